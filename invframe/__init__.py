@@ -1,0 +1,49 @@
+"""Seismic inversion for Vp, Vs and density, from parts that compose."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from invframe.errors import InputError, PairingError
+    from invframe.inversion import Inversion, minimize
+    from invframe.problem import Problem, Progress
+    from invframe.result import Result
+    from invframe.wavelet import Wavelet
+    from invframe.well import Well
+
+__all__ = [
+    "InputError",
+    "Inversion",
+    "PairingError",
+    "Problem",
+    "Progress",
+    "Result",
+    "Wavelet",
+    "Well",
+    "minimize",
+]
+
+_HOMES = {
+    "InputError": "errors",
+    "Inversion": "inversion",
+    "PairingError": "errors",
+    "Problem": "problem",
+    "Progress": "problem",
+    "Result": "result",
+    "Wavelet": "wavelet",
+    "Well": "well",
+    "minimize": "inversion",
+}
+
+
+def __getattr__(name: str) -> Any:
+    # Loaded on first use, so that the command line starts at once.
+    if name == "__version__":
+        return import_module("importlib.metadata").version("invframe")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'invframe' has no attribute {name!r}")
+    return getattr(import_module(f"invframe.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

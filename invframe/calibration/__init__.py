@@ -1,0 +1,24 @@
+"""From wells and the traces near them to wavelets, ties, a background, a prior and the noise."""
+
+from invframe.calibration.angles import incidence_angles
+from invframe.calibration.background import WellBackground
+from invframe.calibration.calibration import Calibration, calibrate
+from invframe.calibration.despike import Despiker
+from invframe.calibration.lateral import LateralFilter
+from invframe.calibration.site import Sampling, Site
+from invframe.calibration.tie import Tie, TieSettings
+from invframe.calibration.time_depth import well_in_time
+
+__all__ = [
+    "Calibration",
+    "Despiker",
+    "LateralFilter",
+    "Sampling",
+    "Site",
+    "Tie",
+    "TieSettings",
+    "WellBackground",
+    "calibrate",
+    "incidence_angles",
+    "well_in_time",
+]

@@ -1,0 +1,39 @@
+"""Incidence angles of offset gathers and of partial stacks."""
+
+import numpy as np
+
+from invframe.arrays import Array
+
+
+def incidence_angles(offsets: Array, vp: Array, times: Array, overburden: float) -> Array:
+    """sin θ = x · Vp / (Vrms² · √(t² + x²/Vrms²)), for flat layers and hyperbolic moveout.
+
+    Parameters
+    ----------
+    offsets : array, shape (..., offset)
+        Metres.
+    vp : array, shape (..., time)
+        A smooth interval velocity (m/s).
+    times : array, shape (time,)
+        Evenly spaced two-way times (s).
+    overburden : float or array, shape (..., 1)
+        The RMS velocity (m/s) at the first time.
+
+    Returns
+    -------
+    array, shape (..., offset, time)
+        Degrees, and 90 where no ray arrives.
+    """
+    interval = times[1] - times[0]
+    above = np.cumsum(vp**2, axis=-1) - vp**2
+    clock = np.maximum(times, 1e-6)
+    square = ((overburden**2 * clock[0] + interval * above) / clock)[..., None, :]
+    distance = np.abs(offsets)[..., None]
+    sine = distance * vp[..., None, :] / (square * np.sqrt(clock**2 + distance**2 / square))
+    return np.degrees(np.arcsin(np.minimum(sine, 1))).astype(vp.dtype)
+
+
+def effective_angle(first: float, last: float) -> float:
+    """The angle (degrees) whose sin² is the mean over a stack of evenly spread angles."""
+    sines = np.sin(np.radians(np.linspace(first, last, 201)))
+    return float(np.degrees(np.arcsin(np.sqrt(np.mean(sines**2)))))

@@ -1,0 +1,282 @@
+"""Everything that a method needs to know about a survey, estimated in one call."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from invframe.arrays import Array
+from invframe.calibration.background import WellBackground
+from invframe.calibration.noise import noise_covariance, root_mean_square
+from invframe.calibration.site import Sampling, Site, avo_operator
+from invframe.calibration.tie import POOR_TIE, Tie, Tier, TieSettings
+from invframe.calibration.wavelets import statistical_spectra
+from invframe.covariance import SeparableCovariance, SpectralCovariance
+from invframe.errors import require
+from invframe.operators import AVO, LinearModel, seismic_operator
+from invframe.priors.gaussian import default_spectra, well_spectra
+from invframe.properties import physical
+from invframe.randomness import stream
+from invframe.spectra import low_pass
+from invframe.wavelet import Wavelet
+
+# Seconds of sonic inside the window that a tie needs.
+_SHORTEST_TIE = 0.08
+# The variance that a filled Vs or density lacks, as a multiple of Vp's.
+_UNEXPLAINED = np.array([0.0, 1.2, 0.15])
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """What all locations of a survey share.
+
+    Attributes
+    ----------
+    sampling : Sampling
+    angles : array, shape (angle, model time)
+        Typical incidence angles (degrees).
+    typical : array, shape (property, model time)
+        A typical background.
+    wavelets : tuple of Wavelet
+        One for each angle, in the unit of the data.
+    noise : SeparableCovariance
+    prior : SpectralCovariance
+        Of the model about the background.
+    high_cut : float
+        The background's (Hz).
+    ties : tuple of Tie
+    residuals : tuple of arrays, shape (property, time)
+        Each tied well's logs less the background, NaN where it has no sonic.
+    wells : WellBackground, optional
+    warnings : tuple of str
+    """
+
+    sampling: Sampling
+    angles: Array
+    typical: Array
+    wavelets: tuple[Wavelet, ...]
+    noise: SeparableCovariance
+    prior: SpectralCovariance
+    high_cut: float = 8.0
+    ties: tuple[Tie, ...] = ()
+    residuals: tuple[Array, ...] = ()
+    wells: WellBackground | None = None
+    warnings: tuple[str, ...] = ()
+
+    @cached_property
+    def avo(self) -> AVO:
+        """The typical linear reflectivity."""
+        return avo_operator(self.angles, self.typical)
+
+    @property
+    def noise_levels(self) -> Array:
+        """The noise's standard deviation at each angle."""
+        return np.sqrt(np.diagonal(self.noise.channels))
+
+    def background(self, positions: Array, horizons: Array, given: Array | None) -> Array:
+        """The background at some locations: the `given` rows, and the wells' where those are NaN."""
+        return _merged(self.wells, positions, horizons, given)
+
+
+def _merged(
+    wells: WellBackground | None, positions: Array, horizons: Array, given: Array | None
+) -> Array:
+    if given is not None and not np.isnan(given[..., 0]).any():
+        return physical(given)
+    assert wells is not None
+    own = wells.at(positions, horizons)
+    return physical(own if given is None else np.where(np.isnan(given), own, given))
+
+
+def calibrate(
+    sites: Sequence[Site],
+    traces: Array,
+    sampling: Sampling,
+    angles: Array,
+    *,
+    wavelets: Sequence[Wavelet] | None = None,
+    background: Array | None = None,
+    high_cut: float = 8.0,
+    reach: float = 1000.0,
+    signal_to_noise: float | None = None,
+    settings: TieSettings | None = None,
+) -> Calibration:
+    """Tie the wells, and estimate what is not given.
+
+    Parameters
+    ----------
+    sites : sequence of Site
+        It may be empty if there is a `background`.
+    traces : array, shape (location, angle, time)
+        A sample of the survey, NaN where dead.
+    sampling : Sampling
+    angles : array, shape (angle, model time)
+        Typical incidence angles.
+    wavelets : sequence of Wavelet, optional
+    background : array, shape (property, model time), optional
+        A typical one of those that the user gave.
+    high_cut : float
+        Hz.
+    reach : float
+        The typical distance (m) from a trace to the nearest well.
+    signal_to_noise : float, optional
+        Sets the noise's level, in place of the residuals at the wells.
+    settings : TieSettings, optional
+    """
+    tier = Tier(sampling, high_cut, settings or TieSettings())
+    signal = root_mean_square(traces)
+    require(signal.any(), "The seismic is dead in the whole window. Check seismic.window_ms.")
+    given = (
+        None if wavelets is None else [wavelet.resampled(sampling.interval) for wavelet in wavelets]
+    )
+    usable = [site for site in sites if _long_enough(site, sampling, tier.warnings)]
+    if usable:
+        labels = angles.mean(axis=1)
+        found, ties = tier.given(usable, given) if given else tier.estimated(usable, traces, labels)
+        tier.warnings += _tie_warnings(ties, tier.settings)
+        shifted = [tie.site for tie in ties]
+        wells = WellBackground(shifted, sampling, high_cut)
+        backgrounds = [_at(wells, site) for site in shifted]
+        typical = np.mean(backgrounds, axis=0, dtype=float)
+        residuals = [_residual(*pair, sampling) for pair in zip(shifted, backgrounds, strict=True)]
+        prior = SpectralCovariance(_prior_spectra(shifted, residuals, sampling, high_cut, reach))
+        noise = np.array([tie.residual for tie in ties])
+    else:
+        require(
+            background is not None and np.isfinite(background).all(),
+            "No well has logs and live seismic in the window, and no whole background is given. "
+            "Check the wells' times against seismic.window_ms, or set background.vp.",
+        )
+        assert background is not None
+        typical, ties, residuals, wells = background.astype(float), [], [], None
+        prior = SpectralCovariance(default_spectra(*typical.shape, sampling.interval, high_cut))
+        found = _without_wells(tier, traces, angles, typical, prior, given)
+        # With nothing to compare, the noise is taken to have the data's own spectrum.
+        noise = stream(0).permuted(traces, axis=0) * stream(1).choice(
+            [-1, 1], (*traces.shape[:2], 1)
+        )
+        signal_to_noise = signal_to_noise or 3.0
+    if signal_to_noise is not None:
+        noise = (
+            noise
+            * (signal / np.hypot(1, signal_to_noise) / (root_mean_square(noise) + 1e-300))[:, None]
+        )
+    covariance = noise_covariance(noise, signal, sampling.interval)
+    known = tuple(ties), tuple(residuals), wells, tuple(tier.warnings)
+    return Calibration(sampling, angles, typical, tuple(found), covariance, prior, high_cut, *known)
+
+
+def _long_enough(site: Site, sampling: Sampling, warnings: list[str]) -> bool:
+    seconds = site.comparable(sampling).any(axis=0).sum() * sampling.interval
+    if seconds < _SHORTEST_TIE:
+        first, last = 1000 * site.well.times[[0, -1]]
+        warnings.append(
+            f"Well {site.well.name} is not used: only {1000 * seconds:.0f} ms of its sonic "
+            f"({first:.0f} to {last:.0f} ms) meet live seismic in the window."
+        )
+    return bool(seconds >= _SHORTEST_TIE)
+
+
+def _tie_warnings(ties: Sequence[Tie], settings: TieSettings) -> list[str]:
+    warnings = []
+    for tie in ties:
+        name = tie.site.well.name
+        if tie.correlation < POOR_TIE:
+            warnings.append(
+                f"The tie at {name} is too poor to trust (correlation {tie.correlation:.2f}). Check "
+                "its position, checkshots and logs."
+            )
+        if tie.site.shift is None and abs(tie.shift) >= settings.largest_shift > 0:
+            warnings.append(
+                f"The shift at {name} is at the limit of the search. Check its datum, or raise "
+                "calibration.max_shift_ms."
+            )
+    return warnings
+
+
+def _at(wells: WellBackground, site: Site) -> Array:
+    given = None if site.background is None else site.background[None]
+    return _merged(wells, site.position[None], site.horizons[None], given)[0]
+
+
+def _residual(site: Site, background: Array, sampling: Sampling) -> Array:
+    detail = sampling.crop(site.well.sample(sampling.model_times) - background)
+    return np.where(site.well.sonic_at(sampling.times), detail, np.nan)
+
+
+def _prior_spectra(
+    sites: Sequence[Site],
+    residuals: Sequence[Array],
+    sampling: Sampling,
+    high_cut: float,
+    reach: float,
+) -> Array:
+    samples = len(sampling.model_times)
+    spectra = well_spectra(residuals, samples, sampling.interval)
+    if sites[0].background is None or np.isnan(sites[0].background).any():
+        # At its own wells a background is exact. Between them, it errs as it does at a blind well.
+        if len(sites) > 1:
+            others = [
+                WellBackground([*sites[:k], *sites[k + 1 :]], sampling, high_cut)
+                for k in range(len(sites))
+            ]
+            blind, share = [_at(*pair) for pair in zip(others, sites, strict=True)], 0.6
+        else:
+            logs = sites[0].well.sample(sampling.model_times)
+            blind, share = (
+                [low_pass(logs, high_cut / 4, sampling.interval)],
+                1 - np.exp(-reach / 1000),
+            )
+        far = [_residual(*pair, sampling) for pair in zip(sites, blind, strict=True)]
+        spectra += share * (well_spectra(far, samples, sampling.interval) - spectra)
+    if spectra.shape[1] == len(_UNEXPLAINED):
+        measured = np.sum(
+            [site.well.measured_at(sampling.times).sum(axis=1) for site in sites], axis=0
+        )
+        filled = 1 - np.minimum(measured / max(measured[0], 1), 1)
+        spectra += spectra[:, :1, :1] * np.diag(filled * _UNEXPLAINED)
+    return spectra
+
+
+def _without_wells(
+    tier: Tier,
+    traces: Array,
+    angles: Array,
+    typical: Array,
+    prior: SpectralCovariance,
+    given: list[Wavelet] | None,
+) -> list[Wavelet]:
+    """Wavelets scaled so that rock of the default prior would give data as strong as these."""
+    sampling, settings = tier.sampling, tier.settings
+    spectra = statistical_spectra(traces, angles.mean(axis=1), sampling.interval)
+    wavelets = given or tier.shaped(spectra, settings.phase or 0.0)
+    operator = LinearModel(
+        seismic_operator(wavelets, avo_operator(angles, typical), sampling.margin)
+    )
+    expected = root_mean_square(
+        operator.predict(prior.colour(stream(0).standard_normal((50, *prior.shape))))
+    )
+    scales = root_mean_square(traces) / expected
+    if given:
+        level = float(np.exp(np.log(scales).mean()))
+        if not settings.rescale or 1 / 3 < level < 3:
+            tier.warnings.append(
+                "No well checks this result. The given wavelets set the scale, and the prior is "
+                "that of typical clastic rock."
+            )
+            return wavelets
+        scales = np.full(len(scales), level)
+    shape = (
+        "keep their given shape"
+        if given
+        else f"are statistical, with an assumed phase of {settings.phase or 0:g}°"
+    )
+    tier.warnings.append(
+        f"No well checks this result. The wavelets {shape}. Their scale is set so that typical "
+        "clastic rock (a 6% spread of Vp) would give data of this strength, so the size of every "
+        "contrast is assumed, not measured."
+    )
+    return [wavelet.scaled(scale) for wavelet, scale in zip(wavelets, scales, strict=True)]

@@ -1,0 +1,48 @@
+"""The noise's level, spectrum and correlation between angles."""
+
+import numpy as np
+from scipy import linalg
+
+from invframe.arrays import Array, ratio
+from invframe.covariance import SeparableCovariance
+from invframe.spectra import frequencies, power_spectrum
+
+# No linear model fits better than this share of the data's RMS.
+_LOWEST_LEVEL = 0.02
+# The spectrum's floor, as a share of its peak. It bounds what whitening does at a gap.
+_FLOOR = 0.02
+
+
+def root_mean_square(traces: Array) -> Array:
+    """The RMS of each angle's live samples, for traces of shape ``(location, angle, time)``.
+
+    An angle with none gets the mean of the others.
+    """
+    squares = (np.nan_to_num(traces).astype(float) ** 2).sum(axis=(0, 2))
+    levels = np.sqrt(ratio(squares, np.isfinite(traces).sum(axis=(0, 2))))
+    return np.where(levels > 0, levels, ratio(levels.sum(), np.count_nonzero(levels)))
+
+
+def noise_covariance(residuals: Array, signal: Array, interval: float) -> SeparableCovariance:
+    """The covariance of residuals of shape ``(location, angle, time)``, NaN where unknown.
+
+    `signal` is the data's RMS at each angle.
+    """
+    live = np.isfinite(residuals)
+    levels = np.maximum(root_mean_square(residuals), _LOWEST_LEVEL * signal)
+    unit = np.nan_to_num(residuals / levels[:, None])
+    products = np.einsum("lat,lbt->ab", unit, unit)
+    sizes = np.sqrt(np.diagonal(products))
+    correlation = ratio(products, np.outer(sizes, sizes))
+    np.fill_diagonal(correlation, 1)
+    if (count := len(levels)) > 4:  # too many pairs to estimate each on its own
+        lags = [np.diagonal(correlation, lag).sum() / count for lag in range(count)]
+        correlation = (correlation + linalg.toeplitz(lags)) / 2
+    correlation = 0.9 * correlation + 0.1 * np.eye(count)
+    power = power_spectrum(unit, live, interval, 6.0).mean(axis=0) + 1e-12
+    power = np.maximum(power, _FLOOR * power.max())
+    samples = residuals.shape[-1]
+    # Frequencies at the middle of their cells make a flat spectrum exactly white.
+    cycles = frequencies(samples, 1.0) + 0.25 / samples
+    lags = power @ np.cos(2 * np.pi * np.outer(cycles, np.arange(samples))) / power.sum()
+    return SeparableCovariance(correlation * np.outer(levels, levels), lags)

@@ -1,0 +1,248 @@
+"""The command line: arguments in, one call, messages out."""
+
+import json
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from invframe.errors import InputError
+
+app = typer.Typer(
+    help="Invert seismic data for Vp, Vs and density.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+ProjectFile = Annotated[Path, typer.Argument(metavar="PROJECT", help="The project file (TOML).")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Set a project key, such as inversion.seed=1."),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+MethodName = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME",
+        help="bayesian (the default), least-squares, zoeppritz, sparse, blocky, sign-gradient, irls, "
+        "robust, jde, hybrid-de, waveform, or your own module:name.",
+    ),
+]
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"invframe {version('invframe')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Invert seismic data for Vp, Vs and density."""
+
+
+@app.command()
+def run(
+    project: ProjectFile,
+    method: MethodName = None,
+    output: Annotated[
+        Path | None,
+        typer.Option(metavar="FOLDER", help="By default, output beside the project file."),
+    ] = None,
+    settings: Settings = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="A dask.distributed scheduler to run on.")
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(min=1, help="Threads on this machine; by default one a core.")
+    ] = None,
+    chunk_size: Annotated[
+        int | None, typer.Option(min=1, help="Locations in one unit of work.")
+    ] = None,
+    restart: Annotated[
+        bool, typer.Option("--restart", help="Ignore finished work in the output folder.")
+    ] = False,
+) -> None:
+    """Invert a project, and write its volumes, summary and report. A rerun resumes."""
+    from invframe.survey import run_project
+    from invframe.survey.project import parse_settings
+
+    with _observer("Inverting") as observer:
+        summary = run_project(
+            project,
+            method,
+            output,
+            settings=parse_settings(settings or ()),
+            scheduler=scheduler,
+            workers=workers,
+            chunk_size=chunk_size,
+            restart=restart,
+            observer=observer,
+        )
+    print(summary["verdict"])
+    for warning in summary["warnings"]:
+        print(f"Warning: {warning}")
+    report = Path(summary["folder"], "report.html")
+    print(f"Report: {report}" if report.name in summary["files"] else f"Results: {report.parent}")
+
+
+@app.command()
+def demo(
+    folder: Annotated[Path, typer.Argument(help="A new folder for the survey.")] = Path(
+        "invframe-demo"
+    ),
+    method: MethodName = None,
+    seed: Annotated[int, typer.Option(min=0, help="Another earth and other noise.")] = 0,
+) -> None:
+    """Generate a small survey and invert it. Its folder is a template for your own project."""
+    from invframe.survey import write_demo
+    from invframe.survey.demo import score_demo
+
+    project = write_demo(folder, seed=seed)
+    print(f"Project: {project}")
+    run(project, method)
+    errors = ", ".join(f"{name} {value:.2f}" for name, value in score_demo(folder)["error"].items())
+    print(f"Errors against the true earth, as shares of a perfect background's: {errors}.")
+
+
+@app.command()
+def compare(
+    project: ProjectFile,
+    method: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="A method to score; by default all.")
+    ] = None,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """Rank the methods by their error at blind wells."""
+    from invframe.survey import compare_methods
+    from invframe.survey.project import parse_settings
+
+    with _observer("Comparing") as observer:
+        rows = compare_methods(
+            project, method, settings=parse_settings(settings or ()), observer=observer
+        )
+    if as_json:
+        print(json.dumps(rows, indent=1))
+        return
+    names, width = list(rows[0]["errors"]), max(len(row["method"]) for row in rows) + 2
+    print("method".ljust(width) + "".join(f"{name:>9}" for name in ("mean", *names)))
+    for row in rows:
+        print(
+            row["method"].ljust(width)
+            + "".join(f"{x:9.3f}" for x in (row["error"], *row["errors"].values()))
+        )
+    test = (
+        "Each well is blind." if rows[0]["blind"] else "With one well, these scores are not blind."
+    )
+    print(f"Errors are shares of the background's; lower is better. {test}")
+
+
+@app.command()
+def inspect(
+    file: Annotated[Path, typer.Argument(help="Any input file.")], as_json: Json = False
+) -> None:
+    """Say what is understood of a SEG-Y, log, checkshot, deviation, horizon or wavelet file."""
+    from invframe.io import inspect as describe
+
+    facts = describe(file)
+    print(json.dumps(facts, indent=1) if as_json else "\n".join(_outline(facts)))
+
+
+@app.command()
+def init(folder: Annotated[Path, typer.Argument(help="A folder of SEG-Y and well files.")]) -> None:
+    """Draft a commented project.toml from the files in a folder."""
+    from invframe.survey import draft_project
+
+    path, questions = draft_project(folder)
+    print(f"Wrote {path}.")
+    for question in questions:
+        print(f"To do: {question}")
+    print(f"Check it, then run: invframe run {path}")
+
+
+def _outline(facts: dict[str, Any], indent: str = "") -> Iterator[str]:
+    for key, value in facts.items():
+        if isinstance(value, dict):
+            yield f"{indent}{key}:"
+            yield from _outline(value, indent + "  ")
+        elif key == "notes":
+            yield from (f"{indent}note: {note}" for note in value)
+        else:
+            yield f"{indent}{key}: {f'{value:.6g}' if isinstance(value, float) else value}"
+
+
+@contextmanager
+def _observer(activity: str) -> Iterator[Any]:
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
+
+    from invframe.survey import Observer
+
+    console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
+    columns = activity, BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()
+    bar = Progress(
+        *columns,
+        console=console,
+        transient=True,
+        disable=not console.is_terminal,
+        speed_estimate_period=600,
+    )
+    task = bar.add_task(activity, total=None)
+
+    class Shown(Observer):
+        told = 0.0
+
+        def message(self, text: str) -> None:
+            console.print(text)
+
+        def progress(self, done: int, total: int) -> None:
+            bar.update(task, completed=done, total=total)
+            state = bar.tasks[0]
+            # A log file gets a line now and then, in place of a bar.
+            if bar.disable and (state.elapsed or 0) > self.told + 10 and state.time_remaining:
+                self.told = state.elapsed or 0
+                console.print(
+                    f"{done:,} of {total:,} done, about {state.time_remaining:,.0f} s left."
+                )
+
+    with bar:
+        yield Shown()
+
+
+def main() -> None:
+    """Run the command line. Bad input exits with 2, a failure of the system with 1."""
+    for output in (sys.stdout, sys.stderr):
+        getattr(output, "reconfigure", dict)(errors="backslashreplace")
+    try:
+        app(standalone_mode=True)
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except OSError as error:
+        print(
+            f"Error: {error}. Finished work is kept; put that right and run again.", file=sys.stderr
+        )
+        sys.exit(1)
+    except SystemExit as stop:
+        if stop.code == 130:
+            print(
+                "Stopped. Finished chunks are kept; run again to resume.",
+                file=sys.stderr,
+                flush=True,
+            )
+            os._exit(130)  # threads that are still in a chunk would hold the exit up
+        raise

@@ -1,0 +1,26 @@
+"""The errors that a user can put right."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """A file, setting or array that cannot be used. The message says what to change."""
+
+
+class PairingError(InputError, TypeError):
+    """An optimizer was given a part that it cannot work with."""
+
+
+def require(condition: object, message: str) -> None:
+    """Raise `InputError` with `message` unless `condition` holds."""
+    if not condition:
+        raise InputError(message)
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """A sentence that names the nearest known word, or else lists them all."""
+    choices = sorted(known)
+    if nearest := get_close_matches(word, choices, n=1, cutoff=0.6):
+        return f"Did you mean '{nearest[0]}'?"
+    return f"Choose from: {', '.join(choices)}." if choices else "There are none to choose from."

@@ -1,0 +1,29 @@
+"""Named methods: short functions that wire the parts for calibrated seismic."""
+
+from invframe.methods.linear import bayesian, least_squares, zoeppritz
+from invframe.methods.method import Method, method
+from invframe.methods.registry import find_method, method_names
+from invframe.methods.robust import irls, robust, sign_gradient
+from invframe.methods.setup import Setup
+from invframe.methods.sparse import blocky, sparse
+from invframe.methods.stochastic import hybrid_de, jde
+from invframe.methods.waveform import waveform
+
+__all__ = [
+    "Method",
+    "Setup",
+    "bayesian",
+    "blocky",
+    "find_method",
+    "hybrid_de",
+    "irls",
+    "jde",
+    "least_squares",
+    "method",
+    "method_names",
+    "robust",
+    "sign_gradient",
+    "sparse",
+    "waveform",
+    "zoeppritz",
+]

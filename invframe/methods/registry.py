@@ -1,0 +1,54 @@
+"""Methods by name: the built-in ones, those of entry points, and ``module:name``."""
+
+import sys
+from importlib import import_module
+from importlib.metadata import entry_points
+from pathlib import Path
+
+from invframe.errors import InputError, require, suggest
+from invframe.methods.linear import bayesian, least_squares, zoeppritz
+from invframe.methods.method import Function
+from invframe.methods.robust import irls, robust, sign_gradient
+from invframe.methods.sparse import blocky, sparse
+from invframe.methods.stochastic import hybrid_de, jde
+from invframe.methods.waveform import waveform
+
+_ENTRY_POINTS = "invframe.methods"
+_FUNCTIONS = (
+    bayesian,
+    least_squares,
+    zoeppritz,
+    sparse,
+    blocky,
+    sign_gradient,
+    irls,
+    robust,
+    jde,
+    hybrid_de,
+    waveform,
+)
+_BUILT_IN: dict[str, Function] = {
+    function.__name__.replace("_", "-"): function for function in _FUNCTIONS
+}
+
+
+def method_names() -> list[str]:
+    """The built-in methods, then those that installed packages declare."""
+    return list(dict.fromkeys([*_BUILT_IN, *entry_points(group=_ENTRY_POINTS).names]))
+
+
+def find_method(name: str) -> Function:
+    """The function of a method's name. ``module:name`` is also looked for in the working folder."""
+    if name in _BUILT_IN:
+        return _BUILT_IN[name]
+    declared = {point.name: point.value for point in entry_points(group=_ENTRY_POINTS)}
+    module, _, attribute = declared.get(name, name).partition(":")
+    require(module and attribute, f"There is no method '{name}'. {suggest(name, method_names())}")
+    if str(Path.cwd()) not in sys.path:
+        sys.path.append(str(Path.cwd()))
+    try:
+        function = getattr(import_module(module), attribute)
+    except (ImportError, AttributeError, TypeError) as error:
+        raise InputError(f"Method '{name}' cannot be loaded: {error}. Check the name.") from None
+    require(callable(function), f"Method '{name}' is not a function.")
+    return function

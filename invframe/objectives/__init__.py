@@ -1,0 +1,26 @@
+"""Measures, and the misfits and penalties that are made of them."""
+
+from invframe.objectives.measure import Measure
+from invframe.objectives.norms import L1, L2, Lp, Sum
+from invframe.objectives.proximal import Proximal
+from invframe.objectives.robust import Cauchy, Huber
+from invframe.objectives.sparsity import GroupSparsity, L1Minus2
+from invframe.objectives.terms import Misfit, Objective, Penalty
+from invframe.objectives.trend import Trend
+
+__all__ = [
+    "L1",
+    "L2",
+    "Cauchy",
+    "GroupSparsity",
+    "Huber",
+    "L1Minus2",
+    "Lp",
+    "Measure",
+    "Misfit",
+    "Objective",
+    "Penalty",
+    "Proximal",
+    "Sum",
+    "Trend",
+]

@@ -1,0 +1,33 @@
+"""The soft constraint that velocity rises with depth."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from invframe.arrays import Array, ratio
+from invframe.objectives.measure import Measure, total
+
+
+@dataclass(frozen=True)
+class Trend(Measure):
+    """(ΣΔv / Σ|Δv| − 1)² along the last axis (Ryzhikov, Biryulina and Keydar, equation 3).
+
+    It is 0 for a profile that never falls, a constant one included, and 4 for one that only falls.
+
+    Examples
+    --------
+    >>> Trend().value(np.array([[1.0, 2.0, 3.0], [3.0, 2.0, 1.0], [1.0, 1.0, 1.0]]))
+    array([0., 4., 0.])
+    """
+
+    def value(self, x: Array) -> Array:
+        steps = np.diff(x)
+        variation = np.abs(steps).sum(axis=-1)
+        return total(ratio(steps.sum(axis=-1) - variation, variation) ** 2)
+
+    def gradient(self, x: Array) -> Array:
+        steps = np.diff(x)
+        variation = np.abs(steps).sum(axis=-1, keepdims=True)
+        share = ratio(steps.sum(axis=-1, keepdims=True), variation)
+        slopes = 2 * (share - 1) * ratio(1 - share * np.sign(steps), variation)
+        return -np.diff(slopes, prepend=0, append=0).astype(x.dtype)

@@ -1,0 +1,32 @@
+"""Forward models: PyLops operators where they are linear, `ForwardModel` classes where not."""
+
+from invframe.operators.avo import AVO
+from invframe.operators.base import BatchedOperator
+from invframe.operators.convolution import Convolution
+from invframe.operators.derivative import Derivative
+from invframe.operators.elastic_impedance import ElasticImpedance
+from invframe.operators.forward import ForwardModel
+from invframe.operators.layered import LayeredEarth
+from invframe.operators.linear import LinearModel
+from invframe.operators.nonlinear import NonlinearAVO
+from invframe.operators.parameters import Fixed, Transformed
+from invframe.operators.reflectivity import aki_richards, two_term, zoeppritz
+from invframe.operators.seismic import seismic_operator
+
+__all__ = [
+    "AVO",
+    "BatchedOperator",
+    "Convolution",
+    "Derivative",
+    "ElasticImpedance",
+    "Fixed",
+    "ForwardModel",
+    "LayeredEarth",
+    "LinearModel",
+    "NonlinearAVO",
+    "Transformed",
+    "aki_richards",
+    "seismic_operator",
+    "two_term",
+    "zoeppritz",
+]

@@ -1,0 +1,40 @@
+"""The forward difference along time."""
+
+import numpy as np
+
+from invframe.arrays import Array, Shape
+from invframe.operators.base import BatchedOperator
+
+
+class Derivative(BatchedOperator):
+    """y[t] = x[t + 1] − x[t], and 0 at the last sample. It sits half a sample late.
+
+    It equals PyLops' forward ``FirstDerivative`` along the last axis, for whole batches.
+
+    Parameters
+    ----------
+    shape : int or tuple of int
+        The shape of one model, such as ``(3, samples)``.
+
+    Examples
+    --------
+    >>> Derivative(4) @ np.array([1.0, 1.0, 3.0, 2.0])
+    array([ 0.,  2., -1.,  0.])
+    """
+
+    def __init__(self, shape: int | Shape) -> None:
+        dims = tuple(int(size) for size in np.atleast_1d(shape))
+        super().__init__(dims, dims)
+
+    def apply(self, models: Array) -> Array:
+        result = np.empty(models.shape, models.dtype)
+        np.subtract(models[..., 1:], models[..., :-1], out=result[..., :-1])
+        result[..., -1] = 0
+        return result
+
+    def apply_adjoint(self, data: Array) -> Array:
+        result = np.empty(data.shape, data.dtype)
+        result[..., 0] = 0
+        result[..., 1:] = data[..., :-1]
+        result[..., :-1] -= data[..., :-1]
+        return result

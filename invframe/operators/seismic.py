@@ -1,0 +1,40 @@
+"""The linear seismic forward model."""
+
+from collections.abc import Sequence
+
+from pylops import LinearOperator
+
+from invframe.operators.base import BatchedOperator
+from invframe.operators.convolution import Convolution
+from invframe.operators.derivative import Derivative
+from invframe.wavelet import Wavelet
+
+
+def seismic_convolution(
+    wavelets: Wavelet | Sequence[Wavelet], angles: int, samples: int, margin: int
+) -> Convolution:
+    """The convolution of a reflectivity of `samples` that sits half a sample late."""
+    return Convolution(wavelets, samples - 2 * margin, angles=angles, delay=0.5, margin=margin)
+
+
+def seismic_operator(
+    wavelets: Wavelet | Sequence[Wavelet], avo: BatchedOperator, margin: int = 0
+) -> LinearOperator:
+    """``Convolution @ AVO @ Derivative``, with the half-sample shift made up for.
+
+    Parameters
+    ----------
+    wavelets : Wavelet or sequence of Wavelet
+    avo : AVO
+    margin : int
+        Model samples before and after the data.
+
+    Examples
+    --------
+    >>> from invframe.operators import AVO
+    >>> operator = seismic_operator(Wavelet.ricker(30, 0.002), AVO([5, 15, 25, 35], 200))
+    >>> operator.dims, operator.dimsd
+    ((3, 200), (4, 200))
+    """
+    angles, samples = avo.dimsd
+    return seismic_convolution(wavelets, angles, samples, margin) @ avo @ Derivative(avo.dims)

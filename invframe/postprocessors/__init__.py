@@ -1,0 +1,16 @@
+"""Steps from one result to another."""
+
+from invframe.postprocessors.attributes import ElasticAttributes
+from invframe.postprocessors.elastic_parameters import ElasticParameters
+from invframe.postprocessors.fx_filter import FXFilter
+from invframe.postprocessors.impedance import GLI, RecursiveInversion
+from invframe.postprocessors.postprocessor import Postprocessor
+
+__all__ = [
+    "GLI",
+    "ElasticAttributes",
+    "ElasticParameters",
+    "FXFilter",
+    "Postprocessor",
+    "RecursiveInversion",
+]

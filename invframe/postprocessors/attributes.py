@@ -1,0 +1,86 @@
+"""Elastic attributes in their own units, with their uncertainty."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from invframe.arrays import Array
+from invframe.errors import require, suggest
+from invframe.postprocessors.postprocessor import Postprocessor
+from invframe.properties import EXPONENTS, LABELS, combine
+from invframe.result import Result, percentile
+
+
+@dataclass(frozen=True)
+class ElasticAttributes(Postprocessor):
+    """Add attributes, in SI units, of a model of ln Vp, ln Vs and ln density (or of ln Ip).
+
+    Each is put in ``result.attributes``. ``NAME_std`` comes from the samples, or else to first
+    order from the covariance. ``NAME_p10`` and ``NAME_p90`` come from the samples.
+
+    Parameters
+    ----------
+    names : sequence of str
+        Any of ``vp``, ``vs``, ``density``, ``ip``, ``is``, ``vpvs``, ``poisson``, ``lambda_rho``
+        (Ip² − 2 Is²) and ``mu_rho`` (Is²).
+
+    Examples
+    --------
+    >>> result = Result(np.log([[3000.0], [1500.0], [2000.0]]))
+    >>> ElasticAttributes().process(result).attributes["poisson"].round(3)
+    array([0.333])
+    """
+
+    names: Sequence[str] = ("ip", "is", "vpvs", "poisson", "lambda_rho", "mu_rho")
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "names", tuple(self.names))
+        for name in self.names:
+            require(name in LABELS, f"There is no attribute '{name}'. {suggest(name, LABELS)}")
+
+    def process(self, result: Result) -> Result:
+        rows = result.model.shape[-2] if result.model.ndim > 1 else 0
+        require(
+            rows == 3 or (rows == 1 and self.names == ("ip",)),
+            "Elastic attributes need a model with the rows ln Vp, ln Vs and ln density.",
+        )
+        found = dict(result.attributes)
+        for name in self.names:
+            found[name] = value = attribute(name, result.model)
+            if result.samples is not None and len(result.samples) > 1:
+                values = attribute(name, result.samples)
+                found[f"{name}_std"] = values.std(axis=0, ddof=1)
+                found |= {f"{name}_p{level}": percentile(values, level) for level in (10, 90)}
+            elif result.covariance is not None:
+                found[f"{name}_std"] = _spread(name, result.model, value, result.covariance)
+        return replace(result, attributes=found)
+
+
+def attribute(name: str, model: Array) -> Array:
+    """One attribute of a model of shape ``(..., property, time)``, shape ``(..., time)``."""
+    if model.shape[-2] == 1:
+        return np.exp(model[..., 0, :])
+    if name in EXPONENTS:
+        return np.exp(combine(name, model))
+    square = np.exp(2 * combine("vpvs", model))
+    if name == "poisson":
+        return (square - 2) / (2 * square - 2)
+    return (square - 2) * attribute("mu_rho", model)
+
+
+def _spread(name: str, model: Array, value: Array, covariance: Array) -> Array:
+    """√(gᵀ C g), with g the attribute's gradient."""
+    if model.shape[-2] == 1:
+        return value * np.sqrt(covariance[..., 0, 0, :])
+    slopes: Sequence[Array | int]
+    if name == "lambda_rho":
+        scale, slopes = 2, (attribute("ip", model) ** 2, -2 * attribute("mu_rho", model), value)
+    elif name == "poisson":
+        square = attribute("vpvs", model) ** 2
+        scale, slopes = square / (square - 1) ** 2, EXPONENTS["vpvs"]
+    else:
+        scale, slopes = value, EXPONENTS[name]
+    used = [k for k, slope in enumerate(slopes) if np.any(slope)]
+    variance = sum(slopes[j] * slopes[k] * covariance[..., j, k, :] for j in used for k in used)
+    return scale * np.sqrt(np.maximum(variance, 0))

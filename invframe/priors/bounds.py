@@ -1,0 +1,58 @@
+"""Hard limits on the model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from invframe.arrays import Array, as_float, frozen
+from invframe.errors import InputError, require
+from invframe.priors.prior import Prior
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Bounds(Prior):
+    """lower ≤ model ≤ upper.
+
+    Parameters
+    ----------
+    lower, upper : arrays
+        They broadcast against the models. Global optimizers need them finite.
+    """
+
+    lower: Array
+    upper: Array
+
+    def __init__(self, lower: ArrayLike, upper: ArrayLike) -> None:
+        try:
+            low, high = np.broadcast_arrays(as_float(lower), as_float(upper))
+        except ValueError:
+            raise InputError(
+                f"The bounds' shapes differ: {np.shape(lower)} and {np.shape(upper)}."
+            ) from None
+        require(not np.isnan(low).any() and not np.isnan(high).any(), "Bounds cannot be NaN.")
+        if (low > high).any():
+            place = tuple(int(k) for k in np.argwhere(low > high)[0]) if low.ndim else ()
+            raise InputError(
+                f"The bounds cross at index {place}: lower is {low[place]:g} and upper is "
+                f"{high[place]:g}. Swap or widen them."
+            )
+        object.__setattr__(self, "lower", frozen(low))
+        object.__setattr__(self, "upper", frozen(high))
+
+    @classmethod
+    def around(cls, background: Array, shares: ArrayLike = (0.2, 0.2, 0.1)) -> Bounds:
+        """Bounds on logarithms that let each property differ from the background by a share of it.
+
+        Parameters
+        ----------
+        background : array, shape (..., property, time)
+            Logarithms.
+        shares : array, shape (property,)
+        """
+        share = np.asarray(shares, dtype=background.dtype).reshape(-1, 1)
+        require(np.all((share > 0) & (share < 1)), "Relative bounds lie above 0 and below 1.")
+        require(len(share) in (1, background.shape[-2]), "Give one share for each property.")
+        return cls(background + np.log1p(-share), background + np.log1p(share))

@@ -15,6 +15,9 @@ from invframe.errors import require
 if TYPE_CHECKING:
     import xarray
 
+#: Half the width of the central 80% interval, in standard deviations.
+Z80 = 1.2816
+
 # The fields with a row for each location, and the axis that counts the locations.
 _LOCATION_AXES = {
     "model": 0,

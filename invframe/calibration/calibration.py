@@ -20,7 +20,7 @@ from invframe.operators import AVO, LinearModel, seismic_operator
 from invframe.priors.gaussian import default_spectra, well_spectra
 from invframe.properties import physical
 from invframe.randomness import stream
-from invframe.spectra import low_pass
+from invframe.spectra import fill_gaps, low_pass
 from invframe.wavelet import Wavelet
 
 # Seconds of sonic inside the window that a tie needs.
@@ -75,6 +75,21 @@ class Calibration:
     def noise_levels(self) -> Array:
         """The noise's standard deviation at each angle."""
         return np.sqrt(np.diagonal(self.noise.channels))
+
+    @property
+    def from_wells(self) -> bool:
+        """Whether any of the background is made from the wells."""
+        return bool(self.ties) and _needs_wells(self.ties[0].site)
+
+    @cached_property
+    def whole_logs(self) -> list[tuple[Array, Array]]:
+        """Logs and background, shape (property, time), of each well logged through the window."""
+        sampling, pairs = self.sampling, []
+        for tie, residual in zip(self.ties, self.residuals, strict=True):
+            if np.isfinite(residual).mean() > 0.97:
+                logs = sampling.crop(tie.site.well.sample(sampling.model_times))
+                pairs.append((logs, logs - fill_gaps(residual)))
+        return pairs
 
     def background(self, positions: Array, horizons: Array, given: Array | None) -> Array:
         """The background at some locations: the `given` rows, and the wells' where those are NaN."""
@@ -197,6 +212,10 @@ def _tie_warnings(ties: Sequence[Tie], settings: TieSettings) -> list[str]:
     return warnings
 
 
+def _needs_wells(site: Site) -> bool:
+    return site.background is None or bool(np.isnan(site.background).any())
+
+
 def _at(wells: WellBackground, site: Site) -> Array:
     given = None if site.background is None else site.background[None]
     return _merged(wells, site.position[None], site.horizons[None], given)[0]
@@ -216,7 +235,7 @@ def _prior_spectra(
 ) -> Array:
     samples = len(sampling.model_times)
     spectra = well_spectra(residuals, samples, sampling.interval)
-    if sites[0].background is None or np.isnan(sites[0].background).any():
+    if _needs_wells(sites[0]):
         # At its own wells a background is exact. Between them, it errs as it does at a blind well.
         if len(sites) > 1:
             others = [

@@ -28,7 +28,7 @@ class Despiker:
     power : array, shape (angle, time)
         The spectrum of the Gaussian part, over the cosine transform in angle and time.
     share : float
-        The share of samples that were spikes in the traces that it was fitted to.
+        The share of samples that were spikes above `levels`, in the traces that it was fitted to.
     """
 
     levels: Array
@@ -40,7 +40,8 @@ class Despiker:
         """Learn from traces of shape ``(location, angle, time)``, NaN where dead."""
         levels = robust_scale(np.nan_to_num(traces).swapaxes(0, 1))
         levels = np.where(levels > 0, levels, levels.max() or 1).astype(traces.dtype)
-        _, spikes, power = _separate(traces / levels[:, None], None)
+        clean, spikes, power = _separate(traces / levels[:, None], None)
+        spikes &= np.abs(traces / levels[:, None] - clean) > 1  # strong events lose far less
         return cls(levels, power, float(spikes.sum() / max(np.isfinite(traces).sum(), 1)))
 
     def apply(self, gathers: Array) -> Array:
@@ -71,7 +72,11 @@ def _separate(data: Array, known: Array | None) -> tuple[Array, Array, Array]:
         # The error of each sample's prediction from all the others, and its spread without spikes.
         surprise = data - clean + pull / precision.mean()
         spread = np.sqrt((power * precision**2).mean()) / precision.mean()
-        spikes = np.abs(surprise) > max(2.5 * size, 5 * spread)
+        # Where reflections are stronger than usual, so are the surprises.
+        strength = ndimage.uniform_filter1d((clean**2).mean(axis=1, keepdims=True), 41)
+        spikes = np.abs(surprise) > max(2.5 * size, 5 * spread) * np.sqrt(
+            np.maximum(strength / 2, 1)
+        )
         clean = np.where(
             spikes | dead, clean - min(1 / precision.mean(), 1.8 * size**2) * pull, data
         )

@@ -1,11 +1,12 @@
 """Named methods: short functions that wire the parts for calibrated seismic."""
 
+from invframe.methods.blocky import blocky
 from invframe.methods.linear import bayesian, least_squares, zoeppritz
 from invframe.methods.method import Method, method
 from invframe.methods.registry import find_method, method_names
 from invframe.methods.robust import irls, robust, sign_gradient
 from invframe.methods.setup import Setup
-from invframe.methods.sparse import blocky, sparse
+from invframe.methods.sparse import sparse
 from invframe.methods.stochastic import hybrid_de, jde
 from invframe.methods.waveform import waveform
 

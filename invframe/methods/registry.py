@@ -6,10 +6,11 @@ from importlib.metadata import entry_points
 from pathlib import Path
 
 from invframe.errors import InputError, require, suggest
+from invframe.methods.blocky import blocky
 from invframe.methods.linear import bayesian, least_squares, zoeppritz
 from invframe.methods.method import Function
 from invframe.methods.robust import irls, robust, sign_gradient
-from invframe.methods.sparse import blocky, sparse
+from invframe.methods.sparse import sparse
 from invframe.methods.stochastic import hybrid_de, jde
 from invframe.methods.waveform import waveform
 

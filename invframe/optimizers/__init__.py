@@ -1,6 +1,7 @@
 """Ways to minimise an objective. The pymoo algorithms are in `invframe.optimizers.algorithms`."""
 
 from invframe.optimizers.conjugate_gradient import ConjugateGradient
+from invframe.optimizers.data_space import DataSpaceIRLS
 from invframe.optimizers.dca_admm import DCAADMM
 from invframe.optimizers.direct import Direct
 from invframe.optimizers.ensemble import Ensemble
@@ -19,6 +20,7 @@ __all__ = [
     "JDE",
     "RGA",
     "ConjugateGradient",
+    "DataSpaceIRLS",
     "Direct",
     "Ensemble",
     "GaussNewton",

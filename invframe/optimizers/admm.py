@@ -10,7 +10,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy import linalg
 
 from invframe import cache
 from invframe.arrays import Array, choose, column, flat, norm, ratio
@@ -67,7 +66,12 @@ class LowRankADMM:
             problem.penalties,
         )
         self.measure = convex_parts(self.penalty.measure)[0]
-        values, vectors = cache.shared(lambda: linalg.eigh(system.grams()[0]), "eigen", *system.key)
+        double = NormalEquations(
+            replace(problem, data=problem.data[:1].astype(float), penalties=())
+        )
+        values, vectors = cache.shared(
+            lambda: np.linalg.eigh(double.grams()[0]), "eigen", *double.key
+        )
         # Dividing the objective by its largest curvature makes the iteration free of units.
         self.unit = misfit.factor * max(values[-1], 1e-300)
         right = system.linear.adjoint(misfit.pull(misfit.push(problem.data)))
@@ -75,7 +79,7 @@ class LowRankADMM:
         self.weight = self.penalty.factor / self.unit
         if rho is None:
             strength = np.minimum(ratio(self.weight, np.abs(self.right).max(axis=1)), 1)
-            self.rho = np.clip(0.12 * strength, 1e-7, None)
+            self.rho = np.clip(0.25 * strength, 1e-7, None)
         else:
             self.rho = np.full(len(problem), rho / self.unit)
         self.dtype = np.float32 if tolerance >= 1e-5 and np.median(self.rho) > 1e-4 else np.float64
@@ -156,7 +160,7 @@ class ADMM:
             ]
             right = -system.pull(weighted(curvatures, gaps), white)
             if exact:
-                step = system.precondition(right, levels, ridge=1e-10)
+                step = system.precondition(right, levels)
             else:
                 step = system.solve(right, curvatures, levels, 0.05, 8)[0]
             change = system.colour(step)

@@ -34,10 +34,11 @@ class DCAADMM(Optimizer):
 
     iterations: int = 30
     inner_iterations: int = 3000
-    tolerance: float = 1e-4
+    tolerance: float = 1e-3
     rho: float | None = None
 
     needs = Needs("linear", ("proximal", "split"), ("proximal", "split"), bounds="allowed")
+    batch_size = 128
 
     def __post_init__(self) -> None:
         self._require_counts(iterations=1, inner_iterations=1)

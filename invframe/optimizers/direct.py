@@ -60,6 +60,10 @@ class Direct(Optimizer):
             yield fault
 
     def solve(self, problem: Problem) -> Result:
+        if problem.covariance is None and problem.data.dtype == np.float32:
+            # With no prior to condition it, the factorisation needs double precision.
+            result = self.solve(replace(problem, data=problem.data.astype(float)))
+            return replace(result, model=result.model.astype(np.float32))
         try:
             groups = self._groups(problem)
             if groups is None:

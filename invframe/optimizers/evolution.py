@@ -147,7 +147,9 @@ class JDE(_Differential):
         from invframe.optimizers.algorithms import JDEAlgorithm
 
         settings = self.population, self.renewal, self.lowest_crossover
-        return JDEAlgorithm(*settings, tolerance=self.tolerance)
+        # Informed directions are nearly separable, so it pays to change few at a time.
+        crossover = 0.1 if self.informed else 0.9
+        return JDEAlgorithm(*settings, tolerance=self.tolerance, crossover=crossover)
 
 
 @dataclass(frozen=True)

@@ -109,8 +109,7 @@ class NormalEquations:
 
     def basis(self) -> list[Array]:
         """Each Bₖᵀ as a matrix, shape ``(unknown, argument)``. The system must be uniform."""
-        # The prior keeps H well conditioned, so single precision is enough for its products.
-        dtype = self.problem.data.dtype if self.prior is not None else np.dtype(float)
+        dtype = self.problem.data.dtype
         identity = np.eye(self.size, dtype=dtype).reshape(self.size, *self.problem.model_shape)
         return [flat(block) for block in self.push(self.colour(identity))]
 
@@ -135,7 +134,7 @@ class NormalEquations:
                 raise np.linalg.LinAlgError("The normal equations are singular.")
             root = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
             root[np.abs(root) < 1e-15 * np.abs(root.diagonal()).max()] = 0  # subnormals are slow
-            return root.astype(self.problem.data.dtype if self.prior is not None else float)
+            return root.astype(self.problem.data.dtype)
 
         return cache.shared(build, "root", tuple(curvatures), ridge, *self.key)
 
@@ -148,10 +147,12 @@ class NormalEquations:
 
         return cache.shared(build, "inverse", tuple(curvatures), ridge, *self.key)
 
-    def precondition(self, vectors: Array, levels: Array, ridge: float = 1e-5) -> Array:
+    def precondition(self, vectors: Array, levels: Array, ridge: float | None = None) -> Array:
         """The stand-in's H⁻¹ times `vectors`, at curvatures `levels` of shape (location, term)."""
         if self.size > LARGEST_FACTORISED:
             return vectors
+        if ridge is None:  # enough to outweigh the rounding in H
+            ridge = 1e-5 if vectors.dtype == np.float32 else 1e-8
         sizes = np.ones(len(levels))
         if self.prior is None:  # only the ratios matter, so fewer inverses are needed
             sizes = np.where(levels.max(axis=1) > 0, levels.max(axis=1), 1)

@@ -10,7 +10,7 @@ from invframe.problem import Problem
 from invframe.randomness import stream
 
 # A direction counts as informed once the data add this share to the prior's precision.
-_INFORMED = 0.2
+_INFORMED = 0.5
 
 
 class Search:

@@ -1,15 +1,15 @@
 """Sparse Bayesian learning, with one variance for each time."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from math import prod
 
 import numpy as np
 from scipy import linalg
 from scipy.linalg import blas, lapack
 
-from invframe import cache
 from invframe.arrays import Array, flat
+from invframe.optimizers.data_space import compress
 from invframe.optimizers.normal_equations import NormalEquations
 from invframe.optimizers.optimizer import Needs, Optimizer
 from invframe.optimizers.posterior import too_large
@@ -60,7 +60,7 @@ class SparseBayesian(Optimizer):
     def solve(self, problem: Problem) -> Result:
         system, misfit = NormalEquations(problem), problem.misfits[0]
         shape = (prod(problem.model_shape[:-1]), problem.model_shape[-1])
-        left, kernel = cache.shared(lambda: _compress(system), "compressed", *system.key)
+        left, kernel = compress(system, 1e-3)
         data = flat(misfit.push(problem.data))[0].astype(float)
         live = data.size if misfit.mask is None else int(misfit.mask.sum())
         model, history, running = np.zeros(shape), [np.zeros(1)], False
@@ -70,7 +70,7 @@ class SparseBayesian(Optimizer):
                 problem, kernel.reshape(-1, *shape), projected, outside
             )
         model = model.reshape(problem.start.shape).astype(problem.start.dtype)
-        return replace(Result.iterated(model, history, np.array([running]), len(history)))
+        return Result.iterated(model, history, np.array([running]), len(history))
 
     def _learn(
         self, problem: Problem, kernel: Array, data: Array, outside: tuple[float, int]
@@ -118,10 +118,3 @@ class SparseBayesian(Optimizer):
                 mixing = vectors * np.sqrt(values / values.mean())
             active = active[(share > 1e-4) | (share == share.max())]
         return model, history, True
-
-
-def _compress(system: NormalEquations) -> tuple[Array, Array]:
-    """U and Uᵀ G, where U spans the data that the weighted operator G can produce."""
-    left, values, right = linalg.svd(system.basis()[0].T, full_matrices=False)
-    kept = values > 1e-4 * values[0]
-    return left[:, kept], values[kept, None] * right[kept]

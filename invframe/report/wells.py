@@ -10,12 +10,11 @@ from invframe.calibration import Calibration, Tie
 from invframe.calibration.score import WellScore
 from invframe.properties import ELASTIC, logarithms
 from invframe.report.canvas import BLIND, FAINT, INVERTED, MEASURED, canvas, in_display_unit, label
+from invframe.result import Z80
 from invframe.spectra import frequencies, power_spectrum
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_Z80 = 1.2816
 
 
 def _spread_out(count: int, most: int) -> list[int]:
@@ -108,7 +107,7 @@ def plot_logs(score: WellScore, blind: WellScore | None = None) -> Figure:
         for values, colour, style in curves:
             panel.plot(scale * np.exp(values), times, style, color=colour, lw=1)
         if score.std is not None and (name in ELASTIC or len(logs) == 1):
-            band = [scale * np.exp(model[name] + sign * _Z80 * score.std[k]) for sign in (-1, 1)]
+            band = [scale * np.exp(model[name] + sign * Z80 * score.std[k]) for sign in (-1, 1)]
             panel.fill_betweenx(times, *band, color=INVERTED, alpha=0.15, lw=0)
         errors = [
             f"{word} {s.errors[name]:.2f}"

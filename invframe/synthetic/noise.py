@@ -1,0 +1,36 @@
+"""Noise for experiments. `signal_to_noise` is the signal's RMS over the noise's, and is exact."""
+
+import numpy as np
+
+from invframe.arrays import Array, ratio
+from invframe.errors import require
+from invframe.randomness import stream
+from invframe.spectra import low_pass
+
+
+def _scaled(noise: Array, signal: Array, signal_to_noise: float) -> Array:
+    require(signal_to_noise > 0, "The signal-to-noise ratio must be positive.")
+    return noise * ratio(np.linalg.norm(signal), signal_to_noise * np.linalg.norm(noise))
+
+
+def gaussian_noise(signal: Array, signal_to_noise: float, seed: int = 0) -> Array:
+    """White Gaussian noise, shaped like `signal`."""
+    return _scaled(stream(seed, 1).standard_normal(signal.shape), signal, signal_to_noise)
+
+
+def band_limited_noise(
+    signal: Array, signal_to_noise: float, interval: float, high_cut: float = 80.0, seed: int = 0
+) -> Array:
+    """Gaussian noise up to `high_cut` (Hz), for samples `interval` (s) apart."""
+    white = stream(seed, 2).standard_normal(signal.shape)
+    return _scaled(low_pass(white, high_cut, interval), signal, signal_to_noise)
+
+
+def bernoulli_gaussian_noise(
+    signal: Array, signal_to_noise: float, rate: float = 0.05, seed: int = 0
+) -> Array:
+    """Gaussian spikes at a share `rate` of the samples, and zero elsewhere."""
+    require(0 < rate <= 1, "The rate of spikes lies above 0 and at most 1.")
+    generator = stream(seed, 3)
+    spikes = generator.standard_normal(signal.shape) * (generator.random(signal.shape) < rate)
+    return _scaled(spikes, signal, signal_to_noise)

@@ -1,0 +1,27 @@
+"""The error score of a model against a known earth."""
+
+import numpy as np
+
+from invframe.arrays import Array
+from invframe.properties import logarithms
+from invframe.result import Z80
+
+
+def relative_errors(
+    model: Array, truth: Array, background: Array, edge: int = 20
+) -> dict[str, float]:
+    """The RMS error of each logarithm over the background's: 0 is perfect, and 1 adds nothing.
+
+    The arrays have shape ``(..., property, time)``. `edge` samples at each end are left out, where
+    the wavelet runs off the trace.
+    """
+    inner = slice(edge, truth.shape[-1] - edge)
+    wrong, before = (logarithms((values - truth)[..., inner]) for values in (model, background))
+    return {
+        name: float(np.linalg.norm(wrong[name]) / np.linalg.norm(before[name])) for name in wrong
+    }
+
+
+def coverage(mean: Array, std: Array, truth: Array, edge: int = 20) -> float:
+    """The share of true values inside the 80% interval. It should be near 0.8."""
+    return float((np.abs(mean - truth) <= Z80 * std)[..., edge : truth.shape[-1] - edge].mean())

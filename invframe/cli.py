@@ -1,5 +1,7 @@
 """The command line: arguments in, one call, messages out."""
 
+import atexit
+import gc
 import json
 import os
 import sys
@@ -227,6 +229,9 @@ def main() -> None:
     """Run the command line. Bad input exits with 2, a failure of the system with 1."""
     for output in (sys.stdout, sys.stderr):
         getattr(output, "reconfigure", dict)(errors="backslashreplace")
+    # Importing the libraries makes a million lasting objects, which need no repeated scans.
+    gc.set_threshold(300_000, 50, 50)
+    atexit.register(gc.freeze)
     try:
         app(standalone_mode=True)
     except InputError as error:

@@ -13,6 +13,9 @@ from invframe.arrays import Array, Shape
 from invframe.errors import InputError, require
 from invframe.spectra import cosine_transform, inverse_cosine_transform
 
+# Time samples in each matrix product.
+_BLOCK = 64
+
 
 class Covariance(ABC):
     """A covariance of arrays of `shape`. Every method takes any leading axes."""
@@ -60,7 +63,11 @@ class _Factors:
             raise InputError(
                 "A covariance must be positive definite. Add a little to its diagonal."
             ) from None
-        inverse = np.linalg.inv(factor)
+        inverse = (
+            np.linalg.inv(factor)
+            if factor.ndim > 2
+            else linalg.lapack.dtrtri(factor, lower=True)[0]
+        )
         self._double = np.ascontiguousarray([factor[flip], inverse[flip]])
         # Subnormal entries would slow every product down many times.
         sizes = np.abs(self._double)
@@ -128,10 +135,23 @@ class SeparableCovariance(_Factored):
         self._channels = _Factors(self.channels)
         self._time = _Factors(linalg.toeplitz(lags) if lags.ndim == 1 else lags, upper=True)
         self.shape = (len(self.channels), len(lags))
+        sizes = np.abs(self._time.get(lags, inverse=True))
+        self._bandwidth = int(np.diff(np.nonzero(sizes > 1e-13 * sizes.max()), axis=0).max())
 
     def _multiply(self, values: Array, inverse: bool, adjoint: bool) -> Array:
         across, along = self._channels.get(values, inverse), self._time.get(values, inverse)
-        product = values.reshape(-1, len(along)) @ (along if adjoint else along.T)
+        rows, matrix = values.reshape(-1, len(along)), along if adjoint else along.T
+        product = np.empty(rows.shape, np.result_type(rows, matrix))
+        # The factor is triangular, and its inverse is banded for an autoregressive process.
+        reach = self._bandwidth if inverse else len(along)
+        for first in range(0, len(along), _BLOCK):
+            out = slice(first, first + _BLOCK)
+            source = (
+                slice(max(first - reach, 0), out.stop)
+                if adjoint
+                else slice(first, out.stop + reach)
+            )
+            np.matmul(rows[:, source], matrix[source, out], out=product[:, out])
         return (across.T if adjoint else across) @ product.reshape(values.shape)
 
 

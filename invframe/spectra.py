@@ -1,7 +1,7 @@
 """Filters and spectra along time, on the cosine transform, which has no wrap-around."""
 
 import numpy as np
-from scipy import fft
+from scipy import fft, special
 
 from invframe.arrays import Array, ratio
 
@@ -98,6 +98,6 @@ def resample(series: Array, times: Array, onto: Array, resolution: float | None 
     distance = (onto[None, :] - times[:, None]) / width
     kernel = np.zeros(distance.shape)
     near = np.abs(distance) < 12
-    window = np.i0(7 * np.sqrt(1 - (distance[near] / 12) ** 2)) / np.i0(7)
+    window = special.i0(7 * np.sqrt(1 - (distance[near] / 12) ** 2)) / special.i0(7)
     kernel[near] = np.sinc(distance[near]) * window * interval / width
     return series @ kernel.astype(series.dtype)

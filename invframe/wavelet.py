@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -104,15 +105,16 @@ class Wavelet:
         steps = seconds / self.interval
         if abs(steps - round(steps)) < 1e-9:
             return replace(self, zero=self.zero - round(steps))
-        return self._onto(self.interval, seconds)
+        return _onto(self, self.interval, seconds)
 
     def resampled(self, interval: float) -> Wavelet:
         """The same continuous wavelet at another sample interval (s), without aliasing."""
-        return self if np.isclose(interval, self.interval, rtol=1e-6) else self._onto(interval, 0)
+        return self if np.isclose(interval, self.interval, rtol=1e-6) else _onto(self, interval, 0)
 
-    def _onto(self, interval: float, delay: float) -> Wavelet:
-        times = self.times + delay
-        first, last = int(np.floor(times[0] / interval)) - 4, int(np.ceil(times[-1] / interval)) + 4
-        onto = np.arange(first, last + 1) * interval
-        resolution = max(interval, self.interval)
-        return Wavelet(resample(self.amplitudes, times, onto, resolution), interval, -first)
+
+@lru_cache(maxsize=512)
+def _onto(wavelet: Wavelet, interval: float, delay: float) -> Wavelet:
+    times = wavelet.times + delay
+    first, last = int(np.floor(times[0] / interval)) - 4, int(np.ceil(times[-1] / interval)) + 4
+    onto, resolution = np.arange(first, last + 1) * interval, max(interval, wavelet.interval)
+    return Wavelet(resample(wavelet.amplitudes, times, onto, resolution), interval, -first)

@@ -11,6 +11,8 @@ from invframe.spectra import frequencies, power_spectrum
 _LOWEST_LEVEL = 0.02
 # The spectrum's floor, as a share of its peak. It bounds what whitening does at a gap.
 _FLOOR = 0.02
+# Seconds over which the autocorrelation is estimated.
+_MEMORY = 0.064
 
 
 def root_mean_square(traces: Array) -> Array:
@@ -44,5 +46,13 @@ def noise_covariance(residuals: Array, signal: Array, interval: float) -> Separa
     samples = residuals.shape[-1]
     # Frequencies at the middle of their cells make a flat spectrum exactly white.
     cycles = frequencies(samples, 1.0) + 0.25 / samples
-    lags = power @ np.cos(2 * np.pi * np.outer(cycles, np.arange(samples))) / power.sum()
+    order = min(round(_MEMORY / interval), samples - 1)
+    lags = np.zeros(samples)
+    lags[: order + 1] = (
+        power @ np.cos(2 * np.pi * np.outer(cycles, np.arange(order + 1))) / power.sum()
+    )
+    # Later lags continue as an autoregression, so whitening is a short filter.
+    taps = linalg.solve_toeplitz(lags[:order], lags[1 : order + 1])[::-1]
+    for lag in range(order + 1, samples):
+        lags[lag] = taps @ lags[lag - order : lag]
     return SeparableCovariance(correlation * np.outer(levels, levels), lags)

@@ -55,14 +55,19 @@ def checked_angles(angles: ArrayLike) -> Array:
     return np.radians(degrees[:, None] if degrees.ndim == 1 else degrees)
 
 
+def _checked_ratio(vs_vp: ArrayLike) -> Array:
+    ratio = np.atleast_1d(as_float(vs_vp))
+    require(
+        ratio.min() >= 0 and ratio.max() < 1,
+        f"vs_vp is Vs over Vp, so it lies from 0 to below 1; it reaches {ratio.max():g}.",
+    )
+    return ratio
+
+
 def avo_coefficients(angles: ArrayLike, vs_vp: ArrayLike, samples: int, form: str) -> Array:
     """The weight of each property's contrast, shape ``(..., angle, property, time)``."""
     require(form in _FORMS, f"There is no AVO form '{form}'. {suggest(form, _FORMS)}")
-    ratio = np.atleast_1d(as_float(vs_vp))
-    require(
-        np.all((ratio >= 0) & (ratio < 1)),
-        f"vs_vp is Vs over Vp, so it lies from 0 to below 1; it reaches {ratio.max():g}.",
-    )
+    ratio = _checked_ratio(vs_vp)
     radians = checked_angles(angles).astype(ratio.dtype)
     require(
         {radians.shape[-1], ratio.shape[-1]} <= {1, samples},
@@ -115,6 +120,15 @@ class AVO(Mixing):
         vs_vp : array, shape (..., time), optional
         angles : array, shape (..., angle, time), optional
         """
+        if angles is None and vs_vp is not None and self.form != "ps":
+            # These forms are linear in (Vs/Vp)², which is quicker than evaluating them again.
+            square = _checked_ratio(vs_vp)[..., None, None, :] ** 2
+            none, quarter = (
+                avo_coefficients(self.angles, k, self.dims[-1], self.form) for k in (0, 0.5)
+            )
+            coefficients = square * (4 * (quarter - none)).astype(square.dtype)
+            coefficients += none.astype(square.dtype)
+            return self.with_coefficients(coefficients)
         return self.with_coefficients(
             avo_coefficients(
                 self.angles if angles is None else angles,

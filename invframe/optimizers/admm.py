@@ -160,7 +160,7 @@ class ADMM:
             ]
             right = -system.pull(weighted(curvatures, gaps), white)
             if exact:
-                step = system.precondition(right, levels)
+                step = system.precondition(right, levels, exact=system.prior is not None)
             else:
                 step = system.solve(right, curvatures, levels, 0.05, 8)[0]
             change = system.colour(step)

@@ -37,9 +37,9 @@ def compress(system: NormalEquations, tolerance: float) -> tuple[Array, Array]:
 
 @dataclass(frozen=True)
 class DataSpaceIRLS(Optimizer):
-    """IRLS for an L2 misfit and one penalty on the model itself, with every step exact.
+    """IRLS for an L2 misfit and penalties on the model itself, with every step exact.
 
-    With Γ the inverse of the penalty's weights, a step is x = Γ Gᵀ (G Γ Gᵀ + I)⁻¹ d. Its cost does
+    With Γ the inverse of the penalties' weights, a step is x = Γ Gᵀ (G Γ Gᵀ + I)⁻¹ d. Its cost does
     not depend on how far the weights spread, so it suits sharp penalties that stall `IRLS`.
 
     Parameters
@@ -64,24 +64,25 @@ class DataSpaceIRLS(Optimizer):
     def unmet(self, problem: Problem) -> Iterator[str]:
         yield from super().unmet(problem)
         plain = [term.operator is None and term.reference is None for term in problem.penalties]
-        if len(problem.misfits) != 1 or plain != [True]:
-            yield "takes one misfit, and one penalty with no operator and no reference"
+        if len(problem.misfits) != 1 or not (plain and all(plain)):
+            yield "takes one misfit, and penalties with no operator and no reference"
         elif isinstance(problem.forward, LinearModel) and not NormalEquations(problem).uniform:
             yield "needs one operator, mask and set of weights for all locations"
         if fault := too_large(prod(problem.model_shape)):
             yield fault
 
     def solve(self, problem: Problem) -> Result:
-        (misfit,), (penalty,) = problem.misfits, problem.penalties
+        (misfit,) = problem.misfits
         left, kernel = compress(NormalEquations(problem), self.cutoff)
         data = flat(misfit.push(problem.data)) @ left
         outside = 0.5 * (norm(misfit.push(problem.data)) ** 2 - norm(data) ** 2)
         model, running, history = problem.start, np.ones(len(problem), bool), []
-        ridge = penalty.factor / misfit.factor * np.eye(len(kernel), dtype=kernel.dtype)
+        ridge = np.eye(len(kernel), dtype=kernel.dtype) / misfit.factor
         for iteration in range(self.iterations):
             size = np.abs(flat(model)).max(axis=1)
             floor = column(np.where(size > 0, size, 1) * max(0.5 ** (iteration + 3), 1e-7), model)
-            spreads = flat(penalty.measure.weights(model, floor) ** -0.5)
+            weights = sum(t.factor * t.measure.weights(model, floor) for t in problem.penalties)
+            spreads = flat(weights**-0.5)
             scaled = kernel * spreads[:, None]
             grams = np.array(
                 [rows @ rows.T for rows in scaled]

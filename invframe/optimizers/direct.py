@@ -126,7 +126,10 @@ class Direct(Optimizer):
     def _change(self, system: NormalEquations, right: Array, exact: bool) -> tuple[Array, Array]:
         levels = np.tile(system.factors, (len(right), 1))
         if exact:
-            step, running = system.precondition(right, levels, ridge=0), np.zeros(len(right), bool)
+            step, running = (
+                system.precondition(right, levels, exact=True),
+                np.zeros(len(right), bool),
+            )
         else:
             step, _, running = system.solve(right, system.factors, levels, self.tolerance, 300)
         return system.colour(step), running

@@ -19,6 +19,8 @@ from invframe.randomness import stream
 
 #: Above this many unknowns nothing is factorised, and conjugate gradients work matrix-free.
 LARGEST_FACTORISED = 6000
+# A precision this far below the prior's changes a preconditioner too little to matter.
+_NEGLIGIBLE = 2e-3
 
 Curvatures = Sequence[float | Array]
 
@@ -147,23 +149,55 @@ class NormalEquations:
 
         return cache.shared(build, "inverse", tuple(curvatures), ridge, *self.key)
 
-    def precondition(self, vectors: Array, levels: Array, ridge: float | None = None) -> Array:
-        """The stand-in's H⁻¹ times `vectors`, at curvatures `levels` of shape (location, term)."""
+    def low_rank(self, curvatures: Sequence[float]) -> Array:
+        """A thin Q with H⁻¹ ≈ I − Q Qᵀ, for a uniform system with a Gaussian prior.
+
+        Band-limited data inform few directions, and a pivoted Cholesky factor finds them.
+        """
+
+        def build() -> Array:
+            matrix = np.asarray(
+                sum(c * gram for c, gram in zip(curvatures, self.grams(), strict=True)), float
+            )
+            factor, order, rank, _ = lapack.dpstrf(
+                matrix.T, _NEGLIGIBLE, lower=True, overwrite_a=True
+            )
+            thin = np.zeros((self.size, max(rank, 1)))
+            thin[order - 1, :rank] = np.tril(factor[:, :rank])
+            inner_root = np.linalg.cholesky(np.eye(thin.shape[1]) + thin.T @ thin)
+            return (thin @ lapack.dtrtri(inner_root, lower=True)[0].T).astype(
+                self.problem.data.dtype
+            )
+
+        return cache.shared(build, "low rank", tuple(curvatures), *self.key)
+
+    def precondition(self, vectors: Array, levels: Array, exact: bool = False) -> Array:
+        """The stand-in's H⁻¹ times `vectors`, at curvatures `levels` of shape (location, term).
+
+        Unless it must be `exact`, a cheaper form is used, or one that exists for a singular H.
+        """
         if self.size > LARGEST_FACTORISED:
             return vectors
-        if ridge is None:  # enough to outweigh the rounding in H
-            ridge = 1e-5 if vectors.dtype == np.float32 else 1e-8
-        sizes = np.ones(len(levels))
+        sizes, rows = np.ones(len(levels)), flat(vectors)
         if self.prior is None:  # only the ratios matter, so fewer inverses are needed
             sizes = np.where(levels.max(axis=1) > 0, levels.max(axis=1), 1)
             levels = levels / sizes[:, None]
+        # The ridge outweighs the rounding in H.
+        ridge = 0.0 if exact else 1e-5 if vectors.dtype == np.float32 else 1e-9
+
+        def apply(part: Array, level: list[float]) -> Array:
+            if exact or self.prior is None:
+                return part @ self.stand_in.inverse(level, ridge)
+            thin = self.stand_in.low_rank(level)
+            return part - (part @ thin) @ thin.T
+
         if (levels == levels[0]).all():
-            result = flat(vectors) @ self.stand_in.inverse(levels[0].tolist(), ridge)
+            result = apply(rows, levels[0].tolist())
         else:
-            result = np.empty_like(flat(vectors))
+            result = np.empty_like(rows)
             for level in np.unique(levels, axis=0):
                 group = (levels == level).all(axis=1)
-                result[group] = flat(vectors)[group] @ self.stand_in.inverse(level.tolist(), ridge)
+                result[group] = apply(rows[group], level.tolist())
         if self.prior is None:
             result /= sizes[:, None]
         return result.astype(vectors.dtype, copy=False).reshape(vectors.shape)

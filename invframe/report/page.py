@@ -4,9 +4,14 @@ from __future__ import annotations
 
 import base64
 import io
+import sys
+import threading
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
+from functools import partial
 from importlib.resources import files
+from multiprocessing import current_process, get_context
 from typing import TYPE_CHECKING, Any
 
 from invframe.report.findings import Findings
@@ -32,25 +37,61 @@ def render_report(findings: Findings, summary: Mapping[str, Any], title: str) ->
 
     known, section = findings.calibration, findings.section
     blind = {score.name: score for score in findings.blind}
-    pictures = {
-        "ties": known.ties and _picture(plot_tie(known, *known.ties[:_MOST_WELLS])),
-        "wavelets": _picture(plot_wavelets(known, section.data)),
-        "logs": {
-            s.name: _picture(plot_logs(s, blind.get(s.name))) for s in findings.scores[:_MOST_WELLS]
+    wells = findings.scores[:_MOST_WELLS]
+    plots: dict[str, Any] = {
+        "sections": partial(plot_sections, section),
+        "maps": findings.maps and partial(plot_maps, findings.maps),
+        **{
+            f"logs {k}": partial(plot_logs, score, blind.get(score.name))
+            for k, score in enumerate(wells)
         },
-        "sections": _picture(plot_sections(section)),
-        "maps": findings.maps and _picture(plot_maps(findings.maps)),
-        "uncertainty": section.std is not None and _picture(plot_uncertainty(section)),
-        "residuals": section.residual is not None and _picture(plot_residuals(section)),
+        "uncertainty": section.std is not None and partial(plot_uncertainty, section),
+        "ties": known.ties and partial(plot_tie, known, *known.ties[:_MOST_WELLS]),
+        "wavelets": partial(plot_wavelets, known, section.data),
+        "residuals": section.residual is not None and partial(plot_residuals, section),
         "crossplot": section.model.shape[1] > 1
-        and _picture(plot_crossplot(section, findings.scores)),
+        and partial(plot_crossplot, section, findings.scores),
     }
+    pictures: dict[str, Any] = _pictures({name: plot for name, plot in plots.items() if plot})
+    pictures["logs"] = {score.name: pictures[f"logs {k}"] for k, score in enumerate(wells)}
     source = files("invframe.report").joinpath("page.html").read_text(encoding="utf-8")
     template = Environment(autoescape=True, trim_blocks=True).from_string(source)
     settings = dict(_flattened(summary["settings"]))
     return template.render(
         title=title, findings=findings, summary=summary, pictures=pictures, settings=settings
     )
+
+
+def _pictures(plots: Mapping[str, Callable[[], Figure]]) -> dict[str, str]:
+    """Draw the plots, half of them in a forked process where that is safe.
+
+    Matplotlib holds the interpreter's lock, and drawing is most of a small run.
+    """
+    import matplotlib.figure  # noqa: F401 (imported once, before the fork)
+
+    def draw(names: Iterable[str]) -> dict[str, str]:
+        return {name: _picture(plots[name]()) for name in names}
+
+    if sys.platform != "linux" or threading.active_count() > 1 or current_process().daemon:
+        return draw(plots)
+    context = get_context("fork")
+    receiver, sender = context.Pipe(duplex=False)
+
+    def help_out() -> None:
+        receiver.close()  # so that it ends if the parent dies
+        with suppress(BaseException):  # the parent draws what is missing, and reports any fault
+            sender.send(draw(list(plots)[1::2]))
+
+    helper = context.Process(target=help_out, daemon=True)
+    with warnings.catch_warnings():  # BLAS's idle threads are safe to fork
+        warnings.filterwarnings("ignore", ".*fork", DeprecationWarning)
+        helper.start()
+    sender.close()
+    drawn = draw(list(plots)[::2])
+    with suppress(EOFError), receiver:
+        drawn |= receiver.recv()
+    helper.join()
+    return drawn | draw(name for name in plots if name not in drawn)
 
 
 def _picture(figure: Figure) -> str:

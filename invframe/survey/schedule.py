@@ -33,11 +33,12 @@ def run_tasks(tasks: Sequence[Callable[[], Any]], workers: int) -> list[Any]:
 
     # Dask starts independent tasks in the reverse order of their keys.
     graph = {f"task-{len(tasks) - k:09d}": (task,) for k, task in enumerate(tasks)}
-    pool = ThreadPoolExecutor(workers)
+    pool, finished = ThreadPoolExecutor(workers), False
     try:
-        return list(get(graph, list(graph), pool=pool)) if graph else []
+        results, finished = list(get(graph, list(graph), pool=pool)) if graph else [], True
+        return results
     finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+        pool.shutdown(wait=finished, cancel_futures=True)
 
 
 def connect(scheduler: Any) -> Any:

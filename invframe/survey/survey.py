@@ -103,7 +103,7 @@ class Survey:
         centres = [path[len(path) // 2] for path in self.paths[:4]] + list(
             self.grid.sample(5)[1:-1]
         )
-        halo = _PATCH_TRACES // 4 if 1 in self.grid.shape else 3
+        halo = _PATCH_TRACES // 8 if 1 in self.grid.shape else 3
         cells = dict.fromkeys(centres or self.grid.sample(1))
         return [self.grid.around(self.grid.bounding(np.array([cell])), halo)[0] for cell in cells]
 

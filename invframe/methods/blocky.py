@@ -6,20 +6,21 @@ import numpy as np
 from pydantic import PositiveFloat, PositiveInt
 
 from invframe.arrays import Array, flat
-from invframe.calibration import Calibration
+from invframe.calibration import Calibration, LateralFilter
 from invframe.inversion import Inversion
 from invframe.methods.linear import bayesian
 from invframe.methods.method import method
 from invframe.methods.setup import Setup
 from invframe.objectives import L2, Cauchy, Misfit, Penalty
-from invframe.operators import BatchedOperator, LinearModel, seismic_operator, zoeppritz
-from invframe.properties import physical
+from invframe.operators import BatchedOperator, LinearModel, seismic_operator
 from invframe.optimizers import DataSpaceIRLS
 from invframe.result import Result
 from invframe.spectra import cosine_transform, frequencies, high_cut_gain
 
 # Whitened jumps below this size count as none.
-_KNEE = 0.1
+_KNEE = 0.05
+# Passes of the lateral filter over the result.
+_PASSES = 2
 # The spread of the largest whitened jumps.
 _LARGEST = 6.0
 # The first "jump" sets the level, which the penalty must hardly feel.
@@ -28,33 +29,46 @@ _LEVEL = 30.0
 _TIGHTEST = 1e-3
 
 
-@method(choices={"sparsity": (0.3, 0.9)}, converges=False, chunk=128)
-def blocky(setup: Setup, sparsity: PositiveFloat = 0.6, iterations: PositiveInt = 8) -> Result:
+@method(choices={"sparsity": (0.3, 0.9)}, converges=False, halo=2**_PASSES - 1, chunk=576)
+def blocky(setup: Setup, sparsity: PositiveFloat = 0.6, iterations: PositiveInt = 5) -> Result:
     """Straight to the properties, with a Cauchy penalty on the jumps between samples.
 
     The penalty is sparsity · Σₜ ln(1 + |jump|² / k²), with the jumps whitened by their covariance in
     the wells. The model's low frequencies are held to the background as tightly as the wells' are.
     """
+    result = _trace_by_trace(
+        setup.take(np.arange(setup.data[..., 0, 0].size)), sparsity, iterations
+    )
+    result, known = result.reshaped(setup.data.shape[:-2]), setup.calibration
+    if not setup.lateral or setup.data.ndim != 4:
+        return result
+    # Neighbours place a doubtful interface differently, and their average is nearer the truth.
+    spreads = np.sqrt(np.diagonal(known.prior.spectra.mean(axis=0)))
+    lateral = LateralFilter(
+        0.5 * spreads.astype(np.float32), known.sampling.interval, (_PASSES, _PASSES)
+    )
+    dead = np.isnan(setup.data).all(axis=(2, 3), keepdims=True)
+    detail = lateral.apply(np.where(dead, np.nan, result.model - setup.background))
+    return replace(result, model=setup.background + np.nan_to_num(detail))
+
+
+def _trace_by_trace(setup: Setup, sparsity: float, iterations: int) -> Result:
     operator = _Jumps(setup.calibration)
-    model = bayesian(replace(setup, uncertainty=False), tolerance=0.05).model
+    smooth = bayesian(replace(setup, uncertainty=False), tolerance=0.05).model
     level = setup.background.mean(axis=-1, keepdims=True)
-    forward = setup.nonlinear(zoeppritz)
-    forward = LinearModel(forward) if setup.acoustic else forward
-    low = flat(operator.tie(setup.background - level, 1 / operator.gain))
+    # All locations share one operator. What their own Vs/Vp, angles and mutes change is taken
+    # from the smooth solution, and moved into the data.
+    residual = np.nan_to_num(setup.data - LinearModel(setup.operator()).predict(smooth))
+    seismic = operator.noise.whiten(residual + operator.seismic.predict(smooth - level))
+    data = np.c_[flat(seismic), flat(operator.tie(setup.background - level, 1 / operator.gain))]
     penalty = 2 * sparsity / _KNEE**2 * Penalty(Cauchy(_KNEE, threshold=1, grouped=True))
     # Cauchy alone lets a large jump grow freely in what the angles hardly resolve.
-    objective = Misfit(L2()) + penalty + Penalty(L2()) / _LARGEST**2
+    penalty += Penalty(L2()) / _LARGEST**2
     inversion = Inversion(
-        operator, objective, DataSpaceIRLS(-(-iterations // 2), 0.01, cutoff=0.007)
+        operator, Misfit(L2()) + penalty, DataSpaceIRLS(iterations, 0.01, cutoff=0.004)
     )
-    for _ in range(2):
-        # All locations share one linear operator. What exact reflectivity and their own angles and
-        # mutes change is taken from the model so far, and moved into the data.
-        residual = np.nan_to_num(setup.data - forward.predict(model))
-        seismic = operator.noise.whiten(residual + operator.seismic.predict(model - level))
-        result = inversion.run(np.c_[flat(seismic), low], operator.jumps(model - level))
-        model = physical(level + operator.model(result.model))
-    return replace(result, model=model, prediction=None)
+    result = inversion.run(data, operator.jumps(smooth - level))
+    return replace(result, model=level + operator.model(result.model), prediction=None)
 
 
 class _Jumps(BatchedOperator):

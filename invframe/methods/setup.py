@@ -48,6 +48,8 @@ class Setup:
     seed : int
     uncertainty : bool
         False if nobody will look at the standard deviation.
+    lateral : bool
+        False if the user wants no trace to affect another.
     """
 
     calibration: Calibration
@@ -59,6 +61,7 @@ class Setup:
     origin: tuple[int, int] = (0, 0)
     seed: int = 0
     uncertainty: bool = True
+    lateral: bool = True
 
     @property
     def acoustic(self) -> bool:
@@ -78,7 +81,7 @@ class Setup:
     def avo(self) -> Mixing:
         """The linear reflectivity, with each location's own Vs/Vp and angles."""
         if self.acoustic:
-            return self.calibration.avo
+            return self._typical_everywhere()
         return self.calibration.avo.by_location(vs_over_vp(self.background), self.angles)
 
     def operator(self, avo: Mixing | None = None) -> LinearOperator:
@@ -115,12 +118,12 @@ class Setup:
         """The result with the spread of the linear Gaussian posterior, at the typical Vs/Vp."""
         if not self.uncertainty:
             return result
-        gaussian = Inversion(
-            self.operator(self.calibration.avo), self.misfit(L2()), Direct(), self.prior()
-        )
-        problem = gaussian.problem(self.data)
-        if len(problem) == 1 and problem.misfits[0].mask is not None:
-            # A lone location is treated as it would be among others, so chunking changes nothing.
-            mask = np.repeat(problem.misfits[0].mask, 2, axis=0)
-            problem = replace(problem, misfits=(replace(problem.misfits[0], mask=mask),))
-        return with_spread(result, pointwise_covariance(NormalEquations(problem))[: len(problem)])
+        operator = self.operator(self._typical_everywhere())
+        problem = Inversion(operator, self.misfit(L2()), Direct(), self.prior()).problem(self.data)
+        return with_spread(result, pointwise_covariance(NormalEquations(problem)))
+
+    def _typical_everywhere(self) -> Mixing:
+        """As an operator by location, it treats a location the same in any batch."""
+        avo = self.calibration.avo
+        shape = (self.data[..., 0, 0].size, *avo.coefficients.shape)
+        return avo.with_coefficients(np.broadcast_to(avo.coefficients.astype(np.float32), shape))

@@ -42,7 +42,7 @@ def sparse(
         inversion = Inversion(convolution, Misfit(L2()) + penalty, DCAADMM(10, 500, tolerance=3e-3))
         parts.append(inversion.run(setup.data[..., angle, :]))
     reflectivity = np.stack([part.model for part in parts], axis=-2)
-    if fx:
+    if fx and setup.lateral:
         reflectivity = replace(_FX, origin=setup.origin).apply(reflectivity, reflectivity.ndim - 2)
     unconverged = np.any([part.unconverged for part in parts], axis=0)
     result = Result(

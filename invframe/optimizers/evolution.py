@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import pickle
 from abc import abstractmethod
 from collections.abc import Iterator
 from copy import deepcopy
@@ -181,9 +182,18 @@ class Pymoo(_Evolution):
         drawn = problem.sampler is not None and problem.covariance is None
         return super().unmet(replace(problem, sampler=None) if drawn else problem)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        import cloudpickle  # some of pymoo's operators hold local functions
+
+        return _restored, (type(self), cloudpickle.dumps(vars(self)))
+
     def make(self) -> Any:
         return deepcopy(self.algorithm)
 
     def solve(self, problem: Problem) -> Result:
         seed = int(stream(self.seed, 1, problem.locations[0]).integers(1, 2**31))
         return self._run(Search(problem), seed)
+
+
+def _restored(kind: type[Pymoo], settings: bytes) -> Pymoo:
+    return kind(**pickle.loads(settings))

@@ -20,7 +20,7 @@ from invframe.randomness import stream
 #: Above this many unknowns nothing is factorised, and conjugate gradients work matrix-free.
 LARGEST_FACTORISED = 6000
 # A precision this far below the prior's changes a preconditioner too little to matter.
-_NEGLIGIBLE = 2e-3
+_NEGLIGIBLE = 0.05
 
 Curvatures = Sequence[float | Array]
 
@@ -78,7 +78,7 @@ class NormalEquations:
         """Whether all locations have the same H, at equal curvatures."""
         operators = [self.linear, *(term.operator for term in self.problem.penalties)]
         arrays = [array for term in self.problem.misfits for array in (term.mask, term.weights)]
-        return all(getattr(part, "locations", None) in (None, 1) for part in operators) and all(
+        return all(getattr(part, "locations", None) is None for part in operators) and all(
             array is None or len(array) == 1 for array in arrays
         )
 
@@ -86,7 +86,8 @@ class NormalEquations:
         """One system that stands for all locations, under one `mask` or none."""
         misfits = []
         for term in self.problem.misfits:
-            own = term.mask if term.mask is not None and len(term.mask) == 1 else None
+            shared = term.mask is not None and len(term.mask) == 1 and self.linear.locations is None
+            own = term.mask if shared else None
             weights = term.weights
             if weights is not None and len(weights) > 1:
                 weights = np.sqrt((weights**2).mean(axis=0, keepdims=True))

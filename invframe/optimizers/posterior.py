@@ -20,7 +20,7 @@ def pointwise_covariance(system: NormalEquations) -> Array:
     value that the typical system has when the angles that are live at that time are live always.
     """
     masks = [term.mask for term in system.problem.misfits if term.mask is not None]
-    if system.uniform or not masks or len(masks[0]) == 1:
+    if system.stand_in is system or not masks:
         return _of_uniform(system.stand_in)[None]
     mask = masks[0].reshape(len(masks[0]), -1, masks[0].shape[-1])
     bands = np.array_split(np.arange(mask.shape[1]), min(_BANDS, mask.shape[1]))

@@ -50,7 +50,7 @@ class IRLS(Optimizer):
         model, values = problem.start.copy(), np.zeros(len(problem))
         running, history, evaluations = np.ones(len(problem), bool), [], 0
         whole = NormalEquations(problem)
-        sizes = np.array([robust_scale(x) for x in whole.arguments(model)])
+        sizes = np.zeros((len(whole.terms), len(problem)))
         for iteration in range(self.iterations):
             active = np.flatnonzero(running)
             part = problem.take(active)
@@ -58,9 +58,9 @@ class IRLS(Optimizer):
             if isinstance(problem.forward, LinearModel):
                 system.stand_in = whole.stand_in
             rounding = max(0.5**iteration, self.tolerance)
-            moved, values[active], spent = self._step(
-                system, model[active], sizes[:, active], rounding
-            )
+            largest = sizes[:, active]
+            moved, values[active], spent = self._step(system, model[active], largest, rounding)
+            sizes[:, active] = largest
             travelled = norm(moved - part.start)
             running[active] = norm(moved - model[active]) > self.tolerance * travelled
             model[active] = moved
@@ -72,12 +72,12 @@ class IRLS(Optimizer):
         return Result.iterated(model, history, running, evaluations)
 
     def _step(
-        self, system: NormalEquations, model: Array, first_sizes: Array, rounding: float
+        self, system: NormalEquations, model: Array, largest: Array, rounding: float
     ) -> tuple[Array, Array, int]:
         arguments, white = system.arguments(model), system.whiten(model)
         measures, curvatures, levels = [], [], []
-        for term, x, first_size in zip(system.terms, arguments, first_sizes, strict=True):
-            measure, weights, level = _reweigh(term.measure, x, first_size, rounding)
+        for term, x, record in zip(system.terms, arguments, largest, strict=True):
+            measure, weights, level = _reweigh(term.measure, x, record, rounding)
             measures.append(measure)
             curvatures.append(term.factor * weights)
             levels.append(term.factor * level)
@@ -125,11 +125,17 @@ class GaussNewton(IRLS):
     needs = Needs("differentiable", ("weights",), ("weights",))
 
 
-def _reweigh(measure: Any, x: Array, first_size: Array, rounding: float) -> tuple[Any, Any, Array]:
-    """The measure at its estimated scale, its weights, and their level at each location."""
+def _reweigh(measure: Any, x: Array, largest: Array, rounding: float) -> tuple[Any, Any, Array]:
+    """The measure at its estimated scale, its weights, and their level at each location.
+
+    `largest` is the largest scale that the argument has had, and is updated.
+    """
     if measure.quadratic:
         return measure, 1.0, np.ones(len(x))
-    size = np.maximum(robust_scale(x), 1e-6 * first_size)
+    size = robust_scale(x)
+    np.maximum(largest, size, out=largest)
+    # A sparse argument's median goes to zero, and rounding off at that scale would lock its zeros.
+    size = np.maximum(size, (1e-6 if isinstance(measure, Scaled) else 0.1) * largest)
     size = column(np.where(size > 0, size, 1), x)  # an argument of zeros has no scale yet
     if isinstance(measure, Scaled):
         measure = measure.with_scale(size)

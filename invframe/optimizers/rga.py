@@ -16,6 +16,8 @@ from invframe.result import Result
 
 # Minima are distinct if they differ by this share of the bounds in some unknown.
 _DISTINCT = 0.1
+# The fewest searches, while the budget lasts, so that other minima can show.
+_SEARCHES = 4
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,7 @@ class RGA(Optimizer):
                 end, triggered = self._search(log, generator, first=not ends)
                 best = int(np.argmin(log.values))
                 again = sum(log.apart(other, best) < _DISTINCT for other in [*ends, end]) > 1
-                confirmed = triggered and again and log.vector
+                confirmed = triggered and again and log.vector and len(ends) + 1 >= _SEARCHES
                 ends.append(end)
             if not log.values:
                 log.evaluate(log.start[None])

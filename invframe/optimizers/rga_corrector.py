@@ -100,7 +100,7 @@ class ResidualCorrector:
         )
         draws = (
             self.generator.standard_normal((2 + unknowns // 4, unknowns))
-            / np.sqrt(sizes)
+            / np.sqrt(np.maximum(sizes, 12))
             @ directions.T
         )
         around = 1 - np.abs(1 - np.abs(self.centre + 0.7 * draws))

@@ -32,6 +32,8 @@ class FXFilter(Postprocessor):
     origin : tuple of int
         The index of the first trace on each lateral axis. Windows are laid from index 0, so that
         parts of a survey agree with the whole.
+    axes : int, optional
+        How many leading axes are lateral. By default all the axes of the result's locations are.
     """
 
     length: int = 4
@@ -39,6 +41,7 @@ class FXFilter(Postprocessor):
     samples: int = 128
     damping: float = 0.01
     origin: tuple[int, ...] = (0, 0)
+    axes: int | None = None
 
     def __post_init__(self) -> None:
         require(
@@ -52,7 +55,8 @@ class FXFilter(Postprocessor):
         return self.traces
 
     def process(self, result: Result) -> Result:
-        axes = result.history.ndim - 1 or max(result.model.ndim - 2, 0) * (not result.history.size)
+        axes = result.history.ndim - 1 if self.axes is None else self.axes
+        require(axes, "The f-x filter needs a line or a cube of traces. Set axes if this result is one.")
         return with_model(result, self.apply(result.model, axes))
 
     def apply(self, values: Array, axes: int = 1) -> Array:

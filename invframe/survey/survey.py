@@ -245,8 +245,8 @@ class Survey:
         arrays = data, background, angles, self.grid.keys(flat), positions
         shaped = [None if a is None else a.reshape(*cells.shape, *a.shape[1:]) for a in arrays]
         origin = divmod(int(flat[0]), self.grid.shape[1])
-        wanted = self.project.output.uncertainty
-        return Setup(calibration, *shaped, origin, self.project.inversion.seed, wanted)  # type: ignore[arg-type,call-arg]
+        keys, wanted = self.project.inversion, self.project.output.uncertainty
+        return Setup(calibration, *shaped, origin, keys.seed, wanted, keys.lateral)  # type: ignore[arg-type,call-arg]
 
     def setup_at(self, calibration: Calibration, sites: Sequence[Site]) -> Setup:
         """What a method gets for the seismic along some wells."""

@@ -28,7 +28,7 @@ MEASURES = [kind() for kind in KINDS if kind not in (Measure, Proximal)]
 MEASURES += [Cauchy(0.3, grouped=True), Huber(0.4), Lp(0.7), L1Minus2(0), Proximal(pyproximal.L1())]
 
 
-@pytest.mark.parametrize("measure", MEASURES, ids=repr)
+@pytest.mark.parametrize("measure", MEASURES, ids=lambda measure: type(measure).__name__)
 def test_contract(measure):
     check_measure(measure)
 

@@ -1,0 +1,220 @@
+"""Chunks, schedulers, interruptions and failures of the system."""
+
+import errno
+import json
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+
+from invframe import InputError
+from invframe.io import SegyFile
+from invframe.methods import bayesian
+from invframe.survey import Observer, run_project
+from invframe.survey.store import Store, locked
+
+QUICK = {"output.report": False}
+SLOW_METHOD = """
+import time
+from invframe.methods import bayesian
+
+def slow(setup):
+    time.sleep(0.12)
+    return bayesian(setup)
+"""
+
+
+def volumes(folder):
+    return np.array(
+        [SegyFile(Path(folder) / f"{name}.sgy").read() for name in ("vp", "vs", "density")]
+    )
+
+
+class Stop(Observer):
+    def __init__(self, after):
+        self.after = after
+
+    def progress(self, done, total):
+        if done >= self.after:
+            raise KeyboardInterrupt
+
+
+def interrupted(project, folder):
+    with pytest.raises(KeyboardInterrupt):
+        run_project(
+            project, output=folder, settings=QUICK, chunk_size=10, workers=1, observer=Stop(50)
+        )
+
+
+@pytest.fixture(scope="module")
+def unbroken(demo, tmp_path_factory):
+    return volumes(
+        run_project(demo, output=tmp_path_factory.mktemp("whole"), settings=QUICK, chunk_size=10)[
+            "folder"
+        ]
+    )
+
+
+@pytest.mark.parametrize("name", ["bayesian", "sparse", "blocky", "robust", "hybrid-de"])
+def test_no_seams(name, demo, tmp_path):
+    settings = QUICK | (
+        {"seismic.crosslines": [2005, 2005], "inversion.options.realisations": 3}
+        if name == "hybrid-de"
+        else {}
+    )
+    sizes = (1000, 1 if name in ("bayesian", "hybrid-de") else 30)
+    runs = [
+        run_project(demo, name, tmp_path / str(k), settings=settings, chunk_size=size, workers=k)
+        for k, size in enumerate(sizes, 1)
+    ]
+    np.testing.assert_allclose(*(volumes(run["folder"]) for run in runs), rtol=2e-3)
+
+
+def test_a_cluster_runs_a_users_method_and_survives_a_killed_worker(demo, tmp_path, unbroken):
+    def doubled(setup):
+        result = bayesian(setup)
+        return replace(result, model=result.model + np.float32(np.log(2)))
+
+    with (
+        LocalCluster(
+            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+        ) as cluster,
+        Client(cluster) as client,
+    ):
+        victims = [next(iter(client.run(lambda: __import__("os").getpid()).values()))]
+
+        class Killer(Observer):
+            def progress(self, done, total):
+                if done and victims:
+                    __import__("os").kill(victims.pop(), signal.SIGKILL)
+
+        run_project(
+            demo,
+            doubled,
+            tmp_path,
+            settings=QUICK,
+            chunk_size=10,
+            scheduler=cluster.scheduler_address,
+            observer=Killer(),
+        )
+    assert not victims
+    np.testing.assert_allclose(volumes(tmp_path), 2 * unbroken, rtol=1e-4)
+
+
+def test_killed_again_and_again(demo, tmp_path, unbroken, command):
+    (tmp_path / "mine.py").write_text(SLOW_METHOD)
+    arguments = [
+        "run",
+        str(demo),
+        "--method",
+        "mine:slow",
+        "--output",
+        "out",
+        "--chunk-size",
+        "10",
+        "--workers",
+        "1",
+        "--set",
+        "output.report=false",
+    ]
+    for count, kind in ((1, signal.SIGKILL), (4, signal.SIGINT), (8, signal.SIGKILL)):
+        with subprocess.Popen(
+            [sys.executable, "-m", "invframe", *arguments],
+            cwd=tmp_path,
+            stderr=subprocess.PIPE,
+            text=True,
+        ) as process:
+            while (
+                len(list(tmp_path.glob("out/.checkpoint/*.npz"))) < count and process.poll() is None
+            ):
+                time.sleep(0.01)
+            process.send_signal(kind)
+            said = process.communicate()[1]
+        assert kind == signal.SIGKILL or (process.returncode == 130 and "Traceback" not in said)
+        assert not list(tmp_path.glob("out/**/*.sgy"))
+    finished = len(list(tmp_path.glob("out/.checkpoint/*.npz")))
+    assert command(*arguments, cwd=tmp_path).returncode == 0
+    assert (
+        json.loads((tmp_path / "out/summary.json").read_text())["chunks"]["resumed"]
+        == finished
+        >= 8
+    )
+    np.testing.assert_array_equal(volumes(tmp_path / "out"), unbroken)
+
+
+def test_a_damaged_checkpoint_costs_only_the_damaged_chunks(demo, tmp_path, unbroken):
+    interrupted(demo, tmp_path)
+    records = sorted(tmp_path.glob(".checkpoint/*.npz"))
+    records[-1].write_bytes(records[-1].read_bytes()[:100])
+    with (tmp_path / ".checkpoint/volumes/vs.partial").open("r+b") as file:
+        file.write(bytes(4000))
+    summary = run_project(demo, output=tmp_path, settings=QUICK, chunk_size=10)
+    assert len(records) - 2 <= summary["chunks"]["resumed"] < len(records)
+    np.testing.assert_array_equal(volumes(tmp_path), unbroken)
+
+
+def test_a_full_disk(demo, tmp_path, unbroken, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(shutil, "disk_usage", lambda path: shutil._ntuple_diskusage(1, 1, 1000))
+        with pytest.raises(InputError, match="GB are free"):
+            run_project(demo, output=tmp_path, settings=QUICK)
+    save, calls = np.savez, []
+
+    def failing(file, **arrays):
+        calls.append(file.write(b"PK") if len(calls) >= 4 else save(file, **arrays))
+        if len(calls) > 4:
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(np, "savez", failing)
+        with pytest.raises(OSError, match="No space"):
+            run_project(demo, output=tmp_path, settings=QUICK, chunk_size=10)
+    assert not list(tmp_path.glob("**/*.sgy"))
+    assert (
+        run_project(demo, output=tmp_path, settings=QUICK, chunk_size=10)["chunks"]["resumed"] == 4
+    )
+    np.testing.assert_array_equal(volumes(tmp_path), unbroken)
+
+
+def test_an_interrupted_rename_is_completed(demo, tmp_path, unbroken, monkeypatch):
+    rename = Path.replace
+
+    def failing(path, target):
+        if path.name == "vs.partial":
+            raise KeyboardInterrupt
+        return rename(path, target)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "replace", failing)
+        with pytest.raises(KeyboardInterrupt):
+            run_project(demo, output=tmp_path, settings=QUICK, chunk_size=10)
+    assert not (tmp_path / "summary.json").exists()
+    monkeypatch.delattr(Store, "write")
+    run_project(demo, output=tmp_path, settings=QUICK)
+    np.testing.assert_array_equal(volumes(tmp_path), unbroken)
+
+
+def test_changes_are_noticed(project, tmp_path):
+    interrupted(project, tmp_path / "out")
+    shots = project.parent / "Alder-1_checkshots.csv"
+    shots.write_text(shots.read_text() + "\n")
+    summary = run_project(project, output=tmp_path / "out", settings=QUICK, chunk_size=10)
+    assert (summary["chunks"]["resumed"], summary["format_version"]) == (0, 1)
+    run_project(project, output=tmp_path / "out", settings=QUICK | {"output.volumes": ["poisson"]})
+    assert {path.name for path in tmp_path.glob("out/*.sgy")} == {"poisson.sgy", "poisson_std.sgy"}
+
+
+def test_one_run_at_a_time_and_no_input_is_overwritten(project, tmp_path):
+    with locked(tmp_path / "out"), pytest.raises(InputError, match="another run"):
+        run_project(project, output=tmp_path / "out")
+    before = (project.parent / "near.sgy").rename(project.parent / "vp.sgy").read_bytes()
+    with pytest.raises(InputError, match="overwrite"):
+        run_project(project, output=project.parent, settings={"seismic.stacks.0.file": "vp.sgy"})
+    assert (project.parent / "vp.sgy").read_bytes() == before

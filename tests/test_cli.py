@@ -1,0 +1,47 @@
+import json
+import subprocess
+import sys
+
+import pytest
+
+
+def test_help_loads_no_numerical_library():
+    code = (
+        "import sys, invframe.cli; print(sorted({'numpy', 'scipy', 'pydantic'} & set(sys.modules)))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+def test_the_demo_then_bad_input_leaves_its_result_alone(command, tmp_path):
+    assert "report.html" in command("demo", cwd=tmp_path).stdout
+    folder = tmp_path / "invframe-demo"
+    before = {path.name: path.read_bytes() for path in folder.glob("output/*")}
+    assert json.loads(before["summary.json"])["rating"] == "good"
+    failed = command("run", folder / "project.toml", "--set", "seismic.window_ms=[0, 100]")
+    assert (failed.returncode, len(failed.stderr.splitlines())) == (2, 1)
+    assert {path.name: path.read_bytes() for path in folder.glob("output/*")} == before
+
+
+def test_inspect(command, demo):
+    facts = json.loads(command("inspect", demo.parent / "near.sgy", "--json").stdout)
+    assert [facts[key] for key in ("traces", "samples", "interval_ms", "start_ms")] == [
+        120,
+        120,
+        2,
+        1600,
+    ]
+    logs = json.loads(command("inspect", demo.parent / "Alder-1.las", "--json").stdout)
+    assert logs["curves"]["vp"]["median"] == pytest.approx(3100, rel=0.15)
+
+
+def test_a_method_from_an_entry_point(command, demo, tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "from invframe import Result\ndef lazy(setup): return Result(setup.background)\n"
+    )
+    (tmp_path / "mine-1.dist-info").mkdir()
+    (tmp_path / "mine-1.dist-info/METADATA").write_text("Name: mine\nVersion: 1\n")
+    (tmp_path / "mine-1.dist-info/entry_points.txt").write_text(
+        "[invframe.methods]\nlazy = mine:lazy\n"
+    )
+    rows = json.loads(command("compare", demo, "--method", "lazy", "--json", cwd=tmp_path).stdout)
+    assert rows[0]["error"] == pytest.approx(1)

@@ -26,10 +26,15 @@ def save(figure, name):
 
 
 def row(label, values, digits=3):
-    print(f"{label:<46}" + "".join(f"{value:>11.{digits}f}" for value in np.atleast_1d(values)), flush=True)
+    print(
+        f"{label:<46}" + "".join(f"{value:>11.{digits}f}" for value in np.atleast_1d(values)),
+        flush=True,
+    )
 
 
 def correlation(first, second):
     """Along the last axis."""
     first, second = (x - x.mean(axis=-1, keepdims=True) for x in (first, second))
-    return (first * second).sum(axis=-1) / np.sqrt((first**2).sum(axis=-1) * (second**2).sum(axis=-1))
+    return (first * second).sum(axis=-1) / np.sqrt(
+        (first**2).sum(axis=-1) * (second**2).sum(axis=-1)
+    )

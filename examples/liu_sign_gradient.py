@@ -28,7 +28,10 @@ cases = {
     "IRLS": (L1(), IRLS(tolerance=1e-3)),
     "fixed step 1": (L1(), SignGradient(1.0, ITERATIONS)),
     "fixed step 0.5": (L1(), SignGradient(0.5, ITERATIONS)),
-    "variable step 1, printed rule": (L1(), VariableStepSignGradient(1.0, ITERATIONS, rule="printed")),
+    "variable step 1, printed rule": (
+        L1(),
+        VariableStepSignGradient(1.0, ITERATIONS, rule="printed"),
+    ),
     "variable step 1": (L1(), VariableStepSignGradient(1.0, ITERATIONS)),
 }
 figure, (logs, (residuals, convergence, gather)) = panels(2, 3, 4)
@@ -38,7 +41,10 @@ for name, (measure, optimizer) in cases.items():
     began = time.process_time()
     result = Inversion(operator, Misfit(measure, weight), optimizer, prior).run(data)
     seconds, errors = time.process_time() - began, relative_errors(result.model, truth, start)
-    row(name, [robust.value(result.model[None])[0], np.mean([errors[key] for key in ELASTIC]), seconds])
+    row(
+        name,
+        [robust.value(result.model[None])[0], np.mean([errors[key] for key in ELASTIC]), seconds],
+    )
     if name in ("least squares", "IRLS", "variable step 1"):
         residuals.plot((result.predicted - clean)[30], lw=0.8, label=name)
         for panel, values in zip(logs, np.exp(result.model), strict=True):
@@ -49,7 +55,10 @@ for panel, name, values in zip(logs, ELASTIC, np.exp(truth), strict=True):
     panel.plot(values, "k", lw=0.8)
     panel.set(title=name, xlabel="Sample")
 gather.imshow(data.T, aspect="auto", cmap="RdBu_r", vmin=-3 * clean.std(), vmax=3 * clean.std())
-for panel, title in ((residuals, "Predicted less noise-free data"), (convergence, "Objective by iteration")):
+for panel, title in (
+    (residuals, "Predicted less noise-free data"),
+    (convergence, "Objective by iteration"),
+):
     panel.set_title(title)
     panel.legend(fontsize=7)
 save(figure, "liu")

@@ -21,12 +21,33 @@ for (profile, plane), (name, (budget, settings)) in zip(axes.T, EXPERIMENTS.item
         problem = layered_problem(seed, **settings)
         inversion = problem.inversion(RGA(size(budget, 60), seed))
         result = inversion.run(problem.trace)
-        outcomes.append([problem.solved(result.model), np.abs(result.model / problem.truth - 1).max(), result.evaluations])
+        outcomes.append(
+            [
+                problem.solved(result.model),
+                np.abs(result.model / problem.truth - 1).max(),
+                result.evaluations,
+            ]
+        )
     row(name, [np.mean(outcomes, axis=0)[0], *np.median(outcomes, axis=0)[1:]])
     lower, upper = problem.bounds.lower, problem.bounds.upper
-    for values, style in ((lower, "k:"), (upper, "k:"), (problem.truth, "k"), *((m, "r--") for m in result.minima[0][0])):
+    for values, style in (
+        (lower, "k:"),
+        (upper, "k:"),
+        (problem.truth, "k"),
+        *((m, "r--") for m in result.minima[0][0]),
+    ):
         profile.step(range(len(values)), values, style, where="mid", lw=0.9)
     profile.set(title=name, xlabel="Layer", ylabel="Velocity (m/s)")
-    corners = problem.truth, (lower + upper) / 2, np.linspace(upper[0], lower[-1], len(lower)).clip(lower, upper)
-    plot_objective_plane(inversion.problem(problem.trace), corners, ("truth", "middle", "tilted"), points=size(61, 9), axes=plane)
+    corners = (
+        problem.truth,
+        (lower + upper) / 2,
+        np.linspace(upper[0], lower[-1], len(lower)).clip(lower, upper),
+    )
+    plot_objective_plane(
+        inversion.problem(problem.trace),
+        corners,
+        ("truth", "middle", "tilted"),
+        points=size(61, 9),
+        axes=plane,
+    )
 save(figure, "ryzhikov")

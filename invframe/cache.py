@@ -24,8 +24,7 @@ def shared(build: Callable[[], Value], *key: object) -> Value:
     """
     digest = hashlib.blake2b(digest_size=16)
     for part in key:
-        is_array = isinstance(part, np.ndarray)
-        digest.update(repr((np.shape(part), "array") if is_array else part).encode())
+        digest.update(repr(part.shape if isinstance(part, np.ndarray) else part).encode())
         if isinstance(part, np.ndarray):
             digest.update(part.tobytes())
     name = digest.digest()

@@ -32,8 +32,8 @@ MethodName = Annotated[
     str | None,
     typer.Option(
         metavar="NAME",
-        help="bayesian (the default), least-squares, zoeppritz, sparse, blocky, sign-gradient, irls, "
-        "robust, jde, hybrid-de, waveform, or your own module:name.",
+        help="bayesian (the default), least-squares, zoeppritz, sparse, blocky, sign-gradient, "
+        "irls, robust, jde, hybrid-de, waveform, or your own module:name.",
     ),
 ]
 

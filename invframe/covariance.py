@@ -13,6 +13,8 @@ from invframe.arrays import Array, Shape
 from invframe.errors import InputError, require
 from invframe.spectra import cosine_transform, inverse_cosine_transform
 
+__all__ = ["Covariance", "DenseCovariance", "SeparableCovariance", "SpectralCovariance"]
+
 # Time samples in each matrix product.
 _BLOCK = 64
 

@@ -150,7 +150,8 @@ class Inversion:
         count, shape = prod(batch), forward.model_shape
         require(
             forward.locations in (None, count),
-            f"The forward model describes {forward.locations} locations, but the data have {count}.",
+            f"The forward model describes {forward.locations} locations, but the data have "
+            f"{count}.",
         )
         values, present = values.reshape(count, *forward.data_shape), None
         if not np.isfinite(values).all():

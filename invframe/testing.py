@@ -65,7 +65,8 @@ def check_jacobian(forward: ForwardModel, model: Array, seed: int = 0) -> None:
     )
     if not (short < 0.3 * long or long < 1e-7 * np.linalg.norm(change)):
         raise AssertionError(
-            f"The Jacobian is wrong: half the step leaves {short / long:.2f} of the error, not 0.25."
+            f"The Jacobian is wrong: half the step leaves {short / long:.2f} of the error, not "
+            "0.25."
         )
     check_adjoint(tangent, seed=seed)
 

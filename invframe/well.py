@@ -106,7 +106,7 @@ class Well:
         """This well as ln Ip alone, which counts as measured where Vp and density both are."""
         model, measured = self.model[[0, 2]], self.measured[[0, 2]]
         return replace(
-            self, model=model.sum(axis=0, keepdims=True), measured=measured.all(0, keepdims=True)
+            self, model=model.sum(axis=0, keepdims=True), measured=measured[:1] & measured[1:]
         )
 
     def sample(self, times: Array) -> Array:

@@ -1,10 +1,11 @@
-"""Every optimizer with every measure and prior either solves the problem or says what is missing."""
+"""Every optimizer with every measure and prior solves the problem or says what is missing."""
 
 import numpy as np
 import pytest
 from pymoo.algorithms.soo.nonconvex.ga import GA
 
 from invframe import Inversion, PairingError, optimizers
+from invframe.covariance import DenseCovariance
 from invframe.objectives import (
     L1,
     L2,
@@ -17,10 +18,9 @@ from invframe.objectives import (
     Penalty,
     Trend,
 )
+from invframe.operators import LinearModel
 from invframe.optimizers import DE, JDE, RGA, ConjugateGradient, Direct, Ensemble, Hybrid, Pymoo
 from invframe.priors import Bounds, Draws, Fractal, Gaussian
-from invframe.operators import LinearModel
-from invframe.covariance import DenseCovariance
 from invframe.testing import check_repeatable
 
 MATRIX = np.random.default_rng(0).standard_normal((12, 3))

@@ -17,13 +17,19 @@ GENERATIONS = size(400, 3)
 
 
 def run(optimizer):
-    return Inversion(FORWARD, Misfit(L2()), optimizer, Bounds.around(BACKGROUND)).run(DATA.astype("f4"))
+    return Inversion(FORWARD, Misfit(L2()), optimizer, Bounds.around(BACKGROUND)).run(
+        DATA.astype("f4")
+    )
 
 
 run(JDE(40, 1))
 stock = timed(run, Pymoo(DE(40, variant="DE/rand/1/bin", prob_mut=0), GENERATIONS))[0]
 ours = timed(run, JDE(40, GENERATIONS))[0]
-row("generations a second: pymoo, ours, ratio", [GENERATIONS / stock, GENERATIONS / ours, stock / ours], 1)
+row(
+    "generations a second: pymoo, ours, ratio",
+    [GENERATIONS / stock, GENERATIONS / ours, stock / ours],
+    1,
+)
 for generations in (GENERATIONS, 5 * GENERATIONS):
     tracemalloc.start()
     run(JDE(40, generations))

@@ -12,7 +12,12 @@ from invframe.priors import Gaussian
 from invframe.properties import ELASTIC, vs_over_vp
 from invframe.synthetic import gaussian_noise, make_earth, relative_errors
 
-ANGLES, SAMPLES, REPEATS, WAVELET = np.array([8.0, 20, 32]), size(500, 100), size(100, 1), Wavelet.ricker(30, 0.002)
+ANGLES, SAMPLES, REPEATS, WAVELET = (
+    np.array([8.0, 20, 32]),
+    size(500, 100),
+    size(100, 1),
+    Wavelet.ricker(30, 0.002),
+)
 earth = make_earth((1, 200), SAMPLES)
 clean, truth, background = (
     np.tile(x[0].astype(np.float32), (REPEATS, 1, 1))
@@ -29,10 +34,16 @@ def error(model):
 
 def ours(gathers, by_location=False):
     avo = AVO(ANGLES, SAMPLES, trend)
-    operator = seismic_operator(WAVELET, avo.by_location(vs_over_vp(background)) if by_location else avo)
+    operator = seismic_operator(
+        WAVELET, avo.by_location(vs_over_vp(background)) if by_location else avo
+    )
     prior = Gaussian.from_wells(background, (truth[[40, 160]] - background[[40, 160]]), 0.002)
     optimizer = Direct(std=False, tolerance=0.01)
-    return Inversion(operator, Misfit(L2(), 4 / clean[:200].std()), optimizer, prior).run(gathers).model
+    return (
+        Inversion(operator, Misfit(L2(), 4 / clean[:200].std()), optimizer, prior)
+        .run(gathers)
+        .model
+    )
 
 
 def theirs(count, damping):

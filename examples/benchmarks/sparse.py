@@ -20,7 +20,9 @@ from invframe.synthetic import gaussian_noise, spike_series
 
 WEIGHT, SAMPLES, SOME = 0.03, 400, size(100, 2)
 operator = Convolution(Wavelet.ricker(40, 0.001), SAMPLES)
-clean = operator.apply(np.array([spike_series([0], SAMPLES, 28, seed)[0] for seed in range(size(2000, 4))]))
+clean = operator.apply(
+    np.array([spike_series([0], SAMPLES, 28, seed)[0] for seed in range(size(2000, 4))])
+)
 data, matrix = clean + gaussian_noise(clean, 6), operator.todense()
 objective = Misfit(L2()) + WEIGHT * Penalty(L1())
 problem = Inversion(operator, objective, DCAADMM()).problem(data[:SOME])
@@ -33,7 +35,13 @@ def gap(models):
 
 
 def scikit_learn(tolerance):
-    lasso = Lasso(WEIGHT / SAMPLES, fit_intercept=False, precompute=matrix.T @ matrix, tol=tolerance, max_iter=10**6)
+    lasso = Lasso(
+        WEIGHT / SAMPLES,
+        fit_intercept=False,
+        precompute=matrix.T @ matrix,
+        tol=tolerance,
+        max_iter=10**6,
+    )
     return lasso.fit(matrix, data[:SOME].T).coef_
 
 
@@ -44,7 +52,9 @@ def working_sets(tolerance):
 
 def fista(tolerance):
     options = {"niter": int(30 / tolerance**0.4), "eps": 2 * WEIGHT, "alpha": step, "tol": 0}
-    return np.array([pylops.optimization.sparsity.fista(dense, trace, **options)[0] for trace in data[:SOME]])
+    return np.array(
+        [pylops.optimization.sparsity.fista(dense, trace, **options)[0] for trace in data[:SOME]]
+    )
 
 
 dense, step = pylops.MatrixMult(matrix), 1 / np.linalg.norm(matrix, 2) ** 2
@@ -52,7 +62,11 @@ seconds, result = timed(Inversion(operator, objective, DCAADMM()).run, data)
 each = seconds / len(data)
 print(f"{'':<46}{'ms each':>11}{'gap x 1e4':>11}{'over ours':>11}")
 row("invframe", [1000 * each, 1e4 * gap(result.model), 1])
-for name, peer in {"scikit-learn": scikit_learn, "skglm": working_sets, "PyLops FISTA": fista}.items():
+for name, peer in {
+    "scikit-learn": scikit_learn,
+    "skglm": working_sets,
+    "PyLops FISTA": fista,
+}.items():
     peer(1.0)  # compiles skglm
     for tolerance in np.geomspace(3e-2, 1e-6, 14):
         seconds, models = timed(peer, tolerance)

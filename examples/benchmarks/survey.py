@@ -26,28 +26,65 @@ LOCATIONS = {"jde": 4, "hybrid-de": 32, "blocky": 400, "sign-gradient": 400, "zo
 def survey(folder, repeats):
     """Three stacks and three background volumes, of 2,000 locations for each repeat."""
     project = write_demo(folder, SHAPE, SAMPLES, repeats=repeats)
-    background, headers = np.load(folder / "truth.npz")["background"], SegyFile(folder / "near.sgy").headers()
+    background, headers = (
+        np.load(folder / "truth.npz")["background"],
+        SegyFile(folder / "near.sgy").headers(),
+    )
     for k, name in enumerate(ELASTIC):
         traces = np.tile(np.exp(background[:, :, k]).reshape(-1, SAMPLES), (repeats, 1))
-        write_segy(folder / f"{name}.sgy", traces, 0.002, 1.6, inline=headers["inline"], crossline=headers["crossline"])
+        write_segy(
+            folder / f"{name}.sgy",
+            traces,
+            0.002,
+            1.6,
+            inline=headers["inline"],
+            crossline=headers["crossline"],
+        )
     keys = "".join(f'{name} = "{name}.sgy"\n' for name in ELASTIC)
-    project.write_text("".join(keys if line.startswith("horizons") else line for line in project.read_text().splitlines(True)))
+    project.write_text(
+        "".join(
+            keys if line.startswith("horizons") else line
+            for line in project.read_text().splitlines(True)
+        )
+    )
     return project
 
 
 def run(project, *options):
     """Seconds and peak megabytes of the whole command."""
     # A small launcher, since a child's peak memory starts from its parent's.
-    launcher = "import os,subprocess,sys;p=subprocess.Popen(sys.argv[1:],stdout=-3);_,s,u=os.wait4(p.pid,0);print(u.ru_maxrss);sys.exit(bool(s))"
-    command = [sys.executable, "-c", launcher, sys.executable, "-m", "invframe", "run", project, "--restart", *options]
+    launcher = (
+        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], stdout=-3, check=True); "
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    command = [
+        sys.executable,
+        "-c",
+        launcher,
+        sys.executable,
+        "-m",
+        "invframe",
+        "run",
+        project,
+        "--restart",
+        *options,
+    ]
     seconds, done = timed(subprocess.run, command, capture_output=True, check=True)
     return seconds, int(done.stdout) / 1000
 
 
 def copy(folder):
     for path in sorted(folder.glob("*.sgy")):
-        with segyio.open(path, ignore_geometry=True) as source, segyio.create(folder / "copy", segyio.tools.metadata(source)) as target:
-            target.text[0], target.bin, target.header, target.trace = source.text[0], source.bin, source.header, source.trace
+        with (
+            segyio.open(path, ignore_geometry=True) as source,
+            segyio.create(folder / "copy", segyio.tools.metadata(source)) as target,
+        ):
+            target.text[0], target.bin, target.header, target.trace = (
+                source.text[0],
+                source.bin,
+                source.header,
+                source.trace,
+            )
 
 
 class Clock(Observer):
@@ -64,7 +101,9 @@ def rate(project, method, workers):
     lines = size(min(-(-LOCATIONS.get(method, 4000) // SHAPE[1]), 40), 1)
     part = {"seismic.inlines": [1000, 999 + lines], "output.report": False}
     part["seismic.crosslines"] = [2000, 1999 + min(size(LOCATIONS.get(method, 4000), 1), SHAPE[1])]
-    summary = run_project(project, method, settings=part, workers=workers, restart=True, observer=(clock := Clock()))
+    summary = run_project(
+        project, method, settings=part, workers=workers, restart=True, observer=(clock := Clock())
+    )
     return summary["locations"]["total"] / max(clock.times[-1] - clock.times[0], 0.01)
 
 
@@ -75,8 +114,14 @@ with TemporaryDirectory() as temporary:
         peer, ours = timed(copy, project.parent)[0], run(project)[0]
         row("50,000 locations: segyio's s, ours, ratio", [peer, ours, ours / peer], 2)
     if "growth" in parts:
-        small, large = (np.array(run(survey(Path(temporary, f"size{n}"), n))) for n in size((10, 100), (1, 2)))
-        for name, values in (("20,000 locations: s, MB", small), ("200,000 locations: s, MB", large), ("growth", large / small)):
+        small, large = (
+            np.array(run(survey(Path(temporary, f"size{n}"), n))) for n in size((10, 100), (1, 2))
+        )
+        for name, values in (
+            ("20,000 locations: s, MB", small),
+            ("200,000 locations: s, MB", large),
+            ("growth", large / small),
+        ):
             row(name, values, 2)
     project = survey(Path(temporary, "methods"), 2)
     for method in ("blocky", "hybrid-de") * ("cores" in parts):

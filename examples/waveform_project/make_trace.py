@@ -16,7 +16,11 @@ def write(folder):
     wavelet = Wavelet.ricker(50, 0.001)
     trace = LayeredEarth(wavelet, np.full(7, 2.0), 200).predict(VELOCITIES)
     write_segy(folder / "trace.sgy", (trace + gaussian_noise(trace, 100))[None], 0.001)
-    np.savetxt(folder / "wavelet.txt", np.c_[1000 * wavelet.times, wavelet.amplitudes], header="time (ms) amplitude")
+    np.savetxt(
+        folder / "wavelet.txt",
+        np.c_[1000 * wavelet.times, wavelet.amplitudes],
+        header="time (ms) amplitude",
+    )
 
 
 if __name__ == "__main__":

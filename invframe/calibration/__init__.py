@@ -5,6 +5,7 @@ from invframe.calibration.background import WellBackground
 from invframe.calibration.calibration import Calibration, calibrate
 from invframe.calibration.despike import Despiker
 from invframe.calibration.lateral import LateralFilter
+from invframe.calibration.score import WellScore
 from invframe.calibration.site import Sampling, Site
 from invframe.calibration.tie import Tie, TieSettings
 from invframe.calibration.time_depth import well_in_time
@@ -18,6 +19,7 @@ __all__ = [
     "Tie",
     "TieSettings",
     "WellBackground",
+    "WellScore",
     "calibrate",
     "incidence_angles",
     "well_in_time",

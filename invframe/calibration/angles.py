@@ -6,7 +6,7 @@ from invframe.arrays import Array
 
 
 def incidence_angles(offsets: Array, vp: Array, times: Array, overburden: float) -> Array:
-    """sin θ = x · Vp / (Vrms² · √(t² + x²/Vrms²)), for flat layers and hyperbolic moveout.
+    """Sin θ = x · Vp / (Vrms² · √(t² + x²/Vrms²)), for flat layers and hyperbolic moveout.
 
     Parameters
     ----------

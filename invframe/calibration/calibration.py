@@ -92,7 +92,7 @@ class Calibration:
         return pairs
 
     def background(self, positions: Array, horizons: Array, given: Array | None) -> Array:
-        """The background at some locations: the `given` rows, and the wells' where those are NaN."""
+        """The background at some locations: the `given` rows, or the wells' for rows of NaN."""
         return _merged(self.wells, positions, horizons, given)
 
 
@@ -167,7 +167,9 @@ def calibrate(
         )
         assert background is not None
         typical, ties, residuals, wells = background.astype(float), [], [], None
-        prior = SpectralCovariance(default_spectra(*typical.shape, sampling.interval, high_cut))
+        prior = SpectralCovariance(
+            default_spectra(len(typical), typical.shape[1], sampling.interval, high_cut)
+        )
         found = _without_wells(tier, traces, angles, typical, prior, given)
         # With nothing to compare, the noise is taken to have the data's own spectrum.
         noise = stream(0).permuted(traces, axis=0) * stream(1).choice(
@@ -201,7 +203,8 @@ def _tie_warnings(ties: Sequence[Tie], settings: TieSettings) -> list[str]:
         name = tie.site.well.name
         if tie.correlation < POOR_TIE:
             warnings.append(
-                f"The tie at {name} is too poor to trust (correlation {tie.correlation:.2f}). Check "
+                f"The tie at {name} is too poor to trust (correlation {tie.correlation:.2f}). "
+                "Check "
                 "its position, checkshots and logs."
             )
         if tie.site.shift is None and abs(tie.shift) >= settings.largest_shift > 0:

@@ -43,11 +43,11 @@ def _differences(
         high = max(min(end, samples - _REACH - offset), low)
         for row in range(rows):
             for k in range(high - low):
-                t, first = _index(low + k), _index(low + k + offset - _REACH)
-                value = -target[row, t]
+                at, first = _index(low + k), _index(low + k + offset - _REACH)
+                value = -target[row, at]
                 for tap in range(2 * _REACH + 1):
-                    value += weights[tap, t] * source[row, first + _index(tap)]
-                result[row, t] = value
+                    value += weights[tap, at] * source[row, first + _index(tap)]
+                result[row, at] = value
             for k in range(end - begin - high + low):
                 edge = begin + k + (high - low) * (begin + k >= low)
                 value = -target[row, edge] if 0 <= edge + offset < samples else _real(np.nan)
@@ -139,7 +139,8 @@ def smooth_along(
                         totals[1, t] += one if live else zero
                         pair[0, t] += value * value
                 for t in range(samples):
-                    # Geology differs at all angles at once, so the stack counts as much as the rest.
+                    # Geology differs at all angles at once, so the stack counts as much as the
+                    # rest.
                     pair[0, t] = (
                         half * (pair[0, t] + totals[0, t] * totals[0, t]) / max(totals[1, t], one)
                     )

@@ -38,8 +38,8 @@ def noise_covariance(residuals: Array, signal: Array, interval: float) -> Separa
     correlation = ratio(products, np.outer(sizes, sizes))
     np.fill_diagonal(correlation, 1)
     if (count := len(levels)) > 4:  # too many pairs to estimate each on its own
-        lags = [np.diagonal(correlation, lag).sum() / count for lag in range(count)]
-        correlation = (correlation + linalg.toeplitz(lags)) / 2
+        means = [np.diagonal(correlation, lag).sum() / count for lag in range(count)]
+        correlation = (correlation + linalg.toeplitz(means)) / 2
     correlation = 0.9 * correlation + 0.1 * np.eye(count)
     power = power_spectrum(unit, live, interval, 6.0).mean(axis=0) + 1e-12
     power = np.maximum(power, _FLOOR * power.max())

@@ -56,7 +56,7 @@ class WellScore:
     def measured_in(self, name: str) -> Array:
         """Where every log that a quantity needs is measured."""
         rows = np.flatnonzero(EXPONENTS[name]) if len(self.measured) > 1 else [0]
-        return self.measured[rows].all(axis=0)
+        return self.measured[rows].min(axis=0)
 
     @cached_property
     def errors(self) -> dict[str, float]:

@@ -88,7 +88,8 @@ class Tier:
         """The tie of one well at a known shift."""
         site = site.shifted(shift)
         reflectivity = site.reflectivity(self.sampling, self.high_cut)
-        convolution = seismic_convolution(wavelets, *reflectivity.shape, self.sampling.margin)
+        angles, samples = reflectivity.shape
+        convolution = seismic_convolution(wavelets, angles, samples, self.sampling.margin)
         return Tie(site, shift, convolution.apply(reflectivity), site.comparable(self.sampling))
 
     def given(
@@ -185,7 +186,8 @@ class Tier:
             self.warnings.append(
                 f"Shift and phase cannot be told apart: {phases[rival]:.0f}° with a shift of "
                 f"{1000 * choices[0][rival]:+.1f} ms at {sites[0].well.name} ties about as well as "
-                f"{phases[best]:.0f}° with {1000 * choices[0][best]:+.1f} ms. If you know either, set "
+                f"{phases[best]:.0f}° with {1000 * choices[0][best]:+.1f} ms. If you know either, "
+                "set "
                 "calibration.phase_degrees or the well's shift_ms."
             )
         return [float(shifts[best]) for shifts in choices], float(phases[best])

@@ -48,10 +48,11 @@ def read_checkshots(
     if headless:
         kinds = {"md": 0, "time": 1}
         notes.append("With no column names, they are taken as measured depth, then time.")
-    way = next((name for name in ("twt", "owt", "time") if name in kinds), None)
+    way: str | None = next((name for name in ("twt", "owt", "time") if name in kinds), None)
     if way is None or not kinds.keys() & {"md", "tvd", "tvdss"}:
         raise table.error(
-            'needs a depth and a time column. Say which is which: checkshot_columns = ["md", "twt"].'
+            "needs a depth and a time column. Say which is which: "
+            'checkshot_columns = ["md", "twt"].'
         )
     depths = {
         name: downwards(table.values[:, k])

@@ -51,7 +51,7 @@ def read_deviation(
     )
     if angles:  # a vertical station has no azimuth
         table.values[table.values[:, kinds["inclination"]] == 0, kinds["azimuth"]] = 0
-    table = table.take(np.isfinite(table.values[:, [kinds[name] for name in used]]).all(axis=1))
+    table = table.take(np.isfinite(table.values[:, [kinds[name] for name in used]].sum(axis=1)))
     table = table.take(np.unique(table.values[:, kinds["md"]], return_index=True)[1])
     if len(table.values) < 2:
         raise table.error("has fewer than two complete stations.")
@@ -83,9 +83,8 @@ def read_deviation(
 def _kinds(table: Table, notes: list[str]) -> dict[str, int]:
     kinds = {n: k for n, aliases in PATH_ALIASES.items() if (k := table.find(aliases)) is not None}
     if "inclination" in kinds and "azimuth" not in kinds:  # the word is often misspelt
-        kinds |= {
-            "azimuth": k for k, name in enumerate(table.names) if name.lower().startswith("az")
-        }
+        similar = [k for k, name in enumerate(table.names) if name.lower().startswith("az")]
+        kinds |= {"azimuth": similar[0]} if similar else {}
     layouts = {3: ("md", "inclination", "azimuth"), 4: ("x", "y", "tvdss", "md")}
     layout = layouts.get(len(table.names))
     if kinds or layout is None:

@@ -45,7 +45,7 @@ def read_horizon(path: str | Path) -> Horizon:
     """Read a horizon. Without column names, the positions come first and the time last."""
     table, notes = read_table(path), list[str]()
     kind, columns, last = _columns(table, notes)
-    table = table.take(np.isfinite(table.values[:, [*columns, last]]).all(axis=1))
+    table = table.take(np.isfinite(table.values[:, [*columns, last]].sum(axis=1)))
     if not len(table.values):
         raise table.error("holds no picks.")
     times, stated = downwards(table.values[:, last]), table.units[last]

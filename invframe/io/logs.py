@@ -17,7 +17,8 @@ from invframe.well import Logs
 
 #: The usual names of each curve, the most trusted first.
 MNEMONICS = {
-    "vp": "vp pvel velp pvelocity pwave pwavevelocity dtco dtc dt dtp dt4p ac sonic dtcomp dt24 dtln",
+    "vp": "vp pvel velp pvelocity pwave pwavevelocity dtco dtc dt dtp dt4p "
+    "ac sonic dtcomp dt24 dtln",
     "vs": "vs svel vels svelocity swave swavevelocity dtsm dts dtsh acs dtshear dt2 dt1 dt4s",
     "density": "rhob rhoz den dens density rho zden bulkdensity zdnc rhom rho8",
 }
@@ -158,7 +159,7 @@ def _converted(values: Array, unit: str) -> Array:
 
 def _fits_as_shear(vs: Array, vp: Array | None, lowest: float, highest: float) -> bool:
     quotients = np.empty(0) if vp is None else (vp / vs)[np.isfinite(vp / vs)]
-    return not quotients.size or lowest < np.median(quotients) < highest
+    return not quotients.size or bool(lowest < np.median(quotients) < highest)
 
 
 def _unit(
@@ -200,7 +201,8 @@ def _unit(
     if len(fitting) != 1:
         fits = " and ".join(fitting) or "no usual unit"
         raise table.error(
-            f"{label} has no known unit, and its values (median {median:g}) fit {fits}. Set units.{name}."
+            f"{label} has no known unit, and its values (median {median:g}) fit {fits}. Set "
+            f"units.{name}."
         )
     notes.append(f"{label} has no known unit; only {fitting[0]} fits its values.")
     return fitting[0]

@@ -82,7 +82,8 @@ def read_layout(path: Path, interval: float | None = None) -> Layout:
         body = size - first - (TEXT_HEADER * max(field(3529, "i"), 0) if revised else 0)
         if first < FILE_HEADER or header < TRACE_HEADER or body < header:
             raise InputError(
-                f"{path}: its headers take {first} bytes (bytes 3505-3506 count {extended} extended "
+                f"{path}: its headers take {first} bytes (bytes 3505-3506 count {extended} "
+                "extended "
                 f"ones), which leaves no trace in its {size} bytes. Copy or export it again."
             )
         file.seek(first)

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import segyio
@@ -13,11 +14,12 @@ from invframe.errors import InputError, require
 from invframe.io.segy import STANDARD_BYTES
 from invframe.io.segy_layout import FILE_HEADER, TRACE_HEADER
 
+_LONG_WORDS = ("cdp", "offset", "x", "y", "inline", "crossline")
 _WORDS = {
     "number": (1, ">i4"), "file_number": (5, ">i4"), "code": (29, ">i2"), "scalar": (71, ">i2"),
     "coordinate_unit": (89, ">i2"), "delay": (109, ">i2"), "samples": (115, ">u2"),
     "interval": (117, ">u2"), "time_scalar": (215, ">i2"),
-    **{name: (STANDARD_BYTES[name], ">i4") for name in ("cdp", "offset", "x", "y", "inline", "crossline")},
+    **{name: (STANDARD_BYTES[name], ">i4") for name in _LONG_WORDS},
 }  # fmt: skip
 
 
@@ -70,9 +72,9 @@ def trace_headers(
     count: int, samples: int, interval: float, start: float, words: Mapping[str, ArrayLike]
 ) -> Array:
     """The bytes of `count` trace headers, with `words` such as ``inline``, shape (trace, 240)."""
-    kinds = {"names": list(_WORDS), "formats": [kind for _, kind in _WORDS.values()]}
-    offsets = [byte - 1 for byte, _ in _WORDS.values()]
-    headers = np.zeros(count, np.dtype({**kinds, "offsets": offsets, "itemsize": TRACE_HEADER}))  # type: ignore[call-overload]
+    offsets, formats = [byte - 1 for byte, _ in _WORDS.values()], [k for _, k in _WORDS.values()]
+    layout: Any = {"names": list(_WORDS), "formats": formats, "offsets": offsets}
+    headers: Any = np.zeros(count, np.dtype(layout | {"itemsize": TRACE_HEADER}))
     delay, scalar = _delay(start)
     standard = {"number": np.arange(1, count + 1), "code": 1, "samples": samples, "delay": delay,
                 "interval": round(interval * 1e6), "time_scalar": scalar}  # fmt: skip

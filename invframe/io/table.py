@@ -191,9 +191,8 @@ def build_table(
         if k not in numeric
     }
     lines = np.array([line for line, _ in rows])
-    return Table(
-        path, values, lines, *(tuple(row[k] for k in numeric) for row in (names, units)), text
-    )
+    headings = tuple(names[k] for k in numeric), tuple(units[k] for k in numeric)
+    return Table(path, values, lines, *headings, text)
 
 
 def split_cells(line: str, separator: str) -> list[str]:

@@ -76,7 +76,8 @@ def _listed(path: Path, lines: Sequence[str], layout: str) -> tuple[Array, float
         count, zero, interval = (_setting(path, lines, key) for key in ("~NS", "~TZ", "~SR"))
     if count != len(values):
         raise InputError(
-            f"{path}: its header says {count:g} samples, but it holds {len(values)}. Export it again."
+            f"{path}: its header says {count:g} samples, but it holds {len(values)}. Export it "
+            "again."
         )
     seconds = interval if interval < 0.02 else interval / 1000
     return values, seconds, (1 - zero) * seconds
@@ -105,7 +106,8 @@ def _columns(path: Path, lines: Sequence[str], zero_ms: float | None) -> tuple[A
     if zero_ms is None and times[0] >= 0 and np.abs(amplitudes).argmax() > 0.35 * len(times):
         centre = 1000 * TIME[unit] * times[len(times) // 2]
         raise table.error(
-            "the wavelet's times are never negative, yet it peaks near its middle, so its time zero "
+            "the wavelet's times are never negative, yet it peaks near its middle, so its time "
+            "zero "
             f"is in doubt. Set seismic.wavelet_zero_ms = {centre:g} if it is centred, or 0 if not."
         )
     return amplitudes, step * TIME[unit], times[0] * TIME[unit] - (zero_ms or 0) / 1000

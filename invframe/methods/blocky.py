@@ -33,8 +33,9 @@ _TIGHTEST = 1e-3
 def blocky(setup: Setup, sparsity: PositiveFloat = 0.6, iterations: PositiveInt = 5) -> Result:
     """Straight to the properties, with a Cauchy penalty on the jumps between samples.
 
-    The penalty is sparsity · Σₜ ln(1 + |jump|² / k²), with the jumps whitened by their covariance in
-    the wells. The model's low frequencies are held to the background as tightly as the wells' are.
+    The penalty is sparsity · Σₜ ln(1 + |jump|² / k²), with the jumps whitened by their covariance
+    in the wells. The model's low frequencies are held to the background as tightly as the wells'
+    are.
     """
     result = _trace_by_trace(
         setup.take(np.arange(setup.data[..., 0, 0].size)), sparsity, iterations

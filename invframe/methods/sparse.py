@@ -39,12 +39,12 @@ def sparse(
     for angle, (wavelet, noise) in enumerate(zip(known.wavelets, known.noise_levels, strict=True)):
         convolution = Convolution(wavelet, sampling.samples, delay=0.5, margin=sampling.margin)
         penalty = weight * noise * np.linalg.norm(wavelet.amplitudes) * Penalty(L1Minus2(alpha))
-        inversion = Inversion(convolution, Misfit(L2()) + penalty, DCAADMM(10, 500, tolerance=3e-3))
+        inversion = Inversion(convolution, Misfit(L2()) + penalty, DCAADMM(10, 500, tolerance=5e-3))
         parts.append(inversion.run(setup.data[..., angle, :]))
     reflectivity = np.stack([part.model for part in parts], axis=-2)
     if fx and setup.lateral:
         reflectivity = replace(_FX, origin=setup.origin).apply(reflectivity, reflectivity.ndim - 2)
-    unconverged = np.any([part.unconverged for part in parts], axis=0)
+    unconverged = np.array([part.unconverged for part in parts]).max(axis=0)
     result = Result(
         np.clip(reflectivity, -0.9, 0.9), converged=not unconverged.any(), unconverged=unconverged
     )
@@ -52,7 +52,8 @@ def sparse(
     impedance = Mixing(2 * known.avo.coefficients)
     base = setup.background - known.typical.mean(axis=1, keepdims=True).astype(np.float32)
     background = impedance.apply(base)
-    # Vs/Vp varies with time, so the background's own reflectivity is what the data's is set against.
+    # Vs/Vp varies with time, so the background's own reflectivity is what the data's is set
+    # against.
     steps = known.avo.apply(Derivative(base.shape[-2:]).apply(base))
     result = replace(
         result,

@@ -60,7 +60,7 @@ def hybrid_de(
     bounds: Shares = (0.2, 0.2, 0.1),
     density: bool = True,
 ) -> Result:
-    """Conjugate gradients, then differential evolution among fractal draws (Saraswat and Sen, 2012).
+    """CG, then differential evolution among fractal draws (Saraswat and Sen, 2012).
 
     Without `density` the unknowns are Ip and Is alone, in the paper's two-term form, and density
     stays at the background's. `bounds` are as for `jde`.

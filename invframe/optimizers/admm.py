@@ -82,10 +82,12 @@ class LowRankADMM:
             self.rho = np.clip(0.25 * strength, 1e-7, None)
         else:
             self.rho = np.full(len(problem), rho / self.unit)
-        self.dtype = np.float32 if tolerance >= 1e-5 and np.median(self.rho) > 1e-4 else np.float64
+        self.dtype: Any = (
+            np.float32 if tolerance >= 1e-5 and np.median(self.rho) > 1e-4 else np.float64
+        )
         kept = values > (1e-8 if self.dtype == np.float32 else 1e-14) * values[-1]
         self.values, self.vectors = values[kept] / max(values[-1], 1e-300), vectors[:, kept]
-        self.state = flat(problem.start).astype(self.dtype)
+        self.state: Array = flat(problem.start).astype(self.dtype)
 
     def minimise(self, active: Array, tangents: Sequence[Array]) -> tuple[Array, Array]:
         """The minimiser at the `active` locations, and where it ran out of iterations."""

@@ -71,7 +71,10 @@ class DEAlgorithm(Algorithm):
     ) -> None:
         require(pop_size >= 4, f"Differential evolution needs at least 4 members, not {pop_size}.")
         # Arrays are (member, island, ...). Islands are separate problems that share random draws.
-        self.points = self.values = self.violations = np.empty((0, 1))
+        self.points: Array = np.empty((0, 1, 0))
+        self.values: Array = np.empty((0, 1))
+        self.violations: Array = self.values
+        self.is_initialized = False
         self.constraints: dict[str, Array] = {}
         super().__init__(**{"output": SingleObjectiveOutput(), **kwargs})
         self.pop_size, self.mutation, self.crossover = pop_size, mutation, crossover
@@ -113,7 +116,7 @@ class DEAlgorithm(Algorithm):
         chances = self.generator.random((count, 1, size), dtype=np.float32)
         chances[np.arange(count), 0, self.generator.integers(size, size=count)] = -1
         trials = np.where(chances < crossover, trials, points)
-        if self.lower is not None:
+        if self.lower is not None and self.upper is not None:
             inside = np.minimum(np.maximum(trials, self.lower), self.upper)
             trials = np.where(inside == trials, trials, (inside + points) / 2)
         return trials

@@ -19,7 +19,8 @@ from invframe.result import Result
 def compress(system: NormalEquations, tolerance: float) -> tuple[Array, Array]:
     """U and Uᵀ G for a uniform system, where U spans the data that its weighted G can produce.
 
-    Directions with a singular value below `tolerance` times the median of the large ones are left out.
+    Directions with a singular value below `tolerance` times the median of the large ones are left
+    out.
     """
 
     def build() -> tuple[Array, Array]:

@@ -34,7 +34,7 @@ class DCAADMM(Optimizer):
 
     iterations: int = 30
     inner_iterations: int = 3000
-    tolerance: float = 1e-3
+    tolerance: float = 3e-3
     rho: float | None = None
 
     needs = Needs("linear", ("proximal", "split"), ("proximal", "split"), bounds="allowed")

@@ -183,8 +183,8 @@ class NormalEquations:
         if self.prior is None:  # only the ratios matter, so fewer inverses are needed
             sizes = np.where(levels.max(axis=1) > 0, levels.max(axis=1), 1)
             levels = levels / sizes[:, None]
-        # The ridge outweighs the rounding in H.
-        ridge = 0.0 if exact else 1e-5 if vectors.dtype == np.float32 else 1e-9
+        # With less ridge, rounding would make the inverse indefinite.
+        ridge = 0.0 if exact else 1e-3 if vectors.dtype == np.float32 else 1e-7
 
         def apply(part: Array, level: list[float]) -> Array:
             if exact or self.prior is None:
@@ -224,7 +224,7 @@ class NormalEquations:
         direction = apply_inverse(residual)
         energy = inner(residual, direction)
         target = max(tolerance, 10 * float(np.finfo(right.dtype).eps)) ** 2 * energy
-        running, falls = energy > 0, []
+        running, falls = energy > 0, list[Array]()
         while running.any() and len(falls) < iterations:
             product = self.multiply(direction, curvatures)
             length = ratio(energy, np.maximum(inner(direction, product), 0)) * running

@@ -57,7 +57,7 @@ class Needs:
                     missing = " or ".join(ABILITIES[name] for name in abilities)
                     yield f"cannot minimise {term!r}: it needs a measure with {missing}"
         bounded = problem.lower is not None
-        finite = bounded and np.isfinite([problem.lower, problem.upper]).all()
+        finite = bounded and np.isfinite(np.array([problem.lower, problem.upper])).all()
         if bounded and self.bounds == "refused":
             yield "cannot keep to Bounds"
         if not finite and self.bounds == "required":
@@ -125,8 +125,9 @@ class Optimizer(ABC):
             )
 
 
-def _descendants(kind: type[Optimizer]) -> Iterator[type[Optimizer]]:
-    for child in kind.__subclasses__():
+def _descendants(kind: type) -> Iterator[type[Optimizer]]:
+    children: list[type[Optimizer]] = kind.__subclasses__()
+    for child in children:
         yield child
         yield from _descendants(child)
 

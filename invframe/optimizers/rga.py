@@ -70,7 +70,8 @@ class RGA(Optimizer):
                 log.evaluate(log.start[None])
         require(
             min(log.values) < np.inf,
-            "The objective was NaN or infinite at every point. Check the forward model within the bounds.",
+            "The objective was NaN or infinite at every point. Check the forward model within "
+            "the bounds.",
         )
         minima = log.distinct(ends)
         models = log.models(np.array([log.points[k] for k in minima]))
@@ -87,7 +88,7 @@ class RGA(Optimizer):
         )
 
     def _search(self, log: "_Log", generator: np.random.Generator, first: bool) -> tuple[int, bool]:
-        """One search from a fresh starter. Returns its best point, and whether the trigger fired."""
+        """Search from a fresh starter. Return the best point, and whether the trigger fired."""
         begin, unknowns = len(log.values), log.unknowns
         starter = _starter(generator, min(2 * unknowns + 2, max(log.left // 2, 1)), unknowns)
         log.evaluate(np.r_[log.start[None], starter[1:]] if first else starter)

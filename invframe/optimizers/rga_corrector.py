@@ -47,9 +47,9 @@ class ResidualCorrector:
     """For an approximated residual vector, from which the objective is formed.
 
     Besides the minima of the approximated objective it follows a second one, in which each sample
-    counts by how well the predictor knows it. For a waveform the early samples are known first. They
-    fix the upper layers, which makes the later samples predictable, and so no cycle is skipped.
-    New points are drawn with the spread that this fit leaves open.
+    counts by how well the predictor knows it. For a waveform the early samples are known first.
+    They fix the upper layers, which makes the later samples predictable, and so no cycle is
+    skipped. New points are drawn with the spread that this fit leaves open.
     """
 
     def __init__(
@@ -121,7 +121,7 @@ class ResidualCorrector:
 
 
 class ScalarCorrector:
-    """For an approximated misfit value: the lowest minimum, and the most promising doubtful point."""
+    """For an approximated misfit value: the lowest minimum, and a promising doubtful point."""
 
     def __init__(self, penalty: Function, generator: np.random.Generator, unknowns: int) -> None:
         self.penalty, self.generator, self.predictor = penalty, generator, Predictor(unknowns)

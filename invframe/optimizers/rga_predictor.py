@@ -1,4 +1,4 @@
-"""RGA's predictor: a smooth, regularised approximation that learns from its own test predictions."""
+"""RGA's predictor: a regularised approximation that learns from its own test predictions."""
 
 import numpy as np
 from scipy.linalg import lapack

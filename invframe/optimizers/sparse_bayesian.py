@@ -69,8 +69,8 @@ class SparseBayesian(Optimizer):
             model, history, running = self._learn(
                 problem, kernel.reshape(-1, *shape), projected, outside
             )
-        model = model.reshape(problem.start.shape).astype(problem.start.dtype)
-        return Result.iterated(model, history, np.array([running]), len(history))
+        shaped = model.reshape(problem.start.shape).astype(problem.start.dtype)
+        return Result.iterated(shaped, history, np.array([running]), len(history))
 
     def _learn(
         self, problem: Problem, kernel: Array, data: Array, outside: tuple[float, int]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -73,7 +74,8 @@ def _spread(name: str, model: Array, value: Array, covariance: Array) -> Array:
     """√(gᵀ C g), with g the attribute's gradient."""
     if model.shape[-2] == 1:
         return value * np.sqrt(covariance[..., 0, 0, :])
-    slopes: Sequence[Array | int]
+    scale: Array | int
+    slopes: Sequence[Any]
     if name == "lambda_rho":
         scale, slopes = 2, (attribute("ip", model) ** 2, -2 * attribute("mu_rho", model), value)
     elif name == "poisson":
@@ -81,6 +83,6 @@ def _spread(name: str, model: Array, value: Array, covariance: Array) -> Array:
         scale, slopes = square / (square - 1) ** 2, EXPONENTS["vpvs"]
     else:
         scale, slopes = value, EXPONENTS[name]
-    used = [k for k, slope in enumerate(slopes) if np.any(slope)]
+    used = [k for k, slope in enumerate(slopes) if not (isinstance(slope, int) and slope == 0)]
     variance = sum(slopes[j] * slopes[k] * covariance[..., j, k, :] for j in used for k in used)
     return scale * np.sqrt(np.maximum(variance, 0))

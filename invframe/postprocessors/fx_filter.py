@@ -56,7 +56,9 @@ class FXFilter(Postprocessor):
 
     def process(self, result: Result) -> Result:
         axes = result.history.ndim - 1 if self.axes is None else self.axes
-        require(axes, "The f-x filter needs a line or a cube of traces. Set axes if this result is one.")
+        require(
+            axes, "The f-x filter needs a line or a cube of traces. Set axes if this result is one."
+        )
         return with_model(result, self.apply(result.model, axes))
 
     def apply(self, values: Array, axes: int = 1) -> Array:
@@ -76,7 +78,10 @@ class FXFilter(Postprocessor):
             return lines
         hop = self.samples // 2
         padding = ((0, 0), (0, 0), (hop, 2 * hop - samples % hop))
-        padded, live = np.pad(np.nan_to_num(lines), padding), np.nan_to_num(lines).any(axis=-1)
+        padded, live = (
+            np.pad(np.nan_to_num(lines), padding),
+            np.count_nonzero(np.nan_to_num(lines), axis=-1) > 0,
+        )
         # A sine window before and after, so that the overlapping squares add to 1.
         window = np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop)).astype(lines.dtype)
         pieces = sliding_window_view(padded, 2 * hop, axis=-1)[:, :, ::hop]
@@ -99,7 +104,7 @@ class FXFilter(Postprocessor):
 
     def _predict(self, spectra: Array, live: Array, length: int) -> tuple[Array, Array]:
         """The sum of both predictions, and how many of them each trace has."""
-        usable = sliding_window_view(live, length + 1, axis=-1).all(axis=-1)
+        usable = sliding_window_view(live, length + 1, axis=-1).min(axis=-1)
         runs = sliding_window_view(spectra, length + 1, axis=-1) * usable[:, None, None, :, None]
         products = np.swapaxes(runs.conj(), -1, -2) @ runs
         products = (products + products[..., ::-1, ::-1].conj()).astype(complex)

@@ -16,7 +16,7 @@ from invframe.spectra import cosine_transform, frequencies, inverse_cosine_trans
 
 
 def _summed(reflectivity: Array, background: Array) -> Array:
-    """ln I with I[t + 1] = I[t] (1 + R[t]) / (1 − R[t]), from the background's first value."""
+    """Ln I with I[t + 1] = I[t] (1 + R[t]) / (1 − R[t]), from the background's first value."""
     require(
         background.shape[-1] == reflectivity.shape[-1],
         f"The background has {background.shape[-1]} samples, but the reflectivity has "

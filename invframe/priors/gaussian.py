@@ -92,7 +92,7 @@ def well_spectra(residuals: Sequence[Array], samples: int, interval: float) -> A
     hertz = frequencies(samples, interval)
     narrow, wide, count = np.zeros(1), np.zeros(1), 0.0
     for residual in residuals:
-        known = np.isfinite(residual).all(axis=0)
+        known = np.isfinite(residual.sum(axis=0))
         if known.sum() < 8:
             continue
         window = taper(known, 3)

@@ -57,14 +57,14 @@ def in_display_unit(name: str, values: Array) -> tuple[str, Array]:
 def image(
     panel: Any, values: Array, across: Array, down: Array, colours: str, limits: Any = None
 ) -> None:
-    """Draw `values`, shape (down, across), with a colour bar. By default 1% is clipped at each end."""
+    """Draw `values`, shape (down, across), with a colour bar. Without limits, 2% is clipped."""
     known = values[np.isfinite(values)]
     low, high = limits or (np.percentile(known, [1, 99]) if known.size else (0, 1))
     edges = []
     for axis in (across, down[::-1]):
         half = (axis[-1] - axis[0]) / (2 * len(axis) - 2) if len(axis) > 1 else 0.5
         edges += [axis[0] - half, axis[-1] + half]
-    style = {
+    style: dict[str, Any] = {
         "cmap": colours,
         "vmin": low,
         "vmax": high if high > low else low + 1e-6,

@@ -116,7 +116,8 @@ class Findings:
             sentences.append(f"The seismic adds little or nothing for {' and '.join(weak)}.")
         if not self.blind:
             sentences.append(
-                "This is not a blind well: it gave the calibration, so expect larger errors away from it."
+                "This is not a blind well: it gave the calibration, so expect larger errors away "
+                "from it."
             )
         elif self.given_background:
             sentences.append("The given background may hold the blind wells' low frequencies.")

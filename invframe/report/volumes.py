@@ -18,6 +18,11 @@ if TYPE_CHECKING:
 
 # A title, values with the horizontal axis first, a colour map, and its limits or None.
 Panel = tuple[str, Array, str, Any]
+_NAME = {
+    "fontsize": 8,
+    "parse_math": False,
+    "bbox": {"fc": "white", "alpha": 0.7, "lw": 0, "pad": 1},
+}
 
 
 def _properties(model: Array) -> list[Panel]:
@@ -62,7 +67,7 @@ def _sections(section: Section, panels: Sequence[Panel], columns: int) -> Figure
             panel.set_xticks(section.numbers)
         for name, number in section.wells.items():
             panel.plot([number, number], times[[0, -1]], color="black", lw=0.6)
-            panel.text(number, times[0], f" {name}", va="top", fontsize=8, parse_math=False)
+            panel.text(number, times[0], name, va="top", **_NAME)
     return figure
 
 
@@ -108,7 +113,7 @@ def plot_maps(maps: Maps) -> Figure:
         panel.invert_yaxis()
         for name, (inline, crossline) in maps.wells.items():
             panel.plot(crossline, inline, "o", color="white", mec="black", ms=5)
-            panel.text(crossline, inline, f"  {name}", fontsize=8, parse_math=False, clip_on=True)
+            panel.text(crossline, inline, name, va="bottom", **_NAME)
     return figure
 
 
@@ -117,7 +122,9 @@ def plot_crossplot(section: Section, scores: Sequence[WellScore] = ()) -> Figure
     figure, (panel,) = canvas(1, 1, 3.6, right=4.0)
     inverted = logarithms(section.model)
     step = 1 + inverted["ip"].size // 8000
-    clouds = [("inverted", *(inverted[name].ravel()[::step] for name in ("ip", "vpvs")), FAINT)]
+    clouds: list[tuple[Any, ...]] = [
+        ("inverted", *(inverted[name].ravel()[::step] for name in ("ip", "vpvs")), FAINT)
+    ]
     if scores:
         known = [score.logs[:, score.measured.all(axis=0)] for score in scores]
         logs = logarithms(np.concatenate(known, axis=1))

@@ -92,7 +92,7 @@ def plot_wavelets(calibration: Calibration, data: np.ndarray | None = None) -> F
 
 
 def plot_logs(score: WellScore, blind: WellScore | None = None) -> Figure:
-    """Inverted against measured logs, with the background, the 80% interval and the blind result."""
+    """Inverted against measured logs, with the background, 80% interval and blind result."""
     logs, model, background = (logarithms(x) for x in (score.logs, score.model, score.background))
     figure, axes = canvas(1, len(logs), 3.8, right=0.15 if len(logs) > 1 else 7.0)
     times = 1000 * score.times

@@ -26,7 +26,8 @@ def _factor(source: object, name: str, median: float, unit: str | None, notes: l
         if PLAUSIBLE[name][0] <= median * known[candidate] <= PLAUSIBLE[name][1]:
             if not unit and candidate != usual[0]:
                 notes.append(
-                    f"The background's {name} is taken as {candidate}, since only that fits its values."
+                    f"The background's {name} is taken as {candidate}, since only that fits its "
+                    "values."
                 )
             return known[candidate]
     raise InputError(
@@ -89,15 +90,17 @@ class BackgroundVolume:
             not np.ptp(headers["start"])
             and self.start - slack < sampling.start
             and sampling.times[-1] < end + slack,
-            f"{file.path}: its traces must all start at one time and cover the window, but they run "
-            f"from {1000 * self.start:g} to {1000 * end:g} ms. Extend them, or set seismic.window_ms.",
+            f"{file.path}: its traces must all start at one time and cover the window, but they "
+            "run "
+            f"from {1000 * self.start:g} to {1000 * end:g} ms. Extend them, or set "
+            "seismic.window_ms.",
         )
         probe = file.read(np.unique(np.linspace(0, file.traces - 1, 20).astype(int)))
         median = float(np.median(probe[probe > 0])) if (probe > 0).any() else 0.0
         self.level = np.float32(np.log(_factor(file.path, name, median, unit, notes)))
 
     def read(self, cells: Array, times: Array) -> Array:
-        """The logarithm, shape ``(cell, time)``. Beyond the file's times it holds its end values."""
+        """The logarithm, shape ``(cell, time)``. Beyond its times it holds its end values."""
         places = np.clip((times - self.start) / self.file.interval, 0, self.file.samples - 1).round(
             4
         )

@@ -1,6 +1,7 @@
 """A generated survey on disk, whose true earth is known."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -75,18 +76,23 @@ def write_demo(
     clean = earth.seismic(wavelets, [angle for angle, _ in _STACKS.values()]).astype(np.float32)
     row, column = (index.ravel() for index in np.indices((shape[0] * repeats, shape[1])))
     inline, crossline = _FIRST_INLINE + row, _FIRST_CROSSLINE + column
-    words = {"inline": inline, "crossline": crossline, "cdp": 1 + np.arange(len(row)), "scalar": 1}
+    words: dict[str, Any] = {
+        "inline": inline,
+        "crossline": crossline,
+        "cdp": 1 + np.arange(len(row)),
+        "scalar": 1,
+    }
     words |= {"x": 430_000 + _BIN * column, "y": 6_480_000 + _BIN * row}
     for k, name in enumerate(_STACKS):
         parts = []
-        for stream in 3 * (seed * repeats + np.arange(repeats)) + k:
+        for stream in range(3 * seed * repeats + k, 3 * (seed + 1) * repeats, 3):
             noise = band_limited_noise(clean[:, :, k], signal_to_noise, _INTERVAL, seed=stream)
             if spike_rate:
                 noise += bernoulli_gaussian_noise(clean[:, :, k], 1.0, spike_rate, stream)
             parts.append(((clean[:, :, k] + noise) * (9000 - 1500 * k)).astype(np.float32))
         write_segy(
             folder / f"{name}.sgy", np.reshape(parts, (-1, samples)), _INTERVAL, _START, **words
-        )  # type: ignore[arg-type]
+        )
     for name, times in zip(_HORIZONS, np.moveaxis(earth.horizons, -1, 0), strict=True):
         picks = np.c_[inline, crossline, 1000 * (_START + np.tile(times.ravel(), repeats))]
         np.savetxt(

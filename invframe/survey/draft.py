@@ -125,7 +125,8 @@ class _Draft:
         if not 100 < base - top < 0.7 * (last - first):
             return [f"# window_ms = [{first:g}, {last:g}]"]
         return [
-            f"window_ms = [{np.ceil(top):g}, {np.floor(base):g}]   # where the wells have sonic and density"
+            f"window_ms = [{np.ceil(top):g}, {np.floor(base):g}]   # where the wells have sonic "
+            "and density"
         ]
 
     def seismic(self, volumes: Facts, largest: dict[str, Any]) -> list[str]:
@@ -178,7 +179,8 @@ class _Draft:
                 ]
             if len(wavelets) > 1:
                 lines.append(
-                    f"wavelet = {self.quoted(max(wavelets, key=lambda other: _likeness(path, other)))}"
+                    "wavelet = "
+                    f"{self.quoted(max(wavelets, key=lambda other: _likeness(path, other)))}"
                 )
         return lines
 

@@ -97,7 +97,7 @@ def _maps(job: Job, samples: Mapping[str, Array]) -> Maps | None:
 
 
 def _scores(job: Job, samples: Mapping[str, Array]) -> list[WellScore]:
-    """The written volumes at each tied well, or the method's result there if it lies outside them."""
+    """The written volumes at each tied well, or a run there if it lies outside them."""
     survey, scores = job.survey, []
     paths = {well.name: path for well, path in zip(survey.wells, survey.paths, strict=True)}
     for tie in job.calibration.ties:

@@ -147,7 +147,8 @@ class Grid:
         self.part = (self.part[0], part) if axis else (part, self.part[1])
         require(
             self.present.reshape(self.shape)[self.part].any(),
-            f"seismic.{name} = [{span[0]:g}, {span[1]:g}] holds no trace. The seismic's own run from "
+            f"seismic.{name} = [{span[0]:g}, {span[1]:g}] holds no trace. The seismic's own run "
+            "from "
             f"{numbers[0]} to {numbers[-1]}.",
         )
 

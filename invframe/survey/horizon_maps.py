@@ -39,7 +39,8 @@ def _interpolated(path: Path, horizon: Horizon, grid: Grid) -> Array:
     extent = np.ptp(np.r_[picks[:1], wanted] if len(cells) == 1 else wanted, axis=0).max()
     require(
         distances.min() <= max(0.5 * extent, np.ptp(picks, axis=0).max() / len(picks) ** 0.5),
-        f"{path}: none of its picks, read as {horizon.kind}, lies near the survey. Add a first line "
+        f"{path}: none of its picks, read as {horizon.kind}, lies near the survey. Add a first "
+        "line "
         "that names its columns, such as 'inline crossline twt' or 'x y twt'.",
     )
     result, between = times[nearest], distances > 1e-6

@@ -94,7 +94,7 @@ class Job:
             setup = survey.setup(self.calibration, cells, gathers[wanted])
             result = self.recipe.invert(setup)
         sampling = survey.sampling
-        words = {name: values[cells] for name, values in grid.words.items()}
+        words: dict[str, Array] = {name: values[cells] for name, values in grid.words.items()}
         words["number"] = np.searchsorted(grid.chosen, cells) + 1
         headers = trace_headers(
             len(cells), sampling.samples, sampling.interval, sampling.start, words

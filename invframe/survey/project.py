@@ -75,7 +75,9 @@ def _assign(table: Any, key: str, value: Any) -> None:
         if not parts:
             table[place] = value
             return
-        table = table[place] if isinstance(table, list) else table.setdefault(place, {})
+        if isinstance(table, dict):
+            table.setdefault(place, {})
+        table = table[place]
 
 
 def _explain(fault: Any) -> str:

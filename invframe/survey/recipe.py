@@ -81,7 +81,8 @@ class Recipe:
         result = self.function(setup, **self.options)
         require(
             isinstance(result, Result) and result.model.shape == setup.background.shape,
-            f"Method {self.name} must return a Result whose model has the shape of setup.background.",
+            f"Method {self.name} must return a Result whose model has the shape of "
+            "setup.background.",
         )
         require(
             np.isfinite(result.model).all(), f"Method {self.name} gave values that are not finite."
@@ -133,7 +134,7 @@ class Recipe:
         )
 
     def blind(self, survey: Survey, site: Site) -> WellScore:
-        """The score at a tied well that is left out of the wavelets, background, prior and choices."""
+        """The score at a well that is left out of the wavelets, background, prior and choices."""
         return self.without(site.well.name).at_wells(
             survey, survey.calibration_without(site.well.name), [site]
         )[0]

@@ -82,7 +82,8 @@ def run_on_cluster(
             top_up()
     except KilledWorker:
         raise InputError(
-            "One chunk has killed several workers, probably for lack of memory. Finished chunks are "
+            "One chunk has killed several workers, probably for lack of memory. Finished chunks "
+            "are "
             "kept. Give the workers more memory, or lower --chunk-size."
         ) from None
     finally:

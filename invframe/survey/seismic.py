@@ -56,9 +56,10 @@ class Seismic:
             f"No stack lies within seismic.angles {list(keys.angles or ())}.",
         )
         self.by_offset, self.notes = keys.offset_gathers is not None, list[str]()
-        paths = [stack.file for stack in self.stacks] or [keys.angle_gathers or keys.offset_gathers]
+        gathers = keys.angle_gathers or keys.offset_gathers
+        paths = [gathers] if gathers else [stack.file for stack in self.stacks]
         interval = keys.interval_ms and keys.interval_ms / 1000
-        files = [SegyFile(str(path), keys.header_bytes.given(), interval) for path in paths]
+        files = [SegyFile(path, keys.header_bytes.given(), interval) for path in paths]
         headers = [file.headers() for file in files]
         kind = numbering(headers[0])
         chosen = [_within_angles(keys, *pair) for pair in zip(files, headers, strict=True)]
@@ -96,7 +97,8 @@ class Seismic:
         require(
             np.isclose(file.interval, first.interval),
             f"{file.path}: its samples are {1000 * file.interval:g} ms apart, but those of "
-            f"{first.path.name} are {1000 * first.interval:g} ms. Resample the stacks to one interval.",
+            f"{first.path.name} are {1000 * first.interval:g} ms. Resample the stacks to one "
+            "interval.",
         )
         probe = np.flatnonzero(shared)[:: max(1, shared.sum() // 500)]
         own = np.stack(
@@ -105,12 +107,14 @@ class Seismic:
         apart = np.median(np.linalg.norm(own - self.grid.coordinates(cells[probe]), axis=1))
         require(
             not (own.any() and self.grid.mapped) or apart < 0.75 * self.grid.spacing,
-            f"{file.path}: its traces lie {apart:.0f} m from those of {first.path.name} with the same "
+            f"{file.path}: its traces lie {apart:.0f} m from those of {first.path.name} with the "
+            "same "
             "line numbers, so the stacks do not line up. Regrid them, or set seismic.header_bytes.",
         )
         if not shared.all() or len(cells) < self.grid.present.sum():
             self.notes.append(
-                f"{file.path.name} covers other locations than {first.path.name}; what a stack lacks is masked."
+                f"{file.path.name} covers other locations than {first.path.name}; what a stack "
+                "lacks is masked."
             )
 
     def _stack_table(self, file: SegyFile, traces: Array, cells: Array) -> Array:
@@ -135,7 +139,8 @@ class Seismic:
             self.notes.append(f"The offsets are stacked into {len(self.labels)} classes.")
         require(
             self.by_offset or self.labels[-1] < 90,
-            f"{file.path}: byte {file.bytes['offset']} reaches {self.labels[-1]:g}, but an incidence "
+            f"{file.path}: byte {file.bytes['offset']} reaches {self.labels[-1]:g}, but an "
+            "incidence "
             "angle is below 90 degrees. Limit seismic.angles, or use offset_gathers for offsets.",
         )
         slots = cells * len(self.labels) + channels
@@ -161,7 +166,8 @@ class Seismic:
                 np.abs(steps - np.rint(steps)).max() < 0.01
                 and spans[-1][0] < spans[0][1]
                 and spans[-1][1] > spans[0][0],
-                f"{source.file.path}: its traces start at {1000 * starts[-1]:g} ms, which does not line "
+                f"{source.file.path}: its traces start at {1000 * starts[-1]:g} ms, which does "
+                "not line "
                 f"up with samples every {1000 * interval:g} ms from {1000 * spans[0][0]:g} to "
                 f"{1000 * spans[0][1]:g} ms. Resample the data to one time axis.",
             )
@@ -171,8 +177,10 @@ class Seismic:
         )
         require(
             top > self.first_time - 1.01 * interval and base < last + 1.01 * interval,
-            f"seismic.window_ms is {1000 * top:g} to {1000 * base:g}, but {self._sources[0].file.path} "
-            f"runs from {1000 * self.first_time:g} to {1000 * last:g} ms. Set a window inside that.",
+            f"seismic.window_ms is {1000 * top:g} to {1000 * base:g}, but "
+            f"{self._sources[0].file.path} "
+            f"runs from {1000 * self.first_time:g} to {1000 * last:g} ms. Set a window inside "
+            "that.",
         )
         first = int(np.ceil((max(top, self.first_time) - self.first_time) / interval - 1e-6))
         count = int((min(base, last) - self.first_time) / interval + 1e-6) + 1 - first

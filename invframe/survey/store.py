@@ -138,7 +138,8 @@ class Store:
         needed, free = self.volume_bytes * len(names) - used, shutil.disk_usage(self.folder).free
         require(
             needed < free,
-            f"{self.folder}: the run needs {needed / 1e9:.3g} GB more, but {free / 1e9:.3g} GB are free. "
+            f"{self.folder}: the run needs {needed / 1e9:.3g} GB more, but {free / 1e9:.3g} GB "
+            "are free. "
             "Free some space, set --output, or write fewer output.volumes.",
         )
         self.pending.mkdir(parents=True, exist_ok=True)

@@ -117,7 +117,8 @@ class Survey:
             self.notes.append(f"{despiker.share:.1%} of the samples are spikes, and are replaced.")
         elif despiker.share > _SPIKE_WARNING:
             self.warnings.append(
-                f"About {despiker.share:.0%} of the samples look like spikes. Try the method robust."
+                f"About {despiker.share:.0%} of the samples look like spikes. Try the method "
+                "robust."
             )
         if lateral:
             self.lateral = LateralFilter.fit(patches, self.sampling.interval)
@@ -127,8 +128,8 @@ class Survey:
         """A tile's gathers as methods get them, shape ``(row, column, channel, time)``."""
         wide, inner = self.grid.around(tile, self.lateral.halo if self.lateral else 0)
         values = self.seismic.read(self.grid.block(wide))
-        for step in filter(None, (self.despiker, self.lateral)):
-            values = step.apply(values)
+        for step in (self.despiker, self.lateral):
+            values = step.apply(values) if step else values
         return values[inner]
 
     def given_background(self, cells: Array) -> Array | None:
@@ -214,7 +215,8 @@ class Survey:
         keys, sites = self.project.calibration, self.sites if sites is None else sites
         require(
             sites or self._volumes[0],
-            "With no well, nothing gives the low frequencies. Add [[wells]], or set background.vp to "
+            "With no well, nothing gives the low frequencies. Add [[wells]], or set "
+            "background.vp to "
             "a SEG-Y volume or a number.",
         )
         cells = self.grid.sample(40)

@@ -60,7 +60,8 @@ def well_cells(keys: WellKeys, well: Well, grid: Grid, times: Array, warnings: l
     )
     require(
         distances.min() <= limit,
-        f"Well {keys.name} lies {distances.min():.0f} m from the nearest trace ({spans}). Check its "
+        f"Well {keys.name} lies {distances.min():.0f} m from the nearest trace ({spans}). Check "
+        "its "
         "position, which is that of the wellhead.",
     )
     if distances.max() > 1.5 * grid.spacing:
@@ -85,7 +86,8 @@ def _wellhead(keys: WellKeys, grid: Grid) -> Array:
     if not numbers:
         require(
             grid.mapped or grid.present.sum() == 1,
-            f"Well {keys.name} has x and y, but the seismic has no coordinates. Give its line numbers.",
+            f"Well {keys.name} has x and y, but the seismic has no coordinates. Give its line "
+            "numbers.",
         )
         return (
             np.array([keys.x, keys.y]) * (FOOT if grid.feet else 1) if grid.mapped else np.zeros(2)
@@ -105,7 +107,8 @@ def _wellhead(keys: WellKeys, grid: Grid) -> Array:
         unknown = (np.ptp(design, axis=0) == 0) & (gaps[closest] != 0)
         require(
             not unknown.any(),
-            f"Well {keys.name} is at {', '.join(f'{name} {value:g}' for name, value in numbers.items())}, "
+            f"Well {keys.name} is at "
+            f"{', '.join(f'{name} {value:g}' for name, value in numbers.items())}, "
             f"which the seismic does not have: it has {list(numbers)[int(unknown.argmax())]} "
             f"{design[0, unknown.argmax()]:g} only. Correct it, or give x and y.",
         )

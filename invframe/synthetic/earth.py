@@ -56,7 +56,7 @@ class Earth:
         return low_pass(self.model, high_cut, self.interval)
 
     def seismic(self, wavelets: Sequence[Wavelet], angles: Sequence[float]) -> Array:
-        """Exact Zoeppritz gathers from the fine grid, shape ``(inline, crossline, angle, time)``."""
+        """Zoeppritz gathers from the fine grid, shape ``(inline, crossline, angle, time)``."""
         step = self.interval / FINE
         forward = NonlinearAVO(
             [w.resampled(step).delayed(step / 2) for w in wavelets], angles, self.fine.shape[-1]

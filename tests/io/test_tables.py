@@ -8,7 +8,10 @@ from invframe.io import read_checkshots, read_deviation, read_horizon, read_logs
 
 DEPTH = 1500 + 0.5 * np.arange(12)
 VP, DENSITY = np.linspace(2500.5, 3100.25, 12), np.linspace(2210.5, 2480, 12)
-LAS = "~V\nVERS. 2.0:\nWRAP. NO:\n~W\nNULL. -1:\n~C\nDEPT.M :\nDT.{unit} :\nRHOB.G/C3 :\n~A\n100 100 2.2\n{row}\n102 -1 2.3\n"
+LAS = (
+    "~V\nVERS. 2.0:\nWRAP. NO:\n~W\nNULL. -1:\n~C\nDEPT.M :\nDT.{unit} :\nRHOB.G/C3 :\n"
+    "~A\n100 100 2.2\n{row}\n102 -1 2.3\n"
+)
 
 
 @pytest.fixture
@@ -104,7 +107,8 @@ def test_overrides_settle_them(file):
         "depth_m;OWT_s\n2000;0,9\n1000;0,5\n",
         "1000 1.0\n2000 1.8\n",
         "#\tDepth\tOWT(sec)\tDepth\tOWT(sec)\n#\t1000\t0.5\t2000\t0.9\n",
-        'BEGIN HEADER\nZ\nTWT picked\nMD\nWell\nEND HEADER\n-980 -1000 1000 "A 1"\n-1980 -1800 2000 "A 1"\n-9 -9 29 "B"\n',
+        "BEGIN HEADER\nZ\nTWT picked\nMD\nWell\nEND HEADER\n"
+        '-980 -1000 1000 "A 1"\n-1980 -1800 2000 "A 1"\n-9 -9 29 "B"\n',
     ],
 )
 def test_checkshots(file, text):
@@ -114,7 +118,7 @@ def test_checkshots(file, text):
 
 def test_one_way_or_two_way_is_never_guessed(file):
     path = file("depth time\n1000 600\n2000 1200\n")
-    with pytest.raises(InputError, match="one-way or two-way.*checkshot_columns"):
+    with pytest.raises(InputError, match=r"one-way or two-way.*checkshot_columns"):
         read_checkshots(path)
     assert read_checkshots(path, columns=["md", "owt"]).times[1] == pytest.approx(2.4)
     sonic = read_logs(
@@ -159,7 +163,8 @@ def test_horizons(file, text, kind):
         "# time (ms) amplitude\n-4 -0.5\n0 1\n4 -0.4\n8 0.1\n",
         "-0.004,-0.5\n0,1\n0.004,-0.4\n0.008,0.1\n",
         "Landmark ASCII Wavelet\n4\n2\n4.00\n-0.5\n1\n-0.4\n0.1\n",
-        "WAVELET-NAME w 1\nWAVELET-TFS -4.000\nSAMPLE-RATE 4.000\nEOH\n0 -0.5\n4 1\n8 -0.4\n12 0.1\nEOD\n",
+        "WAVELET-NAME w 1\nWAVELET-TFS -4.000\nSAMPLE-RATE 4.000\nEOH\n0 -0.5\n4 1\n8 -0.4\n12 "
+        "0.1\nEOD\n",
         "Made 2020\n#STRATA_WPARAMS\n~SR 4\n~TZ 2\n~NS 4\n-0.5\n1\n-0.4\n0.1\n",
     ],
 )

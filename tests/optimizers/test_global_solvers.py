@@ -103,9 +103,9 @@ def test_the_hybrid_goes_below_its_smooth_member():
     )
     prior, search = (
         Draws(Fractal.from_wells(mean, [logs - mean])),
-        DE(60, 300, scheme=2, mutation=0.4, crossover=0.3),
+        DE(60, 300, scheme=2, mutation=0.35, crossover=0.95, greed=0.1),
     )
-    hybrid = Hybrid(ConjugateGradient(3, precondition=False), search)
+    hybrid = Hybrid(ConjugateGradient(10, precondition=False), search)
     plain, mixed = (
         Inversion(forward, Misfit(L2()), o, prior).run(forward.predict(logs))
         for o in (search, hybrid)

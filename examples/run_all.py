@@ -1,0 +1,11 @@
+"""Run every example. Their figures go to examples/figures."""
+
+import runpy
+from pathlib import Path
+
+HERE = Path(__file__).parent
+PAPERS = ("wang_sparse", "liu_sign_gradient", "saraswat_hybrid", "hong_jde", "ryzhikov_waveform")
+
+for path in [*sorted(HERE.glob("extending/*.py")), *(HERE / f"{name}.py" for name in PAPERS)]:
+    print(f"\n== {path.name}", flush=True)
+    runpy.run_path(str(path), run_name="__main__")

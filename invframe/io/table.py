@@ -18,7 +18,7 @@ from invframe.io.units import KNOWN, split_unit, standard_unit
 
 NULL_VALUES = (-999.25, -999.0, -999.99, -999.9, -9999.0, -9999.25, -9999.99, -99999.0, -999999.0)
 
-_COMMENT = re.compile(r"\s*\"?(#(?!N/A)|%|!|//|\*)+ ?")
+_COMMENT = re.compile(r"\s*\"?(#(?!N/A|[A-Z/0]+[!?])|%|!|//|\*)+ ?")
 _WORD = re.compile(r"\"([^\"]*)\"|'([^']*)'(?!\S)|(\S+)")
 _PHRASES = re.compile(
     r"(?i)\b(two|one)[ -]way( travel)? time|measured depth|(true )?vertical depth|tvd ss|twt picked"
@@ -132,7 +132,8 @@ def parse_table(path: Path, lines: Sequence[str]) -> Table:
     def holds_data(cells: list[str]) -> bool:
         values = [parse_number(cells[k], decimal) for k in numeric if k < len(cells)]
         count = sum(value is not None and value == value for value in values)
-        return count > 0 and count >= 2 * values.count(None)
+        delimited = separator != " " and len(cells) == width
+        return count > 0 and (delimited or count >= 2 * values.count(None))
 
     inside = [k for k, (_, cells) in enumerate(rows) if holds_data(cells)]
     if not inside:
@@ -190,6 +191,14 @@ def build_table(
         for k in range(width)
         if k not in numeric
     }
+    for cell in (str(column[0]) for column in text.values()):
+        if (match := re.fullmatch(r"[-+\d.,]+\s*(\D\S*)", cell)) and standard_unit(
+            match[1]
+        ) in KNOWN:
+            raise InputError(
+                f"{path}, line {rows[0][0]}: '{cell}' holds a unit. Move it to the column's "
+                "heading."
+            )
     lines = np.array([line for line, _ in rows])
     headings = tuple(names[k] for k in numeric), tuple(units[k] for k in numeric)
     return Table(path, values, lines, *headings, text)
@@ -197,8 +206,8 @@ def build_table(
 
 def split_cells(line: str, separator: str) -> list[str]:
     """The cells of a line. A space as `separator` stands for any run of white space."""
-    if " #" in line and "#N/A" not in line:
-        line = line.partition(" #")[0]
+    if " #" in line:
+        line = re.split(r" #(?!N/A|[A-Z/0]+[!?])", line)[0]
     if separator == " ":
         return (
             ["".join(parts) for parts in _WORD.findall(line)]
@@ -269,8 +278,12 @@ def _headings(
         return [""] * width, [""] * width
     pairs = [split_unit(heading) for heading in found[-1]]
     spelled = [standard_unit(found[-1][k]) for k in range(width)]
-    if len(found) > 1 and sum(spelled[k] in KNOWN for k in numeric) >= min(2, len(numeric) - 1):
-        pairs = [(split_unit(name)[0], unit) for name, unit in zip(found[-2], spelled, strict=True)]
+    known, blank = (sum(spelled[k] in kinds for k in numeric) for kinds in (KNOWN, ("", "-")))
+    if len(found) > 1 and known and known + blank >= min(2, len(numeric) - 1):
+        pairs = [
+            (name, own if unit in ("", "-") else unit)
+            for (name, own), unit in zip(map(split_unit, found[-2]), spelled, strict=True)
+        ]
     return [name for name, _ in pairs], [unit for _, unit in pairs]
 
 

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 from pathlib import Path
 
 from invframe.errors import InputError, suggest
@@ -18,21 +19,10 @@ _MARKS = (
 _SPACES = {0xA0: " ", 0x202F: " ", 0x2009: " ", 0x200B: None, 0xFEFF: None, 0x1A: None, 0x2212: "-"}
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eEdD][-+]?\d+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
-_NULLS = {
-    "",
-    "-",
-    "--",
-    "nan",
-    "-nan",
-    "null",
-    "(null)",
-    "none",
-    "na",
-    "n/a",
-    "#n/a",
-    "err",
-    "undef",
-}
+_SPACED = re.compile(r"[-+]?\d{1,3}([ ']\d{3})+(\.\d*)?")
+_NULL = re.compile(
+    r"(?i)-{0,2}|[-+]?(nan|inf|infinity)|\(?null\)?|none|n/?a|err|undef|#(n/a|[a-z/0]+[!?])"
+)
 
 
 def file_size(path: Path) -> int:
@@ -49,8 +39,8 @@ def file_size(path: Path) -> int:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
 
 
-def read_text(path: Path) -> str:
-    """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with plain line ends."""
+def read_text(path: Path, legacy: bool = True) -> str:
+    """The text of a file in UTF-8, UTF-16, UTF-32 or, if `legacy`, Windows-1252."""
     if file_size(path) > LARGEST_TEXT_BYTES:
         raise InputError(f"{path}: is over 1 GB, too large for a text file. Export a part of it.")
     raw = path.read_bytes()
@@ -61,7 +51,10 @@ def read_text(path: Path) -> str:
             encoding = "utf-16-be" if even else "utf-16-le"
     try:
         text = raw.decode(encoding)
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
+        if not legacy:
+            line = raw.count(b"\n", 0, error.start) + 1
+            raise InputError(f"{path}, line {line}: is not UTF-8. Save it as UTF-8.") from None
         text = raw.decode("cp1252", errors="replace")
     if "\0" in text.rstrip("\0"):
         kind = "a spreadsheet or an archive" if raw.startswith((b"PK", b"\xd0\xcf")) else "binary"
@@ -73,7 +66,7 @@ def read_text(path: Path) -> str:
 
 def read_lines(path: Path) -> list[str]:
     """The lines of a file of numbers, with typographic spaces and minus signs made plain."""
-    return read_text(path).translate(_SPACES).split("\n")
+    return unicodedata.normalize("NFKC", read_text(path)).translate(_SPACES).split("\n")
 
 
 def parse_number(cell: str, decimal: str = ".") -> float | None:
@@ -82,9 +75,9 @@ def parse_number(cell: str, decimal: str = ".") -> float | None:
         cell = cell.translate({44: ".", 46: ","})
     if _NUMBER.fullmatch(cell):
         return float(cell.lower().replace("d", "e"))
-    if _GROUPED.fullmatch(cell):
-        return float(cell.replace(",", ""))
-    return float("nan") if cell.lower() in _NULLS else None
+    if _GROUPED.fullmatch(cell) or _SPACED.fullmatch(cell):
+        return float(re.sub("[, ']", "", cell))
+    return float("nan") if _NULL.fullmatch(cell) else None
 
 
 def decimal_mark(cells: list[str]) -> str:

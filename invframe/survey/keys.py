@@ -47,7 +47,11 @@ File = Annotated[Path, BeforeValidator(_resolved)]
 Range = Annotated[tuple[float, float], AfterValidator(_rising)]
 Level = Annotated[Path | float, BeforeValidator(_file_or_number)]
 Byte = Annotated[int, Field(ge=1, le=237)]
-Name = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
+Name = Annotated[
+    str,
+    Field(min_length=1),
+    BeforeValidator(lambda value: str(value) if type(value) is int else value),
+]
 Volume = Literal["vp", "vs", "density", "ip", "is", "vpvs", "poisson", "lambda_rho", "mu_rho"]
 
 

@@ -25,7 +25,7 @@ def load_project(path: str | Path, settings: Mapping[str, Any] | None = None) ->
     """
     path = Path(path)
     try:
-        table = tomllib.loads(read_text(path).replace("\N{NO-BREAK SPACE}", " "))
+        table = tomllib.loads(read_text(path, legacy=False).replace("\N{NO-BREAK SPACE}", " "))
     except tomllib.TOMLDecodeError as error:
         hint = "Write paths with /, and text in plain quotes."
         raise InputError(f"{path}: is not valid TOML: {error}. {hint}") from None

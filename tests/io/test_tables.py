@@ -84,6 +84,8 @@ def test_logs_in_any_form_read_back(
         (LAS.format(unit="KM/S", row="101 100 2.2"), 'units.vp = "us/ft"'),
         (LAS.format(unit="US/F", row="101 2.2"), "line 12"),
         ("", "empty"),
+        ("MD,VP\n1 m,2500\n2 m,2600\n", "holds a unit"),
+        ("MD,VP\nx1,2500\n2,2600\n3,2700\n", "line 2"),
     ],
 )
 def test_doubtful_logs_are_refused(file, text, words):
@@ -106,6 +108,7 @@ def test_overrides_settle_them(file):
         "MD (m)\tTWT (ms)\n1000\t1000\n2000\t1800\n",
         "depth_m;OWT_s\n2000;0,9\n1000;0,5\n",
         "1000 1.0\n2000 1.8\n",
+        "MD;TWT\nm;-\n#DIV/0!;900\n1 000,0;1 000,0\n2 000,0;1 800,0\n",
         "#\tDepth\tOWT(sec)\tDepth\tOWT(sec)\n#\t1000\t0.5\t2000\t0.9\n",
         "BEGIN HEADER\nZ\nTWT picked\nMD\nWell\nEND HEADER\n"
         '-980 -1000 1000 "A 1"\n-1980 -1800 2000 "A 1"\n-9 -9 29 "B"\n',

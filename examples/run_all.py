@@ -4,8 +4,15 @@ import runpy
 from pathlib import Path
 
 HERE = Path(__file__).parent
-PAPERS = ("wang_sparse", "liu_sign_gradient", "saraswat_hybrid", "hong_jde", "ryzhikov_waveform")
+SCRIPTS = (
+    "demo_picture",
+    "wang_sparse",
+    "liu_sign_gradient",
+    "saraswat_hybrid",
+    "hong_jde",
+    "ryzhikov_waveform",
+)
 
-for path in [*sorted(HERE.glob("extending/*.py")), *(HERE / f"{name}.py" for name in PAPERS)]:
+for path in [*sorted(HERE.glob("extending/*.py")), *(HERE / f"{name}.py" for name in SCRIPTS)]:
     print(f"\n== {path.name}", flush=True)
     runpy.run_path(str(path), run_name="__main__")

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import reduce
 from math import prod
 
 import numpy as np
+from scipy.linalg import lapack
 
 from invframe import cache
 from invframe.arrays import Array, flat, rows
@@ -37,7 +39,8 @@ class Direct(Optimizer):
         How many posterior samples to draw at each location.
     seed : int
     tolerance : float
-        Where locations differ: the error left, as a share of the update, in the posterior's norm.
+        The error that may be left, as a share of the update, in the posterior's norm. It applies
+        where locations differ, and to large batches in float32.
     groups : int
         Up to this many distinct locations or masks are each factorised exactly.
     """
@@ -99,8 +102,12 @@ class Direct(Optimizer):
         samples = np.empty((self.samples, *model.shape), model.dtype) if self.samples else None
         running = np.zeros(len(problem), bool)
         plain = len(whole.terms) == 1 and whole.prior is not None
-        gain = _gain(whole) if exact and plain and len(problem) > whole.size // 2 else None
-        size = _BLOCK if gain is None else 8 * _BLOCK
+        gain = (
+            _gain(whole, self.tolerance)
+            if exact and plain and len(problem) > whole.size // 2
+            else None
+        )
+        size = _BLOCK if gain is None else 4 * _BLOCK
         for first in range(0, len(problem), size):
             block = slice(first, first + size)
             system = NormalEquations(problem.take(block))
@@ -108,7 +115,9 @@ class Direct(Optimizer):
             base = np.broadcast_to(rows(problem.centre, block), model[block].shape)
             if gain is not None:
                 residual = problem.data[block] - system.linear.predict(base)
-                np.matmul(flat(residual), gain, out=flat(model[block]))
+                np.matmul(
+                    reduce(np.matmul, gain[:-1], flat(residual)), gain[-1], out=flat(model[block])
+                )
                 model[block] += base
             else:
                 right = -system.pull(weighted(system.factors, system.arguments(base)))
@@ -154,15 +163,29 @@ def _sharing(problem: Problem) -> Problem:
     return replace(problem, misfits=tuple(misfits))
 
 
-def _gain(system: NormalEquations) -> Array:
-    """The matrix from a residual to the model's update, shape ``(datum, unknown)``."""
+def _gain(system: NormalEquations, tolerance: float) -> tuple[Array, ...]:
+    """Matrices whose product maps a residual to the model's update, shape ``(datum, unknown)``.
 
-    def build() -> Array:
-        problem, term = system.problem, system.terms[0]
-        spread = system.colour(system.inverse(system.factors).reshape(-1, *problem.model_shape))
-        covariance = system.colour(np.ascontiguousarray(flat(spread).T).reshape(spread.shape))
+    In single precision it is the solution within the informed directions, if those are few.
+    """
+    problem, term = system.problem, system.terms[0]
+
+    def models(white: Array) -> Array:
+        return system.colour(np.ascontiguousarray(white).reshape(-1, *problem.model_shape))
+
+    def build() -> tuple[Array, ...]:
+        if problem.data.dtype == np.float32:
+            thin = system.informed(system.factors, tolerance**2)
+            if thin.shape[1] < 0.45 * system.size:
+                root = lapack.dtrtri(np.linalg.cholesky(thin.T @ thin), lower=True)[0]
+                directions = models((root @ thin.T).astype(np.float32))
+                pushed = system.push(directions)[0]
+                inner = np.eye(len(root)) + term.factor * (flat(pushed) @ flat(pushed).T)
+                update = np.linalg.inv(inner).astype(np.float32) @ flat(directions)
+                return flat(term.factor * term.pull(pushed)).T, update
+        covariance = models(flat(models(system.inverse(system.factors))).T)
         gain = flat(term.factor * term.pull(system.push(covariance)[0]))
         gain[np.abs(gain) < 1e-12 * np.abs(gain).max()] = 0  # subnormal products are slow
-        return gain.T
+        return (gain.T,)
 
-    return cache.shared(build, "gain", tuple(system.factors), *system.key)
+    return cache.shared(build, "gain", tuple(system.factors), tolerance, *system.key)

@@ -150,25 +150,26 @@ class NormalEquations:
 
         return cache.shared(build, "inverse", tuple(curvatures), ridge, *self.key)
 
-    def low_rank(self, curvatures: Sequence[float]) -> Array:
-        """A thin Q with H⁻¹ ≈ I − Q Qᵀ, for a uniform system with a Gaussian prior.
+    def informed(self, curvatures: Sequence[float], negligible: float) -> Array:
+        """A thin R with H ≈ I + R Rᵀ, for a uniform system with a Gaussian prior.
 
-        Band-limited data inform few directions, and a pivoted Cholesky factor finds them.
+        Band-limited data inform few directions, and a pivoted Cholesky factor finds them. It stops
+        at a precision that is the share `negligible` of the prior's.
         """
+        pairs = zip(curvatures, self.grams(), strict=True)
+        matrix = np.asarray(sum(curvature * gram for curvature, gram in pairs), float)
+        factor, order, rank, _ = lapack.dpstrf(matrix.T, negligible, lower=True, overwrite_a=True)
+        thin = np.zeros((self.size, max(rank, 1)))
+        thin[order - 1, :rank] = np.tril(factor[:, :rank])
+        return thin
+
+    def low_rank(self, curvatures: Sequence[float]) -> Array:
+        """A thin Q with H⁻¹ ≈ I − Q Qᵀ, for a uniform system with a Gaussian prior."""
 
         def build() -> Array:
-            matrix = np.asarray(
-                sum(c * gram for c, gram in zip(curvatures, self.grams(), strict=True)), float
-            )
-            factor, order, rank, _ = lapack.dpstrf(
-                matrix.T, _NEGLIGIBLE, lower=True, overwrite_a=True
-            )
-            thin = np.zeros((self.size, max(rank, 1)))
-            thin[order - 1, :rank] = np.tril(factor[:, :rank])
-            inner_root = np.linalg.cholesky(np.eye(thin.shape[1]) + thin.T @ thin)
-            return (thin @ lapack.dtrtri(inner_root, lower=True)[0].T).astype(
-                self.problem.data.dtype
-            )
+            thin = self.informed(curvatures, _NEGLIGIBLE)
+            root = np.linalg.cholesky(np.eye(thin.shape[1]) + thin.T @ thin)
+            return (thin @ lapack.dtrtri(root, lower=True)[0].T).astype(self.problem.data.dtype)
 
         return cache.shared(build, "low rank", tuple(curvatures), *self.key)
 

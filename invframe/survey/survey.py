@@ -24,6 +24,7 @@ from invframe.calibration.conditioning import gardner_density, mudrock_shear
 from invframe.errors import require
 from invframe.io import SegyFile, read_wavelet
 from invframe.methods import Setup
+from invframe.optimizers.normal_equations import LARGEST_FACTORISED
 from invframe.properties import ELASTIC
 from invframe.survey.background_volumes import BackgroundVolume, ConstantBackground
 from invframe.survey.grid import Tile
@@ -35,6 +36,8 @@ from invframe.wavelet import Wavelet
 
 # Offset gathers are muted beyond this angle unless seismic.angles says otherwise.
 _MUTE = (0.0, 45.0)
+# Seconds of offset gathers above the known velocities that pass without a warning.
+_UNKNOWN_OVERBURDEN = 0.2
 _PATCH_TRACES, _SPIKE_WARNING = 80, 0.01
 
 
@@ -71,11 +74,33 @@ class Survey:
             for keys, well in zip(project.wells, self.wells, strict=True)
         ]
         self._volumes = [self._open_background(name) for name in ELASTIC]
+        self._check_reach()
         self.horizons = horizon_maps(project.background.horizons, self.grid, self.notes)
         self.despiker: Despiker | None = None
         self.lateral: LateralFilter | None = None
         self._blind: dict[str, Calibration] = {}
         self._fit_filters(despike, project.inversion.lateral if lateral is None else lateral)
+
+    def _check_reach(self) -> None:
+        """Refuse a window that is too long to solve, and name settings that cannot take effect."""
+        sampling, background = self.sampling, self.project.background
+        longest = LARGEST_FACTORISED // (1 if self.acoustic else 3) - 2 * sampling.margin
+        require(
+            sampling.samples <= longest,
+            f"The window holds {sampling.samples} samples, but at most {longest} can be inverted "
+            "at once. Set seismic.window_ms to the zone of interest.",
+        )
+        if background.horizons and (all(self._volumes) or not self.wells):
+            self.warnings.append("background.horizons is not used: no background comes from wells.")
+        if self.seismic.by_offset:
+            given = getattr(self._volumes[0], "start", 0.0) if self._volumes[0] else None
+            top = min((well.times[0] for well in self.wells), default=0) if given is None else given
+            if top - self.seismic.first_time > _UNKNOWN_OVERBURDEN:
+                self.warnings.append(
+                    f"No velocities are known from {1000 * self.seismic.first_time:.0f} to "
+                    f"{1000 * top:.0f} ms, so the angles may be too small. Give a background.vp "
+                    "that starts with the gathers."
+                )
 
     def _read_wavelets(self) -> list[Wavelet] | None:
         keys = self.project.seismic

@@ -108,3 +108,12 @@ def test_gauss_newton_finds_a_stationary_point():
         < 1e-4 * np.abs(problem.gradient(problem.start)).max()
     )
     assert (np.diff(result.history, axis=0) <= 1e-9).all()
+
+
+def test_a_large_single_precision_batch_is_within_the_tolerance():
+    operator = seismic_operator(Wavelet.ricker(30, 0.001), AVO(ANGLES, 100))
+    prior = Gaussian.default(make_logs(100, 0.001), 0.001)
+    data = np.array([operator @ model for model in prior.sample(200)])
+    inversion = Inversion(operator, Misfit(L2(), 100), Direct(tolerance=0.01), prior)
+    exact, quick = (inversion.run(values).model for values in (data, data.astype("f4")))
+    assert np.linalg.norm(quick - exact) < 0.01 * np.linalg.norm(exact - prior.mean)

@@ -9,7 +9,7 @@ from invframe.objectives import L2, Misfit
 from invframe.operators import NonlinearAVO, two_term
 from invframe.optimizers import DE, ConjugateGradient, Hybrid
 from invframe.priors import Draws, Fractal, Gaussian
-from invframe.spectra import cosine_transform, frequencies, low_pass
+from invframe.spectra import cosine_transform, frequencies, high_cut_gain, low_pass
 from invframe.synthetic import make_logs
 
 INTERVAL, SAMPLES, GENERATIONS, SEEDS = 0.002, 100, size(800, 10), size(3, 2)
@@ -21,9 +21,9 @@ forward = NonlinearAVO(
 )
 data = forward.predict(truth).astype(np.float32)
 gaussian = Draws(Gaussian(mean, SeparableCovariance(np.cov(truth - mean), np.eye(SAMPLES))))
-fractal = Draws(Fractal.from_wells(mean, [truth - mean]))
-smooth = ConjugateGradient(20, precondition=False)
 hertz = frequencies(SAMPLES, INTERVAL)
+fractal = Draws(Fractal.from_wells(mean, [truth - mean], gain=1 - high_cut_gain(hertz, 8)))
+smooth = ConjugateGradient(20, precondition=False)
 
 
 def strategies(search):
@@ -32,7 +32,7 @@ def strategies(search):
         "II fractal": (search, fractal),
         "III CG and Gaussian": (Hybrid(smooth, search), gaussian),
         "IV CG and fractal": (Hybrid(smooth, search), fractal),
-        "IV, CG from a draw": (Hybrid(smooth, search), fractal),
+        "IV, about a draw": (Hybrid(smooth, search, spread=0.15), fractal),
     }
 
 
@@ -40,7 +40,7 @@ def run(name, population, seed):
     optimizer, prior = strategies(
         DE(population, GENERATIONS, seed, scheme=2, mutation=0.35, crossover=0.95, greed=0.1)
     )[name]
-    # A smooth member draws the population to itself. One that starts from a draw keeps the detail.
+    # A smooth member draws the population to itself. One made from a draw keeps the detail.
     start = prior.sample(1, seed)[0] if name.endswith("draw") else None
     return Inversion(forward, Misfit(L2()), optimizer, prior).run(data, start)
 

@@ -12,10 +12,10 @@ class PairingError(InputError, TypeError):
     """An optimizer was given a part that it cannot work with."""
 
 
-def require(condition: object, message: str) -> None:
-    """Raise `InputError` with `message` unless `condition` holds."""
+def require(condition: object, message: str, error: type[InputError] = InputError) -> None:
+    """Raise `error` with `message` unless `condition` holds."""
     if not condition:
-        raise InputError(message)
+        raise error(message)
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

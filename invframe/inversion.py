@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from invframe.arrays import Array, Shape, as_float, flatten_batch
-from invframe.errors import InputError, require
+from invframe.errors import InputError, PairingError, require
 from invframe.objectives import Misfit, Objective, Penalty, Sum
 from invframe.operators import ForwardModel, LinearModel
 from invframe.operators.forward import FunctionModel
@@ -222,6 +222,12 @@ class Inversion:
             return self.forward
         shape = getattr(self.forward, "model_shape", None) or getattr(
             known.get("covariance"), "shape", None
+        )
+        require(
+            self.optimizer.needs.forward == "any" or hasattr(self.forward, "jacobian"),
+            f"{type(self.optimizer).__name__} needs a PyLops operator or a Jacobian, which this "
+            "forward model lacks. With prior=Bounds(lower, upper), DE, JDE and RGA would do.",
+            PairingError,
         )
         shape = shape or np.shape(known.get("lower", known.get("mean", 0))) or start.shape
         require(

@@ -1,7 +1,7 @@
 """Filters and spectra along time, on the cosine transform, which has no wrap-around."""
 
 import numpy as np
-from scipy import fft, special
+from scipy import fft, sparse, special
 
 from invframe.arrays import Array, ratio
 
@@ -95,9 +95,13 @@ def resample(series: Array, times: Array, onto: Array, resolution: float | None 
     """
     interval = float(times[1] - times[0]) if len(times) > 1 else resolution or 1.0
     width = max(interval, resolution or interval)
-    distance = (onto[None, :] - times[:, None]) / width
-    kernel = np.zeros(distance.shape)
-    near = np.abs(distance) < 12
-    window = special.i0(7 * np.sqrt(1 - (distance[near] / 12) ** 2)) / special.i0(7)
-    kernel[near] = np.sinc(distance[near]) * window * interval / width
-    return series @ kernel.astype(series.dtype)
+    # Only the samples within 12 widths of an output count.
+    reach = int(np.ceil(12 * width / interval))
+    near = np.rint((onto - times[0]) / interval).astype(int) + np.arange(-reach, reach + 1)[:, None]
+    distance = (onto - times[0] - near * interval) / width
+    inside = (near >= 0) & (near < len(times)) & (np.abs(distance) < 12)
+    window = special.i0(7 * np.sqrt(1 - (distance[inside] / 12) ** 2)) / special.i0(7)
+    weights = np.sinc(distance[inside]) * window * interval / width
+    places = np.nonzero(inside)[1], near[inside]
+    kernel = sparse.csr_array((weights.astype(series.dtype), places), (len(onto), len(times)))
+    return (kernel @ series.reshape(-1, len(times)).T).T.reshape(*series.shape[:-1], len(onto))

@@ -3,10 +3,10 @@ import pickle
 import numpy as np
 import pytest
 
-from invframe import InputError, Inversion, Wavelet
+from invframe import InputError, Inversion, Result, Wavelet
 from invframe.objectives import L1, L2, Misfit
 from invframe.operators import AVO, seismic_operator
-from invframe.optimizers import IRLS, JDE, Direct, SignGradient
+from invframe.optimizers import IRLS, JDE, Direct, Optimizer, SignGradient
 from invframe.postprocessors import ElasticAttributes
 from invframe.priors import Bounds, Gaussian
 from invframe.synthetic import make_logs
@@ -67,3 +67,14 @@ def test_bad_arrays(arguments, words):
 def test_two_priors_cannot_both_give_a_mean():
     with pytest.raises(InputError, match="both supply"):
         Inversion(OPERATOR, Misfit(L2()), Direct(), [PRIOR, PRIOR]).run(DATA)
+
+
+def test_a_faulty_optimizer_is_found_out():
+    class Faulty(Optimizer):
+        def solve(self, problem):
+            return Result(problem.start * np.nan if len(problem) == 1 else problem.start[0])
+
+    inversion = Inversion(OPERATOR, Misfit(L2()), Faulty())
+    assert not inversion.run(DATA[0, 0]).converged
+    with pytest.raises(InputError, match="first axis counts locations"):
+        inversion.run(DATA)

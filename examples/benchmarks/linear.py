@@ -38,7 +38,7 @@ def ours(gathers, by_location=False):
         WAVELET, avo.by_location(vs_over_vp(background)) if by_location else avo
     )
     prior = Gaussian.from_wells(background, (truth[[40, 160]] - background[[40, 160]]), 0.002)
-    optimizer = Direct(std=False, tolerance=0.01)
+    optimizer = Direct(std=False, tolerance=0.02)
     return (
         Inversion(operator, Misfit(L2(), 4 / clean[:200].std()), optimizer, prior)
         .run(gathers)

@@ -12,7 +12,7 @@ from invframe.arrays import Array
 from invframe.calibration.background import WellBackground
 from invframe.calibration.noise import noise_covariance, root_mean_square
 from invframe.calibration.site import Sampling, Site, avo_operator
-from invframe.calibration.tie import POOR_TIE, Tie, Tier, TieSettings
+from invframe.calibration.tie import POOR_TIE, SHORT_TIE, Tie, Tier, TieSettings
 from invframe.calibration.wavelets import statistical_spectra
 from invframe.covariance import SeparableCovariance, SpectralCovariance
 from invframe.errors import require
@@ -163,7 +163,8 @@ def calibrate(
         require(
             background is not None and np.isfinite(background).all(),
             "No well has logs and live seismic in the window, and no whole background is given. "
-            "Check the wells' times against seismic.window_ms, or set background.vp.",
+            "Check the wells' times against seismic.window_ms, or set background.vp. "
+            + " ".join(tier.warnings),
         )
         assert background is not None
         typical, ties, residuals, wells = background.astype(float), [], [], None
@@ -201,6 +202,11 @@ def _tie_warnings(ties: Sequence[Tie], settings: TieSettings) -> list[str]:
     warnings = []
     for tie in ties:
         name = tie.site.well.name
+        if tie.seconds < SHORT_TIE:
+            warnings.append(
+                f"The tie at {name} rests on only {1000 * tie.seconds:.0f} ms, so it may fit by "
+                "chance. Widen seismic.window_ms if the logs allow."
+            )
         if tie.correlation < POOR_TIE:
             warnings.append(
                 f"The tie at {name} is too poor to trust (correlation {tie.correlation:.2f}). "

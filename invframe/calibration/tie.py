@@ -17,6 +17,8 @@ from invframe.wavelet import Wavelet
 
 #: A tie below this correlation is too poor to trust.
 POOR_TIE = 0.6
+#: So is one over fewer seconds than this, however well it fits.
+SHORT_TIE = 0.18
 _SHIFT_STEP = 0.00025
 
 
@@ -52,12 +54,15 @@ class Tie:
         Seconds added to the well's times.
     synthetic, compared : arrays, shape (angle, time)
         The well's seismic, and where it is compared with the data.
+    seconds : float
+        How long that is.
     """
 
     site: Site
     shift: float
     synthetic: Array
     compared: Array
+    seconds: float
 
     @property
     def residual(self) -> Array:
@@ -90,7 +95,9 @@ class Tier:
         reflectivity = site.reflectivity(self.sampling, self.high_cut)
         angles, samples = reflectivity.shape
         convolution = seismic_convolution(wavelets, angles, samples, self.sampling.margin)
-        return Tie(site, shift, convolution.apply(reflectivity), site.comparable(self.sampling))
+        compared = site.comparable(self.sampling)
+        seconds = np.count_nonzero(compared.sum(axis=0)) * self.sampling.interval
+        return Tie(site, shift, convolution.apply(reflectivity), compared, seconds)
 
     def given(
         self, sites: Sequence[Site], wavelets: Sequence[Wavelet]

@@ -37,6 +37,11 @@ def read_deviation(
     """
     table, notes = load_table(Path(path)).renamed(columns, "deviation_columns"), list[str]()
     kinds = _kinds(table, notes)
+    timed = table.find((*ALIASES["twt"], *ALIASES["owt"])) is not None
+    if timed and not kinds.keys() & {"inclination", "x"}:
+        raise table.error(
+            "holds times and no direction, so it is no well path. Give it as checkshots."
+        )
     angles = "inclination" in kinds and "azimuth" in kinds
     vertical = next((name for name in ("tvd", "tvdss") if name in kinds), None)
     if "md" not in kinds or not (angles or vertical):

@@ -69,6 +69,8 @@ def _columns(table: Table, notes: list[str]) -> tuple[str, list[int], int]:
         columns = [k for names in aliases if (k := table.find(names)) is not None]
         if len(columns) == len(aliases) < width:
             return kind, columns, width - 1 if last is None else last
+    if any(len(set(words)) == len(words) > 1 for words in table.text.values()):
+        raise table.error("has another name in each row, so it is no horizon. Check the file.")
     if width not in (2, 3, 5):
         raise table.error(
             f"has {width} columns without known names. Add a first line such as "

@@ -135,7 +135,8 @@ def _curve(
             if not chosen and simplified(label) in ("dt1", "dt2"):  # these may be second P runs
                 continue
             raise table.error(
-                f"{label}, read as {used}, gives an impossible Vp/Vs. Set curves.vs or units.vs."
+                f"{label}, read as {used}, gives an impossible Vp/Vs. Check vp and vs under "
+                "curves and units."
             )
         outside = (values < PLAUSIBLE[name][0]) | (values > PLAUSIBLE[name][1])
         values[outside] = np.nan

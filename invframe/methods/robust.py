@@ -10,7 +10,7 @@ from invframe.optimizers import IRLS, VariableStepSignGradient
 from invframe.result import Result
 
 
-@method(despike=True, chunk=256)
+@method(despike=True, converges=False, chunk=256)
 def sign_gradient(setup: Setup, step: PositiveFloat = 1.5, iterations: PositiveInt = 100) -> Result:
     """An L1 misfit under the Gaussian prior, by variable sign-gradient steps (Liu et al., 2014).
 

@@ -175,7 +175,7 @@ def _gain(system: NormalEquations, tolerance: float) -> tuple[Array, ...]:
 
     def build() -> tuple[Array, ...]:
         if problem.data.dtype == np.float32:
-            thin = system.informed(system.factors, tolerance**2)
+            thin = system.informed(system.factors, (2 * tolerance) ** 2)
             if thin.shape[1] < 0.45 * system.size:
                 root = lapack.dtrtri(np.linalg.cholesky(thin.T @ thin), lower=True)[0]
                 directions = models((root @ thin.T).astype(np.float32))

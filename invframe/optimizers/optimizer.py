@@ -10,7 +10,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe.arrays import Array, flat
 from invframe.errors import PairingError, require
 from invframe.objectives.measure import ABILITIES
 from invframe.operators import LinearModel
@@ -41,6 +41,18 @@ class Needs:
     penalty: tuple[str, ...] | None = ()
     bounds: Literal["refused", "allowed", "required", "or draws"] = "refused"
     covariance: bool = True
+
+    def __post_init__(self) -> None:
+        allowed = {
+            "forward": ("any", "differentiable", "linear"),
+            "bounds": ("refused", "allowed", "required", "or draws"),
+        }
+        for name, values in allowed.items():
+            require(getattr(self, name) in values, f"Needs.{name} is one of {values}.")
+        require(
+            {*self.misfit, *(self.penalty or ())} <= ABILITIES.keys(),
+            f"Needs.misfit and Needs.penalty are tuples of any of {tuple(ABILITIES)}.",
+        )
 
     def unmet(self, problem: Problem) -> Iterator[str]:
         """Each thing that is missing, as the rest of a sentence about the optimizer."""
@@ -89,8 +101,25 @@ class Optimizer(ABC):
         size, parts = self.batch_size or len(problem), []
         for first in range(0, len(problem), size):
             part = problem.take(slice(first, first + size))
-            parts.append(self.solve(replace(part, listener=watch(first)) if watch else part))
+            part = replace(part, listener=watch(first)) if watch else part
+            parts.append(self._checked(self.solve(part), part))
         return Result.join(parts)
+
+    def _checked(self, result: Result, problem: Problem) -> Result:
+        require(
+            isinstance(result, Result) and np.shape(result.model) == problem.start.shape,
+            f"{type(self).__name__}.solve must return a Result whose model has the shape of "
+            f"problem.start, {problem.start.shape}: the first axis counts locations.",
+        )
+        broken = ~np.isfinite(flat(result.model).sum(axis=1))
+        history = np.asarray(result.history, dtype=float).reshape(-1, len(problem))
+        if not broken.any():
+            return replace(result, history=history)
+        unconverged = broken if result.unconverged is None else broken | result.unconverged
+        reason = "diverged: the model is not finite"
+        return replace(
+            result, history=history, converged=False, stop_reason=reason, unconverged=unconverged
+        )
 
     def unmet(self, problem: Problem) -> Iterator[str]:
         """What keeps this optimizer from solving `problem`. Extend it for special needs."""

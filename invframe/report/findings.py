@@ -8,7 +8,7 @@ import numpy as np
 from invframe.arrays import Array
 from invframe.calibration import Calibration
 from invframe.calibration.score import WellScore
-from invframe.calibration.tie import POOR_TIE
+from invframe.calibration.tie import POOR_TIE, SHORT_TIE
 
 _NAMES = {"ip": "impedance", "vp": "Vp", "vs": "Vs", "density": "density", "vpvs": "Vp/Vs"}
 # Errors, as shares of the background's, below which the seismic adds much, and something.
@@ -100,7 +100,8 @@ class Findings:
         error = errors[main] if main else 1.0
         tie = float(np.mean([tie.correlation for tie in self.calibration.ties]))
         rating, opening = "poor", "Do not rely on this result."
-        if error < _GOOD and tie >= 0.75:
+        long_enough = sum(own.seconds for own in self.calibration.ties) >= SHORT_TIE
+        if error < _GOOD and tie >= 0.75 and long_enough:
             rating, opening = "good", "The wells support this result."
         elif error < _USEFUL and tie >= POOR_TIE - 0.15:
             rating, opening = "fair", "Use this result with care."

@@ -104,6 +104,11 @@ class SeismicKeys(Section):
     def _one_source(self) -> Self:
         if sum(map(bool, (self.stacks, self.angle_gathers, self.offset_gathers))) != 1:
             raise ValueError("needs exactly one of stacks, angle_gathers and offset_gathers")
+        files = [stack.file for stack in self.stacks]
+        if twice := [file for file in files if files.count(file) > 1]:
+            raise ValueError(f"has {twice[0].name} as two stacks; give each angle its own file")
+        if len(files) > 1 and 0 < max(stack.angle[1] for stack in self.stacks) < 1.6:
+            raise ValueError("has angles that look like radians; give them in degrees")
         if len({bool(stack.wavelet or self.wavelet) for stack in self.stacks}) > 1:
             raise ValueError("needs a wavelet for every stack, or for none")
         if bool(self.offset_gathers) != bool(self.overburden_velocity):

@@ -94,6 +94,8 @@ def _explain(fault: Any) -> str:
         return f"{key[:-2]} should be [from, to]." if ranged else f"{key} is missing. Add it."
     message = fault["msg"].removeprefix("Value error, ").removeprefix("Input ")
     message = message.replace("a valid tuple", "a list").replace("Tuple", "list")
+    if key in ("wells", "seismic.stacks") and isinstance(fault["input"], dict):
+        return f"{key} should be a list. Start each entry with [[{key}]]."
     shown = "" if isinstance(fault["input"], dict) else f"; it is {fault['input']!r}"
     return f"{key or 'the project'} {message}{shown}."
 

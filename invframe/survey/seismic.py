@@ -62,6 +62,12 @@ class Seismic:
         files = [SegyFile(path, keys.header_bytes.given(), interval) for path in paths]
         headers = [file.headers() for file in files]
         kind = numbering(headers[0])
+        for file, words in zip(files[1:], headers[1:], strict=True):
+            require(
+                kind != "single" or numbering(words) == kind,
+                f"{files[0].path}: has no line numbers, but {file.path.name} has, so the stacks do "
+                "not line up. Check the files, and seismic.header_bytes.",
+            )
         chosen = [_within_angles(keys, *pair) for pair in zip(files, headers, strict=True)]
         numbers = [
             tuple(n[c] for n in line_numbers(h, kind)) for h, c in zip(headers, chosen, strict=True)
@@ -187,7 +193,7 @@ class Seismic:
         require(
             count >= _FEWEST_SAMPLES,
             f"The window holds {max(count, 0)} samples, but at least {_FEWEST_SAMPLES} are needed. "
-            "Widen seismic.window_ms.",
+            "Widen seismic.window_ms, which is in milliseconds.",
         )
         return Sampling(round(self.first_time + first * interval, 9), interval, count)
 

@@ -179,6 +179,8 @@ def test_no_wells_a_coarse_background_and_a_finer_wavelet(project):
         ({"seismic.header_bytes": {"inline": 9, "crossline": 13, "cdp": 17}}, "header_bytes"),
         ({"background.vp": 30}, "background.units.vp"),
         ({"wells": []}, "low frequencies"),
+        ({"seismic.stacks.2.file": "near.sgy"}, "two stacks"),
+        ({"wells.0.deviation": "Alder-1_checkshots.csv"}, "no well path"),
     ],
 )
 def test_bad_settings(demo, tmp_path, settings, words):

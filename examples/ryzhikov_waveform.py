@@ -11,10 +11,14 @@ EXPERIMENTS = {
     "5 layers, no trend": (250, {"unknowns": 5, "width": 0.3, "trend": 0.0}),
     "5 layers, trend": (250, {"unknowns": 5, "width": 0.3}),
     "20 layers, trend": (500, {"unknowns": 20, "width": 0.15}),
+    "waveguides, no trend": (
+        500,
+        {"unknowns": 20, "width": 0.25, "waveguides": True, "trend": 0.0},
+    ),
     "waveguides, trend": (500, {"unknowns": 20, "width": 0.25, "waveguides": True}),
 }
 print(f"{'':<46}{'solved':>11}{'error':>11}{'evaluated':>11}")
-figure, axes = panels(2, 4, 3.6)
+figure, axes = panels(2, 5, 3.6)
 for (profile, plane), (name, (budget, settings)) in zip(axes.T, EXPERIMENTS.items(), strict=True):
     outcomes = []
     for seed in range(size(8, 1)):

@@ -105,12 +105,14 @@ def _fractal(setup: Setup) -> Fractal | Gaussian:
 
 
 def _open_band(spectra: Array, high_cut: float, interval: float) -> Array:
-    """1 above the background's band, and within it the share of amplitude that is still unknown."""
+    """The share of a 1/f spectrum's amplitude that the wells have about their background.
+
+    It is small within the background's band, and below 1 wherever logs fall faster than fractal
+    noise can.
+    """
     hertz = frequencies(len(spectra), interval)
-    power = spectra[:, 0, 0]
-    edge = smooth_spectrum(power, hertz, np.array([2 * high_cut]), 0.5 * high_cut)[0]
-    return np.where(
-        hertz < 1.5 * high_cut,
-        np.sqrt(np.minimum(power / edge * (hertz + 1) / (2 * high_cut), 1)),
-        1,
+    level = (spectra / np.diagonal(spectra.mean(axis=0))[:, None]).trace(axis1=1, axis2=2) * (
+        hertz + 1
     )
+    level = smooth_spectrum(level, hertz, hertz, 0.3 * np.maximum(hertz - high_cut, 0))
+    return np.sqrt(np.minimum(level / level[hertz <= 6 * high_cut].max(), 1))

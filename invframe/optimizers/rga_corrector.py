@@ -132,8 +132,6 @@ class ScalarCorrector:
         predictor, unknowns, best = self.predictor, points.shape[1], points[values.argmin()]
         # Values far above the rest are compressed, so that they do not bend the approximation.
         lowest, spread = misfits.min(), 2 * (np.median(misfits) - misfits.min()) + 1e-300
-        if self.rounds:
-            predictor.adapt(np.ones(1))
         predictor.fit(points, np.log1p((misfits - lowest) / spread), best)
         self.rounds += 1
 

@@ -16,6 +16,8 @@ from invframe.result import Result
 
 # A reweighted step is safe but short, so longer ones are tried. A linearised one may be too long.
 _LONGER, _SHORTER = (1.0, 1.8, 3.0), (1.0, 0.5, 0.2, 0.05, 0.01)
+# The least rounding of a kink, as a share of the argument's scale. Less would stall the solves.
+_FINEST = {"float32": 3e-3, "float64": 1e-4}
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,7 @@ class IRLS(Optimizer):
             system = NormalEquations(part, part.forward.linearise(model[active]))
             if isinstance(problem.forward, LinearModel):
                 system.stand_in = whole.stand_in
-            rounding = max(0.5**iteration, self.tolerance)
+            rounding = max(0.6**iteration, _FINEST[model.dtype.name])
             largest = sizes[:, active]
             moved, values[active], spent = self._step(system, model[active], largest, rounding)
             sizes[:, active] = largest

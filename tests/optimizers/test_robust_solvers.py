@@ -18,7 +18,7 @@ def misfit(optimizer, data=DATA):
     return np.abs(MATRIX @ Inversion(MATRIX, Misfit(L1()), optimizer).run(data).model - data).sum()
 
 
-@pytest.mark.parametrize("optimizer", [*OPTIMIZERS, DCAADMM()], ids=repr)
+@pytest.mark.parametrize("optimizer", [*OPTIMIZERS, DCAADMM(tolerance=1e-4)], ids=repr)
 def test_reaches_the_optimum_of_linprog(optimizer):
     costs, limits = np.r_[np.zeros(8), np.ones(160)], [(None, None)] * 8 + [(0, None)] * 160
     best = linprog(costs, A_eq=np.c_[MATRIX, np.eye(80), -np.eye(80)], b_eq=DATA, bounds=limits).fun

@@ -6,7 +6,6 @@ from functools import reduce
 from math import prod
 
 import numpy as np
-from scipy.linalg import lapack
 
 from invframe import cache
 from invframe.arrays import Array, flat, rows
@@ -107,7 +106,7 @@ class Direct(Optimizer):
             if exact and plain and len(problem) > whole.size // 2
             else None
         )
-        size = _BLOCK if gain is None else 4 * _BLOCK
+        size = _BLOCK if gain is None else 8 * _BLOCK
         for first in range(0, len(problem), size):
             block = slice(first, first + size)
             system = NormalEquations(problem.take(block))
@@ -175,14 +174,16 @@ def _gain(system: NormalEquations, tolerance: float) -> tuple[Array, ...]:
 
     def build() -> tuple[Array, ...]:
         if problem.data.dtype == np.float32:
-            thin = system.informed(system.factors, (2 * tolerance) ** 2)
-            if thin.shape[1] < 0.45 * system.size:
-                root = lapack.dtrtri(np.linalg.cholesky(thin.T @ thin), lower=True)[0]
-                directions = models((root @ thin.T).astype(np.float32))
-                pushed = system.push(directions)[0]
-                inner = np.eye(len(root)) + term.factor * (flat(pushed) @ flat(pushed).T)
-                update = np.linalg.inv(inner).astype(np.float32) @ flat(directions)
-                return flat(term.factor * term.pull(pushed)).T, update
+            negligible = (2 * tolerance) ** 2
+            thin = system.informed(system.factors, negligible).astype(np.float32)
+            if thin.shape[1] < 0.5 * system.size:
+                # Along the eigenvectors of R Rᵀ, each direction is solved for on its own.
+                values, vectors = np.linalg.eigh(thin.T.astype(float) @ thin)
+                kept = values >= min(4 * negligible, values[-1])
+                scaled = vectors[:, kept] / np.sqrt(values[kept] + 1e-300)
+                directions = models(scaled.T.astype(np.float32) @ thin.T)
+                left = flat(term.factor * term.pull(system.push(directions)[0]))
+                return left.T, flat(directions) / (1 + values[kept, None]).astype(np.float32)
         covariance = models(flat(models(system.inverse(system.factors))).T)
         gain = flat(term.factor * term.pull(system.push(covariance)[0]))
         gain[np.abs(gain) < 1e-12 * np.abs(gain).max()] = 0  # subnormal products are slow

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from numbers import Integral
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
@@ -155,7 +155,7 @@ class Optimizer(ABC):
 
 
 def _descendants(kind: type) -> Iterator[type[Optimizer]]:
-    children: list[type[Optimizer]] = kind.__subclasses__()
+    children: list[Any] = kind.__subclasses__()
     for child in children:
         yield child
         yield from _descendants(child)

@@ -6,7 +6,7 @@ import json
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -222,7 +222,7 @@ def _observer(activity: str) -> Iterator[Any]:
                     f"{done:,} of {total:,} done, about {state.time_remaining:,.0f} s left."
                 )
 
-    with bar:
+    with nullcontext() if bar.disable else bar:
         yield Shown()
 
 

@@ -129,6 +129,8 @@ def test_killed_again_and_again(demo, tmp_path, unbroken, command):
             [sys.executable, "-m", "invframe", *arguments],
             cwd=tmp_path,
             stderr=subprocess.PIPE,
+            # A suite that runs in the background would pass on an ignored Ctrl-C.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
             text=True,
         ) as process:
             while (

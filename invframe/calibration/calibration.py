@@ -77,6 +77,11 @@ class Calibration:
         return np.sqrt(np.diagonal(self.noise.channels))
 
     @property
+    def prior_spreads(self) -> Array:
+        """The prior's standard deviation of each property's logarithm."""
+        return np.sqrt(np.diagonal(self.prior.spectra.mean(axis=0)))
+
+    @property
     def from_wells(self) -> bool:
         """Whether any of the background is made from the wells."""
         return bool(self.ties) and _needs_wells(self.ties[0].site)

@@ -6,13 +6,13 @@ import numpy as np
 from pydantic import PositiveFloat, PositiveInt
 
 from invframe.arrays import Array, flat
-from invframe.calibration import Calibration, LateralFilter
+from invframe.calibration import LateralFilter
 from invframe.inversion import Inversion
 from invframe.methods.linear import bayesian
 from invframe.methods.method import method
 from invframe.methods.setup import Setup
 from invframe.objectives import L2, Cauchy, Misfit, Penalty
-from invframe.operators import BatchedOperator, LinearModel, seismic_operator
+from invframe.operators import BatchedOperator, LinearModel
 from invframe.optimizers import DataSpaceIRLS
 from invframe.result import Result
 from invframe.spectra import cosine_transform, frequencies, high_cut_gain
@@ -44,9 +44,8 @@ def blocky(setup: Setup, sparsity: PositiveFloat = 0.6, iterations: PositiveInt 
     if not setup.lateral or setup.data.ndim != 4:
         return result
     # Neighbours place a doubtful interface differently, and their average is nearer the truth.
-    spreads = np.sqrt(np.diagonal(known.prior.spectra.mean(axis=0)))
     lateral = LateralFilter(
-        0.5 * spreads.astype(np.float32), known.sampling.interval, (_PASSES, _PASSES)
+        0.5 * known.prior_spreads.astype(np.float32), known.sampling.interval, (_PASSES, _PASSES)
     )
     dead = np.isnan(setup.data).all(axis=(2, 3), keepdims=True)
     detail = lateral.apply(np.where(dead, np.nan, result.model - setup.background))
@@ -54,7 +53,7 @@ def blocky(setup: Setup, sparsity: PositiveFloat = 0.6, iterations: PositiveInt 
 
 
 def _trace_by_trace(setup: Setup, sparsity: float, iterations: int) -> Result:
-    operator = _Jumps(setup.calibration)
+    operator = _Jumps(setup)
     smooth = bayesian(replace(setup, uncertainty=False), tolerance=0.05).model
     level = setup.background.mean(axis=-1, keepdims=True)
     # All locations share one operator. What their own Vs/Vp, angles and mutes change is taken
@@ -75,9 +74,10 @@ def _trace_by_trace(setup: Setup, sparsity: float, iterations: int) -> Result:
 class _Jumps(BatchedOperator):
     """From whitened jumps to the whitened seismic, followed by the weighted low frequencies."""
 
-    def __init__(self, known: Calibration) -> None:
+    def __init__(self, setup: Setup) -> None:
+        known = setup.calibration
         sampling, spectra = known.sampling, known.prior.spectra
-        self.seismic = LinearModel(seismic_operator(known.wavelets, known.avo, sampling.margin))
+        self.seismic = LinearModel(setup.operator(known.avo))
         self.noise, hertz = known.noise, frequencies(len(spectra), sampling.interval)
         steepness = 4 * np.sin(np.pi * hertz * sampling.interval) ** 2
         self.colour = np.linalg.cholesky(np.tensordot(steepness, spectra, 1) / len(hertz))

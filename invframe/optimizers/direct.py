@@ -96,7 +96,8 @@ class Direct(Optimizer):
 
     def _solve(self, problem: Problem, exact: bool) -> Result:
         whole = NormalEquations(problem)
-        whole.stand_in = whole if exact else whole.stand_in
+        if exact:
+            whole.stand_in = whole
         model = np.empty(problem.start.shape, problem.data.dtype)
         samples = np.empty((self.samples, *model.shape), model.dtype) if self.samples else None
         running = np.zeros(len(problem), bool)

@@ -120,6 +120,11 @@ class NormalEquations:
         """Each Bₖᵀ Bₖ."""
         return cache.shared(lambda: tuple(b @ b.T for b in self.basis()), "grams", *self.key)
 
+    def gram(self, curvatures: Sequence[float]) -> Array:
+        """Σₖ cₖ Bₖᵀ Bₖ, which is H without the prior's identity."""
+        pairs = zip(curvatures, self.grams(), strict=True)
+        return np.asarray(sum(curvature * gram for curvature, gram in pairs))
+
     def root(self, curvatures: Sequence[float], ridge: float = 0.0) -> Array:
         """The triangular F with H⁻¹ = Fᵀ F. `ridge` is added, as a share of H's mean diagonal.
 
@@ -156,8 +161,7 @@ class NormalEquations:
         Band-limited data inform few directions, and a pivoted Cholesky factor finds them. It stops
         at a precision that is the share `negligible` of the prior's.
         """
-        pairs = zip(curvatures, self.grams(), strict=True)
-        matrix = np.asarray(sum(curvature * gram for curvature, gram in pairs), float)
+        matrix = np.asarray(self.gram(curvatures), float)
         factor, order, rank, _ = lapack.dpstrf(matrix.T, negligible, lower=True, overwrite_a=True)
         thin = np.zeros((self.size, max(rank, 1)))
         thin[order - 1, :rank] = np.tril(factor[:, :rank])

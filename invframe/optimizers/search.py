@@ -61,8 +61,7 @@ class InformedSearch(Search):
         system = NormalEquations(problem).typical()
 
         def build() -> tuple[Array, Array]:
-            pairs = zip(system.factors, system.grams(), strict=True)
-            values, vectors = linalg.eigh(sum(factor * gram for factor, gram in pairs))
+            values, vectors = linalg.eigh(system.gram(system.factors))
             kept = np.ascontiguousarray(vectors.T[values >= min(_INFORMED, values[-1])])
             kept *= np.sign(kept.sum(axis=1, keepdims=True))  # LAPACK's signs are arbitrary
             rows = kept.reshape(-1, *problem.model_shape).astype(problem.start.dtype)

@@ -133,7 +133,6 @@ def summarise(job: Job, findings: Findings) -> dict[str, Any]:
         )
     ]
     phases = np.exp(1j * np.radians([wavelet.phase for wavelet in known.wavelets]))
-    spreads = np.sqrt(np.diagonal(known.prior.spectra.mean(axis=0)))
     rating, verdict = findings.verdict
     summary = {
         "method": job.recipe.name,
@@ -152,7 +151,9 @@ def summarise(job: Job, findings: Findings) -> dict[str, Any]:
         "residual": findings.residual,
         "lateral_passes": survey.lateral.passes if survey.lateral else (0, 0),
         "spike_share": survey.despiker.share if survey.despiker else None,
-        "prior_spread": dict(zip(ACOUSTIC if survey.acoustic else ELASTIC, spreads, strict=True)),
+        "prior_spread": dict(
+            zip(ACOUSTIC if survey.acoustic else ELASTIC, known.prior_spreads, strict=True)
+        ),
         "wells": _wells(job, findings),
         "wavelets": wavelets,
         "notes": survey.notes,

@@ -38,7 +38,9 @@ from invframe.wavelet import Wavelet
 _MUTE = (0.0, 45.0)
 # Seconds of offset gathers above the known velocities that pass without a warning.
 _UNKNOWN_OVERBURDEN = 0.2
-_PATCH_TRACES, _SPIKE_WARNING = 80, 0.01
+# Traces on each side of a patch's centre.
+_LINE_PATCH, _CUBE_PATCH = 10, 3
+_SPIKE_WARNING = 0.01
 
 
 class Survey:
@@ -128,7 +130,7 @@ class Survey:
         centres = [path[len(path) // 2] for path in self.paths[:4]] + list(
             self.grid.sample(5)[1:-1]
         )
-        halo = _PATCH_TRACES // 8 if 1 in self.grid.shape else 3
+        halo = _LINE_PATCH if 1 in self.grid.shape else _CUBE_PATCH
         cells = dict.fromkeys(centres or self.grid.sample(1))
         return [self.grid.around(self.grid.bounding(np.array([cell])), halo)[0] for cell in cells]
 

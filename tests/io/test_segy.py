@@ -9,6 +9,10 @@ from invframe.io import SegyFile, inspect, write_segy
 
 # The files that hold nothing usable, or contradict themselves.
 REFUSED = {
+    "Marm.bin",
+    "Segment_IESX.dat",
+    "battle_1330.gri",
+    "zmap_example.zmap",
     "well_5.las",
     "header_only.las",
     "mnemonic_case.las",

@@ -7,14 +7,21 @@ from numpy.typing import ArrayLike, NDArray
 
 from invframe.errors import InputError
 
+__all__ = ["choose", "column", "flat", "inner", "norm", "ratio", "robust_scale"]
+
 Array = NDArray[Any]
 Shape = tuple[int, ...]
+
+# The standard deviation of Gaussian noise over its median magnitude.
+_STD_OVER_MEDIAN = 1.4826
 
 
 def as_float(values: ArrayLike) -> Array:
     """Keep float32 as it is, and make everything else float64."""
     array = np.asarray(values)
-    return array if array.dtype == np.float32 else array.astype(np.float64, copy=False)
+    if array.dtype == np.float32:
+        return array
+    return array.astype(np.float64, copy=False)
 
 
 def frozen(values: ArrayLike) -> Array:
@@ -25,27 +32,64 @@ def frozen(values: ArrayLike) -> Array:
 
 
 def flat(batch: Array) -> Array:
-    """One row for each location."""
+    """One row for each location, shape ``(location, value)``.
+
+    Parameters
+    ----------
+    batch : array, shape (location, ...)
+    """
     return batch.reshape(len(batch), -1)
 
 
 def inner(first: Array, second: Array) -> Array:
-    """The inner product at each location, shape ``(location,)``."""
+    """The inner product at each location, shape ``(location,)``.
+
+    Parameters
+    ----------
+    first, second : arrays, shape (location, ...)
+    """
     return np.einsum("ij,ij->i", flat(first), flat(second))
 
 
 def norm(batch: Array) -> Array:
-    """The Euclidean norm at each location, shape ``(location,)``."""
+    """The Euclidean norm at each location, shape ``(location,)``.
+
+    Parameters
+    ----------
+    batch : array, shape (location, ...)
+    """
     return np.sqrt(inner(batch, batch))
 
 
 def column(values: ArrayLike, like: Array) -> Array:
-    """One value for each location, shaped and typed to broadcast against `like`."""
-    return np.asarray(values, dtype=like.dtype).reshape(-1, *[1] * (like.ndim - 1))
+    """One value for each location, shaped and typed to multiply a batch.
+
+    Parameters
+    ----------
+    values : array, shape (location,)
+    like : array, shape (location, ...)
+        The batch.
+
+    Examples
+    --------
+    >>> column([1, 2], like=np.zeros((2, 3, 50))).shape
+    (2, 1, 1)
+    """
+    return np.asarray(values, dtype=like.dtype).reshape(_column_shape(like))
+
+
+def _column_shape(like: Array) -> Shape:
+    return (-1,) + (1,) * (like.ndim - 1)
 
 
 def ratio(numerator: ArrayLike, denominator: ArrayLike) -> Array:
-    """A quotient that is 0 where the denominator is."""
+    """A quotient that is 0 where the denominator is.
+
+    Parameters
+    ----------
+    numerator, denominator : arrays
+        They broadcast against each other.
+    """
     top, bottom = np.broadcast_arrays(as_float(numerator), as_float(denominator))
     return np.divide(top, bottom, out=np.zeros(top.shape, top.dtype), where=bottom != 0)
 
@@ -56,27 +100,41 @@ def rows(batch: Array, index: Array | slice) -> Array:
 
 
 def robust_scale(batch: Array) -> Array:
-    """The noise's standard deviation at each location, from the median magnitude.
+    """The noise's standard deviation at each location: 1.4826 times the median magnitude.
 
-    Exact zeros are masked samples, and do not count.
+    Parameters
+    ----------
+    batch : array, shape (location, ...)
+        Exact zeros are masked samples, and do not count.
     """
     ordered = np.sort(np.abs(flat(batch)), axis=1)
-    size = ordered.shape[1]
-    middle = size - 1 - np.count_nonzero(ordered, axis=1) // 2
-    return 1.4826 * ordered[np.arange(len(ordered)), middle]
+    last = ordered.shape[1] - 1
+    middle = last - np.count_nonzero(ordered, axis=1) // 2
+    return _STD_OVER_MEDIAN * ordered[np.arange(len(ordered)), middle]
 
 
 def choose(condition: Array, new: Array, old: Array) -> Array:
-    """`new` at the locations where `condition` holds, and `old` at the others."""
-    return np.where(condition.reshape(-1, *[1] * (new.ndim - 1)), new, old)
+    """Take each location from one of two batches.
+
+    Parameters
+    ----------
+    condition : array of bool, shape (location,)
+    new, old : arrays, shape (location, ...)
+        What a location gets if its condition holds, and if it does not.
+    """
+    return np.where(condition.reshape(_column_shape(new)), new, old)
 
 
 def flatten_batch(values: ArrayLike, batch: Shape, event: Shape, name: str) -> Array:
-    """Broadcast to ``(*batch, *event)`` and flatten the batch, or keep one row if it is shared."""
+    """Broadcast to ``(*batch, *event)`` and flatten the batch, or keep one row if it is shared.
+
+    `name` is what a message calls the values.
+    """
     array = np.asarray(values)
     shared = array.ndim <= len(event)
     try:
-        return np.broadcast_to(array, event if shared else (*batch, *event)).reshape(-1, *event)
+        whole = np.broadcast_to(array, event if shared else (*batch, *event))
     except ValueError:
-        fits = f"{event}" + (f" or {(*batch, *event)}" if batch else "")
-        raise InputError(f"{name} has shape {array.shape}, which does not fit {fits}.") from None
+        fitting = f"{event} or {(*batch, *event)}" if batch else f"{event}"
+        raise InputError(f"{name} has shape {array.shape}, which does not fit {fitting}.") from None
+    return whole.reshape(-1, *event)

@@ -17,67 +17,114 @@ __all__ = ["Covariance", "DenseCovariance", "SeparableCovariance", "SpectralCova
 
 # Time samples in each matrix product.
 _BLOCK = 64
+# A matrix may differ from its transpose by this share, as rounding in float32 makes it.
+_LARGEST_ASYMMETRY = 1e-6
+# Entries below this share of the largest are subnormal in float32 products, which are slow.
+_NEGLIGIBLE_IN_SINGLE = 1e-15
+# Entries below this share of the largest are rounding errors outside the band.
+_OUTSIDE_THE_BAND = 1e-13
 
 
 class Covariance(ABC):
-    """A covariance of arrays of `shape`. Every method takes any leading axes."""
+    """A covariance C = L Lᵀ of arrays of one `shape`.
+
+    A subclass sets `shape` and supplies the four products with L. Each takes any leading axes, and
+    keeps float32 as float32.
+    """
 
     shape: Shape
 
     @abstractmethod
     def colour(self, white: Array) -> Array:
-        """L z: turn white noise into a draw."""
+        """L z: turn white noise into a draw.
+
+        Parameters
+        ----------
+        white : array, shape (..., *shape)
+        """
 
     @abstractmethod
     def colour_adjoint(self, values: Array) -> Array:
-        """Lᵀ x."""
+        """Lᵀ x.
+
+        Parameters
+        ----------
+        values : array, shape (..., *shape)
+        """
 
     @abstractmethod
     def whiten(self, values: Array) -> Array:
-        """L⁻¹ x: turn a draw into white noise."""
+        """L⁻¹ x: turn a draw into white noise.
+
+        Parameters
+        ----------
+        values : array, shape (..., *shape)
+        """
 
     @abstractmethod
     def whiten_adjoint(self, white: Array) -> Array:
-        """L⁻ᵀ z."""
+        """L⁻ᵀ z.
+
+        Parameters
+        ----------
+        white : array, shape (..., *shape)
+        """
 
     def dense(self) -> Array:
         """The matrix C, over the flattened array."""
         size = prod(self.shape)
-        factor = self.colour(np.eye(size).reshape(size, *self.shape)).reshape(size, size)
-        return factor.T @ factor
+        identity = np.eye(size).reshape(size, *self.shape)
+        transposed_factor = self.colour(identity).reshape(size, size)
+        return transposed_factor.T @ transposed_factor
 
 
 class _Factors:
-    """L and L⁻¹ in both precisions, so that float32 batches stay float32."""
+    """L and L⁻¹ of a matrix or a stack of them, in both precisions. L is lower or `upper`."""
 
     def __init__(self, matrix: Array, upper: bool = False) -> None:
         matrix = np.asarray(matrix, dtype=float)
-        flip = (..., slice(None, None, -1), slice(None, None, -1)) if upper else (...,)
-        require(
-            matrix.ndim >= 2 and matrix.shape[-1] == matrix.shape[-2] and np.isfinite(matrix).all(),
-            f"A covariance must be a finite square matrix; this one has shape {matrix.shape}.",
-        )
-        asymmetry = np.abs(matrix - np.swapaxes(matrix, -1, -2)).max()
-        require(asymmetry <= 1e-6 * np.abs(matrix).max(), "A covariance must be symmetric.")
-        try:
-            factor = np.linalg.cholesky(matrix[flip])
-        except np.linalg.LinAlgError:
-            raise InputError(
-                "A covariance must be positive definite. Add a little to its diagonal."
-            ) from None
-        inverse = (
-            np.linalg.inv(factor)
-            if factor.ndim > 2
-            else linalg.lapack.dtrtri(factor, lower=True)[0]
-        )
-        self._double = np.ascontiguousarray([factor[flip], inverse[flip]])
-        # Subnormal entries would slow every product down many times.
+        if upper:
+            # The upper factor is the lower one of the matrix with its order reversed.
+            pair = np.flip(_lower_factors(np.flip(matrix, _last_axes(matrix))), (-2, -1))
+        else:
+            pair = _lower_factors(matrix)
+        self._double = np.ascontiguousarray(pair)
         sizes = np.abs(self._double)
-        negligible = sizes < 1e-15 * sizes.max(axis=(-2, -1), keepdims=True)
+        negligible = sizes < _NEGLIGIBLE_IN_SINGLE * sizes.max(axis=(-2, -1), keepdims=True)
         self._single = np.where(negligible, 0, self._double).astype(np.float32)
 
     def get(self, like: Array, inverse: bool) -> Array:
-        return (self._single if like.dtype == np.float32 else self._double)[int(inverse)]
+        """L, or its `inverse`, in the precision of `like`."""
+        pair = self._single if like.dtype == np.float32 else self._double
+        return pair[1] if inverse else pair[0]
+
+
+def _last_axes(matrix: Array) -> tuple[int, ...]:
+    return tuple(range(matrix.ndim))[-2:]
+
+
+def _lower_factors(matrix: Array) -> Array:
+    """The Cholesky factor and its inverse, stacked along a new first axis."""
+    square = matrix.ndim >= 2 and matrix.shape[-1] == matrix.shape[-2]
+    require(
+        square and np.isfinite(matrix).all(),
+        f"A covariance must be a finite square matrix; this one has shape {matrix.shape}.",
+    )
+    asymmetry = np.abs(matrix - np.swapaxes(matrix, -1, -2)).max()
+    require(
+        asymmetry <= _LARGEST_ASYMMETRY * np.abs(matrix).max(), "A covariance must be symmetric."
+    )
+    try:
+        factor = np.linalg.cholesky(matrix)
+    except np.linalg.LinAlgError:
+        raise InputError(
+            "A covariance must be positive definite. Add a little to its diagonal."
+        ) from None
+    if factor.ndim > 2:
+        inverse = np.linalg.inv(factor)
+    else:
+        inverse, _ = linalg.lapack.dtrtri(factor, lower=True)
+    return np.array([factor, inverse])
 
 
 class _Factored(Covariance):
@@ -100,7 +147,20 @@ class _Factored(Covariance):
 
 
 class DenseCovariance(_Factored):
-    """Any covariance, as a matrix over the flattened array of `shape`."""
+    """Any covariance, as a matrix.
+
+    Parameters
+    ----------
+    matrix : array, shape (size, size)
+        Symmetric and positive definite, over the flattened array.
+    shape : tuple of int, optional
+        Of the arrays that it describes. By default ``(size,)``.
+
+    Examples
+    --------
+    >>> DenseCovariance(np.diag([4.0, 9.0])).whiten(np.array([2.0, 6.0]))
+    array([1., 2.])
+    """
 
     def __init__(self, matrix: ArrayLike, shape: Shape | None = None) -> None:
         values = np.asarray(matrix)
@@ -133,32 +193,45 @@ class SeparableCovariance(_Factored):
 
     def __init__(self, channels: ArrayLike, time: ArrayLike) -> None:
         self.channels = np.atleast_2d(np.array(channels, dtype=float))
-        lags = np.asarray(time, dtype=float)
+        correlation = np.asarray(time, dtype=float)
+        if correlation.ndim == 1:
+            correlation = linalg.toeplitz(correlation)
         self._channels = _Factors(self.channels)
-        self._time = _Factors(linalg.toeplitz(lags) if lags.ndim == 1 else lags, upper=True)
-        self.shape = (len(self.channels), len(lags))
-        sizes = np.abs(self._time.get(lags, inverse=True))
-        self._bandwidth = int(np.diff(np.nonzero(sizes > 1e-13 * sizes.max()), axis=0).max())
+        self._time = _Factors(correlation, upper=True)
+        self.shape = (len(self.channels), len(correlation))
+        # For an autoregressive process the inverse factor is banded.
+        sizes = np.abs(self._time.get(correlation, inverse=True))
+        rows, columns = np.nonzero(sizes > _OUTSIDE_THE_BAND * sizes.max())
+        self._bandwidth = int((columns - rows).max())
 
     def _multiply(self, values: Array, inverse: bool, adjoint: bool) -> Array:
-        across, along = self._channels.get(values, inverse), self._time.get(values, inverse)
-        rows, matrix = values.reshape(-1, len(along)), along if adjoint else along.T
-        product = np.empty(rows.shape, np.result_type(rows, matrix))
-        # The factor is triangular, and its inverse is banded for an autoregressive process.
-        reach = self._bandwidth if inverse else len(along)
-        for first in range(0, len(along), _BLOCK):
-            out = slice(first, first + _BLOCK)
-            source = (
-                slice(max(first - reach, 0), out.stop)
-                if adjoint
-                else slice(first, out.stop + reach)
-            )
-            np.matmul(rows[:, source], matrix[source, out], out=product[:, out])
-        return (across.T if adjoint else across) @ product.reshape(values.shape)
+        across = self._channels.get(values, inverse)
+        if adjoint:
+            across = across.T
+        return across @ self._along_time(values, inverse, adjoint)
+
+    def _along_time(self, values: Array, inverse: bool, adjoint: bool) -> Array:
+        """The product with the triangular factor in time, in blocks that skip its zeros."""
+        factor = self._time.get(values, inverse)
+        samples = len(factor)
+        reach = self._bandwidth if inverse else samples
+        matrix = factor if adjoint else factor.T
+        series = values.reshape(-1, samples)
+        product = np.empty(series.shape, np.result_type(series, matrix))
+        for first in range(0, samples, _BLOCK):
+            target = slice(first, first + _BLOCK)
+            if adjoint:
+                source = slice(max(first - reach, 0), target.stop)
+            else:
+                source = slice(first, target.stop + reach)
+            np.matmul(series[:, source], matrix[source, target], out=product[:, target])
+        return product.reshape(values.shape)
 
 
 class SpectralCovariance(_Factored):
     """A stationary covariance with one matrix between the channels at each frequency.
+
+    L = Dᵀ S, where D is the cosine transform and S Sᵀ is the matrix at each frequency.
 
     Parameters
     ----------
@@ -173,24 +246,30 @@ class SpectralCovariance(_Factored):
         self.shape = (self.spectra.shape[1], self.spectra.shape[0])
 
     def _multiply(self, values: Array, inverse: bool, adjoint: bool) -> Array:
-        order = (2, 1, 0) if adjoint else (1, 2, 0)
-        factor = np.ascontiguousarray(self._factors.get(values, inverse).transpose(order))
-        if inverse == adjoint:
-            return inverse_cosine_transform(np.einsum("abt,...bt->...at", factor, values))
-        return np.einsum("abt,...bt->...at", factor, cosine_transform(values))
+        factors = self._factors.get(values, inverse)
+        if adjoint:
+            factors = np.swapaxes(factors, 1, 2)
+        mixing = np.ascontiguousarray(np.moveaxis(factors, 0, -1))
+        if inverse == adjoint:  # L and L⁻ᵀ start from coefficients
+            return inverse_cosine_transform(np.einsum("abt,...bt->...at", mixing, values))
+        return np.einsum("abt,...bt->...at", mixing, cosine_transform(values))
 
 
 def as_covariance(covariance: Covariance | ArrayLike, shape: Shape) -> Covariance:
-    """A covariance for arrays of `shape`, from a matrix over all of it or over time alone."""
-    if not isinstance(covariance, Covariance):
-        matrix = np.asarray(covariance, dtype=float)
-        if matrix.ndim < 2 and matrix.size in (1, prod(shape)):
-            matrix = np.diag(np.broadcast_to(matrix.ravel(), prod(shape)))
-        if len(shape) == 2 and matrix.shape == (shape[1],) * 2:
-            return SeparableCovariance(np.eye(shape[0]), matrix)
-        return DenseCovariance(matrix, shape)
-    require(
-        covariance.shape == shape,
-        f"The covariance is for arrays of shape {covariance.shape}, but these have {shape}.",
-    )
-    return covariance
+    """A covariance for arrays of `shape`.
+
+    It may be given as variances, or as a matrix over the whole array or over time alone.
+    """
+    if isinstance(covariance, Covariance):
+        require(
+            covariance.shape == shape,
+            f"The covariance is for arrays of shape {covariance.shape}, but these have {shape}.",
+        )
+        return covariance
+    matrix = np.asarray(covariance, dtype=float)
+    size = prod(shape)
+    if matrix.ndim < 2 and matrix.size in (1, size):
+        matrix = np.diag(np.broadcast_to(matrix.ravel(), size))
+    if len(shape) == 2 and matrix.shape == (shape[1], shape[1]):
+        return SeparableCovariance(np.eye(shape[0]), matrix)
+    return DenseCovariance(matrix, shape)

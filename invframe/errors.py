@@ -12,15 +12,21 @@ class PairingError(InputError, TypeError):
     """An optimizer was given a part that it cannot work with."""
 
 
-def require(condition: object, message: str, error: type[InputError] = InputError) -> None:
-    """Raise `error` with `message` unless `condition` holds."""
+def require(condition: object, message: str) -> None:
+    """Raise `InputError` with `message` unless `condition` holds.
+
+    The message is built even if all is well, so use ``if ...: raise`` where that takes work.
+    """
     if not condition:
-        raise error(message)
+        raise InputError(message)
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
     """A sentence that names the nearest known word, or else lists them all."""
     choices = sorted(known)
-    if nearest := get_close_matches(word, choices, n=1, cutoff=0.6):
+    if not choices:
+        return "There are none to choose from."
+    nearest = get_close_matches(word, choices, n=1, cutoff=0.6)
+    if nearest:
         return f"Did you mean '{nearest[0]}'?"
-    return f"Choose from: {', '.join(choices)}." if choices else "There are none to choose from."
+    return f"Choose from: {', '.join(choices)}."

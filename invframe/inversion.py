@@ -15,8 +15,8 @@ from invframe.arrays import Array, Shape, as_float, flatten_batch
 from invframe.errors import InputError, PairingError, require
 from invframe.objectives import Misfit, Objective, Penalty, Sum
 from invframe.operators import ForwardModel, LinearModel
-from invframe.operators.forward import FunctionModel
-from invframe.operators.linear import is_linear
+from invframe.operators.adapter import is_linear
+from invframe.operators.function import FunctionModel
 from invframe.optimizers import Optimizer
 from invframe.postprocessors import Postprocessor
 from invframe.priors import Prior
@@ -223,12 +223,11 @@ class Inversion:
         shape = getattr(self.forward, "model_shape", None) or getattr(
             known.get("covariance"), "shape", None
         )
-        require(
-            self.optimizer.needs.forward == "any" or hasattr(self.forward, "jacobian"),
-            f"{type(self.optimizer).__name__} needs a PyLops operator or a Jacobian, which this "
-            "forward model lacks. With prior=Bounds(lower, upper), DE, JDE and RGA would do.",
-            PairingError,
-        )
+        if self.optimizer.needs.forward != "any" and not hasattr(self.forward, "jacobian"):
+            raise PairingError(
+                f"{type(self.optimizer).__name__} needs a PyLops operator or a Jacobian, which "
+                "this forward model lacks. With prior=Bounds(lower, upper), DE, JDE and RGA would do."
+            )
         shape = shape or np.shape(known.get("lower", known.get("mean", 0))) or start.shape
         require(
             shape,

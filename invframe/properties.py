@@ -4,9 +4,14 @@ import numpy as np
 
 from invframe.arrays import Array
 
+__all__ = ["combine", "logarithms", "physical", "vs_over_vp"]
+
+#: The rows of a model of three properties.
 ELASTIC = ("vp", "vs", "density")
+#: The row of a model from a single stack.
 ACOUSTIC = ("ip",)
 
+#: Each quantity's name in print, with its unit.
 LABELS = {
     "vp": "Vp (m/s)",
     "vs": "Vs (m/s)",
@@ -35,6 +40,8 @@ EXPONENTS = {
 
 #: Below this Vp/Vs the bulk modulus is negative.
 LOWEST_VPVS = float(np.sqrt(4 / 3))
+# A corrected model stays this far above that limit, so that rounding cannot cross it.
+_VPVS_MARGIN = 1.02
 
 
 def logarithms(model: Array) -> dict[str, Array]:
@@ -51,24 +58,41 @@ def logarithms(model: Array) -> dict[str, Array]:
 
 
 def combine(name: str, model: Array) -> Array:
-    """The logarithm of a quantity of `EXPONENTS`, shape ``(..., time)``."""
-    terms = [power * model[..., k, :] for k, power in enumerate(EXPONENTS[name]) if power]
-    return sum(terms[1:], terms[0])
+    """The logarithm of a product of powers of Vp, Vs and density, shape ``(..., time)``.
+
+    Parameters
+    ----------
+    name : str
+        One of ``vp``, ``vs``, ``density``, ``ip``, ``is``, ``vpvs`` and ``mu_rho``.
+    model : array, shape (..., 3, time)
+        ln Vp, ln Vs and ln density.
+    """
+    terms = [power * model[..., row, :] for row, power in enumerate(EXPONENTS[name]) if power]
+    return sum(terms[1:], start=terms[0])
 
 
 def vs_over_vp(model: Array) -> Array:
-    """Vs/Vp of a model of logarithms, shape ``(..., time)``."""
+    """The ratio Vs/Vp, shape ``(..., time)``.
+
+    Parameters
+    ----------
+    model : array, shape (..., property, time)
+        Its first two rows are ln Vp and ln Vs, or ln Ip and ln Is.
+    """
     return np.exp(model[..., 1, :] - model[..., 0, :])
 
 
 def physical(model: Array) -> Array:
-    """A model of logarithms with Vs lowered wherever Vp/Vs would be impossible.
+    """A model with Vs lowered wherever Vp/Vs would be below √(4/3), which no rock has.
 
-    The first two rows are Vp and Vs, or Ip and Is.
+    Parameters
+    ----------
+    model : array, shape (..., property, time)
+        Its first two rows are ln Vp and ln Vs, or ln Ip and ln Is. One row is left as it is.
     """
     if model.shape[-2] < 2:
         return model
-    result = model.copy()
-    ceiling = model[..., 0, :] - float(np.log(1.02 * LOWEST_VPVS))
-    np.minimum(result[..., 1, :], ceiling, out=result[..., 1, :])
-    return result
+    highest_vs = model[..., 0, :] - float(np.log(_VPVS_MARGIN * LOWEST_VPVS))
+    corrected = model.copy()
+    np.minimum(corrected[..., 1, :], highest_vs, out=corrected[..., 1, :])
+    return corrected

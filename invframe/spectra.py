@@ -5,46 +5,124 @@ from scipy import fft, sparse, special
 
 from invframe.arrays import Array, ratio
 
+__all__ = [
+    "cosine_transform",
+    "fill_gaps",
+    "frequencies",
+    "high_cut_gain",
+    "inverse_cosine_transform",
+    "low_pass",
+    "power_spectrum",
+    "resample",
+    "smooth_spectrum",
+    "taper",
+]
+
+#: The sinc of `resample` reaches this many samples to each side.
+SINC_REACH = 12
+# The shape of its Kaiser window.
+_KAISER_BETA = 7
+# Gaussians are cut off at this squared distance, so that far frequencies keep a weight above zero.
+_FARTHEST_SQUARE = 200
+
 
 def cosine_transform(series: Array) -> Array:
-    """The orthonormal DCT-II along the last axis."""
+    """The orthonormal cosine transform (DCT-II). Its coefficients lie at `frequencies`.
+
+    Parameters
+    ----------
+    series : array, shape (..., time)
+    """
     return fft.dct(series, norm="ortho")
 
 
 def inverse_cosine_transform(coefficients: Array) -> Array:
-    """The inverse, and so the adjoint, of `cosine_transform`."""
+    """The inverse, and so the adjoint, of `cosine_transform`.
+
+    Parameters
+    ----------
+    coefficients : array, shape (..., frequency)
+    """
     return fft.idct(coefficients, norm="ortho")
 
 
 def frequencies(samples: int, interval: float) -> Array:
-    """The frequency (Hz) of each cosine coefficient."""
+    """The frequency (Hz) of each cosine coefficient k: k / (2 · samples · interval).
+
+    Parameters
+    ----------
+    samples : int
+    interval : float
+        Seconds.
+
+    Examples
+    --------
+    >>> frequencies(4, 0.002).tolist()
+    [0.0, 62.5, 125.0, 187.5]
+    """
     return np.arange(samples) / (2 * interval * samples)
 
 
 def high_cut_gain(hertz: Array, high_cut: float) -> Array:
-    """A raised cosine: 1 below 0.75 of `high_cut` (Hz), ½ at it, and 0 above 1.25 of it."""
-    return (1 + np.cos(np.pi * np.clip(2 * hertz / high_cut - 1.5, 0, 1))) / 2
+    """A raised cosine: 1 below 0.75 of the high cut, ½ at it, and 0 above 1.25 of it.
+
+    Parameters
+    ----------
+    hertz : array
+        The frequencies at which the gain is wanted.
+    high_cut : float
+        Hz.
+    """
+    ramp = np.clip(2 * hertz / high_cut - 1.5, 0, 1)
+    return (1 + np.cos(np.pi * ramp)) / 2
 
 
 def low_pass(series: Array, high_cut: float, interval: float) -> Array:
-    """Zero-phase low-pass along the last axis, with half amplitude at `high_cut` (Hz)."""
+    """A zero-phase low-pass filter, with the gain of `high_cut_gain`.
+
+    Parameters
+    ----------
+    series : array, shape (..., time)
+    high_cut : float
+        The frequency (Hz) that keeps half of its amplitude.
+    interval : float
+        Seconds.
+    """
     gain = high_cut_gain(frequencies(series.shape[-1], interval), high_cut)
     return inverse_cosine_transform(cosine_transform(series) * gain.astype(series.dtype))
 
 
 def smooth_spectrum(power: Array, hertz: Array, onto: Array, width: Array | float) -> Array:
-    """Average `power` (last axis at `hertz`) about each of `onto`, with Gaussians of `width` Hz."""
-    distance = (hertz[:, None] - onto) / np.maximum(width, 0.5 * (hertz[1] - hertz[0]))
-    kernel = np.exp(-0.5 * np.minimum(distance**2, 200))
+    """Average a spectrum under a Gaussian about each of some frequencies.
+
+    Parameters
+    ----------
+    power : array, shape (..., frequency)
+    hertz : array, shape (frequency,)
+        Its evenly spaced frequencies.
+    onto : array, shape (new frequency,)
+        Hz.
+    width : float or array, shape (new frequency,)
+        The Gaussian's standard deviation (Hz). It is at least half the spacing of `hertz`.
+
+    Returns
+    -------
+    array, shape (..., new frequency)
+    """
+    narrowest = 0.5 * (hertz[1] - hertz[0])
+    distance = (hertz[:, None] - onto) / np.maximum(width, narrowest)
+    kernel = np.exp(-0.5 * np.minimum(distance**2, _FARTHEST_SQUARE))
     return power @ (kernel / kernel.sum(axis=0))
 
 
 def power_spectrum(traces: Array, live: Array, interval: float, width: float) -> Array:
-    """The smoothed mean power of each channel, at `frequencies`; white unit noise gives 1.
+    """The smoothed mean power of each channel, at `frequencies`. White unit noise gives 1.
 
     Parameters
     ----------
-    traces, live : arrays, shape (location, channel, time)
+    traces : array, shape (location, channel, time)
+    live : array of bool, shape (location, channel, time)
+        The samples that count.
     interval : float
         Seconds.
     width : float
@@ -52,25 +130,50 @@ def power_spectrum(traces: Array, live: Array, interval: float, width: float) ->
 
     Returns
     -------
-    array, shape (channel, time)
+    array, shape (channel, frequency)
     """
     window = taper(live)
-    power = (cosine_transform(np.where(live, traces, 0) * window) ** 2).sum(axis=0)
-    power = ratio(power, (window**2).mean(axis=-1).sum(axis=0)[:, None])
+    coefficients = cosine_transform(np.where(live, traces, 0) * window)
+    live_traces = (window**2).mean(axis=-1).sum(axis=0)
+    power = ratio((coefficients**2).sum(axis=0), live_traces[:, None])
     hertz = frequencies(traces.shape[-1], interval)
-    return smooth_spectrum(power, hertz, hertz, width)
+    return smooth_spectrum(power, hertz, onto=hertz, width=width)
 
 
 def taper(live: Array, samples: int = 6) -> Array:
-    """Weights that fall smoothly to 0 at the ends of each live run, to limit leakage."""
+    """Weights that fall as sin² to 0 at the ends of each live run, to limit leakage.
+
+    Parameters
+    ----------
+    live : array of bool, shape (..., time)
+    samples : int
+        The length of each slope.
+    """
+    since_gap = _samples_since_gap(live)
+    until_gap = _samples_since_gap(live[..., ::-1])[..., ::-1]
+    ramp = np.minimum(np.minimum(since_gap, until_gap) / samples, 1)
+    return np.sin(np.pi / 2 * ramp) ** 2
+
+
+def _samples_since_gap(live: Array) -> Array:
     index = np.arange(live.shape[-1])
-    since = index - np.maximum.accumulate(np.where(live, -1, index), axis=-1)
-    until = (index - np.maximum.accumulate(np.where(live[..., ::-1], -1, index), -1))[..., ::-1]
-    return np.sin(np.pi / 2 * np.minimum(np.minimum(since, until) / samples, 1)) ** 2
+    last_gap = np.maximum.accumulate(np.where(live, -1, index), axis=-1)
+    return index - last_gap
 
 
 def fill_gaps(series: Array) -> Array:
-    """Replace NaN along the last axis by straight lines, and by the end values outside them."""
+    """Replace NaN by straight lines between the known values, and by the end values beyond them.
+
+    Parameters
+    ----------
+    series : array, shape (..., time)
+        A row with no known value stays as it is.
+
+    Examples
+    --------
+    >>> fill_gaps(np.array([np.nan, 1.0, np.nan, 3.0]))
+    array([1., 1., 2., 3.])
+    """
     filled = np.array(series, dtype=float)
     index = np.arange(filled.shape[-1])
     for row in filled.reshape(-1, len(index)):
@@ -87,21 +190,34 @@ def resample(series: Array, times: Array, onto: Array, resolution: float | None 
     ----------
     series : array, shape (..., time)
         Taken as zero outside `times`.
-    times, onto : arrays
-        Evenly spaced input times, and any output times (s).
+    times : array, shape (time,)
+        Evenly spaced seconds.
+    onto : array, shape (new time,)
+        Any seconds.
     resolution : float, optional
         The output's sample interval (s). If it is the coarser, the series is filtered against
         aliasing.
+
+    Returns
+    -------
+    array, shape (..., new time)
     """
     interval = float(times[1] - times[0]) if len(times) > 1 else resolution or 1.0
     width = max(interval, resolution or interval)
-    # Only the samples within 12 widths of an output count.
-    reach = int(np.ceil(12 * width / interval))
-    near = np.rint((onto - times[0]) / interval).astype(int) + np.arange(-reach, reach + 1)[:, None]
-    distance = (onto - times[0] - near * interval) / width
-    inside = (near >= 0) & (near < len(times)) & (np.abs(distance) < 12)
-    window = special.i0(7 * np.sqrt(1 - (distance[inside] / 12) ** 2)) / special.i0(7)
-    weights = np.sinc(distance[inside]) * window * interval / width
-    places = np.nonzero(inside)[1], near[inside]
-    kernel = sparse.csr_array((weights.astype(series.dtype), places), (len(onto), len(times)))
-    return (kernel @ series.reshape(-1, len(times)).T).T.reshape(*series.shape[:-1], len(onto))
+
+    # For each output, the input samples that its sinc reaches.
+    reach = int(np.ceil(SINC_REACH * width / interval))
+    nearest = np.rint((onto - times[0]) / interval).astype(int)
+    sources = nearest + np.arange(-reach, reach + 1)[:, None]
+    distances = (onto - times[0] - sources * interval) / width
+    used = (sources >= 0) & (sources < len(times)) & (np.abs(distances) < SINC_REACH)
+
+    distances = distances[used]
+    kaiser = special.i0(_KAISER_BETA * np.sqrt(1 - (distances / SINC_REACH) ** 2))
+    weights = np.sinc(distances) * (kaiser / special.i0(_KAISER_BETA)) * interval / width
+    targets = np.nonzero(used)[1]
+    kernel = sparse.csr_array(
+        (weights.astype(series.dtype), (targets, sources[used])), shape=(len(onto), len(times))
+    )
+    columns = kernel @ series.reshape(-1, len(times)).T
+    return columns.T.reshape(*series.shape[:-1], len(onto))

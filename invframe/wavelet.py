@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +11,15 @@ from numpy.typing import ArrayLike
 from invframe.arrays import Array, frozen
 from invframe.errors import require
 from invframe.spectra import resample, taper
+
+# A Ricker wavelet has died away within this many peak periods.
+_RICKER_PERIODS = 3
+# Transforms are this many times as long as the wavelet, so that nothing wraps around.
+_PADDING = 8
+# Frequencies over which the mean phase and frequency are taken.
+_FREQUENCIES = 512
+# Samples added at each end of an interpolated wavelet, for the sinc's tails.
+_TAIL = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,35 +48,54 @@ class Wavelet:
     zero: int
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "amplitudes", frozen(np.asarray(self.amplitudes, dtype=float)))
-        values = self.amplitudes
+        values = frozen(np.asarray(self.amplitudes, dtype=float))
         require(values.ndim == 1 and values.size, "A wavelet needs one row of amplitudes.")
         require(np.isfinite(values).all(), "A wavelet's amplitudes must all be finite.")
         require(self.interval > 0, "A wavelet's sample interval must be positive.")
+        object.__setattr__(self, "amplitudes", values)
 
     @classmethod
     def ricker(cls, frequency: float, interval: float, length: float | None = None) -> Wavelet:
         """The Ricker wavelet (1 − 2u) exp(−u), with u = (π · frequency · t)².
 
-        `frequency` is the peak in Hz. `length` (s) is by default three peak periods.
+        Parameters
+        ----------
+        frequency : float
+            The peak, in Hz.
+        interval : float
+            Seconds.
+        length : float, optional
+            Seconds. By default three peak periods.
         """
         require(frequency > 0 and interval > 0, "Give a positive frequency and interval.")
-        half = round((length or 3 / frequency) / 2 / interval)
+        length = length or _RICKER_PERIODS / frequency
+        half = round(length / 2 / interval)
         u = (np.pi * frequency * interval * np.arange(-half, half + 1)) ** 2
-        return cls((1 - 2 * u) * np.exp(-u), interval, half)
+        return cls((1 - 2 * u) * np.exp(-u), interval, zero=half)
 
     @classmethod
     def from_spectrum(
         cls, hertz: Array, amplitude: Array, interval: float, length: float, phase: float = 0.0
     ) -> Wavelet:
-        """A wavelet of constant `phase` (degrees), tapered to `length` (s), with no mean."""
+        """A tapered wavelet with one phase at all frequencies, and with no mean.
+
+        Parameters
+        ----------
+        hertz, amplitude : arrays, shape (frequency,)
+            Its amplitude spectrum.
+        interval, length : float
+            Seconds.
+        phase : float
+            Degrees.
+        """
         half = round(length / 2 / interval)
-        size = 16 * half
+        count = 2 * half + 1
+        size = _PADDING * 2 * half
         spectrum = np.interp(np.fft.rfftfreq(size, interval), hertz, amplitude)
-        samples = np.fft.irfft(spectrum * np.exp(1j * np.radians(phase)), size)
-        window = taper(np.ones(2 * half + 1, bool), max(1, half // 2))
-        samples = np.roll(samples, half)[: 2 * half + 1] * window
-        return cls(samples - window * samples.sum() / window.sum(), interval, half)
+        periodic = np.fft.irfft(spectrum * np.exp(1j * np.radians(phase)), size)
+        window = taper(np.ones(count, bool), samples=max(1, half // 2))
+        tapered = np.roll(periodic, half)[:count] * window
+        return cls(tapered - window * tapered.sum() / window.sum(), interval, zero=half)
 
     @property
     def times(self) -> Array:
@@ -77,44 +105,92 @@ class Wavelet:
     @property
     def phase(self) -> float:
         """The power-weighted mean phase about time zero, in degrees."""
-        spectrum = self.spectrum(np.linspace(0, 0.5 / self.interval, 512))
+        spectrum = self.spectrum(self._up_to_nyquist)
         return float(np.degrees(np.angle((spectrum * np.abs(spectrum)).sum())))
 
     @property
     def frequency(self) -> float:
         """The power-weighted mean frequency (Hz)."""
-        hertz = np.linspace(0, 0.5 / self.interval, 512)
-        return float(np.average(hertz, weights=np.abs(self.spectrum(hertz)) ** 2 + 1e-300))
+        hertz = self._up_to_nyquist
+        power = np.abs(self.spectrum(hertz)) ** 2
+        return float(np.average(hertz, weights=power + np.finfo(float).tiny))
+
+    @property
+    def _up_to_nyquist(self) -> Array:
+        return np.linspace(0, 0.5 / self.interval, _FREQUENCIES)
 
     def spectrum(self, hertz: ArrayLike) -> Array:
-        """The Fourier transform Σ w(t) exp(−2πi f t) at the given frequencies (Hz)."""
+        """The Fourier transform Σ w(t) exp(−2πi f t).
+
+        Parameters
+        ----------
+        hertz : array
+            The frequencies f.
+        """
         return np.exp(-2j * np.pi * np.multiply.outer(hertz, self.times)) @ self.amplitudes
 
     def scaled(self, factor: float) -> Wavelet:
-        """This wavelet times a number."""
+        """This wavelet times a number.
+
+        Parameters
+        ----------
+        factor : float
+        """
         return replace(self, amplitudes=self.amplitudes * factor)
 
     def rotated(self, degrees: float) -> Wavelet:
-        """Re(analytic signal · exp(iφ)), at the same length."""
-        size = 8 * len(self.amplitudes)
+        """Re(analytic signal · exp(iφ)), at the same length.
+
+        Parameters
+        ----------
+        degrees : float
+            φ.
+        """
+        count = len(self.amplitudes)
+        size = _PADDING * count
         spectrum = np.fft.rfft(self.amplitudes, size) * np.exp(1j * np.radians(degrees))
-        return replace(self, amplitudes=np.fft.irfft(spectrum, size)[: size // 8])
+        return replace(self, amplitudes=np.fft.irfft(spectrum, size)[:count])
 
     def delayed(self, seconds: float) -> Wavelet:
-        """This wavelet later by any time, also a fraction of a sample."""
+        """This wavelet at a later time.
+
+        Parameters
+        ----------
+        seconds : float
+            Any delay, also a negative one or a fraction of a sample.
+        """
         steps = seconds / self.interval
         if abs(steps - round(steps)) < 1e-9:
             return replace(self, zero=self.zero - round(steps))
-        return _onto(self, self.interval, seconds)
+        if steps == 0.5:
+            return self._half_a_sample_later
+        return self._interpolated(self.interval, delay=seconds)
 
     def resampled(self, interval: float) -> Wavelet:
-        """The same continuous wavelet at another sample interval (s), without aliasing."""
-        return self if np.isclose(interval, self.interval, rtol=1e-6) else _onto(self, interval, 0)
+        """The same continuous wavelet at another sample interval, without aliasing.
 
+        Parameters
+        ----------
+        interval : float
+            Seconds.
+        """
+        if np.isclose(interval, self.interval, rtol=1e-6):
+            return self
+        return self._interpolated(interval, delay=0)
 
-@lru_cache(maxsize=512)
-def _onto(wavelet: Wavelet, interval: float, delay: float) -> Wavelet:
-    times = wavelet.times + delay
-    first, last = int(np.floor(times[0] / interval)) - 4, int(np.ceil(times[-1] / interval)) + 4
-    onto, resolution = np.arange(first, last + 1) * interval, max(interval, wavelet.interval)
-    return Wavelet(resample(wavelet.amplitudes, times, onto, resolution), interval, -first)
+    @cached_property
+    def _half_a_sample_later(self) -> Wavelet:
+        """Every chunk's seismic operator asks for this one."""
+        return self._interpolated(self.interval, delay=0.5 * self.interval)
+
+    def _interpolated(self, interval: float, delay: float) -> Wavelet:
+        times = self.times + delay
+        first = int(np.floor(times[0] / interval)) - _TAIL
+        last = int(np.ceil(times[-1] / interval)) + _TAIL
+        amplitudes = resample(
+            self.amplitudes,
+            times,
+            onto=np.arange(first, last + 1) * interval,
+            resolution=max(interval, self.interval),
+        )
+        return Wavelet(amplitudes, interval, zero=-first)

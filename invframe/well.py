@@ -9,71 +9,106 @@ from functools import cached_property
 import numpy as np
 
 from invframe.arrays import Array
-from invframe.spectra import fill_gaps, resample
+from invframe.note import Note
+from invframe.spectra import SINC_REACH, fill_gaps, resample
+
+__all__ = ["Checkshots", "Logs", "Well", "WellPath"]
+
+# Beyond its ends a well holds the mean of this many seconds.
+_END_SECONDS = 0.02
 
 
 @dataclass(frozen=True, eq=False)
 class Logs:
     """Logs as read from a file, in SI units, with NaN where there is no value.
 
-    Attributes
+    Parameters
     ----------
     index : array, shape (sample,)
         Rising depth (m) or two-way time (s).
     domain : {"md", "tvd", "tvdss", "twt"}
         What the index is.
-    curves : mapping
-        Whichever exist of ``vp``, ``vs`` and ``density``.
-    notes : tuple of str
+    curves : mapping of str to array, shape (sample,)
+        Whichever exist of ``vp`` and ``vs`` (m/s) and ``density`` (kg/m³).
+    notes : tuple of Note
         How the file was understood.
     """
 
     index: Array
     domain: str
     curves: Mapping[str, Array]
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
 class Checkshots:
-    """Two-way times (s) at known depths.
+    """Two-way times at known depths.
 
-    `depths` maps whichever exist of ``md``, ``tvd`` and ``tvdss`` to metres, positive downwards.
+    Parameters
+    ----------
+    times : array, shape (level,)
+        Seconds.
+    depths : mapping of str to array, shape (level,)
+        Whichever exist of ``md``, ``tvd`` and ``tvdss``, in metres, positive downwards.
+    notes : tuple of Note
+        How the file was understood.
     """
 
     times: Array
     depths: Mapping[str, Array]
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
 class WellPath:
-    """A well's course, in metres: measured and vertical depth, and offsets from the wellhead."""
+    """A well's course.
+
+    Parameters
+    ----------
+    md, tvd : arrays, shape (station,)
+        Measured and vertical depth (m).
+    east, north : arrays, shape (station,)
+        Metres from the wellhead.
+    notes : tuple of Note
+        How the file was understood.
+    """
 
     md: Array
     tvd: Array
     east: Array
     north: Array
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
     @classmethod
     def from_angles(cls, md: Array, inclination: Array, azimuth: Array) -> WellPath:
-        """Follow a survey (degrees) by minimum curvature. The well is vertical above it."""
-        dip, bearing = np.radians(inclination), np.radians(azimuth)
+        """Follow a survey by minimum curvature. The well is vertical above its first station.
+
+        Parameters
+        ----------
+        md : array, shape (station,)
+            Metres.
+        inclination, azimuth : arrays, shape (station,)
+            Degrees from the vertical, and clockwise from north.
+        """
+        dip = np.radians(inclination)
+        bearing = np.radians(azimuth)
         lean = np.sin(dip)
         direction = np.stack([np.cos(dip), lean * np.sin(bearing), lean * np.cos(bearing)])
-        dogleg = np.arccos(np.clip((direction[:, 1:] * direction[:, :-1]).sum(axis=0), -1, 1))
-        stretch = np.sinc(dogleg / (2 * np.pi)) / np.cos(dogleg / 2)
-        steps = np.diff(md) / 2 * (direction[:, 1:] + direction[:, :-1]) * stretch
+        above = direction[:, :-1]
+        below = direction[:, 1:]
+        dogleg = np.arccos(np.clip((below * above).sum(axis=0), -1, 1))
+        # (2/β) tan(β/2), in a form that holds for a straight hole too.
+        ratio_factor = np.sinc(dogleg / (2 * np.pi)) / np.cos(dogleg / 2)
+        steps = np.diff(md) / 2 * (below + above) * ratio_factor
         down, east, north = np.pad(np.cumsum(steps, axis=1), ((0, 0), (1, 0)))
-        return cls(md, md[0] + down, east, north)
+        return cls(md=md, tvd=md[0] + down, east=east, north=north)
 
 
 @dataclass(frozen=True, eq=False)
 class Well:
     """Logs in two-way time, evenly and finely sampled.
 
-    Attributes
+    Parameters
     ----------
     name : str
     times : array, shape (time,)
@@ -86,7 +121,7 @@ class Well:
         Where Vp is measured. A tie needs no more than that.
     offsets : array, shape (2, time), optional
         Metres east and north of the wellhead.
-    notes : tuple of str
+    notes : tuple of Note
         What was done to the logs.
     """
 
@@ -96,43 +131,76 @@ class Well:
     measured: Array
     sonic: Array
     offsets: Array | None = None
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
     def shifted(self, seconds: float) -> Well:
-        """This well with `seconds` added to its times."""
+        """This well at other times.
+
+        Parameters
+        ----------
+        seconds : float
+            Added to its times.
+        """
         return replace(self, times=self.times + seconds)
 
     def acoustic(self) -> Well:
         """This well as ln Ip alone, which counts as measured where Vp and density both are."""
-        model, measured = self.model[[0, 2]], self.measured[[0, 2]]
-        return replace(
-            self, model=model.sum(axis=0, keepdims=True), measured=measured[:1] & measured[1:]
-        )
+        vp_and_density = [0, 2]
+        impedance = self.model[vp_and_density].sum(axis=0)
+        measured = self.measured[0] & self.measured[2]
+        return replace(self, model=impedance[None], measured=measured[None])
 
     def sample(self, times: Array) -> Array:
-        """The logs at evenly spaced `times`, without aliasing, shape ``(property, time)``.
+        """The logs at other times, without aliasing, shape ``(property, time)``.
 
         Beyond the well they hold the mean of its first or last 20 ms.
+
+        Parameters
+        ----------
+        times : array, shape (time,)
+            Evenly spaced seconds.
         """
-        interval, step = float(times[1] - times[0]), float(self.times[1] - self.times[0])
-        pad = int(np.ceil(13 * max(interval, step) / step))
-        first = int(np.floor((times[0] - self.times[0]) / step)) - pad
-        index = np.arange(first, first + int(np.ptp(times) / step) + 2 * pad + 2)
-        series = self._extended[:, np.clip(index + 1, 0, len(self.times) + 1)]
+        interval = float(times[1] - times[0])
+        step = float(self.times[1] - self.times[0])
+        # The well's own samples over those times, and as far beyond as the sinc reaches.
+        padding = int(np.ceil((SINC_REACH + 1) * max(interval, step) / step))
+        first = int(np.floor((times[0] - self.times[0]) / step)) - padding
+        count = int(np.ptp(times) / step) + 2 * padding + 2
+        index = np.arange(first, first + count)
+        series = self._with_end_values[:, np.clip(index + 1, 0, len(self.times) + 1)]
+
         level = series.mean(axis=1, keepdims=True)
-        return level + resample(series - level, self.times[0] + index * step, times, interval)
+        own_times = self.times[0] + index * step
+        return level + resample(series - level, own_times, onto=times, resolution=interval)
 
     def measured_at(self, times: Array) -> Array:
-        """Where each property is measured, shape ``(property, time)``."""
-        share = [np.interp(times, self.times, row, left=0, right=0) for row in self.measured]
-        return np.array(share) > 0.5
+        """Where each property is measured, shape ``(property, time)``.
+
+        Parameters
+        ----------
+        times : array, shape (time,)
+            Seconds.
+        """
+        return np.array([self._flags_at(times, flags) for flags in self.measured])
 
     def sonic_at(self, times: Array) -> Array:
-        """Where Vp is measured, shape ``(time,)``."""
-        return np.interp(times, self.times, self.sonic, left=0, right=0) > 0.5
+        """Where Vp is measured, shape ``(time,)``.
+
+        Parameters
+        ----------
+        times : array, shape (time,)
+            Seconds.
+        """
+        return self._flags_at(times, self.sonic)
+
+    def _flags_at(self, times: Array, flags: Array) -> Array:
+        return np.interp(times, self.times, flags, left=0, right=0) > 0.5
 
     @cached_property
-    def _extended(self) -> Array:
-        count = max(1, round(0.02 / (self.times[1] - self.times[0])))
+    def _with_end_values(self) -> Array:
+        """The model with one more sample at each end, which holds beyond it."""
+        count = max(1, round(_END_SECONDS / (self.times[1] - self.times[0])))
         model = fill_gaps(self.model)
-        return np.c_[model[:, :count].mean(axis=1), model, model[:, -count:].mean(axis=1)]
+        top = model[:, :count].mean(axis=1)
+        base = model[:, -count:].mean(axis=1)
+        return np.column_stack([top, model, base])

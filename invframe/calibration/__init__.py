@@ -6,9 +6,10 @@ from invframe.calibration.calibration import Calibration, calibrate
 from invframe.calibration.despike import Despiker
 from invframe.calibration.lateral import LateralFilter
 from invframe.calibration.score import WellScore
-from invframe.calibration.site import Sampling, Site
+from invframe.calibration.site import Site
 from invframe.calibration.tie import Tie, TieSettings
 from invframe.calibration.time_depth import well_in_time
+from invframe.sampling import Sampling
 
 __all__ = [
     "Calibration",

@@ -8,7 +8,8 @@ import numpy as np
 from scipy import ndimage
 
 from invframe.arrays import Array
-from invframe.calibration.site import Sampling, Site
+from invframe.calibration.site import Site
+from invframe.sampling import Sampling
 from invframe.spectra import low_pass
 
 # Seconds of log beyond the window, for where horizons lie higher or lower than at the well.

@@ -11,15 +11,17 @@ import numpy as np
 from invframe.arrays import Array
 from invframe.calibration.background import WellBackground
 from invframe.calibration.noise import noise_covariance, root_mean_square
-from invframe.calibration.site import Sampling, Site, avo_operator
+from invframe.calibration.site import Site, avo_operator
 from invframe.calibration.tie import POOR_TIE, SHORT_TIE, Tie, Tier, TieSettings
 from invframe.calibration.wavelets import statistical_spectra
 from invframe.covariance import SeparableCovariance, SpectralCovariance
 from invframe.errors import require
+from invframe.note import Note
 from invframe.operators import AVO, LinearModel, seismic_operator
-from invframe.priors.gaussian import default_spectra, well_spectra
+from invframe.priors.cross_spectra import default_spectra, well_spectra
 from invframe.properties import physical
 from invframe.randomness import stream
+from invframe.sampling import Sampling
 from invframe.spectra import fill_gaps, low_pass
 from invframe.wavelet import Wavelet
 
@@ -33,7 +35,7 @@ _UNEXPLAINED = np.array([0.0, 1.2, 0.15])
 class Calibration:
     """What all locations of a survey share.
 
-    Attributes
+    Parameters
     ----------
     sampling : Sampling
     angles : array, shape (angle, model time)
@@ -51,7 +53,8 @@ class Calibration:
     residuals : tuple of arrays, shape (property, time)
         Each tied well's logs less the background, NaN where it has no sonic.
     wells : WellBackground, optional
-    warnings : tuple of str
+        The background that the tied wells give.
+    warnings : tuple of Note
     """
 
     sampling: Sampling
@@ -64,7 +67,7 @@ class Calibration:
     ties: tuple[Tie, ...] = ()
     residuals: tuple[Array, ...] = ()
     wells: WellBackground | None = None
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Note, ...] = ()
 
     @cached_property
     def avo(self) -> AVO:
@@ -97,7 +100,21 @@ class Calibration:
         return pairs
 
     def background(self, positions: Array, horizons: Array, given: Array | None) -> Array:
-        """The background at some locations: the `given` rows, or the wells' for rows of NaN."""
+        """The background at some locations: the `given` rows, or the wells' for rows of NaN.
+
+        With neither wells nor a given background, it is the `typical` one everywhere.
+
+        Parameters
+        ----------
+        positions : array, shape (location, 2)
+            Metres.
+        horizons : array, shape (location, horizon)
+            Their times there (s), from the top down.
+        given : array, shape (location, property, model time), optional
+            The logarithms that the user gave.
+        """
+        if given is None and self.wells is None:
+            given = np.tile(self.typical.astype(np.float32), (len(positions), 1, 1))
         return _merged(self.wells, positions, horizons, given)
 
 
@@ -152,11 +169,13 @@ def calibrate(
     given = (
         None if wavelets is None else [wavelet.resampled(sampling.interval) for wavelet in wavelets]
     )
-    usable = [site for site in sites if _long_enough(site, sampling, tier.warnings)]
+    usable, warnings = _long_enough(sites, sampling)
     if usable:
         labels = angles.mean(axis=1)
-        found, ties = tier.given(usable, given) if given else tier.estimated(usable, traces, labels)
-        tier.warnings += _tie_warnings(ties, tier.settings)
+        tied = tier.given(usable, given) if given else tier.estimated(usable, traces, labels)
+        found = tied.wavelets
+        ties = tied.ties
+        warnings += [*tied.warnings, *_tie_warnings(ties, tier.settings)]
         shifted = [tie.site for tie in ties]
         wells = WellBackground(shifted, sampling, high_cut)
         backgrounds = [_at(wells, site) for site in shifted]
@@ -169,14 +188,15 @@ def calibrate(
             background is not None and np.isfinite(background).all(),
             "No well has logs and live seismic in the window, and no whole background is given. "
             "Check the wells' times against seismic.window_ms, or set background.vp. "
-            + " ".join(tier.warnings),
+            + " ".join(warnings),
         )
         assert background is not None
         typical, ties, residuals, wells = background.astype(float), [], [], None
         prior = SpectralCovariance(
             default_spectra(len(typical), typical.shape[1], sampling.interval, high_cut)
         )
-        found = _without_wells(tier, traces, angles, typical, prior, given)
+        found, unchecked = _without_wells(tier, traces, angles, typical, prior, given)
+        warnings.append(Note.warning("wavelets", unchecked))
         # With nothing to compare, the noise is taken to have the data's own spectrum.
         noise = stream(0).permuted(traces, axis=0) * stream(1).choice(
             [-1, 1], (*traces.shape[:2], 1)
@@ -187,42 +207,60 @@ def calibrate(
             noise
             * (signal / np.hypot(1, signal_to_noise) / (root_mean_square(noise) + 1e-300))[:, None]
         )
-    covariance = noise_covariance(noise, signal, sampling.interval)
-    known = tuple(ties), tuple(residuals), wells, tuple(tier.warnings)
-    return Calibration(sampling, angles, typical, tuple(found), covariance, prior, high_cut, *known)
+    return Calibration(
+        sampling=sampling,
+        angles=angles,
+        typical=typical,
+        wavelets=tuple(found),
+        noise=noise_covariance(noise, signal, sampling.interval),
+        prior=prior,
+        high_cut=high_cut,
+        ties=tuple(ties),
+        residuals=tuple(residuals),
+        wells=wells,
+        warnings=tuple(warnings),
+    )
 
 
-def _long_enough(site: Site, sampling: Sampling, warnings: list[str]) -> bool:
-    seconds = site.comparable(sampling).any(axis=0).sum() * sampling.interval
-    if seconds < _SHORTEST_TIE:
+def _long_enough(sites: Sequence[Site], sampling: Sampling) -> tuple[list[Site], list[Note]]:
+    """The sites that can be tied, and a warning for each of the others."""
+    usable = []
+    warnings = []
+    for site in sites:
+        seconds = site.comparable(sampling).any(axis=0).sum() * sampling.interval
+        if seconds >= _SHORTEST_TIE:
+            usable.append(site)
+            continue
         first, last = 1000 * site.well.times[[0, -1]]
-        warnings.append(
+        text = (
             f"Well {site.well.name} is not used: only {1000 * seconds:.0f} ms of its sonic "
             f"({first:.0f} to {last:.0f} ms) meet live seismic in the window."
         )
-    return bool(seconds >= _SHORTEST_TIE)
+        warnings.append(Note.warning(f"well {site.well.name}", text))
+    return usable, warnings
 
 
-def _tie_warnings(ties: Sequence[Tie], settings: TieSettings) -> list[str]:
+def _tie_warnings(ties: Sequence[Tie], settings: TieSettings) -> list[Note]:
     warnings = []
     for tie in ties:
         name = tie.site.well.name
+        doubts = []
         if tie.seconds < SHORT_TIE:
-            warnings.append(
+            doubts.append(
                 f"The tie at {name} rests on only {1000 * tie.seconds:.0f} ms, so it may fit by "
                 "chance. Widen seismic.window_ms if the logs allow."
             )
         if tie.correlation < POOR_TIE:
-            warnings.append(
+            doubts.append(
                 f"The tie at {name} is too poor to trust (correlation {tie.correlation:.2f}). "
-                "Check "
-                "its position, checkshots and logs."
+                "Check its position, checkshots and logs."
             )
         if tie.site.shift is None and abs(tie.shift) >= settings.largest_shift > 0:
-            warnings.append(
-                f"The shift at {name} is at the limit of the search. Check its datum, or raise "
-                "calibration.max_shift_ms."
+            doubts.append(
+                f"The shift at {name} is at the limit of the search. "
+                "Check its datum, or raise calibration.max_shift_ms."
             )
+        warnings += [Note.warning(f"well {name}", doubt) for doubt in doubts]
     return warnings
 
 
@@ -281,8 +319,11 @@ def _without_wells(
     typical: Array,
     prior: SpectralCovariance,
     given: list[Wavelet] | None,
-) -> list[Wavelet]:
-    """Wavelets scaled so that rock of the default prior would give data as strong as these."""
+) -> tuple[list[Wavelet], str]:
+    """Wavelets scaled so that rock of the default prior would give data as strong as these.
+
+    The text says what was assumed.
+    """
     sampling, settings = tier.sampling, tier.settings
     spectra = statistical_spectra(traces, angles.mean(axis=1), sampling.interval)
     wavelets = given or tier.shaped(spectra, settings.phase or 0.0)
@@ -296,20 +337,19 @@ def _without_wells(
     if given:
         level = float(np.exp(np.log(scales).mean()))
         if not settings.rescale or 1 / 3 < level < 3:
-            tier.warnings.append(
+            return wavelets, (
                 "No well checks this result. The given wavelets set the scale, and the prior is "
                 "that of typical clastic rock."
             )
-            return wavelets
         scales = np.full(len(scales), level)
     shape = (
         "keep their given shape"
         if given
         else f"are statistical, with an assumed phase of {settings.phase or 0:g}°"
     )
-    tier.warnings.append(
+    assumed = (
         f"No well checks this result. The wavelets {shape}. Their scale is set so that typical "
         "clastic rock (a 6% spread of Vp) would give data of this strength, so the size of every "
         "contrast is assumed, not measured."
     )
-    return [wavelet.scaled(scale) for wavelet, scale in zip(wavelets, scales, strict=True)]
+    return [wavelet.scaled(scale) for wavelet, scale in zip(wavelets, scales, strict=True)], assumed

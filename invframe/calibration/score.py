@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from invframe.arrays import Array
-from invframe.calibration.site import Sampling
 from invframe.properties import EXPONENTS, logarithms
+from invframe.sampling import Sampling
 from invframe.spectra import low_pass
 from invframe.well import Well
 

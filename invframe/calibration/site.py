@@ -1,9 +1,8 @@
-"""The time axis of an inversion, and a well with the seismic along it."""
+"""A well with the seismic along it."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from scipy import ndimage
@@ -11,55 +10,9 @@ from scipy import ndimage
 from invframe.arrays import Array
 from invframe.operators import AVO, Derivative
 from invframe.properties import vs_over_vp
+from invframe.sampling import Sampling
 from invframe.spectra import low_pass
 from invframe.well import Well
-
-# Seconds of earth beyond each end of the data whose wavelets reach into them.
-_MARGIN = 0.04
-
-
-@dataclass(frozen=True)
-class Sampling:
-    """The data's time axis (s). The model is longer by `margin` samples at each end."""
-
-    start: float
-    interval: float
-    samples: int
-
-    @cached_property
-    def margin(self) -> int:
-        """At least 40 ms, and such that the model's length is quick to transform."""
-        least = int(np.ceil(_MARGIN / self.interval))
-        return min(range(least, least + 12), key=lambda m: _cost(self.samples + 2 * m))
-
-    @property
-    def times(self) -> Array:
-        """The times of the data."""
-        return self.start + self.interval * np.arange(self.samples)
-
-    @property
-    def model_times(self) -> Array:
-        """The times of the model."""
-        return self.start + self.interval * np.arange(-self.margin, self.samples + self.margin)
-
-    def pad(self, values: Array) -> Array:
-        """Extend series at the data's times to the model's, by their end values."""
-        return np.pad(values, [(0, 0)] * (values.ndim - 1) + [(self.margin,) * 2], mode="edge")
-
-    def crop(self, values: Array) -> Array:
-        """Cut series at the model's times to the data's."""
-        return values[..., self.margin : self.margin + self.samples]
-
-
-def _cost(length: int) -> int:
-    """Roughly the operations of a fast transform: the length times the sum of its prime factors."""
-    rest, total, factor = length, 0, 2
-    while rest > 1:
-        if rest % factor:
-            factor += 1
-        else:
-            rest, total = rest // factor, total + factor
-    return length * (total + 20)
 
 
 def avo_operator(angles: Array, model: Array) -> AVO:

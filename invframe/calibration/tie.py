@@ -9,9 +9,11 @@ import numpy as np
 from scipy import fft
 
 from invframe.arrays import Array, ratio
-from invframe.calibration.site import Sampling, Site
+from invframe.calibration.site import Site
 from invframe.calibration.wavelets import spectral_gain, statistical_spectra
+from invframe.note import Note
 from invframe.operators.seismic import seismic_convolution
+from invframe.sampling import Sampling
 from invframe.spectra import frequencies
 from invframe.wavelet import Wavelet
 
@@ -46,7 +48,7 @@ class TieSettings:
 class Tie:
     """How one well fits the seismic.
 
-    Attributes
+    Parameters
     ----------
     site : Site
         With the shift applied.
@@ -82,12 +84,22 @@ class Tie:
         return float(ratio(self.correlations @ counts, counts.sum()))
 
 
+@dataclass(frozen=True, eq=False)
+class TiedWavelets:
+    """One wavelet for each angle, each well's tie with them, and any doubts about them."""
+
+    wavelets: list[Wavelet]
+    ties: list[Tie]
+    warnings: list[Note]
+
+
 class Tier:
     """Ties wells to the seismic. Methods take wavelets as a list with one for each angle."""
 
     def __init__(self, sampling: Sampling, high_cut: float, settings: TieSettings) -> None:
-        self.sampling, self.high_cut, self.settings = sampling, high_cut, settings
-        self.warnings: list[str] = []
+        self.sampling = sampling
+        self.high_cut = high_cut
+        self.settings = settings
 
     def tie(self, site: Site, shift: float, wavelets: Sequence[Wavelet]) -> Tie:
         """The tie of one well at a known shift."""
@@ -99,39 +111,38 @@ class Tier:
         seconds = np.count_nonzero(compared.sum(axis=0)) * self.sampling.interval
         return Tie(site, shift, convolution.apply(reflectivity), compared, seconds)
 
-    def given(
-        self, sites: Sequence[Site], wavelets: Sequence[Wavelet]
-    ) -> tuple[list[Wavelet], list[Tie]]:
+    def given(self, sites: Sequence[Site], wavelets: Sequence[Wavelet]) -> TiedWavelets:
         """Keep the wavelets' shapes, and find their polarity and scales."""
         phases = np.array([0.0, 180.0] if self.settings.rescale else [0.0])
-        shifts, phase = self._search(sites, wavelets, phases)
+        shifts, phase, _ = self._search(sites, wavelets, phases)
+        warnings = []
         if phase:
-            self.warnings.append(
-                "The given wavelets tie only with reversed polarity, so they are reversed."
-            )
+            text = "The given wavelets tie only with reversed polarity, so they are reversed."
+            warnings.append(Note.warning("wavelets", text))
             wavelets = [wavelet.scaled(-1) for wavelet in wavelets]
         if self.settings.rescale:
             wavelets = self._scaled(sites, shifts, wavelets, alike=True)
-        return list(wavelets), [
-            self.tie(*pair, wavelets) for pair in zip(sites, shifts, strict=True)
-        ]
+        return TiedWavelets(list(wavelets), self._ties(sites, shifts, wavelets), warnings)
 
-    def estimated(
-        self, sites: Sequence[Site], traces: Array, angles: Array
-    ) -> tuple[list[Wavelet], list[Tie]]:
+    def estimated(self, sites: Sequence[Site], traces: Array, angles: Array) -> TiedWavelets:
         """Estimate the wavelets from `traces` near the wells, and from the wells themselves."""
         interval, fixed = self.sampling.interval, self.settings.phase
         spectra = statistical_spectra(traces, angles, interval)
         phases = np.arange(-179.0, 181) if fixed is None else np.array([fixed])
-        shifts, phase = self._search(sites, self.shaped(spectra, 0), phases)
+        shifts, phase, _ = self._search(sites, self.shaped(spectra, 0), phases)
         wavelets = self._scaled(sites, shifts, self.shaped(spectra, phase))
-        ties = [self.tie(*pair, wavelets) for pair in zip(sites, shifts, strict=True)]
+        ties = self._ties(sites, shifts, wavelets)
         sides = zip(*((tie.site.data, tie.synthetic, tie.compared) for tie in ties), strict=True)
         data, synthetics, masks = sides
         spectra = spectra * spectral_gain(data, synthetics, masks, interval)
-        shifts, phase = self._search(sites, self.shaped(spectra, 0), phases, warn=True)
+        shifts, phase, warnings = self._search(sites, self.shaped(spectra, 0), phases)
         wavelets = self._scaled(sites, shifts, self.shaped(spectra, phase))
-        return wavelets, [self.tie(*pair, wavelets) for pair in zip(sites, shifts, strict=True)]
+        return TiedWavelets(wavelets, self._ties(sites, shifts, wavelets), warnings)
+
+    def _ties(
+        self, sites: Sequence[Site], shifts: Sequence[float], wavelets: Sequence[Wavelet]
+    ) -> list[Tie]:
+        return [self.tie(site, shift, wavelets) for site, shift in zip(sites, shifts, strict=True)]
 
     def shaped(self, spectra: Array, phase: float) -> list[Wavelet]:
         """Wavelets with these amplitude spectra and one phase (degrees)."""
@@ -166,9 +177,9 @@ class Tier:
         return surface / compared.sum()
 
     def _search(
-        self, sites: Sequence[Site], wavelets: Sequence[Wavelet], phases: Array, warn: bool = False
-    ) -> tuple[list[float], float]:
-        """Each well's shift, and the phase that they share."""
+        self, sites: Sequence[Site], wavelets: Sequence[Wavelet], phases: Array
+    ) -> tuple[list[float], float, list[Note]]:
+        """Each well's shift, the phase that they share, and a warning if another would do."""
         count = round(self.settings.largest_shift / _SHIFT_STEP)
         choices, likelihood = [], np.zeros(len(phases))
         for site in sites:
@@ -189,15 +200,16 @@ class Tier:
         turns = np.abs((phases - phases[best] + 180) % 360 - 180)
         rivals = np.flatnonzero(likelihood > likelihood[best] - 2)
         rival = rivals[turns[rivals].argmax()]
-        if warn and turns[rival] > 35:
-            self.warnings.append(
+        warnings = []
+        if turns[rival] > 35:
+            text = (
                 f"Shift and phase cannot be told apart: {phases[rival]:.0f}° with a shift of "
                 f"{1000 * choices[0][rival]:+.1f} ms at {sites[0].well.name} ties about as well as "
-                f"{phases[best]:.0f}° with {1000 * choices[0][best]:+.1f} ms. If you know either, "
-                "set "
-                "calibration.phase_degrees or the well's shift_ms."
+                f"{phases[best]:.0f}° with {1000 * choices[0][best]:+.1f} ms. "
+                "If you know either, set calibration.phase_degrees or the well's shift_ms."
             )
-        return [float(shifts[best]) for shifts in choices], float(phases[best])
+            warnings.append(Note.warning("wavelets", text))
+        return [float(shifts[best]) for shifts in choices], float(phases[best]), warnings
 
     def _scaled(
         self,
@@ -210,7 +222,7 @@ class Tier:
 
         `alike` says that the wavelets' relative sizes are already meant to be right.
         """
-        ties = [self.tie(*pair, wavelets) for pair in zip(sites, shifts, strict=True)]
+        ties = self._ties(sites, shifts, wavelets)
         data = np.concatenate([np.where(t.compared, t.site.data, 0) for t in ties], axis=1)
         synthetic = np.concatenate([np.where(t.compared, t.synthetic, 0) for t in ties], axis=1)
         power, energy = (synthetic**2).sum(axis=1), (data**2).sum(axis=1)

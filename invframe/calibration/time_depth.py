@@ -4,8 +4,9 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
 from invframe.arrays import Array
-from invframe.calibration.conditioning import condition
+from invframe.calibration.log_editing import condition
 from invframe.errors import InputError, require
+from invframe.note import Note
 from invframe.well import Checkshots, Logs, Well, WellPath
 
 # Seconds between the samples of a well in time: fine enough to average logs without aliasing.
@@ -53,7 +54,8 @@ def well_in_time(
     if logs.domain == "twt":
         times = index
         if checkshots is not None or path is not None:
-            notes.append("The logs are in time already, so checkshots and deviation are not used.")
+            text = "The logs are in time already, so checkshots and deviation are not used."
+            notes.append(Note("logs", text))
     else:
         frame = _Frame(name, logs.domain, path, checkshots, kb)
         depth = frame.vertical(index, logs.domain)
@@ -62,7 +64,8 @@ def well_in_time(
         depth, model, measured = depth[down], model[:, down], measured[:, down]
         times = cumulative_trapezoid(2 * np.exp(-model[0]), depth, initial=0)
         if checkshots is not None:
-            times = _drift_corrected(name, depth, times, frame.levels(), checkshots.times, notes)
+            times, note = _drift_corrected(name, depth, times, frame.levels(), checkshots.times)
+            notes.append(note)
         else:
             require(
                 sonic_start is not None,
@@ -154,8 +157,8 @@ class _Frame:
 
 
 def _drift_corrected(
-    name: str, depth: Array, sonic: Array, levels: Array, times: Array, notes: list[str]
-) -> Array:
+    name: str, depth: Array, sonic: Array, levels: Array, times: Array
+) -> tuple[Array, Note]:
     top, base = max(depth[0], levels[0]), min(depth[-1], levels[-1])
     if base <= top:
         gap = top - base
@@ -164,9 +167,11 @@ def _drift_corrected(
             f"Well {name}: its checkshots end {gap:.0f} m from its sonic. Check their depth "
             "units (units.depth, units.checkshot_depth).",
         )
-        notes.append(f"The checkshots are extrapolated {gap:.0f} m to reach the sonic.")
+        note = Note(
+            "checkshots", f"The checkshots are extrapolated {gap:.0f} m to reach the sonic."
+        )
         nearest = [0 if depth[0] >= levels[-1] else -1]
-        return sonic + _extrapolated(depth[nearest], levels, times) - sonic[nearest]
+        return sonic + _extrapolated(depth[nearest], levels, times) - sonic[nearest], note
     knots = levels[(levels >= top) & (levels <= base)]
     if len(knots) < 2:
         knots = np.unique(np.r_[top, knots, base])
@@ -179,6 +184,8 @@ def _drift_corrected(
         "(units.depth, units.checkshot_depth, units.vp).",
     )
     drift = measured - integrated
-    notes.append(f"The sonic's drift of {1000 * (drift[-1] - drift[0]):+.1f} ms is corrected.")
+    note = Note(
+        "logs", f"The sonic's drift of {1000 * (drift[-1] - drift[0]):+.1f} ms is corrected."
+    )
     # Stretching, unlike adding, cannot make time run backwards between close checkshots.
-    return sonic + np.interp(sonic, integrated, drift)
+    return sonic + np.interp(sonic, integrated, drift), note

@@ -11,6 +11,7 @@ from invframe.io.columns import ALIASES, depth_unit, downwards, unit_of
 from invframe.io.logs import load_table
 from invframe.io.table import Table, simplified
 from invframe.io.units import LENGTH, TIME
+from invframe.note import Note
 from invframe.well import Checkshots, Logs
 
 # Mean velocities (m/s) over a whole survey that are believed.
@@ -42,24 +43,26 @@ def read_checkshots(
         Their sonic settles what the file leaves open.
     """
     table = one_well(load_table(Path(path)), well).renamed(columns, "checkshot_columns")
-    notes: list[str] = []
+    notes: list[Note] = []
     kinds = {name: k for name in ALIASES if (k := table.find(ALIASES[name])) is not None}
     headless = not kinds and len(table.names) == 2
     if headless:
         kinds = {"md": 0, "time": 1}
-        notes.append("With no column names, they are taken as measured depth, then time.")
+        notes.append(
+            Note("checkshots", "With no column names, they are taken as measured depth, then time.")
+        )
     way: str | None = next((name for name in ("twt", "owt", "time") if name in kinds), None)
     if way is None or not kinds.keys() & {"md", "tvd", "tvdss"}:
         raise table.error(
             "needs a depth and a time column. Say which is which: "
             'checkshot_columns = ["md", "twt"].'
         )
-    depths = {
-        name: downwards(table.values[:, k])
-        * LENGTH[depth_unit(table, k, depth, "units.checkshot_depth", notes)]
-        for name, k in kinds.items()
-        if name in ("md", "tvd", "tvdss")
-    }
+    depths: dict[str, Array] = {}
+    for name in ("md", "tvd", "tvdss"):
+        if name in kinds:
+            length_unit, guesses = depth_unit(table, kinds[name], depth, "units.checkshot_depth")
+            depths[name] = downwards(table.values[:, kinds[name]]) * LENGTH[length_unit]
+            notes += [guess for guess in guesses if guess not in notes]
     raw = downwards(table.values[:, kinds[way]])
     complete = np.flatnonzero(np.isfinite([raw, *depths.values()]).all(axis=0))
     levels, first, group = np.unique(
@@ -68,7 +71,12 @@ def read_checkshots(
     if len(levels) < 2:
         raise table.error("has fewer than two levels with both a depth and a time.")
     if len(levels) < len(complete):
-        notes.append(f"The times of {len(complete) - len(levels)} repeated depths are averaged.")
+        notes.append(
+            Note(
+                "checkshots",
+                f"The times of {len(complete) - len(levels)} repeated depths are averaged.",
+            )
+        )
     raw = np.bincount(group, raw[complete]) / np.bincount(group)
     depths = {name: values[complete[first]] for name, values in depths.items()}
     falls = np.flatnonzero(np.diff(raw) <= 0)
@@ -77,10 +85,14 @@ def read_checkshots(
         raise table.error("the time does not rise with depth here. Correct or remove the row.", row)
     unit = unit_of(table, kinds[way], time, TIME, "units.checkshot_time")
     unit, way = _settle(table, depths, raw, unit, way, logs)
-    notes.append(f"Times are {'one' if way == 'owt' else 'two'}-way, in {unit}.")
+    notes.append(
+        Note("checkshots", f"Times are {'one' if way == 'owt' else 'two'}-way, in {unit}.")
+    )
     rising = raw > np.r_[-np.inf, np.maximum.accumulate(raw)[:-1]]
     if not rising.all():
-        notes.append(f"{(~rising).sum()} levels whose times do not rise are left out.")
+        notes.append(
+            Note("checkshots", f"{(~rising).sum()} levels whose times do not rise are left out.")
+        )
     times = raw[rising] * TIME[unit] * (2 if way == "owt" else 1)
     return Checkshots(
         times, {name: values[rising] for name, values in depths.items()}, tuple(notes)

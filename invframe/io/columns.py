@@ -9,6 +9,7 @@ from invframe.arrays import Array
 from invframe.errors import suggest
 from invframe.io.table import Table
 from invframe.io.units import LENGTH, standard_unit
+from invframe.note import Note
 
 ALIASES = {
     "md": (
@@ -44,7 +45,7 @@ def unit_of(
     return unit or None
 
 
-def depth_unit(table: Table, column: int, given: str | None, key: str, notes: list[str]) -> str:
+def depth_unit(table: Table, column: int, given: str | None, key: str) -> tuple[str, list[Note]]:
     """A depth column's unit: given, in its heading, in another depth's, or in a comment above."""
     unit = unit_of(table, column, given, LENGTH, key)
     others = [
@@ -56,9 +57,9 @@ def depth_unit(table: Table, column: int, given: str | None, key: str, notes: li
             others.append(standard_unit(match[2] or match[3]))
     unit = unit or next((other for other in others if other in LENGTH), None)
     if unit is None:
-        note = f"Depths have no unit and are taken as metres; {key} changes that."
-        notes.extend([note] if note not in notes else [])
-    return unit or "m"
+        text = f"Depths have no unit and are taken as metres; {key} changes that."
+        return "m", [Note("units", text)]
+    return unit, []
 
 
 def downwards(values: Array) -> Array:

@@ -10,6 +10,7 @@ from invframe.io.columns import ALIASES, depth_unit, downwards, unit_of
 from invframe.io.logs import load_table
 from invframe.io.table import Table
 from invframe.io.units import ANGLE, LENGTH
+from invframe.note import Note
 from invframe.well import WellPath
 
 PATH_ALIASES = {
@@ -35,8 +36,8 @@ def read_deviation(
     depth : str, optional
         The unit of its lengths.
     """
-    table, notes = load_table(Path(path)).renamed(columns, "deviation_columns"), list[str]()
-    kinds = _kinds(table, notes)
+    table = load_table(Path(path)).renamed(columns, "deviation_columns")
+    kinds, notes = _kinds(table)
     timed = table.find((*ALIASES["twt"], *ALIASES["owt"])) is not None
     if timed and not kinds.keys() & {"inclination", "x"}:
         raise table.error(
@@ -61,7 +62,9 @@ def read_deviation(
     if len(table.values) < 2:
         raise table.error("has fewer than two complete stations.")
     column = {name: table.values[:, k] for name, k in kinds.items()}
-    metres = LENGTH[depth_unit(table, kinds["md"], depth, "units.deviation_depth", notes)]
+    unit, guesses = depth_unit(table, kinds["md"], depth, "units.deviation_depth")
+    notes += guesses
+    metres = LENGTH[unit]
     md = column["md"] * metres
     if angles:
         dip, bearing = (
@@ -85,7 +88,7 @@ def read_deviation(
     return WellPath(md, down, east, north, tuple(notes))
 
 
-def _kinds(table: Table, notes: list[str]) -> dict[str, int]:
+def _kinds(table: Table) -> tuple[dict[str, int], list[Note]]:
     kinds = {n: k for n, aliases in PATH_ALIASES.items() if (k := table.find(aliases)) is not None}
     if "inclination" in kinds and "azimuth" not in kinds:  # the word is often misspelt
         similar = [k for k, name in enumerate(table.names) if name.lower().startswith("az")]
@@ -93,6 +96,6 @@ def _kinds(table: Table, notes: list[str]) -> dict[str, int]:
     layouts = {3: ("md", "inclination", "azimuth"), 4: ("x", "y", "tvdss", "md")}
     layout = layouts.get(len(table.names))
     if kinds or layout is None:
-        return kinds
-    notes.append(f"With no column names, they are taken as {', '.join(layout)}.")
-    return {name: k for k, name in enumerate(layout)}
+        return kinds, []
+    guess = Note("well path", f"With no column names, they are taken as {', '.join(layout)}.")
+    return {name: k for k, name in enumerate(layout)}, [guess]

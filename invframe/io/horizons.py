@@ -9,6 +9,7 @@ from invframe.arrays import Array
 from invframe.io.columns import ALIASES, downwards
 from invframe.io.table import Table, read_table
 from invframe.io.units import TIME
+from invframe.note import Note
 
 POSITIONS = {
     "lines": (
@@ -25,26 +26,32 @@ _TIMES = (*ALIASES["twt"], *ALIASES["owt"], *ALIASES["time"], "z", "horizon", "p
 class Horizon:
     """Picks of one surface.
 
-    Attributes
+    Parameters
     ----------
     kind : {"lines", "coordinates", "cdp"}
     positions : array, shape (pick, 2) or (pick, 1)
         Inline and crossline, x and y, or CDP.
     times : array, shape (pick,)
         Two-way, in seconds.
-    notes : tuple of str
+    notes : tuple of Note
+        How the file was understood.
     """
 
     kind: str
     positions: Array
     times: Array
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
 
 def read_horizon(path: str | Path) -> Horizon:
-    """Read a horizon. Without column names, the positions come first and the time last."""
-    table, notes = read_table(path), list[str]()
-    kind, columns, last = _columns(table, notes)
+    """Read a horizon. Without column names, the positions come first and the time last.
+
+    Parameters
+    ----------
+    path : str or Path
+    """
+    table = read_table(path)
+    kind, columns, last, notes = _columns(table)
     table = table.take(np.isfinite(table.values[:, [*columns, last]].sum(axis=1)))
     if not len(table.values):
         raise table.error("holds no picks.")
@@ -56,11 +63,11 @@ def read_horizon(path: str | Path) -> Horizon:
             "time, and correct the unit in its heading."
         )
     one_way = last in table.matches(ALIASES["owt"])
-    notes.append(f"Times are {'one' if one_way else 'two'}-way, in {unit}.")
+    notes.append(Note("horizon", f"Times are {'one' if one_way else 'two'}-way, in {unit}."))
     return Horizon(kind, table.values[:, columns], times * TIME[unit] * (1 + one_way), tuple(notes))
 
 
-def _columns(table: Table, notes: list[str]) -> tuple[str, list[int], int]:
+def _columns(table: Table) -> tuple[str, list[int], int, list[Note]]:
     width = len(table.names)
     last = table.find(_TIMES)
     if last is None and table.find(("depth", "tvdss", "tvd")) is not None:
@@ -68,7 +75,7 @@ def _columns(table: Table, notes: list[str]) -> tuple[str, list[int], int]:
     for kind, aliases in POSITIONS.items():
         columns = [k for names in aliases if (k := table.find(names)) is not None]
         if len(columns) == len(aliases) < width:
-            return kind, columns, width - 1 if last is None else last
+            return kind, columns, width - 1 if last is None else last, []
     if any(len(set(words)) == len(words) > 1 for words in table.text.values()):
         raise table.error("has another name in each row, so it is no horizon. Check the file.")
     if width not in (2, 3, 5):
@@ -84,5 +91,5 @@ def _columns(table: Table, notes: list[str]) -> tuple[str, list[int], int]:
             break
     else:
         kind, columns = "cdp" if width == 2 else "coordinates", pairs[0]
-    notes.append(f"With no column names, the positions are taken as {kind}.")
-    return kind, columns, width - 1
+    guess = Note("horizon", f"With no column names, the positions are taken as {kind}.")
+    return kind, columns, width - 1, [guess]

@@ -114,7 +114,9 @@ def _segy(path: Path) -> dict[str, Any]:
         finite = np.isfinite(traces)
         energy, count = energy + (traces[finite] ** 2).sum(), count + int(finite.sum())
         dead += int((~(finite & (traces != 0)).any(axis=1)).sum())
-    notes = [f"The RMS is of {len(chosen)} evenly spread traces."] * (len(chosen) < file.traces)
+    notes = []
+    if len(chosen) < file.traces:
+        notes.append(f"The RMS is of {len(chosen)} evenly spread traces.")
     if dead:
         notes.append(f"{dead} of the {len(chosen)} traces read are dead.")
     if np.ptp(headers["start"]):

@@ -12,6 +12,7 @@ from invframe.io.las import is_las, parse_las
 from invframe.io.table import Table, parse_table, simplified
 from invframe.io.text import read_lines
 from invframe.io.units import DENSITY, LENGTH, SLOWNESS, TIME, VELOCITY, standard_unit
+from invframe.note import Note
 from invframe.properties import PLAUSIBLE
 from invframe.well import Logs
 
@@ -54,12 +55,12 @@ def load_table(path: Path) -> Table:
 
 def logs_from_table(table: Table, curves: Mapping[str, str], units: Mapping[str, str]) -> Logs:
     """`read_logs` for a table that is already read."""
-    notes: list[str] = []
+    notes: list[Note] = []
     found: dict[str, Array] = {}
     for name in MNEMONICS:
-        if (
-            values := _curve(table, name, curves.get(name), units.get(name), found, notes)
-        ) is not None:
+        values, curve_notes = _curve(table, name, curves.get(name), units.get(name), found)
+        notes += curve_notes
+        if values is not None:
             found[name] = values
     if not found:
         listed = ", ".join(name for name in table.names if name) or "no column names"
@@ -67,7 +68,8 @@ def logs_from_table(table: Table, curves: Mapping[str, str], units: Mapping[str,
             f"has no sonic or density curve that is known by name (it has {listed}). "
             "Name them with curves.vp, curves.vs and curves.density."
         )
-    domain, index = _index(table, curves, units, notes)
+    domain, index, index_notes = _index(table, curves, units)
+    notes += index_notes
     known = np.flatnonzero(np.isfinite(index))
     order = known[np.argsort(index[known], kind="stable")]
     values, first = np.unique(index[order], return_index=True)
@@ -76,13 +78,17 @@ def logs_from_table(table: Table, curves: Mapping[str, str], units: Mapping[str,
             raise table.error(
                 f"most of its {domain} values repeat. Keep one well in each log file."
             )
-        notes.append(f"{len(order) - len(first)} repeated {domain} values keep their first row.")
+        notes.append(
+            Note(
+                "logs", f"{len(order) - len(first)} repeated {domain} values keep their first row."
+            )
+        )
     return Logs(values, domain, {name: v[order[first]] for name, v in found.items()}, tuple(notes))
 
 
 def _index(
-    table: Table, curves: Mapping[str, str], units: Mapping[str, str], notes: list[str]
-) -> tuple[str, Array]:
+    table: Table, curves: Mapping[str, str], units: Mapping[str, str]
+) -> tuple[str, Array, list[Note]]:
     choices = [(n, table.named(curves[n], f"curves.{n}")) for n in ALIASES if n in curves]
     # Times win over depths, since they need no conversion.
     order = ("twt", "owt", "md", "tvd", "tvdss", "time")
@@ -92,16 +98,16 @@ def _index(
     domain, column = choices[0]
     values = downwards(table.values[:, column])
     if domain in ("md", "tvd", "tvdss"):
-        unit = depth_unit(table, column, units.get("depth"), "units.depth", notes)
-        notes.append(f"Depth is {table.names[column]}, in {unit}.")
-        return domain, values * LENGTH[unit]
+        unit, notes = depth_unit(table, column, units.get("depth"), "units.depth")
+        notes.append(Note("logs", f"Depth is {table.names[column]}, in {unit}."))
+        return domain, values * LENGTH[unit], notes
     stated = unit_of(table, column, units.get("time"), TIME, "units.time")
     unit, longest = stated or ("s" if np.nanmax(values) < 20 else "ms"), np.nanmax(values)
     if not 0.01 < longest * TIME[unit] < 30:
         raise table.error(f"its times reach {longest:g} {unit}, which cannot be. Set units.time.")
     way = "one-way" if domain == "owt" else "two-way"
-    notes.append(f"Time is {table.names[column]}, taken as {way}, in {unit}.")
-    return "twt", values * TIME[unit] * (2 if domain == "owt" else 1)
+    note = Note("logs", f"Time is {table.names[column]}, taken as {way}, in {unit}.")
+    return "twt", values * TIME[unit] * (2 if domain == "owt" else 1), [note]
 
 
 def _curve(
@@ -110,8 +116,8 @@ def _curve(
     chosen: str | None,
     unit: str | None,
     found: dict[str, Array],
-    notes: list[str],
-) -> Array | None:
+) -> tuple[Array | None, list[Note]]:
+    notes: list[Note] = []
     columns = (
         [table.named(chosen, f"curves.{name}")]
         if chosen
@@ -127,9 +133,10 @@ def _curve(
             )
         raw[~(raw > 0) | np.isin(raw, (999.25, 9998, 9999, 9999.25, 99999))] = np.nan
         if np.isnan(raw).all():
-            notes.append(f"{label} holds only nulls.")
+            notes.append(Note("logs", f"{label} holds only nulls."))
             continue
-        used = _unit(table, column, name, unit, raw, found.get("vp"), notes)
+        used, guesses = _unit(table, column, name, unit, raw, found.get("vp"))
+        notes += guesses
         values = _converted(raw, used)
         if name == "vs" and not _fits_as_shear(values, found.get("vp"), 1.16, 15):
             if not chosen and simplified(label) in ("dt1", "dt2"):  # these may be second P runs
@@ -141,13 +148,13 @@ def _curve(
         outside = (values < PLAUSIBLE[name][0]) | (values > PLAUSIBLE[name][1])
         values[outside] = np.nan
         others = [table.names[k] for k in columns if k != column]
-        notes.append(
-            f"{name} is {label}, in {used}."
-            + (f" {outside.sum()} impossible values are left out." if outside.any() else "")
-            + (f" curves.{name} would choose {' or '.join(others)} instead." if others else "")
-        )
-        return values
-    return None
+        text = f"{name} is {label}, in {used}."
+        if outside.any():
+            text += f" {outside.sum()} impossible values are left out."
+        if others:
+            text += f" curves.{name} would choose {' or '.join(others)} instead."
+        return values, [*notes, Note("logs", text)]
+    return None, notes
 
 
 def _converted(values: Array, unit: str) -> Array:
@@ -170,8 +177,7 @@ def _unit(
     given: str | None,
     raw: Array,
     vp: Array | None,
-    notes: list[str],
-) -> str:
+) -> tuple[str, list[Note]]:
     """The curve's unit, checked against its values, or told from them if none is stated."""
     label, median = table.names[column], np.nanmedian(raw)
     known = DENSITY if name == "density" else {**VELOCITY, **SLOWNESS}
@@ -188,7 +194,7 @@ def _unit(
     fitting = [unit for unit in fitting if unit in SLOWNESS or not slow]
     if stated in known:
         if PLAUSIBLE[name][0] <= _converted(median, stated) <= PLAUSIBLE[name][1]:
-            return stated
+            return stated, []
         guess = (
             f' They would fit {fitting[0]}; if so, set units.{name} = "{fitting[0]}".'
             if fitting
@@ -205,5 +211,5 @@ def _unit(
             f"{label} has no known unit, and its values (median {median:g}) fit {fits}. Set "
             f"units.{name}."
         )
-    notes.append(f"{label} has no known unit; only {fitting[0]} fits its values.")
-    return fitting[0]
+    note = Note("units", f"{label} has no known unit; only {fitting[0]} fits its values.")
+    return fitting[0], [note]

@@ -3,9 +3,9 @@
 from invframe.objectives.measure import Measure
 from invframe.objectives.norms import L1, L2, Lp, Sum
 from invframe.objectives.proximal import Proximal
-from invframe.objectives.robust import Cauchy, Huber
+from invframe.objectives.robust import Cauchy, Huber, Scaled
 from invframe.objectives.sparsity import GroupSparsity, L1Minus2
-from invframe.objectives.terms import Misfit, Objective, Penalty
+from invframe.objectives.terms import Misfit, Objective, Penalty, Term
 from invframe.objectives.trend import Trend
 
 __all__ = [
@@ -21,6 +21,8 @@ __all__ = [
     "Objective",
     "Penalty",
     "Proximal",
+    "Scaled",
     "Sum",
+    "Term",
     "Trend",
 ]

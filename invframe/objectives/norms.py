@@ -11,7 +11,13 @@ from invframe.objectives.measure import Measure, total
 
 @dataclass(frozen=True)
 class L2(Measure):
-    """½‖x‖², the measure of Gaussian noise."""
+    """½‖x‖², the measure of Gaussian noise.
+
+    Examples
+    --------
+    >>> L2().value(np.array([[3.0, 4.0]]))
+    array([12.5])
+    """
 
     quadratic = True
 
@@ -30,7 +36,15 @@ class L2(Measure):
 
 @dataclass(frozen=True)
 class L1(Measure):
-    """Σ|x|. As a misfit it resists spikes, and as a penalty it makes the model sparse."""
+    """Σ|x|. As a misfit it resists spikes, and as a penalty it makes the model sparse.
+
+    Examples
+    --------
+    Its proximal step is soft thresholding:
+
+    >>> L1().proximal(np.array([[3.0, -0.5, -2.0]]), step=1.0)
+    array([[ 2.,  0., -1.]])
+    """
 
     def value(self, x: Array) -> Array:
         return total(np.abs(x))
@@ -39,9 +53,10 @@ class L1(Measure):
         return np.sign(x)
 
     def proximal(self, x: Array, step: Array) -> Array:
-        inside = np.minimum(x, step)
-        np.maximum(inside, -step, out=inside)
-        return np.subtract(x, inside, out=inside)
+        # x − clip(x, −step, step), in one array, since ADMM spends much of its time here.
+        clipped = np.minimum(x, step)
+        np.maximum(clipped, -step, out=clipped)
+        return np.subtract(x, clipped, out=clipped)
 
     def weights(self, x: Array, floor: Array) -> Array:
         return 1 / np.maximum(np.abs(x), floor)
@@ -49,7 +64,13 @@ class L1(Measure):
 
 @dataclass(frozen=True)
 class Lp(Measure):
-    """Σ|x|ᵖ / p, for a `power` p above 0 and at most 2. Below 1 it is not convex."""
+    """Σ|x|ᵖ / p, which lies between `L1` and `L2` for p from 1 to 2.
+
+    Parameters
+    ----------
+    power : float
+        p, above 0 and at most 2. Below 1 the measure is not convex.
+    """
 
     power: float = 1.2
 
@@ -60,7 +81,8 @@ class Lp(Measure):
         return total(np.abs(x) ** self.power) / self.power
 
     def gradient(self, x: Array) -> Array:
-        return np.sign(x) * np.abs(np.where(x == 0, 1, x)) ** (self.power - 1)
+        magnitude = np.abs(np.where(x == 0, 1, x))  # zero has no negative powers
+        return np.sign(x) * magnitude ** (self.power - 1)
 
     def weights(self, x: Array, floor: Array) -> Array:
         return np.maximum(np.abs(x), floor) ** (self.power - 2)

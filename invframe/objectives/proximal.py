@@ -15,16 +15,26 @@ class Proximal(Measure):
 
     `Penalty` wraps such an operator by itself. A constraint, whose value PyProximal gives as true
     or false, counts as 0: the proximal step enforces it.
+
+    Parameters
+    ----------
+    operator : pyproximal.ProxOperator
     """
 
     operator: Any
 
     def value(self, x: Array) -> Array:
-        values = [self.operator(row) for row in flat(x)]
-        return np.array([0.0 if isinstance(v, bool | np.bool_) else float(v) for v in values])
+        return np.array([self._value_of(row) for row in flat(x)])
+
+    def _value_of(self, row: Array) -> float:
+        value = self.operator(row)
+        is_constraint = isinstance(value, bool | np.bool_)
+        return 0.0 if is_constraint else float(value)
 
     def proximal(self, x: Array, step: Array) -> Array:
         steps = np.broadcast_to(np.ravel(step), len(x))
-        pairs = zip(flat(x), steps, strict=True)
-        moved = [self.operator.prox(row.copy(), float(size)) for row, size in pairs]
+        moved = [
+            self.operator.prox(row.copy(), float(own_step))
+            for row, own_step in zip(flat(x), steps, strict=True)
+        ]
         return np.asarray(moved, dtype=x.dtype).reshape(x.shape)

@@ -7,12 +7,21 @@ import numpy as np
 
 from invframe.arrays import Array
 from invframe.errors import require
-from invframe.objectives.measure import Measure, total
+from invframe.objectives.measure import Measure, summed_over_rows, total
 
 
 @dataclass(frozen=True)
 class Scaled(Measure):
-    """A measure that bends at k = threshold · scale."""
+    """The base of measures that leave the parabola ½x² at the `knee` k = threshold · scale.
+
+    Parameters
+    ----------
+    scale : float, optional
+        The standard deviation of the ordinary noise. Without it, `IRLS` and `GaussNewton` estimate
+        it at each location, and other optimizers take 1.
+    threshold : float
+        The knee, in standard deviations.
+    """
 
     scale: float | Array | None = None
     threshold: float = 1.0
@@ -23,11 +32,20 @@ class Scaled(Measure):
     @property
     def knee(self) -> float | Array:
         """Where the measure leaves the parabola."""
-        return self.threshold * (1.0 if self.scale is None else self.scale)
+        scale = 1.0 if self.scale is None else self.scale
+        return self.threshold * scale
 
     def with_scale(self, scale: Array) -> Self:
-        """This measure at an estimated scale, unless it was given one."""
-        return self if self.scale is not None else replace(self, scale=scale)
+        """This measure at an estimated scale, unless it was given one.
+
+        Parameters
+        ----------
+        scale : array
+            One value for each location. It broadcasts against x.
+        """
+        if self.scale is not None:
+            return self
+        return replace(self, scale=scale)
 
 
 @dataclass(frozen=True)
@@ -41,6 +59,11 @@ class Huber(Scaled):
         it at each location, and other optimizers take 1.
     threshold : float
         The default is 95% as efficient as L2 under Gaussian noise.
+
+    Examples
+    --------
+    >>> Huber(scale=1, threshold=1).value(np.array([[0.5], [10.0]]))
+    array([0.125, 9.5  ])
     """
 
     threshold: float = 1.345
@@ -76,7 +99,7 @@ class Cauchy(Scaled):
 
     def _squares(self, x: Array) -> Array:
         squares = (x / self.knee) ** 2
-        return squares.sum(tuple(range(1, x.ndim - 1)), keepdims=True) if self.grouped else squares
+        return summed_over_rows(squares) if self.grouped else squares
 
     def value(self, x: Array) -> Array:
         return total(0.5 * self.knee**2 * np.log1p(self._squares(x)))

@@ -6,12 +6,14 @@ import numpy as np
 
 from invframe.arrays import Array, column, norm, ratio
 from invframe.errors import require
-from invframe.objectives.measure import Measure, total
+from invframe.objectives.measure import Measure, summed_over_rows, total
 from invframe.objectives.norms import L1
 
 
 @dataclass(frozen=True)
 class _Length(Measure):
+    """factor · ‖x‖₂."""
+
     factor: float
 
     def value(self, x: Array) -> Array:
@@ -29,6 +31,13 @@ class L1Minus2(Measure):
     ----------
     alpha : float
         From 0, which is L1, to 1.
+
+    Examples
+    --------
+    A single spike costs nothing, however large it is:
+
+    >>> L1Minus2().value(np.array([[5.0, 0.0], [3.0, 4.0]]))
+    array([0., 2.])
     """
 
     alpha: float = 1.0
@@ -43,7 +52,10 @@ class L1Minus2(Measure):
         return np.sign(x) - _Length(self.alpha).gradient(x)
 
     def split(self) -> tuple[Measure, Measure | None]:
-        return L1(), _Length(self.alpha) if self.alpha else None
+        """The convex parts ‖x‖₁ and α‖x‖₂. The second is None if α is 0."""
+        if not self.alpha:
+            return L1(), None
+        return L1(), _Length(self.alpha)
 
 
 @dataclass(frozen=True)
@@ -52,7 +64,7 @@ class GroupSparsity(Measure):
 
     @staticmethod
     def _lengths(x: Array) -> Array:
-        return np.sqrt((x**2).sum(axis=tuple(range(1, x.ndim - 1)), keepdims=True))
+        return np.sqrt(summed_over_rows(x**2))
 
     def value(self, x: Array) -> Array:
         return total(self._lengths(x))

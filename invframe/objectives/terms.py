@@ -13,14 +13,22 @@ from numpy.typing import ArrayLike
 
 from invframe.arrays import Array, Shape, flatten_batch, rows
 from invframe.covariance import as_covariance
-from invframe.errors import require
+from invframe.errors import InputError, require
 from invframe.objectives.measure import Measure
 from invframe.objectives.proximal import Proximal
 from invframe.operators import LinearModel
 
 
 class Objective(ABC):
-    """A weighted sum of misfits and penalties. Make one with ``+`` and ``*``."""
+    """A weighted sum of misfits and penalties. Make one with ``+``, ``*`` and ``/``.
+
+    Examples
+    --------
+    >>> from invframe.objectives import L1, L2
+    >>> objective = Misfit(L2()) + 0.1 * Penalty(L1())
+    >>> [(term, term.factor) for term in objective.terms]
+    [(Misfit(L2), 1.0), (Penalty(L1), 0.1)]
+    """
 
     # Makes a NumPy number on the left hand over to __rmul__.
     __array_ufunc__ = None
@@ -33,7 +41,9 @@ class Objective(ABC):
     def __add__(self, other: Objective | int) -> Objective:
         if isinstance(other, Objective):
             return _Sum(self.terms + other.terms)
-        return self if isinstance(other, int) and other == 0 else NotImplemented
+        if isinstance(other, int) and other == 0:  # where the built-in sum starts
+            return self
+        return NotImplemented
 
     __radd__ = __add__
 
@@ -41,7 +51,9 @@ class Objective(ABC):
         if not isinstance(factor, Real):
             return NotImplemented
         scaled = tuple(replace(term, factor=term.factor * float(factor)) for term in self.terms)
-        return scaled[0] if len(scaled) == 1 else _Sum(scaled)
+        if len(scaled) == 1:
+            return scaled[0]
+        return _Sum(scaled)
 
     __rmul__ = __mul__
 
@@ -60,19 +72,31 @@ class _Sum(Objective):
 
 @dataclass(frozen=True, eq=False)
 class Term(Objective):
-    """factor · measure(argument(x)), where the argument is linear in x but for a constant."""
+    """factor · measure(argument(x)): what `Misfit` and `Penalty` have in common.
+
+    x is the residual for a misfit, and the model for a penalty. The argument is linear in x, but
+    for a constant. An optimizer finds the terms in ``problem.misfits`` and ``problem.penalties``,
+    where each is bound to the batch: its arrays have one leading axis of locations.
+
+    Parameters
+    ----------
+    measure : Measure or PyProximal operator
+    factor : float
+        The term's weight, which ``0.1 * term`` also sets.
+    """
 
     measure: Any
     _: KW_ONLY
     factor: float = 1.0
 
     def __post_init__(self) -> None:
-        if not isinstance(self.measure, Measure | type) and hasattr(self.measure, "prox"):
+        from_pyproximal = hasattr(self.measure, "prox")
+        if from_pyproximal and not isinstance(self.measure, Measure | type):
             object.__setattr__(self, "measure", Proximal(self.measure))
-        require(
-            isinstance(self.measure, Measure),
-            f"{type(self).__name__} takes a measure such as L2(), not {self.measure!r}.",
-        )
+        if not isinstance(self.measure, Measure):
+            raise InputError(
+                f"{type(self).__name__} takes a measure such as L2(), not {self.measure!r}."
+            )
         require(0 <= self.factor < np.inf, f"A term's weight cannot be {self.factor}.")
 
     def __repr__(self) -> str:
@@ -84,29 +108,64 @@ class Term(Objective):
 
     @abstractmethod
     def push(self, x: Array) -> Array:
-        """The linear part of `argument`."""
+        """The linear part of `argument`: how it changes when x does.
+
+        Parameters
+        ----------
+        x : array, shape (location, ...)
+        """
 
     @abstractmethod
     def pull(self, y: Array) -> Array:
-        """The adjoint of `push`."""
+        """The adjoint of `push`.
+
+        Parameters
+        ----------
+        y : array
+            Shaped like the argument.
+        """
 
     @abstractmethod
     def take(self, index: Array | slice) -> Self:
-        """The term at some of its locations."""
+        """The term at some of its locations.
+
+        Parameters
+        ----------
+        index : array of int, or slice
+        """
 
     def argument(self, x: Array) -> Array:
-        """What the measure is applied to."""
+        """What the measure is applied to.
+
+        Parameters
+        ----------
+        x : array, shape (location, ...)
+        """
         return self.push(x)
 
     def value(self, x: Array, rank: int) -> Array:
-        """The term for each array in the last `rank` axes of `x`."""
-        batch, argument = x.shape[: x.ndim - rank], self.argument(x)
-        values = self.measure.value(argument.reshape(prod(batch), *argument.shape[len(batch) :]))
-        return self.factor * np.reshape(values, batch)
+        """The term's value, with the shape of the leading axes of `x`.
+
+        Parameters
+        ----------
+        x : array, shape (..., location, *one)
+        rank : int
+            The number of axes of one location's array.
+        """
+        leading = x.shape[: x.ndim - rank]
+        argument = self.argument(x)
+        batch = argument.reshape(prod(leading), *argument.shape[len(leading) :])
+        return self.factor * np.reshape(self.measure.value(batch), leading)
 
     def gradient(self, x: Array) -> Array:
-        """The term's gradient, for `x` of shape ``(location, ...)``."""
-        return self.factor * self.pull(self.measure.gradient(self.argument(x)))
+        """The term's gradient with respect to x.
+
+        Parameters
+        ----------
+        x : array, shape (location, ...)
+        """
+        slope = self.measure.gradient(self.argument(x))
+        return self.factor * self.pull(slope)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -122,12 +181,15 @@ class Misfit(Term):
         Of the noise, over one location's data or over time alone.
     mask : array of bool, optional
         True where a sample is live. It broadcasts against the data. NaN data are masked as well.
+    factor : float
+        The term's weight.
 
     Examples
     --------
-    >>> from invframe.objectives import L1, L2
-    >>> (Misfit(L2()) + 0.1 * Penalty(L1())).terms
-    (Misfit(L2), Penalty(L1))
+    >>> from invframe.objectives import L2
+    >>> residual = np.array([[0.2, -0.4]])
+    >>> Misfit(L2(), weights=1 / 0.1).value(residual, rank=1)
+    array([10.])
     """
 
     weights: Any = None
@@ -135,45 +197,65 @@ class Misfit(Term):
     mask: Any = None
 
     def bound(self, batch: Shape, present: Array | None, data: Array) -> Misfit:
-        """This term for `data` with a flattened `batch`, of which `present` marks the numbers."""
-        event, weights, mask = data.shape[1:], self.weights, self.mask
-        if weights is not None:
-            weights = flatten_batch(weights, batch, event, "The misfit's weights").astype(
-                data.dtype
-            )
+        """This term with its arrays checked and shaped for a batch of data.
+
+        Parameters
+        ----------
+        batch : tuple of int
+            The leading axes that the user's data have.
+        present : array of bool, shape (location, *data), optional
+            Where the data are numbers, if some are NaN.
+        data : array, shape (location, *data)
+        """
+        shape = data.shape[1:]
+        weights = None
+        if self.weights is not None:
+            weights = flatten_batch(self.weights, batch, shape, "The misfit's weights")
+            weights = weights.astype(data.dtype)
             require(
                 np.all(np.isfinite(weights) & (weights >= 0)),
                 "The misfit's weights must be finite and not negative.",
             )
-        if mask is not None:
-            mask = flatten_batch(mask, batch, event, "The misfit's mask").astype(bool)
-        if present is not None:
-            mask = present if mask is None else mask & present
-        covariance = None if self.covariance is None else as_covariance(self.covariance, event)
-        return replace(self, weights=weights, covariance=covariance)._masked(mask)
-
-    def _masked(self, mask: Array | None) -> Misfit:
-        return replace(self, mask=None if mask is None or mask.all() else mask)
+        mask = present
+        if self.mask is not None:
+            mask = flatten_batch(self.mask, batch, shape, "The misfit's mask").astype(bool)
+            if present is not None:
+                mask = mask & present
+        covariance = None
+        if self.covariance is not None:
+            covariance = as_covariance(self.covariance, shape)
+        return replace(self, weights=weights, covariance=covariance, mask=_unless_all_live(mask))
 
     def take(self, index: Array | slice) -> Misfit:
         weights = None if self.weights is None else rows(self.weights, index)
         mask = None if self.mask is None else rows(self.mask, index)
-        return replace(self, weights=weights)._masked(mask)
+        return replace(self, weights=weights, mask=_unless_all_live(mask))
 
     def push(self, x: Array) -> Array:
-        if self.mask is not None:
-            x = x * self.mask
+        x = self._masked(x)
         if self.covariance is not None:
-            x = self.covariance.whiten(x)
-            x = x if self.mask is None else x * self.mask
-        return x if self.weights is None else x * self.weights
+            # Whitening spreads the live samples into the gaps, so those are masked again.
+            x = self._masked(self.covariance.whiten(x))
+        return self._weighted(x)
 
     def pull(self, y: Array) -> Array:
-        if self.weights is not None:
-            y = y * self.weights
+        y = self._weighted(y)
         if self.covariance is not None:
-            y = self.covariance.whiten_adjoint(y if self.mask is None else y * self.mask)
-        return y if self.mask is None else y * self.mask
+            y = self.covariance.whiten_adjoint(self._masked(y))
+        return self._masked(y)
+
+    def _masked(self, values: Array) -> Array:
+        return values if self.mask is None else values * self.mask
+
+    def _weighted(self, values: Array) -> Array:
+        return values if self.weights is None else values * self.weights
+
+
+def _unless_all_live(mask: Array | None) -> Array | None:
+    """Without a mask, locations can share a factorisation."""
+    if mask is None or mask.all():
+        return None
+    return mask
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -184,27 +266,48 @@ class Penalty(Term):
     ----------
     measure : Measure or PyProximal operator
     operator : PyLops operator or matrix, optional
+        It takes one location's model.
     reference : array, optional
         It broadcasts against the models.
+    factor : float
+        The term's weight.
+
+    Examples
+    --------
+    Total variation, which favours blocky models:
+
+    >>> from invframe.objectives import L1
+    >>> from invframe.operators import Derivative
+    >>> 0.01 * Penalty(L1(), Derivative(200))
+    Penalty(L1)
     """
 
     operator: Any = None
     reference: ArrayLike | None = None
 
     def bound(self, batch: Shape, start: Array) -> Penalty:
-        """This term for models like `start`, which has a flattened `batch`."""
-        event, operator, reference = start.shape[1:], self.operator, self.reference
-        if operator is not None:
-            operator = LinearModel(operator, event)
+        """This term with its operator and reference checked and shaped for a batch of models.
+
+        Parameters
+        ----------
+        batch : tuple of int
+            The leading axes that the user's data have.
+        start : array, shape (location, *model)
+        """
+        shape = start.shape[1:]
+        operator = None
+        if self.operator is not None:
+            operator = LinearModel(self.operator, model_shape=shape)
+            columns = operator.operator.shape[1]
             require(
-                operator.operator.shape[1] == prod(event),
-                f"The penalty's operator takes {operator.operator.shape[1]} values, but the model "
-                f"has shape {event}.",
+                columns == prod(shape),
+                f"The penalty's operator takes {columns} values, but the model has shape {shape}.",
             )
-        if reference is not None:
-            name = "The penalty's reference"
-            reference = flatten_batch(reference, batch, event, name).astype(start.dtype)
-            require(np.isfinite(reference).all(), f"{name} must be finite.")
+        reference = None
+        if self.reference is not None:
+            reference = flatten_batch(self.reference, batch, shape, "The penalty's reference")
+            reference = reference.astype(start.dtype)
+            require(np.isfinite(reference).all(), "The penalty's reference must be finite.")
         return replace(self, operator=operator, reference=reference)
 
     def take(self, index: Array | slice) -> Penalty:
@@ -213,7 +316,9 @@ class Penalty(Term):
         return replace(self, operator=operator, reference=reference)
 
     def argument(self, x: Array) -> Array:
-        return self.push(x if self.reference is None else x - self.reference)
+        if self.reference is not None:
+            x = x - self.reference
+        return self.push(x)
 
     def push(self, x: Array) -> Array:
         return x if self.operator is None else self.operator.predict(x)

@@ -28,6 +28,7 @@ class Trend(Measure):
     def gradient(self, x: Array) -> Array:
         steps = np.diff(x)
         variation = np.abs(steps).sum(axis=-1, keepdims=True)
-        share = ratio(steps.sum(axis=-1, keepdims=True), variation)
-        slopes = 2 * (share - 1) * ratio(1 - share * np.sign(steps), variation)
-        return -np.diff(slopes, prepend=0, append=0).astype(x.dtype)
+        rise = ratio(steps.sum(axis=-1, keepdims=True), variation)
+        by_step = 2 * (rise - 1) * ratio(1 - rise * np.sign(steps), variation)
+        # The adjoint of the difference takes that back to the values.
+        return -np.diff(by_step, prepend=0, append=0).astype(x.dtype)

@@ -1,13 +1,14 @@
 """Forward models: PyLops operators where they are linear, `ForwardModel` classes where not."""
 
+from invframe.moved import keep_importable
+from invframe.operators import forward
 from invframe.operators.avo import AVO
-from invframe.operators.base import BatchedOperator
+from invframe.operators.base import BatchedOperator, Mixing
 from invframe.operators.convolution import Convolution
 from invframe.operators.derivative import Derivative
 from invframe.operators.elastic_impedance import ElasticImpedance
-from invframe.operators.forward import ForwardModel
+from invframe.operators.forward import ForwardModel, LinearModel
 from invframe.operators.layered import LayeredEarth
-from invframe.operators.linear import LinearModel
 from invframe.operators.nonlinear import NonlinearAVO
 from invframe.operators.parameters import Fixed, Transformed
 from invframe.operators.reflectivity import aki_richards, two_term, zoeppritz
@@ -23,6 +24,7 @@ __all__ = [
     "ForwardModel",
     "LayeredEarth",
     "LinearModel",
+    "Mixing",
     "NonlinearAVO",
     "Transformed",
     "aki_richards",
@@ -30,3 +32,5 @@ __all__ = [
     "two_term",
     "zoeppritz",
 ]
+
+keep_importable("invframe.operators.linear", forward)

@@ -8,8 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from invframe.arrays import Array, as_float
-from invframe.errors import require, suggest
+from invframe.errors import InputError, require, suggest
 from invframe.operators.base import Mixing
+
+# Each form takes angles in radians and Vs/Vp, and gives the weight of each property's contrast.
 
 
 def _aki_richards(angle: Array, vs_vp: Array) -> list[Array]:
@@ -18,12 +20,17 @@ def _aki_richards(angle: Array, vs_vp: Array) -> list[Array]:
 
 
 def _shuey(angle: Array, vs_vp: Array) -> list[Array]:
-    return [0.5 + 0.5 * np.sin(angle) ** 2, *_aki_richards(angle, vs_vp)[1:]]
+    _, vs, density = _aki_richards(angle, vs_vp)
+    return [0.5 + 0.5 * np.sin(angle) ** 2, vs, density]
 
 
 def _fatti(angle: Array, vs_vp: Array) -> list[Array]:
-    p, s, density = _aki_richards(angle, vs_vp)
-    return [p, s, density - p - s]
+    vp, vs, density = _aki_richards(angle, vs_vp)
+    return [vp, vs, density - vp - vs]
+
+
+def _fatti_two_term(angle: Array, vs_vp: Array) -> list[Array]:
+    return _fatti(angle, vs_vp)[:2]
 
 
 def _converted(angle: Array, vs_vp: Array) -> list[Array]:
@@ -34,47 +41,55 @@ def _converted(angle: Array, vs_vp: Array) -> list[Array]:
     return [np.zeros_like(cross), -4 * factor * cross, factor * (1 - 2 * cross)]
 
 
+def _acoustic(angle: Array, vs_vp: Array) -> list[Array]:
+    return [np.full_like(angle, 0.5)]
+
+
 _FORMS: dict[str, Callable[[Array, Array], list[Array]]] = {
     "aki-richards": _aki_richards,
     "shuey": _shuey,
     "fatti": _fatti,
-    "fatti-two-term": lambda angle, vs_vp: _fatti(angle, vs_vp)[:2],
+    "fatti-two-term": _fatti_two_term,
     "ps": _converted,
-    "acoustic": lambda angle, vs_vp: [np.full_like(angle, 0.5)],
+    "acoustic": _acoustic,
 }
 
 
 def checked_angles(angles: ArrayLike) -> Array:
     """Incidence angles in radians, with a last axis of time that may have length 1."""
     degrees = np.atleast_1d(as_float(angles))
-    require(
-        degrees.size and np.all(np.abs(degrees) < 90),
-        "Incidence angles must be finite and below 90 degrees; the largest is "
-        f"{np.abs(degrees).max(initial=0):g}.",
-    )
-    return np.radians(degrees[:, None] if degrees.ndim == 1 else degrees)
+    if not (degrees.size and np.all(np.abs(degrees) < 90)):
+        raise InputError(
+            "Incidence angles must be finite and below 90 degrees; "
+            f"the largest is {np.abs(degrees).max(initial=0):g}."
+        )
+    if degrees.ndim == 1:
+        degrees = degrees[:, None]
+    return np.radians(degrees)
 
 
 def _checked_ratio(vs_vp: ArrayLike) -> Array:
     ratio = np.atleast_1d(as_float(vs_vp))
-    require(
-        ratio.min() >= 0 and ratio.max() < 1,
-        f"vs_vp is Vs over Vp, so it lies from 0 to below 1; it reaches {ratio.max():g}.",
-    )
+    if not (ratio.min() >= 0 and ratio.max() < 1):
+        raise InputError(
+            f"vs_vp is Vs over Vp, so it lies from 0 to below 1; it reaches {ratio.max():g}."
+        )
     return ratio
 
 
 def avo_coefficients(angles: ArrayLike, vs_vp: ArrayLike, samples: int, form: str) -> Array:
     """The weight of each property's contrast, shape ``(..., angle, property, time)``."""
-    require(form in _FORMS, f"There is no AVO form '{form}'. {suggest(form, _FORMS)}")
+    if form not in _FORMS:
+        raise InputError(f"There is no AVO form '{form}'. {suggest(form, _FORMS)}")
     ratio = _checked_ratio(vs_vp)
     radians = checked_angles(angles).astype(ratio.dtype)
     require(
         {radians.shape[-1], ratio.shape[-1]} <= {1, samples},
         f"Angles and vs_vp that vary with time need {samples} samples on their last axis.",
     )
-    weights = np.broadcast_arrays(*_FORMS[form](radians, ratio[..., None, :]), np.empty(samples))
-    return np.stack(weights[:-1], axis=-2)
+    weights = _FORMS[form](radians, ratio[..., None, :])
+    shape = np.broadcast_shapes((samples,), *(weight.shape for weight in weights))
+    return np.stack([np.broadcast_to(weight, shape) for weight in weights], axis=-2)
 
 
 class AVO(Mixing):
@@ -84,11 +99,14 @@ class AVO(Mixing):
 
     R(θ) = ½ sec²θ · Δln Vp − 4k sin²θ · Δln Vs + ½ (1 − 4k sin²θ) · Δln ρ.
 
+    It maps ``(property, time)`` to ``(angle, time)``.
+
     Parameters
     ----------
     angles : array, shape (angle,) or (angle, time)
         P-wave incidence angles, in degrees.
     samples : int
+        Along time.
     vs_vp : float or array, shape (time,)
         The background's Vs over Vp.
     form : str
@@ -98,8 +116,12 @@ class AVO(Mixing):
 
     Examples
     --------
-    >>> AVO([0, 15, 30], 100).dims, AVO([0, 15], 100, form="fatti-two-term").dims
-    ((3, 100), (2, 100))
+    A rise of 10% in Vp alone reflects more strongly at 30° than at normal incidence:
+
+    >>> contrasts = np.array([[0.1], [0.0], [0.0]])
+    >>> AVO([0, 30], samples=1).apply(contrasts).round(4)
+    array([[0.05  ],
+           [0.0667]])
     """
 
     def __init__(
@@ -108,7 +130,9 @@ class AVO(Mixing):
         coefficients = avo_coefficients(angles, vs_vp, samples, form)
         require(coefficients.ndim == 3, "AVO describes one location. For many, use by_location.")
         super().__init__(coefficients)
-        self.angles, self.vs_vp, self.form = np.array(angles), np.array(vs_vp), form
+        self.angles = np.array(angles)
+        self.vs_vp = np.array(vs_vp)
+        self.form = form
 
     def by_location(
         self, vs_vp: ArrayLike | None = None, angles: ArrayLike | None = None
@@ -118,22 +142,27 @@ class AVO(Mixing):
         Parameters
         ----------
         vs_vp : array, shape (..., time), optional
+            Each location's Vs over Vp.
         angles : array, shape (..., angle, time), optional
+            Each location's angles, in degrees.
         """
         if angles is None and vs_vp is not None and self.form != "ps":
-            # These forms are linear in (Vs/Vp)², which is quicker than evaluating them again.
-            square = _checked_ratio(vs_vp)[..., None, None, :] ** 2
-            none, quarter = (
-                avo_coefficients(self.angles, k, self.dims[-1], self.form) for k in (0, 0.5)
-            )
-            coefficients = square * (4 * (quarter - none)).astype(square.dtype)
-            coefficients += none.astype(square.dtype)
-            return self.with_coefficients(coefficients)
-        return self.with_coefficients(
-            avo_coefficients(
-                self.angles if angles is None else angles,
-                self.vs_vp if vs_vp is None else vs_vp,
-                self.dims[-1],
-                self.form,
-            )
+            return self.with_coefficients(self._coefficients_at(_checked_ratio(vs_vp)))
+        coefficients = avo_coefficients(
+            angles=self.angles if angles is None else angles,
+            vs_vp=self.vs_vp if vs_vp is None else vs_vp,
+            samples=self.dims[-1],
+            form=self.form,
         )
+        return self.with_coefficients(coefficients)
+
+    def _coefficients_at(self, vs_vp: Array) -> Array:
+        """The PP forms are linear in k = (Vs/Vp)², which is quicker than evaluating them again."""
+        samples = self.dims[-1]
+        intercept = avo_coefficients(self.angles, 0, samples, self.form)
+        at_a_quarter = avo_coefficients(self.angles, 0.5, samples, self.form)
+        slope = 4 * (at_a_quarter - intercept)
+        square = vs_vp[..., None, None, :] ** 2
+        coefficients = square * slope.astype(square.dtype)
+        coefficients += intercept.astype(square.dtype)
+        return coefficients

@@ -11,10 +11,15 @@ from invframe.wavelet import Wavelet
 
 # Output samples in each matrix product. Banded blocks beat both the full matrix and the FFT.
 _BLOCK = 64
+# Amplitudes below this share of the peak are subnormal in float32 products, which are slow.
+_NEGLIGIBLE = 1e-20
 
 
 class Convolution(BatchedOperator):
     """d[a, t] = Σₛ wₐ(t − s − delay) · r[a, s].
+
+    It maps ``(angle, samples + 2 · margin)`` to ``(angle, samples)``. With one wavelet and no
+    `angles`, there is no axis of angles.
 
     Parameters
     ----------
@@ -23,7 +28,7 @@ class Convolution(BatchedOperator):
     samples : int
         Time samples of the data.
     angles : int, optional
-        How many rows share a single wavelet. Without it, one wavelet acts on one trace.
+        How many rows share a single wavelet.
     delay : float
         Samples by which the output is made later. After a `Derivative`, use 0.5.
     margin : int
@@ -45,30 +50,19 @@ class Convolution(BatchedOperator):
         delay: float = 0.0,
         margin: int = 0,
     ) -> None:
-        given = [wavelets] if isinstance(wavelets, Wavelet) else list(wavelets)
-        require(
-            given and all(isinstance(wavelet, Wavelet) for wavelet in given),
-            "Convolution takes Wavelet objects: Wavelet(amplitudes, interval, zero).",
-        )
+        given = _checked_wavelets(wavelets)
         if not isinstance(wavelets, Wavelet):
             require(angles in (None, len(given)), f"Got {len(given)} wavelets for {angles} angles.")
             angles = len(given)
-        interval = given[0].interval
-        require(
-            np.allclose([wavelet.interval for wavelet in given], interval, rtol=1e-6, atol=0),
-            "The wavelets have different sample intervals. Use Wavelet.resampled on them.",
-        )
         rows = () if angles is None else (angles,)
-        super().__init__((*rows, samples + 2 * margin), (*rows, samples))
-        given = [wavelet.delayed(delay * interval) for wavelet in given]
-        earliest = min(-wavelet.zero for wavelet in given)
-        latest = max(len(wavelet.amplitudes) - 1 - wavelet.zero for wavelet in given)
-        taps = np.zeros((len(given), latest - earliest + 1))
-        for row, wavelet in zip(taps, given, strict=True):
-            row[-wavelet.zero - earliest :][: len(wavelet.amplitudes)] = wavelet.amplitudes
-        taps[np.abs(taps) < 1e-20 * np.abs(taps).max()] = 0  # subnormal numbers are slow
-        self._forward = _Band(taps, latest - margin, samples)
-        self._backward = _Band(taps[:, ::-1], margin - earliest, samples + 2 * margin)
+        input_samples = samples + 2 * margin
+        super().__init__(dims=(*rows, input_samples), dimsd=(*rows, samples))
+
+        seconds = delay * given[0].interval
+        taps, first_lag = _on_common_lags([wavelet.delayed(seconds) for wavelet in given])
+        last_lag = first_lag + taps.shape[1] - 1
+        self._forward = _Band(taps, reach=last_lag - margin, samples=samples)
+        self._backward = _Band(taps[:, ::-1], reach=margin - first_lag, samples=input_samples)
 
     def apply(self, models: Array) -> Array:
         return self._forward.multiply(models)
@@ -77,27 +71,62 @@ class Convolution(BatchedOperator):
         return self._backward.multiply(data)
 
 
+def _checked_wavelets(wavelets: Wavelet | Sequence[Wavelet]) -> list[Wavelet]:
+    given = [wavelets] if isinstance(wavelets, Wavelet) else list(wavelets)
+    require(
+        given and all(isinstance(wavelet, Wavelet) for wavelet in given),
+        "Convolution takes Wavelet objects: Wavelet(amplitudes, interval, zero).",
+    )
+    intervals = [wavelet.interval for wavelet in given]
+    require(
+        np.allclose(intervals, intervals[0], rtol=1e-6, atol=0),
+        "The wavelets have different sample intervals. Use Wavelet.resampled on them.",
+    )
+    return given
+
+
+def _on_common_lags(wavelets: Sequence[Wavelet]) -> tuple[Array, int]:
+    """The amplitudes as the rows of one array, and the lag in samples of its first column."""
+    first_lag = min(-wavelet.zero for wavelet in wavelets)
+    last_lag = max(len(wavelet.amplitudes) - 1 - wavelet.zero for wavelet in wavelets)
+    taps = np.zeros((len(wavelets), last_lag - first_lag + 1))
+    for row, wavelet in zip(taps, wavelets, strict=True):
+        first = -wavelet.zero - first_lag
+        row[first : first + len(wavelet.amplitudes)] = wavelet.amplitudes
+    taps[np.abs(taps) < _NEGLIGIBLE * np.abs(taps).max()] = 0
+    return taps, first_lag
+
+
 class _Band:
-    """y[t] = Σₖ taps[k] · x[t − reach + length − 1 − k], as products with one Toeplitz block."""
+    """y[t] = Σₖ taps[k] · x[t − reach + length − 1 − k], as products with one Toeplitz block.
+
+    `reach` is how far back the input reaches, and `samples` is the length of the output.
+    """
 
     def __init__(self, taps: Array, reach: int, samples: int) -> None:
-        length = taps.shape[1]
-        self.block = np.zeros((len(taps), _BLOCK + length - 1, _BLOCK))
-        for k in range(_BLOCK):
-            self.block[:, k : k + length, k] = taps[:, ::-1]
-        self.single = self.block.astype(np.float32)
-        self.reach, self.samples = reach, samples
+        rows, length = taps.shape
+        self.block = np.zeros((rows, _BLOCK + length - 1, _BLOCK))
+        for output in range(_BLOCK):
+            self.block[:, output : output + length, output] = taps[:, ::-1]
+        self.single_block = self.block.astype(np.float32)
+        self.reach = reach
+        self.samples = samples
 
     def multiply(self, values: Array) -> Array:
-        block = self.single if values.dtype == np.float32 else self.block
-        length = values.shape[-1]
-        source = values.reshape(-1, len(block), length).transpose(1, 0, 2)
-        result = np.zeros((source.shape[1], len(block), self.samples), values.dtype)
+        block = self.single_block if values.dtype == np.float32 else self.block
+        rows, height, _ = block.shape
+        input_samples = values.shape[-1]
+        source = values.reshape(-1, rows, input_samples)
+        result = np.zeros((len(source), rows, self.samples), values.dtype)
+        # With the rows first, each row is one product over all locations.
+        source = source.transpose(1, 0, 2)
         target = result.transpose(1, 0, 2)
         for first in range(0, self.samples, _BLOCK):
-            width, top = min(_BLOCK, self.samples - first), first - self.reach
-            low, high = max(top, 0), min(top + block.shape[1], length)
+            width = min(_BLOCK, self.samples - first)
+            top = first - self.reach
+            low = max(top, 0)
+            high = min(top + height, input_samples)
             if high > low:
-                part = block[:, low - top : high - top, :width]
-                np.matmul(source[..., low:high], part, out=target[..., first : first + width])
+                inside = block[:, low - top : high - top, :width]
+                np.matmul(source[..., low:high], inside, out=target[..., first : first + width])
         return result.reshape(*values.shape[:-1], self.samples)

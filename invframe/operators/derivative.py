@@ -24,7 +24,7 @@ class Derivative(BatchedOperator):
 
     def __init__(self, shape: int | Shape) -> None:
         dims = tuple(int(size) for size in np.atleast_1d(shape))
-        super().__init__(dims, dims)
+        super().__init__(dims=dims, dimsd=dims)
 
     def apply(self, models: Array) -> Array:
         result = np.empty(models.shape, models.dtype)

@@ -19,10 +19,13 @@ class ElasticImpedance(Mixing):
     angles : array, shape (angle,) or (angle, time)
         Degrees.
     samples : int
+        Along time.
     vs_vp : float or array, shape (time,)
+        The background's Vs over Vp.
     """
 
     def __init__(self, angles: ArrayLike, samples: int, vs_vp: ArrayLike = 0.5) -> None:
+        # The exponents are twice the weights of the reflectivity.
         super().__init__(2 * avo_coefficients(angles, vs_vp, samples, "aki-richards"))
 
     def normalised(self, model: Array, reference: ArrayLike) -> Array:
@@ -31,6 +34,7 @@ class ElasticImpedance(Mixing):
         Parameters
         ----------
         model : array, shape (..., 3, time)
+            ln Vp, ln Vs and ln density.
         reference : array, shape (3,)
             Typical ln Vp, ln Vs and ln density.
         """

@@ -1,18 +1,14 @@
-"""The interface of forward models, and plain functions as forward models."""
+"""The interface of forward models, and the linear one that each of them is linearised to."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import numpy as np
-
-from invframe.arrays import Array, Shape, as_float
-from invframe.errors import require
-
-if TYPE_CHECKING:
-    from invframe.operators.linear import LinearModel
+from invframe.arrays import Array, Shape
+from invframe.operators.adapter import as_batched
+from invframe.operators.base import BatchedOperator, regroup
+from invframe.operators.composite import OnePerLocation
 
 
 class ForwardModel(ABC):
@@ -21,6 +17,21 @@ class ForwardModel(ABC):
     A subclass sets `model_shape` and `data_shape` and supplies `predict`. For optimizers that
     need derivatives, it also supplies ``jacobian(model)``, which returns a PyLops operator for one
     model. Overriding `linearise` does the same for a whole batch.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> class Squares(ForwardModel):
+    ...     model_shape = (2,)
+    ...     data_shape = (2,)
+    ...
+    ...     def predict(self, models):
+    ...         return models**2
+    ...
+    ...     def jacobian(self, model):
+    ...         return np.diag(2 * model)
+    >>> Squares().linearise(np.array([[1.0, 3.0]])).predict(np.ones((1, 2)))
+    array([[2., 6.]])
     """
 
     model_shape: Shape
@@ -30,7 +41,12 @@ class ForwardModel(ABC):
 
     @abstractmethod
     def predict(self, models: Array) -> Array:
-        """Map ``(..., *model_shape)`` to ``(..., *data_shape)``."""
+        """The data of each model, shape ``(..., *data_shape)``.
+
+        Parameters
+        ----------
+        models : array, shape (..., *model_shape)
+        """
 
     @property
     def differentiable(self) -> bool:
@@ -38,64 +54,99 @@ class ForwardModel(ABC):
         return hasattr(self, "jacobian")
 
     def linearise(self, models: Array) -> LinearModel:
-        """The Jacobians at a batch of models, shape ``(location, *model_shape)``."""
-        from invframe.operators.linear import LinearModel, OnePerLocation
+        """The Jacobian at each of a batch of models.
 
+        Parameters
+        ----------
+        models : array, shape (location, *model_shape)
+        """
         jacobian: Any = getattr(self, "jacobian")  # noqa: B009 (optional, so not declared)
-        jacobians = [jacobian(model) for model in models]
-        return LinearModel(OnePerLocation(jacobians, self.model_shape, self.data_shape))
+        operators = [as_batched(jacobian(model)) for model in models]
+        return LinearModel(OnePerLocation(operators, self.model_shape, self.data_shape))
 
     def admissible(self, models: Array) -> Array:
-        """The nearest models that are physically possible. Global searches keep to these."""
+        """The nearest models that are physically possible. Global searches keep to these.
+
+        Parameters
+        ----------
+        models : array, shape (..., *model_shape)
+        """
         return models
 
     def take(self, index: Array | slice) -> ForwardModel:
-        """The model at some of its locations."""
+        """The forward model at some of its locations.
+
+        Parameters
+        ----------
+        index : array of int, or slice
+        """
         return self
 
 
-class FunctionModel(ForwardModel):
-    """A function from one model to its data, or an object with a batched ``predict``.
+class LinearModel(ForwardModel):
+    """Any PyLops or SciPy operator, or a matrix, applied to batches with time last.
+
+    Products and stacks are taken apart, so that each `BatchedOperator` in them keeps its speed.
+    Other operators are applied to one location at a time, or become a matrix if they are small.
 
     Parameters
     ----------
-    source : function or object
-    start : array
-        One model. The function is tried on it if the data's own shape leaves doubt.
-    data : tuple of int
-        The shape of all the data, leading axes included.
+    operator : pylops.LinearOperator, scipy operator or matrix
+    model_shape, data_shape : tuple of int, optional
+        By default the operator's ``dims`` and ``dimsd``.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pylops
+    >>> LinearModel(pylops.Diagonal(np.array([1.0, 10.0]))).predict(np.ones((3, 2)))
+    array([[ 1., 10.],
+           [ 1., 10.],
+           [ 1., 10.]])
     """
 
-    def __init__(self, source: Any, start: Array, data: Shape) -> None:
-        self.batched = hasattr(source, "predict")
-        self.function: Callable[[Array], Any] = source.predict if self.batched else source
-        if hasattr(source, "jacobian"):
-            self.jacobian = source.jacobian
-        self.model_shape, self.data_shape = start.shape, data
-        self.calls = 0
-        self._tried: tuple[Array, Array] | None = None
-        if len(data) > 1:
-            self._tried = start.copy(), self._call(start[None])[0]
-            self.data_shape = self._tried[1].shape
+    def __init__(
+        self, operator: Any, model_shape: Shape | None = None, data_shape: Shape | None = None
+    ) -> None:
+        self.operator = as_batched(operator)
+        self.model_shape = tuple(map(int, model_shape or self.operator.dims))
+        self.data_shape = tuple(map(int, data_shape or self.operator.dimsd))
+        self.locations = self.operator.locations
 
     def predict(self, models: Array) -> Array:
-        batch = models.shape[: models.ndim - len(self.model_shape)]
-        stack = models.reshape(-1, *self.model_shape)
-        if self._tried is not None and np.array_equal(stack[0], self._tried[0]):
-            # The trial run is not repeated, so that a budget of evaluations holds exactly.
-            rest = [self._call(stack[1:])] if len(stack) > 1 else []
-            data = np.concatenate([self._tried[1][None], *rest])
-        else:
-            data = self._call(stack)
-        require(
-            data[0].size == np.prod(self.data_shape),
-            f"The forward model returns shape {data.shape[1:]}, but the data have shape "
-            f"{self.data_shape}.",
-        )
-        return data.reshape(*batch, *self.data_shape)
+        data = self.operator.apply(regroup(models, self.model_shape, self.operator.dims))
+        return regroup(data, self.operator.dimsd, self.data_shape)
 
-    def _call(self, stack: Array) -> Array:
-        self.calls += len(stack)
-        if self.batched:
-            return as_float(self.function(stack.copy()))
-        return as_float([np.array(self.function(model)) for model in stack.copy()])
+    def adjoint(self, data: Array) -> Array:
+        """The transpose of `predict`, shape ``(..., *model_shape)``.
+
+        Parameters
+        ----------
+        data : array, shape (..., *data_shape)
+        """
+        models = self.operator.apply_adjoint(regroup(data, self.data_shape, self.operator.dimsd))
+        return regroup(models, self.operator.dims, self.model_shape)
+
+    def jacobian(self, model: Array) -> BatchedOperator:
+        """The operator itself.
+
+        Parameters
+        ----------
+        model : array
+            It makes no difference.
+        """
+        return self.operator
+
+    def linearise(self, models: Array) -> LinearModel:
+        return self
+
+    def take(self, index: Array | slice) -> LinearModel:
+        if self.locations is None:
+            return self
+        return LinearModel(self.operator.take(index), self.model_shape, self.data_shape)
+
+    def typical(self) -> LinearModel:
+        """One model that stands for all locations."""
+        if self.locations is None:
+            return self
+        return LinearModel(self.operator.typical(), self.model_shape, self.data_shape)

@@ -5,13 +5,15 @@ from numpy.typing import ArrayLike
 from scipy import fft
 
 from invframe.arrays import Array, frozen
-from invframe.errors import require, suggest
+from invframe.errors import InputError, require, suggest
 from invframe.operators.forward import ForwardModel
 from invframe.wavelet import Wavelet
 
 _MULTIPLES = ("internal", "all", "none")
 # What wraps around the transform's period is weakened by this factor.
 _WRAP_AROUND = 1e-8
+# Frequencies at which the wavelet is below this share of its peak cost time and add nothing.
+_OUT_OF_BAND = 1e-10
 
 
 class LayeredEarth(ForwardModel):
@@ -32,6 +34,7 @@ class LayeredEarth(ForwardModel):
     thicknesses : array, shape (layer − 1,)
         Metres.
     samples : int
+        Of the trace.
     density : float or array, shape (layer,)
         kg/m³.
     multiples : {"internal", "all", "none"}
@@ -64,38 +67,46 @@ class LayeredEarth(ForwardModel):
             np.size(density) in (1, layers) and np.all(np.asarray(density) > 0),
             f"Give one positive density, or {layers}: one for each layer and the half-space.",
         )
-        require(
-            multiples in _MULTIPLES,
-            f"multiples cannot be '{multiples}'. {suggest(multiples, _MULTIPLES)}",
-        )
-        self.density, self.multiples = frozen(np.broadcast_to(density, layers)), multiples
-        self.model_shape, self.data_shape = (layers,), (samples,)
-        span = samples + int(abs(start) / wavelet.interval) + len(wavelet.amplitudes)
-        self._size = fft.next_fast_len(2 * span, real=True)
-        damping = -np.log(_WRAP_AROUND) / (self._size * wavelet.interval)
-        hertz = fft.rfftfreq(self._size, wavelet.interval) - 1j * damping / (2 * np.pi)
+        if multiples not in _MULTIPLES:
+            raise InputError(f"multiples cannot be '{multiples}'. {suggest(multiples, _MULTIPLES)}")
+        self.density = frozen(np.broadcast_to(density, layers))
+        self.multiples = multiples
+        self.model_shape = (layers,)
+        self.data_shape = (samples,)
+
+        interval = wavelet.interval
+        span = samples + int(abs(start) / interval) + len(wavelet.amplitudes)
+        self._period = fft.next_fast_len(2 * span, real=True)
+        damping = -np.log(_WRAP_AROUND) / (self._period * interval)
+        self._undamping = np.exp(damping * interval * np.arange(samples))
+
+        hertz = fft.rfftfreq(self._period, interval) - 1j * damping / (2 * np.pi)
         source = wavelet.spectrum(hertz)
-        # Frequencies above the wavelet's band cost time and add nothing.
-        count = 1 + np.flatnonzero(np.abs(source) >= 1e-10 * np.abs(source).max())[-1]
+        in_band = np.abs(source) >= _OUT_OF_BAND * np.abs(source).max()
+        count = 1 + np.flatnonzero(in_band)[-1]
+        # A delay of t seconds multiplies a spectrum by exp(exponent · t).
         self._exponent = -2j * np.pi * hertz[:count]
         self._source = source[:count] * np.exp(-self._exponent * start)
-        self._undamping = np.exp(damping * wavelet.interval * np.arange(samples))
 
     def predict(self, models: Array) -> Array:
         velocity = np.asarray(models, dtype=float)
         require(not np.any(velocity <= 0), "Layer velocities must be positive.")
+        trace = fft.irfft(self._response(velocity) * self._source, self._period)
+        return trace[..., : len(self._undamping)] * self._undamping
+
+    def _response(self, velocity: Array) -> Array:
+        """R at the surface, shape ``(..., frequency)``."""
         impedance = velocity * self.density
         coefficients = np.diff(impedance) / (impedance[..., 1:] + impedance[..., :-1])
         delays = 2 * self.thicknesses / velocity[..., :-1]
         response = np.zeros((*velocity.shape[:-1], len(self._exponent)), complex)
         for layer in reversed(range(len(self.thicknesses))):
-            r = coefficients[..., layer, None]
+            coefficient = coefficients[..., layer, None]
             if self.multiples == "none":
-                response = r + (1 - r**2) * response
+                response = coefficient + (1 - coefficient**2) * response
             else:
-                response = (r + response) / (1 + r * response)
+                response = (coefficient + response) / (1 + coefficient * response)
             response *= np.exp(self._exponent * delays[..., layer, None])
         if self.multiples == "all":
             response /= 1 + response
-        trace = fft.irfft(response * self._source, self._size)
-        return trace[..., : len(self._undamping)] * self._undamping
+        return response

@@ -3,31 +3,37 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from copy import copy
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pylops import LinearOperator
 
 from invframe.arrays import Array
+from invframe.immutable import copy_with
+from invframe.operators.adapter import as_batched
 from invframe.operators.avo import checked_angles
 from invframe.operators.base import BatchedOperator, Mixing
-from invframe.operators.forward import ForwardModel
-from invframe.operators.linear import LinearModel
+from invframe.operators.forward import ForwardModel, LinearModel
 from invframe.operators.reflectivity import zoeppritz
 from invframe.operators.seismic import seismic_convolution
 from invframe.properties import physical
 from invframe.wavelet import Wavelet
 
+# In double precision, central differences over this step in a logarithm are good to 1e-9.
+_DIFFERENCE_STEP = 1e-5
+
 
 class NonlinearAVO(ForwardModel):
     """d = wavelet ∗ R(m[t], m[t + 1], θ), for any reflection coefficient R.
 
+    It maps ``(property, samples)`` to ``(angle, samples − 2 · margin)``.
+
     Parameters
     ----------
     wavelets : Wavelet or sequence of Wavelet
+        One for all angles, or one for each.
     angles : array, shape (angle,), (angle, time) or (..., angle, time)
-        Degrees.
+        Degrees. Leading axes are locations.
     samples : int
         Time samples of the model, which holds ln Vp, ln Vs and ln density.
     reflectivity : function
@@ -37,8 +43,14 @@ class NonlinearAVO(ForwardModel):
     properties : int
         2 for a model of ln Ip and ln Is, with `two_term`.
     typical : pylops.LinearOperator, optional
-        A linear operator near every Jacobian, to precondition them. By default it is the Jacobian
-        at each batch's mean model.
+        A linear operator near every Jacobian, to precondition them. By default it is the mean of
+        each batch's Jacobians.
+
+    Examples
+    --------
+    >>> forward = NonlinearAVO(Wavelet.ricker(30, 0.002), angles=[10, 30], samples=50)
+    >>> forward.model_shape, forward.data_shape
+    ((3, 50), (2, 50))
     """
 
     def __init__(
@@ -56,34 +68,47 @@ class NonlinearAVO(ForwardModel):
         if radians.ndim > 2:
             radians = radians.reshape(-1, *radians.shape[-2:])
             self.locations = len(radians)
-        self._radians = radians[..., : samples - 1]
+        interfaces = samples - 1
+        self._radians = radians[..., :interfaces]
         self.reflectivity = reflectivity
         self.convolution = seismic_convolution(wavelets, radians.shape[-2], samples, margin)
-        self.model_shape, self.data_shape = (properties, samples), self.convolution.dimsd
-        self._typical = None if typical is None else LinearModel(typical).operator
+        self.model_shape = (properties, samples)
+        self.data_shape = self.convolution.dimsd
+        self._typical = None if typical is None else as_batched(typical)
 
     def predict(self, models: Array) -> Array:
         angles = self._radians.astype(models.dtype)
-        series = self.reflectivity(models[..., :-1], models[..., 1:], angles)
-        return self.convolution.apply(_with_last_sample(series))
+        coefficients = self.reflectivity(models[..., :-1], models[..., 1:], angles)
+        return self.convolution.apply(_with_last_sample(coefficients))
 
     def jacobian(self, model: Array) -> LinearOperator:
-        """The derivative of `predict` at one model."""
-        return self.linearise(model[None]).operator.take(0)  # type: ignore[arg-type]
+        """The derivative of `predict`, as a PyLops operator.
+
+        Parameters
+        ----------
+        model : array, shape (property, time)
+        """
+        (weights,) = self._slopes(model[None])
+        return _Jacobian(self.convolution, Mixing(weights), self._typical)
 
     def linearise(self, models: Array) -> LinearModel:
-        # Central differences in double precision are good to 1e-9, and serve any coefficient.
-        step, count = 1e-5, self.model_shape[0]
-        sides = [models[..., :-1].astype(float), models[..., 1:].astype(float)]
-        slopes = []
-        for row in range(2 * count):
-            nudge = step * np.eye(2 * count)[row].reshape(2, count, 1)
-            ahead = self.reflectivity(sides[0] + nudge[0], sides[1] + nudge[1], self._radians)
-            behind = self.reflectivity(sides[0] - nudge[0], sides[1] - nudge[1], self._radians)
-            slopes.append(((ahead - behind) / (2 * step)).astype(models.dtype))
-        weights = _with_last_sample(np.stack(slopes, axis=-2))
+        weights = self._slopes(models)
         mixing = Mixing(weights.mean(axis=0)).with_coefficients(weights)
         return LinearModel(_Jacobian(self.convolution, mixing, self._typical))
+
+    def _slopes(self, models: Array) -> Array:
+        """∂R by the properties above, then by those below: ``(location, angle, row, time)``."""
+        properties = self.model_shape[0]
+        upper = models[..., :-1].astype(float)
+        lower = models[..., 1:].astype(float)
+        slopes = []
+        for nudge in _DIFFERENCE_STEP * np.eye(2 * properties):
+            above, below = nudge.reshape(2, properties, 1)
+            ahead = self.reflectivity(upper + above, lower + below, self._radians)
+            behind = self.reflectivity(upper - above, lower - below, self._radians)
+            slope = (ahead - behind) / (2 * _DIFFERENCE_STEP)
+            slopes.append(slope.astype(models.dtype))
+        return _with_last_sample(np.stack(slopes, axis=-2))
 
     def admissible(self, models: Array) -> Array:
         return physical(models)
@@ -91,13 +116,12 @@ class NonlinearAVO(ForwardModel):
     def take(self, index: Array | slice) -> NonlinearAVO:
         if self.locations is None:
             return self
-        other = copy(self)
-        other._radians = self._radians[index]
-        other.locations = len(other._radians)
-        return other
+        radians = self._radians[index]
+        return copy_with(self, _radians=radians, locations=len(radians))
 
 
 def _with_last_sample(series: Array) -> Array:
+    """Add a zero for the last sample, which has no interface below it."""
     result = np.zeros((*series.shape[:-1], series.shape[-1] + 1), series.dtype)
     result[..., :-1] = series
     return result
@@ -109,9 +133,12 @@ class _Jacobian(BatchedOperator):
     def __init__(
         self, convolution: BatchedOperator, mixing: Mixing, typical: BatchedOperator | None
     ) -> None:
-        super().__init__((mixing.dims[0] // 2, mixing.dims[1]), convolution.dimsd)
-        self.convolution, self.mixing, self._typical = convolution, mixing, typical
+        rows_of_both_sides, samples = mixing.dims
+        super().__init__(dims=(rows_of_both_sides // 2, samples), dimsd=convolution.dimsd)
+        self.convolution = convolution
+        self.mixing = mixing
         self.locations = mixing.locations
+        self._typical = typical
 
     def take(self, index: Array | slice) -> BatchedOperator:
         return _Jacobian(self.convolution, self.mixing.take(index), self._typical)
@@ -119,10 +146,11 @@ class _Jacobian(BatchedOperator):
     def typical(self) -> BatchedOperator:
         if self._typical is not None:
             return self._typical
-        return _Jacobian(self.convolution, self.mixing.typical(), None)
+        return _Jacobian(self.convolution, self.mixing.typical(), typical=None)
 
     def apply(self, models: Array) -> Array:
-        sides = np.concatenate([models, np.roll(models, -1, axis=-1)], axis=-2)
+        below = np.roll(models, -1, axis=-1)
+        sides = np.concatenate([models, below], axis=-2)
         return self.convolution.apply(self.mixing.apply(sides))
 
     def apply_adjoint(self, data: Array) -> Array:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from copy import copy
 from typing import Any
 
 import numpy as np
@@ -12,8 +11,9 @@ from numpy.typing import ArrayLike
 
 from invframe.arrays import Array, Shape, frozen
 from invframe.errors import require
-from invframe.operators.forward import ForwardModel
-from invframe.operators.linear import LinearModel, is_linear
+from invframe.immutable import copy_with
+from invframe.operators.adapter import as_batched, is_linear
+from invframe.operators.forward import ForwardModel, LinearModel
 
 
 class Transformed(ForwardModel):
@@ -30,6 +30,12 @@ class Transformed(ForwardModel):
         From one set of parameters to the transform's Jacobian, as an operator or a matrix.
     data_shape : tuple of int, optional
         Needed if `forward` is a plain function.
+
+    Examples
+    --------
+    >>> in_logarithms = Transformed(np.array([[1.0, 1.0]]), np.exp)
+    >>> in_logarithms.predict(np.log([2.0, 3.0])).round(6)
+    array([5.])
     """
 
     def __init__(
@@ -46,7 +52,8 @@ class Transformed(ForwardModel):
             isinstance(self.inner, ForwardModel) or (shape and data_shape is not None),
             "A plain function does not say its shapes. Give those of the parameters and the data.",
         )
-        self.transform, self.derivative = transform, derivative
+        self.transform = transform
+        self.derivative = derivative
         self.model_shape = shape or self.inner.model_shape
         self.data_shape = self.inner.data_shape if data_shape is None else data_shape
         self.locations = getattr(self.inner, "locations", None)
@@ -54,27 +61,34 @@ class Transformed(ForwardModel):
     def predict(self, models: Array) -> Array:
         if isinstance(self.inner, ForwardModel):
             return self.inner.predict(self.transform(models))
-        data = [self.inner(full) for full in self.transform(models.reshape(-1, *self.model_shape))]
-        return np.reshape(data, (*models.shape[: -len(self.model_shape)], *self.data_shape))
+        leading = models.shape[: -len(self.model_shape)]
+        transformed = self.transform(models.reshape(-1, *self.model_shape))
+        data = [self.inner(model) for model in transformed]
+        return np.reshape(data, (*leading, *self.data_shape))
 
     @property
     def differentiable(self) -> bool:
-        chained = self.derivative is not None and self.locations is None
-        return chained and getattr(self.inner, "differentiable", False)
+        if self.derivative is None or self.locations is not None:
+            return False
+        return getattr(self.inner, "differentiable", False)
 
     def jacobian(self, model: Array) -> pylops.LinearOperator:
-        """The chain rule at one set of parameters."""
+        """The chain rule: the Jacobian of `forward` times that of `transform`.
+
+        Parameters
+        ----------
+        model : array, shape (*shape)
+            One set of parameters.
+        """
         assert self.derivative is not None
-        outer = LinearModel(self.inner.jacobian(self.transform(model))).operator
-        return outer @ LinearModel(self.derivative(model)).operator
+        of_forward = as_batched(self.inner.jacobian(self.transform(model)))
+        return of_forward @ as_batched(self.derivative(model))
 
     def take(self, index: Array | slice) -> Transformed:
         if self.locations is None:
             return self
-        other = copy(self)
-        other.inner = self.inner.take(index)
-        other.locations = other.inner.locations
-        return other
+        inner = self.inner.take(index)
+        return copy_with(self, inner=inner, locations=inner.locations)
 
 
 class Fixed(Transformed):
@@ -101,19 +115,28 @@ class Fixed(Transformed):
         self, forward: Any, values: ArrayLike, free: Any, *, data_shape: Shape | None = None
     ) -> None:
         self.values = frozen(values)
-        self.free = np.arange(self.values.size).reshape(self.values.shape)[free].ravel()
+        places = np.arange(self.values.size).reshape(self.values.shape)
+        self.free = places[free].ravel()
         require(self.free.size, "At least one parameter must stay free.")
-        shape = (self.free.size,)
         super().__init__(
-            forward, self.expand, shape, derivative=self._spread, data_shape=data_shape
+            forward,
+            transform=self.expand,
+            shape=(self.free.size,),
+            derivative=self._expansion,
+            data_shape=data_shape,
         )
 
     def expand(self, parameters: Array) -> Array:
-        """Whole models from free parameters of shape ``(..., free)``."""
-        batch = parameters.shape[:-1]
-        models = np.tile(self.values.ravel().astype(parameters.dtype), (*batch, 1))
-        models[..., self.free] = parameters
-        return models.reshape(*batch, *self.values.shape)
+        """Whole models, with the fixed values filled in.
 
-    def _spread(self, parameters: Array) -> pylops.LinearOperator:
+        Parameters
+        ----------
+        parameters : array, shape (..., free)
+        """
+        leading = parameters.shape[:-1]
+        models = np.tile(self.values.ravel().astype(parameters.dtype), (*leading, 1))
+        models[..., self.free] = parameters
+        return models.reshape(*leading, *self.values.shape)
+
+    def _expansion(self, parameters: Array) -> pylops.LinearOperator:
         return pylops.Restriction(self.values.size, self.free).H

@@ -22,10 +22,15 @@ def seismic_operator(
 ) -> LinearOperator:
     """``Convolution @ AVO @ Derivative``, with the half-sample shift made up for.
 
+    It maps the logarithms of the properties, shape ``(property, time)``, to a gather, shape
+    ``(angle, time − 2 · margin)``.
+
     Parameters
     ----------
     wavelets : Wavelet or sequence of Wavelet
+        One for all angles, or one for each.
     avo : AVO
+        Or any other `Mixing`. It sets the angles and the model's length.
     margin : int
         Model samples before and after the data.
 
@@ -37,4 +42,5 @@ def seismic_operator(
     ((3, 200), (4, 200))
     """
     angles, samples = avo.dimsd
-    return seismic_convolution(wavelets, angles, samples, margin) @ avo @ Derivative(avo.dims)
+    convolution = seismic_convolution(wavelets, angles, samples, margin)
+    return convolution @ avo @ Derivative(avo.dims)

@@ -4,7 +4,7 @@ from invframe.postprocessors.attributes import ElasticAttributes
 from invframe.postprocessors.elastic_parameters import ElasticParameters
 from invframe.postprocessors.fx_filter import FXFilter
 from invframe.postprocessors.impedance import GLI, RecursiveInversion
-from invframe.postprocessors.postprocessor import Postprocessor
+from invframe.postprocessors.postprocessor import Postprocessor, with_model
 
 __all__ = [
     "GLI",
@@ -13,4 +13,5 @@ __all__ = [
     "FXFilter",
     "Postprocessor",
     "RecursiveInversion",
+    "with_model",
 ]

@@ -1,13 +1,13 @@
 """Elastic attributes in their own units, with their uncertainty."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from invframe.arrays import Array
-from invframe.errors import require, suggest
+from invframe.errors import InputError, require, suggest
 from invframe.postprocessors.postprocessor import Postprocessor
 from invframe.properties import EXPONENTS, LABELS, combine
 from invframe.result import Result, percentile
@@ -38,7 +38,8 @@ class ElasticAttributes(Postprocessor):
     def __post_init__(self) -> None:
         object.__setattr__(self, "names", tuple(self.names))
         for name in self.names:
-            require(name in LABELS, f"There is no attribute '{name}'. {suggest(name, LABELS)}")
+            if name not in LABELS:
+                raise InputError(f"There is no attribute '{name}'. {suggest(name, LABELS)}")
 
     def process(self, result: Result) -> Result:
         rows = result.model.shape[-2] if result.model.ndim > 1 else 0
@@ -48,13 +49,14 @@ class ElasticAttributes(Postprocessor):
         )
         found = dict(result.attributes)
         for name in self.names:
-            found[name] = value = attribute(name, result.model)
+            found[name] = attribute(name, result.model)
             if result.samples is not None and len(result.samples) > 1:
-                values = attribute(name, result.samples)
-                found[f"{name}_std"] = values.std(axis=0, ddof=1)
-                found |= {f"{name}_p{level}": percentile(values, level) for level in (10, 90)}
+                realisations = attribute(name, result.samples)
+                found[f"{name}_std"] = realisations.std(axis=0, ddof=1)
+                found[f"{name}_p10"] = percentile(realisations, 10)
+                found[f"{name}_p90"] = percentile(realisations, 90)
             elif result.covariance is not None:
-                found[f"{name}_std"] = _spread(name, result.model, value, result.covariance)
+                found[f"{name}_std"] = _spread(name, result.model, found[name], result.covariance)
         return replace(result, attributes=found)
 
 
@@ -64,25 +66,39 @@ def attribute(name: str, model: Array) -> Array:
         return np.exp(model[..., 0, :])
     if name in EXPONENTS:
         return np.exp(combine(name, model))
-    square = np.exp(2 * combine("vpvs", model))
+    vpvs_squared = np.exp(2 * combine("vpvs", model))
     if name == "poisson":
-        return (square - 2) / (2 * square - 2)
-    return (square - 2) * attribute("mu_rho", model)
+        return (vpvs_squared - 2) / (2 * vpvs_squared - 2)
+    return (vpvs_squared - 2) * attribute("mu_rho", model)  # lambda_rho
 
 
 def _spread(name: str, model: Array, value: Array, covariance: Array) -> Array:
-    """√(gᵀ C g), with g the attribute's gradient."""
+    """√(gᵀ C g), with g the gradient of the attribute, whose `value` is at hand."""
     if model.shape[-2] == 1:
         return value * np.sqrt(covariance[..., 0, 0, :])
-    scale: Array | int
-    slopes: Sequence[Any]
     if name == "lambda_rho":
-        scale, slopes = 2, (attribute("ip", model) ** 2, -2 * attribute("mu_rho", model), value)
-    elif name == "poisson":
-        square = attribute("vpvs", model) ** 2
-        scale, slopes = square / (square - 1) ** 2, EXPONENTS["vpvs"]
-    else:
-        scale, slopes = value, EXPONENTS[name]
-    used = [k for k, slope in enumerate(slopes) if not (isinstance(slope, int) and slope == 0)]
-    variance = sum(slopes[j] * slopes[k] * covariance[..., j, k, :] for j in used for k in used)
-    return scale * np.sqrt(np.maximum(variance, 0))
+        half_gradient = {
+            0: attribute("ip", model) ** 2,
+            1: -2 * attribute("mu_rho", model),
+            2: value,
+        }
+        return 2 * _spread_along(half_gradient, covariance)
+    if name == "poisson":
+        vpvs_squared = attribute("vpvs", model) ** 2
+        slope = vpvs_squared / (vpvs_squared - 1) ** 2
+        return slope * _spread_along(_powers("vpvs"), covariance)
+    return value * _spread_along(_powers(name), covariance)
+
+
+def _powers(name: str) -> dict[int, int]:
+    return {row: power for row, power in enumerate(EXPONENTS[name]) if power}
+
+
+def _spread_along(weights: Mapping[int, Any], covariance: Array) -> Array:
+    """The standard deviation of a weighted sum of some rows."""
+    variance = sum(
+        weights[first] * weights[second] * covariance[..., first, second, :]
+        for first in weights
+        for second in weights
+    )
+    return np.sqrt(np.maximum(variance, 0))

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from invframe.arrays import Array
-from invframe.errors import require
-from invframe.operators.base import Mixing
+from invframe.errors import InputError
+from invframe.operators import Mixing
 from invframe.postprocessors.postprocessor import Postprocessor, with_model
 from invframe.result import Result
 
@@ -38,17 +38,25 @@ class ElasticParameters(Postprocessor):
     impedance: Array | None = None
 
     def process(self, result: Result) -> Result:
-        require(
-            result.model.shape[-2:] == self.operator.dimsd,
-            f"Expected elastic impedance of shape (..., {self.operator.dimsd}), "
-            f"not {result.model.shape}.",
-        )
-        weights = np.moveaxis(self.operator.typical().coefficients, -1, 0)
-        noise = np.asarray(self.noise)
-        noise = noise if noise.ndim == 2 else noise**2 * np.eye(weights.shape[1])
-        cross = self.covariance @ np.swapaxes(weights, 1, 2)
-        gain = cross @ np.linalg.pinv(weights @ cross + noise, hermitian=True)
-        base = self.operator.apply(self.background) if self.impedance is None else self.impedance
-        change = Mixing(np.moveaxis(gain, 0, -1)).apply(result.model - base)
+        if result.model.shape[-2:] != self.operator.dimsd:
+            raise InputError(
+                f"Expected elastic impedance of shape (..., {self.operator.dimsd}), "
+                f"not {result.model.shape}."
+            )
+        reference = self.impedance
+        if reference is None:
+            reference = self.operator.apply(self.background)
+        model = self.background + self._gain().apply(result.model - reference)
         attributes = {**result.attributes, "log_elastic_impedance": result.model}
-        return replace(with_model(result, self.background + change), attributes=attributes)
+        return replace(with_model(result, model), attributes=attributes)
+
+    def _gain(self) -> Mixing:
+        """C Aᵀ (A C Aᵀ + N)⁻¹ at each time. It is the same matrix, and holds for N = 0 too."""
+        exponents = np.moveaxis(self.operator.typical().coefficients, -1, 0)
+        noise = np.asarray(self.noise)
+        if noise.ndim != 2:
+            angles = exponents.shape[1]
+            noise = noise**2 * np.eye(angles)
+        cross = self.covariance @ np.swapaxes(exponents, 1, 2)
+        gain = cross @ np.linalg.pinv(exponents @ cross + noise, hermitian=True)
+        return Mixing(np.moveaxis(gain, 0, -1))

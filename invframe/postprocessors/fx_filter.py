@@ -1,5 +1,6 @@
 """The f-x prediction filter (Canales, 1984), forward and backward as in Wang et al. (2019)."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,11 @@ from invframe.arrays import Array, as_float, ratio
 from invframe.errors import require
 from invframe.postprocessors.postprocessor import Postprocessor, with_model
 from invframe.result import Result
+
+# A line needs this many traces for each of the filter's taps.
+_TRACES_PER_TAP = 4
+# It keeps the equations solvable in a window of zeros.
+_LEAST_RIDGE = 1e-300
 
 
 @dataclass(frozen=True)
@@ -62,58 +68,99 @@ class FXFilter(Postprocessor):
         return with_model(result, self.apply(result.model, axes))
 
     def apply(self, values: Array, axes: int = 1) -> Array:
-        """Filter `values`, shape ``(..., time)``, along its first `axes` axes."""
+        """Filter an array.
+
+        Parameters
+        ----------
+        values : array, shape (..., time)
+        axes : int
+            How many of its first axes are lateral.
+        """
         values = as_float(values)
         for axis in range(axes):
             lines = np.moveaxis(values, axis, -2)
             origin = self.origin[axis] if axis < len(self.origin) else 0
-            filtered = self._lines(lines.reshape(-1, *lines.shape[-2:]), origin)
+            filtered = self._filter_lines(lines.reshape(-1, *lines.shape[-2:]), origin)
             values = np.moveaxis(filtered.reshape(lines.shape), -2, axis)
         return values
 
-    def _lines(self, lines: Array, origin: int) -> Array:
-        count, samples = lines.shape[1:]
-        length = min(self.length, count // 4)
+    def _filter_lines(self, lines: Array, origin: int) -> Array:
+        """Filter `lines` of shape ``(line, trace, time)``."""
+        _, count, samples = lines.shape
+        length = min(self.length, count // _TRACES_PER_TAP)
         if not length:
             return lines
+        values = np.nan_to_num(lines)
+        live = np.count_nonzero(values, axis=-1) > 0
         hop = self.samples // 2
-        padding = ((0, 0), (0, 0), (hop, 2 * hop - samples % hop))
-        padded, live = (
-            np.pad(np.nan_to_num(lines), padding),
-            np.count_nonzero(np.nan_to_num(lines), axis=-1) > 0,
-        )
-        # A sine window before and after, so that the overlapping squares add to 1.
-        window = np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop)).astype(lines.dtype)
-        pieces = sliding_window_view(padded, 2 * hop, axis=-1)[:, :, ::hop]
-        spectra = np.moveaxis(fft.rfft(pieces * window), 1, -1)
-        total, weights = np.zeros_like(spectra), np.zeros((len(lines), count), lines.dtype)
+        spectra = _short_spectra(values, hop)
+
+        total = np.zeros_like(spectra)
+        weights = np.zeros(live.shape, lines.dtype)
+        for traces, taper in self._lateral_windows(count, origin):
+            predicted, votes = self._predict(spectra[..., traces], live[:, traces], length)
+            taper = taper.astype(lines.dtype)
+            total[..., traces] += predicted * taper
+            weights[:, traces] += votes * taper
+
+        filtered = ratio(_joined(total, hop)[..., :samples], weights[..., None])
+        predictable = live & (weights > 0)
+        return np.where(predictable[..., None], filtered, lines)
+
+    def _lateral_windows(self, count: int, origin: int) -> Iterator[tuple[slice, Array]]:
+        """The traces and the taper of each window. Neighbouring windows overlap by half."""
         step = self.traces // 2
         for first in range(-step - origin % step, count, step):
-            part = slice(max(first, 0), min(first + 2 * step, count))
-            if part.stop - part.start < min(count, step + 1):
+            start = max(first, 0)
+            stop = min(first + 2 * step, count)
+            if stop - start < min(count, step + 1):  # too little of it lies on the line
                 continue
-            place = np.arange(part.start, part.stop) - first + 0.5
-            taper = (np.sin(np.pi * place / (2 * step)) ** 2).astype(lines.dtype)
-            predicted, votes = self._predict(spectra[..., part], live[:, part], length)
-            total[..., part] += predicted * taper
-            weights[:, part] += votes * taper
-        pieces = fft.irfft(np.moveaxis(total, -1, 1), 2 * hop) * window
-        joined = (pieces[:, :, 1:, :hop] + pieces[:, :, :-1, hop:]).reshape(len(lines), count, -1)
-        filtered = ratio(joined[..., :samples], weights[..., None])
-        return np.where((live & (weights > 0))[..., None], filtered, lines)
+            places = np.arange(start, stop) - first + 0.5
+            yield slice(start, stop), np.sin(np.pi * places / (2 * step)) ** 2
 
     def _predict(self, spectra: Array, live: Array, length: int) -> tuple[Array, Array]:
         """The sum of both predictions, and how many of them each trace has."""
+        # A run is the traces that predict, and the one that they predict. All must be live.
         usable = sliding_window_view(live, length + 1, axis=-1).min(axis=-1)
         runs = sliding_window_view(spectra, length + 1, axis=-1) * usable[:, None, None, :, None]
-        products = np.swapaxes(runs.conj(), -1, -2) @ runs
-        products = (products + products[..., ::-1, ::-1].conj()).astype(complex)
-        level = np.einsum("...ii->...", products).real[..., None, None] / (length + 1)
-        matrix = products[..., :-1, :-1] + (self.damping * level + 1e-300) * np.eye(length)
-        taps = np.linalg.solve(matrix, products[..., :-1, -1:]).astype(spectra.dtype)
-        predicted, votes = np.zeros_like(spectra), np.zeros(live.shape, spectra.real.dtype)
-        predicted[..., length:] += (runs[..., :-1] @ taps)[..., 0]
-        predicted[..., :-length] += (runs[..., 1:] @ taps[..., ::-1, :].conj())[..., 0]
+        forward_taps = self._fit(runs)
+        backward_taps = forward_taps[..., ::-1, :].conj()
+
+        predicted = np.zeros_like(spectra)
+        predicted[..., length:] += (runs[..., :-1] @ forward_taps)[..., 0]
+        predicted[..., :-length] += (runs[..., 1:] @ backward_taps)[..., 0]
+        votes = np.zeros(live.shape, spectra.real.dtype)
         votes[:, length:] += usable
         votes[:, :-length] += usable
         return predicted, votes
+
+    def _fit(self, runs: Array) -> Array:
+        """The damped least-squares filter for both directions, shape ``(..., tap, 1)``."""
+        width = runs.shape[-1]
+        forward = np.swapaxes(runs.conj(), -1, -2) @ runs
+        products = (forward + forward[..., ::-1, ::-1].conj()).astype(complex)
+        mean_diagonal = np.einsum("...ii->...", products).real[..., None, None] / width
+        ridge = self.damping * mean_diagonal + _LEAST_RIDGE
+        matrix = products[..., :-1, :-1] + ridge * np.eye(width - 1)
+        return np.linalg.solve(matrix, products[..., :-1, -1:]).astype(runs.dtype)
+
+
+def _sine_window(hop: int, dtype: np.dtype) -> Array:
+    """It is applied before and after, so that the overlapping squares add to 1."""
+    return np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop)).astype(dtype)
+
+
+def _short_spectra(lines: Array, hop: int) -> Array:
+    """The spectra of half-overlapping time windows, shape ``(line, window, frequency, trace)``."""
+    samples = lines.shape[-1]
+    padded = np.pad(lines, ((0, 0), (0, 0), (hop, 2 * hop - samples % hop)))
+    pieces = sliding_window_view(padded, 2 * hop, axis=-1)[:, :, ::hop]
+    return np.moveaxis(fft.rfft(pieces * _sine_window(hop, lines.dtype)), 1, -1)
+
+
+def _joined(spectra: Array, hop: int) -> Array:
+    """The inverse of `_short_spectra`, with some padding left at the end of each trace."""
+    pieces = fft.irfft(np.moveaxis(spectra, -1, 1), 2 * hop)
+    pieces *= _sine_window(hop, pieces.dtype)
+    overlapped = pieces[:, :, 1:, :hop] + pieces[:, :, :-1, hop:]
+    return overlapped.reshape(*pieces.shape[:2], -1)

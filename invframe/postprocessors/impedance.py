@@ -34,6 +34,8 @@ def _summed(reflectivity: Array, background: Array) -> Array:
 class RecursiveInversion(Postprocessor):
     """I[t + 1] = I[t] (1 + R[t]) / (1 − R[t]), from the background's first value.
 
+    It takes a result whose model is reflectivity, shape ``(..., time)``, and gives ln I.
+
     Parameters
     ----------
     background : array, shape (..., time)
@@ -62,6 +64,7 @@ class GLI(Postprocessor):
     """Generalised linear inversion: minimise ‖D m − 2 artanh R‖² + μ ‖m − background‖².
 
     In m = ln I the paper's iteration is linear, and the cosine transform solves it in one step.
+    It takes a result whose model is reflectivity, shape ``(..., time)``, and gives ln I.
 
     Parameters
     ----------
@@ -86,9 +89,13 @@ class GLI(Postprocessor):
     def process(self, result: Result) -> Result:
         background = as_float(self.background)
         detail = _summed(result.model, background) - background
-        hertz = np.r_[frequencies(detail.shape[-1], self.interval), self.crossover]
-        power = np.sin(np.pi * hertz * self.interval) ** (2 * self.order)
-        gain = (power[:-1] / (power[:-1] + power[-1])).astype(detail.dtype)
-        return with_model(
-            result, background + inverse_cosine_transform(gain * cosine_transform(detail))
-        )
+        hertz = frequencies(detail.shape[-1], self.interval)
+        power = self._difference_power(hertz)
+        damping = self._difference_power(np.array(self.crossover))
+        gain = (power / (power + damping)).astype(detail.dtype)
+        kept = inverse_cosine_transform(gain * cosine_transform(detail))
+        return with_model(result, background + kept)
+
+    def _difference_power(self, hertz: Array) -> Array:
+        """The eigenvalues of DᵀD, up to a factor, to the power of `order`."""
+        return np.sin(np.pi * hertz * self.interval) ** (2 * self.order)

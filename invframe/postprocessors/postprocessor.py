@@ -8,7 +8,19 @@ from invframe.result import Result
 
 
 class Postprocessor(ABC):
-    """Result in, result out. A subclass supplies `process`, and `halo` if it mixes locations."""
+    """Result in, result out. A subclass supplies `process`, and `halo` if it mixes locations.
+
+    `invframe.testing.check_postprocessor` checks one.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> class Exponential(Postprocessor):
+    ...     def process(self, result):
+    ...         return with_model(result, np.exp(result.model))
+    >>> Exponential().process(Result(np.zeros(2))).model
+    array([1., 1.])
+    """
 
     @property
     def halo(self) -> int:
@@ -17,9 +29,21 @@ class Postprocessor(ABC):
 
     @abstractmethod
     def process(self, result: Result) -> Result:
-        """A new result. The one given is left alone."""
+        """A new result. The one given is left alone.
+
+        Parameters
+        ----------
+        result : Result
+            Its leading axes are those of the data.
+        """
 
 
 def with_model(result: Result, model: Array) -> Result:
-    """The result with another model, and without the spread that belonged to the old one."""
+    """The result with another model, and without the spread that belonged to the old one.
+
+    Parameters
+    ----------
+    result : Result
+    model : array, shape (..., *model)
+    """
     return replace(result, model=model, std=None, covariance=None, samples=None)

@@ -20,6 +20,11 @@ class Bounds(Prior):
     ----------
     lower, upper : arrays
         They broadcast against the models. Global optimizers need them finite.
+
+    Examples
+    --------
+    >>> Bounds(0, [1, 2]).lower
+    array([0., 0.])
     """
 
     lower: Array
@@ -33,8 +38,9 @@ class Bounds(Prior):
                 f"The bounds' shapes differ: {np.shape(lower)} and {np.shape(upper)}."
             ) from None
         require(not np.isnan(low).any() and not np.isnan(high).any(), "Bounds cannot be NaN.")
-        if (low > high).any():
-            place = tuple(int(k) for k in np.argwhere(low > high)[0]) if low.ndim else ()
+        crossed = low > high
+        if crossed.any():
+            place = tuple(np.argwhere(crossed)[0].tolist())
             raise InputError(
                 f"The bounds cross at index {place}: lower is {low[place]:g} and upper is "
                 f"{high[place]:g}. Swap or widen them."
@@ -51,6 +57,7 @@ class Bounds(Prior):
         background : array, shape (..., property, time)
             Logarithms.
         shares : array, shape (property,)
+            0.2 lets a property lie from 80% to 120% of the background's.
         """
         share = np.asarray(shares, dtype=background.dtype).reshape(-1, 1)
         require(np.all((share > 0) & (share < 1)), "Relative bounds lie above 0 and below 1.")

@@ -12,6 +12,7 @@ from scipy import linalg
 from invframe.arrays import Array, as_float, frozen
 from invframe.covariance import Covariance, SeparableCovariance, SpectralCovariance
 from invframe.errors import require
+from invframe.priors.cross_spectra import shrunk
 from invframe.priors.fractional_noise import autocorrelation, fractional_noise, hurst_exponent
 from invframe.priors.prior import Prior
 from invframe.spectra import cosine_transform, inverse_cosine_transform
@@ -27,9 +28,11 @@ class Fractal(Prior):
     Parameters
     ----------
     mean : array, shape (..., property, time)
+        The background. Leading axes are locations.
     channels : array, shape (..., property, property)
         The covariance between the properties.
     hurst : float or array, shape (...)
+        The Hurst exponent, above 0 and below 1.
     gain : array, shape (time,), optional
         A filter on the cosine coefficients, to leave out the band that the mean already holds.
     typical : tuple of (array, float), optional
@@ -45,10 +48,11 @@ class Fractal(Prior):
     def __post_init__(self) -> None:
         object.__setattr__(self, "mean", frozen(self.mean))
         object.__setattr__(self, "channels", frozen(self.channels))
+        properties = self.mean.shape[-2] if self.mean.ndim >= 2 else None
         require(
-            self.mean.ndim >= 2 and self.channels.shape[-2:] == (self.mean.shape[-2],) * 2,
-            "Fractal needs a mean of shape (..., property, time) and a covariance between the "
-            "properties.",
+            self.channels.shape[-2:] == (properties, properties),
+            "Fractal needs a mean of shape (..., property, time) "
+            "and a covariance between the properties.",
         )
         hurst = as_float(self.hurst)
         require(np.all((hurst > 0) & (hurst < 1)), "A Hurst exponent lies above 0 and below 1.")
@@ -66,46 +70,70 @@ class Fractal(Prior):
         Parameters
         ----------
         mean : array, shape (..., property, time)
+            The background's logarithms.
         residuals : sequence of arrays, shape (property, any time)
             Each well's logarithms less its background, NaN where missing.
         weights : array, shape (..., well), optional
             Each well's share at each location. By default they are equal.
         gain : array, shape (time,), optional
+            As for `Fractal`.
         """
         require(len(residuals), "A fractal prior needs at least one well.")
         known = [residual[:, np.isfinite(residual).all(axis=0)] for residual in residuals]
         exponents = np.array([hurst_exponent(logs).mean() for logs in known])
-        matrices = np.array([logs @ logs.T / logs.shape[1] for logs in known])
-        matrices *= 0.97 + 0.03 * np.eye(mean.shape[-2])
+        matrices = shrunk(np.array([logs @ logs.T / logs.shape[1] for logs in known]))
         if gain is not None:
             # The wells' variance is that of the filtered noise.
             kept = [(_spectrum(hurst, len(gain)) * gain**2).mean() for hurst in exponents]
             matrices /= np.reshape(kept, (-1, 1, 1))
         shares = np.full(len(known), 1 / len(known)) if weights is None else weights
-        typical = matrices.mean(axis=0), float(exponents.mean())
-        return cls(mean, np.tensordot(shares, matrices, 1), shares @ exponents, gain, typical)
+        return cls(
+            mean=mean,
+            channels=np.tensordot(shares, matrices, axes=1),
+            hurst=shares @ exponents,
+            gain=gain,
+            typical=(matrices.mean(axis=0), float(exponents.mean())),
+        )
 
     @cached_property
     def covariance(self) -> Covariance:
         """The covariance of the typical statistics."""
-        matrices = self.channels.reshape(-1, *self.channels.shape[-2:])
-        channels, hurst = self.typical or (matrices.mean(axis=0), float(np.mean(self.hurst)))
+        if self.typical is None:
+            channels = self._matrices.mean(axis=0)
+            hurst = float(np.mean(self.hurst))
+        else:
+            channels, hurst = self.typical
         samples = self.mean.shape[-1]
         if self.gain is None:
             return SeparableCovariance(channels, autocorrelation(hurst, samples))
-        return SpectralCovariance(
-            np.multiply.outer(_spectrum(hurst, samples) * self.gain**2, channels)
-        )
+        power = _spectrum(hurst, samples) * self.gain**2
+        return SpectralCovariance(np.multiply.outer(power, channels))
 
     def deviations(self, generator: np.random.Generator, count: int, location: int) -> Array:
-        """Draws about the mean, shape ``(count, property, time)``."""
-        matrices = self.channels.reshape(-1, *self.channels.shape[-2:])
-        exponents = np.ravel(self.hurst)
-        hurst = float(exponents[location if len(exponents) > 1 else 0])
+        """Draws about the mean, shape ``(count, property, time)``.
+
+        Parameters
+        ----------
+        generator : numpy.random.Generator
+        count : int
+        location : int
+            Its place in the flattened batch, which picks its own statistics.
+        """
+        hurst = float(_at(np.ravel(self.hurst), location))
         noise = fractional_noise(hurst, (count, *self.mean.shape[-2:]), generator)
         if self.gain is not None:
             noise = inverse_cosine_transform(cosine_transform(noise) * self.gain)
-        return np.linalg.cholesky(matrices[location if len(matrices) > 1 else 0]) @ noise
+        return np.linalg.cholesky(_at(self._matrices, location)) @ noise
+
+    @property
+    def _matrices(self) -> Array:
+        """`channels` with one axis of locations."""
+        return self.channels.reshape(-1, *self.channels.shape[-2:])
+
+
+def _at(values: Array, location: int) -> Array:
+    """One location's entry, or the only one if all share it."""
+    return values[location if len(values) > 1 else 0]
 
 
 def _spectrum(hurst: float, samples: int) -> Array:

@@ -8,7 +8,11 @@ from invframe.arrays import Array, Shape, ratio
 from invframe.errors import require
 from invframe.randomness import stream
 
+#: The shortest series that gives a Hurst exponent.
+FEWEST_SAMPLES = 32
+# The exponents at which the bias is measured, and the samples of noise that measure it at each.
 _EXPONENTS = np.linspace(0.02, 0.98, 25)
+_CALIBRATION_SAMPLES = 32_768
 
 
 def autocorrelation(hurst: float, lags: int) -> Array:
@@ -21,21 +25,35 @@ def autocorrelation(hurst: float, lags: int) -> Array:
 def fractional_noise(hurst: float, shape: Shape, seed: int | np.random.Generator = 0) -> Array:
     """Exact fractional Gaussian noise of unit variance along the last axis.
 
-    The autocovariance is embedded in a circulant matrix, whose eigenvalues are never negative.
+    Its autocovariance at lag τ is ½ (|τ + 1|^2H − 2|τ|^2H + |τ − 1|^2H). That is embedded in a
+    circulant matrix, whose eigenvalues are never negative.
+
+    Parameters
+    ----------
+    hurst : float
+        H, above 0 and below 1. At 0.5 the noise is white, and above it smoother.
+    shape : tuple of int
+    seed : int or numpy.random.Generator
     """
     generator = seed if isinstance(seed, np.random.Generator) else stream(seed)
     samples = shape[-1]
     lags = autocorrelation(hurst, samples + 1)
-    eigenvalues = np.maximum(np.fft.rfft(np.r_[lags, lags[-2:0:-1]]).real, 0)
-    white = np.fft.rfft(generator.standard_normal((*shape[:-1], 2 * samples)))
-    return np.fft.irfft(white * np.sqrt(eigenvalues))[..., :samples]
+    circulant_row = np.concatenate([lags, lags[-2:0:-1]])
+    eigenvalues = np.maximum(np.fft.rfft(circulant_row).real, 0)
+    white = generator.standard_normal((*shape[:-1], 2 * samples))
+    return np.fft.irfft(np.fft.rfft(white) * np.sqrt(eigenvalues))[..., :samples]
 
 
 def hurst_exponent(series: Array) -> Array:
-    """The Hurst exponent along the last axis, by rescaled ranges, with their bias removed.
+    """The Hurst exponent of each series, by rescaled ranges, with their bias removed.
 
     The slope of ln(range / standard deviation) against ln(length) is too near 0.6 on short series.
     It is mapped back through the mean slopes of exact noise of the same length.
+
+    Parameters
+    ----------
+    series : array, shape (..., time)
+        At least 32 samples, with no gap.
 
     Examples
     --------
@@ -43,25 +61,33 @@ def hurst_exponent(series: Array) -> Array:
     0.8
     """
     samples = series.shape[-1]
-    require(samples >= 32, f"A Hurst exponent needs at least 32 samples, not {samples}.")
+    require(
+        samples >= FEWEST_SAMPLES,
+        f"A Hurst exponent needs at least {FEWEST_SAMPLES} samples, not {samples}.",
+    )
     require(np.isfinite(series).all(), "A Hurst exponent needs a series without gaps.")
     return np.asarray(np.interp(_slope(series), _expected_slopes(samples), _EXPONENTS))
 
 
 def _slope(series: Array) -> Array:
-    samples = series.shape[-1]
-    lengths = np.unique(np.geomspace(6, max(16, samples // 4), 8).astype(int))
-    rescaled = []
-    for length in lengths:
-        pieces = series[..., : samples // length * length].reshape(*series.shape[:-1], -1, length)
-        walk = np.cumsum(pieces - pieces.mean(axis=-1, keepdims=True), axis=-1)
-        rescaled.append(ratio(np.ptp(walk, axis=-1), pieces.std(axis=-1)).mean(axis=-1))
+    """The least-squares slope of ln(rescaled range) against ln(length)."""
+    longest = max(16, series.shape[-1] // 4)
+    lengths = np.unique(np.geomspace(6, longest, num=8).astype(int))
+    ranges = np.stack([_rescaled_range(series, length) for length in lengths], axis=-1)
     centred = np.log(lengths) - np.log(lengths).mean()
-    return np.log(np.stack(rescaled, axis=-1) + 1e-12) @ centred / (centred @ centred)
+    return np.log(ranges + 1e-12) @ centred / (centred @ centred)
 
 
-@lru_cache(maxsize=32)
-def _expected_slopes(samples: int) -> Array:
-    shape = (max(8, 32_768 // samples), samples)
+def _rescaled_range(series: Array, length: int) -> Array:
+    """The running sum's range over the standard deviation, as a mean over pieces of `length`."""
+    whole_pieces = series.shape[-1] // length
+    pieces = series[..., : whole_pieces * length].reshape(*series.shape[:-1], -1, length)
+    walk = np.cumsum(pieces - pieces.mean(axis=-1, keepdims=True), axis=-1)
+    return ratio(np.ptp(walk, axis=-1), pieces.std(axis=-1)).mean(axis=-1)
+
+
+@lru_cache(maxsize=32)  # a table of constants for each length
+def _expected_slopes(samples: int) -> tuple[float, ...]:
+    shape = (max(8, _CALIBRATION_SAMPLES // samples), samples)
     slopes = [_slope(fractional_noise(hurst, shape)).mean() for hurst in _EXPONENTS]
-    return np.maximum.accumulate(slopes)
+    return tuple(np.maximum.accumulate(slopes))

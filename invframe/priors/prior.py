@@ -1,9 +1,11 @@
 """The interface of priors."""
 
+from math import prod
+
 import numpy as np
 
 from invframe.arrays import Array
-from invframe.errors import require
+from invframe.errors import InputError, require
 from invframe.randomness import stream
 
 
@@ -21,18 +23,34 @@ class Prior:
         Arrays that broadcast against the models.
 
     `Inversion` takes one prior or several, as long as no two supply the same thing.
+    `invframe.testing.check_prior` checks these against each other.
     """
 
     def sample(self, count: int, seed: int = 0) -> Array:
-        """Draw models, shape ``(count, ..., *model)``, from a prior that has deviations."""
-        draw = getattr(self, "deviations", None)
-        require(draw is not None, f"{type(self).__name__} has no deviations to draw from.")
-        assert draw is not None
-        first = draw(stream(seed, 0), count, 0)
+        """Draw models from a prior that has deviations.
+
+        Parameters
+        ----------
+        count : int
+            Draws at each location.
+        seed : int
+
+        Returns
+        -------
+        array, shape (count, ..., *model)
+            ``...`` stands for the mean's leading axes.
+        """
+        deviations = getattr(self, "deviations", None)
+        if deviations is None:
+            raise InputError(f"{type(self).__name__} has no deviations to draw from.")
         mean = np.asarray(getattr(self, "mean", 0.0))
-        batch = mean.shape[: max(0, mean.ndim - first.ndim + 1)]
-        rest = [draw(stream(seed, k), count, k) for k in range(1, int(np.prod(batch)))]
-        return mean + np.stack([first, *rest], axis=1).reshape(count, *batch, *first.shape[1:])
+        # The first location's draws show which of the mean's axes are the model's.
+        draws = [deviations(stream(seed, 0), count, 0)]
+        model_shape = draws[0].shape[1:]
+        batch = mean.shape[: max(0, mean.ndim - len(model_shape))]
+        for location in range(1, prod(batch)):
+            draws.append(deviations(stream(seed, location), count, location))
+        return mean + np.stack(draws, axis=1).reshape(count, *batch, *model_shape)
 
 
 class Draws(Prior):
@@ -40,6 +58,11 @@ class Draws(Prior):
 
     This is how Saraswat and Sen use a prior: it fills the first population, and the search then
     minimises the misfit alone.
+
+    Parameters
+    ----------
+    prior : Prior
+        One that has deviations, such as `Gaussian` or `Fractal`.
     """
 
     def __init__(self, prior: Prior) -> None:

@@ -20,10 +20,11 @@ from invframe.calibration import (
     calibrate,
     incidence_angles,
 )
-from invframe.calibration.conditioning import gardner_density, mudrock_shear
+from invframe.calibration.log_editing import gardner_density, mudrock_shear
 from invframe.errors import require
 from invframe.io import SegyFile, read_wavelet
 from invframe.methods import Setup
+from invframe.note import Note
 from invframe.optimizers.normal_equations import LARGEST_FACTORISED
 from invframe.properties import ELASTIC
 from invframe.survey.background_volumes import BackgroundVolume, ConstantBackground
@@ -321,7 +322,12 @@ class Survey:
             wavelets=self.wavelets, background=background[0], settings=TieSettings(rescale=False),
         )  # fmt: skip
         return replace(
-            known, warnings=("No well checks this result. The given wavelet sets the scale.",)
+            known,
+            warnings=(
+                Note.warning(
+                    "wavelets", "No well checks this result. The given wavelet sets the scale."
+                ),
+            ),
         )
 
 

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from invframe.arrays import Array
+from invframe.note import Note
 from invframe.properties import ELASTIC, LOWEST_VPVS
 from invframe.spectra import fill_gaps
 from invframe.well import Logs
@@ -24,14 +25,15 @@ def gardner_density(vp: Array) -> Array:
     return 310 * vp**0.25
 
 
-def condition(logs: Logs) -> tuple[Array, Array, Array, list[str]]:
+def condition(logs: Logs) -> tuple[Array, Array, Array, list[Note]]:
     """Complete logs over the span of the sonic.
 
     Returns the index, the logarithms of shape (3, sample), where they are measured, and notes.
     """
     known = np.flatnonzero(np.isfinite(logs.curves["vp"]))
     span = slice(known[0], known[-1] + 1)
-    index, notes = logs.index[span], []
+    index = logs.index[span]
+    notes = []
     missing = np.full(len(logs.index), np.nan)
     model = np.log([logs.curves.get(name, missing)[span] for name in ELASTIC])
     # Logs in time count 1.5 m to the millisecond.
@@ -41,7 +43,7 @@ def condition(logs: Logs) -> tuple[Array, Array, Array, list[str]]:
         spikes = np.abs(model - smooth) > np.array(_SPIKES)[:, None]
         model[spikes] = np.nan
         notes += [
-            f"{n} spikes are removed from {name}."
+            Note("logs", f"{n} spikes are removed from {name}.")
             for name, n in zip(ELASTIC, spikes.sum(1), strict=True)
             if n
         ]
@@ -50,14 +52,13 @@ def condition(logs: Logs) -> tuple[Array, Array, Array, list[str]]:
     washed_out = (vp > 2800) & (model[2] < np.log(0.72 * gardner_density(vp)))
     for row, wrong, cause in ((1, impossible, "too fast for"), (2, washed_out, "too light for")):
         model[row, wrong] = np.nan
-        notes += [
-            f"{wrong.sum()} values of {ELASTIC[row]} are {cause} their Vp, and left out."
-        ] * bool(wrong.any())
+        if wrong.any():
+            text = f"{wrong.sum()} values of {ELASTIC[row]} are {cause} their Vp, and left out."
+            notes.append(Note("logs", text))
     measured = np.isfinite(model)
     if (gaps := int((~measured[0]).sum())) * step > _SHORT_GAP:
-        notes.append(
-            f"{gaps / len(index):.0%} of vp lies in gaps, which are bridged by straight lines."
-        )
+        text = f"{gaps / len(index):.0%} of vp lies in gaps, which are bridged by straight lines."
+        notes.append(Note("logs", text))
     model[0] = np.log(vp)
     relations = (
         (1, mudrock_shear, "Castagna's mudrock line"),
@@ -76,7 +77,7 @@ def condition(logs: Logs) -> tuple[Array, Array, Array, list[str]]:
         )
         model[row] = guess + nearby
         if (share := 1 - measured[row].mean()) > 0.005:
-            notes.append(f"{share:.0%} of {ELASTIC[row]} is filled from {source}.")
+            notes.append(Note("logs", f"{share:.0%} of {ELASTIC[row]} is filled from {source}."))
     return index, model, measured, notes
 
 

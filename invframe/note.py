@@ -1,0 +1,62 @@
+"""What a stage found out, as a record that is returned with the stage's value."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+Severity = Literal["info", "warning"]
+
+
+@dataclass(frozen=True, eq=False)
+class Note(str):
+    """One finding for the user. It is also a string, equal to its text.
+
+    Parameters
+    ----------
+    subject : str
+        What it is about, such as ``seismic``, ``background`` or ``well A-1``.
+    text : str
+        Whole sentences, as they are printed.
+    severity : {"info", "warning"}
+        ``info`` says how something was read or done. ``warning`` casts doubt on the result, and is
+        shown at the top of the report.
+
+    Examples
+    --------
+    >>> note = Note.warning("seismic", "Half of the traces are dead.")
+    >>> note.severity
+    'warning'
+    >>> print(note)
+    Half of the traces are dead.
+    """
+
+    subject: str
+    text: str
+    severity: Severity = "info"
+
+    def __new__(cls, subject: str, text: str, severity: Severity = "info") -> Note:
+        """Make the string that the record also is."""
+        return super().__new__(cls, text)
+
+    def __getnewargs__(self) -> tuple[str, str, Severity]:  # type: ignore[override]
+        return self.subject, self.text, self.severity
+
+    @classmethod
+    def warning(cls, subject: str, text: str) -> Note:
+        """A note that casts doubt on the result.
+
+        Parameters
+        ----------
+        subject : str
+            What it is about.
+        text : str
+            What is wrong, and what the user can do.
+        """
+        return cls(subject, text, "warning")
+
+
+def of_severity(notes: Iterable[Note], severity: Severity) -> list[Note]:
+    """The notes of one severity, in their order."""
+    return [note for note in notes if note.severity == severity]

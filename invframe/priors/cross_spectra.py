@@ -1,0 +1,78 @@
+"""How the properties vary about a background at each frequency: in wells, or in typical rock."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from invframe.arrays import Array
+from invframe.errors import require
+from invframe.spectra import cosine_transform, frequencies, high_cut_gain, smooth_spectrum, taper
+
+# Typical of clastic logs about an 8 Hz background: spreads of ln Vp, ln Vs and ln density.
+_SPREAD = np.array([0.06, 0.10, 0.025])
+_CORRELATION = np.array([[1.0, 0.75, 0.35], [0.75, 1.0, 0.15], [0.35, 0.15, 1.0]])
+# The band (Hz) whose spreads those are, whatever the sampling.
+_SPREAD_BAND = (8, 125)
+# The share of the variance that a background leaves open within its own band.
+_LEFT_OPEN = 0.1
+
+# A well with fewer samples in the window gives no statistics.
+_FEWEST_SAMPLES = 8
+# The weight of the cross-spectra that are smoothed little, against those that are smoothed much.
+_NARROW_SHARE = 0.25
+# Correlations between the properties shrink by this share, since a few wells overstate them.
+_SHRINKAGE = 0.03
+# White noise of this share of each variance keeps every frequency's matrix invertible.
+_WHITE_SHARE = 1e-3
+# Added to variances, which are zero for a constant log.
+_TINY = 1e-10
+
+
+def default_spectra(properties: int, samples: int, interval: float, high_cut: float) -> Array:
+    """Cross-spectra that fall as 1/f above the background, shape ``(time, property, property)``."""
+    matrix = _CORRELATION * np.outer(_SPREAD, _SPREAD)
+    if properties == 1:  # ln Ip is ln Vp plus ln density
+        matrix = matrix[::2, ::2].sum(keepdims=True)
+    hertz = frequencies(samples, interval)
+    above_background = (1 - high_cut_gain(hertz, high_cut)) ** 2
+    shape = (_LEFT_OPEN + (1 - _LEFT_OPEN) * above_background) / np.maximum(hertz, high_cut)
+    low, high = _SPREAD_BAND
+    return shape[:, None, None] * matrix / (2 * interval * np.log(high / low))
+
+
+def well_spectra(residuals: Sequence[Array], samples: int, interval: float) -> Array:
+    """Smoothed cross-spectra of well residuals, shape ``(time, property, property)``."""
+    hertz = frequencies(samples, interval)
+    narrow = _pooled(residuals, hertz, interval, width=np.maximum(1.0, 0.25 * hertz))
+    wide = _pooled(residuals, hertz, interval, width=10 + 0.6 * hertz)
+    variance = np.diagonal(narrow.mean(axis=0)) + _TINY
+
+    # A few wells fix the overall level at each frequency better than they fix each property's.
+    narrow_level = np.einsum("taa,a->t", narrow, 1 / variance) + _TINY
+    wide_level = np.einsum("taa,a->t", wide, 1 / variance) + _TINY
+    relevelled = (1 - _NARROW_SHARE) * wide * (narrow_level / wide_level)[:, None, None]
+    spectra = relevelled + _NARROW_SHARE * narrow
+    return shrunk(spectra) + _WHITE_SHARE * variance * np.eye(len(variance))
+
+
+def shrunk(matrices: Array) -> Array:
+    """Covariances between the properties, shape ``(..., row, row)``, with weaker correlations."""
+    return matrices * (1 - _SHRINKAGE + _SHRINKAGE * np.eye(matrices.shape[-1]))
+
+
+def _pooled(residuals: Sequence[Array], hertz: Array, interval: float, width: Array) -> Array:
+    """The mean over all wells' samples, smoothed over `width` (Hz) about each frequency."""
+    total = np.zeros(1)
+    weight = 0.0
+    for residual in residuals:
+        known = np.isfinite(residual.sum(axis=0))
+        if known.sum() < _FEWEST_SAMPLES:
+            continue
+        window = taper(known, samples=3)
+        coefficients = cosine_transform(np.where(known, residual, 0) * window)
+        products = coefficients[:, None] * coefficients * len(known)
+        own_hertz = frequencies(len(known), interval)
+        total = total + smooth_spectrum(products, own_hertz, onto=hertz, width=width)
+        weight += (window**2).sum()
+    require(weight, "The wells have too few samples in the window to give statistics.")
+    return np.moveaxis(total, -1, 0) / weight

@@ -6,32 +6,38 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from invframe.errors import InputError, PairingError
     from invframe.inversion import Inversion, minimize
+    from invframe.note import Note
     from invframe.problem import Problem, Progress
     from invframe.result import Result
     from invframe.wavelet import Wavelet
     from invframe.well import Well
+    from invframe.workspace import Workspace
 
 __all__ = [
     "InputError",
     "Inversion",
+    "Note",
     "PairingError",
     "Problem",
     "Progress",
     "Result",
     "Wavelet",
     "Well",
+    "Workspace",
     "minimize",
 ]
 
 _HOMES = {
     "InputError": "errors",
     "Inversion": "inversion",
+    "Note": "note",
     "PairingError": "errors",
     "Problem": "problem",
     "Progress": "problem",
     "Result": "result",
     "Wavelet": "wavelet",
     "Well": "well",
+    "Workspace": "workspace",
     "minimize": "inversion",
 }
 

@@ -3,24 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from invframe.arrays import Array, Shape, rows
+from invframe.covariance import Covariance
+from invframe.objectives import Misfit, Penalty
+from invframe.operators import ForwardModel
+from invframe.workspace import Workspace
 
-if TYPE_CHECKING:
-    from invframe.covariance import Covariance
-    from invframe.objectives import Misfit, Penalty
-    from invframe.operators import ForwardModel
+Sampler = Callable[[np.random.Generator, int, int], Array]
+Listener = Callable[[int, Array], None]
 
 
 @dataclass(frozen=True)
 class Progress:
     """What a callback receives after each iteration.
 
-    Attributes
+    Parameters
     ----------
     iteration : int
         From 1, within the present batch.
@@ -41,27 +42,48 @@ class Problem:
     """Minimise misfit + penalties + ½‖L⁻¹(m − mean)‖² within the bounds, at each location.
 
     Every array has one leading axis of locations. It has length 1 where all locations share it.
+    `Inversion.problem` makes one.
 
-    Attributes
+    Parameters
     ----------
     forward : ForwardModel
-    misfits, penalties : tuples
-        The objective's terms.
+    misfits : tuple of Misfit
+    penalties : tuple of Penalty
     data : array, shape (location, *data)
         Zero where masked.
     start : array, shape (location, *model)
+        It is read-only.
     locations : array of int, shape (location,)
         The key of each location's random stream.
     index : array of int, shape (location,)
         Each location's place in the flattened batch that the user gave.
-    mean, covariance, lower, upper : optional
-        Whichever the priors have.
+    mean : array, shape (location, *model), optional
+        The prior's.
+    covariance : Covariance, optional
+        The prior's, L Lᵀ.
+    lower, upper : arrays, shape (location, *model), optional
+        The bounds. There are both or neither.
     sampler : function, optional
         ``sampler(generator, count, index)`` draws deviations from the mean.
     start_given : bool
         Whether the start was chosen, not a default. A population then holds it.
     spread : float, optional
         If given, draws are scaled by it and lie about the start.
+    listener : function, optional
+        What `report` calls.
+    workspace : Workspace
+        Where to keep what the locations share. All batches of a run have the same one.
+
+    Examples
+    --------
+    >>> from invframe import Inversion
+    >>> from invframe.objectives import L2
+    >>> from invframe.optimizers import Direct
+    >>> problem = Inversion(np.eye(2), Misfit(L2()), Direct()).problem([3.0, 4.0])
+    >>> problem.value(problem.start)
+    array([12.5])
+    >>> problem.gradient(problem.start)
+    array([[-3., -4.]])
     """
 
     forward: ForwardModel
@@ -75,10 +97,11 @@ class Problem:
     covariance: Covariance | None = None
     lower: Array | None = None
     upper: Array | None = None
-    sampler: Callable[[np.random.Generator, int, int], Array] | None = None
+    sampler: Sampler | None = None
     start_given: bool = False
     spread: float | None = None
-    listener: Callable[[int, Array], None] | None = None
+    listener: Listener | None = None
+    workspace: Workspace = field(default_factory=Workspace)
 
     def __len__(self) -> int:
         return len(self.data)
@@ -88,38 +111,68 @@ class Problem:
         """The shape of one location's model."""
         return self.start.shape[1:]
 
+    @property
+    def centre(self) -> Array:
+        """The prior's mean, or zero."""
+        return np.zeros_like(self.start[:1]) if self.mean is None else self.mean
+
     def take(self, index: Array | slice) -> Problem:
-        """The problem at some of its locations."""
-        changes: dict[str, Any] = {
-            name: rows(values, index)
-            for name in ("mean", "lower", "upper")
-            if (values := getattr(self, name)) is not None
-        }
-        changes |= {n: getattr(self, n)[index] for n in ("data", "start", "locations", "index")}
+        """The problem at some of its locations.
+
+        Parameters
+        ----------
+        index : array of int, or slice
+        """
+
+        def if_given(values: Array | None) -> Array | None:
+            return None if values is None else rows(values, index)
+
         return replace(
             self,
             forward=self.forward.take(index),
             misfits=tuple(term.take(index) for term in self.misfits),
             penalties=tuple(term.take(index) for term in self.penalties),
-            **changes,
+            data=self.data[index],
+            start=self.start[index],
+            locations=self.locations[index],
+            index=self.index[index],
+            mean=if_given(self.mean),
+            lower=if_given(self.lower),
+            upper=if_given(self.upper),
         )
 
     def value(self, models: Array, predicted: Array | None = None) -> Array:
-        """The objective of `models`, shape ``(..., location, *model)``, as ``(..., location)``.
+        """The objective, shape ``(..., location)``.
 
-        Pass `predicted` if it is at hand, to save a forward evaluation.
+        Parameters
+        ----------
+        models : array, shape (..., location, *model)
+            Further leading axes may hold a population.
+        predicted : array, shape (..., location, *data), optional
+            Their data, if at hand, to save a forward evaluation.
         """
         if predicted is None:
             predicted = self.forward.predict(models)
         return self.misfit(predicted) + self.regularisation(models)
 
     def misfit(self, predicted: Array) -> Array:
-        """The sum of the misfit terms, shape ``(..., location)``."""
-        residual, rank = predicted - self.data, self.data.ndim - 1
+        """The sum of the misfit terms, shape ``(..., location)``.
+
+        Parameters
+        ----------
+        predicted : array, shape (..., location, *data)
+        """
+        residual = predicted - self.data
+        rank = self.data.ndim - 1
         return np.sum([term.value(residual, rank) for term in self.misfits], axis=0)
 
     def regularisation(self, models: Array) -> Array:
-        """The penalties and the prior's term, which need no forward evaluation."""
+        """The penalties and the prior's term, shape ``(..., location)``. No data are predicted.
+
+        Parameters
+        ----------
+        models : array, shape (..., location, *model)
+        """
         rank = len(self.model_shape)
         total = np.zeros(models.shape[: models.ndim - rank])
         for term in self.penalties:
@@ -130,13 +183,15 @@ class Problem:
         return total
 
     def gradient(self, models: Array) -> Array:
-        """The objective's gradient, shape ``(location, *model)``.
+        """The objective's gradient. It needs a Jacobian, and measures that have a gradient.
 
-        It needs a Jacobian, and measures that have a gradient.
+        Parameters
+        ----------
+        models : array, shape (location, *model)
         """
         residual = self.forward.predict(models) - self.data
-        slope = sum(term.gradient(residual) for term in self.misfits)
-        total = self.forward.linearise(models).adjoint(np.asarray(slope))
+        by_residual = np.asarray(sum(term.gradient(residual) for term in self.misfits))
+        total = self.forward.linearise(models).adjoint(by_residual)
         for term in self.penalties:
             total = total + term.gradient(models)
         if self.covariance is not None:
@@ -144,28 +199,50 @@ class Problem:
             total = total + self.covariance.whiten_adjoint(white)
         return total
 
-    @property
-    def centre(self) -> Array:
-        """The prior's mean, or zero."""
-        return np.zeros_like(self.start[:1]) if self.mean is None else self.mean
-
     def clip(self, models: Array) -> Array:
-        """The nearest models within the bounds."""
+        """The nearest models within the bounds.
+
+        Parameters
+        ----------
+        models : array, shape (..., location, *model)
+        """
         return models if self.lower is None else np.clip(models, self.lower, self.upper)
 
     def draw(self, generator: np.random.Generator, count: int, row: int) -> Array:
-        """Draw `count` models at one location: from the prior, or else evenly in the bounds."""
+        """Draw models at one location: from the prior, or else evenly within the bounds.
+
+        Parameters
+        ----------
+        generator : numpy.random.Generator
+        count : int
+        row : int
+            The location's place in this problem.
+
+        Returns
+        -------
+        array, shape (count, *model)
+        """
+        own = slice(row, row + 1)
         if self.sampler is not None:
             deviations = self.sampler(generator, count, int(self.index[row]))
             if self.spread is not None:
                 return self.start[row] + self.spread * deviations
-            return rows(self.centre, slice(row, row + 1)) + deviations
+            return rows(self.centre, own) + deviations
         assert self.lower is not None
         assert self.upper is not None
-        lower, upper = (rows(bound, slice(row, row + 1)) for bound in (self.lower, self.upper))
+        lower = rows(self.lower, own)
+        upper = rows(self.upper, own)
         return lower + (upper - lower) * generator.random((count, *self.model_shape))
 
     def report(self, iteration: int, values: Array) -> None:
-        """Tell the user's callback that an iteration has ended."""
+        """Tell the user's callback that an iteration has ended.
+
+        Parameters
+        ----------
+        iteration : int
+            From 1.
+        values : array, shape (location,)
+            The objective.
+        """
         if self.listener is not None:
             self.listener(iteration, values)

@@ -35,7 +35,7 @@ class Result:
 
     ``...`` stands for the leading axes of the data. Inside an optimizer it is one axis.
 
-    Attributes
+    Parameters
     ----------
     model : array, shape (..., *model)
     history : array, shape (iteration, ...)
@@ -53,6 +53,7 @@ class Result:
     covariance : array, shape (..., property, property, time), optional
         The posterior covariance between the properties at each time.
     samples : array, shape (realisation, ..., *model), optional
+        Draws from the posterior.
     minima : tuple, optional
         For each location, the distinct minima as ``(models, values)``, best first.
     attributes : mapping of str to array
@@ -85,52 +86,93 @@ class Result:
     def iterated(
         cls, model: Array, history: Sequence[Array], running: Array, evaluations: int
     ) -> Result:
-        """The result of an iteration that was still `running` at some locations when it ended."""
-        reason = "ran out of iterations" if running.any() else "met the tolerance"
-        return cls(model, np.array(history), evaluations, not running.any(), reason, running)
+        """The result of an iteration, with its stop reason.
+
+        Parameters
+        ----------
+        model : array, shape (location, *model)
+        history : sequence of arrays, shape (location,)
+            The objective after each iteration.
+        running : array of bool, shape (location,)
+            Where the stopping rule was not met when the iteration ended.
+        evaluations : int
+            Of the forward model.
+        """
+        converged = not running.any()
+        return cls(
+            model=model,
+            history=np.array(history),
+            evaluations=evaluations,
+            converged=converged,
+            stop_reason="met the tolerance" if converged else "ran out of iterations",
+            unconverged=running,
+        )
 
     @classmethod
     def join(cls, parts: Sequence[Result]) -> Result:
-        """Put the results of consecutive batches together."""
+        """Put the results of consecutive batches together.
+
+        Parameters
+        ----------
+        parts : sequence of Result
+            Each has one axis of locations.
+        """
         worst = next((part for part in parts if not part.converged), parts[0])
         if len(parts) == 1:
             return worst
         changes: dict[str, Any] = {"evaluations": max(part.evaluations for part in parts)}
         for name, axis in _LOCATION_AXES.items():
             values = [getattr(part, name) for part in parts]
-            whole = all(isinstance(value, np.ndarray) for value in values)
-            changes[name] = np.concatenate(values, axis) if whole else None
-        if length := max(len(part.history) for part in parts):
-            padded = [
-                np.pad(p.history, ((0, length - len(p.history)), (0, 0)), "edge") for p in parts
-            ]
-            changes["history"] = np.concatenate(padded, axis=1)
+            in_all_parts = all(isinstance(value, np.ndarray) for value in values)
+            changes[name] = np.concatenate(values, axis) if in_all_parts else None
+        iterations = max(len(part.history) for part in parts)
+        if iterations:
+            histories = [_continued(part.history, iterations) for part in parts]
+            changes["history"] = np.concatenate(histories, axis=1)
         if worst.minima is not None:
             changes["minima"] = tuple(found for part in parts for found in part.minima or ())
         return replace(worst, **changes)
 
     def take(self, index: Array) -> Result:
-        """This result at some of its locations, or in another order. It has one axis of them."""
-        changes: dict[str, Any] = {
-            name: np.take(value, index, axis)
-            for name, axis in {**_LOCATION_AXES, "history": 1}.items()
-            if isinstance(value := getattr(self, name), np.ndarray) and value.ndim > axis
-        }
+        """This result at some of its locations, or in another order. It has one axis of them.
+
+        Parameters
+        ----------
+        index : array of int
+        """
+        changes: dict[str, Any] = {}
+        for name, axis in {**_LOCATION_AXES, "history": 1}.items():
+            value = getattr(self, name)
+            if isinstance(value, np.ndarray) and value.ndim > axis:
+                changes[name] = np.take(value, index, axis)
         if self.minima is not None:
-            changes["minima"] = tuple(self.minima[k] for k in index)
+            changes["minima"] = tuple(self.minima[place] for place in index)
         return replace(self, **changes)
 
     def reshaped(self, batch: Shape) -> Result:
-        """This result with its one axis of locations unfolded into `batch`."""
+        """This result with its one axis of locations unfolded.
+
+        Parameters
+        ----------
+        batch : tuple of int
+            The new leading axes.
+        """
         changes: dict[str, Any] = {}
         for name, axis in _LOCATION_AXES.items():
-            if isinstance(value := getattr(self, name), np.ndarray):
+            value = getattr(self, name)
+            if isinstance(value, np.ndarray):
                 changes[name] = value.reshape(value.shape[:axis] + batch + value.shape[axis + 1 :])
         history = np.asarray(self.history, dtype=float)
         return replace(self, history=history.reshape((len(history), *batch)), **changes)
 
     def percentile(self, percent: float) -> Array:
-        """A percentile of the samples, shaped like the model. P10 is the low one."""
+        """A percentile of the samples, shaped like the model.
+
+        Parameters
+        ----------
+        percent : float
+            From 0 to 100. P10 is the low one.
+        """
         require(self.samples is not None, "This result has no samples to take a percentile of.")
         return percentile(np.asarray(self.samples), percent)
 
@@ -148,36 +190,50 @@ class Result:
         """
         import xarray
 
-        batch = max(self.history.ndim - 1, 0)
-        if dims is None:
-            event = self.model.ndim - batch
-            tail = (
-                ["property", "time"][-event:] if event <= 2 else [f"axis_{k}" for k in range(event)]
-            )
-            dims = [*(f"location_{k}" for k in range(batch)), *tail]
-        names = tuple(dims)
+        leading = max(self.history.ndim - 1, 0)
+        names = tuple(_model_axes(leading, self.model.ndim - leading) if dims is None else dims)
+        locations = names[:leading]
         variables = {
             "model": (names, self.model),
-            "history": (("iteration", *names[:batch]), self.history),
+            "history": (("iteration", *locations), self.history),
         }
         if self.std is not None:
             variables["std"] = (names, self.std)
         if self.samples is not None:
             variables["samples"] = (("realisation", *names), self.samples)
         if self.prediction is not None:
-            event = self.predicted.ndim - batch
-            tail = [f"data_{k}" for k in range(event)]
-            if event in (1, 2):
-                same = self.predicted.shape[-1] == self.model.shape[-1]
-                tail = ["angle", names[-1] if same else "data_time"][-event:]
-            variables["predicted"] = ((*names[:batch], *tail), self.predicted)
+            same_times = self.predicted.shape[-1] == self.model.shape[-1]
+            own = _data_axes(
+                self.predicted.ndim - leading, names[-1] if same_times else "data_time"
+            )
+            variables["predicted"] = ((*locations, *own), self.predicted)
         for name, values in self.attributes.items():
-            if values.ndim == batch + 1:
-                variables[name] = ((*names[:batch], names[-1]), values)
-            else:
-                variables[name] = ((*names[:batch], f"{name}_row", names[-1]), values)
-        facts = {"evaluations": self.evaluations, "converged": int(self.converged)}
-        return xarray.Dataset(variables, coords, {**facts, "stop_reason": self.stop_reason})
+            rows = () if values.ndim == leading + 1 else (f"{name}_row",)
+            variables[name] = ((*locations, *rows, names[-1]), values)
+        facts = {
+            "evaluations": self.evaluations,
+            "converged": int(self.converged),
+            "stop_reason": self.stop_reason,
+        }
+        return xarray.Dataset(variables, coords=coords, attrs=facts)
+
+
+def _continued(history: Array, iterations: int) -> Array:
+    """A history that keeps its last values up to so many iterations."""
+    return np.pad(history, ((0, iterations - len(history)), (0, 0)), mode="edge")
+
+
+def _model_axes(leading: int, rank: int) -> list[str]:
+    locations = [f"location_{axis}" for axis in range(leading)]
+    if rank > 2:
+        return locations + [f"axis_{axis}" for axis in range(rank)]
+    return locations + ["property", "time"][-rank:]
+
+
+def _data_axes(rank: int, time: str) -> list[str]:
+    if rank in (1, 2):
+        return ["angle", time][-rank:]
+    return [f"data_{axis}" for axis in range(rank)]
 
 
 def percentile(samples: Array, percent: float) -> Array:

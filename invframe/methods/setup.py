@@ -12,12 +12,11 @@ from pylops import LinearOperator
 from invframe.arrays import Array
 from invframe.calibration import Calibration
 from invframe.inversion import Inversion
+from invframe.linalg import NormalEquations, pointwise_covariance, with_spread
 from invframe.objectives import L2, Measure, Misfit
 from invframe.operators import NonlinearAVO, seismic_operator
 from invframe.operators.base import Mixing
 from invframe.optimizers import Direct
-from invframe.optimizers.normal_equations import NormalEquations
-from invframe.optimizers.posterior import pointwise_covariance, with_spread
 from invframe.priors import Gaussian
 from invframe.properties import vs_over_vp
 from invframe.result import Result

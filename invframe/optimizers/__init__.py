@@ -7,7 +7,8 @@ from invframe.optimizers.direct import Direct
 from invframe.optimizers.ensemble import Ensemble
 from invframe.optimizers.evolution import DE, JDE, Pymoo
 from invframe.optimizers.hybrid import Hybrid
-from invframe.optimizers.optimizer import Needs, Optimizer
+from invframe.optimizers.needs import Needs
+from invframe.optimizers.optimizer import Optimizer
 from invframe.optimizers.reweighted import IRLS, GaussNewton
 from invframe.optimizers.rga import RGA
 from invframe.optimizers.sign_gradient import SignGradient, VariableStepSignGradient

@@ -1,223 +1,233 @@
 """The alternating direction method of multipliers, for the convex steps of `DCAADMM`.
 
-Both solvers iterate one vector v for each non-smooth term, in Douglas-Rachford form: z is the
-proximal step at v, x solves the quadratic terms with a pull of strength ρ towards 2z − v, and v
-moves by x − z. They keep v between calls, so each call starts warm.
+Equation 13 of Wang et al. (2019) iterates the model x, its sparse twin z and a multiplier ω:
+
+    x ← (AᵀA + ρI)⁻¹ (Aᵀb + y + ρz − ω)
+    z ← S(x + ω/ρ, λ/ρ)
+    ω ← ω + ρ (x − z)
+
+S is the proximal step, and ρ is the paper's β. The paper prints −y, against its own equation 9.
+
+The solvers here store only v = x + ω/ρ, since z = S(v) and ω/ρ = v − z follow from it. The same
+three lines, starting from the second, then read:
+
+    z ← S(v, λ/ρ)
+    x ← (AᵀA + ρI)⁻¹ (Aᵀb + y + ρ (2z − v))
+    v ← v + (x − z)
+
+They keep v between the outer iterations, so that each starts warm.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
-from invframe import cache
-from invframe.arrays import Array, choose, column, flat, norm, ratio
+from invframe.arrays import Array, choose, column, norm, ratio
+from invframe.linalg import Factorisation, NormalEquations, Preconditioner, conjugate_gradients
+from invframe.linalg.factorisation import LARGEST_FACTORISED
+from invframe.linalg.preconditioner import rounded_level
 from invframe.objectives import Measure, Penalty
-from invframe.optimizers.normal_equations import LARGEST_FACTORISED, NormalEquations, weighted
 from invframe.problem import Problem
 
-_RELAXATION = 1.8
-# Iterations between tests of the stopping rule, which costs as much as an iteration.
-_STRIDE = 10
+#: v moves by this many times x − z. Over-relaxation, from 1 to 2, speeds ADMM up.
+RELAXATION = 1.8
+#: Iterations between tests of the stopping rule, which costs as much as an iteration.
+STRIDE = 10
+#: Where z is all zeros, changes are measured against this share of v.
+LEAST_SIZE = 1e-2
+
+# A change in one iteration understates the error that is left, so it must be this much smaller.
+_SAFETY = 0.1
+# The model's change is measured against the way that it has come, plus this share of the model.
+_LEAST_WAY = 1e-3
+# ρ is revised at these intervals, and is then left alone so that the iteration can converge.
+_REVISION_INTERVAL = 20
+_LAST_REVISION = 500
+# ρ changes by the factor when one of the two residuals exceeds the other by the imbalance.
+_IMBALANCE = 8
+_RHO_FACTOR = 4.0
+# A penalty's first ρ, as a share of the misfit's curvature.
+_FIRST_RHO = 0.25
+# Where locations differ, a few conjugate-gradient steps stand in for the exact x-update.
+_UPDATE_TOLERANCE = 0.05
+_UPDATE_ITERATIONS = 8
 
 
-def convex_parts(measure: Any) -> tuple[Any, Any]:
-    """The convex g and h of measure = g − h. h is None if the measure needs no split."""
-    return (measure, None) if measure.has("proximal") else measure.split()
+def convex_part(measure: Any) -> Any:
+    """The g of measure = g − h. It has a proximal step."""
+    return measure if measure.has("proximal") else measure.split()[0]
+
+
+def subtracted_part(measure: Any) -> Any:
+    """The h of measure = g − h, or None if the measure needs no split."""
+    return None if measure.has("proximal") else measure.split()[1]
+
+
+@dataclass(frozen=True, eq=False)
+class ConvexStep:
+    """The minimiser of one convex problem, where it is `unfinished`, and the `iterations` taken."""
+
+    model: Array
+    unfinished: Array
+    iterations: int
+
+
+class ConvexSolver(Protocol):
+    """Solves the convex problems of one batch, one after another."""
+
+    def minimise(self, active: Array, tangents: Sequence[Array]) -> ConvexStep:
+        """Minimise at the `active` locations, with each h replaced by its tangent."""
 
 
 @dataclass(frozen=True, eq=False)
 class _Box(Measure):
-    """The place of the bounds among the terms. `ADMM` projects onto them itself."""
+    """The place of the bounds among the terms. Its proximal step is the problem's `clip`."""
 
     def value(self, x: Array) -> Array:
         return np.zeros(len(x))
 
 
-class LowRankADMM:
-    """For an L2 misfit that all locations share, and one penalty on the model itself.
-
-    With GᵀG = V S Vᵀ, the x-update is a multiple of the identity less V S/(S + ρ) Vᵀ. A
-    band-limited G needs few columns of V, and every location can have its own ρ at no cost.
-    """
-
-    @staticmethod
-    def fits(problem: Problem) -> bool:
-        """Whether `problem` has this form."""
-        system = NormalEquations(problem)
-        if len(problem.misfits) != 1 or len(problem.penalties) != 1:
-            return False
-        penalty = problem.penalties[0]
-        plain = (penalty.operator, penalty.reference, problem.covariance, problem.lower)
-        return (
-            all(part is None for part in plain)
-            and problem.misfits[0].measure.quadratic
-            and penalty.factor > 0
-            and system.uniform
-            and system.size <= LARGEST_FACTORISED // 2
-        )
-
-    def __init__(self, problem: Problem, rho: float | None, tolerance: float, limit: int) -> None:
-        self.problem, self.tolerance, self.limit, self.evaluations = problem, tolerance, limit, 0
-        system, (misfit,), (self.penalty,) = (
-            NormalEquations(problem),
-            problem.misfits,
-            problem.penalties,
-        )
-        self.measure = convex_parts(self.penalty.measure)[0]
-        double = NormalEquations(
-            replace(problem, data=problem.data[:1].astype(float), penalties=())
-        )
-        values, vectors = cache.shared(
-            lambda: np.linalg.eigh(double.grams()[0]), "eigen", *double.key
-        )
-        # Dividing the objective by its largest curvature makes the iteration free of units.
-        self.unit = misfit.factor * max(values[-1], 1e-300)
-        right = system.linear.adjoint(misfit.pull(misfit.push(problem.data)))
-        self.right = flat(right).astype(float) * (misfit.factor / self.unit)
-        self.weight = self.penalty.factor / self.unit
-        if rho is None:
-            strength = np.minimum(ratio(self.weight, np.abs(self.right).max(axis=1)), 1)
-            self.rho = np.clip(0.25 * strength, 1e-7, None)
-        else:
-            self.rho = np.full(len(problem), rho / self.unit)
-        self.dtype: Any = (
-            np.float32 if tolerance >= 1e-5 and np.median(self.rho) > 1e-4 else np.float64
-        )
-        kept = values > (1e-8 if self.dtype == np.float32 else 1e-14) * values[-1]
-        self.values, self.vectors = values[kept] / max(values[-1], 1e-300), vectors[:, kept]
-        self.state: Array = flat(problem.start).astype(self.dtype)
-
-    def minimise(self, active: Array, tangents: Sequence[Array]) -> tuple[Array, Array]:
-        """The minimiser at the `active` locations, and where it ran out of iterations."""
-        rho, shape = self.rho[active, None], (-1, *self.problem.model_shape)
-        shrink = self.values / (self.values + rho)
-        right = self.right[active] + self.weight * flat(tangents[-1])
-        base = (right - (right @ self.vectors * shrink) @ self.vectors.T) / rho
-        base, shrink = base.astype(self.dtype), shrink.astype(self.dtype)
-        vectors = self.vectors.astype(self.dtype)
-        transposed = np.ascontiguousarray(vectors.T)
-        state, left = self.state[active], np.arange(len(active))
-        steps = column(self.weight / rho, state.reshape(shape))
-        solution = np.zeros(state.shape, self.problem.start.dtype)
-        for iteration in range(1, self.limit + 1):
-            sparse = flat(self.measure.proximal(state.reshape(shape), steps))
-            move = sparse - state
-            along = (move + sparse) @ vectors
-            along *= shrink
-            move += base
-            move -= along @ transposed
-            move *= _RELAXATION
-            state += move
-            if iteration % _STRIDE and iteration < self.limit:
-                continue
-            size = np.maximum(norm(sparse), 1e-2 * norm(state))
-            going = norm(move) > self.tolerance * size
-            solution[left], self.state[active[left]] = sparse, state
-            if not going.all():
-                left, state, base, shrink, steps = (
-                    a[going] for a in (left, state, base, shrink, steps)
-                )
-            if not len(left):
-                break
-        self.evaluations += iteration
-        return solution.reshape(shape), np.isin(np.arange(len(active)), left)
-
-
 class ADMM:
-    """For any mix of terms, operators, masks and bounds. ρ follows the balance of the residuals."""
+    """For any mix of terms, operators, masks and bounds.
+
+    Each term that is not quadratic is *split*: it has its own z, v and ρ, for its own argument.
+    The tangent enters through the proximal step, which is taken at v + (λ/ρ) y.
+    """
 
     def __init__(self, problem: Problem, rho: float | None, tolerance: float, limit: int) -> None:
         if problem.lower is not None:
             problem = replace(problem, penalties=(*problem.penalties, Penalty(_Box())))
-        self.problem, self.tolerance, self.limit, self.evaluations = problem, tolerance, limit, 0
-        self.whole = system = NormalEquations(problem)
+        system = NormalEquations(problem)
+        self.problem = problem
+        self.tolerance = tolerance
+        self.limit = limit
+        self.adaptive = rho is None
+        self.factorisation = Factorisation.standing_in_for(system)
         self.split = [k for k, term in enumerate(system.terms) if not term.measure.quadratic]
-        self.model, self.adaptive = problem.start.copy(), rho is None
-        self.state = [x.copy() for x in system.arguments(self.model)]
-        self.levels = np.tile(system.factors, (len(problem), 1))
-        gains = np.array([(x**2).sum() for x in system.stand_in.key[3:]])  # type: ignore[operator]
-        first = system.factors[0] * gains[0]
-        for k in self.split:
-            guess = _power_of_four((0.25 if k else 1) * ratio(first, gains[k]) or 1.0)
-            self.levels[:, k] = guess if rho is None else rho
 
-    def minimise(self, active: Array, tangents: Sequence[Array]) -> tuple[Array, Array]:
-        """The minimiser at the `active` locations, and where it ran out of iterations."""
+        # The state at every location. A quadratic term's curvature is its factor.
+        self.model = problem.start.copy()
+        arguments = system.arguments(self.model)
+        self.shifted = {k: arguments[k].copy() for k in self.split}
+        self.curvatures = np.tile(system.factors, (len(problem), 1))
+        for k in self.split:
+            self.curvatures[:, k] = self._first_rho(k) if rho is None else rho
+
+    def _first_rho(self, k: int) -> float:
+        """A ρ that gives term k about as much curvature as the misfit has."""
+        strengths = self.factorisation.strengths()
+        misfit_curvature = self.problem.misfits[0].factor * strengths[0]
+        share = 1 if k == 0 else _FIRST_RHO
+        rho = share * ratio(misfit_curvature, strengths[k]) or 1.0
+        return float(rounded_level(np.log2(rho)))
+
+    def minimise(self, active: Array, tangents: Sequence[Array]) -> ConvexStep:
+        """Minimise at the `active` locations, with each h replaced by its tangent."""
         system = NormalEquations(self.problem.take(active))
-        system.stand_in = self.whole.stand_in
-        model, levels = self.model[active], self.levels[active]
-        state, running = [v[active] for v in self.state], np.ones(len(active), bool)
-        arguments, white, solution = system.arguments(model), system.whiten(model), model
-        exact = system.uniform and system.size <= LARGEST_FACTORISED
+        model = self.model[active]
+        curvatures = self.curvatures[active]
+        shifted = {k: values[active] for k, values in self.shifted.items()}
+        arguments = system.arguments(model)
+        white = system.whiten(model)
+        solution = model
+        running = np.ones(len(active), bool)
+
+        def proximal(k: int) -> Array:
+            return _proximal(system, k, shifted[k], curvatures[:, k], tangents)
+
         for iteration in range(1, self.limit + 1):
-            sparse = {
-                k: self._proximal(system, k, state[k], levels[:, k], tangents) for k in self.split
-            }
-            curvatures = [column(levels[:, k], x) for k, x in enumerate(arguments)]
-            gaps = [
-                x - (2 * sparse[k] - state[k]) if k in sparse else x
-                for k, x in enumerate(arguments)
-            ]
-            right = -system.pull(weighted(curvatures, gaps), white)
-            if exact:
-                step = system.precondition(right, levels, exact=system.prior is not None)
-            else:
-                step = system.solve(right, curvatures, levels, 0.05, 8)[0]
+            # z ← S(v)
+            sparse = {k: proximal(k) for k in self.split}
+
+            # x ← the minimum of the quadratic terms, with each split one pulled to 2z − v
+            gaps = list(arguments)
+            for k in self.split:
+                gaps[k] = arguments[k] - (2 * sparse[k] - shifted[k])
+            step = self._step_to_minimum(system, gaps, curvatures, white)
             change = system.colour(step)
-            model, white = model + change, white + step
-            arguments = [x + dx for x, dx in zip(arguments, system.push(change), strict=True)]
+            model = model + change
+            white = white + step
+            arguments = [old + new for old, new in zip(arguments, system.push(change), strict=True)]
+
+            # v ← v + (x − z)
             for k in self.split:
-                state[k] = state[k] + _RELAXATION * (arguments[k] - sparse[k])
-            if iteration % _STRIDE and iteration < self.limit:
+                shifted[k] = shifted[k] + RELAXATION * (arguments[k] - sparse[k])
+
+            if iteration % STRIDE and iteration < self.limit:
                 continue
-            errors = [ratio(norm(change), norm(model - system.problem.start) + 1e-3 * norm(model))]
+            way = norm(model - system.problem.start) + _LEAST_WAY * norm(model)
+            error = ratio(norm(change), way)
             for k in self.split:
-                after = self._proximal(system, k, state[k], levels[:, k], tangents)
-                primal = ratio(
-                    norm(arguments[k] - after), np.maximum(norm(after), 1e-2 * norm(state[k]))
-                )
-                errors.append(primal)
-                if self.adaptive and iteration <= 50 * _STRIDE and not iteration % (2 * _STRIDE):
-                    dual = ratio(norm(after - sparse[k]), norm(state[k] - after))
-                    factor = np.where(
-                        primal > 8 * dual, 4.0, np.where(dual > 8 * primal, 0.25, 1.0)
-                    )
-                    factor[(primal == 0) | ~running] = 1
-                    levels[:, k] *= factor
-                    state[k] = after + (state[k] - after) / column(factor, after)
-            solution = choose(running, self._solution(system, model, sparse), solution)
-            running &= np.max(errors, axis=0) > 0.1 * self.tolerance
+                following = proximal(k)
+                size = np.maximum(norm(following), LEAST_SIZE * norm(shifted[k]))
+                primal = ratio(norm(arguments[k] - following), size)
+                error = np.maximum(error, primal)
+                if self._revises_rho(iteration):
+                    multiplier = shifted[k] - following
+                    dual = ratio(norm(following - sparse[k]), norm(multiplier))
+                    factor = np.where(running, _rho_factor(primal, dual), 1)
+                    curvatures[:, k] *= factor
+                    shifted[k] = following + multiplier / column(factor, multiplier)  # ω stays
+            solution = choose(running, _with_exact_zeros(system, model, sparse), solution)
+            running &= error > _SAFETY * self.tolerance
             if not running.any():
                 break
-        self.evaluations += iteration
-        self.model[active], self.levels[active] = model, levels
-        for stored, values in zip(self.state, state, strict=True):
-            stored[active] = values
-        return solution, running
 
-    @staticmethod
-    def _proximal(
-        system: NormalEquations, k: int, state: Array, rho: Array, tangents: Sequence[Array]
+        self.model[active] = model
+        self.curvatures[active] = curvatures
+        for k in self.split:
+            self.shifted[k][active] = shifted[k]
+        return ConvexStep(model=solution, unfinished=running, iterations=iteration)
+
+    def _step_to_minimum(
+        self, system: NormalEquations, gaps: Sequence[Array], levels: Array, white: Array
     ) -> Array:
+        """The x-update, as a step. What a step leaves undone, the next iteration makes up for."""
+        curvatures = [column(levels[:, k], gap) for k, gap in enumerate(gaps)]
+        right = system.right_side(gaps, curvatures, white)
+        inverse = Preconditioner(self.factorisation, levels)
+        if system.uniform and system.size <= LARGEST_FACTORISED:
+            return inverse.approximate(right) if system.prior is None else inverse.exact(right)
+        solution = conjugate_gradients(
+            system,
+            right,
+            curvatures,
+            precondition=inverse.approximate,
+            tolerance=_UPDATE_TOLERANCE,
+            iterations=_UPDATE_ITERATIONS,
+        )
+        return solution.step
+
+    def _revises_rho(self, iteration: int) -> bool:
+        due = iteration % _REVISION_INTERVAL == 0
+        return self.adaptive and due and iteration <= _LAST_REVISION
+
+
+def _rho_factor(primal: Array, dual: Array) -> Array:
+    """Raise ρ where x and z lie far apart, and lower it where z moves much (Boyd et al., 2011)."""
+    factor = np.ones(len(primal))
+    factor[primal > _IMBALANCE * dual] = _RHO_FACTOR
+    factor[(dual > _IMBALANCE * primal) & (primal > 0)] = 1 / _RHO_FACTOR
+    return factor
+
+
+def _proximal(
+    system: NormalEquations, k: int, shifted: Array, rho: Array, tangents: Sequence[Array]
+) -> Array:
+    term = system.terms[k]
+    if isinstance(term.measure, _Box):
+        return system.problem.clip(shifted)
+    step = column(term.factor / rho, shifted)
+    return np.asarray(convex_part(term.measure).proximal(shifted + step * tangents[k], step))
+
+
+def _with_exact_zeros(system: NormalEquations, model: Array, sparse: dict[int, Array]) -> Array:
+    """The z of a penalty on the model itself, if there is one, or else x. It is within bounds."""
+    for k, values in sparse.items():
         term = system.terms[k]
-        if isinstance(term.measure, _Box):
-            return system.problem.clip(state)
-        step = column(term.factor / rho, state)
-        return np.asarray(convex_parts(term.measure)[0].proximal(state + step * tangents[k], step))
-
-    @staticmethod
-    def _solution(system: NormalEquations, model: Array, sparse: dict[int, Array]) -> Array:
-        """The model with the exact zeros of a penalty on it, and within the bounds."""
-        for k, values in sparse.items():
-            term = system.terms[k]
-            if isinstance(term, Penalty) and term.operator is None:
-                model = values if term.reference is None else values + term.reference
-                break
-        return system.problem.clip(model)
-
-
-def _power_of_four(value: Any) -> float:
-    """Rounding ρ lets locations and runs share a factorisation."""
-    return float(4.0 ** np.round(np.log2(value) / 2))
+        if isinstance(term, Penalty) and term.operator is None:
+            model = values if term.reference is None else values + term.reference
+            break
+    return system.problem.clip(model)

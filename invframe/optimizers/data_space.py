@@ -6,34 +6,20 @@ from math import prod
 
 import numpy as np
 
-from invframe import cache
 from invframe.arrays import Array, choose, column, flat, norm
+from invframe.linalg import Factorisation, NormalEquations
+from invframe.linalg.factorisation import too_large
+from invframe.linalg.subspaces import data_directions
 from invframe.operators import LinearModel
-from invframe.optimizers.normal_equations import NormalEquations
-from invframe.optimizers.optimizer import Needs, Optimizer
-from invframe.optimizers.posterior import too_large
+from invframe.optimizers.needs import Needs
+from invframe.optimizers.optimizer import Optimizer
 from invframe.problem import Problem
 from invframe.result import Result
 
-
-def compress(system: NormalEquations, tolerance: float) -> tuple[Array, Array]:
-    """U and Uᵀ G for a uniform system, where U spans the data that its weighted G can produce.
-
-    Directions with a singular value below `tolerance` times the median of the large ones are left
-    out.
-    """
-
-    def build() -> tuple[Array, Array]:
-        matrix = system.basis()[0].T
-        tall = len(matrix) > matrix.shape[1]
-        double = matrix.astype(float)
-        values, vectors = np.linalg.eigh(double.T @ double if tall else double @ double.T)
-        typical = np.median(values[values >= 1e-6 * values[-1]])
-        kept = values > max(tolerance**2 * typical, 1e-14 * values[-1])
-        left = double @ vectors[:, kept] / np.sqrt(values[kept]) if tall else vectors[:, kept]
-        return left.astype(matrix.dtype), (left.T @ double).astype(matrix.dtype)
-
-    return cache.shared(build, "compressed", tolerance, *system.key)
+# A kink is rounded off over a share of the model's largest value. The share halves at each
+# iteration, from the first value to the last.
+_FIRST_ROUNDING = 0.125
+_FINEST_ROUNDING = 1e-7
 
 
 @dataclass(frozen=True)
@@ -46,6 +32,7 @@ class DataSpaceIRLS(Optimizer):
     Parameters
     ----------
     iterations : int
+        The most that are taken.
     tolerance : float
         A location stops when its model changes by less than this share.
     cutoff : float
@@ -56,7 +43,7 @@ class DataSpaceIRLS(Optimizer):
     tolerance: float = 1e-4
     cutoff: float = 1e-4
 
-    needs = Needs("linear", ("quadratic",), ("weights",), covariance=False)
+    needs = Needs(forward="linear", misfit=("quadratic",), penalty=("weights",), covariance=False)
     batch_size = 8
 
     def __post_init__(self) -> None:
@@ -65,7 +52,7 @@ class DataSpaceIRLS(Optimizer):
     def unmet(self, problem: Problem) -> Iterator[str]:
         yield from super().unmet(problem)
         plain = [term.operator is None and term.reference is None for term in problem.penalties]
-        if len(problem.misfits) != 1 or not (plain and all(plain)):
+        if len(problem.misfits) != 1 or not plain or not all(plain):
             yield "takes one misfit, and penalties with no operator and no reference"
         elif isinstance(problem.forward, LinearModel) and not NormalEquations(problem).uniform:
             yield "needs one operator, mask and set of weights for all locations"
@@ -74,30 +61,43 @@ class DataSpaceIRLS(Optimizer):
 
     def solve(self, problem: Problem) -> Result:
         (misfit,) = problem.misfits
-        left, kernel = compress(NormalEquations(problem), self.cutoff)
-        data = flat(misfit.push(problem.data)) @ left
-        outside = 0.5 * (norm(misfit.push(problem.data)) ** 2 - norm(data) ** 2)
-        model, running, history = problem.start, np.ones(len(problem), bool), []
-        ridge = np.eye(len(kernel), dtype=kernel.dtype) / misfit.factor
+        directions, kernel = data_directions(Factorisation(NormalEquations(problem)), self.cutoff)
+        weighted_data = flat(misfit.push(problem.data))
+        data = weighted_data @ directions
+        beyond_reach = 0.5 * (norm(weighted_data) ** 2 - norm(data) ** 2)
+
+        model = problem.start
+        running = np.ones(len(problem), bool)
+        history = []
         for iteration in range(self.iterations):
-            size = np.abs(flat(model)).max(axis=1)
-            floor = column(np.where(size > 0, size, 1) * max(0.5 ** (iteration + 3), 1e-7), model)
-            weights = sum(t.factor * t.measure.weights(model, floor) for t in problem.penalties)
-            spreads = flat(weights**-0.5)
-            scaled = kernel * spreads[:, None]
-            grams = np.array(
-                [rows @ rows.T for rows in scaled]
-            )  # one by one, BLAS sees the symmetry
-            moved = (
-                np.linalg.solve(grams + ridge, data[..., None])[..., 0] @ kernel * spreads**2
-            ).reshape(model.shape)
-            going = norm(moved - model) > self.tolerance * norm(moved)
-            model, running = choose(running, moved, model), running & going
-            history.append(
-                misfit.factor * (outside + 0.5 * norm(flat(model) @ kernel.T - data) ** 2)
-                + problem.regularisation(model)
-            )
+            rounding = max(_FIRST_ROUNDING * 0.5**iteration, _FINEST_ROUNDING)
+            spreads = flat(_penalty_weights(problem, model, rounding) ** -0.5)
+            moved = _weighted_minimum(kernel, data, spreads, misfit.factor).reshape(model.shape)
+            moving = norm(moved - model) > self.tolerance * norm(moved)
+            model = choose(running, moved, model)
+            running = running & moving
+
+            within_reach = 0.5 * norm(flat(model) @ kernel.T - data) ** 2
+            misfit_value = misfit.factor * (beyond_reach + within_reach)
+            history.append(misfit_value + problem.regularisation(model))
             problem.report(iteration + 1, history[-1])
             if not running.any():
                 break
-        return Result.iterated(model, history, running, len(history))
+        return Result.iterated(model, history, running, evaluations=len(history))
+
+
+def _penalty_weights(problem: Problem, model: Array, rounding: float) -> Array:
+    largest = np.abs(flat(model)).max(axis=1)
+    floor = column(np.where(largest > 0, largest, 1) * rounding, model)
+    weights = [term.factor * term.measure.weights(model, floor) for term in problem.penalties]
+    return sum(weights[1:], start=weights[0])
+
+
+def _weighted_minimum(kernel: Array, data: Array, spreads: Array, factor: float) -> Array:
+    """Γ Gᵀ (G Γ Gᵀ + I / factor)⁻¹ d at each location, where Γ holds the squares of `spreads`."""
+    scaled_kernels = kernel * spreads[:, None]
+    # One location at a time, so that BLAS sees that the product is symmetric.
+    grams = np.array([scaled @ scaled.T for scaled in scaled_kernels])
+    noise = np.eye(len(kernel), dtype=kernel.dtype) / factor
+    multipliers = np.linalg.solve(grams + noise, data[..., None])[..., 0]
+    return multipliers @ kernel * spreads**2

@@ -2,23 +2,21 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import reduce
 from math import prod
 
 import numpy as np
 
-from invframe import cache
-from invframe.arrays import Array, flat, rows
+from invframe.arrays import rows
 from invframe.errors import InputError
-from invframe.optimizers.normal_equations import NormalEquations, weighted
-from invframe.optimizers.optimizer import Needs, Optimizer
-from invframe.optimizers.posterior import pointwise_covariance, too_large, with_spread
+from invframe.linalg import Factorisation, NormalEquations, pointwise_covariance, with_spread
+from invframe.linalg.factorisation import too_large
+from invframe.linalg.groups import groups_with_one_system, solve_by_group
+from invframe.linalg.posterior import random_right_side, shared_covariance
+from invframe.linalg.solvers import GainSolver, InverseSolver, IterativeSolver, QuadraticSolver
+from invframe.optimizers.needs import Needs
+from invframe.optimizers.optimizer import Optimizer
 from invframe.problem import Problem
-from invframe.randomness import normal_by_location
 from invframe.result import Result
-
-# Locations in one block, chosen so that its arrays stay in the processor's cache.
-_BLOCK = 128
 
 
 @dataclass(frozen=True)
@@ -37,11 +35,23 @@ class Direct(Optimizer):
     samples : int
         How many posterior samples to draw at each location.
     seed : int
+        For the samples.
     tolerance : float
         The error that may be left, as a share of the update, in the posterior's norm. It applies
         where locations differ, and to large batches in float32.
     groups : int
         Up to this many distinct locations or masks are each factorised exactly.
+
+    Examples
+    --------
+    One reading of 2 with unit noise, under a prior of 0 with unit variance:
+
+    >>> from invframe import Inversion
+    >>> from invframe.objectives import L2, Misfit
+    >>> from invframe.priors import Gaussian
+    >>> result = Inversion(np.eye(1), Misfit(L2()), Direct(), Gaussian([0.0], [[1.0]])).run([2.0])
+    >>> result.model.round(3), result.std.round(3)
+    (array([1.]), array([0.707]))
     """
 
     std: bool = True
@@ -50,7 +60,7 @@ class Direct(Optimizer):
     tolerance: float = 1e-3
     groups: int = 4
 
-    needs = Needs("linear", ("quadratic",), ("quadratic",))
+    needs = Needs(forward="linear", misfit=("quadratic",), penalty=("quadratic",))
     batch_size = None
 
     def __post_init__(self) -> None:
@@ -67,127 +77,53 @@ class Direct(Optimizer):
             result = self.solve(replace(problem, data=problem.data.astype(float)))
             return replace(result, model=result.model.astype(np.float32))
         try:
-            groups = self._groups(problem)
-            if groups is None:
-                return self._solve(problem, exact=NormalEquations(problem).uniform)
-            parts = [self._solve(_sharing(problem.take(group)), exact=True) for group in groups]
+            return self._solve(problem)
         except np.linalg.LinAlgError:
             raise InputError(
                 "Direct found no single solution: the data leave part of the model undetermined. "
                 "Add a Gaussian prior or a Penalty(L2()), or use ConjugateGradient."
             ) from None
-        return Result.join(parts).take(np.argsort(np.concatenate(groups)))
 
-    def _groups(self, problem: Problem) -> list[Array] | None:
-        """Sets of locations with one system each, if there are few enough."""
-        if not self.groups or NormalEquations(problem).uniform:
-            return None
-        if len(problem) <= self.groups:
-            return list(np.arange(len(problem))[:, None])
-        unmasked = replace(problem, misfits=tuple(replace(t, mask=None) for t in problem.misfits))
-        if len(problem.misfits) > 1 or not NormalEquations(unmasked).uniform:
-            return None
-        found: dict[bytes, list[int]] = {}
-        for k, row in enumerate(np.packbits(flat(problem.misfits[0].mask), axis=1)):
-            found.setdefault(row.tobytes(), []).append(k)
-            if len(found) > self.groups:
-                return None
-        return [np.array(group) for group in found.values()]
+    def _solve(self, problem: Problem) -> Result:
+        if NormalEquations(problem).uniform:
+            return self._solve_shared(problem)
+        groups = groups_with_one_system(problem, most=self.groups) if self.groups else None
+        if groups is None:
+            return self._solve_differing(problem)
+        return solve_by_group(groups, self._solve_shared)
 
-    def _solve(self, problem: Problem, exact: bool) -> Result:
-        whole = NormalEquations(problem)
-        if exact:
-            whole.stand_in = whole
+    def _solve_shared(self, problem: Problem) -> Result:
+        """For locations that all have one system."""
+        system = NormalEquations(problem)
+        factorisation = Factorisation(system)
+        kind = GainSolver if GainSolver.pays(system) else InverseSolver
+        result = self._in_blocks(problem, kind(factorisation, self.tolerance))
+        return with_spread(result, shared_covariance(factorisation)) if self.std else result
+
+    def _solve_differing(self, problem: Problem) -> Result:
+        """For locations that each have their own operator, mask or weights."""
+        system = NormalEquations(problem)
+        solver = IterativeSolver(Factorisation(system.typical()), self.tolerance)
+        result = self._in_blocks(problem, solver)
+        return with_spread(result, pointwise_covariance(system)) if self.std else result
+
+    def _in_blocks(self, problem: Problem, solver: QuadraticSolver) -> Result:
+        """The posterior's mean and samples, a few locations at a time."""
         model = np.empty(problem.start.shape, problem.data.dtype)
-        samples = np.empty((self.samples, *model.shape), model.dtype) if self.samples else None
-        running = np.zeros(len(problem), bool)
-        plain = len(whole.terms) == 1 and whole.prior is not None
-        gain = (
-            _gain(whole, self.tolerance)
-            if exact and plain and len(problem) > whole.size // 2
-            else None
-        )
-        size = _BLOCK if gain is None else 8 * _BLOCK
-        for first in range(0, len(problem), size):
-            block = slice(first, first + size)
+        samples = np.empty((self.samples, *model.shape), model.dtype)
+        unfinished = np.zeros(len(problem), bool)
+        for first in range(0, len(problem), solver.block):
+            block = slice(first, first + solver.block)
             system = NormalEquations(problem.take(block))
-            system.stand_in = whole.stand_in
-            base = np.broadcast_to(rows(problem.centre, block), model[block].shape)
-            if gain is not None:
-                residual = problem.data[block] - system.linear.predict(base)
-                np.matmul(
-                    reduce(np.matmul, gain[:-1], flat(residual)), gain[-1], out=flat(model[block])
-                )
-                model[block] += base
-            else:
-                right = -system.pull(weighted(system.factors, system.arguments(base)))
-                change, running[block] = self._change(system, right, exact)
-                np.add(base, change, out=model[block])
-            for k in range(self.samples):
-                assert samples is not None
-                samples[k, block] = (
-                    model[block] + self._change(system, self._noise(system, k), exact)[0]
-                )
-        result = replace(Result.iterated(model, [], running, 1), samples=samples)
+            centre = np.broadcast_to(rows(problem.centre, block), model[block].shape)
+            update = solver.update(system, centre)
+            np.add(centre, update.change, out=model[block])
+            unfinished[block] = update.unfinished
+            for draw in range(self.samples):
+                deviation = solver.solve(system, random_right_side(system, self.seed, draw))
+                samples[draw, block] = model[block] + deviation.change
+
+        result = Result.iterated(model, history=[], running=unfinished, evaluations=1)
         if result.converged:
             result = replace(result, stop_reason="solved directly")
-        return with_spread(result, pointwise_covariance(whole)) if self.std else result
-
-    def _change(self, system: NormalEquations, right: Array, exact: bool) -> tuple[Array, Array]:
-        levels = np.tile(system.factors, (len(right), 1))
-        if exact:
-            step, running = (
-                system.precondition(right, levels, exact=True),
-                np.zeros(len(right), bool),
-            )
-        else:
-            step, _, running = system.solve(right, system.factors, levels, self.tolerance, 300)
-        return system.colour(step), running
-
-    def _noise(self, system: NormalEquations, draw: int) -> Array:
-        """A right side with covariance H, so that its solution has covariance H⁻¹."""
-        problem = system.problem
-        shapes = [x.shape[1:] for x in (problem.start, *system.push(problem.start))]
-        white, *slopes = (
-            normal_by_location(self.seed, draw * len(shapes) + k, problem.locations, shape).astype(
-                problem.data.dtype
-            )
-            for k, shape in enumerate(shapes)
-        )
-        return system.pull(weighted([factor**0.5 for factor in system.factors], slopes), white)
-
-
-def _sharing(problem: Problem) -> Problem:
-    """The problem with one row of mask, for locations whose masks are all the same."""
-    misfits = [t if t.mask is None else replace(t, mask=t.mask[:1]) for t in problem.misfits]
-    return replace(problem, misfits=tuple(misfits))
-
-
-def _gain(system: NormalEquations, tolerance: float) -> tuple[Array, ...]:
-    """Matrices whose product maps a residual to the model's update, shape ``(datum, unknown)``.
-
-    In single precision it is the solution within the informed directions, if those are few.
-    """
-    problem, term = system.problem, system.terms[0]
-
-    def models(white: Array) -> Array:
-        return system.colour(np.ascontiguousarray(white).reshape(-1, *problem.model_shape))
-
-    def build() -> tuple[Array, ...]:
-        if problem.data.dtype == np.float32:
-            negligible = (2 * tolerance) ** 2
-            thin = system.informed(system.factors, negligible).astype(np.float32)
-            if thin.shape[1] < 0.5 * system.size:
-                # Along the eigenvectors of R Rᵀ, each direction is solved for on its own.
-                values, vectors = np.linalg.eigh(thin.T.astype(float) @ thin)
-                kept = values >= min(4 * negligible, values[-1])
-                scaled = vectors[:, kept] / np.sqrt(values[kept] + 1e-300)
-                directions = models(scaled.T.astype(np.float32) @ thin.T)
-                left = flat(term.factor * term.pull(system.push(directions)[0]))
-                return left.T, flat(directions) / (1 + values[kept, None]).astype(np.float32)
-        covariance = models(flat(models(system.inverse(system.factors))).T)
-        gain = flat(term.factor * term.pull(system.push(covariance)[0]))
-        gain[np.abs(gain) < 1e-12 * np.abs(gain).max()] = 0  # subnormal products are slow
-        return (gain.T,)
-
-    return cache.shared(build, "gain", tuple(system.factors), tolerance, *system.key)
+        return replace(result, samples=samples if self.samples else None)

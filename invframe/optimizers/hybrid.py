@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from invframe.errors import require
 from invframe.operators import LinearModel
-from invframe.optimizers.optimizer import Optimizer
+from invframe.optimizers.optimizer import Optimizer, unmet_by_member
 from invframe.problem import Problem
 from invframe.result import Result
 
@@ -20,6 +20,7 @@ class Hybrid(Optimizer):
     Parameters
     ----------
     local, population : Optimizer
+        Such as `ConjugateGradient` and `DE`.
     spread : float, optional
         By default the other members are draws about the prior's mean, as in the paper. With a
         spread they are draws about the local solution, scaled by it.
@@ -35,31 +36,31 @@ class Hybrid(Optimizer):
         require(self.spread is None or self.spread > 0, "Hybrid's spread must be positive.")
 
     def unmet(self, problem: Problem) -> Iterator[str]:
-        parts = (
-            (self.local, self._local_problem(problem.take(slice(1)))),
-            (self.population, problem),
-        )
-        for optimizer, task in parts:
-            yield from (
-                f"holds {type(optimizer).__name__}, which {f}" for f in optimizer.unmet(task)
-            )
+        yield from unmet_by_member(self.local, self._local_problem(problem.take(slice(1))))
+        yield from unmet_by_member(self.population, problem)
         if self.spread is not None and problem.sampler is None:
             yield "needs a prior to draw from, to spread the population about the local solution"
-
-    def _local_problem(self, problem: Problem) -> Problem:
-        task, forward = replace(problem, sampler=None, listener=None), problem.forward
-        if self.local.needs.bounds == "refused":
-            task = replace(task, lower=None, upper=None)
-        linear = isinstance(forward, LinearModel)
-        if self.local.needs.forward == "linear" and forward.differentiable and not linear:
-            tangent = forward.linearise(task.start)
-            data = task.data - forward.predict(task.start) + tangent.predict(task.start)
-            task = replace(task, forward=tangent, data=data.astype(task.data.dtype))
-        return task
 
     def solve(self, problem: Problem) -> Result:
         local = self.local.run(self._local_problem(problem))
         start = problem.clip(local.model).astype(problem.start.dtype)
-        task = replace(problem, start=start, start_given=True, spread=self.spread)
-        result = self.population.run(task)
+        seeded = replace(problem, start=start, start_given=True, spread=self.spread)
+        result = self.population.run(seeded)
         return replace(result, evaluations=local.evaluations + result.evaluations)
+
+    def _local_problem(self, problem: Problem) -> Problem:
+        """As much of the problem as the local optimizer can take."""
+        problem = replace(problem, sampler=None, listener=None)
+        if self.local.needs.bounds == "refused":
+            problem = replace(problem, lower=None, upper=None)
+        curved = problem.forward.differentiable and not isinstance(problem.forward, LinearModel)
+        if curved and self.local.needs.forward == "linear":
+            problem = _linearised(problem)
+        return problem
+
+
+def _linearised(problem: Problem) -> Problem:
+    """With f(m) ≈ f(m₀) + J (m − m₀), the operator is J and the data are d − f(m₀) + J m₀."""
+    tangent = problem.forward.linearise(problem.start)
+    data = problem.data - problem.forward.predict(problem.start) + tangent.predict(problem.start)
+    return replace(problem, forward=tangent, data=data.astype(problem.data.dtype))

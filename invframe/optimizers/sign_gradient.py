@@ -8,13 +8,18 @@ import numpy as np
 
 from invframe.arrays import Array, choose, column, inner, norm, ratio
 from invframe.errors import require
-from invframe.optimizers.normal_equations import NormalEquations
-from invframe.optimizers.optimizer import Needs, Optimizer
+from invframe.linalg import NormalEquations
+from invframe.optimizers.needs import Needs
+from invframe.optimizers.optimizer import Optimizer
 from invframe.problem import Problem
 from invframe.result import Result
 
 # Iterations over which the fall of the objective is watched, to estimate how much is left.
 _WINDOW = 10
+# By default the step can shrink by e to this power over a whole run. It seldom uses all of that.
+_DECAYS_IN_A_RUN = 14
+# In a short run it shrinks no faster than by this factor at each iteration.
+_LEAST_SMOOTHING = 0.8
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,7 @@ class SignGradient(Optimizer):
     step : float
         μ, in the model's unit, or in standard deviations of the prior.
     iterations : int
+        The most that are taken.
     tolerance : float
         A location stops when its weighted residual changes by less than this share of its change
         in the first step.
@@ -38,7 +44,9 @@ class SignGradient(Optimizer):
     iterations: int = 300
     tolerance: float = 1e-4
 
-    needs = Needs("differentiable", ("gradient",), ("gradient",), bounds="allowed")
+    needs = Needs(
+        forward="differentiable", misfit=("gradient",), penalty=("gradient",), bounds="allowed"
+    )
     batch_size = 64
 
     def __post_init__(self) -> None:
@@ -51,42 +59,67 @@ class SignGradient(Optimizer):
             yield "cannot keep to Bounds while it steps in a Gaussian prior's coordinates"
 
     def next_step(self, step: Array, slope: Array, value: Array, history: list[Array]) -> Array:
-        """The step for this iteration, from the last one and the gradient's length `slope`."""
+        """The step μ for this iteration, shape ``(location,)``. Override it for another rule.
+
+        Parameters
+        ----------
+        step : array, shape (location,)
+            The last one.
+        slope : array, shape (location,)
+            ‖g‖ at the present model.
+        value : array, shape (location,)
+            The objective there.
+        history : list of arrays, shape (location,)
+            The lowest objective so far: at the start, and after each iteration.
+        """
         return step
 
     def solve(self, problem: Problem) -> Result:
         system = NormalEquations(problem)
-        model = best = problem.clip(problem.start)
-        white, arguments = system.whiten(model), system.arguments(model)
-        value = self._value(system, arguments, white)
-        step, running = np.full(len(model), float(self.step)), np.ones(len(model), bool)
-        history, first_change = [value], None
+        model = problem.clip(problem.start)
+        white = system.whiten(model)
+        arguments = system.arguments(model)
+        value = _objective(system, arguments, white)
+        best = model
+        history = [value]
+        step = np.full(len(model), float(self.step))
+        running = np.ones(len(model), bool)
         for iteration in range(1, self.iterations + 1):
-            system.linear = problem.forward.linearise(model)
-            pairs = zip(system.terms, arguments, strict=True)
-            gradient = system.pull([t.factor * t.measure.gradient(x) for t, x in pairs], white)
+            gradient = _gradient(problem, model, arguments, white)
             slope = norm(gradient)
             if iteration > 1:
                 step = self.next_step(step, slope, value, history)
-            white = problem.clip(white - column(ratio(step, slope) * running, white) * gradient)
+            length = ratio(step, slope) * running
+            # Bounds come only without a Gaussian prior, so the coordinates are the model's own.
+            white = problem.clip(white - column(length, white) * gradient)
             model = white if system.prior is None else problem.centre + system.colour(white)
-            previous, arguments = arguments[0], system.arguments(model)
-            value = self._value(system, arguments, white)
+
+            previous_residual = arguments[0]
+            arguments = system.arguments(model)
+            value = _objective(system, arguments, white)
             best = choose(value < history[-1], model, best)
             history.append(np.fmin(value, history[-1]))
             problem.report(iteration, history[-1])
-            change = norm(arguments[0] - previous)
-            first_change = change if first_change is None else first_change
+
+            change = norm(arguments[0] - previous_residual)
+            if iteration == 1:
+                first_change = change
             running &= change > self.tolerance * first_change
             if not running.any():
                 break
-        return Result.iterated(best, history[1:], running, len(history))
+        return Result.iterated(best, history[1:], running, evaluations=len(history))
 
-    @staticmethod
-    def _value(system: NormalEquations, arguments: list[Array], white: Array) -> Array:
-        pairs = zip(system.terms, arguments, strict=True)
-        total = np.sum([term.factor * term.measure.value(x) for term, x in pairs], axis=0)
-        return total if system.prior is None else total + 0.5 * inner(white, white)
+
+def _objective(system: NormalEquations, arguments: list[Array], white: Array) -> Array:
+    pairs = zip(system.terms, arguments, strict=True)
+    total = np.sum([term.factor * term.measure.value(x) for term, x in pairs], axis=0)
+    return total if system.prior is None else total + 0.5 * inner(white, white)
+
+
+def _gradient(problem: Problem, model: Array, arguments: list[Array], white: Array) -> Array:
+    system = NormalEquations(problem, problem.forward.linearise(model))
+    pairs = zip(system.terms, arguments, strict=True)
+    return system.pull([term.factor * term.measure.gradient(x) for term, x in pairs], white)
 
 
 @dataclass(frozen=True)
@@ -115,8 +148,12 @@ class VariableStepSignGradient(SignGradient):
         require(self.smoothing is None or 0 <= self.smoothing < 1, "smoothing lies in [0, 1).")
 
     def next_step(self, step: Array, slope: Array, value: Array, history: list[Array]) -> Array:
-        lowest: Array | float = 0.0
+        lowest_reachable: Array | float = 0.0
         if self.rule == "polyak":
-            lowest = 2 * history[-1] - history[max(0, len(history) - 1 - _WINDOW)]
-        smoothing = max(0.8, 1 - 14 / self.iterations) if self.smoothing is None else self.smoothing
-        return smoothing * step + (1 - smoothing) * np.fmin(ratio(value - lowest, slope), step)
+            earlier = history[max(0, len(history) - 1 - _WINDOW)]
+            lowest_reachable = 2 * history[-1] - earlier
+        candidate = np.fmin(ratio(value - lowest_reachable, slope), step)
+        smoothing = self.smoothing
+        if smoothing is None:
+            smoothing = max(_LEAST_SMOOTHING, 1 - _DECAYS_IN_A_RUN / self.iterations)
+        return smoothing * step + (1 - smoothing) * candidate

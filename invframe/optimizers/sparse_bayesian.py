@@ -9,12 +9,27 @@ from scipy import linalg
 from scipy.linalg import blas, lapack
 
 from invframe.arrays import Array, flat
-from invframe.optimizers.data_space import compress
-from invframe.optimizers.normal_equations import NormalEquations
-from invframe.optimizers.optimizer import Needs, Optimizer
-from invframe.optimizers.posterior import too_large
+from invframe.linalg import Factorisation, NormalEquations
+from invframe.linalg.factorisation import too_large
+from invframe.linalg.subspaces import data_directions
+from invframe.optimizers.needs import Needs
+from invframe.optimizers.optimizer import Optimizer
 from invframe.problem import Problem
 from invframe.result import Result
+
+# Directions of the data that are weaker than the typical one by this factor are left out.
+_CUTOFF = 1e-3
+# The noise's variance starts at the first share of the data's, and stays above the second.
+_FIRST_NOISE = 0.05
+_LEAST_NOISE = 1e-8
+# The cost of a spike rises to its full size over so many iterations, lest true ones go early.
+_RAMP = 20
+# The covariance between the rows is learnt after so many, once the spikes have formed.
+_SETTLING = 5
+# Its eigenvalues stay above this share of the largest.
+_LEAST_EIGENVALUE = 1e-3
+# A time is dropped for good once the data determine less than this share of its values.
+_LEAST_SHARE = 1e-4
 
 
 @dataclass(frozen=True)
@@ -29,6 +44,7 @@ class SparseBayesian(Optimizer):
     Parameters
     ----------
     iterations : int
+        The most that are taken.
     tolerance : float
         A location stops when its model changes by less than this share.
     noise : float, optional
@@ -42,7 +58,7 @@ class SparseBayesian(Optimizer):
     noise: float | None = None
     sparsity: float = 1.0
 
-    needs = Needs("linear", ("quadratic",), None, covariance=False)
+    needs = Needs(forward="linear", misfit=("quadratic",), penalty=None, covariance=False)
     batch_size = 1
 
     def __post_init__(self) -> None:
@@ -58,63 +74,146 @@ class SparseBayesian(Optimizer):
             yield fault
 
     def solve(self, problem: Problem) -> Result:
-        system, misfit = NormalEquations(problem), problem.misfits[0]
-        shape = (prod(problem.model_shape[:-1]), problem.model_shape[-1])
-        left, kernel = compress(system, 1e-3)
-        data = flat(misfit.push(problem.data))[0].astype(float)
-        live = data.size if misfit.mask is None else int(misfit.mask.sum())
-        model, history, running = np.zeros(shape), [np.zeros(1)], False
-        if (projected := data @ left).any():
-            outside = max(data @ data - projected @ projected, 0.0), max(live - len(projected), 0)
-            model, history, running = self._learn(
-                problem, kernel.reshape(-1, *shape), projected, outside
-            )
-        shaped = model.reshape(problem.start.shape).astype(problem.start.dtype)
-        return Result.iterated(shaped, history, np.array([running]), len(history))
+        trace = _Trace.of(problem)
+        if not trace.data.any():
+            model = np.zeros_like(problem.start)
+            return Result.iterated(model, [np.zeros(1)], np.array([False]), evaluations=1)
 
-    def _learn(
-        self, problem: Problem, kernel: Array, data: Array, outside: tuple[float, int]
-    ) -> tuple[Array, list[Array], bool]:
-        """`outside` is the data's energy that no model can fit, and its degrees of freedom."""
-        size, rows, samples = kernel.shape
-        energy = data @ data
-        noise = 0.05 * energy / size if self.noise is None else self.noise**2
-        variances = np.full(samples, energy / (kernel**2).sum())
-        mixing, active = np.eye(rows), np.arange(samples)
-        model, history = np.zeros((rows, samples)), []
+        size, rows, samples = trace.kernel.shape
+        noise = _FIRST_NOISE * trace.energy / size if self.noise is None else self.noise**2
+        variances = np.full(samples, trace.energy / (trace.kernel**2).sum())
+        mixing = np.eye(rows)  # B = mixing @ mixing.T
+        active = np.arange(samples)
+        model = np.zeros((rows, samples))
+        history = []
         for iteration in range(1, self.iterations + 1):
-            columns = (mixing.T @ kernel[..., active]) * np.sqrt(variances[active])
-            columns = columns.reshape(size, -1)
-            covariance = blas.dsyrk(1.0, columns.T, trans=True, lower=True)
-            covariance.flat[:: size + 1] += noise
-            factor = lapack.dpotrf(covariance, lower=True)[0]
-            solved = linalg.solve_triangular(
-                factor, np.c_[data, columns], lower=True, check_finite=False
+            spreads = np.sqrt(variances[active])
+            posterior = _Posterior.of(
+                trace, (mixing.T @ trace.kernel[..., active]) * spreads, noise
             )
-            white, columns = solved[:, 0], solved[:, 1:].reshape(size, rows, -1)
-            mean = np.tensordot(white, columns, 1)
-            # How many of each spike's values the data determine.
-            determined = np.einsum("kat,kat->t", columns, columns)
-            previous, model = model, np.zeros((rows, samples))
-            model[:, active] = mixing @ mean * np.sqrt(variances[active])
-            evidence = white @ white + outside[0] / noise + outside[1] * np.log(noise)
-            history.append(np.array([0.5 * evidence + np.log(factor.diagonal()).sum()]))
+            previous = model
+            model = np.zeros((rows, samples))
+            model[:, active] = mixing @ posterior.mean * spreads
+            history.append(np.array([posterior.negative_log_evidence]))
             problem.report(iteration, history[-1])
-            if np.linalg.norm(model - previous) <= self.tolerance * np.linalg.norm(model):
-                return model, history, False
+            settled = np.linalg.norm(model - previous) <= self.tolerance * np.linalg.norm(model)
+            if settled:
+                break
+
             if self.noise is None:
-                residual = data - np.tensordot(kernel, model, 2)
-                freedom = max(size + outside[1] - determined.sum(), 1)
-                noise = max((residual @ residual + outside[0]) / freedom, 1e-8 * energy / size)
-            share = determined / rows
-            cost = 1 + self.sparsity * min(1, iteration / 20) * (1 - share) / np.sqrt(rows)
-            variances[active] *= (mean**2).sum(axis=0) / np.maximum(determined * cost, 1e-300)
-            if rows > 1 and iteration > 5:
-                flattened = np.moveaxis(columns, 1, 0).reshape(rows, -1)
-                scatter = mean @ mean.T - flattened @ flattened.T
-                scatter = mixing @ (np.eye(rows) + scatter / max(share.sum(), 1)) @ mixing.T
-                values, vectors = np.linalg.eigh(scatter)
-                values = np.maximum(values, 1e-3 * values[-1])
-                mixing = vectors * np.sqrt(values / values.mean())
-            active = active[(share > 1e-4) | (share == share.max())]
-        return model, history, True
+                noise = trace.noise_left_by(model, determined=posterior.determined.sum())
+            variances[active] *= self._variance_factors(posterior, iteration)
+            if rows > 1 and iteration > _SETTLING:
+                mixing = _next_mixing(mixing, posterior)
+            shares = posterior.shares
+            active = active[(shares > _LEAST_SHARE) | (shares == shares.max())]
+
+        model = model.reshape(problem.start.shape).astype(problem.start.dtype)
+        return Result.iterated(model, history, np.array([not settled]), evaluations=len(history))
+
+    def _variance_factors(self, posterior: "_Posterior", iteration: int) -> Array:
+        """MacKay's update of each γ, with a cost for spikes that the data hardly determine."""
+        rows = len(posterior.mean)
+        ramp = min(1, iteration / _RAMP)
+        cost = 1 + self.sparsity * ramp * (1 - posterior.shares) / np.sqrt(rows)
+        energy = (posterior.mean**2).sum(axis=0)
+        return energy / np.maximum(posterior.determined * cost, 1e-300)
+
+
+@dataclass(frozen=True, eq=False)
+class _Trace:
+    """One location's weighted data, along the directions that a model can produce.
+
+    Attributes
+    ----------
+    kernel : array, shape (direction, row, time)
+    data : array, shape (direction,)
+    outside_energy, outside_count : float and int
+        The energy of the data that no model can fit, and its degrees of freedom.
+    """
+
+    kernel: Array
+    data: Array
+    outside_energy: float
+    outside_count: int
+
+    @classmethod
+    def of(cls, problem: Problem) -> "_Trace":
+        (misfit,) = problem.misfits
+        directions, kernel = data_directions(Factorisation(NormalEquations(problem)), _CUTOFF)
+        whole = flat(misfit.push(problem.data))[0].astype(float)
+        data = whole @ directions
+        live = whole.size if misfit.mask is None else int(misfit.mask.sum())
+        rows = prod(problem.model_shape[:-1])
+        return cls(
+            kernel=kernel.reshape(len(kernel), rows, problem.model_shape[-1]),
+            data=data,
+            outside_energy=max(whole @ whole - data @ data, 0.0),
+            outside_count=max(live - len(data), 0),
+        )
+
+    @property
+    def energy(self) -> float:
+        return float(self.data @ self.data)
+
+    def noise_left_by(self, model: Array, determined: float) -> float:
+        """The residual's variance, allowing for the values that the data have `determined`."""
+        residual = self.data - np.tensordot(self.kernel, model, axes=2)
+        freedom = max(len(self.data) + self.outside_count - determined, 1)
+        variance = (residual @ residual + self.outside_energy) / freedom
+        return max(variance, _LEAST_NOISE * self.energy / len(self.data))
+
+
+@dataclass(frozen=True, eq=False)
+class _Posterior:
+    """The posterior of the active spikes, in units in which their prior is white.
+
+    Attributes
+    ----------
+    mean : array, shape (row, spike)
+    columns : array, shape (direction, row, spike)
+        Each value's data, whitened by the covariance that the prior and the noise give the data.
+    determined : array, shape (spike,)
+        How many of each spike's values the data determine.
+    """
+
+    mean: Array
+    columns: Array
+    determined: Array
+    negative_log_evidence: float
+
+    @classmethod
+    def of(cls, trace: _Trace, columns: Array, noise: float) -> "_Posterior":
+        size, rows, _ = columns.shape
+        matrix = columns.reshape(size, -1)
+        covariance = blas.dsyrk(1.0, matrix.T, trans=True, lower=True)
+        covariance[np.diag_indices(size)] += noise
+        factor, _ = lapack.dpotrf(covariance, lower=True)
+        whitened = linalg.solve_triangular(
+            factor, np.column_stack([trace.data, matrix]), lower=True, check_finite=False
+        )
+        data = whitened[:, 0]
+        columns = whitened[:, 1:].reshape(size, rows, -1)
+        fit = data @ data + trace.outside_energy / noise + trace.outside_count * np.log(noise)
+        return cls(
+            mean=np.tensordot(data, columns, axes=1),
+            columns=columns,
+            determined=np.einsum("kat,kat->t", columns, columns),
+            negative_log_evidence=0.5 * fit + np.log(factor.diagonal()).sum(),
+        )
+
+    @property
+    def shares(self) -> Array:
+        """The share of each spike's values that the data determine."""
+        return self.determined / len(self.mean)
+
+
+def _next_mixing(mixing: Array, posterior: _Posterior) -> Array:
+    """A root of the spikes' expected covariance between the rows, with a mean eigenvalue of 1."""
+    rows = len(mixing)
+    by_row = np.moveaxis(posterior.columns, 1, 0).reshape(rows, -1)
+    excess = posterior.mean @ posterior.mean.T - by_row @ by_row.T
+    spikes = max(posterior.shares.sum(), 1)
+    values, vectors = np.linalg.eigh(mixing @ (np.eye(rows) + excess / spikes) @ mixing.T)
+    values = np.maximum(values, _LEAST_EIGENVALUE * values[-1])
+    return vectors * np.sqrt(values / values.mean())

@@ -23,9 +23,9 @@ from invframe.calibration import (
 from invframe.calibration.log_editing import gardner_density, mudrock_shear
 from invframe.errors import require
 from invframe.io import SegyFile, read_wavelet
+from invframe.linalg.factorisation import LARGEST_FACTORISED
 from invframe.methods import Setup
 from invframe.note import Note
-from invframe.optimizers.normal_equations import LARGEST_FACTORISED
 from invframe.properties import ELASTIC
 from invframe.survey.background_volumes import BackgroundVolume, ConstantBackground
 from invframe.survey.grid import Tile

@@ -1,11 +1,11 @@
 """The space that a population moves in. Points have shape ``(member, location, coordinate)``."""
 
 import numpy as np
-from scipy import linalg
 
-from invframe import cache
 from invframe.arrays import Array, flat
-from invframe.optimizers.normal_equations import NormalEquations
+from invframe.errors import require
+from invframe.linalg import Factorisation, NormalEquations
+from invframe.linalg.subspaces import informed_directions
 from invframe.problem import Problem
 from invframe.randomness import stream
 
@@ -18,8 +18,13 @@ class Search:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.lower = None if problem.lower is None else flat(problem.lower)
-        self.upper = None if problem.upper is None else flat(problem.upper)
+
+    @property
+    def bounds(self) -> tuple[Array, Array] | None:
+        """The lowest and highest points, each of shape ``(location, coordinate)``."""
+        if self.problem.lower is None or self.problem.upper is None:
+            return None
+        return flat(self.problem.lower), flat(self.problem.upper)
 
     def encode(self, models: Array) -> Array:
         """The points of models of shape ``(member, location, *model)``."""
@@ -34,7 +39,7 @@ class Search:
         """A first population. Each location's comes from its own stream."""
         problem = self.problem
         draws = [
-            problem.draw(stream(seed, key), count, k) for k, key in enumerate(problem.locations)
+            problem.draw(stream(seed, key), count, row) for row, key in enumerate(problem.locations)
         ]
         models = np.stack(draws, axis=1).astype(problem.start.dtype)
         if problem.start_given:
@@ -57,23 +62,30 @@ class InformedSearch(Search):
     """
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.lower, self.upper = problem, None, None
-        system = NormalEquations(problem).typical()
+        super().__init__(problem)
+        typical = Factorisation(NormalEquations(problem).typical())
+        self.basis, self.dual = informed_directions(typical, least=_INFORMED)
 
-        def build() -> tuple[Array, Array]:
-            values, vectors = linalg.eigh(system.gram(system.factors))
-            kept = np.ascontiguousarray(vectors.T[values >= min(_INFORMED, values[-1])])
-            kept *= np.sign(kept.sum(axis=1, keepdims=True))  # LAPACK's signs are arbitrary
-            rows = kept.reshape(-1, *problem.model_shape).astype(problem.start.dtype)
-            assert system.prior is not None
-            return flat(system.colour(rows)), flat(system.prior.whiten_adjoint(rows))
-
-        self.basis, self.dual = cache.shared(build, "informed", tuple(system.factors), *system.key)
+    @property
+    def bounds(self) -> None:
+        """The points have none. Their models are clipped."""
 
     def encode(self, models: Array) -> Array:
+        """The coordinates of the models' change from the start."""
         return super().encode(models - self.problem.start) @ self.dual.T
 
     def decode(self, points: Array) -> Array:
-        change = points.reshape(-1, len(self.basis)) @ self.basis
-        models = change.reshape(len(points), *self.problem.start.shape) + self.problem.start
+        """The models of points."""
+        start = self.problem.start
+        changes = points.reshape(-1, len(self.basis)) @ self.basis
+        models = changes.reshape(len(points), *start.shape) + start
         return self.problem.forward.admissible(self.problem.clip(models))
+
+
+def require_a_finite_value(lowest: Array) -> None:
+    """Refuse the end of a search that, at some location, found no objective to rank."""
+    require(
+        np.all(lowest < np.inf),
+        "The objective was NaN or infinite for every member. "
+        "Check the forward model within the bounds.",
+    )

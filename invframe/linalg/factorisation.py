@@ -1,0 +1,185 @@
+"""The dense matrices of a system that locations share, kept in the run's workspace."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Callable, Hashable, Sequence
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+from scipy.linalg import lapack
+
+from invframe.arrays import Array, flat
+from invframe.linalg.normal_equations import NormalEquations
+from invframe.randomness import stream
+
+Value = TypeVar("Value")
+
+#: Above this many unknowns nothing is factorised, and conjugate gradients work matrix-free.
+LARGEST_FACTORISED = 6000
+# Without a prior, H counts as singular if a pivot is below this share of its mean diagonal.
+_SINGULAR = 1e-13
+# Entries below this share of the largest are subnormal in float32 products, which are slow.
+_NEGLIGIBLE_IN_SINGLE = 1e-15
+
+
+def too_large(size: int) -> str | None:
+    """Why a system of `size` unknowns cannot be factorised, if it cannot."""
+    if size <= LARGEST_FACTORISED:
+        return None
+    return f"factorises at most {LARGEST_FACTORISED} unknowns, but this model has {size}"
+
+
+class Factorisation:
+    """The matrices of one H, each computed when it is first asked for.
+
+    They are kept in the problem's workspace, so every batch and chunk with the same system finds
+    them there. They have the precision of the data.
+
+    Parameters
+    ----------
+    system : NormalEquations
+        A uniform one, or one of a single location. For any other, use `standing_in_for`.
+    """
+
+    def __init__(self, system: NormalEquations) -> None:
+        self.system = system
+        self.dtype = system.problem.data.dtype
+
+    @classmethod
+    def standing_in_for(cls, system: NormalEquations) -> Factorisation:
+        """The factorisation of a system if it is uniform, and else that of its typical location.
+
+        Parameters
+        ----------
+        system : NormalEquations
+        """
+        return cls(system if system.uniform else system.typical())
+
+    def keep(self, key: Hashable, build: Callable[[], Value]) -> Value:
+        """Something that follows from this system, built once for the whole workspace.
+
+        Parameters
+        ----------
+        key : hashable
+            A name, with every setting that the value depends on besides the system.
+        build : function
+            It returns an array or a tuple of arrays.
+        """
+        return self.system.problem.workspace.keep((self._signature, key), build)
+
+    @cached_property
+    def _signature(self) -> bytes:
+        """What tells this system from any other: each of its linear maps, at a random vector.
+
+        Every chunk builds its own operators, so they cannot be told by their identity. The weights
+        are tried on their own as well, since 100 · G and a weight of 100 give the same Bₖ.
+        """
+        problem = self.system.problem
+        residual = stream(1).standard_normal((1, *problem.data.shape[1:]))
+        weighted = [term.push(residual) for term in problem.misfits]
+        digest = hashlib.blake2b(f"{self.dtype} {self.system.prior is None}".encode())
+        for response in (self._random_change, *self._random_responses, *weighted):
+            digest.update(repr(response.shape).encode())
+            digest.update(response.tobytes())
+        return digest.digest()
+
+    @cached_property
+    def _random_change(self) -> Array:
+        step = stream(0).standard_normal((1, *self.system.problem.model_shape))
+        return self.system.colour(step)
+
+    @cached_property
+    def _random_responses(self) -> list[Array]:
+        return self.system.push(self._random_change)
+
+    def strengths(self) -> Array:
+        """An estimate of the trace of each Bₖᵀ Bₖ. It needs no matrix, so it suits any size."""
+        return np.array([(response**2).sum() for response in self._random_responses])
+
+    def basis(self) -> list[Array]:
+        """Each Bₖᵀ as a matrix, shape ``(unknown, argument)``. They are not kept."""
+        system = self.system
+        steps = np.eye(system.size, dtype=self.dtype).reshape(-1, *system.problem.model_shape)
+        return [flat(block) for block in system.push(system.colour(steps))]
+
+    def grams(self) -> tuple[Array, ...]:
+        """Each Bₖᵀ Bₖ, shape ``(unknown, unknown)``."""
+        return self.keep("grams", lambda: tuple(block @ block.T for block in self.basis()))
+
+    def gram(self, curvatures: Sequence[float]) -> Array:
+        """Σₖ cₖ Bₖᵀ Bₖ, which is H without the prior's identity. It is a new array of float64.
+
+        Parameters
+        ----------
+        curvatures : sequence of float
+        """
+        total = np.zeros((self.system.size, self.system.size))
+        for curvature, gram in zip(curvatures, self.grams(), strict=True):
+            total += curvature * gram
+        return total
+
+    def root(self, curvatures: Sequence[float], ridge: float = 0.0) -> Array:
+        """The triangular F with H⁻¹ = Fᵀ F.
+
+        Parameters
+        ----------
+        curvatures : sequence of float
+        ridge : float
+            Without a Gaussian prior, this share of H's mean diagonal is added to the diagonal.
+
+        Raises
+        ------
+        numpy.linalg.LinAlgError
+            If H is singular.
+        """
+        key = ("root", tuple(curvatures), ridge)
+        return self.keep(key, lambda: self._build_root(curvatures, ridge))
+
+    def _build_root(self, curvatures: Sequence[float], ridge: float) -> Array:
+        matrix = self.gram(curvatures)
+        has_prior = self.system.prior is not None
+        mean_diagonal = np.trace(matrix) / len(matrix) or 1.0
+        matrix[np.diag_indices_from(matrix)] += 1.0 if has_prior else ridge * mean_diagonal
+        # The transpose is in Fortran's order, so LAPACK needs no copy.
+        factor, failed = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)
+        tiny_pivot = factor.diagonal().min() ** 2 < _SINGULAR * mean_diagonal
+        if failed or (tiny_pivot and not has_prior):
+            raise np.linalg.LinAlgError("The normal equations are singular.")
+        root, _ = lapack.dtrtri(factor, lower=True, overwrite_c=True)
+        root[np.abs(root) < _NEGLIGIBLE_IN_SINGLE * np.abs(root.diagonal()).max()] = 0
+        return root.astype(self.dtype)
+
+    def inverse(self, curvatures: Sequence[float], ridge: float = 0.0) -> Array:
+        """H⁻¹.
+
+        Parameters
+        ----------
+        curvatures, ridge
+            As for `root`.
+        """
+
+        def build() -> Array:
+            root = self.root(curvatures, ridge)
+            return root.T @ root
+
+        return self.keep(("inverse", tuple(curvatures), ridge), build)
+
+    def informed(self, curvatures: Sequence[float], negligible: float) -> Array:
+        """A thin R with H ≈ I + R Rᵀ, for a system with a Gaussian prior. It is not kept.
+
+        Seismic data lack the lowest and the highest frequencies, so they say nothing about most
+        combinations of the unknowns. A pivoted Cholesky factor finds the few that they do inform.
+
+        Parameters
+        ----------
+        curvatures : sequence of float
+        negligible : float
+            A direction is left out if the data add less than this share to the prior's precision.
+        """
+        matrix = self.gram(curvatures)
+        factor, order, rank, _ = lapack.dpstrf(matrix.T, negligible, lower=True, overwrite_a=True)
+        thin = np.zeros((len(matrix), max(rank, 1)))
+        thin[order - 1, :rank] = np.tril(factor[:, :rank])  # LAPACK counts from 1
+        return thin

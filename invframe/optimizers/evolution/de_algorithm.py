@@ -1,0 +1,256 @@
+"""Differential evolution as a pymoo algorithm, with the population kept in arrays."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from pymoo.core.algorithm import Algorithm
+from pymoo.core.population import Population
+from pymoo.core.problem import Problem
+from pymoo.util.display.single import SingleObjectiveOutput
+
+from invframe.arrays import Array
+from invframe.errors import require
+from invframe.optimizers.evolution.search_problem import SearchProblem
+
+# An equality constraint holds within this much, as in pymoo itself.
+_EQUALITY_TOLERANCE = 1e-4
+
+
+class DEAlgorithm(Algorithm):
+    """Differential evolution with binomial crossover (Storn and Price, 1997).
+
+    Scheme 1 has the mutant v = r₁ + F (r₂ − r₃). Scheme 2 adds λ (best − x), where x is the target.
+    A coordinate that leaves the bounds goes halfway from the target's to the bound. Under
+    constraints, a smaller violation wins before a smaller objective does.
+
+    Arrays have the axes ``(member, island, coordinate)``. Islands are separate problems that share
+    their random draws: the locations of a batch. A problem of pymoo's own has one.
+
+    Parameters
+    ----------
+    pop_size : int
+        Members.
+    mutation, crossover : float
+        F and CR.
+    greed : float
+        λ. With 0 this is scheme 1.
+    from_target : bool
+        Start the mutant from the target, as Storn and Price's scheme 2 does, and not from r₁.
+    tolerance : float
+        Stop once the members' objectives differ by less than this share of the best.
+    **kwargs
+        For pymoo's ``Algorithm``.
+    """
+
+    def __init__(
+        self,
+        pop_size: int = 50,
+        mutation: float = 0.5,
+        crossover: float = 0.9,
+        greed: float = 0.0,
+        from_target: bool = False,
+        tolerance: float = 0.0,
+        **kwargs: Any,
+    ) -> None:
+        require(pop_size >= 4, f"Differential evolution needs at least 4 members, not {pop_size}.")
+        self.points: Array = np.empty((0, 1, 0))
+        self.values: Array = np.empty((0, 1))
+        self.violations: Array = np.empty((0, 1))
+        self.constraints: dict[str, Array] = {}
+        self.is_initialized = False
+        kwargs.setdefault("output", SingleObjectiveOutput())
+        super().__init__(**kwargs)
+        self.pop_size = pop_size
+        self.mutation = mutation
+        self.crossover = crossover
+        self.greed = greed
+        self.from_target = from_target
+        self.tolerance = tolerance
+
+    @property
+    def leaders(self) -> Array:
+        """The index of the best member of each island."""
+        return np.lexsort((self.values, self.violations), axis=0)[0]
+
+    @property
+    def best(self) -> Array:
+        """The best point of each island."""
+        islands = np.arange(self.points.shape[1])
+        return self.points[self.leaders, islands]
+
+    def controls(self) -> tuple[Array | float, Array | float]:
+        """F and CR for this generation's trials. They broadcast against the points."""
+        return self.mutation, self.crossover
+
+    def adapt(self, won: Array) -> None:
+        """Learn from the generation that has just ended.
+
+        Parameters
+        ----------
+        won : array of bool, shape (member, island)
+            The trials that replaced their targets.
+        """
+
+    def next(self) -> None:
+        """Run one generation, with no object made for any member."""
+        if not self.is_initialized:
+            self._initialize()
+        trials = self._propose()
+        self._receive(trials, self._evaluate(trials))
+        self.evaluator.n_eval += len(trials)
+        self.is_initialized = True
+        self._post_advance()
+        if self.termination.has_terminated():
+            self.finalize()
+
+    def _setup(self, problem: Problem, **kwargs: Any) -> None:
+        require(problem.n_obj == 1, "Differential evolution takes a single objective.")
+        self.generator = np.random.default_rng(self.seed)
+        self.lower: Array | None = None
+        self.upper: Array | None = None
+        if not isinstance(problem, SearchProblem):
+            require(problem.has_bounds(), "Differential evolution needs the problem's bounds.")
+            self.lower, self.upper = (np.asarray(bound, float) for bound in problem.bounds())
+        elif problem.search.bounds is not None:
+            self.lower, self.upper = problem.search.bounds
+
+    def _propose(self) -> Array:
+        """The first population, or a trial for each member."""
+        if not self.is_initialized:
+            return self._first_population()
+        partners = self._partners()
+        mutation, crossover = self.controls()
+        mutants = self._mutants(partners, mutation)
+        return self._repaired(self._crossed(mutants, crossover))
+
+    def _first_population(self) -> Array:
+        if isinstance(self.problem, SearchProblem):
+            return self.problem.first.copy()
+        assert self.lower is not None
+        assert self.upper is not None
+        return self.generator.uniform(self.lower, self.upper, (self.pop_size, 1, len(self.lower)))
+
+    def _partners(self) -> list[Array]:
+        """Three other members for each, all different, without rejection."""
+        count = len(self.points)
+        taken = [np.arange(count)]
+        for _ in range(3):
+            # Draw among those that are left, then step over each that is taken.
+            choice = self.generator.integers(count - len(taken), size=count)
+            for used in np.sort(taken, axis=0):
+                choice += choice >= used
+            taken.append(choice)
+        return taken[1:]
+
+    def _mutants(self, partners: list[Array], mutation: Array | float) -> Array:
+        first, second, third = partners
+        mutants = self.points[second] - self.points[third]
+        mutants *= mutation
+        mutants += self.points if self.from_target else self.points[first]
+        if self.greed:
+            mutants += self.greed * (self.best - self.points)
+        return mutants
+
+    def _crossed(self, mutants: Array, crossover: Array | float) -> Array:
+        count, _, size = mutants.shape
+        chances = self.generator.random((count, 1, size), dtype=np.float32)
+        # One coordinate always comes from the mutant.
+        chances[np.arange(count), 0, self.generator.integers(size, size=count)] = -1
+        return np.where(chances < crossover, mutants, self.points)
+
+    def _repaired(self, trials: Array) -> Array:
+        if self.lower is None or self.upper is None:
+            return trials
+        inside = np.minimum(np.maximum(trials, self.lower), self.upper)
+        return np.where(inside == trials, trials, (inside + self.points) / 2)
+
+    def _evaluate(self, trials: Array) -> dict[str, Array]:
+        """The objectives F, and any inequalities G and equalities H, as pymoo names them."""
+        if isinstance(self.problem, SearchProblem):
+            return {"F": self.problem.search.evaluate(trials)}
+        return self.problem.evaluate(
+            trials[:, 0], return_values_of=["F", "G", "H"], return_as_dictionary=True
+        )
+
+    def _receive(self, trials: Array, outputs: dict[str, Array]) -> None:
+        """Take in the first population, or let each trial compete with its target."""
+        values = np.where(np.isnan(outputs["F"]), np.inf, outputs["F"])
+        constraints = {name: outputs[name] for name in ("G", "H") if np.size(outputs.get(name, ()))}
+        violations = np.zeros(values.shape) + _violations(constraints)
+        if not self.is_initialized:
+            self.points = trials
+            self.values = values
+            self.violations = violations
+            self.constraints = constraints
+            self.running = np.ones(values.shape[1], bool)
+            return
+
+        as_feasible = violations == self.violations
+        won = (violations < self.violations) | (as_feasible & (values <= self.values))
+        won &= self.running
+        self.points[won] = trials[won]
+        self.values[won] = values[won]
+        self.violations[won] = violations[won]
+        for name, levels in constraints.items():
+            self.constraints[name][won[:, 0]] = levels[won[:, 0]]
+        self.adapt(won)
+        self._stop_settled_islands()
+
+    def _stop_settled_islands(self) -> None:
+        lowest = self.values.min(axis=0)
+        if self.tolerance and np.isfinite(lowest).all():
+            spread = self.values.max(axis=0) - lowest
+            self.running &= spread > self.tolerance * np.abs(lowest)
+            if not self.running.any():
+                self.termination.terminate()
+
+    # pymoo's ask-and-tell interface.
+
+    def _infill(self) -> Population:
+        return Population.new(X=self._propose()[:, 0])
+
+    def _advance(self, infills: Population = None, **kwargs: Any) -> None:
+        outputs = {name: infills.get(name) for name in ("F", "G", "H")}
+        self._receive(infills.get("X")[:, None], outputs)
+
+    _initialize_infill = _infill
+    _initialize_advance = _advance
+
+    # pymoo reads and sets `pop` and `opt`. Here they are made from the arrays when it asks.
+
+    @property
+    def pop(self) -> Population:
+        """All members, as pymoo's objects."""
+        return self._population(slice(None))
+
+    @pop.setter
+    def pop(self, ignored: Population) -> None:
+        pass
+
+    @property
+    def opt(self) -> Population:
+        """The best member, as pymoo's object."""
+        return self._population(self.leaders[:1])
+
+    @opt.setter
+    def opt(self, ignored: Population) -> None:
+        pass
+
+    def _population(self, members: Array | slice) -> Population:
+        levels = {name: values[members] for name, values in self.constraints.items()}
+        return Population.new(X=self.points[members, 0], F=self.values[members, :1], **levels)
+
+    def _set_optimum(self) -> None:
+        """Do nothing, since `opt` is made on demand."""
+
+
+def _violations(constraints: dict[str, Array]) -> Array | float:
+    """By how much each member breaks G ≤ 0 and H = 0 in all."""
+    total: Array | float = 0.0
+    for name, levels in constraints.items():
+        excess = levels if name == "G" else np.abs(levels) - _EQUALITY_TOLERANCE
+        broken = np.nan_to_num(np.maximum(excess, 0), nan=np.inf)
+        total = total + broken.sum(axis=1, keepdims=True)
+    return total

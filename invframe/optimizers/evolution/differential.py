@@ -1,0 +1,169 @@
+"""Differential evolution as optimizers."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any, Literal
+
+from invframe.errors import require
+from invframe.optimizers.evolution.search import InformedSearch, Search, require_a_finite_value
+from invframe.optimizers.needs import Needs
+from invframe.optimizers.optimizer import Optimizer
+from invframe.problem import Problem
+from invframe.result import Result
+
+# jDE's first CR. Informed directions are nearly separable, so it pays to change few at a time.
+_FIRST_CROSSOVER = 0.9
+_FIRST_INFORMED_CROSSOVER = 0.1
+
+
+@dataclass(frozen=True)
+class _Differential(Optimizer):
+    """Runs a `DEAlgorithm` on a batch of locations at once."""
+
+    population: int = 40
+    generations: int = 1000
+    seed: int = 0
+    _: KW_ONLY
+    tolerance: float = 1e-10
+    informed: bool = False
+
+    needs = Needs(bounds="or draws")
+    batch_size = 32
+
+    def __post_init__(self) -> None:
+        self._require_counts(population=4, generations=1)
+
+    @abstractmethod
+    def make(self) -> Any:
+        """A fresh pymoo algorithm."""
+
+    def unmet(self, problem: Problem) -> Iterator[str]:
+        yield from super().unmet(problem)
+        if self.informed and (problem.covariance is None or not problem.forward.differentiable):
+            yield "needs a Gaussian prior and a Jacobian to find the informed directions"
+
+    def solve(self, problem: Problem) -> Result:
+        search = InformedSearch(problem) if self.informed else Search(problem)
+        return evolve(
+            self.make(), search, self.generations, seed=self.seed, algorithm_seed=self.seed
+        )
+
+
+def evolve(
+    algorithm: Any, search: Search, generations: int, seed: int, algorithm_seed: int
+) -> Result:
+    """Run a `DEAlgorithm`. `seed` is for the first population."""
+    from invframe.optimizers.evolution.search_problem import SearchProblem
+
+    task = SearchProblem(search, search.first(algorithm.pop_size, seed))
+    algorithm.setup(task, termination=("n_gen", generations), seed=algorithm_seed)
+    history = []
+    while algorithm.has_next():
+        algorithm.next()
+        history.append(algorithm.values.min(axis=0))
+        search.problem.report(len(history), history[-1])
+    require_a_finite_value(history[-1])
+    (model,) = search.decode(algorithm.best[None])
+    result = Result.iterated(model, history, algorithm.running, algorithm.evaluator.n_eval)
+    return result if result.converged else replace(result, stop_reason="ran out of generations")
+
+
+@dataclass(frozen=True, kw_only=True)
+class DE(_Differential):
+    """Differential evolution, schemes 1 and 2 of Saraswat and Sen (2012).
+
+    The first population is drawn from the prior, or else evenly within the bounds. A given start
+    is one of its members.
+
+    Parameters
+    ----------
+    population : int
+        Members at each location.
+    generations : int
+        The most that are run. Each evaluates the forward model once for each member.
+    seed : int
+    tolerance : float
+        A location stops once its members' objectives differ by less than this share of the best.
+    informed : bool
+        Search only the directions that the data inform, and leave the rest as in the start.
+    scheme : {1, 2}
+        1 has the mutant r₁ + F (r₂ − r₃). 2 adds λ (best − target).
+    mutation, crossover, greed : float
+        F, CR and λ.
+    base : {"random", "target"}
+        What the mutant starts from: r₁ as in the paper, or the target as Storn and Price have it.
+    """
+
+    scheme: Literal[1, 2] = 1
+    mutation: float = 0.5
+    crossover: float = 0.9
+    greed: float = 0.5
+    base: Literal["random", "target"] = "random"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require(self.scheme in (1, 2), f"DE's scheme is 1 or 2, not {self.scheme!r}.")
+        require(self.base in ("random", "target"), "DE's base is 'random' or 'target'.")
+        require(0 < self.mutation <= 2, "DE's mutation lies above 0 and at most 2.")
+        require(0 <= self.crossover <= 1, "DE's crossover lies from 0 to 1.")
+
+    def make(self) -> Any:
+        from invframe.optimizers.evolution.de_algorithm import DEAlgorithm
+
+        return DEAlgorithm(
+            pop_size=self.population,
+            mutation=self.mutation,
+            crossover=self.crossover,
+            greed=self.greed if self.scheme == 2 else 0.0,
+            from_target=self.base == "target",
+            tolerance=self.tolerance,
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class JDE(_Differential):
+    """Self-adaptive differential evolution (Hong et al.): each member tunes its own F and CR.
+
+    The mutant is r₁ + F (r₂ − r₃). A trial may redraw F and CR, which survive if the trial does.
+
+    Parameters
+    ----------
+    population, generations, seed, tolerance, informed
+        As for `DE`.
+    renewal : float
+        The chance that a trial redraws F, and likewise CR.
+    lowest_crossover : float
+        CR is drawn from this to 1. Hong et al. use 0.1.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from invframe import Inversion
+    >>> from invframe.objectives import L2, Misfit
+    >>> from invframe.priors import Bounds
+    >>> inversion = Inversion(np.exp, Misfit(L2()), JDE(10, 100), Bounds([-3], [3]))
+    >>> inversion.run([np.e]).model.round(3)
+    array([1.])
+    """
+
+    renewal: float = 0.1
+    lowest_crossover: float = 0.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        chances = (self.renewal, self.lowest_crossover)
+        require(all(0 <= chance <= 1 for chance in chances), "JDE's chances lie from 0 to 1.")
+
+    def make(self) -> Any:
+        from invframe.optimizers.evolution.jde_algorithm import JDEAlgorithm
+
+        return JDEAlgorithm(
+            pop_size=self.population,
+            renewal=self.renewal,
+            lowest_crossover=self.lowest_crossover,
+            tolerance=self.tolerance,
+            crossover=_FIRST_INFORMED_CROSSOVER if self.informed else _FIRST_CROSSOVER,
+        )

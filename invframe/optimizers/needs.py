@@ -1,0 +1,93 @@
+"""What an optimizer requires of the other parts, and the check that they offer it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+import numpy as np
+
+from invframe.errors import require
+from invframe.objectives import Term
+from invframe.objectives.measure import ABILITIES
+from invframe.operators import LinearModel
+from invframe.problem import Problem
+
+ForwardNeed = Literal["any", "differentiable", "linear"]
+BoundsNeed = Literal["refused", "allowed", "required", "or draws"]
+
+
+@dataclass(frozen=True)
+class Needs:
+    """What an optimizer requires of the other parts. `Inversion` checks it before any work.
+
+    Parameters
+    ----------
+    forward : {"any", "differentiable", "linear"}
+    misfit, penalty : tuple of str
+        A measure must have one of these: ``quadratic``, ``gradient``, ``proximal``, ``weights``
+        or ``split``. If empty, its value is enough. If `penalty` is None, no penalty is taken.
+    bounds : {"refused", "allowed", "required", "or draws"}
+        ``or draws`` asks for finite bounds or a prior to draw from.
+    covariance : bool
+        Whether a Gaussian prior's term is taken.
+    """
+
+    forward: ForwardNeed = "any"
+    misfit: tuple[str, ...] = ()
+    penalty: tuple[str, ...] | None = ()
+    bounds: BoundsNeed = "refused"
+    covariance: bool = True
+
+    def __post_init__(self) -> None:
+        forwards = get_args(ForwardNeed)
+        require(self.forward in forwards, f"Needs.forward is one of {forwards}.")
+        bounds = get_args(BoundsNeed)
+        require(self.bounds in bounds, f"Needs.bounds is one of {bounds}.")
+        abilities = {*self.misfit, *(self.penalty or ())}
+        require(
+            abilities <= ABILITIES.keys(),
+            f"Needs.misfit and Needs.penalty are tuples of any of {tuple(ABILITIES)}.",
+        )
+
+    def unmet(self, problem: Problem) -> Iterator[str]:
+        """Each thing that is missing, as the rest of a sentence about the optimizer.
+
+        Parameters
+        ----------
+        problem : Problem
+        """
+        yield from self._unmet_by_forward(problem)
+        yield from _unmet_by_terms(problem.misfits, self.misfit)
+        yield from _unmet_by_terms(problem.penalties, self.penalty)
+        yield from self._unmet_by_priors(problem)
+
+    def _unmet_by_forward(self, problem: Problem) -> Iterator[str]:
+        if self.forward == "linear" and not isinstance(problem.forward, LinearModel):
+            yield "needs a linear forward model (a PyLops operator), but this one is not"
+        if self.forward == "differentiable" and not problem.forward.differentiable:
+            yield "needs the forward model's Jacobian, but this one has no `jacobian`"
+
+    def _unmet_by_priors(self, problem: Problem) -> Iterator[str]:
+        bounded = problem.lower is not None
+        finite = bounded and np.isfinite(np.array([problem.lower, problem.upper])).all()
+        has_draws = problem.sampler is not None
+        has_covariance = problem.covariance is not None
+        if self.bounds == "refused" and bounded:
+            yield "cannot keep to Bounds"
+        if self.bounds == "required" and not finite:
+            yield "needs finite bounds: pass prior=Bounds(lower, upper)"
+        if self.bounds == "or draws" and not (finite or has_draws):
+            yield "needs finite bounds or a prior to draw from: pass prior=Bounds(lower, upper)"
+        if has_covariance and not self.covariance:
+            yield "cannot use a prior's covariance"
+        if has_draws and not has_covariance and self.bounds != "or draws":
+            yield "draws no population, so it cannot use a prior that only has draws"
+
+
+def _unmet_by_terms(terms: Sequence[Term], abilities: tuple[str, ...] | None) -> Iterator[str]:
+    for term in terms:
+        if abilities is None:
+            yield f"takes no penalty, so it cannot use {term!r}"
+        elif abilities and not any(term.measure.has(name) for name in abilities):
+            missing = " or ".join(ABILITIES[name] for name in abilities)
+            yield f"cannot minimise {term!r}: it needs a measure with {missing}"

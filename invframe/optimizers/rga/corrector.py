@@ -1,0 +1,203 @@
+"""RGA's correctors: they search the approximation, and choose where to evaluate next."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from invframe.arrays import Array
+from invframe.optimizers.rga.descent import Function, descend, slope
+from invframe.optimizers.rga.predictor import Predictor
+
+# It keeps a quotient finite where its denominator may be exactly zero.
+_TINY = 1e-300
+
+# A sample's test error counts as at least this share of the best point's mean square residual.
+_ERROR_FLOOR = 0.03
+# A sample loses its trust as its test error nears its own variance over this factor.
+_DISTRUST = 1.5
+_LEAST_TRUST = 0.02
+# The precision of a weak pull to the middle of the cube, and that of a uniform draw in it.
+_MIDDLE_PRECISION = 6
+_UNIFORM_PRECISION = 12
+# New points are drawn with this share of the spread that the focused fit leaves open.
+_DRAW_SPREAD = 0.7
+
+# The cloud that a scalar approximation is searched in: points near the best, and anywhere.
+_NEAR_POINTS = 600
+_NEAR_SPREADS = (0.01, 0.3)
+_FAR_POINTS = 900
+# In turn, a doubtful point is credited with this many standard errors.
+_DARING = (1.0, 2.0, 4.0)
+_HESSIAN_STEP = 1e-3
+# Beyond it, exp would overflow.
+_LARGEST_EXPONENT = 300
+
+
+class Corrector(ABC):
+    """Chooses the points of one search, round by round."""
+
+    @abstractmethod
+    def propose(self, points: Array, outputs: Array, values: Array) -> tuple[Array, float]:
+        """The next points, with the predicted minimum first, and its predicted objective."""
+
+
+class ResidualCorrector(Corrector):
+    """For an approximated residual vector, from which the objective is formed.
+
+    Besides the minima of the approximated objective it follows a *focused* one, in which each
+    sample counts by how well the predictor knows it. For a waveform the early samples are known
+    first. They fix the upper layers, which makes the later samples predictable, and so no cycle is
+    skipped. New points are drawn with the spread that the focused fit leaves open.
+    """
+
+    def __init__(
+        self, misfit: Function, penalty: Function, generator: np.random.Generator, unknowns: int
+    ) -> None:
+        self.misfit = misfit
+        self.penalty = penalty
+        self.generator = generator
+        self.unknowns = unknowns
+        self.predictor = Predictor(unknowns)
+        self.centre = np.full(unknowns, 0.5)  # the minimum of the focused objective
+        self.importance = np.empty(0)  # each sample's weight in it
+
+    def propose(self, points: Array, outputs: Array, values: Array) -> tuple[Array, float]:
+        """The predicted minimum, the focused one, and draws about that."""
+        if self.importance.size:
+            self.predictor.adapt(np.sqrt(self.importance))
+        self.predictor.fit(points, outputs, self.centre)
+        best = values.argmin()
+        self.importance = self._importance(outputs, best)
+        (self.centre,) = descend(self.centre[None], self._focused, self._focused_slopes, steps=4)
+
+        starts = np.array([points[best], self.centre])
+        minima = descend(starts, self._objective, self._objective_slopes, steps=5)
+        predicted = self._objective(minima)
+        proposals = [minima[predicted.argmin()], self.centre, *self._draws_about_the_centre()]
+        return np.clip(proposals, 0, 1), float(predicted.min())
+
+    def _importance(self, residuals: Array, best: np.intp) -> Array:
+        """The precision with which the predictor knows each sample near the centre."""
+        count = 2 * self.unknowns + 4
+        latest = residuals[-count:]
+        unexplained = _smoothed_power(self.predictor.errors[:count])
+        varying = _smoothed_power(latest - latest.mean(axis=0))
+        floor = _ERROR_FLOOR * (residuals[best] ** 2).mean() + 1e-12 * unexplained.max() + _TINY
+        # A sample that is predicted no better than by its mean would only mislead.
+        trust = np.clip(1 - _DISTRUST * unexplained / (varying + floor), _LEAST_TRUST, 1) ** 2
+        # Neighbouring samples share their errors, so together they count as fewer.
+        independent_share = min(4 * self.unknowns / len(unexplained), 0.25)
+        return independent_share * trust / (unexplained + floor)
+
+    def _objective(self, points: Array) -> Array:
+        return self.misfit(self.predictor.predict(points)) + self.penalty(points)
+
+    def _objective_slopes(self, points: Array) -> tuple[Array, Array]:
+        return self._gauss_newton(points, weights=np.ones(1), penalty_weight=1.0)
+
+    def _focused(self, points: Array) -> Array:
+        fit = 0.5 * (self.importance * self.predictor.predict(points) ** 2).sum(axis=1)
+        penalty = np.median(self.importance) * self.penalty(points)
+        return fit + penalty + 0.5 * _MIDDLE_PRECISION * ((points - 0.5) ** 2).sum(axis=1)
+
+    def _focused_slopes(self, points: Array) -> tuple[Array, Array]:
+        gradient, hessian = self._gauss_newton(
+            points, weights=self.importance, penalty_weight=float(np.median(self.importance))
+        )
+        gradient += _MIDDLE_PRECISION * (points - 0.5)
+        hessian += _MIDDLE_PRECISION * np.eye(self.unknowns)
+        return gradient, hessian
+
+    def _gauss_newton(
+        self, points: Array, weights: Array, penalty_weight: float
+    ) -> tuple[Array, Array]:
+        """The gradient and the approximate Hessian of ½ Σ weights · residual² and the penalty."""
+        jacobian = self.predictor.jacobian(points)
+        weighted = jacobian * weights
+        gradient = (weighted @ self.predictor.predict(points)[..., None])[..., 0]
+        hessian = weighted @ jacobian.swapaxes(1, 2)
+        # The penalty counts as the square of one more residual.
+        penalty = penalty_weight * self.penalty(points)
+        steepness = penalty_weight * slope(self.penalty, points)
+        bend = steepness[:, None] * steepness[..., None]
+        bend /= (2 * np.abs(penalty) + 1e-12)[:, None, None]
+        return gradient + steepness, hessian + bend
+
+    def _draws_about_the_centre(self) -> Array:
+        _, (hessian,) = self._focused_slopes(self.centre[None])
+        # With this the pull to the middle is that of a uniform draw, the widest that is useful.
+        hessian += (_UNIFORM_PRECISION - _MIDDLE_PRECISION) * np.eye(self.unknowns)
+        precisions, directions = np.linalg.eigh(hessian)
+        white = self.generator.standard_normal((2 + self.unknowns // 4, self.unknowns))
+        draws = white / np.sqrt(np.maximum(precisions, _UNIFORM_PRECISION)) @ directions.T
+        return _reflected_into_the_cube(self.centre + _DRAW_SPREAD * draws)
+
+
+def _smoothed_power(rows: Array) -> Array:
+    """The mean square of each sample, smoothed over about a thirtieth of the samples."""
+    window = np.hanning(2 * (rows.shape[1] // 60) + 3)[1:-1]
+    return np.convolve((rows**2).mean(axis=0), window / window.sum(), mode="same")
+
+
+def _reflected_into_the_cube(points: Array) -> Array:
+    return 1 - np.abs(1 - np.abs(points))
+
+
+class ScalarCorrector(Corrector):
+    """For an approximated misfit value: the lowest minimum, and a promising doubtful point.
+
+    The predictor is fitted to ln(1 + (misfit − lowest) / spread), so that values far above the rest
+    do not bend it.
+    """
+
+    def __init__(self, penalty: Function, generator: np.random.Generator, unknowns: int) -> None:
+        self.penalty = penalty
+        self.generator = generator
+        self.unknowns = unknowns
+        self.predictor = Predictor(unknowns)
+        self.rounds = 0
+        self.lowest = 0.0
+        self.spread = 1.0
+
+    def propose(self, points: Array, outputs: Array, values: Array) -> tuple[Array, float]:
+        """The predicted minimum, and the point that is lowest if given the benefit of the doubt."""
+        best = points[values.argmin()]
+        self.rounds += 1
+        self.lowest = outputs.min()
+        self.spread = 2 * (np.median(outputs) - self.lowest) + _TINY
+        self.predictor.fit(points, np.log1p((outputs - self.lowest) / self.spread), best)
+
+        spreads = np.geomspace(*_NEAR_SPREADS, _NEAR_POINTS)[:, None]
+        steps = self.generator.standard_normal((_NEAR_POINTS, self.unknowns)) * spreads
+        near = np.clip(best + steps, 0, 1)
+        far = self.generator.random((_FAR_POINTS, self.unknowns))
+        lowest_two = far[self._objective(far).argsort()[:2]]
+        minima = descend(np.vstack([best, lowest_two]), self._objective, self._slopes, steps=6)
+        predicted = self._objective(minima)
+
+        cloud = np.vstack([near, far])
+        daring = _DARING[self.rounds % len(_DARING)]
+        doubtful = cloud[self._objective(cloud, daring).argmin()]
+        return np.array([minima[predicted.argmin()], doubtful]), float(predicted.min())
+
+    def _objective(self, points: Array, daring: float = 0.0) -> Array:
+        warped = self.predictor.predict(points)[:, 0]
+        if daring:
+            warped = warped - daring * self.predictor.doubt(points)
+        misfit = self.lowest + self.spread * np.expm1(np.minimum(warped, _LARGEST_EXPONENT))
+        return misfit + self.penalty(points)
+
+    def _gradient(self, points: Array) -> Array:
+        warped = np.minimum(self.predictor.predict(points), _LARGEST_EXPONENT)
+        of_misfit = self.spread * np.exp(warped) * self.predictor.jacobian(points)[..., 0]
+        return of_misfit + slope(self.penalty, points)
+
+    def _slopes(self, points: Array) -> tuple[Array, Array]:
+        """The gradient, and its differences as a Hessian with all curvatures made positive."""
+        gradient = self._gradient(points)
+        nudged = points[:, None] + _HESSIAN_STEP * np.eye(self.unknowns)
+        nudged_gradients = self._gradient(nudged.reshape(-1, self.unknowns)).reshape(nudged.shape)
+        hessian = (nudged_gradients - gradient[:, None]) / _HESSIAN_STEP
+        curvatures, directions = np.linalg.eigh((hessian + hessian.swapaxes(1, 2)) / 2)
+        positive = (directions * np.abs(curvatures)[:, None]) @ directions.swapaxes(1, 2)
+        return gradient, positive

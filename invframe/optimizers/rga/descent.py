@@ -1,0 +1,61 @@
+"""Local minimisation of cheap functions in the unit cube, from several starts at once."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from invframe.arrays import Array, choose
+
+#: From points, shape (point, unknown), to their values.
+Function = Callable[[Array], Array]
+#: From points to the gradient and a positive Hessian at each.
+Derivatives = Callable[[Array], tuple[Array, Array]]
+
+# The damping, as a share of the Hessian's mean diagonal: its first value and its limits.
+_FIRST_DAMPING = 1e-3
+_DAMPING_LIMITS = (1e-8, 1e6)
+# Each step tries these multiples of the last damping, and takes the best.
+_DAMPING_TRIALS = (0.1, 3.0, 100.0)
+# If none of them helps, the damping grows by this factor.
+_DAMPING_AFTER_FAILURE = 1000
+_DIFFERENCE_STEP = 1e-6
+
+
+def descend(starts: Array, value: Function, derivatives: Derivatives, steps: int) -> Array:
+    """The points that Levenberg-Marquardt steps reach from `starts`."""
+    points = starts
+    values = value(starts)
+    count, unknowns = starts.shape
+    damping = np.full(count, _FIRST_DAMPING)
+    for _ in range(steps):
+        gradient, hessian = derivatives(points)
+        level = np.einsum("nii->n", hessian) / unknowns + 1e-300
+        # An unknown that is pressed against a bound takes no part in the step.
+        pressed = ((points <= 0) & (gradient > 0)) | ((points >= 1) & (gradient < 0))
+        gradient = gradient * ~pressed
+        hessian = hessian * ~pressed[:, None] * ~pressed[:, :, None]
+
+        origin = points
+        last_damping = damping
+        for multiple in _DAMPING_TRIALS:
+            ridge = multiple * last_damping * level
+            matrix = hessian + ridge[:, None, None] * np.eye(unknowns)
+            step = np.linalg.solve(matrix, gradient[..., None])[..., 0]
+            trial = np.clip(origin - step, 0, 1)
+            found = value(trial)
+            lower = found < values
+            points = choose(lower, trial, points)
+            values = np.where(lower, found, values)
+            damping = np.where(lower, multiple * last_damping, damping)
+        stuck = (points == origin).all(axis=1)
+        damping = np.where(stuck, _DAMPING_AFTER_FAILURE * last_damping, damping)
+        damping = np.clip(damping, *_DAMPING_LIMITS)
+    return points
+
+
+def slope(function: Function, points: Array) -> Array:
+    """The gradient of a cheap function, by forward differences."""
+    unknowns = points.shape[1]
+    nudged = points[:, None] + _DIFFERENCE_STEP * np.eye(unknowns)
+    values = function(nudged.reshape(-1, unknowns)).reshape(points.shape)
+    return (values - function(points)[:, None]) / _DIFFERENCE_STEP

@@ -1,0 +1,142 @@
+"""RGA's predictor: a regularised approximation that learns from its own test predictions."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+from scipy.spatial.distance import cdist
+
+from invframe.arrays import Array
+
+# Points in one fit. The nearest ones say the most, and the cost grows with the cube.
+_MOST_POINTS = 170
+_LEAST_RIDGE = 1e-9
+_LARGEST_RIDGE = 0.1
+# The kernel's first length, as a share of the cube's diagonal, and its limits.
+_FIRST_LENGTH = 0.7
+_LENGTH_LIMITS = (0.02, 30)
+# Each fit tries these multiples of the last length.
+_LENGTH_TRIALS = (1, 0.7, 1.4)
+# A place is rough if the test errors of so many points there exceed the median by this factor.
+_NEIGHBOURS = 3
+_ROUGH = 10
+# The metric follows the gradients at these of the points, which are the nearest to the centre.
+_GRADIENT_POINTS = slice(0, 24, 2)
+# It stretches a direction by this power of its share of their energy, which counts as at least so.
+_STRETCH_POWER = 0.35
+_LEAST_ENERGY = 1e-3
+
+
+def _matern(distances: Array) -> Array:
+    return (1 + distances + distances**2 / 3) * np.exp(-distances)
+
+
+@dataclass(frozen=True, eq=False)
+class _Fit:
+    """The inverse kernel matrix, the points' weights, and their leave-one-out errors."""
+
+    inverse: Array
+    weights: Array
+    errors: Array
+
+    @classmethod
+    def of(cls, distances: Array, targets: Array, ridge: Array) -> "_Fit":
+        kernel = _matern(distances)
+        factor, failed = lapack.dpotrf(kernel + np.diag(ridge), lower=True)
+        while failed:  # repeated points need more ridge
+            ridge = ridge * 100
+            factor, failed = lapack.dpotrf(kernel + np.diag(ridge), lower=True)
+        root, _ = lapack.dtrtri(factor, lower=True)
+        inverse = root.T @ root
+        weights = inverse @ targets
+        return cls(inverse=inverse, weights=weights, errors=weights / inverse.diagonal()[:, None])
+
+    def score(self) -> float:
+        """The mean logarithm of the squared errors, over the nearer half of the points."""
+        near = max(8, len(self.errors) // 2)
+        return np.log((self.errors[:near] ** 2).sum(axis=1) + 1e-300).mean()
+
+    def roughness(self, distances: Array) -> Array:
+        """A ridge for each point around which the errors are far above what the kernel expects."""
+        expected = 1 / self.inverse.diagonal()
+        surprise = (self.errors**2).sum(axis=1) / expected
+        neighbours = np.argsort(distances, axis=1)[:, :_NEIGHBOURS]
+        relative = surprise[neighbours].mean(axis=1) / (np.median(surprise) + 1e-300)
+        excess = np.maximum(relative - _ROUGH, 0)
+        return np.clip(expected * excess / _ROUGH, 0, _LARGEST_RIDGE)
+
+
+class Predictor:
+    """Kernel regression (Matérn 5/2) from points of the unit cube to outputs.
+
+    The self-learning circuit predicts each point from all the others. Those test errors choose the
+    kernel's length and set each point's ridge, so the approximation is smoothed where the function
+    is rough or jumps, and interpolates where it is not. The metric follows the approximation's own
+    gradients, so that it resolves the directions along which the outputs change.
+
+    Attributes
+    ----------
+    points, errors : arrays, shape (point, unknown) and (point, output)
+        What it was fitted to, nearest to the centre first, and the test errors there.
+    """
+
+    def __init__(self, unknowns: int) -> None:
+        self.metric = np.eye(unknowns)
+        self.length = _FIRST_LENGTH * np.sqrt(unknowns)
+
+    def fit(self, points: Array, outputs: Array, centre: Array) -> None:
+        """Learn from the points nearest to `centre`."""
+        from_centre = np.linalg.norm((points - centre) @ self.metric, axis=1)
+        nearest = np.argsort(from_centre)[:_MOST_POINTS]
+        self.points = points[nearest]
+        self._level = outputs[nearest].mean(axis=0)
+        targets = outputs[nearest] - self._level
+        stretched = self.points @ self.metric
+        distances = cdist(stretched, stretched)
+
+        ridge = np.full(len(nearest), _LEAST_RIDGE)
+        lengths = np.clip(self.length * np.array(_LENGTH_TRIALS), *_LENGTH_LIMITS)
+        trials = [_Fit.of(distances / length, targets, ridge) for length in lengths]
+        best = np.argmin([trial.score() for trial in trials])
+        self.length = lengths[best]
+
+        fit = _Fit.of(distances / self.length, targets, ridge + trials[best].roughness(distances))
+        self._fit = fit
+        self.errors = fit.errors
+        self._variance = float((targets * fit.weights).sum() / targets.size)
+        self._scaled_points = stretched / self.length
+
+    def adapt(self, importance: Array) -> None:
+        """Turn the metric halfway to the directions in which the weighted outputs change."""
+        slopes = self.jacobian(self.points[_GRADIENT_POINTS]) * importance
+        gradients = slopes.swapaxes(1, 2).reshape(-1, len(self.metric))
+        energies, directions = np.linalg.eigh(gradients.T @ gradients)
+        if energies[-1] > 0:
+            stretch = (np.maximum(energies, 0) / energies[-1] + _LEAST_ENERGY) ** _STRETCH_POWER
+            target = (directions * stretch / stretch.mean()) @ directions.T
+            self.metric = (self.metric + target) / 2
+
+    def predict(self, points: Array) -> Array:
+        """The outputs, shape ``(point, output)``."""
+        return self._level + self._kernel(points) @ self._fit.weights
+
+    def doubt(self, points: Array) -> Array:
+        """The standard error of an output, shape ``(point,)``."""
+        kernel = self._kernel(points)
+        explained = ((kernel @ self._fit.inverse) * kernel).sum(axis=1)
+        return np.sqrt(np.maximum(self._variance * (1 - explained), 0))
+
+    def jacobian(self, points: Array) -> Array:
+        """The derivatives, shape ``(point, unknown, output)``."""
+        gaps = (points @ self._transform)[:, None] - self._scaled_points
+        distances = np.linalg.norm(gaps, axis=-1, keepdims=True)
+        slopes = (-(1 + distances) * np.exp(-distances) / 3 * gaps) @ self._transform.T
+        rows = slopes.swapaxes(1, 2).reshape(-1, len(self.points))
+        return (rows @ self._fit.weights).reshape(*points.shape, -1)
+
+    @property
+    def _transform(self) -> Array:
+        return self.metric / self.length
+
+    def _kernel(self, points: Array) -> Array:
+        return _matern(cdist(points @ self._transform, self._scaled_points))

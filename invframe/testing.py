@@ -7,13 +7,17 @@ from typing import Any
 import numpy as np
 
 from invframe.arrays import Array, Shape, column, flat, inner
+from invframe.conditioning import Gathers, Step
 from invframe.inversion import Inversion
+from invframe.note import Note
 from invframe.objectives import Measure
-from invframe.operators import ForwardModel, LinearModel
+from invframe.operators import Convolution, ForwardModel, LinearModel
 from invframe.postprocessors import Postprocessor
 from invframe.priors import Prior
 from invframe.randomness import stream
 from invframe.result import Result
+from invframe.sampling import Sampling
+from invframe.wavelet import Wavelet
 
 __all__ = [
     "check_adjoint",
@@ -25,150 +29,320 @@ __all__ = [
     "check_prior",
     "check_proximal",
     "check_repeatable",
+    "check_step",
 ]
+
+# The locations of a random batch.
+_LOCATIONS = 4
+# The step of central differences, and the relative error that they are good to.
+_DIFFERENCE_STEP = 1e-6
+_DIFFERENCE_ERROR = 1e-5
+# Draws from a prior, and the share by which their variance may miss.
+_DRAWS = 400
+_VARIANCE_ERROR = 0.2
 
 
 def _agree(actual: Any, expected: Any, tolerance: float, fault: str) -> None:
-    actual, expected = np.asarray(actual), np.asarray(expected)
+    """Compare to a share of the largest expected value."""
+    actual = np.asarray(actual)
+    expected = np.asarray(expected)
     if actual.shape != expected.shape:
         raise AssertionError(f"{fault}: the shape is {actual.shape}, not {expected.shape}.")
-    error = np.abs(actual - expected).max(initial=0) / (np.abs(expected).max(initial=0) or 1)
+    size = np.abs(expected).max(initial=0) or 1
+    error = np.abs(actual - expected).max(initial=0) / size
     if not error <= tolerance:
         raise AssertionError(f"{fault}: the relative error is {error:.2g}.")
 
 
+def _pickled_copy(part: Any) -> Any:
+    return pickle.loads(pickle.dumps(part))
+
+
 def check_adjoint(operator: Any, tolerance: float = 1e-8, seed: int = 0) -> None:
-    """The dot test ⟨A x, y⟩ = ⟨x, Aᵀ y⟩, of a PyLops operator or a `LinearModel`."""
-    linear, generator = (
-        operator if isinstance(operator, LinearModel) else LinearModel(operator),
-        stream(seed),
-    )
-    forth, back = [], []
+    """The dot test ⟨A x, y⟩ = ⟨x, Aᵀ y⟩.
+
+    Parameters
+    ----------
+    operator : PyLops operator or LinearModel
+    tolerance : float
+        The relative error that passes.
+    seed : int
+    """
+    linear = operator if isinstance(operator, LinearModel) else LinearModel(operator)
+    generator = stream(seed)
+    locations = linear.locations or 1
+    forth = []
+    back = []
     for _ in range(3):  # one vector at a time, so that the operator's own adjoint is the one tested
-        x, y = (
-            generator.standard_normal((linear.locations or 1, *s))
-            for s in (linear.model_shape, linear.data_shape)
-        )
-        forth.append(inner(linear.predict(x), y))
-        back.append(inner(x, linear.adjoint(y)))
+        model = generator.standard_normal((locations, *linear.model_shape))
+        data = generator.standard_normal((locations, *linear.data_shape))
+        forth.append(inner(linear.predict(model), data))
+        back.append(inner(model, linear.adjoint(data)))
     _agree(back, forth, tolerance, "The adjoint is not the transpose of the operator")
 
 
 def check_jacobian(forward: ForwardModel, model: Array, seed: int = 0) -> None:
-    """The Taylor test: halving a step must quarter the error of the linearisation."""
+    """The Taylor test: halving a step must quarter the error of the linearisation.
+
+    Parameters
+    ----------
+    forward : ForwardModel
+    model : array, shape (*model_shape)
+        Where to test it.
+    seed : int
+    """
     models = np.asarray(model, dtype=float)[None]
     step = 1e-3 * (models.std() or 1) * stream(seed).standard_normal(models.shape)
-    tangent, base = forward.linearise(models), forward.predict(models)
+    tangent = forward.linearise(models)
+    base = forward.predict(models)
     change = tangent.predict(step)
-    long, short = (
-        np.linalg.norm(forward.predict(models + h * step) - base - h * change) for h in (1, 0.5)
-    )
-    if not (short < 0.3 * long or long < 1e-7 * np.linalg.norm(change)):
+
+    def error(length: float) -> float:
+        linearised = base + length * change
+        return float(np.linalg.norm(forward.predict(models + length * step) - linearised))
+
+    is_linear = error(1) < 1e-7 * np.linalg.norm(change)
+    if not (is_linear or error(0.5) < 0.3 * error(1)):
         raise AssertionError(
-            f"The Jacobian is wrong: half the step leaves {short / long:.2f} of the error, not "
-            "0.25."
+            f"The Jacobian is wrong: half the step leaves {error(0.5) / error(1):.2f} "
+            "of the error, not 0.25."
         )
     check_adjoint(tangent, seed=seed)
 
 
+def _slope_along(measure: Any, x: Array, direction: Array) -> Array:
+    ahead = measure.value(x + _DIFFERENCE_STEP * direction)
+    behind = measure.value(x - _DIFFERENCE_STEP * direction)
+    return (ahead - behind) / (2 * _DIFFERENCE_STEP)
+
+
 def check_gradient(measure: Any, shape: Shape = (3, 20), seed: int = 0) -> None:
-    """A measure's gradient against central differences of its value."""
-    x, direction = stream(seed).standard_normal((2, 4, *shape))
-    slope = (measure.value(x + 1e-6 * direction) - measure.value(x - 1e-6 * direction)) / 2e-6
+    """A measure's gradient against central differences of its value.
+
+    Parameters
+    ----------
+    measure : Measure
+    shape : tuple of int
+        Of one location's array.
+    seed : int
+    """
+    x, direction = stream(seed).standard_normal((2, _LOCATIONS, *shape))
     _agree(
-        inner(measure.gradient(x), direction), slope, 1e-5, "The gradient is not that of the value"
+        inner(measure.gradient(x), direction),
+        _slope_along(measure, x, direction),
+        _DIFFERENCE_ERROR,
+        "The gradient is not that of the value",
     )
 
 
 def check_proximal(measure: Any, shape: Shape = (3, 20), seed: int = 0) -> None:
-    """No nearby point may beat the proximal step at step · value(z) + ½‖z − x‖²."""
+    """No nearby point may beat the proximal step at step · value(z) + ½‖z − x‖².
+
+    Parameters
+    ----------
+    measure, shape, seed
+        As for `check_gradient`.
+    """
     generator = stream(seed)
-    x, steps = generator.standard_normal((4, *shape)), np.array([0.1, 0.4, 0.8, 2.0])
-    best = measure.proximal(x.copy(), column(steps, x))
+    x = generator.standard_normal((_LOCATIONS, *shape))
+    steps = np.array([0.1, 0.4, 0.8, 2.0])
+
+    def proximal(factor: float) -> Array:
+        return measure.proximal(x.copy(), column(factor * steps, x))
 
     def cost(z: Array) -> Array:
         return steps * measure.value(z) + 0.5 * inner(z - x, z - x)
 
-    rivals = [
-        measure.proximal(x.copy(), column(factor * steps, x)) for factor in (0.5, 0.9, 1.1, 2)
-    ]
-    rivals += [best + size * way for size in (-1e-3, 1e-3) for way in (best, x - best)]
-    rivals += list(best + 1e-3 * generator.standard_normal((20, *x.shape)))
+    best = proximal(1)
+    rivals = [proximal(factor) for factor in (0.5, 0.9, 1.1, 2)]
+    ways = [best, -best, x - best, best - x, *generator.standard_normal((20, *x.shape))]
+    rivals += [best + 1e-3 * way for way in ways]
     if not all(np.all(cost(best) <= cost(rival) + 1e-9) for rival in rivals):
         raise AssertionError("The proximal step is not the minimiser: a nearby point does better.")
 
 
 def check_batch(function: Callable[[Array], Array], batch: Array, tolerance: float = 1e-8) -> None:
-    """A function of a batch must give each location what it gives it alone, and change no input."""
+    """A function of a batch must give each location what it gives it alone, and change no input.
+
+    Parameters
+    ----------
+    function : function
+        Such as an operator's ``apply``.
+    batch : array, shape (location, ...)
+    tolerance : float
+        The relative error that passes.
+    """
     given = batch.copy()
     together = function(given)
     _agree(given, batch, 0, "The input was changed")
-    alone = np.concatenate([function(batch[k : k + 1].copy()) for k in range(len(batch))])
+    alone = np.concatenate([function(one[None].copy()) for one in batch])
     _agree(together, alone, tolerance, "A batch differs from its locations taken one at a time")
 
 
 def check_measure(measure: Measure, shape: Shape = (3, 20), seed: int = 0) -> None:
-    """Every check that applies to what a measure offers."""
-    x, offered = stream(seed).standard_normal((4, *shape)), pickle.loads(pickle.dumps(measure))
-    check_batch(offered.value, x)
+    """Every check that applies to what a measure offers, on a pickled copy of it.
+
+    Parameters
+    ----------
+    measure, shape, seed
+        As for `check_gradient`.
+    """
+    x = stream(seed).standard_normal((_LOCATIONS, *shape))
+    copy = _pickled_copy(measure)
+    check_batch(copy.value, x)
     if measure.has("gradient"):
-        check_gradient(offered, shape, seed)
+        check_gradient(copy, shape, seed)
     if measure.has("proximal"):
-        check_proximal(offered, shape, seed)
+        check_proximal(copy, shape, seed)
     if measure.has("weights"):
-        slope = (offered.value((1 + 1e-6) * x) - offered.value((1 - 1e-6) * x)) / 2e-6
-        weighted = offered.weights(x, column(np.full(4, 1e-12), x)) * x
-        _agree(inner(weighted, x), slope, 1e-5, "The weights times x are not the gradient")
+        no_floor = column(np.full(_LOCATIONS, 1e-12), x)
+        _agree(
+            inner(copy.weights(x, no_floor) * x, x),
+            _slope_along(copy, x, direction=x),
+            _DIFFERENCE_ERROR,
+            "The weights times x are not the gradient",
+        )
     if measure.has("split"):
-        convex, subtracted = offered.split()
+        convex, subtracted = copy.split()
         check_proximal(convex, shape, seed)
+        difference = convex.value(x)
         if subtracted is not None:
             check_gradient(subtracted, shape, seed)
-        difference = convex.value(x) - (0 if subtracted is None else subtracted.value(x))
-        _agree(difference, offered.value(x), 1e-10, "The split does not add up to the value")
+            difference = difference - subtracted.value(x)
+        _agree(difference, copy.value(x), 1e-10, "The split does not add up to the value")
 
 
 def check_prior(prior: Prior, seed: int = 0) -> None:
-    """Its draws must repeat with the seed, and be white under its covariance if it has one."""
-    offered = pickle.loads(pickle.dumps(prior))
-    if hasattr(prior, "deviations"):
-        draws = offered.deviations(stream(seed), 400, 0)
-        _agree(
-            offered.deviations(stream(seed), 400, 0),
-            draws,
-            0,
-            "The same generator gives other draws",
-        )
-        if hasattr(prior, "covariance"):
-            white = offered.covariance.whiten(draws)
-            _agree(offered.covariance.colour(white), draws, 1e-6, "colour does not undo whiten")
-            _agree(flat(white).var(), 1.0, 0.2, "The draws do not have the covariance")
+    """A prior's draws must repeat with the seed, and be white under its covariance if it has one.
+
+    Parameters
+    ----------
+    prior : Prior
+    seed : int
+    """
+    copy = _pickled_copy(prior)
     if not np.all(getattr(prior, "lower", -np.inf) <= getattr(prior, "upper", np.inf)):
         raise AssertionError("The bounds cross.")
+    if not hasattr(prior, "deviations"):
+        return
+    draws = copy.deviations(stream(seed), _DRAWS, 0)
+    again = copy.deviations(stream(seed), _DRAWS, 0)
+    _agree(again, draws, 0, "The same generator gives other draws")
+    if hasattr(prior, "covariance"):
+        white = copy.covariance.whiten(draws)
+        _agree(copy.covariance.colour(white), draws, 1e-6, "colour does not undo whiten")
+        _agree(flat(white).var(), 1.0, _VARIANCE_ERROR, "The draws do not have the covariance")
 
 
 def check_postprocessor(postprocessor: Postprocessor, result: Result) -> None:
-    """It must return a `Result`, the same each time, and leave the one that it is given alone."""
+    """It must return a `Result`, the same each time, and leave the one that it is given alone.
+
+    Parameters
+    ----------
+    postprocessor : Postprocessor
+    result : Result
+        What to try it on.
+    """
     before = result.model.copy()
     first = postprocessor.process(result)
     if not isinstance(first, Result):
         raise AssertionError("A post-processor must return a Result.")
     _agree(result.model, before, 0, "The given result was changed")
-    again = pickle.loads(pickle.dumps(postprocessor)).process(result)
+    again = _pickled_copy(postprocessor).process(result)
     _agree(again.model, first.model, 0, "A second call gives another model")
 
 
 def check_repeatable(inversion: Inversion, data: Array, tolerance: float = 1e-6) -> None:
-    """A pickled copy must repeat a run on `data` (location, ...), also one location at a time."""
+    """A pickled copy of an inversion must repeat a run, also one location at a time.
+
+    Parameters
+    ----------
+    inversion : Inversion
+    data : array, shape (location, ...)
+    tolerance : float
+        The relative difference that passes between a location in a batch and on its own.
+    """
     given = data.copy()
     first = inversion.run(given).model
     _agree(given, data, 0, "The data were changed")
-    copy = pickle.loads(pickle.dumps(inversion))
+    copy = _pickled_copy(inversion)
     _agree(copy.run(data).model, first, 1e-12, "A second run gives another model")
     last = len(data) - 1
-    _agree(
-        copy.run(data[last], locations=last).model,
-        first[last],
+    alone = copy.run(data[last], locations=last).model
+    _agree(alone, first[last], tolerance, "A location depends on its batch")
+
+
+def check_step(step: Step, gathers: Gathers | None = None, tolerance: float = 1e-4) -> None:
+    """Fit a conditioning step, and check that a survey can run it in chunks.
+
+    It must leave its input alone, repeat itself, and keep a dead trace from killing any other. A
+    tile with its halo must get what it gets within the whole. Its notes must be `Note` records.
+
+    Parameters
+    ----------
+    step : Step
+    gathers : Gathers, optional
+        What to try it on. It should be wider than twice the halo. By default it is a noisy cube.
+    tolerance : float
+        The relative difference that passes between a tile and the whole.
+    """
+    gathers = _noisy_cube() if gathers is None else gathers
+    given = gathers.with_values(gathers.values.copy())
+    fitted = step.fit([given])
+    if not isinstance(fitted, Step):
+        raise AssertionError("fit must return the fitted Step.")
+    if not all(isinstance(note, Note) for note in fitted.notes):
+        raise AssertionError("A step's notes must be Note records.")
+    whole = fitted.apply(given)
+    if not isinstance(whole, Gathers) or whole.values.shape != gathers.values.shape:
+        raise AssertionError("apply must return Gathers of the shape that it is given.")
+    _same_gathers(given, gathers, 0, "The given gathers were changed")
+    _same_gathers(fitted.apply(given), whole, 0, "A second call gives other gathers")
+    _check_halo(fitted, gathers, whole, tolerance)
+    _check_dead_trace(fitted, gathers, whole)
+
+
+def _same_gathers(actual: Gathers, expected: Gathers, tolerance: float, fault: str) -> None:
+    if not np.array_equal(np.isnan(actual.values), np.isnan(expected.values)):
+        raise AssertionError(f"{fault}: other samples are dead.")
+    _agree(np.nan_to_num(actual.values), np.nan_to_num(expected.values), tolerance, fault)
+
+
+def _check_halo(step: Step, gathers: Gathers, whole: Gathers, tolerance: float) -> None:
+    """The middle gather, from a tile of only itself and its halo."""
+    tile = []
+    middle_in_tile = []
+    middle_in_whole = []
+    for size in gathers.values.shape[:2]:
+        middle = size // 2
+        first = max(middle - step.halo, 0)
+        tile.append(slice(first, middle + step.halo + 1))
+        middle_in_tile.append(slice(middle - first, middle - first + 1))
+        middle_in_whole.append(slice(middle, middle + 1))
+    _same_gathers(
+        step.apply(gathers.part(*tile)).part(*middle_in_tile),
+        whole.part(*middle_in_whole),
         tolerance,
-        "A location depends on its batch",
+        f"A gather depends on more than a halo of {step.halo} neighbours",
     )
+
+
+def _check_dead_trace(step: Step, gathers: Gathers, whole: Gathers) -> None:
+    rows, columns = gathers.values.shape[:2]
+    killed = np.zeros(gathers.values.shape, bool)
+    killed[rows // 2, columns // 2, 0] = True
+    output = step.apply(gathers.with_values(np.where(killed, np.nan, gathers.values)))
+    if (np.isnan(output.values) & ~np.isnan(whole.values) & ~killed).any():
+        raise AssertionError("One dead trace makes other traces NaN.")
+
+
+def _noisy_cube() -> Gathers:
+    """Flat reflectors under noise, with a gain that varies from place to place."""
+    generator = stream(0)
+    sampling = Sampling(start=1.6, interval=0.002, samples=100)
+    convolution = Convolution(Wavelet.ricker(30, sampling.interval), sampling.samples)
+    signal = convolution.apply(generator.standard_normal(sampling.samples))
+    noise = convolution.apply(generator.standard_normal((21, 45, 3, sampling.samples)))
+    gain = generator.uniform(0.8, 1.2, (21, 45, 1, 1))
+    values = (gain * (signal + 0.25 * noise)).astype(np.float32)
+    return Gathers(values, sampling, channels=np.array([8.0, 20.0, 32.0]))

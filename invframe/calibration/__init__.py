@@ -3,12 +3,12 @@
 from invframe.calibration.angles import incidence_angles
 from invframe.calibration.background import WellBackground
 from invframe.calibration.calibration import Calibration, calibrate
-from invframe.calibration.despike import Despiker
-from invframe.calibration.lateral import LateralFilter
 from invframe.calibration.score import WellScore
 from invframe.calibration.site import Site
 from invframe.calibration.tie import Tie, TieSettings
 from invframe.calibration.time_depth import well_in_time
+from invframe.conditioning import Despiker, LateralFilter, despike, lateral
+from invframe.moved import keep_importable
 from invframe.sampling import Sampling
 
 __all__ = [
@@ -25,3 +25,6 @@ __all__ = [
     "incidence_angles",
     "well_in_time",
 ]
+
+keep_importable("invframe.calibration.despike", despike)
+keep_importable("invframe.calibration.lateral", lateral)

@@ -10,10 +10,11 @@ import numpy as np
 
 from invframe.arrays import Array
 from invframe.calibration.background import WellBackground
-from invframe.calibration.noise import noise_covariance, root_mean_square
+from invframe.calibration.noise import noise_covariance
 from invframe.calibration.site import Site, avo_operator
 from invframe.calibration.tie import POOR_TIE, SHORT_TIE, Tie, Tier, TieSettings
 from invframe.calibration.wavelets import statistical_spectra
+from invframe.conditioning.gathers import root_mean_square
 from invframe.covariance import SeparableCovariance, SpectralCovariance
 from invframe.errors import require
 from invframe.note import Note

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import linalg
 
 from invframe.arrays import Array, ratio
+from invframe.conditioning.gathers import root_mean_square
 from invframe.covariance import SeparableCovariance
 from invframe.spectra import frequencies, power_spectrum
 
@@ -13,16 +14,6 @@ _LOWEST_LEVEL = 0.02
 _FLOOR = 0.02
 # Seconds over which the autocorrelation is estimated.
 _MEMORY = 0.064
-
-
-def root_mean_square(traces: Array) -> Array:
-    """The RMS of each angle's live samples, for traces of shape ``(location, angle, time)``.
-
-    An angle with none gets the mean of the others.
-    """
-    squares = (np.nan_to_num(traces).astype(float) ** 2).sum(axis=(0, 2))
-    levels = np.sqrt(ratio(squares, np.isfinite(traces).sum(axis=(0, 2))))
-    return np.where(levels > 0, levels, ratio(levels.sum(), np.count_nonzero(levels)))
 
 
 def noise_covariance(residuals: Array, signal: Array, interval: float) -> SeparableCovariance:

@@ -1,4 +1,8 @@
-"""Methods with a Gaussian misfit and a smooth prior."""
+"""Methods with a Gaussian misfit and a smooth prior.
+
+r is the residual, whitened by the noise's covariance. m₀ is the background, and C is the prior's
+covariance.
+"""
 
 import numpy as np
 from pydantic import NonNegativeInt, PositiveFloat, PositiveInt
@@ -8,10 +12,14 @@ from invframe.inversion import Inversion
 from invframe.methods.method import method
 from invframe.methods.setup import Setup
 from invframe.objectives import L2, Penalty
-from invframe.operators import Derivative, reflectivity
-from invframe.operators.base import Mixing
+from invframe.operators import Derivative, Mixing, reflectivity
 from invframe.optimizers import ConjugateGradient, Direct, GaussNewton
 from invframe.result import Result
+
+# Seconds between samples of the earth that count as independent, in the damping.
+_INDEPENDENT_SECONDS = 0.008
+# Seconds over which roughness is measured, whatever the sampling.
+_ROUGHNESS_SECONDS = 0.004
 
 
 def bayesian(
@@ -19,8 +27,17 @@ def bayesian(
 ) -> Result:
     """Linearised Bayesian AVO inversion (Buland and Omre, 2003).
 
-    `realisations` are posterior samples. `tolerance` is that of `Direct`.
+    It minimises ½‖r‖² + ½ (m − m₀)ᵀ C⁻¹ (m − m₀), and gives the posterior's spread.
+
+    Parameters
+    ----------
+    setup : Setup
+    realisations : int
+        Samples of the posterior.
+    tolerance : float
+        That of `Direct`.
     """
+    # With no groups, a location is solved alike in any chunk.
     optimizer = Direct(
         std=False, samples=realisations, seed=setup.seed, tolerance=tolerance, groups=0
     )
@@ -28,34 +45,48 @@ def bayesian(
     return setup.with_uncertainty(setup.run(inversion))
 
 
-def whitening(covariance: Array, samples: int) -> Mixing:
+@method(choices={"smoothness": (0.5, 2.0, 8.0, 32.0)})
+def least_squares(setup: Setup, smoothness: PositiveFloat = 2.0) -> Result:
+    """Damped least squares with a penalty on roughness, by conjugate gradients.
+
+    It minimises ½‖r‖² with L2 penalties on m − m₀ and on its derivative. Both are whitened by the
+    wells' covariance between the properties.
+
+    Parameters
+    ----------
+    setup : Setup
+    smoothness : float
+        It weighs the change over 4 ms against the distance from the background.
+    """
+    shape = setup.background.shape[-2:]
+    interval = setup.calibration.sampling.interval
+    whitening = _whitening(setup.calibration.prior.spectra.mean(axis=0), samples=shape[-1])
+    damping = Penalty(L2(), whitening, reference=setup.background)
+    roughness = Penalty(L2(), whitening @ Derivative(shape), reference=setup.background)
+    roughness_weight = smoothness * (_ROUGHNESS_SECONDS / interval) ** 2
+    penalty = interval / _INDEPENDENT_SECONDS * (damping + roughness_weight * roughness)
+    optimizer = ConjugateGradient(tolerance=3e-3)
+    inversion = Inversion(setup.operator(), setup.misfit(L2()) + penalty, optimizer)
+    return setup.run(inversion, start=setup.background)
+
+
+def _whitening(covariance: Array, samples: int) -> Mixing:
     """The operator that gives the properties unit, uncorrelated variance at each time."""
     inverse = np.linalg.inv(np.linalg.cholesky(covariance))
     return Mixing(np.repeat(inverse[:, :, None], samples, axis=2))
 
 
-@method(choices={"smoothness": (0.5, 2.0, 8.0, 32.0)})
-def least_squares(setup: Setup, smoothness: PositiveFloat = 2.0) -> Result:
-    """Damped least squares with a penalty on roughness, by conjugate gradients.
-
-    `smoothness` weighs the change over 4 ms against the distance from the background.
-    """
-    known, shape = setup.calibration, setup.background.shape[-2:]
-    scale, interval = whitening(known.prior.spectra.mean(axis=0), shape[1]), known.sampling.interval
-    damping = Penalty(L2(), scale, setup.background)
-    roughness = Penalty(L2(), scale @ Derivative(shape), setup.background)
-    penalty = interval / 0.008 * (damping + smoothness * (0.004 / interval) ** 2 * roughness)
-    inversion = Inversion(
-        setup.operator(), setup.misfit(L2()) + penalty, ConjugateGradient(tolerance=3e-3)
-    )
-    return setup.run(inversion, setup.background)
-
-
 @method(chunk=256)
 def zoeppritz(setup: Setup, iterations: PositiveInt = 10) -> Result:
-    """The Bayesian problem with exact Zoeppritz coefficients, by Gauss-Newton steps."""
-    optimizer = GaussNewton(iterations, tolerance=0.01)
-    inversion = Inversion(
-        setup.nonlinear(reflectivity.zoeppritz), setup.misfit(L2()), optimizer, setup.prior()
-    )
+    """The objective of `bayesian` with exact Zoeppritz coefficients, by Gauss-Newton steps.
+
+    Parameters
+    ----------
+    setup : Setup
+    iterations : int
+        The most steps that are taken.
+    """
+    forward = setup.nonlinear(reflectivity.zoeppritz)
+    optimizer = GaussNewton(iterations=iterations, tolerance=0.01)
+    inversion = Inversion(forward, setup.misfit(L2()), optimizer, setup.prior())
     return setup.with_uncertainty(setup.run(inversion))

@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, get_type_hints
+from typing import Any
 
-from pydantic import TypeAdapter, ValidationError
-
-from invframe.errors import InputError, require, suggest
+from invframe.conditioning import Chain, Step
 from invframe.result import Result
 
 Function = Callable[..., Result]
@@ -19,14 +16,14 @@ Function = Callable[..., Result]
 class Method:
     """How the runner treats a method. `method` attaches one to a function.
 
-    Attributes
+    Parameters
     ----------
     choices : mapping, optional
         For each option that is chosen at the wells, the values to try.
     despike : bool
-        Whether spikes are removed first.
+        Whether spikes are removed first, unless the project says otherwise.
     lateral : bool
-        Whether neighbouring traces may be coupled first.
+        Whether neighbouring gathers may be averaged first.
     halo : int
         The neighbours that the method itself needs. It then gets its locations as a grid.
     calibrated : bool
@@ -35,6 +32,9 @@ class Method:
         False if it is meant to stop at a budget, so that doing so is no cause for a warning.
     chunk : int
         Locations in one unit of work.
+    steps : sequence of Step
+        Its own conditioning. They run after the despiking and before the lateral average. For
+        another order, turn those two off, and list `Despike` and `LateralAverage` here.
     """
 
     choices: Mapping[str, Sequence[Any]] | None = None
@@ -44,16 +44,32 @@ class Method:
     calibrated: bool = True
     converges: bool = True
     chunk: int = 2048
+    steps: Sequence[Step] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "steps", Chain(self.steps).steps)  # the chain checks them
 
 
 def method(**traits: Any) -> Callable[[Function], Function]:
-    """Decorate a function ``(setup, **options) -> Result`` with the attributes of `Method`.
+    """Decorate a function ``(setup, **options) -> Result`` with how the runner treats it.
 
     A function without it is a method too, and gets the defaults.
+
+    Parameters
+    ----------
+    **traits
+        The parameters of `Method`.
+
+    Examples
+    --------
+    >>> @method(despike=True, chunk=256)
+    ... def background_only(setup):
+    ...     return Result(setup.background)
     """
+    attached = Method(**traits)
 
     def attach(function: Function) -> Function:
-        function.traits = Method(**traits)  # type: ignore[attr-defined]
+        function.traits = attached  # type: ignore[attr-defined]
         return function
 
     return attach
@@ -62,27 +78,3 @@ def method(**traits: Any) -> Callable[[Function], Function]:
 def traits_of(function: Function) -> Method:
     """What `method` attached to a function, or the defaults."""
     return getattr(function, "traits", Method())
-
-
-def checked_options(name: str, function: Function, options: Mapping[str, Any]) -> dict[str, Any]:
-    """All of a method's options, with the user's checked against its signature."""
-    parameters = dict(list(inspect.signature(function).parameters.items())[1:])
-    named = {
-        key: p for key, p in parameters.items() if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)
-    }
-    hints = get_type_hints(function, include_extras=True) if inspect.isfunction(function) else {}
-    checked = {key: p.default for key, p in named.items() if p.default is not p.empty}
-    for key, value in options.items():
-        require(
-            key in named or len(named) < len(parameters),
-            f"inversion.options.{key}: method {name} has no such option. {suggest(key, named)}",
-        )
-        try:
-            checked[key] = TypeAdapter(hints.get(key, Any)).validate_python(value)
-        except ValidationError as error:
-            raise InputError(
-                f"inversion.options.{key}: {error.errors()[0]['msg']}, not {value!r}."
-            ) from None
-    missing = ", ".join(key for key in named if key not in checked)
-    require(not missing, f"Method {name} needs these under [inversion.options]: {missing}.")
-    return checked

@@ -39,12 +39,19 @@ def method_names() -> list[str]:
 
 
 def find_method(name: str) -> Function:
-    """The function of a method's name. ``module:name`` is also looked for in the working folder."""
+    """The function of a method.
+
+    Parameters
+    ----------
+    name : str
+        One of `method_names`, or ``module:name``. The working folder is searched for it too.
+    """
     if name in _BUILT_IN:
         return _BUILT_IN[name]
     declared = {point.name: point.value for point in entry_points(group=_ENTRY_POINTS)}
     module, _, attribute = declared.get(name, name).partition(":")
-    require(module and attribute, f"There is no method '{name}'. {suggest(name, method_names())}")
+    if not module or not attribute:
+        raise InputError(f"There is no method '{name}'. {suggest(name, method_names())}")
     if str(Path.cwd()) not in sys.path:
         sys.path.append(str(Path.cwd()))
     try:

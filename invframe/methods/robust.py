@@ -14,23 +14,47 @@ from invframe.result import Result
 def sign_gradient(setup: Setup, step: PositiveFloat = 1.5, iterations: PositiveInt = 100) -> Result:
     """An L1 misfit under the Gaussian prior, by variable sign-gradient steps (Liu et al., 2014).
 
-    `step` is the first one, in standard deviations of the prior.
+    Parameters
+    ----------
+    setup : Setup
+    step : float
+        The first one, in standard deviations of the prior.
+    iterations : int
+        The most steps that are taken.
     """
-    optimizer = VariableStepSignGradient(step, iterations, tolerance=0.01, smoothing=0.9)
+    optimizer = VariableStepSignGradient(
+        step=step, iterations=iterations, tolerance=0.01, smoothing=0.9
+    )
     return setup.run(Inversion(setup.operator(), setup.misfit(L1()), optimizer, setup.prior()))
 
 
 @method(despike=True, chunk=256)
 def irls(setup: Setup, iterations: PositiveInt = 30) -> Result:
-    """An L1 misfit under the Gaussian prior, by iteratively reweighted least squares."""
-    optimizer = IRLS(iterations, tolerance=0.03, inner_iterations=4)
+    """An L1 misfit under the Gaussian prior, by iteratively reweighted least squares.
+
+    Parameters
+    ----------
+    setup : Setup
+    iterations : int
+        The most sets of weights that are tried.
+    """
+    optimizer = IRLS(iterations=iterations, tolerance=0.03, inner_iterations=4)
     return setup.run(Inversion(setup.operator(), setup.misfit(L1()), optimizer, setup.prior()))
 
 
 @method(despike=True, chunk=256)
 def robust(setup: Setup, iterations: PositiveInt = 30) -> Result:
-    """A Cauchy misfit under the Gaussian prior. Without outliers it is nearly `bayesian`."""
-    optimizer = IRLS(iterations, tolerance=0.02, inner_iterations=4)
+    """A Cauchy misfit under the Gaussian prior. Without outliers it is nearly `bayesian`.
+
+    The misfit bends at three standard deviations of each location's residual.
+
+    Parameters
+    ----------
+    setup : Setup
+    iterations : int
+        The most sets of weights that are tried.
+    """
+    optimizer = IRLS(iterations=iterations, tolerance=0.02, inner_iterations=4)
     misfit = setup.misfit(Cauchy(threshold=3.0))
     inversion = Inversion(setup.operator(), misfit, optimizer, setup.prior())
     return setup.with_uncertainty(setup.run(inversion))

@@ -12,14 +12,19 @@ from invframe.inversion import Inversion
 from invframe.methods.method import method
 from invframe.methods.setup import Setup
 from invframe.objectives import L2, L1Minus2, Misfit, Penalty
-from invframe.operators import Convolution, Derivative
-from invframe.operators.base import Mixing
+from invframe.operators import Convolution, Derivative, Mixing
 from invframe.optimizers import DCAADMM
 from invframe.postprocessors import GLI, ElasticParameters, FXFilter
 from invframe.result import Result
 from invframe.spectra import frequencies
 
 _FX = FXFilter(length=3, traces=16)
+# No rock reflects more strongly, and impedance has no logarithm from 1 on.
+_LARGEST_REFLECTIVITY = 0.9
+# A band-limited noise is about this many times as strong within its band as on average.
+_IN_BAND_NOISE = 3
+# Deconvolving each angle alone leaves errors with this share of the signal's variance.
+_ARTEFACTS = 0.02
 
 
 @method(choices={"weight": (0.5, 1.5, 4.0)}, halo=_FX.halo, chunk=4096)
@@ -31,56 +36,90 @@ def sparse(
 ) -> Result:
     """The three steps of Wang et al. (2019): L1-2 reflectivity, elastic impedance, properties.
 
-    `weight` is λ in standard deviations of the noise's correlation with the wavelet. `fx` turns the
-    f-x filter on the reflectivity on or off.
+    Each angle's reflectivity x minimises ½‖w ∗ x − d‖² + λ (‖x‖₁ − α‖x‖₂).
+
+    Parameters
+    ----------
+    setup : Setup
+    weight : float
+        λ, in standard deviations of the noise's correlation with the wavelet.
+    alpha : float
+        α, from 0 to 1.
+    fx : bool
+        Whether the reflectivity is f-x filtered.
     """
-    known, sampling = setup.calibration, setup.calibration.sampling
-    parts = []
-    for angle, (wavelet, noise) in enumerate(zip(known.wavelets, known.noise_levels, strict=True)):
-        convolution = Convolution(wavelet, sampling.samples, delay=0.5, margin=sampling.margin)
-        penalty = weight * noise * np.linalg.norm(wavelet.amplitudes) * Penalty(L1Minus2(alpha))
-        inversion = Inversion(convolution, Misfit(L2()) + penalty, DCAADMM(10, 500, tolerance=5e-3))
-        parts.append(inversion.run(setup.data[..., angle, :]))
-    reflectivity = np.stack([part.model for part in parts], axis=-2)
-    if fx and setup.lateral:
-        reflectivity = replace(_FX, origin=setup.origin).apply(reflectivity, reflectivity.ndim - 2)
-    unconverged = np.array([part.unconverged for part in parts]).max(axis=0)
-    result = Result(
-        np.clip(reflectivity, -0.9, 0.9), converged=not unconverged.any(), unconverged=unconverged
-    )
+    calibration = setup.calibration
+    reflectivity = _reflectivity(setup, weight, alpha, filtered=fx and setup.lateral)
+
     # Twice the reflectivity's weights are the exponents of elastic impedance.
-    impedance = Mixing(2 * known.avo.coefficients)
-    base = setup.background - known.typical.mean(axis=1, keepdims=True).astype(np.float32)
-    background = impedance.apply(base)
-    # Vs/Vp varies with time, so the background's own reflectivity is what the data's is set
-    # against.
-    steps = known.avo.apply(Derivative(base.shape[-2:]).apply(base))
-    result = replace(
-        result,
-        model=result.model - steps + 0.5 * Derivative(background.shape[-2:]).apply(background),
+    to_impedance = Mixing(2 * calibration.avo.coefficients)
+    reference = calibration.typical.mean(axis=1, keepdims=True).astype(np.float32)
+    normalised = setup.background - reference
+    background_impedance = to_impedance.apply(normalised)
+    # Vs/Vp varies with time, so the background's impedance has steps that reflect nothing.
+    reflecting = calibration.avo.apply(_difference(normalised))
+    steps = reflectivity.model - reflecting + 0.5 * _difference(background_impedance)
+    gli = GLI(background_impedance, calibration.sampling.interval, calibration.high_cut, order=4)
+    impedance = gli.process(replace(reflectivity, model=steps))
+
+    covariance, noise = _covariances_in_band(calibration)
+    bayesian_step = ElasticParameters(
+        operator=to_impedance,
+        background=setup.background,
+        covariance=covariance,
+        noise=noise,
+        impedance=background_impedance,
     )
-    result = GLI(background, sampling.interval, known.high_cut, order=4).process(result)
-    covariance, noise = _in_band(known)
-    return ElasticParameters(impedance, setup.background, covariance, noise, background).process(
-        result
+    return bayesian_step.process(impedance)
+
+
+def _reflectivity(setup: Setup, weight: float, alpha: float, filtered: bool) -> Result:
+    """Each angle's sparse reflectivity, shape ``(..., angle, model time)``."""
+    calibration = setup.calibration
+    sampling = calibration.sampling
+    optimizer = DCAADMM(iterations=10, inner_iterations=500, tolerance=5e-3)
+    results = []
+    for angle, wavelet in enumerate(calibration.wavelets):
+        convolution = Convolution(wavelet, sampling.samples, delay=0.5, margin=sampling.margin)
+        strength = weight * calibration.noise_levels[angle] * np.linalg.norm(wavelet.amplitudes)
+        objective = Misfit(L2()) + strength * Penalty(L1Minus2(alpha))
+        inversion = Inversion(convolution, objective, optimizer)
+        results.append(inversion.run(setup.data[..., angle, :], workspace=setup.workspace))
+
+    reflectivity = np.stack([result.model for result in results], axis=-2)
+    if filtered:
+        reflectivity = replace(_FX, origin=setup.origin).apply(reflectivity, axes=len(setup.batch))
+    unconverged = np.array([result.unconverged for result in results]).any(axis=0)
+    return Result(
+        model=np.clip(reflectivity, -_LARGEST_REFLECTIVITY, _LARGEST_REFLECTIVITY),
+        converged=not unconverged.any(),
+        unconverged=np.asarray(unconverged),
     )
 
 
-def _in_band(known: Calibration) -> tuple[Array, Array]:
-    """The covariances of the properties and of the noise in ln EI, within the seismic's band."""
-    interval, spectra = known.sampling.interval, known.prior.spectra
+def _difference(series: Array) -> Array:
+    return Derivative(series.shape[-2:]).apply(series)
+
+
+def _covariances_in_band(calibration: Calibration) -> tuple[Array, Array]:
+    """The covariances of the properties and of the noise in ln EI, within the seismic's band.
+
+    The deconvolution is taken to pass each frequency as a Wiener filter would.
+    """
+    interval = calibration.sampling.interval
+    spectra = calibration.prior.spectra
     hertz = frequencies(len(spectra), interval)
-    exponents = 2 * known.avo.coefficients.mean(axis=-1)
+    exponents = 2 * calibration.avo.coefficients.mean(axis=-1)
+
+    # These have the axes (angle, frequency).
     power = np.einsum("ap,fpq,aq->af", exponents, spectra, exponents)
-    response = np.abs([wavelet.spectrum(hertz) for wavelet in known.wavelets]) * np.sin(
-        np.pi * hertz * interval
-    )
-    # A band-limited noise is about three times as strong within its band as on average.
-    gain = power * response / (power * response**2 + 3 * known.noise_levels[:, None] ** 2)
+    amplitudes = np.abs([wavelet.spectrum(hertz) for wavelet in calibration.wavelets])
+    response = amplitudes * np.sin(np.pi * hertz * interval)
+    noise_power = _IN_BAND_NOISE * calibration.noise_levels[:, None] ** 2
+    gain = power * response / (power * response**2 + noise_power)
+
     passed = (gain * response).mean(axis=0)
-    covariance = np.tensordot(passed**2, spectra, 1) / len(spectra)
-    # Deconvolving each angle alone also leaves errors in proportion to the signal.
-    artefacts = 0.02 * np.diag(exponents @ covariance @ exponents.T)
-    return covariance, 3 * known.noise.channels * (gain @ gain.T) / len(spectra) + np.diag(
-        artefacts
-    )
+    covariance = np.tensordot(passed**2, spectra, axes=1) / len(spectra)
+    noise = _IN_BAND_NOISE * calibration.noise.channels * (gain @ gain.T) / len(spectra)
+    artefacts = _ARTEFACTS * np.diagonal(exponents @ covariance @ exponents.T)
+    return covariance, noise + np.diag(artefacts)

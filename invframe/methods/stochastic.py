@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field, PositiveInt
 
 from invframe.arrays import Array
+from invframe.calibration import Calibration
 from invframe.inversion import Inversion
 from invframe.methods.method import method
 from invframe.methods.setup import Setup
@@ -14,6 +15,7 @@ from invframe.objectives import L2
 from invframe.operators import aki_richards, two_term
 from invframe.optimizers import DE, JDE, ConjugateGradient, Ensemble, Hybrid
 from invframe.priors import Bounds, Fractal, Gaussian
+from invframe.priors.fractional_noise import FEWEST_SAMPLES
 from invframe.result import Result
 from invframe.spectra import frequencies, smooth_spectrum
 
@@ -22,11 +24,12 @@ Population = Annotated[int, Field(ge=4)]
 Share = Annotated[float, Field(gt=0, lt=1)]
 Shares = tuple[Share, Share, Share]
 
-
-def _bounds(setup: Setup, shares: Shares) -> Bounds:
-    return Bounds.around(
-        setup.background, min(shares[0] + shares[2], 0.9) if setup.acoustic else shares
-    )
+# No bound lets impedance fall by more than this share.
+_WIDEST_SHARE = 0.9
+# The members lie this many standard deviations of the prior about the local solution.
+_POPULATION_SPREAD = 0.02
+# The wells' spectrum is taken to be fractal at its highest level below this many high cuts.
+_FRACTAL_BAND = 6
 
 
 @method(converges=False, chunk=2)
@@ -39,16 +42,24 @@ def jde(
 ) -> Result:
     """Self-adaptive differential evolution on Aki-Richards with interface averages (Hong et al.).
 
-    `bounds` are the shares by which Vp, Vs and density may differ from the background.
+    Parameters
+    ----------
+    setup : Setup
+    realisations : int
+        At each location.
+    population, generations : int
+        For each realisation.
+    bounds : tuple of three floats
+        The shares by which Vp, Vs and density may differ from the background.
     """
-    search = JDE(population, generations, setup.seed, informed=True)
-    optimizer, priors = (
-        Ensemble(search, realisations, setup.seed),
-        [setup.prior(), _bounds(setup, bounds)],
+    search = JDE(population=population, generations=generations, seed=setup.seed, informed=True)
+    inversion = Inversion(
+        setup.nonlinear(aki_richards),
+        setup.misfit(L2()),
+        Ensemble(search, realisations=realisations, seed=setup.seed),
+        prior=[setup.prior(), _bounds(setup, bounds)],
     )
-    return setup.run(
-        Inversion(setup.nonlinear(aki_richards), setup.misfit(L2()), optimizer, priors)
-    )
+    return setup.run(inversion)
 
 
 @method(converges=False, chunk=16)
@@ -62,57 +73,83 @@ def hybrid_de(
 ) -> Result:
     """CG, then differential evolution among fractal draws (Saraswat and Sen, 2012).
 
-    Without `density` the unknowns are Ip and Is alone, in the paper's two-term form, and density
-    stays at the background's. `bounds` are as for `jde`.
+    Parameters
+    ----------
+    setup : Setup
+    realisations, population, generations, bounds
+        As for `jde`.
+    density : bool
+        Without it the data see Ip and Is alone, in the paper's two-term form, and density stays at
+        the background's.
     """
-    search = DE(population, generations, setup.seed, scheme=2, informed=True)
-    hybrid = Hybrid(ConjugateGradient(tolerance=0.01), search, spread=0.02)
-    limits, prior = _bounds(setup, bounds), _fractal(setup)
-    forward = setup.nonlinear(aki_richards if density else two_term)
-    optimizer = Ensemble(hybrid, realisations, setup.seed)
-    result = setup.run(Inversion(forward, setup.misfit(L2()), optimizer, [prior, limits]))
+    search = DE(
+        population=population, generations=generations, seed=setup.seed, scheme=2, informed=True
+    )
+    hybrid = Hybrid(ConjugateGradient(tolerance=0.01), search, spread=_POPULATION_SPREAD)
+    inversion = Inversion(
+        setup.nonlinear(aki_richards if density else two_term),
+        setup.misfit(L2()),
+        Ensemble(hybrid, realisations=realisations, seed=setup.seed),
+        prior=[_fractal_prior(setup), _bounds(setup, bounds)],
+    )
+    result = setup.run(inversion)
     if density or setup.acoustic:
         return result
-    # The two-term form sees only Ip and Is, so what density did is handed to the velocities.
+    return _with_background_density(result, setup.background)
+
+
+def _bounds(setup: Setup, shares: Shares) -> Bounds:
+    if not setup.acoustic:
+        return Bounds.around(setup.background, shares)
+    vp_share, _, density_share = shares
+    return Bounds.around(setup.background, min(vp_share + density_share, _WIDEST_SHARE))
+
+
+def _with_background_density(result: Result, background: Array) -> Result:
+    """The same Ip and Is, with what density did handed to the velocities."""
     assert result.samples is not None
-    samples = result.samples + (result.samples - setup.background)[..., 2:, :] * np.array(
-        [[1], [1], [-1]], np.float32
-    )
+    density_change = (result.samples - background)[..., 2:, :]
+    samples = result.samples + density_change * np.array([[1], [1], [-1]], np.float32)
     return replace(
         result, model=samples.mean(axis=0), std=samples.std(axis=0, ddof=1), samples=samples
     )
 
 
-def _fractal(setup: Setup) -> Fractal | Gaussian:
+def _fractal_prior(setup: Setup) -> Fractal | Gaussian:
     """The wells' fractal prior above the background's band, or the Gaussian one without wells."""
-    known = setup.calibration
-    long_enough = np.array([np.isfinite(residual[0]).sum() >= 32 for residual in known.residuals])
-    if known.wells is None or not long_enough.any():
+    calibration = setup.calibration
+    usable = [
+        well
+        for well, residual in enumerate(calibration.residuals)
+        if np.isfinite(residual[0]).sum() >= FEWEST_SAMPLES
+    ]
+    if calibration.wells is None or not usable:
         return setup.prior()
     shares = None
     if setup.positions is not None:
-        shares = known.wells.shares(setup.positions.reshape(-1, 2))[:, long_enough]
+        shares = calibration.wells.shares(setup.positions.reshape(-1, 2))[:, usable]
         shares /= shares.sum(axis=1, keepdims=True)
-    residuals = [
-        residual for residual, kept in zip(known.residuals, long_enough, strict=True) if kept
-    ]
     return Fractal.from_wells(
         setup.background,
-        residuals,
-        shares,
-        _open_band(known.prior.spectra, known.high_cut, known.sampling.interval),
+        residuals=[calibration.residuals[well] for well in usable],
+        weights=shares,
+        gain=_open_band(calibration),
     )
 
 
-def _open_band(spectra: Array, high_cut: float, interval: float) -> Array:
+def _open_band(calibration: Calibration) -> Array:
     """The share of a 1/f spectrum's amplitude that the wells have about their background.
 
     It is small within the background's band, and below 1 wherever logs fall faster than fractal
     noise can.
     """
-    hertz = frequencies(len(spectra), interval)
-    level = (spectra / np.diagonal(spectra.mean(axis=0))[:, None]).trace(axis1=1, axis2=2) * (
-        hertz + 1
-    )
-    level = smooth_spectrum(level, hertz, hertz, 0.3 * np.maximum(hertz - high_cut, 0))
-    return np.sqrt(np.minimum(level / level[hertz <= 6 * high_cut].max(), 1))
+    spectra = calibration.prior.spectra
+    high_cut = calibration.high_cut
+    hertz = frequencies(len(spectra), calibration.sampling.interval)
+    variances = np.diagonal(spectra.mean(axis=0))
+    power = (spectra / variances[:, None]).trace(axis1=1, axis2=2)
+    # Smoothing widens above the high cut, and leaves the edge of the background's band sharp.
+    width = 0.3 * np.maximum(hertz - high_cut, 0)
+    level = smooth_spectrum(power * (hertz + 1), hertz, onto=hertz, width=width)
+    fractal_level = level[hertz <= _FRACTAL_BAND * high_cut].max()
+    return np.sqrt(np.minimum(level / fractal_level, 1))

@@ -30,17 +30,34 @@ def waveform(
 ) -> Result:
     """Waveform inversion by RGA (Ryzhikov, Biryulina and Keydar).
 
-    `thicknesses` (m) start at time zero. `lower` and `upper` (m/s) bound each layer and the
-    half-space below; where they are equal, the velocity is known. The misfit is divided by the
-    trace's energy, and `trend` weighs the constraint that velocity rises with depth.
+    It minimises ‖residual‖² / ‖trace‖² + trend · (ΣΔv / Σ|Δv| − 1)² over the layers' velocities.
+
+    Parameters
+    ----------
+    setup : Setup
+        Of a single stack at normal incidence.
+    thicknesses : list of float
+        Metres, from time zero down.
+    lower, upper : lists of float
+        Bounds (m/s) on each layer and on the half-space below. Equal ones fix a velocity.
+    density : float or list of float
+        kg/m³.
+    multiples : {"internal", "all", "none"}
+        As for `LayeredEarth`.
+    trend : float
+        The weight of the constraint that velocity rises with depth.
+    evaluations : int
+        The budget for each trace.
     """
     require(setup.acoustic, "Method waveform takes a single stack at normal incidence.")
+    layers = len(thicknesses) + 1
     require(
-        len(lower) == len(upper) == len(thicknesses) + 1,
-        f"inversion.options: lower and upper need {len(thicknesses) + 1} values each, one for each "
-        "layer and one for the half-space.",
+        len(lower) == len(upper) == layers,
+        f"inversion.options: lower and upper need {layers} values each, "
+        "one for each layer and one for the half-space.",
     )
-    sampling, (wavelet,) = setup.calibration.sampling, setup.calibration.wavelets
+    sampling = setup.calibration.sampling
+    (wavelet,) = setup.calibration.wavelets
     earth = LayeredEarth(
         wavelet,
         thicknesses,
@@ -51,15 +68,22 @@ def waveform(
     )
     traces = setup.data[:, 0].astype(float)
     energy = np.nansum(traces**2, axis=1, keepdims=True)
-    objective = 2 * Misfit(
-        L2(), weights=1 / np.sqrt(np.where(energy > 0, energy, 1))
-    ) + trend * Penalty(Trend())
-    inversion = Inversion(earth, objective, RGA(evaluations, setup.seed), Bounds(lower, upper))
+    relative_misfit = 2 * Misfit(L2(), weights=1 / np.sqrt(np.where(energy > 0, energy, 1)))
+    inversion = Inversion(
+        earth,
+        relative_misfit + trend * Penalty(Trend()),
+        RGA(max_evaluations=evaluations, seed=setup.seed),
+        Bounds(lower, upper),
+    )
     result = inversion.run(traces, locations=setup.locations)
-    bases = np.cumsum(2 * earth.thicknesses / result.model[:, :-1], axis=1)
-    layer = (sampling.model_times[:, None] >= bases[:, None]).sum(axis=-1)
-    vp = np.take_along_axis(result.model, layer, axis=1)
-    impedance = np.log(vp * earth.density[layer])[:, None]
+
+    base_times = np.cumsum(2 * earth.thicknesses / result.model[:, :-1], axis=1)
+    layer_at_each_time = (sampling.model_times[:, None] >= base_times[:, None]).sum(axis=-1)
+    vp = np.take_along_axis(result.model, layer_at_each_time, axis=1)
+    impedance = vp * earth.density[layer_at_each_time]
     return replace(
-        result, model=impedance, attributes={"vp": vp}, prediction=result.predicted[:, None]
+        result,
+        model=np.log(impedance)[:, None],
+        attributes={"vp": vp},
+        prediction=result.predicted[:, None],
     )

@@ -13,7 +13,8 @@ from invframe.calibration import Calibration, Site
 from invframe.calibration.score import WellScore
 from invframe.errors import require
 from invframe.methods import Method, Setup, find_method
-from invframe.methods.method import Function, checked_options, traits_of
+from invframe.methods.method import Function, traits_of
+from invframe.methods.options import checked_options
 from invframe.properties import physical
 from invframe.result import Result
 from invframe.survey.keys import Project

@@ -1,0 +1,18 @@
+"""Steps from gathers to gathers, which come before the calibration and the inversion."""
+
+from invframe.conditioning.chain import Chain
+from invframe.conditioning.despike import Despike, Despiker, SpikeCheck
+from invframe.conditioning.gathers import Gathers
+from invframe.conditioning.lateral import LateralAverage, LateralFilter
+from invframe.conditioning.step import Step
+
+__all__ = [
+    "Chain",
+    "Despike",
+    "Despiker",
+    "Gathers",
+    "LateralAverage",
+    "LateralFilter",
+    "SpikeCheck",
+    "Step",
+]

@@ -1,0 +1,191 @@
+"""Spikes found and replaced by what the samples around them predict."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from math import ceil
+
+import numpy as np
+from scipy import fft, ndimage
+
+from invframe.arrays import Array, robust_scale
+from invframe.conditioning.gathers import Gathers, live_gathers
+from invframe.conditioning.step import Step
+from invframe.errors import InputError
+from invframe.note import Note
+from invframe.spectra import cosine_transform, inverse_cosine_transform
+
+# Sizes are in multiples of the data's level. The size that is looked for falls through these.
+_SIZES = np.geomspace(2.0, 0.06, 16)
+# Samples above this are left out of the first estimate of the Gaussian part.
+_OBVIOUS = 5
+# A spike is a surprise of more than so many sizes, and so many spreads of an ordinary surprise.
+_SIZES_OF_A_SPIKE = 2.5
+_SPREADS_OF_A_SPIKE = 5
+# Samples over which the local strength of the reflections is measured.
+_STRENGTH_WINDOW = 41
+# A replaced sample moves by at most this many squared sizes times its pull, which keeps it stable.
+_LARGEST_GAIN = 1.8
+# Gathers in one block, whose arrays stay in the processor's cache.
+_BLOCK = 32
+# The most gathers that the spectrum is learnt from.
+_FITTED_GATHERS = 24
+# A larger share of spikes than this earns a warning.
+_HARMLESS_SHARE = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Despiker:
+    """Separates arrays of gathers into a Gaussian part and sparse spikes. `Despike` is its step.
+
+    Reflections and ordinary noise are band-limited in time and smooth in angle, and spikes are
+    neither. A sample is a spike if it differs far from what the others predict of it. Large spikes
+    go first, so that they do not hide small ones or condemn their neighbours.
+
+    Parameters
+    ----------
+    levels : array, shape (angle,)
+        The data's typical size.
+    power : array, shape (angle, time)
+        The spectrum of the Gaussian part, over the cosine transform in angle and time.
+    share : float
+        The share of samples that were spikes above `levels`, in the traces that it was fitted to.
+    """
+
+    levels: Array
+    power: Array
+    share: float
+
+    @classmethod
+    def fit(cls, traces: Array) -> Despiker:
+        """Learn the data's level and spectrum.
+
+        Parameters
+        ----------
+        traces : array, shape (location, angle, time)
+            NaN where dead.
+        """
+        levels = robust_scale(np.nan_to_num(traces).swapaxes(0, 1))
+        levels = np.where(levels > 0, levels, levels.max() or 1).astype(traces.dtype)
+        scaled = traces / levels[:, None]
+        parts = _separate(scaled, known_power=None)
+        # Strong events are trimmed a little too, but by far less than the level.
+        large = parts.spikes & (np.abs(scaled - parts.clean) > 1)
+        share = large.sum() / max(np.isfinite(traces).sum(), 1)
+        return cls(levels=levels, power=parts.power, share=float(share))
+
+    def apply(self, gathers: Array) -> Array:
+        """The gathers without their spikes. NaN stays NaN.
+
+        Parameters
+        ----------
+        gathers : array, shape (..., angle, time)
+        """
+        levels = self.levels[:, None]
+        result = gathers.reshape(-1, *gathers.shape[-2:]).copy()
+        for first in range(0, len(result), _BLOCK):
+            block = result[first : first + _BLOCK]
+            parts = _separate(block / levels, self.power)
+            np.copyto(block, parts.clean * levels, where=parts.spikes)
+        return result.reshape(gathers.shape)
+
+
+@dataclass(frozen=True, eq=False)
+class Despike(Step):
+    """Replace spikes by what the samples around them predict.
+
+    Parameters
+    ----------
+    despiker : Despiker, optional
+        `fit` supplies it.
+    """
+
+    despiker: Despiker | None = None
+
+    def fit(self, sample: Sequence[Gathers]) -> Despike:
+        return replace(self, despiker=_fitted_despiker(sample))
+
+    def apply(self, gathers: Gathers) -> Gathers:
+        if self.despiker is None:
+            raise InputError("Despike has not been fitted. Apply the step that its fit returns.")
+        return gathers.with_values(self.despiker.apply(gathers.values))
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        if self.despiker is None:
+            return ()
+        text = f"{self.despiker.share:.1%} of the samples are spikes, and are replaced."
+        return (Note("seismic", text),)
+
+
+@dataclass(frozen=True)
+class SpikeCheck(Step):
+    """Change nothing, but warn if over 1% of the samples look like spikes.
+
+    Parameters
+    ----------
+    share : float
+        The share of spikes, which `fit` measures.
+    """
+
+    share: float = 0.0
+
+    def fit(self, sample: Sequence[Gathers]) -> SpikeCheck:
+        return replace(self, share=_fitted_despiker(sample).share)
+
+    def apply(self, gathers: Gathers) -> Gathers:
+        return gathers
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        if self.share <= _HARMLESS_SHARE:
+            return ()
+        text = f"About {self.share:.0%} of the samples look like spikes. Try the method robust."
+        return (Note.warning("seismic", text),)
+
+
+def _fitted_despiker(sample: Sequence[Gathers]) -> Despiker:
+    traces = live_gathers(sample)
+    return Despiker.fit(traces[:: ceil(len(traces) / _FITTED_GATHERS)])
+
+
+@dataclass(frozen=True, eq=False)
+class _Parts:
+    """The Gaussian part of some gathers, where their spikes are, and that part's spectrum."""
+
+    clean: Array
+    spikes: Array
+    power: Array
+
+
+def _separate(data: Array, known_power: Array | None) -> _Parts:
+    """Separate gathers of unit level. The spectrum is learnt on the way, unless it is known."""
+    dead = np.isnan(data)
+    data = np.nan_to_num(data)
+    _, angles, samples = data.shape
+    across_angles = fft.dct(np.eye(angles, dtype=data.dtype), axis=0, norm="ortho")
+    clean = np.where(np.abs(data) > _OBVIOUS, 0, data)
+    for size in _SIZES.tolist():
+        coefficients = across_angles @ cosine_transform(clean)
+        if known_power is None:
+            mean_power = (coefficients**2).mean(axis=0)
+            power = ndimage.gaussian_filter1d(mean_power, sigma=0.01 * samples + 1)
+        else:
+            power = known_power
+        # Spikes below the present size count as white noise.
+        precision = 1 / (power + size**2)
+        pull = inverse_cosine_transform(across_angles.T @ (coefficients * precision))
+
+        # The error of each sample's prediction from all the others, and its spread without spikes.
+        surprise = data - clean + pull / precision.mean()
+        spread = np.sqrt((power * precision**2).mean()) / precision.mean()
+        threshold = max(_SIZES_OF_A_SPIKE * size, _SPREADS_OF_A_SPIKE * spread)
+        # Where reflections are stronger than usual, so are the surprises.
+        energy = (clean**2).mean(axis=1, keepdims=True)
+        strength = ndimage.uniform_filter1d(energy, _STRENGTH_WINDOW)
+        spikes = np.abs(surprise) > threshold * np.sqrt(np.maximum(strength / 2, 1))
+
+        gain = min(1 / precision.mean(), _LARGEST_GAIN * size**2)
+        clean = np.where(spikes | dead, clean - gain * pull, data)
+    return _Parts(clean=clean, spikes=spikes & ~dead, power=power)

@@ -1,0 +1,149 @@
+"""Lateral coupling: each gather is averaged with its neighbours along dip, up to any fault."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from invframe.arrays import Array, robust_scale
+from invframe.conditioning.gathers import Gathers, root_mean_square
+from invframe.conditioning.step import Step
+
+# The share of white noise's variance that is left after each pass of the filter [1, 2, 1] / 4.
+_NOISE_LEFT = np.array([1, 3 / 8, 11 / 64, 43 / 512, 171 / 4096])
+# Half-lengths (s) of the windows over which a dip is fitted and a mismatch is judged.
+_DIP_WINDOW = 0.05
+_MISMATCH_WINDOW = 0.016
+# The difference in geology that is averaged over, in units of the noise's variance.
+_ALLOWANCE = 1.0
+# Clean data are taken to have this share of noise, so that nothing is divided by zero.
+_LEAST_NOISE = 1e-3
+# Passes along each axis. A cube has neighbours on all sides, so it needs to reach less far.
+_LINE_PASSES = 4
+_CUBE_PASSES = 2
+_NOISY_CUBE_PASSES = 3
+# A cube is noisy if its noise exceeds this share of its RMS.
+_NOISY = 0.35
+
+
+@dataclass(frozen=True, eq=False)
+class LateralFilter:
+    """An edge-preserving average of arrays along the reflectors. `LateralAverage` is its step.
+
+    Pass j mixes each trace with those 2ʲ places away. It first aligns them by a smooth time shift.
+    A neighbour then loses its weight wherever it differs by more than noise would: at a fault, or
+    at the edge of a lens. Clean data are therefore hardly changed.
+
+    For a prior that is correlated along the layers, the posterior mean is close to the
+    trace-by-trace inversion of gathers averaged this way. So every method gains from it, and the
+    noise that is left is measured at the wells as before.
+
+    Parameters
+    ----------
+    levels : array, shape (angle,)
+        The standard deviation of the noise that neighbours do not share.
+    interval : float
+        Seconds.
+    passes : tuple of int
+        From row to row, and from column to column.
+    """
+
+    levels: Array
+    interval: float
+    passes: tuple[int, int]
+
+    @classmethod
+    def fit(cls, patches: Sequence[Array], interval: float) -> LateralFilter | None:
+        """Measure the noise. Returns None if there are no three live traces in a row.
+
+        Parameters
+        ----------
+        patches : sequence of arrays, shape (row, column, angle, time)
+            NaN where dead.
+        interval : float
+            Seconds.
+        """
+        noise_by_axis = [_unshared_noise(patches, axis) for axis in (0, 1)]
+        estimates = [noise for noise in noise_by_axis if noise is not None]
+        if not estimates:
+            return None
+        signal = root_mean_square(_as_one_batch(patches))
+        levels = np.maximum(np.min(estimates, axis=0), _LEAST_NOISE * signal)
+        if len(estimates) == 1:
+            count = _LINE_PASSES
+        elif np.mean(levels / signal) > _NOISY:
+            count = _NOISY_CUBE_PASSES
+        else:
+            count = _CUBE_PASSES
+        between_rows, between_columns = (0 if noise is None else count for noise in noise_by_axis)
+        return cls(levels.astype(np.float32), interval, passes=(between_rows, between_columns))
+
+    @property
+    def halo(self) -> int:
+        """How many neighbours on each side affect a trace."""
+        return int(2 ** max(self.passes) - 1)
+
+    def apply(self, gathers: Array) -> Array:
+        """The filtered gathers, as float32. NaN stays NaN.
+
+        Parameters
+        ----------
+        gathers : array, shape (row, column, angle, time)
+        """
+        from invframe.conditioning.lateral_kernel import smooth_along
+
+        values = np.ascontiguousarray(gathers / self.levels[:, None], dtype=np.float32)
+        traces = values.reshape(-1, *values.shape[2:])  # a view, which is filtered in place
+        rows = np.arange(len(traces)).reshape(values.shape[:2])
+        dip_half = max(1, round(_DIP_WINDOW / self.interval))
+        mismatch_half = max(1, round(_MISMATCH_WINDOW / self.interval))
+        between_rows, between_columns = self.passes
+        noise_left = 1.0
+        for lines, count in ((rows, between_columns), (rows.T, between_rows)):
+            # A difference between two traces holds the noise of both.
+            limits = (2 * noise_left * _NOISE_LEFT[:count] + _ALLOWANCE).astype(np.float32)
+            smooth_along(traces, np.ascontiguousarray(lines), limits, dip_half, mismatch_half)
+            noise_left *= _NOISE_LEFT[count]
+        values *= self.levels[:, None]
+        return values
+
+
+@dataclass(frozen=True, eq=False)
+class LateralAverage(Step):
+    """Average each gather with its neighbours along dip, up to any fault.
+
+    Parameters
+    ----------
+    filter : LateralFilter, optional
+        `fit` supplies it. Where a survey has too few neighbours there is none, and nothing changes.
+    """
+
+    filter: LateralFilter | None = None
+
+    def fit(self, sample: Sequence[Gathers]) -> LateralAverage:
+        patches = [tile.values for tile in sample]
+        return replace(self, filter=LateralFilter.fit(patches, sample[0].sampling.interval))
+
+    def apply(self, gathers: Gathers) -> Gathers:
+        if self.filter is None:
+            return gathers
+        return gathers.with_values(self.filter.apply(gathers.values))
+
+    @property
+    def halo(self) -> int:
+        return 0 if self.filter is None else self.filter.halo
+
+
+def _as_one_batch(patches: Sequence[Array]) -> Array:
+    return np.concatenate([patch.reshape(-1, *patch.shape[-2:]) for patch in patches])
+
+
+def _unshared_noise(patches: Sequence[Array], axis: int) -> Array | None:
+    """The noise at each angle, from second differences along an axis, if there are any."""
+    bends = np.nan_to_num(_as_one_batch([np.diff(patch, 2, axis=axis) for patch in patches]))
+    if not bends.any():
+        return None
+    # The difference [1, −2, 1] multiplies the variance of white noise by 6.
+    return robust_scale(bends.swapaxes(0, 1)) / np.sqrt(6)

@@ -1,0 +1,70 @@
+"""The interface of conditioning steps."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+from invframe.conditioning.gathers import Gathers
+from invframe.note import Note
+
+
+class Step(ABC):
+    """Gathers in, gathers out. A subclass supplies `apply`, and whichever it needs of the rest.
+
+    A run calls `fit` once, on a few small tiles. It then applies the step that `fit` returned to
+    every chunk and to the traces at the wells, on any thread or worker. So a step never changes,
+    and it can be pickled. `invframe.testing.check_step` checks one.
+
+    Examples
+    --------
+    >>> from dataclasses import dataclass, replace
+    >>> import numpy as np
+    >>> @dataclass(frozen=True)
+    ... class Normalise(Step):
+    ...     level: float = 1.0
+    ...
+    ...     def fit(self, sample):
+    ...         amplitudes = np.concatenate([tile.live() for tile in sample])
+    ...         return replace(self, level=float(np.nanstd(amplitudes)))
+    ...
+    ...     def apply(self, gathers):
+    ...         return gathers.with_values(gathers.values / self.level)
+    ...
+    ...     @property
+    ...     def notes(self):
+    ...         return (Note("seismic", f"The amplitudes are divided by {self.level:g}."),)
+    >>> from invframe.testing import check_step
+    >>> check_step(Normalise())
+    """
+
+    def fit(self, sample: Sequence[Gathers]) -> Step:
+        """The step to apply to a survey. By default it has nothing to learn, and is this one.
+
+        Parameters
+        ----------
+        sample : sequence of Gathers
+            Small tiles about the wells and across the survey, after the steps before this one.
+        """
+        return self
+
+    @abstractmethod
+    def apply(self, gathers: Gathers) -> Gathers:
+        """New gathers of the same shape. Those given are left alone.
+
+        Parameters
+        ----------
+        gathers : Gathers
+            Any tile. Its outer `halo` traces are there only as neighbours, and their results are
+            dropped, except at the edge of the survey.
+        """
+
+    @property
+    def halo(self) -> int:
+        """How many neighbours on each side affect a trace."""
+        return 0
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        """What the fitted step found and does. They go into the summary and the report."""
+        return ()

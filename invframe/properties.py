@@ -4,7 +4,7 @@ import numpy as np
 
 from invframe.arrays import Array
 
-__all__ = ["combine", "logarithms", "physical", "vs_over_vp"]
+__all__ = ["ELASTIC", "combine", "logarithms", "physical", "vs_over_vp"]
 
 #: The rows of a model of three properties.
 ELASTIC = ("vp", "vs", "density")

@@ -1,11 +1,13 @@
 """Whole projects: from a project file to volumes, a summary and a report."""
 
+from invframe.moved import keep_importable
+from invframe.survey import execution
 from invframe.survey.compare import compare_methods
 from invframe.survey.demo import score_demo, write_demo
 from invframe.survey.draft import draft_project
-from invframe.survey.keys import Project
-from invframe.survey.project import load_project
-from invframe.survey.run import Observer, run_project
+from invframe.survey.execution import Observer
+from invframe.survey.project import Project, keys, load_project
+from invframe.survey.run import run_project
 from invframe.survey.survey import Survey
 
 __all__ = [
@@ -19,3 +21,6 @@ __all__ = [
     "score_demo",
     "write_demo",
 ]
+
+keep_importable("invframe.survey.keys", keys)
+keep_importable("invframe.survey.store", execution)

@@ -1,7 +1,10 @@
 """Methods ranked by their error at blind wells."""
 
+from __future__ import annotations
+
 import time
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,15 +12,16 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from invframe.calibration import Calibration
+from invframe.calibration import Calibration, WellScore
 from invframe.errors import require
-from invframe.methods import find_method, method_names
+from invframe.methods import Method, find_method, method_names
 from invframe.methods.method import Function, traits_of
-from invframe.survey.project import load_project
-from invframe.survey.recipe import Recipe
-from invframe.survey.run import Observer
-from invframe.survey.schedule import default_workers, run_tasks
+from invframe.survey.assessment.trials import Tuning, blind_score, scores_at_wells
+from invframe.survey.execution.progress import Observer
+from invframe.survey.execution.schedule import default_workers, run_tasks
+from invframe.survey.project import Project, Recipe, load_project
 from invframe.survey.survey import Survey
+from invframe.workspace import Workspace
 
 
 def compare_methods(
@@ -31,58 +35,102 @@ def compare_methods(
 
     With two or more wells each is left out in turn. With one, the score is not blind.
 
+    Parameters
+    ----------
+    path : str or Path
+        The project file.
+    methods : sequence of str or functions, optional
+        By default, all that use wells. Only the project's own method gets the project's options.
+    settings : mapping, optional
+        Project keys to set, as for `load_project`.
+    observer : Observer, optional
+        It hears how many methods are done.
+
     Returns
     -------
     list of dict
         For each method: ``method``, ``blind``, the mean ``error``, ``errors`` by quantity,
         ``wells`` with each one's errors, and ``seconds``.
     """
-    project, observer = load_project(path, settings), observer or Observer()
+    project = load_project(path, settings)
+    observer = observer or Observer()
     require(project.wells, f"{path}: has no wells to compare the methods at. Add [[wells]].")
-    plain = project.model_copy(
-        update={"inversion": project.inversion.model_copy(update={"options": {}})}
-    )
-    methods = methods or [
-        name for name in method_names() if traits_of(find_method(name)).calibrated
-    ]
-    recipes = [
-        Recipe.of(project if method == project.inversion.method else plain, method)
-        for method in methods
-    ]
-    opened: dict[tuple[bool, bool], tuple[Survey, Calibration]] = {}
+    if not methods:
+        methods = [name for name in method_names() if traits_of(find_method(name)).calibrated]
+    recipes = [_recipe(project, method) for method in methods]
+
+    # Methods that condition the seismic alike are tried on one bench.
+    benches: dict[tuple[object, ...], _Bench] = {}
+    workspace = Workspace()
     rows: list[dict[str, Any]] = []
     with threadpool_limits(1):
         for recipe in recipes:
             observer.progress(len(rows), len(recipes))
-            require(
-                recipe.traits.calibrated,
-                f"Method {recipe.name} uses no wells, so they cannot score it.",
-            )
-            if (filters := (recipe.despikes(project), recipe.traits.lateral)) not in opened:
-                opened[filters] = (survey := recipe.open(project)), survey.calibrate()
-            rows.append(_score(recipe, *opened[filters]))
+            traits = recipe.traits
+            conditioning = (traits.despike, traits.lateral, *map(id, traits.steps))
+            if conditioning not in benches:
+                benches[conditioning] = _Bench.of(project, traits)
+            rows.append(_row(recipe, benches[conditioning], workspace))
     observer.progress(len(rows), len(recipes))
     return sorted(rows, key=lambda row: row["error"])
 
 
-def _score(recipe: Recipe, survey: Survey, calibration: Calibration) -> dict[str, Any]:
-    began, sites = time.perf_counter(), [tie.site for tie in calibration.ties]
-    require(sites, "No well has logs and live seismic in the window, so no method can be scored.")
-    recipe = recipe.tuned(survey, calibration)
-    if len(sites) > 1:
-        scores = run_tasks(
-            [partial(recipe.blind, survey, site) for site in sites], default_workers()
+def _recipe(project: Project, method: str | Function) -> Recipe:
+    if method != project.inversion.method:
+        without_options = project.inversion.model_copy(update={"options": {}})
+        project = project.model_copy(update={"inversion": without_options})
+    recipe = Recipe.of(project, method)
+    require(
+        recipe.traits.calibrated, f"Method {recipe.name} uses no wells, so they cannot score it."
+    )
+    return recipe
+
+
+@dataclass(frozen=True, eq=False)
+class _Bench:
+    """A survey and its calibration. With several wells, `blind` has one without each tied well."""
+
+    survey: Survey
+    calibration: Calibration
+    blind: Sequence[Calibration]
+
+    @classmethod
+    def of(cls, project: Project, traits: Method) -> _Bench:
+        survey = Survey.for_method(project, traits)
+        calibration = survey.calibrate()
+        names = [tie.site.well.name for tie in calibration.ties]
+        require(
+            names, "No well has logs and live seismic in the window, so no method can be scored."
         )
-    else:
-        scores = recipe.at_wells(survey, calibration, sites)
-    names = dict.fromkeys(name for score in scores for name in score.errors)
+        if len(names) == 1:
+            return cls(survey, calibration, blind=())
+        tasks = [partial(survey.calibration_without, name) for name in names]
+        return cls(survey, calibration, blind=run_tasks(tasks, default_workers()))
+
+    def scores(self, recipe: Recipe, workspace: Workspace) -> list[WellScore]:
+        tuning = Tuning.at_wells(recipe, self.survey, self.calibration, workspace)
+        sites = [tie.site for tie in self.calibration.ties]
+        if not self.blind:
+            return scores_at_wells(tuning.best(), self.survey, self.calibration, sites, workspace)
+        tasks = [
+            partial(blind_score, tuning, self.survey, site, others, workspace)
+            for site, others in zip(sites, self.blind, strict=True)
+        ]
+        return run_tasks(tasks, default_workers())
+
+
+def _row(recipe: Recipe, bench: _Bench, workspace: Workspace) -> dict[str, Any]:
+    began = time.perf_counter()
+    scores = bench.scores(recipe, workspace)
+    by_quantity: dict[str, list[float]] = {}
+    for score in scores:
+        for quantity, error in score.errors.items():
+            by_quantity.setdefault(quantity, []).append(error)
     return {
         "method": recipe.name,
-        "blind": len(sites) > 1,
+        "blind": bool(bench.blind),
         "error": float(np.mean([score.mean for score in scores])),
-        "errors": {
-            n: float(np.mean([s.errors[n] for s in scores if n in s.errors])) for n in names
-        },
+        "errors": {quantity: float(np.mean(errors)) for quantity, errors in by_quantity.items()},
         "wells": {score.name: score.errors for score in scores},
         "seconds": time.perf_counter() - began,
     }

@@ -1,7 +1,7 @@
 """A generated survey on disk, whose true earth is known."""
 
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -20,10 +20,40 @@ from invframe.synthetic import (
 from invframe.synthetic.earth import FINE
 from invframe.wavelet import Wavelet
 
-_START, _INTERVAL, _BIN, _FIRST_INLINE, _FIRST_CROSSLINE = 1.6, 0.002, 25, 1000, 2000
-_STACKS = {"near": (8, 36.0), "mid": (20, 32.0), "far": (32, 28.0)}
+
+@dataclass(frozen=True)
+class _Stack:
+    name: str
+    angle: int
+    peak_hz: float
+    gain: int
+
+
+_STACKS = (
+    _Stack("near", angle=8, peak_hz=36.0, gain=9000),
+    _Stack("mid", angle=20, peak_hz=32.0, gain=7500),
+    _Stack("far", angle=32, peak_hz=28.0, gain=6000),
+)
+# Each well's place, as shares of the inlines and of the crosslines.
+_WELLS = {"Alder-1": (0.5, 0.15), "Birch-2": (0.2, 0.58), "Cedar-3": (0.8, 0.88)}
 _HORIZONS = ("upper", "middle", "lower")
-_TITLE = "# An invframe demo. Copy this folder, and put your own files in place of these."
+
+# Seconds.
+_START = 1.6
+_INTERVAL = 0.002
+_WAVELET_LENGTH = 0.128
+_PHASE_DEGREES = 25
+_CHECKSHOT_ERROR_MS = -4
+_CHECKSHOT_LEVELS = 15
+# Metres, and m/s.
+_BIN = 25
+_LOG_STEP = 0.1524
+_OVERBURDEN_VELOCITY = 2300
+# The numbers of the first trace.
+_FIRST_INLINE = 1000
+_FIRST_CROSSLINE = 2000
+_FIRST_X = 430_000
+_FIRST_Y = 6_480_000
 
 
 def write_demo(
@@ -50,127 +80,168 @@ def write_demo(
         Inlines and crosslines.
     samples : int
         At 2 ms.
-    signal_to_noise, spike_rate : float
+    signal_to_noise : float
+        A ratio of RMS values.
+    spike_rate : float
+        The share of samples that are hit by spikes.
     blocky : bool
+        Whether the earth has uniform beds.
     repeats : int
         Repeat the inlines with fresh noise, to make a large survey quickly.
     seed : int
     """
     folder = Path(folder)
-    project, wells = folder / "project.toml", _well_places(shape)
+    project = folder / "project.toml"
+    wells = {
+        name: (int(inlines * shape[0]), int(crosslines * shape[1]))
+        for name, (inlines, crosslines) in _WELLS.items()
+    }
     text = _project_text(wells)
-    ours = (
-        project.is_file()
-        and project.read_bytes() == text.encode()
-        and (folder / "truth.npz").exists()
-    )
-    require(
-        ours or not folder.exists() or (folder.is_dir() and not any(folder.iterdir())),
-        f"{folder}: holds other files than an unchanged demo. Name a new folder.",
-    )
+    _check_folder(folder, text)
     folder.mkdir(parents=True, exist_ok=True)
+
     earth = make_earth(shape, samples, _INTERVAL, blocky=blocky, seed=seed)
     wavelets = [
-        Wavelet.ricker(hertz, _INTERVAL, 0.128).rotated(25) for _, hertz in _STACKS.values()
+        Wavelet.ricker(stack.peak_hz, _INTERVAL, _WAVELET_LENGTH).rotated(_PHASE_DEGREES)
+        for stack in _STACKS
     ]
-    clean = earth.seismic(wavelets, [angle for angle, _ in _STACKS.values()]).astype(np.float32)
-    row, column = (index.ravel() for index in np.indices((shape[0] * repeats, shape[1])))
-    inline, crossline = _FIRST_INLINE + row, _FIRST_CROSSLINE + column
-    words: dict[str, Any] = {
-        "inline": inline,
-        "crossline": crossline,
-        "cdp": 1 + np.arange(len(row)),
-        "scalar": 1,
-    }
-    words |= {"x": 430_000 + _BIN * column, "y": 6_480_000 + _BIN * row}
-    for k, name in enumerate(_STACKS):
-        parts = []
-        for stream in range(3 * seed * repeats + k, 3 * (seed + 1) * repeats, 3):
-            noise = band_limited_noise(clean[:, :, k], signal_to_noise, _INTERVAL, seed=stream)
-            if spike_rate:
-                noise += bernoulli_gaussian_noise(clean[:, :, k], 1.0, spike_rate, stream)
-            parts.append(((clean[:, :, k] + noise) * (9000 - 1500 * k)).astype(np.float32))
-        write_segy(
-            folder / f"{name}.sgy", np.reshape(parts, (-1, samples)), _INTERVAL, _START, **words
-        )
-    for name, times in zip(_HORIZONS, np.moveaxis(earth.horizons, -1, 0), strict=True):
-        picks = np.c_[inline, crossline, 1000 * (_START + np.tile(times.ravel(), repeats))]
+    clean = earth.seismic(wavelets, [stack.angle for stack in _STACKS]).astype(np.float32)
+    words = _header_words(rows=shape[0] * repeats, columns=shape[1])
+    for channel, stack in enumerate(_STACKS):
+        copies = []
+        for repeat in range(repeats):
+            noise_seed = (seed * repeats + repeat) * len(_STACKS) + channel
+            noisy = _with_noise(clean[:, :, channel], signal_to_noise, spike_rate, noise_seed)
+            copies.append((noisy * stack.gain).astype(np.float32))
+        traces = np.reshape(copies, (-1, samples))
+        write_segy(folder / f"{stack.name}.sgy", traces, _INTERVAL, _START, **words)
+
+    for place, name in enumerate(_HORIZONS):
+        times = _START + np.tile(earth.horizons[..., place].ravel(), repeats)
         np.savetxt(
-            folder / f"{name}_horizon.txt", picks, "%d %d %.1f", header="inline crossline twt(ms)"
+            folder / f"{name}_horizon.txt",
+            np.column_stack([words["inline"], words["crossline"], 1000 * times]),
+            fmt="%d %d %.1f",
+            header="inline crossline twt(ms)",
         )
-    for name, place in wells.items():
-        _write_well(folder, name, earth.fine[place])
+    for name, cell in wells.items():
+        _write_well(folder, name, earth.fine[cell])
     np.savez(
         folder / "truth.npz",
-        model=earth.model.astype("f4"),
-        background=earth.background().astype("f4"),
+        model=earth.model.astype(np.float32),
+        background=earth.background().astype(np.float32),
     )
     project.write_bytes(text.encode())
     return project
 
 
 def score_demo(folder: str | Path, output: str | Path | None = None) -> dict[str, dict[str, float]]:
-    """The ``error`` and ``coverage`` of a demo's result against its true earth."""
+    """Score a demo's result against its true earth.
+
+    Parameters
+    ----------
+    folder : str or Path
+        Where `write_demo` put the survey.
+    output : str or Path, optional
+        The result's folder. By default it is ``output`` in there.
+
+    Returns
+    -------
+    dict
+        ``error`` has each quantity's RMS error over that of a perfect background. ``coverage`` has
+        the share of true values in the 80% interval, for each property with a standard deviation.
+    """
     results = Path(output or Path(folder, "output"))
     with np.load(Path(folder, "truth.npz")) as known:
-        truth, background = (
-            known[name].reshape(-1, *known[name].shape[2:]) for name in ("model", "background")
-        )
+        truth = np.concatenate(known["model"])
+        background = np.concatenate(known["background"])
 
     def read(name: str) -> Array:
         return SegyFile(results / f"{name}.sgy").read(np.arange(len(truth)))
 
-    values = {name: read(name) for name in ELASTIC}
+    values = np.stack([read(name) for name in ELASTIC], axis=1)
+    coverages = {
+        name: coverage(values[:, row], read(f"{name}_std"), np.exp(truth[:, row]))
+        for row, name in enumerate(ELASTIC)
+        if (results / f"{name}_std.sgy").exists()
+    }
+    return {"error": relative_errors(np.log(values), truth, background), "coverage": coverages}
+
+
+def _check_folder(folder: Path, project_text: str) -> None:
+    if not folder.exists():
+        return
+    project = folder / "project.toml"
+    empty = folder.is_dir() and not any(folder.iterdir())
+    unchanged = project.is_file() and project.read_bytes() == project_text.encode()
+    require(
+        empty or (unchanged and (folder / "truth.npz").exists()),
+        f"{folder}: holds other files than an unchanged demo. Name a new folder.",
+    )
+
+
+def _header_words(rows: int, columns: int) -> dict[str, Array]:
+    row, column = np.divmod(np.arange(rows * columns), columns)
     return {
-        "error": relative_errors(
-            np.log(np.stack(list(values.values()), axis=1)), truth, background
-        ),
-        "coverage": {
-            name: coverage(values[name], read(f"{name}_std"), np.exp(truth[:, k]))
-            for k, name in enumerate(ELASTIC)
-            if (results / f"{name}_std.sgy").exists()
-        },
+        "inline": _FIRST_INLINE + row,
+        "crossline": _FIRST_CROSSLINE + column,
+        "cdp": 1 + np.arange(len(row)),
+        "x": _FIRST_X + _BIN * column,
+        "y": _FIRST_Y + _BIN * row,
+        "scalar": np.array(1),
     }
 
 
-def _well_places(shape: tuple[int, int]) -> dict[str, tuple[int, int]]:
-    shares = {"Alder-1": (0.5, 0.15), "Birch-2": (0.2, 0.58), "Cedar-3": (0.8, 0.88)}
-    return {name: (int(y * shape[0]), int(x * shape[1])) for name, (y, x) in shares.items()}
+def _with_noise(clean: Array, signal_to_noise: float, spike_rate: float, seed: int) -> Array:
+    noise = band_limited_noise(clean, signal_to_noise, _INTERVAL, seed=seed)
+    if spike_rate:
+        noise += bernoulli_gaussian_noise(clean, signal_to_noise=1.0, rate=spike_rate, seed=seed)
+    return clean + noise
 
 
 def _write_well(folder: Path, name: str, logs: Array) -> None:
+    """Write the earth's finely sampled `logs` in depth, and checkshots that are a little early."""
     import lasio
 
     vp, vs, density = np.exp(logs)
     step = _INTERVAL / FINE
-    centres = 1150 * _START + np.cumsum(vp * step / 2) - vp * step / 4
-    depth = np.arange(np.ceil(centres[0]), centres[-1], 0.1524)
+    thickness = vp * step / 2
+    centres = _OVERBURDEN_VELOCITY / 2 * _START + np.cumsum(thickness) - thickness / 2
+    depth = np.arange(np.ceil(centres[0]), centres[-1], _LOG_STEP)
     las = lasio.LASFile()
     las.well["WELL"].value = name
     las.append_curve("DEPT", depth, "M")
-    curves = (
-        ("DT", 1e6 * FOOT / vp, "US/F"),
-        ("DTS", 1e6 * FOOT / vs, "US/F"),
-        ("RHOB", density / 1000, "G/C3"),
-    )
-    for mnemonic, values, unit in curves:
-        las.append_curve(mnemonic, np.interp(depth, centres, values), unit)
+    las.append_curve("DT", np.interp(depth, centres, 1e6 * FOOT / vp), "US/F")
+    las.append_curve("DTS", np.interp(depth, centres, 1e6 * FOOT / vs), "US/F")
+    las.append_curve("RHOB", np.interp(depth, centres, density / 1000), "G/C3")
     las.write(str(folder / f"{name}.las"), version=2.0)
-    levels = np.linspace(0, len(centres) - 1, 15).astype(int)
-    shots = np.c_[centres[levels], 1000 * (_START + step * (levels + 0.5)) - 4]
+
+    levels = np.linspace(0, len(centres) - 1, _CHECKSHOT_LEVELS).astype(int)
+    times_ms = 1000 * (_START + step * (levels + 0.5)) + _CHECKSHOT_ERROR_MS
     np.savetxt(
-        folder / f"{name}_checkshots.csv", shots, "%.2f", ",", header="MD (m),TWT (ms)", comments=""
+        folder / f"{name}_checkshots.csv",
+        np.column_stack([centres[levels], times_ms]),
+        fmt="%.2f",
+        delimiter=",",
+        header="MD (m),TWT (ms)",
+        comments="",
     )
 
 
 def _project_text(wells: dict[str, tuple[int, int]]) -> str:
-    lines = [_TITLE, "# Paths are relative to this file. What is left out is estimated.", ""]
-    lines += ["[seismic]", "# window_ms = [1650, 2050]   # the part to invert; by default all", ""]
-    for name, (angle, _) in _STACKS.items():
+    lines = [
+        "# An invframe demo. Copy this folder, and put your own files in place of these.",
+        "# Paths are relative to this file. What is left out is estimated.",
+        "",
+        "[seismic]",
+        "# window_ms = [1650, 2050]   # the part to invert; by default all",
+        "",
+    ]
+    for stack in _STACKS:
         lines += [
             "[[seismic.stacks]]",
-            f'file = "{name}.sgy"',
-            f"angle = {angle}   # or [from, to]",
+            f'file = "{stack.name}.sgy"',
+            f"angle = {stack.angle}   # or [from, to]",
             "",
         ]
     for name, (row, column) in wells.items():
@@ -179,10 +250,17 @@ def _project_text(wells: dict[str, tuple[int, int]]) -> str:
             f'name = "{name}"',
             f'logs = "{name}.las"',
             f'checkshots = "{name}_checkshots.csv"',
+            f"inline = {_FIRST_INLINE + row}",
+            f"crossline = {_FIRST_CROSSLINE + column}",
+            "",
         ]
-        lines += [f"inline = {_FIRST_INLINE + row}", f"crossline = {_FIRST_CROSSLINE + column}", ""]
     horizons = ", ".join(f'"{name}_horizon.txt"' for name in _HORIZONS)
-    lines += ["[background]", f"horizons = [{horizons}]", "", "[inversion]"]
-    return "\n".join(
-        [*lines, 'method = "bayesian"   # `invframe compare project.toml` ranks them all', ""]
-    )
+    lines += [
+        "[background]",
+        f"horizons = [{horizons}]",
+        "",
+        "[inversion]",
+        'method = "bayesian"   # `invframe compare project.toml` ranks them all',
+        "",
+    ]
+    return "\n".join(lines)

@@ -2,40 +2,46 @@
 
 from __future__ import annotations
 
-import threading
 import time
 from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
+from dataclasses import asdict
 from functools import partial
+from math import ceil
 from pathlib import Path
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from invframe.calibration.score import WellScore
+from invframe.calibration import Site, WellScore
 from invframe.errors import require
 from invframe.methods.method import Function
-from invframe.survey.findings import gather_findings, summarise
-from invframe.survey.fingerprint import file_fingerprint, provenance
-from invframe.survey.grid import Tile
-from invframe.survey.job import Chunk, Job
-from invframe.survey.project import load_project
-from invframe.survey.recipe import Recipe
-from invframe.survey.schedule import connect, default_workers, run_on_cluster, run_tasks
-from invframe.survey.store import FORMAT_VERSION, REPORT, Store, locked, stamp, stored_summary
+from invframe.survey.assessment.findings import gather_findings
+from invframe.survey.assessment.samples import SamplePlan, Samples
+from invframe.survey.assessment.summary import summarise
+from invframe.survey.assessment.trials import Tuning, blind_score
+from invframe.survey.execution.fingerprint import Provenance
+from invframe.survey.execution.folder import FORMAT_VERSION, REPORT, current_summary, locked
+from invframe.survey.execution.job import Chunk, Job
+from invframe.survey.execution.progress import Observer, Tally
+from invframe.survey.execution.schedule import (
+    cluster_threads,
+    connected,
+    default_workers,
+    run_on_cluster,
+    run_tasks,
+)
+from invframe.survey.execution.store import Store
+from invframe.survey.inputs.grid import Tile
+from invframe.survey.project import Project, Recipe, load_project
+from invframe.survey.survey import Survey
+from invframe.workspace import Workspace
 
 # The most wells that are scored blind. Each needs a calibration of its own.
 _MOST_BLIND = 20
-
-
-class Observer:
-    """Hears how a run is going. This one stays silent; a subclass may show it."""
-
-    def message(self, text: str) -> None:
-        """A sentence for the user."""
-
-    def progress(self, done: int, total: int) -> None:
-        """So many locations are finished."""
+# Even a small survey is split into so many chunks, so that all cores have work.
+_FEWEST_CHUNKS = 4
+_SMALLEST_CHUNK = 16
 
 
 def run_project(
@@ -50,7 +56,7 @@ def run_project(
     restart: bool = False,
     observer: Observer | None = None,
 ) -> dict[str, Any]:
-    """Invert a project, and return what is written to its summary.json.
+    """Invert a project, and write its volumes, summary and report.
 
     A rerun resumes from the finished chunks, unless inputs or settings have changed.
 
@@ -73,113 +79,155 @@ def run_project(
     restart : bool
         Ignore the checkpoint and any finished result.
     observer : Observer, optional
+        It hears how the run is going.
+
+    Returns
+    -------
+    dict
+        What is written to summary.json, and the output's ``folder``.
     """
-    began, observer = time.perf_counter(), observer or Observer()
+    began = time.perf_counter()
+    observer = observer or Observer()
     require(
-        all(n is None or n > 0 for n in (workers, chunk_size)),
+        all(number is None or number > 0 for number in (workers, chunk_size)),
         "The workers and the chunk size must be positive.",
     )
     project = load_project(path, settings)
-    recipe, folder = (
-        Recipe.of(project, method),
-        Path(output or project.output.folder or "").absolute(),
-    )
-    record = provenance(project, recipe)
+    recipe = Recipe.of(project, method)
+    folder = Path(output or project.output.folder or "").absolute()
+    provenance = Provenance.of(project, recipe)
+
     with threadpool_limits(1), ExitStack() as stack:
-        if folder.is_dir():
+        # A new folder is made only once the inputs have proved sound.
+        existed = folder.is_dir()
+        if existed:
             stack.enter_context(locked(folder))
-            if not restart and (summary := _up_to_date(folder, record["fingerprint"])):
+            stored = current_summary(folder, provenance.fingerprint)
+            if stored is not None and not restart:
                 observer.message("Nothing has changed since the result in this folder was made.")
-                return {**summary, "folder": str(folder)}
-        survey = recipe.open(project)
-        calibration = survey.calibrate() if recipe.traits.calibrated else survey.uncalibrated()
-        job = Job(survey, calibration, recipe.tuned(survey, calibration))
-        client = None if scheduler is None else connect(scheduler)
-        if client is not None and client is not scheduler:
-            stack.callback(client.close)
-        if not folder.is_dir():
+                return {**stored, "folder": str(folder)}
+
+        job, tuning = _prepare(project, recipe)
+        client = stack.enter_context(connected(scheduler))
+        if not existed:
             stack.enter_context(locked(folder))
-        store = Store(folder, survey, record["fingerprint"], recipe.name)
-        stack.callback(store.close)
-        # Even a small survey is split, so that all cores have work.
-        size = chunk_size or min(recipe.traits.chunk, max(-(-len(survey.grid.chosen) // 4), 16))
-        tiles = list(survey.grid.tiles(size))
-        left, dropped = store.resume(tiles, restart)
-        if dropped:
-            observer.message(
-                "The inputs or settings have changed, so the unfinished run starts afresh."
-            )
-        elif len(left) < len(tiles):
-            observer.message(
-                f"Resuming: {len(tiles) - len(left)} of {len(tiles)} chunks are finished."
-            )
-        blind = _invert(job, left, store, client, workers or default_workers(), observer)
-        for name, known in record["inputs"].items():
-            require(
-                file_fingerprint(Path(name)) == known, f"{name}: changed during the run. Run again."
-            )
-        findings = gather_findings(job, store.samples(tiles), blind)
-        chunks = {"total": len(tiles), "resumed": len(tiles) - len(left)}
+        store = Store(folder, job.survey, provenance.fingerprint, method=recipe.name)
+        stack.enter_context(closing(store))
+
+        tiles = list(job.survey.grid.tiles(chunk_size or _default_chunk_size(job)))
+        left = _resume(store, tiles, restart, observer)
+        blind = _invert(
+            job,
+            tuning,
+            tiles=left,
+            store=store,
+            client=client,
+            workers=workers or default_workers(),
+            observer=observer,
+        )
+        provenance.check_inputs()
+
+        findings = gather_findings(
+            survey=job.survey,
+            calibration=job.calibration,
+            recipe=job.recipe,
+            samples=Samples(job.plan, store.samples(tiles)),
+            blind=blind,
+            workspace=job.workspace,
+        )
         summary = {
             "format_version": FORMAT_VERSION,
-            **summarise(job, findings),
-            "chunks": chunks,
-            **record,
+            **summarise(job.survey, tuning, findings),
+            "chunks": {"total": len(tiles), "resumed": len(tiles) - len(left)},
+            **asdict(provenance),
         }
         texts = {}
         if project.output.report:
             from invframe.report import render_report
 
-            texts[REPORT] = render_report(findings, summary, Path(path).name)
+            texts[REPORT] = render_report(findings, summary, title=Path(path).name)
         summary["seconds"] = round(time.perf_counter() - began, 2)
-        store.publish(summary, texts)
-    return {**summary, "folder": str(folder)}
+        written = store.publish(summary, texts)
+    return {**written, "folder": str(folder)}
 
 
-def _up_to_date(folder: Path, fingerprint: str) -> dict[str, Any]:
-    summary = stored_summary(folder)
-    same = summary.get("fingerprint") == fingerprint
-    return (
-        summary
-        if same and all(stamp(folder / name) == known for name, known in summary["files"].items())
-        else {}
+def _prepare(project: Project, recipe: Recipe) -> tuple[Job, Tuning]:
+    """Open and condition the inputs, calibrate, and choose the method's options at the wells."""
+    survey = Survey.for_method(project, recipe.traits)
+    calibration = survey.calibrate() if recipe.traits.calibrated else survey.uncalibrated()
+    workspace = Workspace()
+    tuning = Tuning.at_wells(recipe, survey, calibration, workspace)
+    job = Job(
+        survey=survey,
+        calibration=calibration,
+        recipe=tuning.best(),
+        plan=SamplePlan.of(survey.grid, survey.inputs.wells),
+        workspace=workspace,
     )
+    return job, tuning
+
+
+def _default_chunk_size(job: Job) -> int:
+    even_share = ceil(len(job.survey.grid.chosen) / _FEWEST_CHUNKS)
+    return min(job.recipe.traits.chunk, max(even_share, _SMALLEST_CHUNK))
+
+
+def _resume(store: Store, tiles: Sequence[Tile], restart: bool, observer: Observer) -> list[Tile]:
+    """The tiles that are left to do."""
+    resumption = store.resume(tiles, restart)
+    finished = len(tiles) - len(resumption.left)
+    if resumption.dropped:
+        observer.message(
+            "The inputs, the settings or the method's code have changed, "
+            "so the unfinished run starts afresh."
+        )
+    elif finished:
+        observer.message(f"Resuming: {finished} of {len(tiles)} chunks are finished.")
+    return resumption.left
 
 
 def _invert(
-    job: Job, tiles: Sequence[Tile], store: Store, client: Any, workers: int, observer: Observer
+    job: Job,
+    tuning: Tuning,
+    *,
+    tiles: Sequence[Tile],
+    store: Store,
+    client: Any,
+    workers: int,
+    observer: Observer,
 ) -> list[WellScore]:
-    """Invert and store the tiles, and score the wells blind."""
-    grid, lock = job.survey.grid, threading.Lock()
+    """Invert and store the tiles. The wells are scored blind as threads fall idle."""
+    grid = job.survey.grid
     total = len(grid.chosen)
-    left = [sum(int(grid.present[grid.block(tile)].sum()) for tile in tiles)]
-    threads, first = workers if client is None else max(sum(client.nthreads().values()), 1), [True]
+    left = sum(len(grid.locations_in(tile)) for tile in tiles)
+    threads = workers if client is None else cluster_threads(client)
+    tally = Tally(observer, total=total, done=total - left, threads=threads)
+    tally.show()
 
     def receive(chunk: Chunk) -> None:
         store.write(chunk)
-        with lock:
-            count = int(chunk.samples["counts"][0, 0])
-            left[0] -= count
-            if first and first.pop():
-                observer.message(_plan(total, store, chunk.seconds * left[0] / count / threads))
-            observer.progress(total - left[0], total)
+        tally.add(
+            locations=chunk.locations,
+            seconds=chunk.seconds,
+            volumes=len(chunk.volumes),
+            volume_bytes=store.volume_bytes,
+        )
 
-    observer.progress(total - left[0], total)
-    ties = job.calibration.ties[:_MOST_BLIND] if len(job.calibration.ties) > 1 else ()
-    blind = [partial(job.recipe.blind, job.survey, tie.site) for tie in ties]
+    def invert_here(tile: Tile) -> None:
+        receive(job.invert(tile))
+
+    def score_blind(site: Site) -> WellScore:
+        others = job.survey.calibration_without(site.well.name)
+        # Another calibration shares nothing with the run, so its matrices go when it is done.
+        return blind_score(tuning, job.survey, site, others, Workspace())
+
+    ties = job.calibration.ties
+    blind_tasks = []
+    if len(ties) > 1:
+        blind_tasks = [partial(score_blind, tie.site) for tie in ties[:_MOST_BLIND]]
     if client is not None:
         run_on_cluster(client, job, tiles, receive)
-        return run_tasks(blind, workers)
-    chunks = [partial(lambda tile: receive(job.invert(tile)), tile) for tile in tiles]
-    return run_tasks([*chunks, *blind], workers)[len(chunks) :]
-
-
-def _plan(total: int, store: Store, seconds: float) -> str:
-    units = ((86_400, "days"), (3600, "hours"), (60, "minutes"), (0, "seconds"))
-    length, unit = next(pair for pair in units if seconds >= 2 * pair[0])
-    size = store.volume_bytes * len(store.names)
-    space = f"{size / 1e9:.1f} GB" if size > 1e9 else f"{max(size / 1e6, 0.1):.1f} MB"
-    wait = (
-        f" It should take about {seconds / max(length, 1):.0f} {unit} more." if seconds > 5 else ""
-    )
-    return f"{total:,} locations, {len(store.names)} volumes, {space} of disk.{wait}"
+        return run_tasks(blind_tasks, workers)
+    chunk_tasks = [partial(invert_here, tile) for tile in tiles]
+    results = run_tasks([*chunk_tasks, *blind_tasks], workers)
+    return results[len(chunk_tasks) :]

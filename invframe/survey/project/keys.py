@@ -15,12 +15,19 @@ from pydantic import (
     model_validator,
 )
 
+from invframe.properties import LABELS
+
+# Stacks whose angles are all below this were probably given in radians.
+_RIGHT_ANGLE_IN_RADIANS = 1.6
+
 
 def _resolved(value: Any, info: ValidationInfo) -> Any:
-    if not isinstance(value, str | Path) or not str(value).strip() or "\0" in str(value):
+    name = str(value)
+    if not isinstance(value, str | Path) or not name.strip() or "\0" in name:
         raise ValueError("should be a file name in quotes")
     folder = (info.context or {}).get("folder", Path.cwd())
-    return (folder / Path(str(value).replace("\\", "/")).expanduser()).resolve()
+    path = Path(name.replace("\\", "/")).expanduser()
+    return (folder / path).resolve()
 
 
 def _rising(pair: tuple[float, float]) -> tuple[float, float]:
@@ -43,16 +50,20 @@ def _file_or_number(value: Any, info: ValidationInfo) -> Any:
     return float(value) if isinstance(value, int | float) else _resolved(value, info)
 
 
+def _number_as_text(value: Any) -> Any:
+    return str(value) if type(value) is int else value
+
+
+def _first_repeated(values: list[Any]) -> Any:
+    return next((value for value in values if values.count(value) > 1), None)
+
+
 File = Annotated[Path, BeforeValidator(_resolved)]
 Range = Annotated[tuple[float, float], AfterValidator(_rising)]
 Level = Annotated[Path | float, BeforeValidator(_file_or_number)]
 Byte = Annotated[int, Field(ge=1, le=237)]
-Name = Annotated[
-    str,
-    Field(min_length=1),
-    BeforeValidator(lambda value: str(value) if type(value) is int else value),
-]
-Volume = Literal["vp", "vs", "density", "ip", "is", "vpvs", "poisson", "lambda_rho", "mu_rho"]
+Name = Annotated[str, Field(min_length=1), BeforeValidator(_number_as_text)]
+Volume = Literal[*LABELS]  # type: ignore[valid-type]
 
 
 class Section(BaseModel):
@@ -102,14 +113,16 @@ class SeismicKeys(Section):
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
-        if sum(map(bool, (self.stacks, self.angle_gathers, self.offset_gathers))) != 1:
+        sources = (self.stacks, self.angle_gathers, self.offset_gathers)
+        if len([source for source in sources if source]) != 1:
             raise ValueError("needs exactly one of stacks, angle_gathers and offset_gathers")
-        files = [stack.file for stack in self.stacks]
-        if twice := [file for file in files if files.count(file) > 1]:
-            raise ValueError(f"has {twice[0].name} as two stacks; give each angle its own file")
-        if len(files) > 1 and 0 < max(stack.angle[1] for stack in self.stacks) < 1.6:
+        if twice := _first_repeated([stack.file for stack in self.stacks]):
+            raise ValueError(f"has {twice.name} as two stacks; give each angle its own file")
+        widest = max((stack.angle[1] for stack in self.stacks), default=0)
+        if len(self.stacks) > 1 and 0 < widest < _RIGHT_ANGLE_IN_RADIANS:
             raise ValueError("has angles that look like radians; give them in degrees")
-        if len({bool(stack.wavelet or self.wavelet) for stack in self.stacks}) > 1:
+        have_wavelets = [stack.wavelet or self.wavelet for stack in self.stacks]
+        if any(have_wavelets) and not all(have_wavelets):
             raise ValueError("needs a wavelet for every stack, or for none")
         if bool(self.offset_gathers) != bool(self.overburden_velocity):
             raise ValueError("needs offset_gathers and overburden_velocity together")
@@ -220,7 +233,13 @@ class OutputKeys(Section):
 
 
 class Project(Section):
-    """A checked project file, with absolute paths."""
+    """A checked project file, with absolute paths. `load_project` makes one.
+
+    Parameters
+    ----------
+    seismic, wells, background, calibration, inversion, output
+        The file's tables, with their keys as attributes.
+    """
 
     seismic: SeismicKeys
     wells: tuple[WellKeys, ...] = ()
@@ -231,19 +250,20 @@ class Project(Section):
 
     @model_validator(mode="after")
     def _distinct_wells(self) -> Self:
-        names = [well.name for well in self.wells]
-        if twice := [name for name in names if names.count(name) > 1]:
-            raise ValueError(f"has two wells called '{twice[0]}'; give each its own name")
+        if twice := _first_repeated([well.name for well in self.wells]):
+            raise ValueError(f"has two wells called '{twice}'; give each its own name")
         return self
 
     def files(self) -> list[Path]:
         """Every input file, once."""
+        return list(dict.fromkeys(_paths_in((self.seismic, self.wells, self.background))))
 
-        def walk(value: object) -> list[Path]:
-            if isinstance(value, Section):
-                value = tuple(value.given().values())
-            if isinstance(value, tuple):
-                return [path for part in value for path in walk(part)]
-            return [value] if isinstance(value, Path) else []
 
-        return list(dict.fromkeys(walk((self.seismic, self.wells, self.background))))
+def _paths_in(value: object) -> list[Path]:
+    if isinstance(value, Path):
+        return [value]
+    if isinstance(value, Section):
+        value = tuple(value.given().values())
+    if isinstance(value, tuple):
+        return [path for part in value for path in _paths_in(part)]
+    return []

@@ -1,0 +1,1 @@
+"""A project's seismic, wells, horizons and backgrounds, opened on one grid."""

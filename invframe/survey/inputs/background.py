@@ -1,0 +1,81 @@
+"""The background that the user gives, of up to three properties."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from invframe.arrays import Array
+from invframe.calibration.log_editing import gardner_density, mudrock_shear
+from invframe.io import SegyFile
+from invframe.note import Note
+from invframe.properties import ELASTIC
+from invframe.survey.inputs.background_volumes import BackgroundVolume, ConstantBackground
+from invframe.survey.inputs.seismic import Seismic
+from invframe.survey.project import Project
+
+_FROM_VP = {"vs": mudrock_shear, "density": gardner_density}
+
+
+@dataclass(frozen=True, eq=False)
+class GivenBackground:
+    """Whichever properties the project gives.
+
+    Attributes
+    ----------
+    sources : mapping
+        By property.
+    acoustic : bool
+        Whether the model is ln Ip alone.
+    has_wells : bool
+        If so, they supply the properties that are not given. Otherwise those follow from Vp.
+    """
+
+    sources: Mapping[str, BackgroundVolume | ConstantBackground]
+    acoustic: bool
+    has_wells: bool
+
+    @classmethod
+    def open(cls, project: Project, seismic: Seismic) -> GivenBackground:
+        """Open the files, and check them against the seismic."""
+        keys = project.background
+        header_bytes = keys.header_bytes or project.seismic.header_bytes
+        sources: dict[str, BackgroundVolume | ConstantBackground] = {}
+        for name in ELASTIC:
+            given = getattr(keys, name)
+            unit = getattr(keys.units, name)
+            if isinstance(given, Path):
+                file = SegyFile(given, header_bytes.given())
+                sources[name] = BackgroundVolume.open(
+                    name, file, unit, seismic.grid, seismic.sampling
+                )
+            elif given is not None:
+                sources[name] = ConstantBackground.of(name, given, unit)
+        return cls(sources, acoustic=len(seismic.labels) == 1, has_wells=bool(project.wells))
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        """How the sources were read."""
+        return tuple(note for source in self.sources.values() for note in source.notes)
+
+    def read(self, cells: Array, times: Array) -> Array | None:
+        """The logarithms, shape ``(cell, property, time)``, or None if nothing is given.
+
+        A row that the wells are to supply is NaN.
+        """
+        if not self.sources:
+            return None
+        model = np.full((len(cells), len(ELASTIC), len(times)), np.nan, np.float32)
+        for row, name in enumerate(ELASTIC):
+            if self.acoustic and name == "vs":
+                continue
+            if name in self.sources:
+                model[:, row] = self.sources[name].read(cells, times)
+            elif name in _FROM_VP and (self.acoustic or not self.has_wells):
+                model[:, row] = np.log(_FROM_VP[name](np.exp(model[:, 0])))
+        if self.acoustic:
+            return model[:, :1] + model[:, 2:]
+        return model

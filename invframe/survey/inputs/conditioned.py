@@ -1,0 +1,92 @@
+"""The seismic with its conditioning steps, fitted on a sample of the survey."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from invframe.arrays import Array
+from invframe.conditioning import Chain, Despike, LateralAverage, SpikeCheck, Step
+from invframe.conditioning.gathers import live_gathers
+from invframe.errors import InputError, require
+from invframe.survey.inputs.grid import Tile
+from invframe.survey.inputs.opened import Inputs
+from invframe.survey.inputs.seismic import Seismic
+
+# The sample has a patch about each of the first wells, and some across the survey.
+_WELL_PATCHES = 4
+_OTHER_PATCHES = 3
+# Traces on each side of a patch's centre.
+_LINE_PATCH = 10
+_CUBE_PATCH = 3
+
+
+def conditioning_steps(despike: bool, own: Sequence[Step], lateral: bool) -> list[Step]:
+    """The steps of a run, in their order. A new built-in step gets its place here."""
+    steps: list[Step] = []
+    if despike:
+        steps.append(Despike())
+    steps.extend(own)
+    if not despike:
+        steps.append(SpikeCheck())
+    if lateral:
+        steps.append(LateralAverage())
+    return steps
+
+
+@dataclass(frozen=True, eq=False)
+class ConditionedSeismic:
+    """The seismic as the calibration and the methods see it.
+
+    Attributes
+    ----------
+    chain : Chain
+        The fitted steps.
+    sample : array, shape (location, channel, time)
+        The live gathers that they were fitted on, conditioned.
+    """
+
+    seismic: Seismic
+    chain: Chain
+    sample: Array
+
+    @classmethod
+    def fit(cls, inputs: Inputs, steps: Sequence[Step]) -> ConditionedSeismic:
+        """Fit the steps on small tiles about the wells and across the survey."""
+        seismic = inputs.seismic
+        patches = [seismic.gathers(tile) for tile in _patches(inputs)]
+        require(
+            len(live_gathers(patches)),
+            "The seismic is dead in the window. Check seismic.window_ms.",
+        )
+        chain, conditioned = Chain(steps).fit_and_apply(patches)
+        return cls(seismic=seismic, chain=chain, sample=live_gathers(conditioned))
+
+    def gathers(self, tile: Tile) -> Array:
+        """A tile's gathers, shape ``(row, column, channel, time)``. Its halo is read too."""
+        wide, inner = self.seismic.grid.around(tile, self.chain.halo)
+        return self.chain.apply(self.seismic.gathers(wide)).values[inner]
+
+
+def refuse_lateral_steps(steps: Sequence[Step]) -> None:
+    """For a project that wants no trace to affect another."""
+    for step in steps:
+        if step.halo:
+            raise InputError(
+                f"inversion.lateral is false, but the method's step {type(step).__name__} "
+                "mixes neighbouring traces. Set it to true, or take that step out of the method."
+            )
+
+
+def _patches(inputs: Inputs) -> list[Tile]:
+    grid = inputs.seismic.grid
+    centres = [placed.middle_cell for placed in inputs.wells[:_WELL_PATCHES]]
+    centres.extend(grid.sample(_OTHER_PATCHES + 2)[1:-1])  # not the survey's corners
+    halo = _LINE_PATCH if grid.is_line else _CUBE_PATCH
+    tiles = []
+    for cell in dict.fromkeys(centres or grid.sample(1)):
+        patch, _ = grid.around(grid.bounding(np.array([cell])), halo)
+        tiles.append(patch)
+    return tiles

@@ -1,0 +1,146 @@
+"""All of a project's inputs, opened and checked against each other."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from invframe.calibration import Site
+from invframe.errors import require
+from invframe.io import read_wavelet
+from invframe.linalg.factorisation import LARGEST_FACTORISED
+from invframe.note import Note
+from invframe.properties import ELASTIC
+from invframe.survey.inputs.background import GivenBackground
+from invframe.survey.inputs.horizons import Horizons, open_horizons
+from invframe.survey.inputs.indexing import open_seismic
+from invframe.survey.inputs.seismic import Seismic
+from invframe.survey.inputs.wells import PlacedWell, load_well, place_well
+from invframe.survey.project import Project
+from invframe.wavelet import Wavelet
+
+# Seconds of offset gathers above the known velocities that pass without a warning.
+_UNKNOWN_OVERBURDEN = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """A project's files on one grid. It holds the wells and the horizons, but no trace.
+
+    Attributes
+    ----------
+    wavelets : list of Wavelet or None
+        The given ones: one for each channel, at the seismic's interval.
+    notes : tuple of Note
+        How everything was read, and any doubts.
+    """
+
+    project: Project
+    seismic: Seismic
+    wavelets: list[Wavelet] | None
+    wells: tuple[PlacedWell, ...]
+    background: GivenBackground
+    horizons: Horizons
+    notes: tuple[Note, ...]
+
+    def bare_site(self, placed: PlacedWell) -> Site:
+        """A well in its place, without its seismic."""
+        return Site(
+            well=placed.well,
+            data=np.empty(0),
+            angles=np.empty(0),
+            position=self.seismic.grid.positions(placed.middle_cell),
+            horizons=self.horizons.times[placed.middle_cell],
+            shift=placed.shift,
+        )
+
+
+def open_inputs(project: Project) -> Inputs:
+    """Open every file that the project names."""
+    seismic = open_seismic(project.seismic)
+    wavelets, wavelet_notes = _read_wavelets(project, seismic)
+    wells = tuple(
+        place_well(keys, load_well(keys), seismic.grid, seismic.sampling.times)
+        for keys in project.wells
+    )
+    background = GivenBackground.open(project, seismic)
+    _check_window_length(seismic, background.acoustic)
+    horizons = open_horizons(project.background.horizons, seismic.grid)
+    notes = (
+        *seismic.notes,
+        *wavelet_notes,
+        *(note for placed in wells for note in placed.notes),
+        *background.notes,
+        *horizons.notes,
+        *_unused_horizons(project, background),
+        *_unknown_overburden(seismic, wells, background),
+    )
+    return Inputs(
+        project=project,
+        seismic=seismic,
+        wavelets=wavelets,
+        wells=wells,
+        background=background,
+        horizons=horizons,
+        notes=notes,
+    )
+
+
+def _read_wavelets(project: Project, seismic: Seismic) -> tuple[list[Wavelet] | None, list[Note]]:
+    keys = project.seismic
+    if seismic.stacks:
+        named = [stack.wavelet or keys.wavelet for stack in seismic.stacks]
+    else:
+        named = [keys.wavelet] * len(seismic.labels)
+    paths = [path for path in named if path is not None]  # there are all or none
+    if not paths:
+        return None, []
+
+    interval = seismic.sampling.interval
+    by_path = {}
+    notes = []
+    for path in dict.fromkeys(paths):
+        wavelet = read_wavelet(path, keys.wavelet_zero_ms)
+        by_path[path] = wavelet.resampled(interval)
+        if not np.isclose(wavelet.interval, interval):
+            text = f"{path.name} is resampled from {1000 * wavelet.interval:g} ms."
+            notes.append(Note("wavelets", text))
+    return [by_path[path] for path in paths], notes
+
+
+def _check_window_length(seismic: Seismic, acoustic: bool) -> None:
+    sampling = seismic.sampling
+    properties = 1 if acoustic else len(ELASTIC)
+    longest = LARGEST_FACTORISED // properties - 2 * sampling.margin
+    require(
+        sampling.samples <= longest,
+        f"The window holds {sampling.samples} samples, but at most {longest} can be inverted "
+        "at once. Set seismic.window_ms to the zone of interest.",
+    )
+
+
+def _unused_horizons(project: Project, background: GivenBackground) -> list[Note]:
+    from_wells = project.wells and len(background.sources) < len(ELASTIC)
+    if from_wells or not project.background.horizons:
+        return []
+    text = "background.horizons is not used: no background comes from wells."
+    return [Note.warning("background", text)]
+
+
+def _unknown_overburden(
+    seismic: Seismic, wells: tuple[PlacedWell, ...], background: GivenBackground
+) -> list[Note]:
+    if not seismic.by_offset:
+        return []
+    if "vp" in background.sources:
+        top = background.sources["vp"].start
+    else:
+        top = min((placed.well.times[0] for placed in wells), default=0)
+    if top - seismic.first_time <= _UNKNOWN_OVERBURDEN:
+        return []
+    text = (
+        f"No velocities are known from {1000 * seismic.first_time:.0f} to {1000 * top:.0f} ms, "
+        "so the angles may be too small. Give a background.vp that starts with the gathers."
+    )
+    return [Note.warning("angles", text)]

@@ -1,0 +1,40 @@
+"""The seismic along each well."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from invframe.arrays import Array
+from invframe.calibration import Site
+from invframe.survey.inputs.conditioned import ConditionedSeismic
+from invframe.survey.inputs.incidence import Incidence
+from invframe.survey.inputs.opened import Inputs
+from invframe.survey.inputs.wells import PlacedWell
+
+
+def site_of(
+    placed: PlacedWell, inputs: Inputs, conditioned: ConditionedSeismic, incidence: Incidence
+) -> Site:
+    """A well with the gathers, angles and given background of the cell it is in at each time."""
+    grid = inputs.seismic.grid
+    sampling = inputs.seismic.sampling
+    cells, which = np.unique(placed.cells, return_inverse=True)
+    which_for_model = sampling.pad(which)
+    tile = grid.bounding(cells)
+    gathers = conditioned.gathers(tile)[np.isin(grid.block(tile), cells)]
+    angles, gathers = incidence.at(cells, gathers)
+    given = inputs.background.read(cells, sampling.model_times)
+    return replace(
+        inputs.bare_site(placed),
+        well=placed.well.acoustic() if inputs.background.acoustic else placed.well,
+        data=along(gathers, which).astype(float),
+        angles=incidence.typical
+        if angles is None
+        else along(angles, which_for_model).astype(float),
+        background=None if given is None else along(given, which_for_model),
+    )
+
+
+def along(values: Array, which: Array) -> Array:
+    """From ``(cell, row, time)``, each time's value in the cell that `which` names for it."""
+    return values[which, :, np.arange(len(which))].T

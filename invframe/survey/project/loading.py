@@ -1,0 +1,91 @@
+"""Reading the project file, and saying what is wrong with it."""
+
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import ValidationError
+
+from invframe.errors import InputError, suggest
+from invframe.io.text import read_text
+from invframe.survey.project.keys import Project, Section
+from invframe.survey.project.settings import with_settings
+
+_LISTS_OF_TABLES = ("wells", "seismic.stacks")
+
+
+def load_project(path: str | Path, settings: Mapping[str, Any] | None = None) -> Project:
+    """Read and check a project file.
+
+    Parameters
+    ----------
+    path : str or Path
+    settings : mapping, optional
+        Values to set on top, by dotted keys such as ``inversion.seed`` or ``wells.0.kb``. A well
+        may also be addressed by its name. Paths are relative to the project file here too.
+    """
+    path = Path(path)
+    text = read_text(path, legacy=False).replace("\N{NO-BREAK SPACE}", " ")
+    try:
+        table = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path}: is not valid TOML: {error}. Write paths with /, and text in plain quotes."
+        ) from None
+    table = with_settings(table, settings or {})
+    output = table.setdefault("output", {})
+    if isinstance(output, dict):
+        output.setdefault("folder", "output")
+    try:
+        return Project.model_validate(table, context={"folder": path.absolute().parent})
+    except ValidationError as error:
+        # A misspelt key also makes the right one go missing, so it is named first.
+        unknown = [fault for fault in error.errors() if fault["type"] == "extra_forbidden"]
+        first, *_ = unknown or error.errors()
+        raise InputError(f"{path}: {_explain(first)}") from None
+
+
+def _explain(fault: Any) -> str:
+    """One of pydantic's errors, in the words of the project file."""
+    # pydantic also lists which member of a union it tried, such as "function-before[...]".
+    place = [part for part in fault["loc"] if isinstance(part, int) or "[" not in part]
+    key = ".".join(map(str, place))
+    if fault["type"] == "extra_forbidden":
+        return f"unknown key {key}. {_hint_for_unknown_key(place)}"
+    if fault["type"] == "missing" and isinstance(place[-1], int):
+        pair, _, _ = key.rpartition(".")
+        return f"{pair} should be [from, to]."
+    if fault["type"] == "missing":
+        return f"{key} is missing. Add it."
+
+    is_table = isinstance(fault["input"], dict)
+    if is_table and key in _LISTS_OF_TABLES:
+        return f"{key} should be a list. Start each entry with [[{key}]]."
+    message = fault["msg"].removeprefix("Value error, ").removeprefix("Input ")
+    message = message.replace("a valid tuple", "a list").replace("Tuple", "list")
+    sentence = f"{key or 'the project'} {message}"
+    return f"{sentence}." if is_table else f"{sentence}; it is {fault['input']!r}."
+
+
+def _hint_for_unknown_key(place: list[Any]) -> str:
+    *tables, key = place
+    for name, field in Project.model_fields.items():
+        section = _section_in(field.annotation)
+        if section is not None and key in section.model_fields:
+            return f"It belongs under [{name}]."
+    holder: Any = Project
+    for table in tables:
+        if isinstance(table, str):  # a number is a place in a list
+            holder = _section_in(holder.model_fields[table].annotation)
+    return suggest(str(key), holder.model_fields)
+
+
+def _section_in(annotation: Any) -> type[Section] | None:
+    """The table that an annotation such as ``tuple[WellKeys, ...]`` holds."""
+    if isinstance(annotation, type) and issubclass(annotation, Section):
+        return annotation
+    for argument in get_args(annotation):
+        if section := _section_in(argument):
+            return section
+    return None

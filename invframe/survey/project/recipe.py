@@ -1,0 +1,78 @@
+"""A project's method, with its options."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from invframe.errors import require
+from invframe.methods import Method, Setup, find_method
+from invframe.methods.method import Function, traits_of
+from invframe.methods.options import checked_options
+from invframe.properties import physical
+from invframe.result import Result
+from invframe.survey.project.keys import Project
+
+
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    """A method's function and all its options.
+
+    Attributes
+    ----------
+    open_choices : mapping
+        The options that the user left to be chosen at the wells, with the values to try.
+    """
+
+    name: str
+    function: Function
+    options: Mapping[str, Any]
+    open_choices: Mapping[str, Sequence[Any]]
+
+    @classmethod
+    def of(cls, project: Project, method: str | Function | None = None) -> Recipe:
+        """The project's method, or another, with the project's options."""
+        method = method or project.inversion.method
+        if isinstance(method, str):
+            name = method
+            function = find_method(method)
+        else:
+            name = getattr(method, "__name__", type(method).__name__)
+            function = method
+        given = project.inversion.options
+        options = checked_options(name, function, given)
+        if "realisations" in options and "realisations" not in given:
+            options["realisations"] = max(options["realisations"], project.output.realisations)
+        choices = traits_of(function).choices or {}
+        return cls(
+            name=name,
+            function=function,
+            options=options,
+            open_choices={key: values for key, values in choices.items() if key not in given},
+        )
+
+    @property
+    def traits(self) -> Method:
+        """How the runner treats the method."""
+        return traits_of(self.function)
+
+    def with_options(self, changes: Mapping[str, Any]) -> Recipe:
+        """This recipe with other values for some options."""
+        return replace(self, options={**self.options, **changes})
+
+    def invert(self, setup: Setup) -> Result:
+        """Run the method. No model that comes back has an impossible Vp/Vs."""
+        result = self.function(setup, **self.options)
+        require(
+            isinstance(result, Result) and result.model.shape == setup.background.shape,
+            f"Method {self.name} must return a Result "
+            "whose model has the shape of setup.background.",
+        )
+        require(
+            np.isfinite(result.model).all(), f"Method {self.name} gave values that are not finite."
+        )
+        samples = None if result.samples is None else physical(result.samples)
+        return replace(result, model=physical(result.model), samples=samples)

@@ -64,7 +64,13 @@ class WellBackground:
         return np.sum([0.5 * (1 + u) * np.exp(-u) for u in scaled], axis=0)
 
     def shares(self, positions: Array) -> Array:
-        """Each well's weight at `positions` of shape (location, 2), shape ``(location, well)``."""
+        """Each well's kriging weight, shape ``(location, well)``.
+
+        Parameters
+        ----------
+        positions : array, shape (location, 2)
+            Metres.
+        """
         distances = np.linalg.norm(positions[:, None] - self.positions, axis=-1)
         right = np.c_[self._correlation(distances), np.ones(len(positions))]
         weights = np.maximum(right @ self.inverse[:, :-1], 1e-4)

@@ -20,7 +20,22 @@ _FEWEST_SAMPLES = 10
 
 @dataclass(frozen=True, eq=False)
 class WellScore:
-    """Logs, model and background along a well, as logarithms of shape ``(property, time)``."""
+    """A model along a well, beside the logs. Its error is ‖model − logs‖ / ‖background − logs‖.
+
+    Parameters
+    ----------
+    name : str
+    times : array, shape (time,)
+        Seconds.
+    logs : array, shape (property, time)
+        The well's logarithms, up to 70 Hz.
+    measured : array of bool, shape (property, time)
+        Where they are not filled in.
+    model, background : arrays, shape (property, time)
+        Logarithms.
+    std : array, shape (property, time), optional
+        The model's standard deviation.
+    """
 
     name: str
     times: Array
@@ -39,7 +54,17 @@ class WellScore:
         background: Array,
         std: Array | None = None,
     ) -> WellScore:
-        """The score of a model and a background that are given at the model's times."""
+        """The score of a model at a well.
+
+        Parameters
+        ----------
+        well : Well
+            With its shift applied.
+        sampling : Sampling
+        model, background : arrays, shape (property, model time)
+            Logarithms.
+        std : array, shape (property, model time), optional
+        """
         logs = low_pass(well.sample(sampling.model_times), LOG_HIGH_CUT, sampling.interval)
         logs, model, background = (sampling.crop(values) for values in (logs, model, background))
         spread = None if std is None else sampling.crop(std)
@@ -54,7 +79,13 @@ class WellScore:
         )
 
     def measured_in(self, name: str) -> Array:
-        """Where every log that a quantity needs is measured."""
+        """Where every log that a quantity needs is measured, shape ``(time,)``.
+
+        Parameters
+        ----------
+        name : str
+            Such as ``ip`` or ``vpvs``.
+        """
         rows = np.flatnonzero(EXPONENTS[name]) if len(self.measured) > 1 else [0]
         return self.measured[rows].min(axis=0)
 

@@ -26,7 +26,7 @@ def avo_operator(angles: Array, model: Array) -> AVO:
 class Site:
     """A well and the seismic along it.
 
-    Attributes
+    Parameters
     ----------
     well : Well
     data : array, shape (angle, time)
@@ -52,17 +52,35 @@ class Site:
     shift: float | None = None
 
     def shifted(self, seconds: float) -> Site:
-        """This site with `seconds` added to the well's times."""
+        """This site with its well at other times.
+
+        Parameters
+        ----------
+        seconds : float
+            Added to the well's times.
+        """
         return replace(self, well=self.well.shifted(seconds))
 
     def reflectivity(self, sampling: Sampling, high_cut: float) -> Array:
-        """The logs' linear reflectivity, half a sample late, shape ``(angle, model time)``."""
+        """The logs' linear reflectivity, half a sample late, shape ``(angle, model time)``.
+
+        Parameters
+        ----------
+        sampling : Sampling
+        high_cut : float
+            The frequency (Hz) up to which the logs give the Vs/Vp of the linearisation.
+        """
         model = self.well.sample(sampling.model_times)
         avo = avo_operator(self.angles, low_pass(model, high_cut, sampling.interval))
         return avo.apply(Derivative(model.shape).apply(model))
 
     def comparable(self, sampling: Sampling) -> Array:
-        """Where the data are live and the sonic is measured all around, shape ``(angle, time)``."""
+        """Where the data are live and the sonic is measured all around, shape ``(angle, time)``.
+
+        Parameters
+        ----------
+        sampling : Sampling
+        """
         sonic = self.well.sonic_at(sampling.model_times)
         closed = ndimage.binary_closing(sonic, np.ones(int(0.008 / sampling.interval) + 1))
         inner = ndimage.binary_erosion(closed, iterations=max(1, round(0.012 / sampling.interval)))

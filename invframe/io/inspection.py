@@ -92,6 +92,10 @@ def inspect(path: str | Path) -> dict[str, Any]:
     """What is understood of any input file, as plain values in SI units unless a key names one.
 
     Raises `InputError` with the cause if the file cannot be used.
+
+    Parameters
+    ----------
+    path : str or Path
     """
     path = Path(path)
     kind = kind_of(path)

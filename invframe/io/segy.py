@@ -95,7 +95,15 @@ class SegyFile:
         return {**found, "start": _compact(scaled(delay, scalar) / 1000)}
 
     def read(self, traces: Array | None = None, first: int = 0, stop: int | None = None) -> Array:
-        """Samples `first` to `stop` of some or all traces, as float32, shape ``(trace, time)``."""
+        """Traces as float32, shape ``(trace, time)``.
+
+        Parameters
+        ----------
+        traces : array of int, optional
+            Counted from 0. By default all.
+        first, stop : int
+            The samples, as in a slice.
+        """
         layout = self.layout
         wanted = np.arange(self.traces) if traces is None else np.asarray(traces)
         unique, inverse = np.unique(wanted, return_inverse=True)

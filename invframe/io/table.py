@@ -34,7 +34,7 @@ Row = tuple[int, list[str]]
 class Table:
     """Columns of numbers.
 
-    Attributes
+    Parameters
     ----------
     path : Path
     values : array, shape (row, column)
@@ -58,22 +58,48 @@ class Table:
     preamble: tuple[str, ...] = ()
 
     def error(self, message: str, row: int | None = None) -> InputError:
-        """An error that names the file, and the line of a `row`."""
+        """An error that names the file.
+
+        Parameters
+        ----------
+        message : str
+        row : int, optional
+            The row whose line is named too.
+        """
         place = "" if row is None else f", line {self.lines[row]}"
         return InputError(f"{self.path}{place}: {message}")
 
     def matches(self, aliases: Sequence[str]) -> list[int]:
-        """The columns with values whose names are among `aliases`, in the order of those."""
+        """The columns with values whose names are among `aliases`, in the order of those.
+
+        Parameters
+        ----------
+        aliases : sequence of str
+            In lower case, with only letters and digits.
+        """
         keys = [simplified(name) for name in self.names]
         found = [k for alias in aliases for k, key in enumerate(keys) if key == alias]
         return [k for k in found if np.isfinite(self.values[:, k]).any()]
 
     def find(self, aliases: Sequence[str]) -> int | None:
-        """The first of `matches`, if any."""
+        """The first of `matches`, if any.
+
+        Parameters
+        ----------
+        aliases : sequence of str
+        """
         return next(iter(self.matches(aliases)), None)
 
     def named(self, name: str, key: str) -> int:
-        """The column that a user named under `key`. ``DT:2`` is the second one called DT."""
+        """The column that a user named.
+
+        Parameters
+        ----------
+        name : str
+            ``DT:2`` is the second column called DT.
+        key : str
+            The project key that gave the name, for a message.
+        """
         base, _, number = name.partition(":")
         found = [k for k, own in enumerate(self.names) if own == base]
         found = found or [
@@ -88,7 +114,15 @@ class Table:
         return found[place]
 
     def renamed(self, names: Sequence[str] | None, key: str) -> Table:
-        """This table with the names that a user gave to its columns of numbers, if any."""
+        """This table with the names that a user gave to its columns of numbers, if any.
+
+        Parameters
+        ----------
+        names : sequence of str or None
+            Each may hold a unit.
+        key : str
+            The project key that gave them, for a message.
+        """
         if names is None:
             return self
         if len(names) != len(self.names):
@@ -100,7 +134,12 @@ class Table:
         return replace(self, names=tuple(name for name, _ in pairs), units=units)
 
     def take(self, rows: Array) -> Table:
-        """Some of the rows."""
+        """Some of the rows.
+
+        Parameters
+        ----------
+        rows : array of int or of bool
+        """
         text = {name: column[rows] for name, column in self.text.items()}
         return replace(self, values=self.values[rows], lines=self.lines[rows], text=text)
 
@@ -115,6 +154,10 @@ def read_table(path: str | Path) -> Table:
 
     Titles, comments, a row of names, a row of units and Petrel's header block are understood, and
     so are two records side by side. A row that does not fit is an error that names its line.
+
+    Parameters
+    ----------
+    path : str or Path
     """
     return parse_table(Path(path), read_lines(Path(path)))
 

@@ -1,10 +1,7 @@
 """The three ways in which `Direct` finds the minimum of a quadratic objective.
 
-| Solver | When | Work at each location |
-|---|---|---|
-| `InverseSolver` | The locations share H. | The operator, its adjoint, and a product with H⁻¹. |
-| `GainSolver` | And they are many. | The operator, and a product with the gain. |
-| `IterativeSolver` | They differ. | A few conjugate-gradient steps. |
+`InverseSolver` is for locations that share H, and `GainSolver` for many such. `IterativeSolver` is
+for locations that differ.
 """
 
 from abc import ABC, abstractmethod

@@ -9,6 +9,7 @@ from invframe.arrays import Array
 from invframe.calibration import Calibration
 from invframe.calibration.score import WellScore
 from invframe.calibration.tie import POOR_TIE, SHORT_TIE
+from invframe.note import Note
 
 _NAMES = {"ip": "impedance", "vp": "Vp", "vs": "Vs", "density": "density", "vpvs": "Vp/Vs"}
 # Errors, as shares of the background's, below which the seismic adds much, and something.
@@ -19,7 +20,7 @@ _GOOD, _USEFUL = 0.8, 0.95
 class Section:
     """A line of results.
 
-    Attributes
+    Parameters
     ----------
     times, numbers : arrays
         Seconds, and each trace's line number.
@@ -47,7 +48,7 @@ class Section:
 class Maps:
     """A time slice of results.
 
-    Attributes
+    Parameters
     ----------
     time : float
     inlines, crosslines : arrays
@@ -69,14 +70,33 @@ class Maps:
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    """A run's calibration, samples of its result, and its scores at the wells."""
+    """A run's calibration, samples of its result, and its scores at the wells.
+
+    Parameters
+    ----------
+    calibration : Calibration
+    section : Section
+    maps : Maps, optional
+        A line has none.
+    scores, blind : sequences of WellScore
+        At the tied wells: of the result, and with each well left out.
+    warnings : sequence of Note
+    given_background : bool
+        Whether the user gave any of the background.
+    counts : mapping of str to int
+        Locations in ``total``, ``dead`` and ``unconverged``.
+    residual : float
+        The typical RMS residual over the data's.
+    minima : array, shape (minimum, 2 + unknown), optional
+        The cell, the objective and the model of each minimum of a global search.
+    """
 
     calibration: Calibration
     section: Section
     maps: Maps | None = None
     scores: Sequence[WellScore] = ()
     blind: Sequence[WellScore] = ()
-    warnings: Sequence[str] = ()
+    warnings: Sequence[Note] = ()
     given_background: bool = False
     counts: Mapping[str, int] = field(default_factory=dict)
     residual: float = 0.0

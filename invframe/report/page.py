@@ -32,7 +32,15 @@ _MOST_WELLS = 12
 
 
 def render_report(findings: Findings, summary: Mapping[str, Any], title: str) -> str:
-    """The page's text. Names and paths are escaped, so they stay text."""
+    """The page's text. Names and paths are escaped, so they stay text.
+
+    Parameters
+    ----------
+    findings : Findings
+    summary : mapping
+        As in summary.json.
+    title : str
+    """
     from jinja2 import Environment
 
     known, section = findings.calibration, findings.section

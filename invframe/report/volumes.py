@@ -72,7 +72,12 @@ def _sections(section: Section, panels: Sequence[Panel], columns: int) -> Figure
 
 
 def plot_sections(section: Section) -> Figure:
-    """Each property along a line, after the seismic of the first angle."""
+    """Each property along a line, after the seismic of the first angle.
+
+    Parameters
+    ----------
+    section : Section
+    """
     first = (
         []
         if section.data is None
@@ -82,14 +87,24 @@ def plot_sections(section: Section) -> Figure:
 
 
 def plot_uncertainty(section: Section) -> Figure:
-    """The standard deviation of each property along a line, as a share of its value."""
+    """The standard deviation of each property along a line, as a share of its value.
+
+    Parameters
+    ----------
+    section : Section
+    """
     if section.std is None:
         raise ValueError("This section has no standard deviation to plot.")
     return _sections(section, _spreads(section.std), 3)
 
 
 def plot_residuals(section: Section) -> Figure:
-    """The residual at the nearest and the farthest angle, on the colour scale of the data."""
+    """The residual at the nearest and the farthest angle, on the colour scale of the data.
+
+    Parameters
+    ----------
+    section : Section
+    """
     if section.data is None or section.residual is None:
         raise ValueError("This section has no residual to plot.")
     rows = {"nearest": 0, "farthest": -1} if section.data.shape[1] > 1 else {"nearest": 0}
@@ -101,7 +116,12 @@ def plot_residuals(section: Section) -> Figure:
 
 
 def plot_maps(maps: Maps) -> Figure:
-    """A time slice of each property, and the residual of each whole trace."""
+    """A time slice of each property, and the residual of each whole trace.
+
+    Parameters
+    ----------
+    maps : Maps
+    """
     panels = [
         (title, values[..., 0].T, *style)
         for title, values, *style in _properties(maps.model[..., None])
@@ -118,7 +138,14 @@ def plot_maps(maps: Maps) -> Figure:
 
 
 def plot_crossplot(section: Section, scores: Sequence[WellScore] = ()) -> Figure:
-    """Ip against Vp/Vs, for the section and for the measured logs."""
+    """Ip against Vp/Vs, for the section and for the measured logs.
+
+    Parameters
+    ----------
+    section : Section
+    scores : sequence of WellScore
+        They hold the logs.
+    """
     figure, (panel,) = canvas(1, 1, 3.6, right=4.0)
     inverted = logarithms(section.model)
     step = 1 + inverted["ip"].size // 8000

@@ -22,7 +22,14 @@ def _spread_out(count: int, most: int) -> list[int]:
 
 
 def plot_tie(calibration: Calibration, *ties: Tie) -> Figure:
-    """The seismic along each well against its synthetic, for a few angles. By default all wells."""
+    """The seismic along each well against its synthetic, for a few angles.
+
+    Parameters
+    ----------
+    calibration : Calibration
+    *ties : Tie
+        By default those of all wells.
+    """
     ties = ties or calibration.ties
     columns = min(len(ties), 3)
     figure, axes = canvas(-(-len(ties) // columns), columns, 3.8, gap=0.55)
@@ -56,7 +63,14 @@ def plot_tie(calibration: Calibration, *ties: Tie) -> Figure:
 
 
 def plot_wavelets(calibration: Calibration, data: np.ndarray | None = None) -> Figure:
-    """The wavelets and their spectra, with those of `data` (trace, angle, time) and the noise."""
+    """The wavelets and their spectra.
+
+    Parameters
+    ----------
+    calibration : Calibration
+    data : array, shape (trace, angle, time), optional
+        Its spectrum is drawn too, with that of the noise.
+    """
     figure, (shapes, spectra) = canvas(1, 2, 2.4, gap=0.9)
     interval = calibration.sampling.interval
     hertz = frequencies(calibration.sampling.samples, interval)
@@ -92,7 +106,14 @@ def plot_wavelets(calibration: Calibration, data: np.ndarray | None = None) -> F
 
 
 def plot_logs(score: WellScore, blind: WellScore | None = None) -> Figure:
-    """Inverted against measured logs, with the background, 80% interval and blind result."""
+    """Inverted against measured logs, with the background, 80% interval and blind result.
+
+    Parameters
+    ----------
+    score : WellScore
+    blind : WellScore, optional
+        The result with this well left out.
+    """
     logs, model, background = (logarithms(x) for x in (score.logs, score.model, score.background))
     figure, axes = canvas(1, len(logs), 3.8, right=0.15 if len(logs) > 1 else 7.0)
     times = 1000 * score.times

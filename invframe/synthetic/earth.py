@@ -28,7 +28,7 @@ _TEXTURE = np.array([[0.03, 0, 0], [0.036, 0.022, 0], [0.005, 0, 0.011]])
 class Earth:
     """A known earth.
 
-    Attributes
+    Parameters
     ----------
     fine : array, shape (inline, crossline, 3, FINE · time)
         ln Vp, ln Vs and ln density. Sample k fills the time from k to k + 1 fine intervals.
@@ -52,11 +52,25 @@ class Earth:
         )
 
     def background(self, high_cut: float = 8.0) -> Array:
-        """The truth below `high_cut` (Hz)."""
+        """The truth below a frequency, shape ``(inline, crossline, 3, time)``.
+
+        Parameters
+        ----------
+        high_cut : float
+            Hz.
+        """
         return low_pass(self.model, high_cut, self.interval)
 
     def seismic(self, wavelets: Sequence[Wavelet], angles: Sequence[float]) -> Array:
-        """Zoeppritz gathers from the fine grid, shape ``(inline, crossline, angle, time)``."""
+        """Zoeppritz gathers from the fine grid, shape ``(inline, crossline, angle, time)``.
+
+        Parameters
+        ----------
+        wavelets : sequence of Wavelet
+            One for each angle.
+        angles : sequence of float
+            Degrees.
+        """
         step = self.interval / FINE
         forward = NonlinearAVO(
             [w.resampled(step).delayed(step / 2) for w in wavelets], angles, self.fine.shape[-1]
@@ -72,9 +86,18 @@ def make_earth(
     blocky: bool = False,
     seed: int = 0,
 ) -> Earth:
-    """Generate an earth of `shape` traces. Beds change sideways, so wells do not predict them.
+    """Generate an earth. Its beds change sideways, so wells do not predict them.
 
-    With `blocky`, each bed is uniform from its top to its base.
+    Parameters
+    ----------
+    shape : tuple of int
+        Inlines and crosslines.
+    samples : int
+    interval : float
+        Seconds.
+    blocky : bool
+        Whether each bed is uniform from its top to its base.
+    seed : int
     """
     generator, step, count = stream(seed, 5), interval / FINE, samples * FINE
     duration, lead = count * step, 0.08
@@ -122,5 +145,11 @@ def make_earth(
 def make_logs(
     samples: int = 250, interval: float = 0.002, *, blocky: bool = False, seed: int = 0
 ) -> Array:
-    """One location's ln Vp, ln Vs and ln density, shape ``(3, time)``."""
+    """One location's ln Vp, ln Vs and ln density, shape ``(3, time)``.
+
+    Parameters
+    ----------
+    samples, interval, blocky, seed
+        As for `make_earth`.
+    """
     return make_earth((1, 1), samples, interval, blocky=blocky, seed=seed).model[0, 0]

@@ -14,14 +14,36 @@ def _scaled(noise: Array, signal: Array, signal_to_noise: float) -> Array:
 
 
 def gaussian_noise(signal: Array, signal_to_noise: float, seed: int = 0) -> Array:
-    """White Gaussian noise, shaped like `signal`."""
+    """White Gaussian noise.
+
+    Parameters
+    ----------
+    signal : array
+        The noise gets its shape.
+    signal_to_noise : float
+        The signal's RMS over the noise's.
+    seed : int
+    """
     return _scaled(stream(seed, 1).standard_normal(signal.shape), signal, signal_to_noise)
 
 
 def band_limited_noise(
     signal: Array, signal_to_noise: float, interval: float, high_cut: float = 80.0, seed: int = 0
 ) -> Array:
-    """Gaussian noise up to `high_cut` (Hz), for samples `interval` (s) apart."""
+    """Gaussian noise up to a frequency.
+
+    Parameters
+    ----------
+    signal : array
+        The noise gets its shape.
+    signal_to_noise : float
+        The signal's RMS over the noise's.
+    interval : float
+        Seconds between samples.
+    high_cut : float
+        Hz.
+    seed : int
+    """
     white = stream(seed, 2).standard_normal(signal.shape)
     return _scaled(low_pass(white, high_cut, interval), signal, signal_to_noise)
 
@@ -29,7 +51,18 @@ def band_limited_noise(
 def bernoulli_gaussian_noise(
     signal: Array, signal_to_noise: float, rate: float = 0.05, seed: int = 0
 ) -> Array:
-    """Gaussian spikes at a share `rate` of the samples, and zero elsewhere."""
+    """Gaussian spikes at some samples, and zero elsewhere.
+
+    Parameters
+    ----------
+    signal : array
+        The noise gets its shape.
+    signal_to_noise : float
+        The signal's RMS over the noise's.
+    rate : float
+        The share of samples that are hit.
+    seed : int
+    """
     require(0 < rate <= 1, "The rate of spikes lies above 0 and at most 1.")
     generator = stream(seed, 3)
     spikes = generator.standard_normal(signal.shape) * (generator.random(signal.shape) < rate)

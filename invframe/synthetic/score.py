@@ -10,10 +10,14 @@ from invframe.result import Z80
 def relative_errors(
     model: Array, truth: Array, background: Array, edge: int = 20
 ) -> dict[str, float]:
-    """The RMS error of each logarithm over the background's: 0 is perfect, and 1 adds nothing.
+    """‖model − truth‖ / ‖background − truth‖ for each quantity: 0 is perfect, and 1 adds nothing.
 
-    The arrays have shape ``(..., property, time)``. `edge` samples at each end are left out, where
-    the wavelet runs off the trace.
+    Parameters
+    ----------
+    model, truth, background : arrays, shape (..., property, time)
+        Logarithms.
+    edge : int
+        Samples that are left out at each end, where the wavelet runs off the trace.
     """
     inner = slice(edge, truth.shape[-1] - edge)
     wrong, before = (logarithms((values - truth)[..., inner]) for values in (model, background))
@@ -23,5 +27,13 @@ def relative_errors(
 
 
 def coverage(mean: Array, std: Array, truth: Array, edge: int = 20) -> float:
-    """The share of true values inside the 80% interval. It should be near 0.8."""
+    """The share of true values inside the 80% interval. It should be near 0.8.
+
+    Parameters
+    ----------
+    mean, std, truth : arrays, shape (..., time)
+        In one unit.
+    edge : int
+        Samples that are left out at each end, where the wavelet runs off the trace.
+    """
     return float((np.abs(mean - truth) <= Z80 * std)[..., edge : truth.shape[-1] - edge].mean())

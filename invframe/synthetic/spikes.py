@@ -14,6 +14,14 @@ def spike_series(
 
     Each gains sin²θ times its own gradient, which is drawn from N(0, 0.15²). The first and last 10
     samples hold none.
+
+    Parameters
+    ----------
+    angles : array, shape (angle,)
+        Degrees.
+    samples, count : int
+        The length of the series, and its spikes.
+    seed : int
     """
     generator = stream(seed, 4)
     room = samples - 20 - 4 * (count - 1)

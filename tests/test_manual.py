@@ -1,7 +1,7 @@
-"""The public surface, the examples, and the code in the manual."""
+"""The examples, and the code and the keys in the manual."""
 
+import ast
 import importlib
-import inspect
 import os
 import re
 import subprocess
@@ -10,45 +10,12 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from surface import MODULES, project_keys
 
-from invframe.survey import keys, load_project
+from invframe.survey import load_project
 
 ROOT = Path(__file__).resolve().parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-PACKAGES = [
-    "",
-    "operators",
-    "objectives",
-    "priors",
-    "optimizers",
-    "optimizers.algorithms",
-    "postprocessors",
-    "covariance",
-    "calibration",
-    "methods",
-    "io",
-    "survey",
-    "report",
-    "synthetic",
-    "testing",
-]
-
-
-def surface():
-    """Each public name with its parameters, and each project key."""
-    for package in PACKAGES:
-        module = importlib.import_module(f"invframe.{package}".rstrip("."))
-        for name in sorted(module.__all__):
-            part = getattr(module, name)
-            error = isinstance(part, type) and (issubclass(part, Exception) or name == "Project")
-            parameters = "" if error else ", ".join(inspect.signature(part).parameters)
-            yield f"{module.__name__}.{name}({parameters})"
-    for section in keys.Section.__subclasses__() + keys.PropertyUnits.__subclasses__():
-        yield f"[{section.__name__}] {', '.join(section.model_fields)}"
-
-
-def test_the_public_surface_is_pinned():
-    assert list(surface()) == (ROOT / "tests/public_surface.txt").read_text().splitlines()
 
 
 def test_the_oldest_versions_are_the_declared_ones():
@@ -59,13 +26,27 @@ def test_the_oldest_versions_are_the_declared_ones():
 
 def test_every_key_is_documented():
     page = (ROOT / "docs/project-file.md").read_text()
-    sections = keys.Section.__subclasses__() + keys.PropertyUnits.__subclasses__()
-    assert not [
-        key
-        for section in sections
-        for key in section.model_fields
-        if not re.search(rf"\b{key}\b", page)
-    ]
+    words = {key.rpartition(".")[2] for key in project_keys()}
+    assert not [word for word in words if not re.search(rf"\b{word}\b", page)]
+
+
+def test_every_public_module_is_in_the_reference():
+    page = (ROOT / "docs/api.md").read_text()
+    assert re.findall(r"automodule:: (\S+)", page) == sorted(MODULES)
+
+
+def test_the_examples_and_the_manual_import_only_public_names():
+    sources = [path.read_text() for path in ROOT.glob("examples/**/*.py")]
+    for page in PAGES:
+        sources += re.findall(r"```python\n(.*?)```", page.read_text(), re.S)
+    private = []
+    for node in (node for source in sources for node in ast.walk(ast.parse(source))):
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("invframe"):
+            public = importlib.import_module(node.module).__all__ if node.module in MODULES else ()
+            private += [
+                (node.module, alias.name) for alias in node.names if alias.name not in public
+            ]
+    assert not private
 
 
 def test_the_examples_run_at_a_small_size(tmp_path):

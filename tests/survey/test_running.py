@@ -18,7 +18,7 @@ from invframe import InputError
 from invframe.io import SegyFile
 from invframe.methods import bayesian
 from invframe.survey import Observer, run_project
-from invframe.survey.store import Store, locked
+from invframe.survey.execution import Store, locked
 
 QUICK = {"output.report": False}
 SLOW_METHOD = """

@@ -17,8 +17,8 @@ from invframe.result import Result, percentile
 class ElasticAttributes(Postprocessor):
     """Add attributes, in SI units, of a model of ln Vp, ln Vs and ln density (or of ln Ip).
 
-    Each is put in ``result.attributes``. ``NAME_std`` comes from the samples, or else to first
-    order from the covariance. ``NAME_p10`` and ``NAME_p90`` come from the samples.
+    Each is put in ``result.attributes``. ``NAME_std`` comes to first order from the covariance, or
+    else from the samples. ``NAME_p10`` and ``NAME_p90`` come from the samples.
 
     Parameters
     ----------
@@ -55,7 +55,7 @@ class ElasticAttributes(Postprocessor):
                 found[f"{name}_std"] = realisations.std(axis=0, ddof=1)
                 found[f"{name}_p10"] = percentile(realisations, 10)
                 found[f"{name}_p90"] = percentile(realisations, 90)
-            elif result.covariance is not None:
+            if result.covariance is not None:  # it is better than the spread of a few samples
                 found[f"{name}_std"] = _spread(name, result.model, found[name], result.covariance)
         return replace(result, attributes=found)
 
@@ -69,7 +69,9 @@ def attribute(name: str, model: Array) -> Array:
     vpvs_squared = np.exp(2 * combine("vpvs", model))
     if name == "poisson":
         return (vpvs_squared - 2) / (2 * vpvs_squared - 2)
-    return (vpvs_squared - 2) * attribute("mu_rho", model)  # lambda_rho
+    if name == "lambda_rho":
+        return (vpvs_squared - 2) * attribute("mu_rho", model)
+    raise NotImplementedError(f"'{name}' has a label, but no exponents and no formula here.")
 
 
 def _spread(name: str, model: Array, value: Array, covariance: Array) -> Array:

@@ -41,6 +41,14 @@ def test_ensembles(name, options, demo, tmp_path):
     assert np.mean([well["blind_error"]["ip"] for well in summary["wells"]]) < 0.9
 
 
+def test_a_few_realisations_leave_the_standard_deviation_as_it_is(demo, tmp_path):
+    for count in (0, 2):
+        run_project(
+            demo, output=tmp_path / str(count), settings=QUICK | {"output.realisations": count}
+        )
+    np.testing.assert_array_equal(*(SegyFile(tmp_path / f"{n}/vp_std.sgy").read() for n in (0, 2)))
+
+
 def test_robust_beats_bayesian_under_spikes(tmp_path):
     project, errors = write_demo(tmp_path, (1, 40), 150, spike_rate=0.05), []
     for name in ("bayesian", "robust"):

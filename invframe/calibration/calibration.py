@@ -12,7 +12,7 @@ from invframe.arrays import Array
 from invframe.calibration.background import WellBackground
 from invframe.calibration.noise import noise_covariance
 from invframe.calibration.site import Site, avo_operator
-from invframe.calibration.tie import POOR_TIE, SHORT_TIE, Tie, Tier, TieSettings
+from invframe.calibration.tie import POOR_TIE, SHORT_TIE, Tie, TieSettings, WellTier
 from invframe.calibration.wavelets import statistical_spectra
 from invframe.conditioning.gathers import root_mean_square
 from invframe.covariance import SeparableCovariance, SpectralCovariance
@@ -56,6 +56,7 @@ class Calibration:
     wells : WellBackground, optional
         The background that the tied wells give.
     warnings : tuple of Note
+    wavelet_source : {"given", "wells", "statistical"}
     """
 
     sampling: Sampling
@@ -69,6 +70,7 @@ class Calibration:
     residuals: tuple[Array, ...] = ()
     wells: WellBackground | None = None
     warnings: tuple[Note, ...] = ()
+    wavelet_source: str = "given"
 
     @cached_property
     def avo(self) -> AVO:
@@ -164,16 +166,18 @@ def calibrate(
         Sets the noise's level, in place of the residuals at the wells.
     settings : TieSettings, optional
     """
-    tier = Tier(sampling, high_cut, settings or TieSettings())
+    tier = WellTier(sampling, high_cut, settings or TieSettings())
     signal = root_mean_square(traces)
     require(signal.any(), "The seismic is dead in the whole window. Check seismic.window_ms.")
     given = (
         None if wavelets is None else [wavelet.resampled(sampling.interval) for wavelet in wavelets]
     )
+    # Every wavelet that is not given starts from these.
+    spectra = statistical_spectra(traces, angles.mean(axis=1), sampling.interval)
     usable, warnings = _long_enough(sites, sampling)
     if usable:
-        labels = angles.mean(axis=1)
-        tied = tier.given(usable, given) if given else tier.estimated(usable, traces, labels)
+        tied = tier.given(usable, given) if given else tier.estimated(usable, spectra)
+        source = "given" if given else "wells"
         found = tied.wavelets
         ties = tied.ties
         warnings += [*tied.warnings, *_tie_warnings(ties, tier.settings)]
@@ -196,7 +200,16 @@ def calibrate(
         prior = SpectralCovariance(
             default_spectra(len(typical), typical.shape[1], sampling.interval, high_cut)
         )
-        found, unchecked = _without_wells(tier, traces, angles, typical, prior, given)
+        found, unchecked = _without_wells(
+            tier,
+            traces,
+            angles,
+            typical,
+            prior,
+            wavelets=given or tier.shaped(spectra, tier.settings.phase or 0.0),
+            given=bool(given),
+        )
+        source = "given" if given else "statistical"
         warnings.append(Note.warning("wavelets", unchecked))
         # With nothing to compare, the noise is taken to have the data's own spectrum.
         noise = stream(0).permuted(traces, axis=0) * stream(1).choice(
@@ -220,6 +233,7 @@ def calibrate(
         residuals=tuple(residuals),
         wells=wells,
         warnings=tuple(warnings),
+        wavelet_source=source,
     )
 
 
@@ -314,20 +328,19 @@ def _prior_spectra(
 
 
 def _without_wells(
-    tier: Tier,
+    tier: WellTier,
     traces: Array,
     angles: Array,
     typical: Array,
     prior: SpectralCovariance,
-    given: list[Wavelet] | None,
+    wavelets: list[Wavelet],
+    given: bool,
 ) -> tuple[list[Wavelet], str]:
     """Wavelets scaled so that rock of the default prior would give data as strong as these.
 
     The text says what was assumed.
     """
     sampling, settings = tier.sampling, tier.settings
-    spectra = statistical_spectra(traces, angles.mean(axis=1), sampling.interval)
-    wavelets = given or tier.shaped(spectra, settings.phase or 0.0)
     operator = LinearModel(
         seismic_operator(wavelets, avo_operator(angles, typical), sampling.margin)
     )

@@ -10,7 +10,7 @@ from scipy import fft
 
 from invframe.arrays import Array, ratio
 from invframe.calibration.site import Site
-from invframe.calibration.wavelets import spectral_gain, statistical_spectra
+from invframe.calibration.wavelets import spectral_gain
 from invframe.note import Note
 from invframe.operators.seismic import seismic_convolution
 from invframe.sampling import Sampling
@@ -93,7 +93,7 @@ class TiedWavelets:
     warnings: list[Note]
 
 
-class Tier:
+class WellTier:
     """Ties wells to the seismic. Methods take wavelets as a list with one for each angle."""
 
     def __init__(self, sampling: Sampling, high_cut: float, settings: TieSettings) -> None:
@@ -124,10 +124,10 @@ class Tier:
             wavelets = self._scaled(sites, shifts, wavelets, alike=True)
         return TiedWavelets(list(wavelets), self._ties(sites, shifts, wavelets), warnings)
 
-    def estimated(self, sites: Sequence[Site], traces: Array, angles: Array) -> TiedWavelets:
-        """Estimate the wavelets from `traces` near the wells, and from the wells themselves."""
-        interval, fixed = self.sampling.interval, self.settings.phase
-        spectra = statistical_spectra(traces, angles, interval)
+    def estimated(self, sites: Sequence[Site], spectra: Array) -> TiedWavelets:
+        """Find the wavelets' phase and scales, and correct their first amplitude `spectra`."""
+        interval = self.sampling.interval
+        fixed = self.settings.phase
         phases = np.arange(-179.0, 181) if fixed is None else np.array([fixed])
         shifts, phase, _ = self._search(sites, self.shaped(spectra, 0), phases)
         wavelets = self._scaled(sites, shifts, self.shaped(spectra, phase))

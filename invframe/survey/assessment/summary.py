@@ -33,7 +33,7 @@ def summarise(survey: Survey, tuning: Tuning, findings: Findings) -> dict[str, A
         "interval_ms": 1000 * sampling.interval,
         "samples": sampling.samples,
         "phase_degrees": _mean_phase(calibration),
-        "wavelet_source": _wavelet_source(survey, calibration),
+        "wavelet_source": calibration.wavelet_source,
         "residual": findings.residual,
         "lateral_passes": survey.lateral.passes if survey.lateral else (0, 0),
         "spike_share": survey.despiker.share if survey.despiker else None,
@@ -50,12 +50,6 @@ def summarise(survey: Survey, tuning: Tuning, findings: Findings) -> dict[str, A
 def _mean_phase(calibration: Calibration) -> float:
     turns = np.exp(1j * np.radians([wavelet.phase for wavelet in calibration.wavelets]))
     return float(np.degrees(np.angle(turns.sum())))
-
-
-def _wavelet_source(survey: Survey, calibration: Calibration) -> str:
-    if survey.wavelets:
-        return "given"
-    return "wells" if calibration.ties else "statistical"
 
 
 def _wavelets(survey: Survey, calibration: Calibration) -> list[dict[str, Any]]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import wraps
 from typing import Any
 
 from invframe.conditioning import Chain, Step
@@ -69,10 +70,20 @@ def method(**traits: Any) -> Callable[[Function], Function]:
     attached = Method(**traits)
 
     def attach(function: Function) -> Function:
-        function.traits = attached  # type: ignore[attr-defined]
-        return function
+        # A wrapper, since the function may be a built-in method that others go on using.
+        @wraps(function)
+        def with_traits(*arguments: Any, **options: Any) -> Result:
+            return function(*arguments, **options)
+
+        vars(with_traits).update(traits=attached, undecorated=undecorated(function))
+        return with_traits
 
     return attach
+
+
+def undecorated(function: Function) -> Function:
+    """The function that `method` was applied to, or else this one."""
+    return getattr(function, "undecorated", function)
 
 
 def traits_of(function: Function) -> Method:

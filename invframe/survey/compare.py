@@ -9,16 +9,18 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import cloudpickle
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from invframe.calibration import Calibration, WellScore
 from invframe.errors import require
-from invframe.methods import Method, find_method, method_names
+from invframe.methods import find_method, method_names
 from invframe.methods.method import Function, traits_of
 from invframe.survey.assessment.trials import Tuning, blind_score, scores_at_wells
 from invframe.survey.execution.progress import Observer
 from invframe.survey.execution.schedule import default_workers, run_tasks
+from invframe.survey.inputs.conditioned import conditioning_steps
 from invframe.survey.project import Project, Recipe, load_project
 from invframe.survey.survey import Survey
 from invframe.workspace import Workspace
@@ -60,16 +62,16 @@ def compare_methods(
     recipes = [_recipe(project, method) for method in methods]
 
     # Methods that condition the seismic alike are tried on one bench.
-    benches: dict[tuple[object, ...], _Bench] = {}
+    benches: dict[bytes, _Bench] = {}
     workspace = Workspace()
     rows: list[dict[str, Any]] = []
     with threadpool_limits(1):
         for recipe in recipes:
             observer.progress(len(rows), len(recipes))
-            traits = recipe.traits
-            conditioning = (traits.despike, traits.lateral, *map(id, traits.steps))
+            steps = conditioning_steps(project.inversion, recipe.traits)
+            conditioning = cloudpickle.dumps(steps)  # steps need be neither hashable nor comparable
             if conditioning not in benches:
-                benches[conditioning] = _Bench.of(project, traits)
+                benches[conditioning] = _Bench.of(Survey(project, steps=steps))
             rows.append(_row(recipe, benches[conditioning], workspace))
     observer.progress(len(rows), len(recipes))
     return sorted(rows, key=lambda row: row["error"])
@@ -95,8 +97,7 @@ class _Bench:
     blind: Sequence[Calibration]
 
     @classmethod
-    def of(cls, project: Project, traits: Method) -> _Bench:
-        survey = Survey.for_method(project, traits)
+    def of(cls, survey: Survey) -> _Bench:
         calibration = survey.calibrate()
         names = [tie.site.well.name for tie in calibration.ties]
         require(

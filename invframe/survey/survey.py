@@ -45,11 +45,11 @@ class Survey:
     ----------
     project : Project
     despike : bool
-        Whether spikes are removed from the gathers.
+        Whether spikes are removed from the gathers, if the project does not say.
     lateral : bool, optional
         Whether neighbouring gathers are averaged. By default the project says.
-    steps : sequence of Step
-        Further conditioning, between those two.
+    steps : sequence of Step, optional
+        The whole conditioning, in place of what the project and those two would choose.
 
     Attributes
     ----------
@@ -66,16 +66,17 @@ class Survey:
         project: Project,
         despike: bool = False,
         lateral: bool | None = None,
-        steps: Sequence[Step] = (),
+        steps: Sequence[Step] | None = None,
     ) -> None:
-        if lateral is None:
-            lateral = project.inversion.lateral
+        keys = project.inversion
+        if lateral is not None:
+            keys = keys.model_copy(update={"lateral": lateral})
+        if steps is None:
+            steps = conditioning_steps(keys, Method(despike=despike))
         self.inputs = open_inputs(project)
-        self.conditioned = ConditionedSeismic.fit(
-            self.inputs, conditioning_steps(despike=despike, own=steps, lateral=lateral)
-        )
+        self.conditioned = ConditionedSeismic.fit(self.inputs, steps)
         self.incidence = Incidence(self.inputs)
-        if not (lateral or project.inversion.lateral):
+        if not keys.lateral:
             refuse_lateral_steps(self.conditioned.chain.steps)
 
     @classmethod
@@ -87,13 +88,7 @@ class Survey:
         project : Project
         traits : Method
         """
-        keys = project.inversion
-        return cls(
-            project,
-            despike=traits.despike if keys.despike is None else keys.despike,
-            lateral=keys.lateral and traits.lateral,
-            steps=traits.steps,
-        )
+        return cls(project, steps=conditioning_steps(project.inversion, traits))
 
     # What was read.
 

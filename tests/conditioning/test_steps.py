@@ -9,6 +9,7 @@ from invframe import InputError, Note
 from invframe.conditioning import Chain, Despike, LateralAverage, SpikeCheck, Step
 from invframe.io import SegyFile
 from invframe.methods import bayesian, method
+from invframe.methods.method import traits_of
 from invframe.survey import Survey, compare_methods, load_project, run_project
 from invframe.testing import check_step
 
@@ -64,7 +65,7 @@ class BareArray(Step):
 
 
 def with_steps(*steps, **traits):
-    return method(steps=steps, **traits)(lambda setup: bayesian(setup))
+    return method(steps=steps, **traits)(bayesian)
 
 
 def impedance(folder):
@@ -96,7 +97,7 @@ def test_a_faulty_step_is_found_out(step, words):
 
 
 def test_each_step_is_fitted_on_what_those_before_it_give(demo):
-    survey = Survey(load_project(demo), lateral=False, steps=[Scale(1000.0), Normalise()])
+    survey = Survey(load_project(demo), steps=[Scale(1000.0), Normalise()])
     assert survey.conditioned.sample.std() == pytest.approx(1, rel=1e-3)
 
 
@@ -128,6 +129,16 @@ def test_a_change_of_a_step_is_noticed(demo, tmp_path):
 def test_compare_gives_each_method_its_own_steps(demo):
     rows = compare_methods(demo, [with_steps(lateral=False), with_steps(Smooth(), lateral=False)])
     assert abs(rows[0]["error"] - rows[1]["error"]) > 0.005
+
+
+def test_naming_steps_leaves_the_built_in_method_alone():
+    with_steps(Scale())
+    assert traits_of(bayesian).steps == ()
+
+
+def test_a_survey_follows_the_projects_keys(demo):
+    survey = Survey(load_project(demo, {"inversion.despike": True, "inversion.lateral": False}))
+    assert [type(step) for step in survey.conditioned.chain.steps] == [Despike]
 
 
 def test_misuse_gets_a_message(demo, tmp_path):

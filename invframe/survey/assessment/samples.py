@@ -85,6 +85,7 @@ class SamplePlan:
         if isinstance(prediction, np.ndarray) and prediction.shape == setup.data.shape:
             residual = sampled.data - prediction[rows]
         else:
+            # Predicting the whole chunk for a few traces would be dear, so the linear model does.
             residual = sampled.data - LinearModel(sampled.operator()).predict(model)
         middle = model.shape[-1] // 2
         whole = traced[rows]

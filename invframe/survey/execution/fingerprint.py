@@ -14,6 +14,7 @@ from typing import Any
 from invframe.conditioning import Step
 from invframe.errors import require
 from invframe.io.text import file_size
+from invframe.methods.method import undecorated
 from invframe.survey.project import Project, Recipe
 
 _PACKAGES = ("invframe", "numpy", "scipy", "pylops", "pymoo", "numba", "segyio", "lasio", "dask")
@@ -40,7 +41,7 @@ class Provenance:
         inputs = {str(path): file_fingerprint(path) for path in project.files()}
         versions = {"python": platform.python_version()}
         versions.update({name: version(name) for name in _PACKAGES})
-        code = _code_of_function(recipe.function)
+        code = _code_of_function(undecorated(recipe.function))
         for step in recipe.traits.steps:
             code += _code_of_step(step)
         identity = json.dumps([settings, inputs, versions["invframe"], code], sort_keys=True)

@@ -1,5 +1,7 @@
 """Which volumes a run writes, and what each of them holds."""
 
+import re
+
 from invframe.arrays import Array
 from invframe.errors import require
 from invframe.postprocessors import ElasticAttributes
@@ -19,7 +21,7 @@ def output_volumes(result: Result, keys: OutputKeys, method: str) -> dict[str, A
 
     A quantity is derived from the model, unless the method put it in ``result.attributes``.
     """
-    supplied = [name for name in _DEFAULT_VOLUMES if name in result.attributes]
+    supplied = [name for name in LABELS if name in result.attributes]
     names = _quantities(keys, supplied, acoustic=result.model.shape[-2] == 1)
     derived = [name for name in names if name not in supplied]
     available = (
@@ -59,5 +61,7 @@ def _quantities(keys: OutputKeys, supplied: list[str], acoustic: bool) -> list[s
 
 def description(name: str) -> str:
     """What a volume such as ``vpvs_std`` holds, in ASCII, for its text header."""
-    quantity = max((key for key in LABELS if name.startswith(key)), key=len)
+    quantity = re.sub(r"_(std|p10|p90|r\d+)$", "", name)
+    if quantity not in LABELS:
+        return f"Volume {name}."
     return f"Volume {name}: {LABELS[quantity].translate(_AS_ASCII)}."

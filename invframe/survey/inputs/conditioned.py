@@ -11,9 +11,11 @@ from invframe.arrays import Array
 from invframe.conditioning import Chain, Despike, LateralAverage, SpikeCheck, Step
 from invframe.conditioning.gathers import live_gathers
 from invframe.errors import InputError, require
+from invframe.methods import Method
 from invframe.survey.inputs.grid import Tile
 from invframe.survey.inputs.opened import Inputs
 from invframe.survey.inputs.seismic import Seismic
+from invframe.survey.project.keys import InversionKeys
 
 # The sample has a patch about each of the first wells, and some across the survey.
 _WELL_PATCHES = 4
@@ -23,15 +25,19 @@ _LINE_PATCH = 10
 _CUBE_PATCH = 3
 
 
-def conditioning_steps(despike: bool, own: Sequence[Step], lateral: bool) -> list[Step]:
-    """The steps of a run, in their order. A new built-in step gets its place here."""
+def conditioning_steps(keys: InversionKeys, traits: Method) -> list[Step]:
+    """The steps of a run in their order, from the project's keys and the method's wishes.
+
+    A new built-in step gets its place here.
+    """
+    despike = traits.despike if keys.despike is None else keys.despike
     steps: list[Step] = []
     if despike:
         steps.append(Despike())
-    steps.extend(own)
+    steps.extend(traits.steps)
     if not despike:
         steps.append(SpikeCheck())
-    if lateral:
+    if keys.lateral and traits.lateral:
         steps.append(LateralAverage())
     return steps
 
@@ -75,8 +81,8 @@ def refuse_lateral_steps(steps: Sequence[Step]) -> None:
     for step in steps:
         if step.halo:
             raise InputError(
-                f"inversion.lateral is false, but the method's step {type(step).__name__} "
-                "mixes neighbouring traces. Set it to true, or take that step out of the method."
+                f"inversion.lateral is false, but the step {type(step).__name__} "
+                "mixes neighbouring traces. Set it to true, or leave that step out."
             )
 
 

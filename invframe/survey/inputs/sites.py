@@ -23,15 +23,16 @@ def site_of(
     tile = grid.bounding(cells)
     gathers = conditioned.gathers(tile)[np.isin(grid.block(tile), cells)]
     angles, gathers = incidence.at(cells, gathers)
-    given = inputs.background.read(cells, sampling.model_times)
+    angles = incidence.typical if angles is None else along(angles, which_for_model).astype(float)
+    background = inputs.background.read(cells, sampling.model_times)
+    if background is not None:
+        background = along(background, which_for_model)
     return replace(
         inputs.bare_site(placed),
         well=placed.well.acoustic() if inputs.background.acoustic else placed.well,
         data=along(gathers, which).astype(float),
-        angles=incidence.typical
-        if angles is None
-        else along(angles, which_for_model).astype(float),
-        background=None if given is None else along(given, which_for_model),
+        angles=angles,
+        background=background,
     )
 
 

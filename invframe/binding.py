@@ -56,7 +56,7 @@ def checked_data(data: ArrayLike) -> Array:
     """The data as floats, with NaN where a masked array is masked."""
     require(not np.iscomplexobj(data), "The data must be real.")
     if np.ma.isMA(data):
-        data = np.ma.filled(data, np.nan)
+        data = np.where(np.ma.getmaskarray(data), np.nan, as_float(data))
     values = np.atleast_1d(as_float(data))
     require(values.size, "The data are empty.")
     return values

@@ -41,8 +41,8 @@ class Progress:
 class Problem:
     """Minimise misfit + penalties + ½‖L⁻¹(m − mean)‖² within the bounds, at each location.
 
-    Every array has one leading axis of locations. It has length 1 where all locations share it.
-    `Inversion.problem` makes one.
+    Every array has one leading axis of locations. That of the mean or a bound has length 1 if all
+    locations share it. `Inversion.problem` makes one.
 
     Parameters
     ----------

@@ -87,8 +87,8 @@ def check_jacobian(forward: ForwardModel, model: Array, seed: int = 0) -> None:
     Parameters
     ----------
     forward : ForwardModel
-    model : array, shape (*model_shape)
-        Where to test it.
+    model : array
+        The one model at which it is tested.
     seed : int
     """
     models = np.asarray(model, dtype=float)[None]

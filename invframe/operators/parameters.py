@@ -77,7 +77,7 @@ class Transformed(ForwardModel):
 
         Parameters
         ----------
-        model : array, shape (*shape)
+        model : array
             One set of parameters.
         """
         assert self.derivative is not None

@@ -1,21 +1,23 @@
 """The alternating direction method of multipliers, for the convex steps of `DCAADMM`.
 
-Equation 13 of Wang et al. (2019) iterates the model x, its sparse twin z and a multiplier ω:
+Equation 13 of Wang et al. (2019) iterates the model x, its sparse twin z and a multiplier ω. A
+prime marks the new value, S is the proximal step, and ρ is the paper's β:
 
-    x ← (AᵀA + ρI)⁻¹ (Aᵀb + y + ρz − ω)
-    z ← S(x + ω/ρ, λ/ρ)
-    ω ← ω + ρ (x − z)
+    x' = (AᵀA + ρI)⁻¹ (Aᵀb + y + ρz − ω)
+    z' = S(x' + ω/ρ, λ/ρ)
+    ω' = ω + ρ (x' − z')
 
-S is the proximal step, and ρ is the paper's β. The paper prints −y, against its own equation 9.
+Equations 10 to 13 print the tangent y with the opposite sign, against the paper's equation 8.
 
-The solvers here store only v = x + ω/ρ, since z = S(v) and ω/ρ = v − z follow from it. The same
-three lines, starting from the second, then read:
+The solvers here store only v = x' + ω/ρ, since z' = S(v) and ω'/ρ = v − z' follow from it. The same
+three lines, starting from the second and with the last one over-relaxed, then read:
 
-    z ← S(v, λ/ρ)
-    x ← (AᵀA + ρI)⁻¹ (Aᵀb + y + ρ (2z − v))
-    v ← v + (x − z)
+    z = S(v, λ/ρ)
+    x = (AᵀA + ρI)⁻¹ (Aᵀb + y + ρ (2z − v))
+    v' = v + 1.8 (x − z)
 
-They keep v between the outer iterations, so that each starts warm.
+In the code v is `shifted` and z is `sparse`. The `tangents` are y / λ, since a term's factor is
+applied where they are used. v is kept between the outer iterations, so that each starts warm.
 """
 
 from collections.abc import Sequence

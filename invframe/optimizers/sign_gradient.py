@@ -16,7 +16,7 @@ from invframe.result import Result
 
 # Iterations over which the fall of the objective is watched, to estimate how much is left.
 _WINDOW = 10
-# By default the step can shrink by e to this power over a whole run. It seldom uses all of that.
+# By default the step can shrink by e to this power over a whole run.
 _DECAYS_IN_A_RUN = 14
 # In a short run it shrinks no faster than by this factor at each iteration.
 _LEAST_SMOOTHING = 0.8
@@ -133,7 +133,7 @@ class VariableStepSignGradient(SignGradient):
     step, iterations, tolerance
         As for `SignGradient`. `step` is the first one.
     smoothing : float, optional
-        α. By default it lets the step shrink about 10,000-fold over the iterations.
+        α. By default it lets the step shrink at most about a millionfold over the iterations.
     rule : {"polyak", "printed"}
         ``polyak`` estimates f₀, the lowest reachable objective: the best so far, less its fall
         over the last ten iterations. ``printed`` is the paper's rule.

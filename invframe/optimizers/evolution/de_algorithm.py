@@ -59,6 +59,7 @@ class DEAlgorithm(Algorithm):
         self.values: Array = np.empty((0, 1))
         self.violations: Array = np.empty((0, 1))
         self.constraints: dict[str, Array] = {}
+        self.running: Array = np.ones(1, bool)
         self.is_initialized = False
         kwargs.setdefault("output", SingleObjectiveOutput())
         super().__init__(**kwargs)

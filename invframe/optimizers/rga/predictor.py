@@ -83,6 +83,13 @@ class Predictor:
     def __init__(self, unknowns: int) -> None:
         self.metric = np.eye(unknowns)
         self.length = _FIRST_LENGTH * np.sqrt(unknowns)
+        # What `fit` learns.
+        self.points = np.empty((0, unknowns))
+        self.errors = np.empty((0, 0))
+        self._scaled_points = self.points
+        self._level = np.empty(0)
+        self._variance = 0.0
+        self._fit = _Fit(inverse=self.errors, weights=self.errors, errors=self.errors)
 
     def fit(self, points: Array, outputs: Array, centre: Array) -> None:
         """Learn from the points nearest to `centre`."""

@@ -75,7 +75,7 @@ def column(values: ArrayLike, like: Array) -> Array:
     >>> column([1, 2], like=np.zeros((2, 3, 50))).shape
     (2, 1, 1)
     """
-    return np.asarray(values, dtype=like.dtype).reshape(_column_shape(like))
+    return np.asarray(values, dtype=as_float(like).dtype).reshape(_column_shape(like))
 
 
 def _column_shape(like: Array) -> Shape:

@@ -13,7 +13,7 @@ from invframe.arrays import Array, Shape, as_float, flatten_batch
 from invframe.errors import InputError, require
 from invframe.objectives import Misfit, Objective, Penalty
 from invframe.operators import ForwardModel, LinearModel
-from invframe.operators.adapter import is_linear
+from invframe.operators.batched import is_linear
 from invframe.operators.function import FunctionModel
 from invframe.priors.combined import CombinedPrior
 from invframe.problem import Problem

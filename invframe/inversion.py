@@ -16,7 +16,7 @@ from invframe.binding import Layout, as_forward_model, bind, checked_data, layou
 from invframe.errors import InputError, PairingError, require
 from invframe.objectives import Misfit, Objective, Sum
 from invframe.operators import ForwardModel
-from invframe.operators.adapter import is_linear
+from invframe.operators.batched import is_linear
 from invframe.operators.function import FunctionModel
 from invframe.optimizers import Optimizer
 from invframe.postprocessors import Postprocessor

@@ -8,6 +8,8 @@ __all__ = ["ELASTIC", "combine", "logarithms", "physical", "vs_over_vp"]
 
 #: The rows of a model of three properties.
 ELASTIC = ("vp", "vs", "density")
+#: The rows of a model from two terms of the reflectivity.
+IMPEDANCES = ("ip", "is")
 #: The row of a model from a single stack.
 ACOUSTIC = ("ip",)
 

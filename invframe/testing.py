@@ -12,6 +12,7 @@ from invframe.inversion import Inversion
 from invframe.note import Note
 from invframe.objectives import Measure
 from invframe.operators import Convolution, ForwardModel, LinearModel
+from invframe.operators.derivatives import adjoint_error, jacobian_fault
 from invframe.postprocessors import Postprocessor
 from invframe.priors import Prior
 from invframe.randomness import stream
@@ -69,16 +70,11 @@ def check_adjoint(operator: Any, tolerance: float = 1e-8, seed: int = 0) -> None
     seed : int
     """
     linear = operator if isinstance(operator, LinearModel) else LinearModel(operator)
-    generator = stream(seed)
-    locations = linear.locations or 1
-    forth = []
-    back = []
-    for _ in range(3):  # one vector at a time, so that the operator's own adjoint is the one tested
-        model = generator.standard_normal((locations, *linear.model_shape))
-        data = generator.standard_normal((locations, *linear.data_shape))
-        forth.append(inner(linear.predict(model), data))
-        back.append(inner(model, linear.adjoint(data)))
-    _agree(back, forth, tolerance, "The adjoint is not the transpose of the operator")
+    error = adjoint_error(linear, seed)
+    if not error <= tolerance:
+        raise AssertionError(
+            f"The adjoint is not the transpose of the operator: the relative error is {error:.2g}."
+        )
 
 
 def check_jacobian(forward: ForwardModel, model: Array, seed: int = 0) -> None:
@@ -91,23 +87,10 @@ def check_jacobian(forward: ForwardModel, model: Array, seed: int = 0) -> None:
         The one model at which it is tested.
     seed : int
     """
-    models = np.asarray(model, dtype=float)[None]
-    step = 1e-3 * (models.std() or 1) * stream(seed).standard_normal(models.shape)
-    tangent = forward.linearise(models)
-    base = forward.predict(models)
-    change = tangent.predict(step)
-
-    def error(length: float) -> float:
-        linearised = base + length * change
-        return float(np.linalg.norm(forward.predict(models + length * step) - linearised))
-
-    is_linear = error(1) < 1e-7 * np.linalg.norm(change)
-    if not (is_linear or error(0.5) < 0.3 * error(1)):
-        raise AssertionError(
-            f"The Jacobian is wrong: half the step leaves {error(0.5) / error(1):.2f} "
-            "of the error, not 0.25."
-        )
-    check_adjoint(tangent, seed=seed)
+    fault = jacobian_fault(forward, model, seed)
+    if fault is not None:
+        raise AssertionError(f"The Jacobian is wrong: {fault}.")
+    check_adjoint(forward.linearise(np.asarray(model, dtype=float)[None]), seed=seed)
 
 
 def _slope_along(measure: Any, x: Array, direction: Array) -> Array:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from invframe.arrays import Array, ratio
+from invframe.arrays import Array, as_float, ratio
 from invframe.objectives.measure import Measure, total
 
 
@@ -31,4 +31,4 @@ class Trend(Measure):
         rise = ratio(steps.sum(axis=-1, keepdims=True), variation)
         by_step = 2 * (rise - 1) * ratio(1 - rise * np.sign(steps), variation)
         # The adjoint of the difference takes that back to the values.
-        return -np.diff(by_step, prepend=0, append=0).astype(x.dtype)
+        return -np.diff(by_step, prepend=0, append=0).astype(as_float(x).dtype)

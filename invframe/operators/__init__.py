@@ -1,14 +1,15 @@
 """Forward models: PyLops operators where they are linear, `ForwardModel` classes where not."""
 
 from invframe.moved import keep_importable
-from invframe.operators import forward
+from invframe.operators import forward, mixing
 from invframe.operators.avo import AVO
-from invframe.operators.base import BatchedOperator, Mixing
+from invframe.operators.batched import BatchedOperator, as_batched
 from invframe.operators.convolution import Convolution
 from invframe.operators.derivative import Derivative
 from invframe.operators.elastic_impedance import ElasticImpedance
 from invframe.operators.forward import ForwardModel, LinearModel
 from invframe.operators.layered import LayeredEarth
+from invframe.operators.mixing import Mixing
 from invframe.operators.nonlinear import NonlinearAVO
 from invframe.operators.parameters import Fixed, Transformed
 from invframe.operators.reflectivity import aki_richards, two_term, zoeppritz
@@ -28,9 +29,11 @@ __all__ = [
     "NonlinearAVO",
     "Transformed",
     "aki_richards",
+    "as_batched",
     "seismic_operator",
     "two_term",
     "zoeppritz",
 ]
 
+keep_importable("invframe.operators.base", mixing)
 keep_importable("invframe.operators.linear", forward)

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from invframe.arrays import Array, as_float
 from invframe.errors import InputError, require, suggest
-from invframe.operators.base import Mixing
+from invframe.operators.mixing import Mixing
+from invframe.properties import ACOUSTIC, ELASTIC, IMPEDANCES
 
 # Each form takes angles in radians and Vs/Vp, and gives the weight of each property's contrast.
 
@@ -53,6 +54,7 @@ _FORMS: dict[str, Callable[[Array, Array], list[Array]]] = {
     "ps": _converted,
     "acoustic": _acoustic,
 }
+_ROWS = {"fatti": (*IMPEDANCES, "density"), "fatti-two-term": IMPEDANCES, "acoustic": ACOUSTIC}
 
 
 def checked_angles(angles: ArrayLike) -> Array:
@@ -133,6 +135,7 @@ class AVO(Mixing):
         self.angles = np.array(angles)
         self.vs_vp = np.array(vs_vp)
         self.form = form
+        self.rows = _ROWS.get(form, ELASTIC)
 
     def by_location(
         self, vs_vp: ArrayLike | None = None, angles: ArrayLike | None = None

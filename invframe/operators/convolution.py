@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe.arrays import Array, Shape
 from invframe.errors import require
-from invframe.operators.base import BatchedOperator
+from invframe.operators.batched import BatchedOperator
+from invframe.operators.shapes import checked_batch
 from invframe.wavelet import Wavelet
 
 # Output samples in each matrix product. Banded blocks beat both the full matrix and the FFT.
@@ -65,10 +66,14 @@ class Convolution(BatchedOperator):
         self._backward = _Band(taps[:, ::-1], reach=margin - first_lag, samples=input_samples)
 
     def apply(self, models: Array) -> Array:
-        return self._forward.multiply(models)
+        return self._forward.multiply(self._checked(models, self.dims))
 
     def apply_adjoint(self, data: Array) -> Array:
-        return self._backward.multiply(data)
+        return self._backward.multiply(self._checked(data, self.dimsd))
+
+    def _checked(self, values: Array, shape: Shape) -> Array:
+        one_wavelet = len(self._forward.block) == 1  # it serves any number of rows
+        return checked_batch(values, shape[-1:] if one_wavelet else shape, self)
 
 
 def _checked_wavelets(wavelets: Wavelet | Sequence[Wavelet]) -> list[Wavelet]:

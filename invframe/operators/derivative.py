@@ -3,7 +3,8 @@
 import numpy as np
 
 from invframe.arrays import Array, Shape
-from invframe.operators.base import BatchedOperator
+from invframe.operators.batched import BatchedOperator
+from invframe.operators.shapes import checked_batch
 
 
 class Derivative(BatchedOperator):
@@ -27,12 +28,14 @@ class Derivative(BatchedOperator):
         super().__init__(dims=dims, dimsd=dims)
 
     def apply(self, models: Array) -> Array:
+        models = checked_batch(models, self.dims[-1:], self)
         result = np.empty(models.shape, models.dtype)
         np.subtract(models[..., 1:], models[..., :-1], out=result[..., :-1])
         result[..., -1] = 0
         return result
 
     def apply_adjoint(self, data: Array) -> Array:
+        data = checked_batch(data, self.dims[-1:], self)
         result = np.empty(data.shape, data.dtype)
         result[..., 0] = 0
         result[..., 1:] = data[..., :-1]

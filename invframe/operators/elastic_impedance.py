@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from invframe.arrays import Array
+from invframe.arrays import Array, as_float
 from invframe.operators.avo import avo_coefficients
-from invframe.operators.base import Mixing
+from invframe.operators.mixing import Mixing
+from invframe.properties import ELASTIC
 
 
 class ElasticImpedance(Mixing):
@@ -24,6 +25,8 @@ class ElasticImpedance(Mixing):
         The background's Vs over Vp.
     """
 
+    rows = ELASTIC
+
     def __init__(self, angles: ArrayLike, samples: int, vs_vp: ArrayLike = 0.5) -> None:
         # The exponents are twice the weights of the reflectivity.
         super().__init__(2 * avo_coefficients(angles, vs_vp, samples, "aki-richards"))
@@ -38,5 +41,6 @@ class ElasticImpedance(Mixing):
         reference : array, shape (3,)
             Typical ln Vp, ln Vs and ln density.
         """
+        model = as_float(model)
         level = np.asarray(reference, dtype=model.dtype)
         return self.apply(model - level[:, None]) + level[0] + level[2]

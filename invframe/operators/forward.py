@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import Any
 
 from invframe.arrays import Array, Shape
-from invframe.operators.adapter import as_batched
-from invframe.operators.base import BatchedOperator, regroup
-from invframe.operators.composite import OnePerLocation
+from invframe.immutable import copy_with
+from invframe.operators.batched import BatchedOperator, apply_adjoint_as, apply_as, as_batched
+from invframe.operators.per_location import OnePerLocation
+from invframe.operators.rows import rows_of
+from invframe.operators.shapes import checked_batch
 
 
 class ForwardModel(ABC):
@@ -38,6 +41,8 @@ class ForwardModel(ABC):
     data_shape: Shape
     #: How many locations the model describes, if it differs between them.
     locations: int | None = None
+    #: The properties whose logarithms the model's rows are, such as ``("ip", "is")``, if it knows.
+    rows: tuple[str, ...] | None = None
 
     @abstractmethod
     def predict(self, models: Array) -> Array:
@@ -51,7 +56,7 @@ class ForwardModel(ABC):
     @property
     def differentiable(self) -> bool:
         """Whether `linearise` works."""
-        return hasattr(self, "jacobian")
+        return hasattr(self, "jacobian") or type(self).linearise is not ForwardModel.linearise
 
     def linearise(self, models: Array) -> LinearModel:
         """The Jacobian at each of a batch of models.
@@ -113,9 +118,14 @@ class LinearModel(ForwardModel):
         self.data_shape = tuple(map(int, data_shape or self.operator.dimsd))
         self.locations = self.operator.locations
 
+    @cached_property
+    def rows(self) -> tuple[str, ...] | None:  # type: ignore[override]
+        """The properties whose logarithms the model's rows are, if the operator tells."""
+        return rows_of(self.operator)
+
     def predict(self, models: Array) -> Array:
-        data = self.operator.apply(regroup(models, self.model_shape, self.operator.dims))
-        return regroup(data, self.operator.dimsd, self.data_shape)
+        models = checked_batch(models, self.model_shape, self)
+        return apply_as(self.operator, models, self.model_shape, self.data_shape)
 
     def adjoint(self, data: Array) -> Array:
         """The transpose of `predict`, shape ``(..., *model_shape)``.
@@ -124,8 +134,8 @@ class LinearModel(ForwardModel):
         ----------
         data : array, shape (..., *data_shape)
         """
-        models = self.operator.apply_adjoint(regroup(data, self.data_shape, self.operator.dimsd))
-        return regroup(models, self.operator.dims, self.model_shape)
+        data = checked_batch(data, self.data_shape, self)
+        return apply_adjoint_as(self.operator, data, self.model_shape, self.data_shape)
 
     def jacobian(self, model: Array) -> BatchedOperator:
         """The operator itself.
@@ -143,10 +153,13 @@ class LinearModel(ForwardModel):
     def take(self, index: Array | slice) -> LinearModel:
         if self.locations is None:
             return self
-        return LinearModel(self.operator.take(index), self.model_shape, self.data_shape)
+        return self._with_operator(self.operator.take(index))
 
     def typical(self) -> LinearModel:
         """One model that stands for all locations."""
         if self.locations is None:
             return self
-        return LinearModel(self.operator.typical(), self.model_shape, self.data_shape)
+        return self._with_operator(self.operator.typical())
+
+    def _with_operator(self, operator: BatchedOperator) -> LinearModel:
+        return copy_with(self, operator=operator, locations=operator.locations)

@@ -7,6 +7,7 @@ from scipy import fft
 from invframe.arrays import Array, frozen
 from invframe.errors import InputError, require, suggest
 from invframe.operators.forward import ForwardModel
+from invframe.operators.shapes import checked_batch
 from invframe.wavelet import Wavelet
 
 _MULTIPLES = ("internal", "all", "none")
@@ -89,7 +90,7 @@ class LayeredEarth(ForwardModel):
         self._source = source[:count] * np.exp(-self._exponent * start)
 
     def predict(self, models: Array) -> Array:
-        velocity = np.asarray(models, dtype=float)
+        velocity = checked_batch(models, self.model_shape, self).astype(float)
         require(not np.any(velocity <= 0), "Layer velocities must be positive.")
         trace = fft.irfft(self._response(velocity) * self._source, self._period)
         return trace[..., : len(self._undamping)] * self._undamping

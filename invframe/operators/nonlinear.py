@@ -10,13 +10,15 @@ from pylops import LinearOperator
 
 from invframe.arrays import Array
 from invframe.immutable import copy_with
-from invframe.operators.adapter import as_batched
+from invframe.inheritance import overrides
 from invframe.operators.avo import checked_angles
-from invframe.operators.base import BatchedOperator, Mixing
+from invframe.operators.batched import BatchedOperator, as_batched
 from invframe.operators.forward import ForwardModel, LinearModel
+from invframe.operators.mixing import Mixing
 from invframe.operators.reflectivity import zoeppritz
 from invframe.operators.seismic import seismic_convolution
-from invframe.properties import physical
+from invframe.operators.shapes import checked_batch
+from invframe.properties import ELASTIC, IMPEDANCES, physical
 from invframe.wavelet import Wavelet
 
 # In double precision, central differences over this step in a logarithm are good to 1e-9.
@@ -73,10 +75,12 @@ class NonlinearAVO(ForwardModel):
         self.reflectivity = reflectivity
         self.convolution = seismic_convolution(wavelets, radians.shape[-2], samples, margin)
         self.model_shape = (properties, samples)
+        self.rows = {3: ELASTIC, 2: IMPEDANCES}.get(properties)
         self.data_shape = self.convolution.dimsd
         self._typical = None if typical is None else as_batched(typical)
 
     def predict(self, models: Array) -> Array:
+        models = checked_batch(models, self.model_shape, self)
         angles = self._radians.astype(models.dtype)
         coefficients = self.reflectivity(models[..., :-1], models[..., 1:], angles)
         return self.convolution.apply(_with_last_sample(coefficients))
@@ -92,12 +96,15 @@ class NonlinearAVO(ForwardModel):
         return _Jacobian(self.convolution, Mixing(weights), self._typical)
 
     def linearise(self, models: Array) -> LinearModel:
+        if overrides(self, "jacobian", but_not="linearise"):
+            return super().linearise(models)
         weights = self._slopes(models)
         mixing = Mixing(weights.mean(axis=0)).with_coefficients(weights)
         return LinearModel(_Jacobian(self.convolution, mixing, self._typical))
 
     def _slopes(self, models: Array) -> Array:
         """∂R by the properties above, then by those below: ``(location, angle, row, time)``."""
+        models = checked_batch(models, self.model_shape, self)
         properties = self.model_shape[0]
         upper = models[..., :-1].astype(float)
         lower = models[..., 1:].astype(float)

@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 from invframe.arrays import Array, Shape, frozen
 from invframe.errors import require
 from invframe.immutable import copy_with
-from invframe.operators.adapter import as_batched, is_linear
+from invframe.operators.batched import as_batched, is_linear
 from invframe.operators.forward import ForwardModel, LinearModel
+from invframe.operators.shapes import checked_batch
 
 
 class Transformed(ForwardModel):
@@ -54,11 +55,12 @@ class Transformed(ForwardModel):
         )
         self.transform = transform
         self.derivative = derivative
-        self.model_shape = shape or self.inner.model_shape
+        self.model_shape = tuple(shape or self.inner.model_shape)
         self.data_shape = self.inner.data_shape if data_shape is None else data_shape
         self.locations = getattr(self.inner, "locations", None)
 
     def predict(self, models: Array) -> Array:
+        models = checked_batch(models, self.model_shape, self)
         if isinstance(self.inner, ForwardModel):
             return self.inner.predict(self.transform(models))
         leading = models.shape[: -len(self.model_shape)]
@@ -133,6 +135,7 @@ class Fixed(Transformed):
         ----------
         parameters : array, shape (..., free)
         """
+        parameters = checked_batch(parameters, self.model_shape, self)
         leading = parameters.shape[:-1]
         models = np.tile(self.values.ravel().astype(parameters.dtype), (*leading, 1))
         models[..., self.free] = parameters

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from pylops import LinearOperator
 
-from invframe.operators.base import BatchedOperator
+from invframe.operators.batched import BatchedOperator
 from invframe.operators.convolution import Convolution
 from invframe.operators.derivative import Derivative
 from invframe.wavelet import Wavelet

@@ -10,6 +10,7 @@ from invframe.errors import require
 from invframe.objectives import Term
 from invframe.objectives.measure import ABILITIES
 from invframe.operators import LinearModel
+from invframe.operators.derivatives import outdated_derivative
 from invframe.problem import Problem
 
 ForwardNeed = Literal["any", "differentiable", "linear"]
@@ -66,6 +67,10 @@ class Needs:
             yield "needs a linear forward model (a PyLops operator), but this one is not"
         if self.forward == "differentiable" and not problem.forward.differentiable:
             yield "needs the forward model's Jacobian, but this one has no `jacobian`"
+        elif self.forward != "any" and problem.forward.differentiable:
+            first = problem.forward.take(slice(1))
+            if outdated := outdated_derivative(first, problem.start[0]):
+                yield f"needs the forward model's derivative, but {outdated}"
 
     def _unmet_by_priors(self, problem: Problem) -> Iterator[str]:
         bounded = problem.lower is not None

@@ -1,0 +1,22 @@
+"""Tell when a subclass has changed one method, and kept another that was made for the old one."""
+
+
+def overrides(part: object, method: str, but_not: str) -> bool:
+    """Whether `method` is defined further down the class's ancestry than `but_not` is.
+
+    The inherited one may then no longer hold. It is False if the part lacks either.
+    """
+    changed = _depth(part, method)
+    kept = _depth(part, but_not)
+    if changed is None or kept is None:
+        return False
+    return changed < kept
+
+
+def _depth(part: object, name: str) -> int | None:
+    """0 for the part's own attribute, 1 for one of its class, and more for each ancestor."""
+    owners = (part, *type(part).__mro__)
+    for depth, owner in enumerate(owners):
+        if name in getattr(owner, "__dict__", ()):
+            return depth
+    return None

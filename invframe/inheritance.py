@@ -13,10 +13,19 @@ def overrides(part: object, method: str, but_not: str) -> bool:
     return changed < kept
 
 
+def owner_of(part: object, name: str) -> object | None:
+    """The class that gives the part an attribute, or the part itself if it is its own."""
+    depth = _depth(part, name)
+    return None if depth is None else _owners(part)[depth]
+
+
+def _owners(part: object) -> tuple[object, ...]:
+    return part, *type(part).__mro__
+
+
 def _depth(part: object, name: str) -> int | None:
     """0 for the part's own attribute, 1 for one of its class, and more for each ancestor."""
-    owners = (part, *type(part).__mro__)
-    for depth, owner in enumerate(owners):
+    for depth, owner in enumerate(_owners(part)):
         if name in getattr(owner, "__dict__", ()):
             return depth
     return None

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import partial
 from math import ceil
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
@@ -22,11 +23,15 @@ from invframe.optimizers import Optimizer
 from invframe.postprocessors import Postprocessor
 from invframe.priors import Prior
 from invframe.priors.combined import CombinedPrior
-from invframe.problem import Listener, Problem, Progress
+from invframe.problem import Problem
+from invframe.progress import Monitor, Progress
+from invframe.properties import checked_rows
 from invframe.result import Result
+from invframe.result.labels import Labels, is_labelled
+from invframe.result.rearranging import changed_prediction, evaluated
 from invframe.workspace import Workspace
 
-Callback = Callable[[Progress], None]
+Callback = Callable[[Progress], object]
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +51,10 @@ class Inversion:
     prior : Prior or sequence of Prior, optional
     postprocessors : sequence of Postprocessor
         Applied in order.
+    rows : sequence of str, optional
+        The properties whose logarithms the model's rows are, such as ``("ip", "is", "density")``.
+        The built-in seismic operators know theirs. Give it for any other, if post-processors or
+        `Result.to_xarray` are to use it.
 
     Examples
     --------
@@ -63,6 +72,7 @@ class Inversion:
     prior: Prior | Sequence[Prior] | None = None
     _: KW_ONLY
     postprocessors: Sequence[Postprocessor] = ()
+    rows: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "postprocessors", tuple(self.postprocessors))
@@ -105,13 +115,15 @@ class Inversion:
         Parameters
         ----------
         data : array, shape (..., *data)
-            Leading axes are locations. NaN marks a missing sample. float32 stays float32.
+            Leading axes are locations. NaN marks a missing sample. float32 stays float32. An
+            xarray DataArray passes its names and coordinates on to `Result.to_xarray`.
         start : array, shape (..., *model), optional
             By default the prior's mean, the middle of the bounds, or zero.
         locations : array of int, shape (...), optional
             The key of each location's random stream. By default its place in the batch.
         callback : function, optional
-            Called with a `Progress` after each iteration.
+            Called with a `Progress` after each iteration. It holds the present models, and its
+            `stop` ends the run.
         workspace : Workspace, optional
             Give the same one to several runs, and they share their factorisations. By default the
             run has its own.
@@ -122,9 +134,12 @@ class Inversion:
             With the leading axes of the data.
         """
         problem, layout = self._bind(data, start, locations, workspace)
-        watch = None if callback is None else partial(_listener, callback, total=len(problem))
+        watch = None if callback is None else Monitor(callback, total=len(problem)).after
+        rows = self._rows(problem)
         result = self.optimizer.run(problem, watch)
         result = _in_users_shape(result, problem, layout.batch, data_shape=np.shape(data))
+        labels = Labels.of(data, start, leading=len(layout.batch), model_rank=len(layout.model))
+        result = replace(result, rows=result.rows or rows, labels=labels)
         for postprocessor in self.postprocessors:
             result = postprocessor.process(result)
         return result
@@ -151,7 +166,7 @@ class Inversion:
     ) -> tuple[Problem, Layout]:
         values = checked_data(data)
         prior = CombinedPrior.of(self.priors)
-        given_start = None if start is None else as_float(start)
+        given_start = None if start is None else as_float(_in_the_order_of(data, start))
         self._check_plain_function()
         first = prior.default_start if given_start is None else given_start
         forward = as_forward_model(self.forward, values, first, prior)
@@ -168,6 +183,20 @@ class Inversion:
         )
         self.optimizer.check(problem)
         return problem, layout
+
+    def _rows(self, problem: Problem) -> tuple[str, ...] | None:
+        """What the model's rows mean, if that is known and the model has an axis for them."""
+        count = problem.model_shape[-2:-1]
+        if self.rows is None:
+            known = problem.forward.rows
+            return known if known is not None and count == (len(known),) else None
+        rows = checked_rows(self.rows)
+        require(
+            count == (len(rows),),
+            f"rows names {len(rows)} properties, but the model has shape {problem.model_shape}. "
+            "Its last two axes must be property and time.",
+        )
+        return rows
 
     def _check_plain_function(self) -> None:
         """Refuse a function that the optimizer cannot use, before it is ever called."""
@@ -212,13 +241,12 @@ def _require_instances(parts: Sequence[object], kind: type) -> None:
             raise InputError(f"Expected an instance of {kind.__name__}, not {part!r}.")
 
 
-def _listener(callback: Callback, done: int, total: int) -> Listener:
-    """What a batch reports to, after `done` of the `total` locations."""
-
-    def listen(iteration: int, values: Array) -> None:
-        callback(Progress(iteration=iteration, values=np.array(values), done=done, total=total))
-
-    return listen
+def _in_the_order_of(data: Any, start: Any) -> Any:
+    """A labelled start, with the axes that it shares with labelled data in their order."""
+    if not (is_labelled(data) and is_labelled(start)):
+        return start
+    shared = iter(name for name in data.dims if name in start.dims)
+    return start.transpose(*(next(shared) if name in data.dims else name for name in start.dims))
 
 
 def _in_users_shape(result: Result, problem: Problem, batch: Shape, data_shape: Shape) -> Result:
@@ -227,16 +255,14 @@ def _in_users_shape(result: Result, problem: Problem, batch: Shape, data_shape: 
     prediction = result.prediction
     if prediction is None:
         # Most users never look at it, so it is computed when it is first asked for.
-        prediction = partial(_predict, forward, result.model, data_shape)
+        prediction = partial(forward.predict, result.model)
     if isinstance(forward, FunctionModel):
         # A user's function may be hard to pickle, so the result does not hold on to it.
-        prediction = prediction() if callable(prediction) else prediction
+        prediction = evaluated(prediction)
         result = replace(result, evaluations=ceil(forward.calls / len(problem)))
-    if not callable(prediction):
+    if callable(prediction):
+        prediction = partial(changed_prediction, prediction, methodcaller("reshape", data_shape))
+    else:
         prediction = np.reshape(prediction, data_shape)
     unfolded = replace(result, prediction=None).reshaped(batch)
     return replace(unfolded, prediction=prediction)
-
-
-def _predict(forward: ForwardModel, models: Array, shape: Shape) -> Array:
-    return forward.predict(models).reshape(shape)

@@ -6,35 +6,26 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from invframe.arrays import Array, Shape, rows
+from invframe.arrays import Array, Shape, column, norm, ratio, rows
 from invframe.covariance import Covariance
-from invframe.objectives import Misfit, Penalty
+from invframe.errors import PairingError
+from invframe.objectives import Misfit, Penalty, Term
+from invframe.objectives.probes import largest_curvature
 from invframe.operators import ForwardModel
+from invframe.progress import Monitor, Progress
+from invframe.randomness import stream
 from invframe.workspace import Workspace
+
+__all__ = ["Listener", "Problem", "Progress"]
 
 Sampler = Callable[[np.random.Generator, int, int], Array]
 Listener = Callable[[int, Array], None]
 
-
-@dataclass(frozen=True)
-class Progress:
-    """What a callback receives after each iteration.
-
-    Parameters
-    ----------
-    iteration : int
-        From 1, within the present batch.
-    values : array, shape (location,)
-        The objective at the locations of that batch.
-    done, total : int
-        Locations finished before this batch, and in the whole run.
-    """
-
-    iteration: int
-    values: Array
-    done: int
-    total: int
+# Power iterations for the largest curvature. They approach it from below, hence the margin.
+_POWER_ITERATIONS = 30
+_POWER_MARGIN = 1.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -182,6 +173,22 @@ class Problem:
             total += 0.5 * np.einsum("...i,...i->...", white, white)
         return total
 
+    def term_values(self, models: Array) -> Array:
+        """Each term's value with its factor, shape ``(term, ..., location)``. They add to `value`.
+
+        The order is the misfits, the penalties, and last the Gaussian prior's if there is one.
+
+        Parameters
+        ----------
+        models : array, shape (..., location, *model)
+        """
+        residual = self.forward.predict(models) - self.data
+        values = [term.value(residual, self.data.ndim - 1) for term in self.misfits]
+        values += [term.value(models, len(self.model_shape)) for term in self.penalties]
+        if self.covariance is not None:
+            values.append(replace(self, penalties=()).regularisation(models))
+        return np.array(values)
+
     def gradient(self, models: Array) -> Array:
         """The objective's gradient. It needs a Jacobian, and measures that have a gradient.
 
@@ -198,6 +205,92 @@ class Problem:
             white = self.covariance.whiten(models - self.centre)
             total = total + self.covariance.whiten_adjoint(white)
         return total
+
+    @property
+    def smooth_penalties(self) -> tuple[Penalty, ...]:
+        """The penalties whose gradient has no jump, such as `L2`, `Huber` and `Cauchy`."""
+        return tuple(term for term in self.penalties if term.has("smooth"))
+
+    @property
+    def rough_penalties(self) -> tuple[Penalty, ...]:
+        """The other penalties, such as `L1` and constraints."""
+        return tuple(term for term in self.penalties if not term.has("smooth"))
+
+    def smooth_gradient(self, models: Array) -> Array:
+        """The gradient of the misfits, the `smooth_penalties` and the Gaussian prior's term.
+
+        With `proximal` for the rest, it makes a proximal-gradient method such as FISTA.
+
+        Parameters
+        ----------
+        models : array, shape (location, *model)
+        """
+        return replace(self, penalties=self.smooth_penalties).gradient(models)
+
+    def proximal(self, models: Array, step: ArrayLike) -> Array:
+        """The z within the bounds that minimises step · rough penalty(z) + ½‖z − model‖².
+
+        That has a closed form only for one of the `rough_penalties`, with no operator. Bounds may
+        join it if it acts on each value alone. ``Needs(proximal_step=True)`` asks for this.
+
+        Parameters
+        ----------
+        models : array, shape (location, *model)
+        step : float or array, shape (location,)
+        """
+        if fault := self.proximal_fault():
+            raise PairingError(f"Problem.proximal {fault}.")
+        for term in self.rough_penalties:
+            steps = np.broadcast_to(np.ravel(step), len(models))
+            moved = term.measure.proximal(
+                term.argument(models), column(term.factor * steps, models)
+            )
+            models = moved if term.reference is None else moved + term.reference
+        return self.clip(models)
+
+    def proximal_fault(self) -> str | None:
+        """Why `proximal` has no closed form, as the rest of a sentence, or None if it has one."""
+        rough = self.rough_penalties
+        if len(rough) > 1:
+            return f"takes one penalty that is not smooth, but there are {len(rough)}"
+        for term in rough:
+            if not term.has("proximal"):
+                return f"cannot minimise {term!r}, which is not smooth and has no proximal step"
+            if term.operator is not None:
+                return f"cannot take the proximal step of {term!r} through its operator"
+            if self.lower is not None and not term.has("separable"):
+                return f"cannot join Bounds to the proximal step of {term!r}"
+        return None
+
+    def lipschitz(self) -> Array:
+        """The largest curvature of the smooth part, shape ``(location,)``.
+
+        Its inverse is a safe step along `smooth_gradient`. It comes from power iterations, which
+        cost about 30 gradients. For a forward model that is not linear, it holds near the start.
+        """
+        linear = self.forward.linearise(self.start)
+
+        curvatures = {
+            term: term.factor * largest_curvature(term.measure, term.shape or ())
+            for term in (*self.misfits, *self.smooth_penalties)
+        }
+
+        def bent(term: Term, change: Array) -> Array:
+            return curvatures[term] * term.pull(term.push(change))
+
+        pattern = stream(0).standard_normal(self.model_shape)
+        vector = np.broadcast_to(pattern, self.start.shape)
+        for _ in range(_POWER_ITERATIONS):
+            vector = vector * column(ratio(1, norm(vector)), vector)
+            data = linear.predict(vector)
+            product = linear.adjoint(np.sum([bent(term, data) for term in self.misfits], axis=0))
+            for term in self.smooth_penalties:
+                product = product + bent(term, vector)
+            if self.covariance is not None:
+                product = product + self.covariance.whiten_adjoint(self.covariance.whiten(vector))
+            vector = product
+        largest = _POWER_MARGIN * norm(vector)
+        return np.where(largest > 0, largest, 1.0)  # any step is safe at a dead trace
 
     def clip(self, models: Array) -> Array:
         """The nearest models within the bounds.
@@ -234,7 +327,23 @@ class Problem:
         upper = rows(self.upper, own)
         return lower + (upper - lower) * generator.random((count, *self.model_shape))
 
-    def report(self, iteration: int, values: Array) -> None:
+    @property
+    def watched(self) -> bool:
+        """Whether anyone hears `report`. If not, there is no need to compute what it is given."""
+        return self.listener is not None
+
+    @property
+    def stopped(self) -> bool:
+        """Whether the user's callback has asked the run to end."""
+        return isinstance(self.listener, Monitor) and self.listener.request.made
+
+    def report(
+        self,
+        iteration: int,
+        values: Array,
+        model: Array | None = None,
+        evaluations: int | None = None,
+    ) -> bool:
         """Tell the user's callback that an iteration has ended.
 
         Parameters
@@ -243,6 +352,18 @@ class Problem:
             From 1.
         values : array, shape (location,)
             The objective.
+        model : array, shape (location, *model), optional
+            The present models.
+        evaluations : int, optional
+            Of the forward model, so far.
+
+        Returns
+        -------
+        bool
+            True if the optimizer is asked to stop, and to return what it has.
         """
-        if self.listener is not None:
+        if isinstance(self.listener, Monitor):
+            self.listener(iteration, values, model, evaluations, self.index)
+        elif self.listener is not None:
             self.listener(iteration, values)
+        return self.stopped

@@ -1,8 +1,11 @@
 """The elastic properties: names, units, plausible values, and how each follows from a model."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from invframe.arrays import Array
+from invframe.errors import InputError, require, suggest
 
 __all__ = ["ELASTIC", "combine", "logarithms", "physical", "vs_over_vp"]
 
@@ -46,6 +49,33 @@ LOWEST_VPVS = float(np.sqrt(4 / 3))
 _VPVS_MARGIN = 1.02
 
 
+def checked_rows(rows: Sequence[str]) -> tuple[str, ...]:
+    """The names of a model's rows, each of a quantity whose logarithm is linear in the others."""
+    names = (rows,) if isinstance(rows, str) else tuple(rows)
+    for name in names:
+        if name not in EXPONENTS:
+            raise InputError(f"A model's row cannot be '{name}'. {suggest(name, EXPONENTS)}")
+    independent = np.linalg.matrix_rank([EXPONENTS[name] for name in names]) if names else 0
+    require(0 < len(names) == independent, f"The rows {names} are not independent of each other.")
+    return names
+
+
+def usual_rows(count: int) -> tuple[str, ...] | None:
+    """What so many rows are taken to mean if nothing says. Two could be several pairs."""
+    return {3: ELASTIC, 1: ACOUSTIC}.get(count)
+
+
+def powers(name: str, rows: Sequence[str]) -> dict[int, float]:
+    """The power of each row in the product that is a quantity. Zeros are left out."""
+    exponents = np.array([EXPONENTS[row] for row in rows], float).T
+    found = np.linalg.lstsq(exponents, EXPONENTS[name])[0].round(9)
+    require(
+        np.allclose(exponents @ found, EXPONENTS[name]),
+        f"A model of {', '.join(rows)} does not determine {name}.",
+    )
+    return {row: float(power) for row, power in enumerate(found) if power}
+
+
 def logarithms(model: Array) -> dict[str, Array]:
     """The logarithms of Vp, Vs, density, Ip and Vp/Vs, or of Ip alone for an acoustic model.
 
@@ -59,17 +89,18 @@ def logarithms(model: Array) -> dict[str, Array]:
     return {name: combine(name, model) for name in (*ELASTIC, "ip", "vpvs")}
 
 
-def combine(name: str, model: Array) -> Array:
+def combine(name: str, model: Array, rows: Sequence[str] = ELASTIC) -> Array:
     """The logarithm of a product of powers of Vp, Vs and density, shape ``(..., time)``.
 
     Parameters
     ----------
     name : str
         One of ``vp``, ``vs``, ``density``, ``ip``, ``is``, ``vpvs`` and ``mu_rho``.
-    model : array, shape (..., 3, time)
-        ln Vp, ln Vs and ln density.
+    model : array, shape (..., property, time)
+    rows : sequence of str
+        The properties whose logarithms the model's rows are.
     """
-    terms = [power * model[..., row, :] for row, power in enumerate(EXPONENTS[name]) if power]
+    terms = [power * model[..., row, :] for row, power in powers(name, rows).items()]
     return sum(terms[1:], start=terms[0])
 
 

@@ -6,11 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from invframe.arrays import Array, Shape, column, flat, inner
+from invframe.arrays import Array, Shape, flat
 from invframe.conditioning import Gathers, Step
 from invframe.inversion import Inversion
 from invframe.note import Note
 from invframe.objectives import Measure
+from invframe.objectives.consistency import (
+    FAULTS,
+    LOCATIONS,
+    fault_at_any_size,
+    gradient_fault,
+    proximal_fault,
+)
 from invframe.operators import Convolution, ForwardModel, LinearModel
 from invframe.operators.derivatives import adjoint_error, jacobian_fault
 from invframe.postprocessors import Postprocessor
@@ -33,11 +40,6 @@ __all__ = [
     "check_step",
 ]
 
-# The locations of a random batch.
-_LOCATIONS = 4
-# The step of central differences, and the relative error that they are good to.
-_DIFFERENCE_STEP = 1e-6
-_DIFFERENCE_ERROR = 1e-5
 # Draws from a prior, and the share by which their variance may miss.
 _DRAWS = 400
 _VARIANCE_ERROR = 0.2
@@ -93,10 +95,13 @@ def check_jacobian(forward: ForwardModel, model: Array, seed: int = 0) -> None:
     check_adjoint(forward.linearise(np.asarray(model, dtype=float)[None]), seed=seed)
 
 
-def _slope_along(measure: Any, x: Array, direction: Array) -> Array:
-    ahead = measure.value(x + _DIFFERENCE_STEP * direction)
-    behind = measure.value(x - _DIFFERENCE_STEP * direction)
-    return (ahead - behind) / (2 * _DIFFERENCE_STEP)
+def _random_batch(shape: Shape, seed: int) -> Array:
+    return stream(seed).standard_normal((LOCATIONS, *shape))
+
+
+def _raise_if(fault: str | None) -> None:
+    if fault is not None:
+        raise AssertionError(f"{fault}.")
 
 
 def check_gradient(measure: Any, shape: Shape = (3, 20), seed: int = 0) -> None:
@@ -109,13 +114,7 @@ def check_gradient(measure: Any, shape: Shape = (3, 20), seed: int = 0) -> None:
         Of one location's array.
     seed : int
     """
-    x, direction = stream(seed).standard_normal((2, _LOCATIONS, *shape))
-    _agree(
-        inner(measure.gradient(x), direction),
-        _slope_along(measure, x, direction),
-        _DIFFERENCE_ERROR,
-        "The gradient is not that of the value",
-    )
+    _raise_if(gradient_fault(measure, _random_batch(shape, seed)))
 
 
 def check_proximal(measure: Any, shape: Shape = (3, 20), seed: int = 0) -> None:
@@ -126,22 +125,7 @@ def check_proximal(measure: Any, shape: Shape = (3, 20), seed: int = 0) -> None:
     measure, shape, seed
         As for `check_gradient`.
     """
-    generator = stream(seed)
-    x = generator.standard_normal((_LOCATIONS, *shape))
-    steps = np.array([0.1, 0.4, 0.8, 2.0])
-
-    def proximal(factor: float) -> Array:
-        return measure.proximal(x.copy(), column(factor * steps, x))
-
-    def cost(z: Array) -> Array:
-        return steps * measure.value(z) + 0.5 * inner(z - x, z - x)
-
-    best = proximal(1)
-    rivals = [proximal(factor) for factor in (0.5, 0.9, 1.1, 2)]
-    ways = [best, -best, x - best, best - x, *generator.standard_normal((20, *x.shape))]
-    rivals += [best + 1e-3 * way for way in ways]
-    if not all(np.all(cost(best) <= cost(rival) + 1e-9) for rival in rivals):
-        raise AssertionError("The proximal step is not the minimiser: a nearby point does better.")
+    _raise_if(proximal_fault(measure, _random_batch(shape, seed)))
 
 
 def check_batch(function: Callable[[Array], Array], batch: Array, tolerance: float = 1e-8) -> None:
@@ -165,34 +149,24 @@ def check_batch(function: Callable[[Array], Array], batch: Array, tolerance: flo
 def check_measure(measure: Measure, shape: Shape = (3, 20), seed: int = 0) -> None:
     """Every check that applies to what a measure offers, on a pickled copy of it.
 
+    That includes what it inherits from another measure, such as `quadratic` from `L2`.
+
     Parameters
     ----------
     measure, shape, seed
         As for `check_gradient`.
     """
-    x = stream(seed).standard_normal((_LOCATIONS, *shape))
+    x = _random_batch(shape, seed)
     copy = _pickled_copy(measure)
     check_batch(copy.value, x)
-    if measure.has("gradient"):
-        check_gradient(copy, shape, seed)
-    if measure.has("proximal"):
-        check_proximal(copy, shape, seed)
-    if measure.has("weights"):
-        no_floor = column(np.full(_LOCATIONS, 1e-12), x)
-        _agree(
-            inner(copy.weights(x, no_floor) * x, x),
-            _slope_along(copy, x, direction=x),
-            _DIFFERENCE_ERROR,
-            "The weights times x are not the gradient",
-        )
-    if measure.has("split"):
-        convex, subtracted = copy.split()
-        check_proximal(convex, shape, seed)
-        difference = convex.value(x)
-        if subtracted is not None:
-            check_gradient(subtracted, shape, seed)
-            difference = difference - subtracted.value(x)
-        _agree(difference, copy.value(x), 1e-10, "The split does not add up to the value")
+    for ability, fault_of in FAULTS.items():
+        if not copy.inherits(ability):
+            _raise_if(fault_of(copy, x) if copy.has(ability) else None)
+        elif getattr(type(copy), ability) and (fault := fault_at_any_size(copy, ability, shape)):
+            raise AssertionError(
+                f"{fault}. {type(copy).__name__} inherits `{ability}`, which its overrides have "
+                f"made false. Override it too, or set `{ability} = False` in the class."
+            )
 
 
 def check_prior(prior: Prior, seed: int = 0) -> None:

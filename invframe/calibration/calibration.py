@@ -20,7 +20,7 @@ from invframe.errors import require
 from invframe.note import Note
 from invframe.operators import AVO, LinearModel, seismic_operator
 from invframe.priors.cross_spectra import default_spectra, well_spectra
-from invframe.properties import physical
+from invframe.properties import ACOUSTIC, ELASTIC, physical
 from invframe.randomness import stream
 from invframe.sampling import Sampling
 from invframe.spectra import fill_gaps, low_pass
@@ -198,7 +198,12 @@ def calibrate(
         assert background is not None
         typical, ties, residuals, wells = background.astype(float), [], [], None
         prior = SpectralCovariance(
-            default_spectra(len(typical), typical.shape[1], sampling.interval, high_cut)
+            default_spectra(
+                ELASTIC if len(typical) > 1 else ACOUSTIC,
+                typical.shape[1],
+                sampling.interval,
+                high_cut,
+            )
         )
         found, unchecked = _without_wells(
             tier,

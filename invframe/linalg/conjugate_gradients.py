@@ -8,8 +8,86 @@ import numpy as np
 from invframe.arrays import Array, column, inner, ratio
 from invframe.linalg.normal_equations import Curvatures, NormalEquations
 
-# No tolerance is finer than this many rounding errors.
-_ROUNDING_ERRORS = 10
+Multiply = Callable[[Array], Array]
+
+
+class Descent:
+    """Conjugate gradients on the quadratic ½ stepᵀ H step − rightᵀ step, one iteration at a time.
+
+    The fall that is left is ½ rᵀ H⁻¹ r, for the residual r. It is estimated as ½ rᵀ M r over the
+    least curvature of M H that any direction has shown, where M is the preconditioner.
+
+    Parameters
+    ----------
+    system : NormalEquations
+    right : array, shape (location, *model)
+    curvatures : sequence of floats or arrays
+        One for each term.
+    precondition : function or None
+        It multiplies by an M that is near H⁻¹, as `Preconditioner.approximate` does.
+
+    Attributes
+    ----------
+    step, residual : arrays, shape (location, *model)
+        In the whitened coordinates.
+    fallen : array, shape (location,)
+        How much the step lowers the quadratic.
+    iterations : int
+    """
+
+    def __init__(
+        self,
+        system: NormalEquations,
+        right: Array,
+        curvatures: Curvatures,
+        precondition: Multiply | None,
+    ) -> None:
+        self.step = np.zeros_like(right)
+        self.residual = right
+        self.fallen = np.zeros(len(right))
+        self.iterations = 0
+        self._system = system
+        self._curvatures = curvatures
+        self._precondition = precondition
+        self._direction = self._preconditioned(right)
+        self._energy = inner(right, self._direction).astype(float)
+        self._direction_energy = self._energy  # its square in the norm of M⁻¹
+        self._flatness = np.zeros(len(right))  # one over the least curvature so far
+
+    @property
+    def remaining(self) -> Array:
+        """The estimate of the fall that is left, shape ``(location,)``. It is infinite at first."""
+        untried = (self._flatness == 0) & (self._energy != 0)
+        return np.where(untried, np.inf, 0.5 * np.abs(self._energy) * self._flatness)
+
+    def advance(self, running: Array) -> Array:
+        """Take one iteration, and return how much it lowered the quadratic at each location.
+
+        Parameters
+        ----------
+        running : array of bool, shape (location,)
+            The others stay where they are, and cannot be resumed.
+        """
+        product = self._system.multiply(self._direction, self._curvatures)
+        curvature = np.maximum(inner(self._direction, product), 0) * running
+        length = ratio(self._energy, curvature)
+        self.step += column(length, self.step) * self._direction
+        self.residual = self.residual - column(length, self.step) * product
+        fall = 0.5 * length * self._energy
+        self.fallen = self.fallen + fall
+        self._flatness = np.maximum(self._flatness, ratio(self._direction_energy, curvature))
+        self.iterations += 1
+
+        descent = self._preconditioned(self.residual)
+        energy = inner(self.residual, descent).astype(float)
+        momentum = ratio(energy, self._energy) * running
+        self._direction = descent + column(momentum, self.step) * self._direction
+        self._direction_energy = energy + momentum**2 * self._direction_energy
+        self._energy = energy
+        return fall
+
+    def _preconditioned(self, vectors: Array) -> Array:
+        return vectors if self._precondition is None else self._precondition(vectors)
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,15 +98,18 @@ class Solution:
     ----------
     step : array, shape (location, *model)
         In the whitened coordinates.
-    falls : list of arrays, shape (location,)
-        How much each iteration lowered the quadratic.
-    unfinished : array of bool, shape (location,)
-        Where the tolerance was not met.
+    fallen, remaining : arrays, shape (location,)
+        How much the step lowers the quadratic, and an estimate of how much more a step could.
+    error : array, shape (location,)
+        What the tolerance is held against.
+    iterations : int
     """
 
     step: Array
-    falls: list[Array]
-    unfinished: Array
+    fallen: Array
+    remaining: Array
+    error: Array
+    iterations: int
 
 
 def conjugate_gradients(
@@ -36,7 +117,7 @@ def conjugate_gradients(
     right: Array,
     curvatures: Curvatures,
     *,
-    precondition: Callable[[Array], Array] | None,
+    precondition: Multiply | None,
     tolerance: float,
     iterations: int,
 ) -> Solution:
@@ -44,41 +125,33 @@ def conjugate_gradients(
 
     Parameters
     ----------
-    system : NormalEquations
-    right : array, shape (location, *model)
-    curvatures : sequence of floats or arrays
-        One for each term.
-    precondition : function or None
-        It multiplies by an M that is near H⁻¹, as `Preconditioner.approximate` does.
+    system, right, curvatures, precondition
+        As for `Descent`.
     tolerance : float
-        A location stops when √(rᵀ M r) of its residual r is this share of the first one's.
+        A location stops when its error is this share of its step, both in the norm of H.
     iterations : int
         The most that are taken.
     """
+    descent = Descent(system, right, curvatures, precondition)
+    error = np.where(descent.remaining == 0, 0, np.inf)
+    while (error > tolerance).any() and descent.iterations < iterations:
+        descent.advance(running=error > tolerance)
+        error = relative_error(descent.remaining, size=descent.fallen)
+    return Solution(
+        step=descent.step,
+        fallen=descent.fallen,
+        remaining=descent.remaining,
+        error=error,
+        iterations=descent.iterations,
+    )
 
-    def preconditioned(vectors: Array) -> Array:
-        return vectors if precondition is None else precondition(vectors)
 
-    step = np.zeros_like(right)
-    residual = right
-    direction = preconditioned(residual)
-    energy = inner(residual, direction)
-    finest = _ROUNDING_ERRORS * float(np.finfo(right.dtype).eps)
-    target = max(tolerance, finest) ** 2 * energy
-    running = energy > 0
-    falls: list[Array] = []
-    while running.any() and len(falls) < iterations:
-        product = system.multiply(direction, curvatures)
-        curvature = np.maximum(inner(direction, product), 0)
-        length = ratio(energy, curvature) * running
-        step += column(length, step) * direction
-        residual = residual - column(length, step) * product
-        falls.append(0.5 * length * energy)
+def share(part: Array, size: Array, floor: Array | float = 0.0) -> Array:
+    """The quotient part / size, or 0 where the part is within the `floor` of rounding errors."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(part <= floor, 0.0, part / np.maximum(size, 0))
 
-        descent = preconditioned(residual)
-        previous_energy = energy
-        energy = inner(residual, descent)
-        running &= (energy > target) & (length > 0)
-        momentum = ratio(energy, previous_energy) * running
-        direction = descent + column(momentum, step) * direction
-    return Solution(step=step, falls=falls, unfinished=running)
+
+def relative_error(fall: Array, size: Array, floor: Array | float = 0.0) -> Array:
+    """√(fall / size): the distance to a quadratic's minimum, in the norm of H, over √(2 · size)."""
+    return np.sqrt(share(fall, size, floor))

@@ -18,7 +18,7 @@ Value = TypeVar("Value")
 
 #: Above this many unknowns nothing is factorised, and conjugate gradients work matrix-free.
 LARGEST_FACTORISED = 6000
-# Without a prior, H counts as singular if a pivot is below this share of its mean diagonal.
+# Without a prior, H counts as singular if a pivot is below this share of its diagonal entry.
 _SINGULAR = 1e-13
 # Entries below this share of the largest are subnormal in float32 products, which are slow.
 _NEGLIGIBLE_IN_SINGLE = 1e-15
@@ -94,10 +94,6 @@ class Factorisation:
     def _random_responses(self) -> list[Array]:
         return self.system.push(self._random_change)
 
-    def strengths(self) -> Array:
-        """An estimate of the trace of each Bₖᵀ Bₖ. It needs no matrix, so it suits any size."""
-        return np.array([(response**2).sum() for response in self._random_responses])
-
     def basis(self) -> list[Array]:
         """Each Bₖᵀ as a matrix, shape ``(unknown, argument)``. They are not kept."""
         system = self.system
@@ -127,7 +123,7 @@ class Factorisation:
         ----------
         curvatures : sequence of float
         ridge : float
-            Without a Gaussian prior, this share of H's mean diagonal is added to the diagonal.
+            Without a Gaussian prior, H's diagonal is raised by this share.
 
         Raises
         ------
@@ -140,15 +136,17 @@ class Factorisation:
     def _build_root(self, curvatures: Sequence[float], ridge: float) -> Array:
         matrix = self.gram(curvatures)
         has_prior = self.system.prior is not None
-        mean_diagonal = np.trace(matrix) / len(matrix) or 1.0
-        matrix[np.diag_indices_from(matrix)] += 1.0 if has_prior else ridge * mean_diagonal
+        # Each unknown is held against its own diagonal entry, so that their units do not matter.
+        diagonal = matrix.diagonal().copy()
+        diagonal[diagonal == 0] = diagonal.mean() or 1.0
+        matrix[np.diag_indices_from(matrix)] += 1.0 if has_prior else ridge * diagonal
         # The transpose is in Fortran's order, so LAPACK needs no copy.
         factor, failed = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)
-        tiny_pivot = factor.diagonal().min() ** 2 < _SINGULAR * mean_diagonal
+        tiny_pivot = np.any(factor.diagonal() ** 2 < _SINGULAR * diagonal)
         if failed or (tiny_pivot and not has_prior):
             raise np.linalg.LinAlgError("The normal equations are singular.")
         root, _ = lapack.dtrtri(factor, lower=True, overwrite_c=True)
-        root[np.abs(root) < _NEGLIGIBLE_IN_SINGLE * np.abs(root.diagonal()).max()] = 0
+        root[np.abs(root) < _NEGLIGIBLE_IN_SINGLE * np.abs(root.diagonal())] = 0
         return root.astype(self.dtype)
 
     def inverse(self, curvatures: Sequence[float], ridge: float = 0.0) -> Array:

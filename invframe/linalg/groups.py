@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from invframe.arrays import Array, flat
-from invframe.linalg.normal_equations import NormalEquations
 from invframe.problem import Problem
 from invframe.result import Result
 
@@ -21,6 +20,8 @@ class Group:
 
 def solve_by_group(groups: Sequence[Group], solve: Callable[[Problem], Result]) -> Result:
     """Solve each group, and put the locations back in their order."""
+    if len(groups) == 1:
+        return solve(groups[0].problem)
     joined = Result.join([solve(group.problem) for group in groups])
     rows = np.concatenate([group.rows for group in groups])
     return joined.take(np.argsort(rows))
@@ -29,39 +30,37 @@ def solve_by_group(groups: Sequence[Group], solve: Callable[[Problem], Result]) 
 def groups_with_one_system(problem: Problem, most: int) -> list[Group] | None:
     """Groups whose locations each have exactly one system, or None if that takes over `most`.
 
-    A group is a single location, or locations that have the same mask and differ in nothing else.
+    A group is a single location, or locations that have one operator, and equal masks and weights.
     """
-    if len(problem) <= most:
+    if _operators_differ(problem):
         members = [[row] for row in range(len(problem))]
-    elif _differs_only_in_one_mask(problem):
-        members = _rows_by_mask(problem.misfits[0].mask)
     else:
-        return None
+        members = _rows_by_misfits(problem, most)
     if len(members) > most:
         return None
-    return [Group(np.array(rows), _with_one_mask(problem.take(np.array(rows)))) for rows in members]
+    return [Group(np.array(rows), _with_one_row(problem.take(np.array(rows)))) for rows in members]
 
 
-def _differs_only_in_one_mask(problem: Problem) -> bool:
-    if len(problem.misfits) > 1 or problem.misfits[0].mask is None:
-        return False
-    unmasked = replace(problem.misfits[0], mask=None)
-    return NormalEquations(replace(problem, misfits=(unmasked,))).uniform
+def _operators_differ(problem: Problem) -> bool:
+    operators = [problem.forward, *(term.operator for term in problem.penalties)]
+    return any(operator is not None and operator.locations is not None for operator in operators)
 
 
-def _rows_by_mask(mask: Array) -> list[list[int]]:
+def _rows_by_misfits(problem: Problem, most: int) -> list[list[int]]:
+    """The rows that have equal masks and weights. It gives up once there are over `most` sets."""
+    arrays = [values for term in problem.misfits for values in (term.mask, term.weights)]
+    differing = [values for values in arrays if values is not None and len(values) > 1]
     rows: dict[bytes, list[int]] = {}
-    for row, pattern in enumerate(np.packbits(flat(mask), axis=1)):
-        rows.setdefault(pattern.tobytes(), []).append(row)
+    for row in range(len(problem)):
+        rows.setdefault(b"".join(values[row].tobytes() for values in differing), []).append(row)
+        if len(rows) > most:
+            break
     return list(rows.values())
 
 
-def _with_one_mask(problem: Problem) -> Problem:
-    """The problem with one row of mask, for locations whose masks are all the same."""
-    misfits = tuple(
-        term if term.mask is None else replace(term, mask=term.mask[:1]) for term in problem.misfits
-    )
-    return replace(problem, misfits=misfits)
+def _with_one_row(problem: Problem) -> Problem:
+    """The problem with one row of masks and weights, for locations that all have the same."""
+    return replace(problem, misfits=tuple(term.take(slice(1)) for term in problem.misfits))
 
 
 def groups_by_gaps(problem: Problem) -> list[Group]:

@@ -8,13 +8,19 @@ from math import prod
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe.arrays import Array, inner
 from invframe.objectives import Misfit, Penalty, Term
 from invframe.operators import LinearModel
 from invframe.problem import Problem
+from invframe.randomness import stream
 
 #: For each term a number, one for each location, or one for each sample of its argument.
 Curvatures = Sequence[float | Array]
+
+# Random vectors for the estimate of H's diagonal, which they tell to about a half.
+_DIAGONAL_PROBES = 8
+# A value is taken to be off by so many times the spacing of floating-point numbers.
+_ROUNDING_ERRORS = 4
 
 
 class NormalEquations:
@@ -148,6 +154,64 @@ class NormalEquations:
         changes = self.push(self.colour(white))
         return self.pull(weighted(curvatures, changes), white)
 
+    def energy(self, arguments: Sequence[Array], curvatures: Curvatures) -> Array:
+        """½ Σₖ argumentₖᵀ cₖ argumentₖ, shape ``(location,)``.
+
+        Parameters
+        ----------
+        arguments : sequence of arrays
+        curvatures : sequence of floats or arrays
+        """
+        pairs = zip(arguments, weighted(curvatures, arguments), strict=True)
+        return 0.5 * np.sum([inner(x, slope) for x, slope in pairs], axis=0, dtype=float)
+
+    def rounding_errors(self, models: Array) -> list[Array]:
+        """A draw of the errors that floating-point arithmetic leaves in each term's argument.
+
+        Parameters
+        ----------
+        models : array, shape (location, *model)
+        """
+        errors = self.push(_blur(models))
+        of_data = _blur(self.problem.data)
+        for k, term in enumerate(self.problem.misfits):
+            errors[k] = np.hypot(errors[k], term.push(of_data))
+        return errors
+
+    def rounding(self, models: Array, curvatures: Curvatures) -> Array:
+        """The fall of the objective that rounding errors could feign, shape ``(location,)``.
+
+        Parameters
+        ----------
+        models : array, shape (location, *model)
+        curvatures : sequence of floats or arrays
+        """
+        total = self.energy(self.rounding_errors(models), curvatures)
+        if self.prior is None:
+            return total
+        white = self.prior.whiten(_blur(models))
+        return total + 0.5 * inner(white, white)
+
+    def strengths(self) -> Array:
+        """An estimate of the trace of each Bₖᵀ Bₖ, shape ``(term, location)``, for any size."""
+        step = stream(0).standard_normal((1, *self.problem.model_shape))
+        count = len(self.problem)
+        change = np.repeat(self.colour(step), 1 if self.uniform else count, axis=0)
+        return np.array([np.broadcast_to(inner(x, x), count) for x in self.push(change)])
+
+    def diagonal(self) -> Array:
+        """An estimate of H's diagonal at the terms' factors. It has one row if it is uniform."""
+        generator = stream(0)
+        count = 1 if self.uniform else len(self.problem)
+        total = np.zeros((count, *self.problem.model_shape))
+        for _ in range(_DIAGONAL_PROBES):
+            slopes = []
+            for term in self.terms:
+                noise = generator.standard_normal((1, *(term.shape or ())))
+                slopes.append(np.repeat(term.factor**0.5 * noise, count, axis=0))
+            total += self.pull(slopes) ** 2
+        return total / _DIAGONAL_PROBES + (self.prior is not None)
+
     @property
     def uniform(self) -> bool:
         """Whether all locations have the same H, at equal curvatures."""
@@ -160,15 +224,18 @@ class NormalEquations:
             _shared(misfit.mask) and _shared(misfit.weights) for misfit in self.problem.misfits
         )
 
-    def typical(self, mask: Array | None = None) -> NormalEquations:
+    def typical(self, masks: Array | None = None) -> NormalEquations:
         """One uniform system that stands for all locations.
 
         Parameters
         ----------
-        mask : array of bool, shape (1, *data), optional
-            Its mask. By default it has the one that all locations share, if they share one.
+        masks : array of bool, shape (misfit, 1, *data), optional
+            Its masks. By default a misfit has the one that all locations share, if they share one.
         """
-        misfits = tuple(self._typical_misfit(term, mask) for term in self.problem.misfits)
+        misfits = tuple(
+            self._typical_misfit(term, None if masks is None else masks[k])
+            for k, term in enumerate(self.problem.misfits)
+        )
         penalties = tuple(_typical_penalty(term) for term in self.problem.penalties)
         problem = replace(self.problem, misfits=misfits, penalties=penalties)
         return NormalEquations(problem, self.linear.typical())
@@ -181,6 +248,13 @@ class NormalEquations:
         if not _shared(weights):
             weights = np.sqrt((weights**2).mean(axis=0, keepdims=True))
         return replace(term, weights=weights, mask=mask)
+
+
+def _blur(values: Array) -> Array:
+    """Rounding errors for a batch. Their signs are the same at each location, so in any batch."""
+    spacing = _ROUNDING_ERRORS * np.finfo(values.dtype).eps
+    signs = np.sign(stream(0).standard_normal(values.shape[1:]))
+    return values * (spacing * signs).astype(values.dtype)
 
 
 def _shared(values: Array | None) -> bool:

@@ -3,22 +3,104 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy import linalg
 
-from invframe.arrays import Array
+from invframe.arrays import Array, flat
 from invframe.linalg.factorisation import Factorisation
+from invframe.linalg.groups import groups_with_one_system
 from invframe.linalg.normal_equations import NormalEquations, weighted
+from invframe.problem import Problem
 from invframe.randomness import normal_by_location
 from invframe.result import Result
+from invframe.workspace import Workspace
 
 # Angles are judged live or dead in this many bands, which caps the factorisations at 2 ** 4.
 _BANDS = 4
+# Locations are factorised one by one while their count times the cube of the unknowns is below
+# this, and their count below the second. That takes a few seconds.
+_EXACT_WORK = 2e10
+_MOST_EXACT = 2000
+# Weights count as one pattern times a number if they differ from that by less than this share.
+_SAME_PATTERN = 1e-5
+
+
+def exact_covariance(system: NormalEquations, most: int) -> Array | None:
+    """Each location's own pointwise covariance, or None if that would take too long.
+
+    It is always found for up to `most` distinct systems, and for a noise level at each location.
+    """
+    problem = system.problem
+    affordable = min(int(_EXACT_WORK / system.size**3), _MOST_EXACT)
+    levels = _noise_levels(system)
+    if levels is not None:
+        return _by_noise_level(system, levels)
+    groups = groups_with_one_system(problem, most=max(most, affordable))
+    if groups is None:
+        return None
+    parts = []
+    for group in groups:
+        # Nobody else has a use for these matrices, so they stay out of the run's workspace.
+        own = NormalEquations(replace(group.problem, workspace=Workspace()))
+        parts.append(shared_covariance(Factorisation(own)))
+    covariance = np.empty((len(problem), *parts[0].shape[1:]), parts[0].dtype)
+    for group, part in zip(groups, parts, strict=True):
+        covariance[group.rows] = part
+    return covariance
+
+
+def _noise_levels(system: NormalEquations) -> Array | None:
+    """Each location's weights over the typical ones, if that number is all that they differ in."""
+    first, *others = system.problem.misfits
+    if first.weights is None or len(first.weights) == 1:
+        return None
+    unweighted = replace(system.problem, misfits=(replace(first, weights=None), *others))
+    if not NormalEquations(unweighted, system.linear).uniform:
+        return None
+    weights = flat(first.weights).astype(float)
+    typical = np.sqrt((weights**2).mean(axis=0))
+    levels = weights @ typical / (typical @ typical or 1)
+    if np.allclose(weights, np.outer(levels, typical), rtol=_SAME_PATTERN, atol=0):
+        return levels
+    return None
+
+
+def _by_noise_level(system: NormalEquations, levels: Array) -> Array:
+    """For H = level² · A + R. One basis diagonalises both, so every level has a closed form."""
+    factorisation = Factorisation(_in_double(system.problem, system).typical())
+    misfit_factor, *other_factors = system.factors
+    of_misfit = factorisation.gram([misfit_factor, *np.zeros(len(other_factors))])
+    of_the_rest = factorisation.gram([0.0, *other_factors])
+    if system.prior is not None:
+        of_the_rest += np.eye(system.size)
+    _, vectors = linalg.eigh(of_misfit, of_misfit + of_the_rest)
+    # Each is taken on its own, since one minus the other would lose the small ones.
+    misfit_shares = np.maximum(((of_misfit @ vectors) * vectors).sum(axis=0), 0)
+    other_shares = np.maximum(((of_the_rest @ vectors) * vectors).sum(axis=0), 0)
+    precisions = np.outer(levels**2, misfit_shares) + other_shares
+    if not precisions.all():
+        raise np.linalg.LinAlgError("The normal equations are singular.")
+
+    spread = _rows_of_models(system, vectors.T)
+    products = np.einsum("kat,kbt->kabt", spread, spread)
+    return np.tensordot(1 / precisions, products, axes=1).astype(system.problem.data.dtype)
+
+
+def _in_double(problem: Problem, system: NormalEquations) -> NormalEquations:
+    return NormalEquations(replace(problem, data=problem.data[:1].astype(float)), system.linear)
+
+
+def _rows_of_models(system: NormalEquations, steps: Array) -> Array:
+    """L times each row of `steps`, shape ``(step, row, time)``."""
+    shape = system.problem.model_shape
+    models = system.colour(np.ascontiguousarray(steps).reshape(-1, *shape))
+    return models.reshape(len(steps), -1, shape[-1])
 
 
 def pointwise_covariance(system: NormalEquations) -> Array:
     """The posterior covariance between the model's rows at each time.
 
     It is exact for a uniform system. Otherwise each sample takes the value that the typical system
-    has when the angles that are live at that time are live always.
+    has when, in each misfit, the angles that are live at that time are live always.
 
     Parameters
     ----------
@@ -29,36 +111,38 @@ def pointwise_covariance(system: NormalEquations) -> Array:
     array, shape (location, row, row, time)
         It has one location if all have the same.
     """
-    masks = [term.mask for term in system.problem.misfits if term.mask is not None]
-    if system.uniform or not masks:
+    if system.uniform or all(term.mask is None for term in system.problem.misfits):
         return shared_covariance(Factorisation.standing_in_for(system))
-    return _by_live_angles(system, masks[0])
+    return _by_live_angles(system)
 
 
 def shared_covariance(factorisation: Factorisation) -> Array:
     """The pointwise covariance of one factorised system, shape ``(1, row, row, time)``."""
     system = factorisation.system
-    shape = system.problem.model_shape
 
     def build() -> Array:
         # With H⁻¹ = Fᵀ F, the covariance is the sum of the outer products of the rows of F Lᵀ.
-        root = np.ascontiguousarray(factorisation.root(system.factors))
-        spread = system.colour(root.reshape(-1, *shape)).reshape(len(root), -1, shape[-1])
+        spread = _rows_of_models(system, factorisation.root(system.factors))
         return np.einsum("kat,kbt->abt", spread, spread).astype(factorisation.dtype)[None]
 
     return factorisation.keep(("pointwise", tuple(system.factors)), build)
 
 
-def _by_live_angles(system: NormalEquations, mask: Array) -> Array:
-    data_shape = mask.shape[1:]
-    live = mask.reshape(len(mask), -1, mask.shape[-1])
-    _, angles, recorded = live.shape
+def _by_live_angles(system: NormalEquations) -> Array:
+    data_shape = system.problem.data.shape[1:]
+    recorded = data_shape[-1]
+    angles = system.problem.data[0].size // recorded
     bands = np.array_split(np.arange(angles), min(_BANDS, angles))
+    masks = [term.mask for term in system.problem.misfits]
 
-    # At each location and time, a code with one bit for each band that is mostly live.
-    codes = np.zeros((len(live), recorded), int)
-    for bit, band in enumerate(bands):
-        codes += (live[:, band].mean(axis=1) > 0.5) << bit
+    # At each location and time, a code with a bit for each misfit's mostly live bands.
+    codes = np.zeros((1, recorded), int)
+    for place, mask in enumerate(masks):
+        live = (
+            np.ones((1, angles, recorded)) if mask is None else mask.reshape(-1, angles, recorded)
+        )
+        for bit, band in enumerate(bands, start=place * len(bands)):
+            codes = codes + ((live[:, band].mean(axis=1) > 0.5) << bit)
     # A model may be longer than the data, by a margin at both ends.
     samples = system.problem.model_shape[-1]
     margin = (samples - recorded) // 2
@@ -67,13 +151,14 @@ def _by_live_angles(system: NormalEquations, mask: Array) -> Array:
 
     covariances = []
     for code in distinct:
-        always = np.zeros((angles, recorded), bool)
-        for bit, band in enumerate(bands):
-            always[band] = (code >> bit) & 1
-        typical = system.typical(mask=always.reshape(1, *data_shape))
+        always = np.zeros((len(masks), angles, recorded), bool)
+        for place, mask in enumerate(always):
+            for bit, band in enumerate(bands, start=place * len(bands)):
+                mask[band] = (code >> bit) & 1
+        typical = system.typical(masks=always.reshape(len(masks), 1, *data_shape))
         covariances.append(shared_covariance(Factorisation(typical))[0])
     by_code_and_time = np.moveaxis(np.array(covariances), -1, 1)
-    chosen = by_code_and_time[choice.reshape(len(live), samples), np.arange(samples)]
+    chosen = by_code_and_time[choice.reshape(len(codes), samples), np.arange(samples)]
     return np.moveaxis(chosen, 1, -1)
 
 

@@ -5,8 +5,9 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import lapack
 
-from invframe.arrays import Array, flat
+from invframe.arrays import Array, flat, inner, ratio
 from invframe.linalg.factorisation import LARGEST_FACTORISED, Factorisation
+from invframe.linalg.normal_equations import NormalEquations
 
 # A precision this far below the prior's changes a preconditioner too little to matter.
 _NEGLIGIBLE = 0.05
@@ -30,6 +31,28 @@ class Preconditioner:
     def __init__(self, factorisation: Factorisation, levels: Array) -> None:
         self.factorisation = factorisation
         self.levels = np.atleast_2d(levels)
+
+    @classmethod
+    def of(
+        cls, system: NormalEquations, factorisation: Factorisation, levels: Array
+    ) -> "Preconditioner":
+        """One that also follows each location's weights, where those differ from the typical ones.
+
+        Parameters
+        ----------
+        system : NormalEquations
+            That of the locations which it is for.
+        factorisation, levels
+            As for the constructor.
+        """
+        pairs = zip(system.problem.misfits, factorisation.system.problem.misfits, strict=True)
+        for k, (own, typical) in enumerate(pairs):
+            if own.weights is None or own.weights is typical.weights:
+                continue
+            power = ratio(inner(own.weights, own.weights), inner(typical.weights, typical.weights))
+            levels = np.array(np.broadcast_to(levels, (len(system.problem), len(system.terms))))
+            levels[:, k] *= rounded_level(np.log2(np.where(power > 0, power, 1)))
+        return cls(factorisation, levels)
 
     def approximate(self, vectors: Array) -> Array:
         """Nearly H⁻¹ · vectors, in a form that is cheap, and exists for a singular H too.

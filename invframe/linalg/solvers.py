@@ -1,7 +1,7 @@
 """The three ways in which `Direct` finds the minimum of a quadratic objective.
 
 `InverseSolver` is for locations that share H, and `GainSolver` for many such. `IterativeSolver` is
-for locations that differ.
+for locations that differ. Each measures the error that it leaves.
 """
 
 from abc import ABC, abstractmethod
@@ -10,24 +10,30 @@ from typing import ClassVar
 
 import numpy as np
 
-from invframe.arrays import Array, flat
-from invframe.linalg.conjugate_gradients import conjugate_gradients
+from invframe.arrays import Array, flat, inner
+from invframe.linalg.conjugate_gradients import Multiply, conjugate_gradients, relative_error
 from invframe.linalg.factorisation import Factorisation
+from invframe.linalg.least_squares import LeastSquares
 from invframe.linalg.normal_equations import NormalEquations
 from invframe.linalg.preconditioner import Preconditioner
+from invframe.randomness import stream
 
 # Locations that are not done after so many steps are reported as not converged.
 _MOST_ITERATIONS = 300
 # Entries of the gain below this share of the largest give subnormal products, which are slow.
 _NEGLIGIBLE_GAIN = 1e-12
+# The gain's error is measured along so many random directions, which tells it to about a quarter.
+_PROBES = 16
+_PROBE_TOLERANCE = 0.3
 
 
 @dataclass(frozen=True, eq=False)
 class Update:
-    """A `change` of the models, and where it is `unfinished`, shape ``(location,)``."""
+    """A `change` of the models, the `error` that is left at each, and the forward `evaluations`."""
 
     change: Array
-    unfinished: Array
+    error: Array
+    evaluations: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +45,7 @@ class QuadraticSolver(ABC):
     factorisation : Factorisation
         What the blocks share.
     tolerance : float
-        The error that may be left, as a share of the update, in the norm of H.
+        The error that may be left, as `Direct` defines it.
     """
 
     factorisation: Factorisation
@@ -49,25 +55,8 @@ class QuadraticSolver(ABC):
     block: ClassVar[int] = 128
 
     @abstractmethod
-    def solve(self, system: NormalEquations, right: Array) -> Update:
-        """L H⁻¹ · right."""
-
-    def update(self, system: NormalEquations, centre: Array) -> Update:
-        """The change from the prior's mean, which `centre` holds, to the minimum."""
-        return self.solve(system, system.right_side(system.arguments(centre), system.factors))
-
-
-class InverseSolver(QuadraticSolver):
-    """One product with the inverse that all locations share."""
-
-    def solve(self, system: NormalEquations, right: Array) -> Update:
-        """L H⁻¹ · right, exactly."""
-        step = Preconditioner(self.factorisation, np.array(system.factors)).exact(right)
-        return Update(system.colour(step), unfinished=np.zeros(len(right), bool))
-
-
-class IterativeSolver(QuadraticSolver):
-    """Conjugate gradients at each location, with the typical location as the preconditioner."""
+    def preconditioner(self, system: NormalEquations) -> Multiply:
+        """The product with H⁻¹, or with something near it."""
 
     def solve(self, system: NormalEquations, right: Array) -> Update:
         """L H⁻¹ · right, to the tolerance."""
@@ -75,15 +64,49 @@ class IterativeSolver(QuadraticSolver):
             system,
             right,
             system.factors,
-            precondition=Preconditioner(self.factorisation, np.array(system.factors)).approximate,
+            precondition=self.preconditioner(system),
             tolerance=self.tolerance,
             iterations=_MOST_ITERATIONS,
         )
-        return Update(system.colour(solution.step), solution.unfinished)
+        return Update(system.colour(solution.step), solution.error, solution.iterations + 1)
+
+    def update(self, system: NormalEquations, centre: Array) -> Update:
+        """The change from the prior's mean, which `centre` holds, to the minimum."""
+        if system.prior is not None:
+            return self.solve(system, system.right_side(system.arguments(centre), system.factors))
+        # With no prior the update is the model itself, whose size depends on where its zero is.
+        squares = LeastSquares(system, centre, self.preconditioner(system))
+        for _ in range(_MOST_ITERATIONS):
+            running = squares.optimality > self.tolerance
+            if not running.any():
+                break
+            squares.advance(running)
+        return Update(squares.model - centre, squares.optimality, squares.evaluations)
+
+
+class InverseSolver(QuadraticSolver):
+    """One product with the inverse that all locations share. More follow if rounding spoils it."""
+
+    def preconditioner(self, system: NormalEquations) -> Multiply:
+        """H⁻¹ itself."""
+        return Preconditioner(self.factorisation, np.array(system.factors)).exact
+
+
+class IterativeSolver(QuadraticSolver):
+    """Conjugate gradients at each location, with the typical location as the preconditioner."""
+
+    def preconditioner(self, system: NormalEquations) -> Multiply:
+        """Nearly the typical location's H⁻¹."""
+        return Preconditioner.of(system, self.factorisation, np.array(system.factors)).approximate
 
 
 class GainSolver(InverseSolver):
-    """One matrix, the gain L H⁻¹ Lᵀ Gᵀ N⁻¹, takes each residual straight to its update."""
+    """One matrix, the gain L H⁻¹ Lᵀ Gᵀ N⁻¹, takes each residual straight to its update.
+
+    The error e of an update u is linear in the residual. For z with covariance H⁻¹, the mean of
+    (zᵀ H e)² is eᵀ H e, and likewise for u. So a few such z measure both, at the cost of one thin
+    product. A location whose error is too large is solved again by conjugate gradients.
+    """
 
     block = 1024
 
@@ -95,11 +118,43 @@ class GainSolver(InverseSolver):
 
     def update(self, system: NormalEquations, centre: Array) -> Update:
         """The gain times the residual at the prior's mean."""
-        key = ("gain", tuple(system.factors), self.tolerance)
-        product = flat(system.problem.data - system.linear.predict(centre))
-        for factor in self.factorisation.keep(key, self._gain):
-            product = product @ factor
-        return Update(product.reshape(centre.shape), unfinished=np.zeros(len(centre), bool))
+        settings = (tuple(system.factors), self.tolerance)
+        gain = self.factorisation.keep(("gain", settings), self._gain)
+        probes = self.factorisation.keep(("gain probes", settings), lambda: self._probes(gain))
+        residual = flat(system.problem.data - system.linear.predict(centre))
+        change = residual
+        for factor in gain:
+            change = change @ factor
+        change = change.reshape(centre.shape)
+
+        of_error, of_update = np.split(residual @ probes, 2, axis=1)
+        error = relative_error(inner(of_error, of_error), size=inner(of_update, of_update))
+        doubtful = np.flatnonzero(~(error <= self.tolerance))
+        if not len(doubtful):
+            return Update(change, error, evaluations=1)
+        careful = IterativeSolver(self.factorisation, self.tolerance)
+        again = careful.update(NormalEquations(system.problem.take(doubtful)), centre[doubtful])
+        change[doubtful] = again.change
+        error[doubtful] = again.error
+        return Update(change, error, 1 + again.evaluations)
+
+    def _probes(self, gain: tuple[Array, ...]) -> Array:
+        """The columns that take a residual to each zᵀ H e, and then those for each zᵀ H u."""
+        system = self.factorisation.system
+        assert system.prior is not None
+        generator = stream(0)
+        (argument_shape,) = (term.shape or () for term in system.terms)
+        noise = generator.standard_normal((_PROBES, *argument_shape)) * system.factors[0] ** 0.5
+        white = generator.standard_normal((_PROBES, *system.problem.model_shape))
+        rough = IterativeSolver(self.factorisation, _PROBE_TOLERANCE)
+        changes = rough.solve(system, system.pull([noise], white)).change
+
+        of_update = self._weighted_data(changes).T
+        products = system.multiply(system.prior.whiten(changes), system.factors)
+        of_gain = flat(system.prior.whiten_adjoint(products)).T
+        for factor in reversed(gain):
+            of_gain = factor @ of_gain
+        return np.hstack([of_update - of_gain, of_update]).astype(self.factorisation.dtype)
 
     def _gain(self) -> tuple[Array, ...]:
         """Matrices whose product is the gain's transpose, shape ``(datum, unknown)``."""

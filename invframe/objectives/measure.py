@@ -5,7 +5,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from invframe.arrays import Array, flat
+from invframe.arrays import Array, Shape, flat
+from invframe.inheritance import overrides, owner_of
+from invframe.objectives.consistency import fault_at_any_size
+from invframe.objectives.probes import adds_over_samples, gradient_jumps, weights_need_a_floor
 
 #: What a measure may offer, as the name of the attribute and its description in messages.
 ABILITIES = {
@@ -14,7 +17,9 @@ ABILITIES = {
     "proximal": "a proximal step",
     "weights": "IRLS weights",
     "split": "a convex split",
+    "smooth": "a gradient that has no jump",
 }
+_METHODS = ("value", "gradient", "proximal", "weights", "split")
 
 
 class Measure(ABC):
@@ -32,7 +37,8 @@ class Measure(ABC):
     ``split()``
         Two convex measures (g, h) with φ = g − h. g has a proximal step and h a gradient.
 
-    `invframe.testing.check_measure` checks these against each other.
+    `invframe.testing.check_measure` checks these against each other. A subclass of another measure
+    keeps those of its parent's abilities that still agree with its overrides, and loses the rest.
 
     Examples
     --------
@@ -60,14 +66,40 @@ class Measure(ABC):
         x : array, shape (location, ...)
         """
 
-    def has(self, ability: str) -> bool:
+    def has(self, ability: str, shape: Shape = (3, 20)) -> bool:
         """Whether this measure offers something.
 
         Parameters
         ----------
-        ability : {"quadratic", "gradient", "proximal", "weights", "split"}
+        ability : str
+            ``quadratic``, ``gradient``, ``proximal``, ``weights`` or ``split``. Three more are
+            found out by trial: ``smooth`` (the gradient has no jump), ``kink`` (it may have one at
+            zero) and ``separable`` (the value is a sum over single samples).
+        shape : tuple of int
+            Of one location's array, for abilities that are found out by trial.
         """
-        return bool(getattr(self, ability, False))
+        if ability == "smooth":
+            return Measure.has(self, "gradient", shape) and not gradient_jumps(self, shape)
+        if ability == "separable":
+            return adds_over_samples(self, shape)
+        if ability == "kink":
+            return not Measure.has(self, "weights", shape) or weights_need_a_floor(self, shape)
+        if not getattr(self, ability, False):
+            return False
+        return not self.inherits(ability) or fault_at_any_size(self, ability, shape) is None
+
+    def inherits(self, ability: str) -> bool:
+        """Whether an ability was written for another measure, whose methods this one overrides.
+
+        Parameters
+        ----------
+        ability : str
+            As for `has`.
+        """
+        written_for = owner_of(self, ability)
+        if written_for is Measure or "value" not in getattr(written_for, "__dict__", ()):
+            return False
+        return any(overrides(self, name, but_not=ability) for name in _METHODS)
 
 
 def total(values: Array) -> Array:

@@ -6,6 +6,7 @@ import numpy as np
 
 from invframe.arrays import Array, inner
 from invframe.errors import require
+from invframe.objectives.consistency import fault_at_any_size
 from invframe.objectives.measure import Measure, total
 
 
@@ -19,7 +20,15 @@ class L2(Measure):
     array([12.5])
     """
 
-    quadratic = True
+    @property
+    def quadratic(self) -> bool:  # type: ignore[override]
+        """True, unless a subclass has made it another function."""
+        if not self.inherits("quadratic"):
+            return True
+        try:
+            return fault_at_any_size(self, "quadratic") is None
+        except ValueError:  # it holds arrays of its own shape, which ½‖x‖² has no use for
+            return False
 
     def value(self, x: Array) -> Array:
         return 0.5 * inner(x, x)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from invframe.arrays import Array, flat
+from invframe.arrays import Array, Shape, as_float, flat
 from invframe.objectives.measure import Measure
 
 
@@ -26,6 +26,16 @@ class Proximal(Measure):
     def value(self, x: Array) -> Array:
         return np.array([self._value_of(row) for row in flat(x)])
 
+    def is_constraint(self, shape: Shape) -> bool:
+        """Whether PyProximal gives its value as true or false.
+
+        Parameters
+        ----------
+        shape : tuple of int
+            Of one location's array.
+        """
+        return isinstance(self.operator(np.ones(shape).ravel()), bool | np.bool_)
+
     def _value_of(self, row: Array) -> float:
         value = self.operator(row)
         is_constraint = isinstance(value, bool | np.bool_)
@@ -34,7 +44,7 @@ class Proximal(Measure):
     def proximal(self, x: Array, step: Array) -> Array:
         steps = np.broadcast_to(np.ravel(step), len(x))
         moved = [
-            self.operator.prox(row.copy(), float(own_step))
+            self.operator.prox(as_float(row).copy(), float(own_step))
             for row, own_step in zip(flat(x), steps, strict=True)
         ]
-        return np.asarray(moved, dtype=x.dtype).reshape(x.shape)
+        return np.asarray(moved, dtype=as_float(x).dtype).reshape(x.shape)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import KW_ONLY, dataclass, replace
+from functools import cached_property
 from math import prod
 from numbers import Real
 from typing import Any, Self
@@ -14,7 +15,10 @@ from numpy.typing import ArrayLike
 from invframe.arrays import Array, Shape, flatten_batch, rows
 from invframe.covariance import as_covariance
 from invframe.errors import InputError, require
+from invframe.immutable import copy_with
+from invframe.inheritance import overrides
 from invframe.objectives.measure import Measure
+from invframe.objectives.probes import acts_beyond_its_value
 from invframe.objectives.proximal import Proximal
 from invframe.operators import LinearModel
 
@@ -83,11 +87,14 @@ class Term(Objective):
     measure : Measure or PyProximal operator
     factor : float
         The term's weight, which ``0.1 * term`` also sets.
+    shape : tuple of int, optional
+        Of the argument at one location. Binding sets it.
     """
 
     measure: Any
     _: KW_ONLY
     factor: float = 1.0
+    shape: Shape | None = None
 
     def __post_init__(self) -> None:
         from_pyproximal = hasattr(self.measure, "prox")
@@ -105,6 +112,43 @@ class Term(Objective):
     @property
     def terms(self) -> tuple[Term, ...]:
         return (self,)
+
+    def has(self, ability: str) -> bool:
+        """Whether the measure offers something, for this term's argument.
+
+        Parameters
+        ----------
+        ability : str
+            As for `Measure.has`, or ``constraint``: only its proximal step enforces it, as for a
+            constraint or a denoiser.
+        """
+        if ability not in self._found:
+            self._found[ability] = self._find(ability)
+        return self._found[ability]
+
+    def _find(self, ability: str) -> bool:
+        if ability == "constraint":
+            return self._is_constraint()
+        if ability in ("smooth", "separable") and self.has("constraint"):
+            return False  # the value and the gradient say nothing of what the step does
+        if self.shape is None or overrides(self.measure, "has", but_not="inherits"):
+            return bool(self.measure.has(ability))
+        return bool(self.measure.has(ability, self.shape))
+
+    def _is_constraint(self) -> bool:
+        if self.shape is None or not self.has("proximal"):
+            return False
+        if isinstance(self.measure, Proximal) and self.measure.is_constraint(self.shape):
+            return True
+        return acts_beyond_its_value(self.measure, self.shape)
+
+    @cached_property
+    def _found(self) -> dict[str, bool]:
+        """Some abilities take trials, so the terms that `take` makes share the answers."""
+        return {}
+
+    def _with_arrays(self, **arrays: Any) -> Self:
+        return copy_with(self, _found=self._found, **arrays)
 
     @abstractmethod
     def push(self, x: Array) -> Array:
@@ -181,8 +225,8 @@ class Misfit(Term):
         Of the noise, over one location's data or over time alone.
     mask : array of bool, optional
         True where a sample is live. It broadcasts against the data. NaN data are masked as well.
-    factor : float
-        The term's weight.
+    factor, shape
+        As for `Term`.
 
     Examples
     --------
@@ -224,12 +268,13 @@ class Misfit(Term):
         covariance = None
         if self.covariance is not None:
             covariance = as_covariance(self.covariance, shape)
-        return replace(self, weights=weights, covariance=covariance, mask=_unless_all_live(mask))
+        mask = _unless_all_live(mask)
+        return replace(self, weights=weights, covariance=covariance, mask=mask, shape=shape)
 
-    def take(self, index: Array | slice) -> Misfit:
+    def take(self, index: Array | slice) -> Self:
         weights = None if self.weights is None else rows(self.weights, index)
         mask = None if self.mask is None else rows(self.mask, index)
-        return replace(self, weights=weights, mask=_unless_all_live(mask))
+        return self._with_arrays(weights=weights, mask=_unless_all_live(mask))
 
     def push(self, x: Array) -> Array:
         x = self._masked(x)
@@ -269,8 +314,8 @@ class Penalty(Term):
         It takes one location's model.
     reference : array, optional
         It broadcasts against the models.
-    factor : float
-        The term's weight.
+    factor, shape
+        As for `Term`.
 
     Examples
     --------
@@ -308,12 +353,13 @@ class Penalty(Term):
             reference = flatten_batch(self.reference, batch, shape, "The penalty's reference")
             reference = reference.astype(start.dtype)
             require(np.isfinite(reference).all(), "The penalty's reference must be finite.")
-        return replace(self, operator=operator, reference=reference)
+        of_argument = shape if operator is None else operator.data_shape
+        return replace(self, operator=operator, reference=reference, shape=of_argument)
 
-    def take(self, index: Array | slice) -> Penalty:
+    def take(self, index: Array | slice) -> Self:
         operator = None if self.operator is None else self.operator.take(index)
         reference = None if self.reference is None else rows(np.asarray(self.reference), index)
-        return replace(self, operator=operator, reference=reference)
+        return self._with_arrays(operator=operator, reference=reference)
 
     def argument(self, x: Array) -> Array:
         if self.reference is not None:

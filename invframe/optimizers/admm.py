@@ -16,220 +16,364 @@ three lines, starting from the second and with the last one over-relaxed, then r
     x = (AᵀA + ρI)⁻¹ (Aᵀb + y + ρ (2z − v))
     v' = v + 1.8 (x − z)
 
+`ADMM` takes any terms. Each that is not quadratic is *split*: it has its own z, v and ρ for its
+argument Bx, and its tangent enters through the proximal step:
+
+    z = S(v + (λ/ρ) y, λ/ρ)
+    x = the minimum of the quadratic terms + Σ ½ρ ‖Bx − (2z − v)‖²
+    v' = v + 1.8 (Bx − z)
+
 In the code v is `shifted` and z is `sparse`. The `tangents` are y / λ, since a term's factor is
 applied where they are used. v is kept between the outer iterations, so that each starts warm.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 import numpy as np
 
-from invframe.arrays import Array, choose, column, norm, ratio
+from invframe.arrays import Array, choose, column, inner, norm, ratio, robust_scale
 from invframe.linalg import Factorisation, NormalEquations, Preconditioner, conjugate_gradients
+from invframe.linalg.conjugate_gradients import relative_error, share
 from invframe.linalg.factorisation import LARGEST_FACTORISED
 from invframe.linalg.preconditioner import rounded_level
-from invframe.objectives import Measure, Penalty
+from invframe.objectives import Measure, Penalty, Term
+from invframe.optimizers.parabolas import objective_size
 from invframe.problem import Problem
+
+#: From ρ and the primal and dual residuals to the next ρ, each of shape (location,).
+RhoRule = Callable[[Array, Array, Array], Array]
+#: It is given the iteration and the present models, and returns True if the solver is to stop.
+Watcher = Callable[[int, Array], bool]
 
 #: v moves by this many times x − z. Over-relaxation, from 1 to 2, speeds ADMM up.
 RELAXATION = 1.8
-#: Iterations between tests of the stopping rule, which costs as much as an iteration.
+#: Iterations between measurements of the residuals, which cost as much as an iteration.
 STRIDE = 10
-#: Where z is all zeros, changes are measured against this share of v.
-LEAST_SIZE = 1e-2
 
-# A change in one iteration understates the error that is left, so it must be this much smaller.
-_SAFETY = 0.1
-# The model's change is measured against the way that it has come, plus this share of the model.
-_LEAST_WAY = 1e-3
 # ρ is revised at these intervals, and is then left alone so that the iteration can converge.
 _REVISION_INTERVAL = 20
 _LAST_REVISION = 500
-# ρ changes by the factor when one of the two residuals exceeds the other by the imbalance.
-_IMBALANCE = 8
-_RHO_FACTOR = 4.0
 # A penalty's first ρ, as a share of the misfit's curvature.
 _FIRST_RHO = 0.25
 # Where locations differ, a few conjugate-gradient steps stand in for the exact x-update.
 _UPDATE_TOLERANCE = 0.05
 _UPDATE_ITERATIONS = 8
+# A term that exerts no force, such as a bound that is not met, leaves nothing to hold the dual
+# residual against. The force that matters at this share of the misfit's curvature stands in.
+_WEAKEST_CURVATURE = 1e-4
+# Residuals within so many rounding errors of v count as none.
+_ROUNDING_ERRORS = 10
 
 
-def convex_part(measure: Any) -> Any:
-    """The g of measure = g − h. It has a proximal step."""
-    return measure if measure.has("proximal") else measure.split()[0]
+def convex_part(term: Term) -> Any:
+    """The g of the term's measure g − h. It has a proximal step."""
+    return term.measure if term.has("proximal") else term.measure.split()[0]
 
 
-def subtracted_part(measure: Any) -> Any:
-    """The h of measure = g − h, or None if the measure needs no split."""
-    return None if measure.has("proximal") else measure.split()[1]
+def subtracted_part(term: Term) -> Any:
+    """The h of the term's measure g − h, or None if it needs no split."""
+    return None if term.has("proximal") else term.measure.split()[1]
+
+
+@dataclass(frozen=True, eq=False)
+class Residuals:
+    """How far one split term is from the conditions for a minimum, free of units and offsets.
+
+    Attributes
+    ----------
+    primal : array, shape (location,)
+        What the gap between Bx and z can cost, as a share of the objective.
+    dual : array, shape (location,)
+        The force that is out of balance, as a share of `force`.
+    force : array, shape (location,)
+        ‖ω‖, or what stands in for it.
+    """
+
+    primal: Array
+    dual: Array
+    force: Array
+
+    @classmethod
+    def of(
+        cls,
+        *,
+        gap: Array,
+        imbalance: Array,
+        multiplier: Array,
+        shifted: Array,
+        rho: Array,
+        curvature: Array,
+        size: Array,
+    ) -> "Residuals":
+        """From the norms of Bx − z and of the force out of balance over ρ, and from ω / ρ and v.
+
+        `curvature` is the misfit's, in the unit of ρ, and `size` is the objective's.
+        """
+        rounding = _ROUNDING_ERRORS * np.finfo(shifted.dtype).eps * norm(shifted)
+        strength = rho * norm(multiplier)
+        force = np.maximum(strength, np.sqrt(2 * size * _WEAKEST_CURVATURE * curvature))
+        cost = strength * gap + 0.5 * curvature * gap**2
+        return cls(
+            primal=share(cost * (gap > rounding), size),
+            dual=share(rho * imbalance, force, floor=rho * rounding),
+            force=force,
+        )
+
+    @property
+    def worst(self) -> Array:
+        """The larger of the two."""
+        return np.maximum(self.primal, self.dual)
 
 
 @dataclass(frozen=True, eq=False)
 class ConvexStep:
-    """The minimiser of one convex problem, where it is `unfinished`, and the `iterations` taken."""
+    """The minimiser of one convex problem.
+
+    Attributes
+    ----------
+    residual : array, shape (location,)
+        The largest of the terms' residuals.
+    forces : array, shape (term, location)
+        Each split term's `Residuals.force`.
+    """
 
     model: Array
-    unfinished: Array
+    residual: Array
+    forces: Array
     iterations: int
 
 
 class ConvexSolver(Protocol):
     """Solves the convex problems of one batch, one after another."""
 
-    def minimise(self, active: Array, tangents: Sequence[Array]) -> ConvexStep:
+    def minimise(
+        self, active: Array, tangents: Sequence[Array], tolerances: Array, watch: Watcher | None
+    ) -> ConvexStep:
         """Minimise at the `active` locations, with each h replaced by its tangent."""
 
 
 @dataclass(frozen=True, eq=False)
 class _Box(Measure):
-    """The place of the bounds among the terms. Its proximal step is the problem's `clip`."""
+    """The place of the bounds among the terms. `_Iteration` takes the problem's `clip` for it."""
 
     def value(self, x: Array) -> Array:
         return np.zeros(len(x))
 
+    def proximal(self, x: Array, step: Array) -> Array:
+        return x
+
 
 class ADMM:
-    """For any mix of terms, operators, masks and bounds.
+    """For any mix of terms, operators, masks and bounds. It holds the state at every location."""
 
-    Each term that is not quadratic is *split*: it has its own z, v and ρ, for its own argument.
-    The tangent enters through the proximal step, which is taken at v + (λ/ρ) y.
-    """
-
-    def __init__(self, problem: Problem, rho: float | None, tolerance: float, limit: int) -> None:
+    def __init__(self, problem: Problem, rho: float | None, next_rho: RhoRule, limit: int) -> None:
         if problem.lower is not None:
-            problem = replace(problem, penalties=(*problem.penalties, Penalty(_Box())))
+            box = Penalty(_Box(), shape=problem.model_shape)
+            problem = replace(problem, penalties=(*problem.penalties, box))
         system = NormalEquations(problem)
         self.problem = problem
-        self.tolerance = tolerance
+        self.next_rho = next_rho
         self.limit = limit
-        self.adaptive = rho is None
         self.factorisation = Factorisation.standing_in_for(system)
-        self.split = [k for k, term in enumerate(system.terms) if not term.measure.quadratic]
-
-        # The state at every location. A quadratic term's curvature is its factor.
         self.model = problem.start.copy()
+
         arguments = system.arguments(self.model)
-        self.shifted = {k: arguments[k].copy() for k in self.split}
+        split = [k for k, term in enumerate(system.terms) if not term.has("quadratic")]
+        self.shifted = {k: arguments[k].copy() for k in split}
+        # How strongly the first misfit's argument responds to the model, against each term's.
+        strengths = system.strengths()
+        self.leverage = np.where(strengths[0] * strengths > 0, ratio(strengths[0], strengths), 1)
+        # A quadratic term's curvature is its factor, and a split one's is its ρ.
         self.curvatures = np.tile(system.factors, (len(problem), 1))
-        for k in self.split:
-            self.curvatures[:, k] = self._first_rho(k) if rho is None else rho
+        for k in split:
+            self.curvatures[:, k] = self._first_rho(system, arguments[0], k) if rho is None else rho
 
-    def _first_rho(self, k: int) -> float:
+    def _first_rho(self, system: NormalEquations, residual: Array, k: int) -> Array:
         """A ρ that gives term k about as much curvature as the misfit has."""
-        strengths = self.factorisation.strengths()
-        misfit_curvature = self.problem.misfits[0].factor * strengths[0]
-        share = 1 if k == 0 else _FIRST_RHO
-        rho = share * ratio(misfit_curvature, strengths[k]) or 1.0
-        return float(rounded_level(np.log2(rho)))
+        rho = _curvature_of(system.terms[0], residual) * self.leverage[k]
+        if k > 0:
+            rho = _FIRST_RHO * rho
+        if system.uniform and system.terms[0].has("quadratic"):
+            return rho
+        return rounded_level(np.log2(rho))  # so that locations share inverses
 
-    def minimise(self, active: Array, tangents: Sequence[Array]) -> ConvexStep:
+    def minimise(
+        self, active: Array, tangents: Sequence[Array], tolerances: Array, watch: Watcher | None
+    ) -> ConvexStep:
         """Minimise at the `active` locations, with each h replaced by its tangent."""
-        system = NormalEquations(self.problem.take(active))
-        model = self.model[active]
-        curvatures = self.curvatures[active]
-        shifted = {k: values[active] for k, values in self.shifted.items()}
-        arguments = system.arguments(model)
-        white = system.whiten(model)
-        solution = model
-        running = np.ones(len(active), bool)
-
-        def proximal(k: int) -> Array:
-            return _proximal(system, k, shifted[k], curvatures[:, k], tangents)
-
+        state = _Iteration(self, active, tangents)
+        solution = state.model
+        residual = np.full(len(active), np.inf)
+        forces = np.zeros(self.leverage[:, active].shape)
         for iteration in range(1, self.limit + 1):
-            # z ← S(v)
-            sparse = {k: proximal(k) for k in self.split}
-
-            # x ← the minimum of the quadratic terms, with each split one pulled to 2z − v
-            gaps = list(arguments)
-            for k in self.split:
-                gaps[k] = arguments[k] - (2 * sparse[k] - shifted[k])
-            step = self._step_to_minimum(system, gaps, curvatures, white)
-            change = system.colour(step)
-            model = model + change
-            white = white + step
-            arguments = [old + new for old, new in zip(arguments, system.push(change), strict=True)]
-
-            # v ← v + (x − z)
-            for k in self.split:
-                shifted[k] = shifted[k] + RELAXATION * (arguments[k] - sparse[k])
-
+            state.advance()
             if iteration % STRIDE and iteration < self.limit:
                 continue
-            way = norm(model - system.problem.start) + _LEAST_WAY * norm(model)
-            error = ratio(norm(change), way)
-            for k in self.split:
-                following = proximal(k)
-                size = np.maximum(norm(following), LEAST_SIZE * norm(shifted[k]))
-                primal = ratio(norm(arguments[k] - following), size)
-                error = np.maximum(error, primal)
-                if self._revises_rho(iteration):
-                    multiplier = shifted[k] - following
-                    dual = ratio(norm(following - sparse[k]), norm(multiplier))
-                    factor = np.where(running, _rho_factor(primal, dual), 1)
-                    curvatures[:, k] *= factor
-                    shifted[k] = following + multiplier / column(factor, multiplier)  # ω stays
-            solution = choose(running, _with_exact_zeros(system, model, sparse), solution)
-            running &= error > _SAFETY * self.tolerance
-            if not running.any():
+
+            running = residual > tolerances
+            worst, by_term = state.residuals()
+            solution = choose(running, state.answer(), solution)
+            residual = np.where(running, worst, residual)
+            for k, residuals in by_term.items():
+                forces[k, running] = residuals.force[running]
+            self._keep(state, active, running)
+            stopped = watch is not None and watch(iteration, solution)
+            if stopped or not (residual > tolerances).any():
                 break
+            if iteration % _REVISION_INTERVAL == 0 and iteration <= _LAST_REVISION:
+                for k, residuals in by_term.items():
+                    rho = state.curvatures[:, k].copy()
+                    state.set_rho(k, self.next_rho(rho, residuals.primal, residuals.dual))
+        return ConvexStep(model=solution, residual=residual, forces=forces, iterations=iteration)
 
-        self.model[active] = model
-        self.curvatures[active] = curvatures
-        for k in self.split:
-            self.shifted[k][active] = shifted[k]
-        return ConvexStep(model=solution, unfinished=running, iterations=iteration)
+    def _keep(self, state: "_Iteration", active: Array, running: Array) -> None:
+        """A location keeps the state at which it stopped, however long its batch goes on."""
+        places = active[running]
+        self.model[places] = state.model[running]
+        self.curvatures[places] = state.curvatures[running]
+        for k, values in self.shifted.items():
+            values[places] = state.shifted[k][running]
 
-    def _step_to_minimum(
-        self, system: NormalEquations, gaps: Sequence[Array], levels: Array, white: Array
-    ) -> Array:
+
+def _curvature_of(misfit: Term, argument: Array) -> Array:
+    """That of the parabola which has the misfit's value at a typical residual."""
+    if misfit.has("quadratic"):
+        return np.full(len(argument), misfit.factor or 1.0)
+    scale = robust_scale(argument)
+    typical = np.broadcast_to(column(np.where(scale > 0, scale, 1), argument), argument.shape)
+    curvature = (
+        2 * misfit.factor * ratio(convex_part(misfit).value(typical), inner(typical, typical))
+    )
+    return np.where((curvature > 0) & np.isfinite(curvature), curvature, 1.0)
+
+
+class _Iteration:
+    """x, z and v at some locations, during one convex problem."""
+
+    def __init__(self, admm: ADMM, active: Array, tangents: Sequence[Array]) -> None:
+        self.system = NormalEquations(admm.problem.take(active))
+        self.factorisation = admm.factorisation
+        self.tangents = tangents
+        self.leverage = admm.leverage[:, active]
+        self.curvatures = admm.curvatures[active]
+        self.model = admm.model[active]
+        self.white = self.system.whiten(self.model)
+        self.arguments = self.system.arguments(self.model)
+        self.shifted = {k: values[active] for k, values in admm.shifted.items()}
+        self.sparse = {k: self._proximal(k) for k in self.shifted}
+        # What the last x-update pulled each Bx towards, and how much it gained.
+        self._targets: dict[int, Array] = {}
+        self._fall = np.zeros(len(active))
+
+    def advance(self) -> None:
+        """One iteration."""
+        # x ← the minimum of the quadratic terms, with each split one pulled to 2z − v
+        self._targets = {k: 2 * self.sparse[k] - self.shifted[k] for k in self.shifted}
+        step = self._step_to_minimum()
+        change = self.system.colour(step)
+        self.model = self.model + change
+        self.white = self.white + step
+        changes = self.system.push(change)
+        self.arguments = [old + new for old, new in zip(self.arguments, changes, strict=True)]
+        for k in self.shifted:
+            # v ← v + 1.8 (Bx − z), and z ← S(v)
+            self.shifted[k] = self.shifted[k] + RELAXATION * (self.arguments[k] - self.sparse[k])
+            self.sparse[k] = self._proximal(k)
+
+    def _step_to_minimum(self) -> Array:
         """The x-update, as a step. What a step leaves undone, the next iteration makes up for."""
-        curvatures = [column(levels[:, k], gap) for k, gap in enumerate(gaps)]
-        right = system.right_side(gaps, curvatures, white)
-        inverse = Preconditioner(self.factorisation, levels)
+        system = self.system
+        gaps = list(self.arguments)
+        for k, target in self._targets.items():
+            gaps[k] = gaps[k] - target
+        right = system.right_side(gaps, self._columns(), self.white)
+        inverse = Preconditioner.of(system, self.factorisation, self.curvatures)
         if system.uniform and system.size <= LARGEST_FACTORISED:
-            return inverse.approximate(right) if system.prior is None else inverse.exact(right)
+            step = inverse.approximate(right) if system.prior is None else inverse.exact(right)
+            self._fall = 0.5 * inner(right, step)
+            return step
         solution = conjugate_gradients(
             system,
             right,
-            curvatures,
+            self._columns(),
             precondition=inverse.approximate,
             tolerance=_UPDATE_TOLERANCE,
             iterations=_UPDATE_ITERATIONS,
         )
+        self._fall = solution.fallen + solution.remaining
         return solution.step
 
-    def _revises_rho(self, iteration: int) -> bool:
-        due = iteration % _REVISION_INTERVAL == 0
-        return self.adaptive and due and iteration <= _LAST_REVISION
+    def _columns(self) -> list[Array]:
+        return [column(self.curvatures[:, k], x) for k, x in enumerate(self.arguments)]
 
+    def _proximal(self, k: int) -> Array:
+        term = self.system.terms[k]
+        if isinstance(term.measure, _Box):
+            return self.system.problem.clip(self.shifted[k])
+        step = column(term.factor / self.curvatures[:, k], self.shifted[k])
+        point = self.shifted[k] + step * self.tangents[k]
+        return np.asarray(convex_part(term).proximal(point, step))
 
-def _rho_factor(primal: Array, dual: Array) -> Array:
-    """Raise ρ where x and z lie far apart, and lower it where z moves much (Boyd et al., 2011)."""
-    factor = np.ones(len(primal))
-    factor[primal > _IMBALANCE * dual] = _RHO_FACTOR
-    factor[(dual > _IMBALANCE * primal) & (primal > 0)] = 1 / _RHO_FACTOR
-    return factor
+    def residuals(self) -> tuple[Array, dict[int, Residuals]]:
+        """The largest residual at each location, and those of each split term."""
+        system = self.system
+        measures = [term.measure for term in system.terms]
+        at_z = list(self.arguments)
+        for k, sparse in self.sparse.items():
+            measures[k] = convex_part(system.terms[k])
+            if isinstance(system.terms[k], Penalty):
+                at_z[k] = sparse
+        size = objective_size(system, measures, at_z, self.white)
+        misfit_curvature = _curvature_of(system.terms[0], self.arguments[0])
 
+        # The x-update may be inexact, so it must have come to rest as well.
+        rounding = system.rounding(self.model, self._columns())
+        worst = relative_error(self._fall, size, rounding)
+        by_term = {}
+        for k, sparse in self.sparse.items():
+            multiplier = self.shifted[k] - sparse
+            # x is at its minimum under the force ρ (Bx − target), and z under ω.
+            balancing = self.arguments[k] - self._targets[k]
+            by_term[k] = Residuals.of(
+                gap=norm(self.arguments[k] - sparse),
+                imbalance=norm(multiplier - balancing),
+                multiplier=multiplier,
+                shifted=self.shifted[k],
+                rho=self.curvatures[:, k],
+                curvature=misfit_curvature * self.leverage[k],
+                size=size,
+            )
+            worst = np.maximum(worst, by_term[k].worst)
+        exact = size <= rounding
+        return np.where(exact & self._consistent(), 0, worst), by_term
 
-def _proximal(
-    system: NormalEquations, k: int, shifted: Array, rho: Array, tangents: Sequence[Array]
-) -> Array:
-    term = system.terms[k]
-    if isinstance(term.measure, _Box):
-        return system.problem.clip(shifted)
-    step = column(term.factor / rho, shifted)
-    return np.asarray(convex_part(term.measure).proximal(shifted + step * tangents[k], step))
+    def _consistent(self) -> Array:
+        """Where each Bx is its z, but for rounding errors."""
+        errors = self.system.rounding_errors(self.model)
+        close = [norm(self.arguments[k] - z) <= norm(errors[k]) for k, z in self.sparse.items()]
+        return np.all(close, axis=0)
 
+    def set_rho(self, k: int, rho: Array) -> None:
+        """Change term k's ρ. z and ω stay as they are."""
+        factor = column(rho / self.curvatures[:, k], self.shifted[k])
+        self.shifted[k] = self.sparse[k] + (self.shifted[k] - self.sparse[k]) / factor
+        self.curvatures[:, k] = rho
 
-def _with_exact_zeros(system: NormalEquations, model: Array, sparse: dict[int, Array]) -> Array:
-    """The z of a penalty on the model itself, if there is one, or else x. It is within bounds."""
-    for k, values in sparse.items():
-        term = system.terms[k]
-        if isinstance(term, Penalty) and term.operator is None:
-            model = values if term.reference is None else values + term.reference
-            break
-    return system.problem.clip(model)
+    def answer(self) -> Array:
+        """The z of a penalty on the model itself, or else x. It is within the bounds.
+
+        z keeps a constraint exactly, and has exact zeros. A constraint's comes first.
+        """
+        problem = self.system.problem
+        on_the_model = {
+            k: term
+            for k, term in enumerate(problem.penalties, start=len(problem.misfits))
+            if k in self.sparse and term.operator is None
+        }
+        if not on_the_model:
+            return problem.clip(self.model)
+        k = min(on_the_model, key=lambda k: not on_the_model[k].has("constraint"))
+        reference = on_the_model[k].reference
+        return problem.clip(self.sparse[k] if reference is None else self.sparse[k] + reference)

@@ -1,12 +1,12 @@
 """Conjugate gradients on the normal equations."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from invframe.arrays import Array
-from invframe.linalg import Factorisation, NormalEquations, Preconditioner, conjugate_gradients
+from invframe.linalg import Factorisation, NormalEquations, Preconditioner
+from invframe.linalg.factorisation import LARGEST_FACTORISED
+from invframe.linalg.least_squares import CRITERION, LeastSquares
 from invframe.optimizers.needs import Needs
 from invframe.optimizers.optimizer import Optimizer
 from invframe.problem import Problem
@@ -24,7 +24,8 @@ class ConjugateGradient(Optimizer):
     iterations : int
         The most that are taken.
     tolerance : float
-        The share of the first gradient at which to stop.
+        A location stops when its objective is estimated to be within the share tolerance² of the
+        least. Data that can be fitted exactly are fitted down to rounding errors.
     precondition : bool
         Use a factorisation that all locations share, if there is a prior or a penalty. Without
         it, few iterations give a smooth model and nothing is stored.
@@ -41,31 +42,29 @@ class ConjugateGradient(Optimizer):
 
     def solve(self, problem: Problem) -> Result:
         system = NormalEquations(problem)
-        start = problem.start
         precondition = None
         regularised = bool(problem.penalties) or system.prior is not None
-        if self.precondition and regularised:
+        if self.precondition and regularised and system.size <= LARGEST_FACTORISED:
             shared = Factorisation.standing_in_for(system)
-            precondition = Preconditioner(shared, np.array(system.factors)).approximate
-        solution = conjugate_gradients(
-            system,
-            system.right_side(system.arguments(start), system.factors, system.whiten(start)),
-            system.factors,
-            precondition=precondition,
+            precondition = Preconditioner.of(system, shared, np.array(system.factors)).approximate
+        squares = LeastSquares(system, problem.start, precondition)
+        history = []
+        for iteration in range(1, self.iterations + 1):
+            squares.advance(running=squares.optimality > self.tolerance)
+            history.append(squares.values)
+            if problem.watched:
+                problem.report(iteration, squares.values, squares.model, squares.evaluations)
+            if problem.stopped or not (squares.optimality > self.tolerance).any():
+                break
+
+        model = squares.model
+        # The running values have gathered rounding errors, which would show at the history's end.
+        drift = problem.value(model) - history[-1]
+        return Result.measured(
+            model,
+            [values + drift for values in history],
+            optimality=squares.optimality,
             tolerance=self.tolerance,
-            iterations=self.iterations,
+            criterion=CRITERION,
+            evaluations=squares.evaluations + 1,
         )
-        model = start + system.colour(solution.step)
-        history = _history(problem.value(model), solution.falls)
-        for iteration, values in enumerate(history, start=1):
-            problem.report(iteration, values)
-        evaluations = len(solution.falls) + 2  # with those at the start and at the end
-        return Result.iterated(model, history, solution.unfinished, evaluations)
-
-
-def _history(final: Array, falls: Sequence[Array]) -> list[Array]:
-    """The objective after each iteration. Counting back from the end keeps late values accurate."""
-    history = [final]
-    for fall in reversed(falls[1:]):
-        history.append(history[-1] + fall)
-    return history[::-1]

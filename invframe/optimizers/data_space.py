@@ -6,20 +6,24 @@ from math import prod
 
 import numpy as np
 
-from invframe.arrays import Array, choose, column, flat, norm
+from invframe.arrays import Array, choose, column, flat, inner, norm
 from invframe.linalg import Factorisation, NormalEquations
+from invframe.linalg.conjugate_gradients import relative_error
 from invframe.linalg.factorisation import too_large
 from invframe.linalg.subspaces import data_directions
 from invframe.operators import LinearModel
 from invframe.optimizers.needs import Needs
 from invframe.optimizers.optimizer import Optimizer
+from invframe.optimizers.parabolas import kink_scale
+from invframe.optimizers.reweighted import CRITERION
 from invframe.problem import Problem
 from invframe.result import Result
 
-# A kink is rounded off over a share of the model's largest value. The share halves at each
-# iteration, from the first value to the last.
-_FIRST_ROUNDING = 0.125
-_FINEST_ROUNDING = 1e-7
+# A kink is rounded off over a share of the model's scale. The share halves at each iteration,
+# from 1 to this. No location stops before it is down to the tolerance.
+_FINEST_ROUNDING = 1e-6
+# A step of less than so many rounding errors of the model counts as none.
+_ROUNDING_ERRORS = 100
 
 
 @dataclass(frozen=True)
@@ -34,7 +38,7 @@ class DataSpaceIRLS(Optimizer):
     iterations : int
         The most that are taken.
     tolerance : float
-        A location stops when its model changes by less than this share.
+        As for `IRLS`. It is measured without the directions that `cutoff` leaves out.
     cutoff : float
         Directions of the data that are weaker than the typical one by this factor are left out.
     """
@@ -66,31 +70,60 @@ class DataSpaceIRLS(Optimizer):
         data = weighted_data @ directions
         beyond_reach = 0.5 * (norm(weighted_data) ** 2 - norm(data) ** 2)
 
+        kinked = any(term.has("kink") for term in problem.penalties)
+        rounding_errors = (_ROUNDING_ERRORS * np.finfo(kernel.dtype).eps) ** 2
+
+        def objective(model: Array) -> Array:
+            within_reach = 0.5 * norm(flat(model) @ kernel.T - data) ** 2
+            return misfit.factor * (beyond_reach + within_reach) + problem.regularisation(model)
+
+        def energy(change: Array, weights: Array) -> Array:
+            of_misfit = misfit.factor * norm(flat(change) @ kernel.T) ** 2
+            return 0.5 * (of_misfit + inner(change, weights * change))
+
         model = problem.start
-        running = np.ones(len(problem), bool)
+        values = objective(model)
+        optimality = np.full(len(problem), np.inf)
         history = []
         for iteration in range(self.iterations):
-            rounding = max(_FIRST_ROUNDING * 0.5**iteration, _FINEST_ROUNDING)
-            spreads = flat(_penalty_weights(problem, model, rounding) ** -0.5)
-            moved = _weighted_minimum(kernel, data, spreads, misfit.factor).reshape(model.shape)
-            moving = norm(moved - model) > self.tolerance * norm(moved)
+            rounding = max(0.5**iteration, _FINEST_ROUNDING)
+            weights = _penalty_weights(problem, model, rounding, size=values)
+            moved = _weighted_minimum(kernel, data, flat(weights**-0.5), misfit.factor)
+            moved = moved.reshape(model.shape)
+            floor = rounding_errors * energy(moved, weights)
+            measured = relative_error(energy(moved - model, weights), np.abs(values), floor)
+            if kinked and rounding > _FINEST_ROUNDING:
+                measured = np.maximum(measured, rounding)
+
+            running = optimality > self.tolerance
             model = choose(running, moved, model)
-            running = running & moving
-
-            within_reach = 0.5 * norm(flat(model) @ kernel.T - data) ** 2
-            misfit_value = misfit.factor * (beyond_reach + within_reach)
-            history.append(misfit_value + problem.regularisation(model))
-            problem.report(iteration + 1, history[-1])
-            if not running.any():
+            optimality = np.where(running, measured, optimality)
+            values = objective(model)
+            history.append(values)
+            stopped = problem.report(iteration + 1, values, model, evaluations=len(history))
+            if stopped or not (optimality > self.tolerance).any():
                 break
-        return Result.iterated(model, history, running, evaluations=len(history))
+
+        history[-1] = problem.value(model)  # with the directions that were left out
+        return Result.measured(
+            model,
+            history,
+            optimality=optimality,
+            tolerance=self.tolerance,
+            criterion=CRITERION,
+            evaluations=len(history) + 1,
+        )
 
 
-def _penalty_weights(problem: Problem, model: Array, rounding: float) -> Array:
-    largest = np.abs(flat(model)).max(axis=1)
-    floor = column(np.where(largest > 0, largest, 1) * rounding, model)
-    weights = [term.factor * term.measure.weights(model, floor) for term in problem.penalties]
-    return sum(weights[1:], start=weights[0])
+def _penalty_weights(problem: Problem, model: Array, rounding: float, size: Array) -> Array:
+    """The sum of the penalties' curvatures. `size` is the objective's."""
+    total = np.zeros_like(model)
+    for term in problem.penalties:
+        floor = column(np.full(len(model), rounding), model)
+        if term.has("kink"):
+            floor = floor * kink_scale(term, model, size)
+        total += term.factor * term.measure.weights(model, floor)
+    return total
 
 
 def _weighted_minimum(kernel: Array, data: Array, spreads: Array, factor: float) -> Array:

@@ -4,19 +4,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from invframe.arrays import Array, norm
+from invframe.arrays import Array, norm, ratio
 from invframe.errors import require
 from invframe.linalg import NormalEquations
 from invframe.linalg.groups import groups_by_gaps, solve_by_group
-from invframe.optimizers.admm import ADMM, ConvexSolver, subtracted_part
+from invframe.optimizers.admm import ADMM, ConvexSolver, ConvexStep, Watcher, subtracted_part
 from invframe.optimizers.low_rank_admm import LowRankADMM
 from invframe.optimizers.needs import Needs
 from invframe.optimizers.optimizer import Optimizer
 from invframe.problem import Problem
 from invframe.result import Result
 
-# The outer steps cannot settle more finely than the inner ones, so their tolerance is this looser.
-_OUTER_SLACK = 10
+_CRITERION = "the largest relative residual of the conditions for a minimum"
+# ρ changes by the factor when one of the two residuals exceeds the other by the imbalance.
+_IMBALANCE = 8
+_RHO_FACTOR = 4.0
+# A step that raises the objective was not solved finely enough, so the next is this much finer.
+_REFINEMENT = 0.3
 
 
 @dataclass(frozen=True)
@@ -24,8 +28,11 @@ class DCAADMM(Optimizer):
     """Minimise terms that are convex, or a difference g − h of convex parts, such as `L1Minus2`.
 
     Each outer iteration replaces h by its tangent, and solves the convex problem that is left by
-    ADMM (Wang et al., 2019, equations 7 to 14). A step that would raise the objective is not taken.
-    Both loops stop at each location on its own.
+    ADMM (Wang et al., 2019, equations 7 to 14). A step that would raise the objective is not taken,
+    but solved again more finely. Both loops stop at each location on its own.
+
+    A constraint or a denoiser is a measure with a proximal step. One on the model itself holds
+    exactly, from any start. Further ones, and those with an operator, hold to the tolerance.
 
     Parameters
     ----------
@@ -34,10 +41,12 @@ class DCAADMM(Optimizer):
     inner_iterations : int
         The most ADMM iterations in each.
     tolerance : float
-        ADMM stops when its change is about this share of the model. The outer loop stops at ten
-        times that share.
+        A location stops when three things are within it, for each term: what the gap between the
+        model and its sparse twin can cost, as a share of the objective; the force that is out of
+        balance, as a share of the term's own; and the change in the tangent, as the same share.
     rho : float, optional
-        ADMM's penalty parameter, the paper's β. By default each location gets its own.
+        ADMM's penalty parameter, the paper's β. By default each location gets its own, which
+        `next_rho` revises.
 
     Examples
     --------
@@ -69,6 +78,27 @@ class DCAADMM(Optimizer):
         self._require_counts(iterations=1, inner_iterations=1)
         require(self.rho is None or self.rho > 0, f"rho must be positive, not {self.rho}.")
 
+    def next_rho(self, rho: Array, primal: Array, dual: Array) -> Array:
+        """The penalty parameter for the next iterations. Override it for another rule.
+
+        It is asked for each split term, every 20 iterations up to the 500th. This one balances the
+        residuals (Boyd et al., 2011), and leaves a given `rho` alone. Each new value may cost a
+        factorisation, so keep to few, such as the powers of 2 times the old one.
+
+        Parameters
+        ----------
+        rho : array, shape (location,)
+            The present one.
+        primal, dual : arrays, shape (location,)
+            The relative residuals. A larger ρ lowers the first, and a smaller one the second.
+        """
+        if self.rho is not None:
+            return rho
+        factor = np.ones(len(rho))
+        factor[primal > _IMBALANCE * dual] = _RHO_FACTOR
+        factor[dual > _IMBALANCE * primal] = 1 / _RHO_FACTOR
+        return factor * rho
+
     def solve(self, problem: Problem) -> Result:
         # Traces without gaps go on their own, so that they keep the shared factorisation.
         return solve_by_group(groups_by_gaps(problem), self._solve_group)
@@ -77,43 +107,80 @@ class DCAADMM(Optimizer):
         """The outer loop, equation 8."""
         admm = self._convex_solver(problem)
         terms = (*problem.misfits, *problem.penalties)
-        convex = all(subtracted_part(term.measure) is None for term in terms)
+        convex = all(subtracted_part(term) is None for term in terms)
         model = problem.clip(problem.start).copy()
         values = problem.value(model)
-        running = np.ones(len(problem), bool)
-        inner_unfinished = np.zeros(len(problem), bool)
+        if any(term.has("constraint") for term in terms):
+            values[:] = np.inf  # the start may break it, which its value does not show
+        optimality = np.full(len(problem), np.inf)
+        tolerances = np.full(len(problem), float(self.tolerance))
         history = []
         evaluations = 0
         for iteration in range(1, self.iterations + 1):
-            active = np.flatnonzero(running)
+            active = np.flatnonzero(optimality > self.tolerance)
             part = problem.take(active)
-            present = model[active]
 
-            tangents = _tangents(part, present)  # equation 9
-            step = admm.minimise(active, tangents)  # equations 10 to 13
+            tangents = _tangents(part, model[active])  # equation 9
+            # With one outer iteration, the inner ones are what there is to watch.
+            watch = _watcher(problem) if convex and problem.watched else None
+            step = admm.minimise(active, tangents, tolerances[active], watch)  # equations 10 to 13
+            optimality[active] = step.residual
+            if not convex:
+                turn = _turn(part, tangents, step)  # in place of equation 14
+                optimality[active] = np.maximum(step.residual, turn)
+
             trial = part.value(step.model)
             accepted = trial <= values[active]
             model[active[accepted]] = step.model[accepted]
             values[active[accepted]] = trial[accepted]
-
-            size = np.maximum(norm(step.model), norm(present))  # equation 14
-            moving = norm(step.model - present) > _OUTER_SLACK * self.tolerance * size
-            running[active] = accepted & moving & (not convex)
-            inner_unfinished[active] = step.unfinished
+            tolerances[active[~accepted]] *= _REFINEMENT
             evaluations += step.iterations
             history.append(values.copy())
-            problem.report(iteration, history[-1])
-            if not running.any():
+            if convex or problem.report(iteration, history[-1], model, evaluations):
+                break
+            if not (optimality > self.tolerance).any():
                 break
 
-        result = Result.iterated(model, history, running | inner_unfinished, evaluations)
-        if inner_unfinished.any() and not running.any():
+        result = Result.measured(
+            model,
+            history,
+            optimality=optimality,
+            tolerance=self.tolerance,
+            criterion=_CRITERION,
+            evaluations=evaluations,
+        )
+        if (step.residual > self.tolerance).any():
             return replace(result, stop_reason="ran out of inner iterations")
         return result
 
     def _convex_solver(self, problem: Problem) -> ConvexSolver:
-        kind = LowRankADMM if LowRankADMM.fits(problem) else ADMM
-        return kind(problem, rho=self.rho, tolerance=self.tolerance, limit=self.inner_iterations)
+        own_rule = type(self).next_rho is not DCAADMM.next_rho
+        if LowRankADMM.fits(problem) and not own_rule:
+            return LowRankADMM(problem, self.rho, self.tolerance, limit=self.inner_iterations)
+        return ADMM(problem, self.rho, self._checked_rho, limit=self.inner_iterations)
+
+    def _checked_rho(self, rho: Array, primal: Array, dual: Array) -> Array:
+        revised = np.broadcast_to(self.next_rho(rho, primal, dual), rho.shape)
+        require(np.all((revised > 0) & (revised < np.inf)), "next_rho must return positive values.")
+        return revised
+
+
+def _watcher(problem: Problem) -> Watcher:
+    def watch(iteration: int, model: Array) -> bool:
+        return problem.report(iteration, problem.value(model), model, evaluations=iteration)
+
+    return watch
+
+
+def _turn(problem: Problem, tangents: list[Array], step: ConvexStep) -> Array:
+    """The largest change that a step makes to a term's tangent, as a share of that term's force."""
+    terms = (*problem.misfits, *problem.penalties)
+    following = _tangents(problem, step.model)
+    turns = [
+        ratio(term.factor * norm(following[k] - tangents[k]), step.forces[k])
+        for k, term in enumerate(terms)
+    ]
+    return np.max(turns, axis=0)
 
 
 def _tangents(problem: Problem, models: Array) -> list[Array]:
@@ -121,7 +188,7 @@ def _tangents(problem: Problem, models: Array) -> list[Array]:
     system = NormalEquations(problem)
     tangents = []
     for term, argument in zip(system.terms, system.arguments(models), strict=True):
-        subtracted = subtracted_part(term.measure)
+        subtracted = subtracted_part(term)
         if subtracted is None:
             tangents.append(np.zeros_like(argument))
         else:

@@ -8,15 +8,29 @@ import numpy as np
 
 from invframe.arrays import rows
 from invframe.errors import InputError
-from invframe.linalg import Factorisation, NormalEquations, pointwise_covariance, with_spread
+from invframe.linalg import (
+    Factorisation,
+    NormalEquations,
+    least_squares,
+    pointwise_covariance,
+    with_spread,
+)
 from invframe.linalg.factorisation import too_large
 from invframe.linalg.groups import groups_with_one_system, solve_by_group
-from invframe.linalg.posterior import random_right_side, shared_covariance
+from invframe.linalg.posterior import exact_covariance, random_right_side, shared_covariance
 from invframe.linalg.solvers import GainSolver, InverseSolver, IterativeSolver, QuadraticSolver
+from invframe.note import Note
 from invframe.optimizers.needs import Needs
 from invframe.optimizers.optimizer import Optimizer
 from invframe.problem import Problem
 from invframe.result import Result
+
+_CRITERION = "the error as a share of the update, in the posterior's norm"
+_APPROXIMATE = Note.warning(
+    "std",
+    "The standard deviation is approximate: it is that of a typical location, with each one's own "
+    "live angles. For exact values, raise Direct's groups to the number of locations.",
+)
 
 
 @dataclass(frozen=True)
@@ -26,7 +40,9 @@ class Direct(Optimizer):
     mean = m₀ + (GᵀN⁻¹G + C⁻¹)⁻¹ GᵀN⁻¹ (d − G m₀), with covariance (GᵀN⁻¹G + C⁻¹)⁻¹.
 
     One factorisation serves all locations that share G and the mask. Where those differ, it
-    preconditions conjugate gradients, and the standard deviation is that of the typical G.
+    preconditions conjugate gradients. The standard deviation is each location's own, unless that
+    would take more than a few seconds. It is then that of the typical location, and
+    ``result.notes`` says so.
 
     Parameters
     ----------
@@ -37,10 +53,11 @@ class Direct(Optimizer):
     seed : int
         For the samples.
     tolerance : float
-        The error that may be left, as a share of the update, in the posterior's norm. It applies
-        where locations differ, and to large batches in float32.
+        The error that may be left, as a share of the update, in the posterior's norm. Without a
+        Gaussian prior it means what it does for `ConjugateGradient`.
     groups : int
-        Up to this many distinct locations or masks are each factorised exactly.
+        Up to this many distinct locations or masks are each factorised exactly. With 0 none is,
+        not even for the standard deviation.
 
     Examples
     --------
@@ -72,17 +89,22 @@ class Direct(Optimizer):
             yield fault
 
     def solve(self, problem: Problem) -> Result:
-        if problem.covariance is None and problem.data.dtype == np.float32:
-            # With no prior to condition it, the factorisation needs double precision.
-            result = self.solve(replace(problem, data=problem.data.astype(float)))
-            return replace(result, model=result.model.astype(np.float32))
+        single = problem.data.dtype == np.float32
+        if single and problem.covariance is None:
+            return self._solve_in_double(problem)  # no prior conditions the factorisation
         try:
             return self._solve(problem)
         except np.linalg.LinAlgError:
+            if single:
+                return self._solve_in_double(problem)
             raise InputError(
                 "Direct found no single solution: the data leave part of the model undetermined. "
                 "Add a Gaussian prior or a Penalty(L2()), or use ConjugateGradient."
             ) from None
+
+    def _solve_in_double(self, problem: Problem) -> Result:
+        result = self.solve(replace(problem, data=problem.data.astype(float)))
+        return replace(result, model=result.model.astype(np.float32))
 
     def _solve(self, problem: Problem) -> Result:
         if NormalEquations(problem).uniform:
@@ -105,25 +127,41 @@ class Direct(Optimizer):
         system = NormalEquations(problem)
         solver = IterativeSolver(Factorisation(system.typical()), self.tolerance)
         result = self._in_blocks(problem, solver)
-        return with_spread(result, pointwise_covariance(system)) if self.std else result
+        if not self.std:
+            return result
+        covariance = exact_covariance(system, most=self.groups) if self.groups else None
+        if covariance is not None:
+            return with_spread(result, covariance)
+        return replace(with_spread(result, pointwise_covariance(system)), notes=(_APPROXIMATE,))
 
     def _in_blocks(self, problem: Problem, solver: QuadraticSolver) -> Result:
         """The posterior's mean and samples, a few locations at a time."""
         model = np.empty(problem.start.shape, problem.data.dtype)
         samples = np.empty((self.samples, *model.shape), model.dtype)
-        unfinished = np.zeros(len(problem), bool)
+        errors = np.zeros(len(problem))
+        evaluations = 0
         for first in range(0, len(problem), solver.block):
             block = slice(first, first + solver.block)
             system = NormalEquations(problem.take(block))
             centre = np.broadcast_to(rows(problem.centre, block), model[block].shape)
+            centre = centre.astype(model.dtype, copy=False)
             update = solver.update(system, centre)
             np.add(centre, update.change, out=model[block])
-            unfinished[block] = update.unfinished
+            errors[block] = update.error
+            evaluations = max(evaluations, update.evaluations)
             for draw in range(self.samples):
                 deviation = solver.solve(system, random_right_side(system, self.seed, draw))
                 samples[draw, block] = model[block] + deviation.change
+                errors[block] = np.maximum(errors[block], deviation.error)
 
-        result = Result.iterated(model, history=[], running=unfinished, evaluations=1)
+        result = Result.measured(
+            model,
+            history=[],
+            optimality=errors,
+            tolerance=self.tolerance,
+            criterion=least_squares.CRITERION if problem.covariance is None else _CRITERION,
+            evaluations=evaluations,
+        )
         if result.converged:
             result = replace(result, stop_reason="solved directly")
         return replace(result, samples=samples if self.samples else None)

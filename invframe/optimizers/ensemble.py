@@ -2,19 +2,46 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
-from invframe.arrays import Array, ratio
+from invframe.arrays import Array, Shape, flat, ratio
 from invframe.errors import require
+from invframe.immutable import copy_with
+from invframe.note import Note
+from invframe.objectives import Misfit, Penalty
+from invframe.operators import LinearModel
 from invframe.optimizers.optimizer import Optimizer, unmet_by_member
-from invframe.problem import Problem
+from invframe.problem import Listener, Problem
+from invframe.progress import Monitor, Progress
 from invframe.randomness import normal_by_location, stream
 from invframe.result import Result
 
 # They tell the random streams of one location apart.
 _PRIOR_STREAM = 101
 _NOISE_STREAM = 102
+_FIRST_PENALTY_STREAM = 103
+# Noise counts as white after the misfit if it differs from its draw by less than this.
+_WHITE = 1e-3
+_APPROXIMATE = Note.warning(
+    "std",
+    "The ensemble's spread is approximate, since the problem has bounds, a constraint or a forward "
+    "model that is not linear.",
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _PerturbedPenalty(Penalty):
+    """A penalty on its argument's distance from a `draw`, of which each realisation has its own."""
+
+    draw: Any = None
+
+    def take(self, index: Array | slice) -> Self:
+        return copy_with(super().take(index), draw=self.draw[index])
+
+    def argument(self, x: Array) -> Array:
+        return super().argument(x) - self.draw
 
 
 @dataclass(frozen=True)
@@ -22,9 +49,12 @@ class Ensemble(Optimizer):
     """Randomised maximum likelihood, with any optimizer.
 
     Each realisation starts from a draw of the prior, has that draw as its prior's mean, and fits
-    the data plus a draw of the noise. For a linear Gaussian problem these are exact posterior
-    samples. The result holds them, with their mean as the model, their standard deviation, and
-    their mean objective as the history.
+    the data plus a draw of the noise. Each `L2` penalty is pulled to a draw of its own. For a
+    linear Gaussian problem these are exact posterior samples. With bounds or a forward model that
+    is not linear they are approximate, and ``result.notes`` says so.
+
+    The result holds the samples, their mean as the model, and their standard deviation. The history
+    is the mean of their own objectives, and last the objective of the model.
 
     Parameters
     ----------
@@ -49,23 +79,33 @@ class Ensemble(Optimizer):
         yield from unmet_by_member(self.optimizer, problem)
         if problem.covariance is None or problem.sampler is None:
             yield "needs a prior with a covariance and draws, such as Gaussian or Fractal"
-        if len(problem.misfits) != 1 or not problem.misfits[0].measure.quadratic:
+        if len(problem.misfits) != 1 or not problem.misfits[0].has("quadratic"):
             yield "needs one Misfit(L2()), whose weights and covariance describe the noise"
+        for term in problem.penalties:
+            if not (term.has("quadratic") or term.has("constraint")):
+                yield f"can draw only from L2 penalties, so {term!r} would make its spread wrong"
 
     def solve(self, problem: Problem) -> Result:
         fitted = self.optimizer.run(self._perturbed(problem))
-        history = fitted.history.reshape(-1, self.realisations).mean(axis=1, keepdims=True)
-        for iteration, values in enumerate(history, start=1):
-            problem.report(iteration, values)
+        model = fitted.model.mean(axis=0, keepdims=True)
+        of_realisations = fitted.history.mean(axis=1, keepdims=True)
+        constrained = any(term.has("constraint") for term in problem.penalties)
+        exact = (
+            isinstance(problem.forward, LinearModel) and problem.lower is None and not constrained
+        )
         return Result(
-            model=fitted.model.mean(axis=0, keepdims=True),
-            history=history,
+            model=model,
+            history=np.vstack([of_realisations, problem.value(model)]),
             evaluations=self.realisations * fitted.evaluations,
             converged=fitted.converged,
             stop_reason=fitted.stop_reason,
             unconverged=np.array([not fitted.converged]),
             std=fitted.model.std(axis=0, ddof=1, keepdims=True),
             samples=fitted.model[:, None],
+            optimality=None if fitted.optimality is None else fitted.optimality.max(keepdims=True),
+            criterion=fitted.criterion,
+            tolerance=fitted.tolerance,
+            notes=() if exact else (_APPROXIMATE,),
         )
 
     def _perturbed(self, problem: Problem) -> Problem:
@@ -74,20 +114,80 @@ class Ensemble(Optimizer):
         dtype = problem.data.dtype
         key = int(problem.locations[0])
         means = problem.draw(stream(self.seed, _PRIOR_STREAM, key), count, row=0).astype(dtype)
+        batch = problem.take(np.zeros(count, int))
         return replace(
-            problem.take(np.zeros(count, int)),
+            batch,
             data=problem.data + self._noise(problem).astype(dtype),
             mean=means,
             start=problem.clip(means + (problem.start - problem.centre)),
             locations=stream(self.seed, key).integers(2**62, size=count),
-            listener=None,
+            penalties=tuple(self._perturbed_penalties(problem, batch)),
+            listener=_listener_of_the_mean(problem),
         )
+
+    def _perturbed_penalties(self, problem: Problem, batch: Problem) -> Iterator[Penalty]:
+        for place, term in enumerate(batch.penalties):
+            if not term.has("quadratic"):
+                yield term
+                continue
+            white = self._white(problem, _FIRST_PENALTY_STREAM + place, term.shape or ())
+            yield _PerturbedPenalty(
+                measure=term.measure,
+                operator=term.operator,
+                reference=term.reference,
+                factor=term.factor,
+                shape=term.shape,
+                draw=(white / term.factor**0.5).astype(problem.data.dtype),
+            )
+
+    def _white(self, problem: Problem, purpose: int, shape: Shape) -> Array:
+        (white,) = normal_by_location(
+            self.seed, purpose, problem.locations, (self.realisations, *shape)
+        )
+        return white
 
     def _noise(self, problem: Problem) -> Array:
         """Draws of the noise that the misfit describes, shape ``(realisation, *data)``."""
         (misfit,) = problem.misfits
-        shape = (self.realisations, *problem.data.shape[1:])
-        (white,) = normal_by_location(self.seed, _NOISE_STREAM, problem.locations, shape)
+        white = self._white(problem, _NOISE_STREAM, problem.data.shape[1:])
         weights = 1 if misfit.weights is None else misfit.weights
-        noise = ratio(white, misfit.factor**0.5 * weights)
-        return noise if misfit.covariance is None else misfit.covariance.colour(noise)
+        whitened = ratio(white, misfit.factor**0.5 * weights)
+        if misfit.covariance is None:
+            return whitened
+        noise = misfit.covariance.colour(whitened)
+        if misfit.mask is None:
+            return noise
+        unweighted = replace(misfit, weights=None)
+        error = np.abs(unweighted.push(noise) - misfit.mask * whitened).max()
+        if error <= _WHITE * np.abs(whitened).max():
+            return noise
+        return _with_gaps(unweighted, whitened)
+
+
+def _with_gaps(misfit: Misfit, whitened: Array) -> Array:
+    """The noise that a misfit takes to `whitened`, where its whitening reaches into the gaps."""
+    size = whitened[0].size
+    live = np.flatnonzero(misfit.mask)
+    units = np.zeros((len(live), size))
+    units[np.arange(len(live)), live] = 1
+    whitening = flat(misfit.push(units.reshape(-1, *whitened.shape[1:])))[:, live]
+    noise = np.zeros((len(whitened), size))
+    noise[:, live] = np.linalg.solve(whitening.T, flat(whitened)[:, live].T).T
+    return noise.reshape(whitened.shape)
+
+
+def _listener_of_the_mean(problem: Problem) -> Listener | None:
+    """The realisations report to it, and it tells the user's callback of their mean."""
+    if problem.listener is None:
+        return None
+
+    def report(progress: Progress) -> None:
+        model = None if progress.model is None else progress.model.mean(axis=0, keepdims=True)
+        evaluations = None
+        if progress.evaluations is not None:
+            evaluations = progress.evaluations * len(progress.values)
+        values = progress.values.mean(keepdims=True)
+        if problem.report(progress.iteration, values, model, evaluations):
+            progress.stop()
+
+    return Monitor(report, total=1)

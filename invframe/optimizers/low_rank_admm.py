@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from invframe.arrays import Array, column, flat, norm, ratio
+from invframe.arrays import Array, column, flat, inner, norm, ratio
 from invframe.linalg import Factorisation, NormalEquations
 from invframe.linalg.factorisation import LARGEST_FACTORISED
 from invframe.linalg.subspaces import misfit_eigenvectors
-from invframe.optimizers.admm import LEAST_SIZE, RELAXATION, STRIDE, ConvexStep, convex_part
+from invframe.objectives import L1, GroupSparsity
+from invframe.optimizers.admm import RELAXATION, STRIDE, ConvexStep, Residuals, Watcher, convex_part
 from invframe.problem import Problem
 
 # By default ρ is this share of λ / max |Aᵀb|, which is 1 for a λ that leaves no spike.
@@ -23,7 +24,7 @@ _NEGLIGIBLE = {np.float32: 1e-8, np.float64: 1e-14}
 
 
 class LowRankADMM:
-    """For an L2 misfit that all locations share, and one penalty on the model itself.
+    """For an L2 misfit that all locations share, and one sparse penalty on the model itself.
 
     With AᵀA = V S Vᵀ, the x-update's inverse is (I − V S/(S + ρ) Vᵀ) / ρ. A band-limited A needs
     few columns of V, and every location can have its own ρ at no cost. The objective is divided by
@@ -41,22 +42,24 @@ class LowRankADMM:
         (penalty,) = problem.penalties
         if penalty.operator is not None or penalty.reference is not None or not penalty.factor:
             return False
+        if type(convex_part(penalty)) not in (L1, GroupSparsity):  # the default ρ is made for these
+            return False
         system = NormalEquations(problem)
         small = system.size <= LARGEST_FACTORISED // 2  # eigenvectors cost more than an inverse
-        return misfit.measure.quadratic and system.uniform and small
+        return misfit.has("quadratic") and system.uniform and small
 
     def __init__(self, problem: Problem, rho: float | None, tolerance: float, limit: int) -> None:
         (misfit,) = problem.misfits
         (penalty,) = problem.penalties
         self.problem = problem
-        self.tolerance = tolerance
         self.limit = limit
-        self.measure = convex_part(penalty.measure)
+        self.measure = convex_part(penalty)
 
         misfit_in_double = replace(problem, data=problem.data[:1].astype(float), penalties=())
         values, vectors = misfit_eigenvectors(Factorisation(NormalEquations(misfit_in_double)))
         largest = max(values[-1], 1e-300)
         unit = misfit.factor * largest
+        self.unit = unit
 
         # Aᵀb, λ and ρ in that unit.
         correlation = NormalEquations(problem).linear.adjoint(
@@ -66,18 +69,27 @@ class LowRankADMM:
         self.weight = penalty.factor / unit
         self.rho = self._default_rho() if rho is None else np.full(len(problem), rho / unit)
 
-        single = tolerance >= _FINEST_IN_SINGLE and np.median(self.rho) > _LEAST_RHO_IN_SINGLE
+        single = tolerance >= _FINEST_IN_SINGLE and self.rho.min() > _LEAST_RHO_IN_SINGLE
         self.dtype: type[np.floating] = np.float32 if single else np.float64
         kept = values > _NEGLIGIBLE[self.dtype] * values[-1]
         self.values = values[kept] / largest
         self.vectors = vectors[:, kept]
+        self.mean_curvature = np.full(1, self.values.sum() / len(values))
+
+        # The misfit is ½‖√S Vᵀz − along‖² + beyond, which keeps its digits in single precision.
+        weighted_data = misfit.push(problem.data).astype(float)
+        self.along = ratio(self.correlation @ self.vectors, np.sqrt(self.values))
+        energy = inner(weighted_data, weighted_data) / largest
+        self.beyond = 0.5 * np.maximum(energy - inner(self.along, self.along), 0)
         self.shifted: Array = flat(problem.start).astype(self.dtype)
 
     def _default_rho(self) -> Array:
-        strength = np.minimum(ratio(self.weight, np.abs(self.correlation).max(axis=1)), 1)
+        strength = self.weight / np.maximum(np.abs(self.correlation).max(axis=1), self.weight)
         return np.maximum(_RHO_SHARE * strength, _LEAST_RHO)
 
-    def minimise(self, active: Array, tangents: Sequence[Array]) -> ConvexStep:
+    def minimise(
+        self, active: Array, tangents: Sequence[Array], tolerances: Array, watch: Watcher | None
+    ) -> ConvexStep:
         """Minimise at the `active` locations, with h replaced by its tangent."""
         model_shape = (-1, *self.problem.model_shape)
         rho = self.rho[active, None]
@@ -94,6 +106,8 @@ class LowRankADMM:
         shifted = self.shifted[active]
         thresholds = column(self.weight / rho, shifted.reshape(model_shape))
         solution = np.zeros(shifted.shape, self.problem.start.dtype)
+        residual = np.full(len(active), np.inf)
+        forces = np.zeros((2, len(active)))
         running = np.arange(len(active))
         for iteration in range(1, self.limit + 1):
             # z ← S(v, λ/ρ)
@@ -114,18 +128,39 @@ class LowRankADMM:
                 continue
             solution[running] = sparse
             self.shifted[active[running]] = shifted
-            size = np.maximum(norm(sparse), LEAST_SIZE * norm(shifted))
-            moving = norm(move) > self.tolerance * size
+            residuals = self._residuals(active[running], sparse, shifted, move, vectors)
+            residual[running] = residuals.worst
+            forces[-1, running] = self.unit * residuals.force
+            moving = residuals.worst > tolerances[running]
             if not moving.all():  # finished locations leave the arrays
                 running = running[moving]
                 shifted = shifted[moving]
                 constant = constant[moving]
                 shrink = shrink[moving]
                 thresholds = thresholds[moving]
-            if not len(running):
+            stopped = watch is not None and watch(iteration, solution.reshape(model_shape))
+            if stopped or not len(running):
                 break
         return ConvexStep(
             model=solution.reshape(model_shape),
-            unfinished=np.isin(np.arange(len(active)), running),
+            residual=residual,
+            forces=forces,
             iterations=iteration,
+        )
+
+    def _residuals(
+        self, places: Array, sparse: Array, shifted: Array, move: Array, vectors: Array
+    ) -> Residuals:
+        """At z, with v and its last `move`. The x-update leaves the force ρ (x − z) unbalanced."""
+        unfitted = (sparse @ vectors) * np.sqrt(self.values) - self.along[places]
+        penalty = self.weight * self.measure.value(sparse.reshape(-1, *self.problem.model_shape))
+        gap = norm(move) / RELAXATION
+        return Residuals.of(
+            gap=gap,
+            imbalance=gap,
+            multiplier=shifted - move - sparse,
+            shifted=shifted,
+            rho=self.rho[places],
+            curvature=self.mean_curvature,
+            size=0.5 * inner(unfitted, unfitted) + self.beyond[places] + penalty,
         )

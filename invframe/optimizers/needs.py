@@ -7,6 +7,7 @@ from typing import Literal, get_args
 import numpy as np
 
 from invframe.errors import require
+from invframe.inheritance import overrides
 from invframe.objectives import Term
 from invframe.objectives.measure import ABILITIES
 from invframe.operators import LinearModel
@@ -25,12 +26,19 @@ class Needs:
     ----------
     forward : {"any", "differentiable", "linear"}
     misfit, penalty : tuple of str
-        A measure must have one of these: ``quadratic``, ``gradient``, ``proximal``, ``weights``
-        or ``split``. If empty, its value is enough. If `penalty` is None, no penalty is taken.
+        A measure must have one of these: ``quadratic``, ``gradient``, ``smooth`` (a gradient with
+        no jump), ``proximal``, ``weights`` or ``split``. If empty, its value is enough. If
+        `penalty` is None, no penalty is taken. A constraint or a denoiser is refused unless
+        ``proximal`` is named.
     bounds : {"refused", "allowed", "required", "or draws"}
         ``or draws`` asks for finite bounds or a prior to draw from.
     covariance : bool
         Whether a Gaussian prior's term is taken.
+    penalty_operator : bool
+        Whether a penalty may have an operator.
+    proximal_step : bool
+        Whether the optimizer calls `Problem.proximal`. One penalty may then be rough, with no
+        operator, and any others must be smooth.
     """
 
     forward: ForwardNeed = "any"
@@ -38,6 +46,8 @@ class Needs:
     penalty: tuple[str, ...] | None = ()
     bounds: BoundsNeed = "refused"
     covariance: bool = True
+    penalty_operator: bool = True
+    proximal_step: bool = False
 
     def __post_init__(self) -> None:
         forwards = get_args(ForwardNeed)
@@ -59,8 +69,20 @@ class Needs:
         """
         yield from self._unmet_by_forward(problem)
         yield from _unmet_by_terms(problem.misfits, self.misfit)
-        yield from _unmet_by_terms(problem.penalties, self.penalty)
+        yield from self._unmet_by_penalties(problem)
         yield from self._unmet_by_priors(problem)
+
+    def _unmet_by_penalties(self, problem: Problem) -> Iterator[str]:
+        abilities = self.penalty
+        if self.proximal_step and abilities == ():
+            abilities = ("smooth", "proximal")
+        faults = list(_unmet_by_terms(problem.penalties, abilities))
+        for term in problem.penalties:
+            if term.operator is not None and not self.penalty_operator:
+                faults.append(f"takes no operator in a penalty, but {term!r} has one")
+        if self.proximal_step and not faults and (fault := problem.proximal_fault()):
+            faults.append(fault)
+        yield from faults
 
     def _unmet_by_forward(self, problem: Problem) -> Iterator[str]:
         if self.forward == "linear" and not isinstance(problem.forward, LinearModel):
@@ -93,6 +115,13 @@ def _unmet_by_terms(terms: Sequence[Term], abilities: tuple[str, ...] | None) ->
     for term in terms:
         if abilities is None:
             yield f"takes no penalty, so it cannot use {term!r}"
-        elif abilities and not any(term.measure.has(name) for name in abilities):
+        elif abilities and not any(term.has(name) for name in abilities):
             missing = " or ".join(ABILITIES[name] for name in abilities)
-            yield f"cannot minimise {term!r}: it needs a measure with {missing}"
+            fault = f"cannot minimise {term!r}: it needs a measure with {missing}"
+            if any(term.measure.inherits(name) for name in abilities):
+                fault += ", and the inherited one does not agree with this measure's overrides"
+            yield fault
+        elif "proximal" not in abilities and term.has("constraint"):
+            yield f"has no proximal step, so it cannot enforce the constraint or denoiser {term!r}"
+        elif abilities and overrides(term, "value", but_not="push"):
+            yield f"works with the measure of {term!r}, so it would miss that term's own `value`"

@@ -18,6 +18,8 @@ from invframe.result import Result
 
 Watch = Callable[[int], Listener]
 
+_STOPPED = "stopped by the callback"
+
 
 class Optimizer(ABC):
     """A way to minimise a `Problem`. A subclass says what it `needs`, and supplies `solve`.
@@ -47,6 +49,8 @@ class Optimizer(ABC):
     def solve(self, problem: Problem) -> Result:
         """Minimise at each location, and call ``problem.report`` after each iteration.
 
+        If that returns True, stop and return what there is.
+
         Parameters
         ----------
         problem : Problem
@@ -55,7 +59,7 @@ class Optimizer(ABC):
         Returns
         -------
         Result
-            Its model has the shape of ``problem.start``.
+            Its model has the shape of ``problem.start``. `Result.measured` makes one.
         """
 
     def run(self, problem: Problem, watch: Watch | None = None) -> Result:
@@ -73,6 +77,9 @@ class Optimizer(ABC):
             batch = problem.take(slice(first, first + size))
             if watch is not None:
                 batch = replace(batch, listener=watch(first))
+            if batch.stopped:
+                results.append(_unsolved(problem.take(slice(first, None))))
+                break
             results.append(self._checked(self.solve(batch), batch))
         return Result.join(results)
 
@@ -84,9 +91,13 @@ class Optimizer(ABC):
             )
         history = np.asarray(result.history, dtype=float).reshape(-1, len(problem))
         result = replace(result, history=history)
+        if problem.stopped and not result.converged:
+            result = replace(result, stop_reason=_STOPPED)
         diverged = ~np.isfinite(flat(result.model).sum(axis=1))
         if not diverged.any():
             return result
+        if result.optimality is not None:
+            result = replace(result, optimality=np.where(diverged, np.inf, result.optimality))
         return replace(
             result,
             converged=False,
@@ -129,6 +140,13 @@ class Optimizer(ABC):
                     f"{type(self).__name__}'s {name} must be a whole number of at least {bound}, "
                     f"not {value!r}."
                 )
+
+
+def _unsolved(problem: Problem) -> Result:
+    """The start, for the locations that a stopped run did not reach."""
+    model = problem.clip(problem.start).copy()
+    result = Result.iterated(model, [problem.value(model)], np.ones(len(model), bool), 1)
+    return replace(result, stop_reason=_STOPPED, optimality=np.full(len(model), np.inf))
 
 
 def unmet_by_member(member: Optimizer, problem: Problem) -> Iterator[str]:

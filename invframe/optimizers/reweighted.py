@@ -1,35 +1,35 @@
 """Optimizers that solve a weighted, linearised problem again and again."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from invframe.arrays import Array, choose, column, flat, inner, norm, robust_scale
-from invframe.linalg import Factorisation, NormalEquations, Preconditioner, conjugate_gradients
-from invframe.linalg.preconditioner import rounded_level
-from invframe.objectives import Scaled, Term
+from invframe.arrays import Array, choose, column, inner
+from invframe.linalg import Factorisation, NormalEquations
+from invframe.linalg.conjugate_gradients import relative_error
 from invframe.operators import LinearModel
 from invframe.optimizers.needs import Needs
 from invframe.optimizers.optimizer import Optimizer
+from invframe.optimizers.parabolas import Parabolas, with_estimated_scale
 from invframe.problem import Problem
 from invframe.result import Result
+
+#: The measure of the optimizers that reweight.
+CRITERION = "the root of the share of the objective that a reweighted step gains"
 
 # A reweighted step is safe but short, so longer ones are tried.
 _LONGER_STEPS = (1.0, 1.8, 3.0)
 # A linearised step may be too long, so shorter ones are.
-_SHORTER_STEPS = (1.0, 0.5, 0.2, 0.05, 0.01)
+_SHORTER_STEPS = (1.0, 0.5, 0.2, 0.05, 0.01, 1e-3, 1e-4, 1e-6)
 # The weights change again at once, so each linear system is solved only roughly.
 _INNER_TOLERANCE = 0.03
 # A kink is rounded off over a share of the argument's scale, which falls by this each iteration.
 _ROUNDING_DECAY = 0.6
-# It falls no further than this, since less would stall the solves.
+# It falls to the tolerance, but no further than this, since less would stall the solves.
 _FINEST_ROUNDING = {"float32": 3e-3, "float64": 1e-4}
-# The least scale, as a share of the largest so far. A sparse argument's median goes to zero, and
-# rounding a kink off at that scale would lock its zeros.
-_LEAST_SCALE_AT_A_KINK = 0.1
-_LEAST_SCALE_AT_A_KNEE = 1e-6
+# An objective that rises by less than so many rounding errors has not risen.
+_ROUNDING_ERRORS = 16
 
 
 @dataclass(frozen=True)
@@ -37,16 +37,19 @@ class IRLS(Optimizer):
     """Iteratively reweighted least squares, for any measures that give weights.
 
     Each iteration replaces every measure by the parabola ½ Σ w x² that touches it from above, and
-    takes a few preconditioned conjugate-gradient steps on their sum. Measures with a kink at zero
-    are rounded off, less at each iteration. `Huber` and `Cauchy` without a scale get one from the
-    median magnitude of their argument, at each location.
+    takes a few preconditioned conjugate-gradient steps on their sum. A kink at zero is rounded off,
+    less at each iteration, down to the share `tolerance` of the argument's scale, or to 1e-4.
+
+    `Huber` and `Cauchy` without a scale get one from the median magnitude of their argument, at
+    each location. The history holds the objective as it is written, with a scale of 1.
 
     Parameters
     ----------
     iterations : int
         The most sets of weights that are tried.
     tolerance : float
-        A location stops when its step is this share of the way that it has come.
+        A location stops when the minimum of the parabolas is lower than the objective by less than
+        the share tolerance², and any kinks have their finest rounding.
     inner_iterations : int
         Conjugate-gradient steps for each set of weights.
 
@@ -74,63 +77,75 @@ class IRLS(Optimizer):
         shared = None
         if isinstance(problem.forward, LinearModel):
             shared = Factorisation.standing_in_for(NormalEquations(problem))
+        finest = max(self.tolerance, _FINEST_ROUNDING[problem.start.dtype.name])
+        kinked = any(term.has("kink") for term in (*problem.misfits, *problem.penalties))
         model = problem.start.copy()
         values = np.zeros(len(problem))
-        running = np.ones(len(problem), bool)
-        largest_scales = np.zeros((len(problem.misfits) + len(problem.penalties), len(problem)))
+        optimality = np.full(len(problem), np.inf)
+        stuck = np.zeros(len(problem), bool)
         history = []
         evaluations = 0
         for iteration in range(self.iterations):
-            active = np.flatnonzero(running)
-            part = problem.take(active)
-            present = model[active]
-            system = NormalEquations(part, part.forward.linearise(present))
-            rounding = max(_ROUNDING_DECAY**iteration, _FINEST_ROUNDING[model.dtype.name])
-            parabolas = [
-                _touching_parabola(term, argument, largest, rounding)
-                for term, argument, largest in zip(
-                    system.terms, system.arguments(present), largest_scales[:, active], strict=True
-                )
-            ]
-            move = self._move(
-                system, present, parabolas, shared or Factorisation.standing_in_for(system)
-            )
-
-            travelled = norm(move.model - part.start)
-            running[active] = norm(move.model - present) > self.tolerance * travelled
+            active = np.flatnonzero((optimality > self.tolerance) & ~stuck)
+            if not len(active):
+                break
+            rounding = max(_ROUNDING_DECAY**iteration, finest) if kinked else 0.0
+            move = self._move(problem.take(active), model[active], rounding, shared)
             model[active] = move.model
             values[active] = move.values
-            largest_scales[:, active] = [parabola.largest_scale for parabola in parabolas]
+            if rounding <= finest:
+                optimality[active] = move.optimality
+                stuck[active] = move.rejected
+            else:
+                optimality[active] = np.maximum(move.optimality, rounding)
             evaluations += move.evaluations
             history.append(values.copy())
-            problem.report(iteration + 1, history[-1])
-            if not running.any():
+            if problem.report(iteration + 1, history[-1], model, evaluations):
                 break
-        return Result.iterated(model, history, running, evaluations)
+
+        result = Result.measured(
+            model,
+            history,
+            optimality=optimality,
+            tolerance=self.tolerance,
+            criterion=CRITERION,
+            evaluations=evaluations,
+        )
+        if (stuck & result.unconverged).any():
+            reason = "no step lowered the objective: check the Jacobian, or try another start"
+            return replace(result, stop_reason=reason)
+        return result
 
     def _move(
-        self,
-        system: NormalEquations,
-        model: Array,
-        parabolas: Sequence["_Parabola"],
-        factorisation: Factorisation,
+        self, problem: Problem, model: Array, rounding: float, shared: Factorisation | None
     ) -> "_Move":
         """Head for the minimum of the parabolas, and search along that line."""
-        white = system.whiten(model)
-        curvatures = [parabola.curvature for parabola in parabolas]
-        levels = np.transpose([parabola.level for parabola in parabolas])
-        solution = conjugate_gradients(
-            system,
-            system.right_side([parabola.argument for parabola in parabolas], curvatures, white),
-            curvatures,
-            precondition=Preconditioner(factorisation, levels).approximate,
-            tolerance=_INNER_TOLERANCE,
-            iterations=self.inner_iterations,
+        system = NormalEquations(problem, problem.forward.linearise(model))
+        arguments = system.arguments(model)
+        measures = list(map(with_estimated_scale, system.terms, arguments))
+        parabolas = Parabolas.touching(system, measures, arguments, system.whiten(model), rounding)
+        solution = parabolas.minimum(
+            shared or Factorisation.standing_in_for(system), _INNER_TOLERANCE, self.inner_iterations
         )
-        line = _Line(system, parabolas, model, white, solution.step)
-        if isinstance(system.problem.forward, LinearModel):
-            return line.best_of_longer_steps(evaluations=len(solution.falls) + 2)
-        return line.first_step_downhill()
+        floor = system.rounding(model, parabolas.curvatures)
+        optimality = relative_error(solution.fallen + solution.remaining, parabolas.size, floor)
+
+        line = _Line(parabolas, model, solution.step)
+        if isinstance(problem.forward, LinearModel):
+            point = line.best_of_longer_steps()
+            evaluations = solution.iterations + 2
+        else:
+            # The step heads for the minimum of the rounded objective, which is not quite ours.
+            share = rounding + _ROUNDING_ERRORS * float(np.finfo(model.dtype).eps)
+            noise = np.sqrt(floor * parabolas.size) if rounding == 0 else 0
+            point, evaluations = line.first_step_downhill(allowance=share * solution.fallen + noise)
+        return _Move(
+            model=model + column(point.length, model) * line.change,
+            values=line.objective(point, [term.measure for term in system.terms]),
+            optimality=optimality,
+            rejected=point.length == 0,
+            evaluations=evaluations,
+        )
 
 
 @dataclass(frozen=True)
@@ -138,7 +153,8 @@ class GaussNewton(IRLS):
     """Gauss-Newton steps with backtracking, for a forward model that has a Jacobian.
 
     Each step minimises the objective with the forward model linearised at the present model.
-    Measures other than `L2` are reweighted, as in `IRLS`.
+    Measures other than `L2` are reweighted, as in `IRLS`. A location where no step lowers the
+    objective stops, and has converged only if it meets the tolerance.
 
     Parameters
     ----------
@@ -153,121 +169,76 @@ class GaussNewton(IRLS):
 
 
 @dataclass(frozen=True, eq=False)
-class _Parabola:
-    """½ Σ curvature · x², which touches one term from above at its present `argument`.
-
-    Attributes
-    ----------
-    measure : Measure
-        The term's, at its estimated scale.
-    level : array, shape (location,)
-        One curvature that stands for all the samples, for the preconditioner.
-    largest_scale : array, shape (location,)
-        The largest scale that the argument has had.
-    """
-
-    measure: Any
-    argument: Array
-    curvature: float | Array
-    level: Array
-    largest_scale: Array
-
-
-def _touching_parabola(
-    term: Term, argument: Array, largest_scale: Array, rounding: float
-) -> _Parabola:
-    measure = term.measure
-    if measure.quadratic:
-        level = np.full(len(argument), term.factor)
-        return _Parabola(measure, argument, term.factor, level, largest_scale)
-
-    scale = robust_scale(argument)
-    largest_scale = np.maximum(largest_scale, scale)
-    least = _LEAST_SCALE_AT_A_KNEE if isinstance(measure, Scaled) else _LEAST_SCALE_AT_A_KINK
-    scale = np.maximum(scale, least * largest_scale)
-    scale = column(np.where(scale > 0, scale, 1), argument)  # an argument of zeros has none yet
-    if isinstance(measure, Scaled):
-        measure = measure.with_scale(scale)
-    weights = measure.weights(argument, rounding * scale)
-    return _Parabola(
-        measure=measure,
-        argument=argument,
-        curvature=term.factor * weights,
-        level=term.factor * _typical_weight(weights),
-        largest_scale=largest_scale,
-    )
-
-
-def _typical_weight(weights: Array) -> Array:
-    """The rounded geometric mean at each location. Every third sample is enough for that."""
-    logarithms = np.log2(flat(weights)[:, ::3] + 1e-30)
-    return rounded_level(logarithms.mean(axis=1, dtype=float))
-
-
-@dataclass(frozen=True, eq=False)
 class _Move:
-    """Where one iteration ended, the objective there, and its forward evaluations."""
+    """Where one iteration ended and the objective there. `optimality` is that at its beginning."""
 
     model: Array
     values: Array
+    optimality: Array
+    rejected: Array
     evaluations: int
 
 
+@dataclass(frozen=True, eq=False)
+class _Point:
+    """A `length` along a line at each location, and the terms' `arguments` there."""
+
+    length: Array
+    arguments: Sequence[Array]
+
+    def where(self, condition: Array, other: "_Point") -> "_Point":
+        pairs = zip(self.arguments, other.arguments, strict=True)
+        arguments = [choose(condition, own, others) for own, others in pairs]
+        return _Point(np.where(condition, self.length, other.length), arguments)
+
+
 class _Line:
-    """The models along a `step` from `model`, whose coordinates are `white`."""
+    """The models along a `step` from the `model` at which the parabolas touch."""
 
-    def __init__(
-        self,
-        system: NormalEquations,
-        parabolas: Sequence[_Parabola],
-        model: Array,
-        white: Array,
-        step: Array,
-    ) -> None:
-        self.system = system
-        self.measures = [parabola.measure for parabola in parabolas]
-        self.arguments = [parabola.argument for parabola in parabolas]
+    def __init__(self, parabolas: Parabolas, model: Array, step: Array) -> None:
+        self.system = parabolas.system
+        self.parabolas = parabolas
         self.model = model
-        self.white = white
         self.step = step
-        self.change = system.colour(step)
+        self.change = self.system.colour(step)
 
-    def best_of_longer_steps(self, evaluations: int) -> _Move:
+    def best_of_longer_steps(self) -> _Point:
         """For a linear forward model, whose arguments along the line come at no further cost."""
-        slopes = self.system.push(self.change)
-        trials = []
-        for length in _LONGER_STEPS:
-            arguments = [
-                argument + length * slope
-                for argument, slope in zip(self.arguments, slopes, strict=True)
-            ]
-            trials.append(self._objective(length, arguments))
-        lengths = np.take(_LONGER_STEPS, np.argmin(trials, axis=0))
-        model = self.model + column(lengths, self.model) * self.change
-        return _Move(model, np.min(trials, axis=0), evaluations)
+        pairs = list(zip(self.parabolas.arguments, self.system.push(self.change), strict=True))
 
-    def first_step_downhill(self) -> _Move:
-        """Backtrack until the objective falls. A location where it never does stays put."""
-        best = self.model
-        values = self._objective(0.0, self.arguments)
+        def at(length: Array) -> _Point:
+            return _Point(length, [first + column(length, slope) * slope for first, slope in pairs])
+
+        trials = [
+            self.objective(at(np.full(len(self.model), length)), self.parabolas.measures)
+            for length in _LONGER_STEPS
+        ]
+        return at(np.take(_LONGER_STEPS, np.argmin(trials, axis=0)))
+
+    def first_step_downhill(self, allowance: Array) -> tuple[_Point, int]:
+        """Backtrack until the objective falls, and count the evaluations that it takes.
+
+        A location where it always rises by more than the `allowance` stays put.
+        """
+        best = _Point(np.zeros(len(self.model)), self.parabolas.arguments)
+        highest = self.objective(best, self.parabolas.measures) + allowance
         evaluations = 1
-        searching = np.ones(len(best), bool)
         for length in _SHORTER_STEPS:
-            candidate = self.model + length * self.change
-            trial = self._objective(length, self.system.arguments(candidate))
+            with np.errstate(over="ignore", invalid="ignore"):
+                arguments = self.system.arguments(self.model + length * self.change)
+                trial = _Point(np.full(len(self.model), length), arguments)
+                lower = self.objective(trial, self.parabolas.measures) <= highest
             evaluations += 1
-            accepted = searching & (trial <= values)
-            best = choose(accepted, candidate, best)
-            values = np.where(accepted, trial, values)
-            searching &= ~accepted
-            if not searching.any():
+            best = trial.where(lower & (best.length == 0), best)
+            if best.length.all():
                 break
-        return _Move(best, values, evaluations)
+        return best, evaluations
 
-    def _objective(self, length: float, arguments: Sequence[Array]) -> Array:
-        terms = zip(self.system.factors, self.measures, arguments, strict=True)
+    def objective(self, point: _Point, measures: Sequence) -> Array:
+        """The objective with these measures. Where it is NaN, it is infinite."""
+        terms = zip(self.system.factors, measures, point.arguments, strict=True)
         total = np.sum([factor * measure.value(x) for factor, measure, x in terms], axis=0)
         if self.system.prior is not None:
-            white = self.white + length * self.step
+            white = self.parabolas.white + column(point.length, self.step) * self.step
             total = total + 0.5 * inner(white, white)
         return np.where(np.isnan(total), np.inf, total)

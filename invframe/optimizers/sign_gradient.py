@@ -11,6 +11,7 @@ from invframe.errors import require
 from invframe.linalg import NormalEquations
 from invframe.optimizers.needs import Needs
 from invframe.optimizers.optimizer import Optimizer
+from invframe.optimizers.parabolas import share_left_to_gain
 from invframe.problem import Problem
 from invframe.result import Result
 
@@ -20,6 +21,11 @@ _WINDOW = 10
 _DECAYS_IN_A_RUN = 14
 # In a short run it shrinks no faster than by this factor at each iteration.
 _LEAST_SMOOTHING = 0.8
+# Iterations between measurements of optimality, each of which costs about as many.
+_STRIDE = 20
+# For them, a kink is rounded off over this share of its scale. Less would hide a wrong corner.
+_ROUNDING = 1e-3
+_CRITERION = "the share of the objective that a reweighted step gains"
 
 
 @dataclass(frozen=True)
@@ -36,8 +42,8 @@ class SignGradient(Optimizer):
     iterations : int
         The most that are taken.
     tolerance : float
-        A location stops when its weighted residual changes by less than this share of its change
-        in the first step.
+        A location stops when a reweighted least-squares step from its best model would lower the
+        objective by less than this share. That is tried once the objective has stopped falling.
     """
 
     step: float = 0.1
@@ -83,31 +89,41 @@ class SignGradient(Optimizer):
         best = model
         history = [value]
         step = np.full(len(model), float(self.step))
-        running = np.ones(len(model), bool)
+        optimality = np.full(len(model), np.inf)
         for iteration in range(1, self.iterations + 1):
             gradient = _gradient(problem, model, arguments, white)
             slope = norm(gradient)
             if iteration > 1:
                 step = self.next_step(step, slope, value, history)
-            length = ratio(step, slope) * running
+            length = ratio(step, slope) * (optimality > self.tolerance)
             # Bounds come only without a Gaussian prior, so the coordinates are the model's own.
             white = problem.clip(white - column(length, white) * gradient)
             model = white if system.prior is None else problem.centre + system.colour(white)
 
-            previous_residual = arguments[0]
             arguments = system.arguments(model)
             value = _objective(system, arguments, white)
             best = choose(value < history[-1], model, best)
             history.append(np.fmin(value, history[-1]))
-            problem.report(iteration, history[-1])
 
-            change = norm(arguments[0] - previous_residual)
-            if iteration == 1:
-                first_change = change
-            running &= change > self.tolerance * first_change
-            if not running.any():
+            last = problem.report(iteration, history[-1], best, len(history))
+            last |= iteration == self.iterations
+            if iteration % _STRIDE and not last:
+                continue
+            fall = history[max(iteration - _STRIDE, 0)] - history[-1]
+            at_rest = last | (fall <= self.tolerance * np.abs(history[-1]))
+            due = np.flatnonzero(at_rest & (optimality > self.tolerance))
+            if len(due):
+                optimality[due] = share_left_to_gain(problem.take(due), best[due], _ROUNDING)
+            if last or not (optimality > self.tolerance).any():
                 break
-        return Result.iterated(best, history[1:], running, evaluations=len(history))
+        return Result.measured(
+            best,
+            history[1:],
+            optimality=optimality,
+            tolerance=self.tolerance,
+            criterion=_CRITERION,
+            evaluations=len(history),
+        )
 
 
 def _objective(system: NormalEquations, arguments: list[Array], white: Array) -> Array:

@@ -1,14 +1,14 @@
 """Sparse Bayesian learning, with one variance for each time."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import prod
 
 import numpy as np
 from scipy import linalg
 from scipy.linalg import blas, lapack
 
-from invframe.arrays import Array, flat
+from invframe.arrays import Array, flat, ratio
 from invframe.linalg import Factorisation, NormalEquations
 from invframe.linalg.factorisation import too_large
 from invframe.linalg.subspaces import data_directions
@@ -38,15 +38,17 @@ class SparseBayesian(Optimizer):
 
     The column x[:, t] is Gaussian with covariance γₜ · B. The variances γ, the matrix B between the
     rows and the noise level are those that make the data most likely (Tipping, 2001; Wipf and Rao,
-    2007). Most γ go to zero. The model is the posterior mean, and the history is the negative log
-    evidence. There is no weight to choose.
+    2007). Most γ go to zero. The model is the posterior mean, and there is no weight to choose.
+
+    The history is the misfit, which need not fall. What is minimised is in
+    ``result.attributes["negative_log_evidence"]``.
 
     Parameters
     ----------
     iterations : int
         The most that are taken.
     tolerance : float
-        A location stops when its model changes by less than this share.
+        A location stops when an iteration changes its model by less than this share.
     noise : float, optional
         The standard deviation of the weighted residual. By default it is estimated.
     sparsity : float
@@ -77,7 +79,7 @@ class SparseBayesian(Optimizer):
         trace = _Trace.of(problem)
         if not trace.data.any():
             model = np.zeros_like(problem.start)
-            return Result.iterated(model, [np.zeros(1)], np.array([False]), evaluations=1)
+            return self._result(model, [problem.value(model)], change=0.0, evidence=0.0)
 
         size, rows, samples = trace.kernel.shape
         noise = _FIRST_NOISE * trace.energy / size if self.noise is None else self.noise**2
@@ -94,10 +96,11 @@ class SparseBayesian(Optimizer):
             previous = model
             model = np.zeros((rows, samples))
             model[:, active] = mixing @ posterior.mean * spreads
-            history.append(np.array([posterior.negative_log_evidence]))
-            problem.report(iteration, history[-1])
-            settled = np.linalg.norm(model - previous) <= self.tolerance * np.linalg.norm(model)
-            if settled:
+            answer = model.reshape(problem.start.shape).astype(problem.start.dtype)
+            history.append(problem.value(answer))
+            change = float(ratio(np.linalg.norm(model - previous), np.linalg.norm(model)))
+            stopped = problem.report(iteration, history[-1], answer, evaluations=iteration)
+            if stopped or change <= self.tolerance:
                 break
 
             if self.noise is None:
@@ -108,8 +111,18 @@ class SparseBayesian(Optimizer):
             shares = posterior.shares
             active = active[(shares > _LEAST_SHARE) | (shares == shares.max())]
 
-        model = model.reshape(problem.start.shape).astype(problem.start.dtype)
-        return Result.iterated(model, history, np.array([not settled]), evaluations=len(history))
+        return self._result(answer, history, change, evidence=posterior.negative_log_evidence)
+
+    def _result(self, model: Array, history: list[Array], change: float, evidence: float) -> Result:
+        result = Result.measured(
+            model,
+            history,
+            optimality=np.array([change]),
+            tolerance=self.tolerance,
+            criterion="the change in one iteration, as a share of the model",
+            evaluations=len(history),
+        )
+        return replace(result, attributes={"negative_log_evidence": np.array([evidence])})
 
     def _variance_factors(self, posterior: "_Posterior", iteration: int) -> Array:
         """MacKay's update of each γ, with a cost for spikes that the data hardly determine."""

@@ -2,20 +2,22 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from invframe.arrays import Array
-from invframe.errors import InputError, require, suggest
+from invframe.arrays import Array, ratio
+from invframe.errors import InputError, suggest
 from invframe.postprocessors.postprocessor import Postprocessor
-from invframe.properties import EXPONENTS, LABELS, combine
+from invframe.properties import EXPONENTS, LABELS, combine, powers, usual_rows
 from invframe.result import Result, percentile
 
 
 @dataclass(frozen=True)
 class ElasticAttributes(Postprocessor):
-    """Add attributes, in SI units, of a model of ln Vp, ln Vs and ln density (or of ln Ip).
+    """Add attributes, in SI units, of a model whose rows are logarithms of elastic properties.
+
+    ``result.rows`` says which they are. Without it, three rows are Vp, Vs and density, and one is
+    Ip. An attribute that the rows do not determine is refused.
 
     Each is put in ``result.attributes``. ``NAME_std`` comes to first order from the covariance, or
     else from the samples. ``NAME_p10`` and ``NAME_p90`` come from the samples.
@@ -42,65 +44,71 @@ class ElasticAttributes(Postprocessor):
                 raise InputError(f"There is no attribute '{name}'. {suggest(name, LABELS)}")
 
     def process(self, result: Result) -> Result:
-        rows = result.model.shape[-2] if result.model.ndim > 1 else 0
-        require(
-            rows == 3 or (rows == 1 and self.names == ("ip",)),
-            "Elastic attributes need a model with the rows ln Vp, ln Vs and ln density.",
-        )
+        rows = _rows_of(result.model, result.rows)
         found = dict(result.attributes)
         for name in self.names:
-            found[name] = attribute(name, result.model)
+            found[name] = attribute(name, result.model, rows)
             if result.samples is not None and len(result.samples) > 1:
-                realisations = attribute(name, result.samples)
+                realisations = attribute(name, result.samples, rows)
                 found[f"{name}_std"] = realisations.std(axis=0, ddof=1)
                 found[f"{name}_p10"] = percentile(realisations, 10)
                 found[f"{name}_p90"] = percentile(realisations, 90)
             if result.covariance is not None:  # it is better than the spread of a few samples
-                found[f"{name}_std"] = _spread(name, result.model, found[name], result.covariance)
+                gradient = _gradient(name, result.model, rows, value=found[name])
+                found[f"{name}_std"] = _spread_along(gradient, result.covariance)
         return replace(result, attributes=found)
 
 
-def attribute(name: str, model: Array) -> Array:
+def _rows_of(model: Array, stated: Sequence[str] | None) -> Sequence[str]:
+    count = model.shape[-2] if model.ndim > 1 else 0
+    rows = stated or usual_rows(count)
+    if rows is None or len(rows) != count:
+        raise InputError(
+            "Elastic attributes need a model with the rows ln Vp, ln Vs and ln density, "
+            "or with other rows that Inversion(..., rows=...) names."
+        )
+    return rows
+
+
+def attribute(name: str, model: Array, rows: Sequence[str] | None = None) -> Array:
     """One attribute of a model of shape ``(..., property, time)``, shape ``(..., time)``."""
-    if model.shape[-2] == 1:
-        return np.exp(model[..., 0, :])
+    rows = _rows_of(model, rows)
     if name in EXPONENTS:
-        return np.exp(combine(name, model))
-    vpvs_squared = np.exp(2 * combine("vpvs", model))
+        return np.exp(combine(name, model, rows))
+    vpvs_squared = np.exp(2 * combine("vpvs", model, rows))
     if name == "poisson":
         return (vpvs_squared - 2) / (2 * vpvs_squared - 2)
     if name == "lambda_rho":
-        return (vpvs_squared - 2) * attribute("mu_rho", model)
+        return (vpvs_squared - 2) * attribute("mu_rho", model, rows)
     raise NotImplementedError(f"'{name}' has a label, but no exponents and no formula here.")
 
 
-def _spread(name: str, model: Array, value: Array, covariance: Array) -> Array:
-    """√(gᵀ C g), with g the gradient of the attribute, whose `value` is at hand."""
-    if model.shape[-2] == 1:
-        return value * np.sqrt(covariance[..., 0, 0, :])
+def _gradient(name: str, model: Array, rows: Sequence[str], value: Array) -> dict[int, Array]:
+    """The derivatives of an attribute, whose `value` is at hand, by the rows that it depends on."""
+    # First by the logarithms of quantities that are products of powers.
     if name == "lambda_rho":
-        half_gradient = {
-            0: attribute("ip", model) ** 2,
-            1: -2 * attribute("mu_rho", model),
-            2: value,
-        }
-        return 2 * _spread_along(half_gradient, covariance)
-    if name == "poisson":
-        vpvs_squared = attribute("vpvs", model) ** 2
-        slope = vpvs_squared / (vpvs_squared - 1) ** 2
-        return slope * _spread_along(_powers("vpvs"), covariance)
-    return value * _spread_along(_powers(name), covariance)
+        mu_rho = attribute("mu_rho", model, rows)
+        by_quantity = {"ip": 2 * (value + 2 * mu_rho), "is": -4 * mu_rho}
+    elif name == "poisson":
+        vpvs_squared = attribute("vpvs", model, rows) ** 2
+        by_quantity = {"vpvs": vpvs_squared / (vpvs_squared - 1) ** 2}
+    else:
+        by_quantity = {name: value}
+    by_row: dict[int, Array] = {}
+    for quantity, slope in by_quantity.items():
+        for row, power in powers(quantity, rows).items():
+            by_row[row] = by_row.get(row, 0) + power * slope
+    return by_row
 
 
-def _powers(name: str) -> dict[int, int]:
-    return {row: power for row, power in enumerate(EXPONENTS[name]) if power}
-
-
-def _spread_along(weights: Mapping[int, Any], covariance: Array) -> Array:
-    """The standard deviation of a weighted sum of some rows."""
+def _spread_along(gradient: Mapping[int, Array], covariance: Array) -> Array:
+    """√(gᵀ C g)."""
+    # In units of the steepest slope, since the square of μρ is beyond single precision.
+    unit = np.max(np.abs(list(gradient.values())), axis=0)
+    weights = {row: ratio(slope, unit) for row, slope in gradient.items()}
     variance = sum(
         weights[first] * weights[second] * covariance[..., first, second, :]
         for first in weights
         for second in weights
     )
-    return np.sqrt(np.maximum(variance, 0))
+    return unit * np.sqrt(np.maximum(variance, 0))

@@ -48,7 +48,8 @@ class ElasticParameters(Postprocessor):
             reference = self.operator.apply(self.background)
         model = self.background + self._gain().apply(result.model - reference)
         attributes = {**result.attributes, "log_elastic_impedance": result.model}
-        return replace(with_model(result, model), attributes=attributes)
+        rows = self.operator.rows
+        return replace(with_model(result, model), attributes=attributes, rows=rows)
 
     def _gain(self) -> Mixing:
         """C Aᵀ (A C Aᵀ + N)⁻¹ at each time. It is the same matrix, and holds for N = 0 too."""

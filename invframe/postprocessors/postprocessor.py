@@ -3,6 +3,8 @@
 from abc import ABC, abstractmethod
 from dataclasses import replace
 
+import numpy as np
+
 from invframe.arrays import Array
 from invframe.result import Result
 
@@ -46,4 +48,5 @@ def with_model(result: Result, model: Array) -> Result:
     result : Result
     model : array, shape (..., *model)
     """
-    return replace(result, model=model, std=None, covariance=None, samples=None)
+    rows = result.rows if np.shape(model)[-2:-1] == result.model.shape[-2:-1] else None
+    return replace(result, model=model, rows=rows, std=None, covariance=None, samples=None)

@@ -6,6 +6,7 @@ import numpy as np
 
 from invframe.arrays import Array
 from invframe.errors import require
+from invframe.properties import EXPONENTS
 from invframe.spectra import cosine_transform, frequencies, high_cut_gain, smooth_spectrum, taper
 
 # Typical of clastic logs about an 8 Hz background: spreads of ln Vp, ln Vs and ln density.
@@ -28,11 +29,10 @@ _WHITE_SHARE = 1e-3
 _TINY = 1e-10
 
 
-def default_spectra(properties: int, samples: int, interval: float, high_cut: float) -> Array:
+def default_spectra(rows: Sequence[str], samples: int, interval: float, high_cut: float) -> Array:
     """Cross-spectra that fall as 1/f above the background, shape ``(time, property, property)``."""
-    matrix = _CORRELATION * np.outer(_SPREAD, _SPREAD)
-    if properties == 1:  # ln Ip is ln Vp plus ln density
-        matrix = matrix[::2, ::2].sum(keepdims=True)
+    exponents = np.array([EXPONENTS[name] for name in rows])
+    matrix = exponents @ (_CORRELATION * np.outer(_SPREAD, _SPREAD)) @ exponents.T
     hertz = frequencies(samples, interval)
     above_background = (1 - high_cut_gain(hertz, high_cut)) ** 2
     shape = (_LEFT_OPEN + (1 - _LEFT_OPEN) * above_background) / np.maximum(hertz, high_cut)

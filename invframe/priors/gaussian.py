@@ -11,8 +11,10 @@ from numpy.typing import ArrayLike
 
 from invframe.arrays import Array, Shape, as_float
 from invframe.covariance import Covariance, SpectralCovariance, as_covariance
+from invframe.errors import require
 from invframe.priors.cross_spectra import default_spectra, well_spectra
 from invframe.priors.prior import Prior
+from invframe.properties import IMPEDANCES, checked_rows, usual_rows
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -76,20 +78,27 @@ class Gaussian(Prior):
         return cls(mean, SpectralCovariance(spectra))
 
     @classmethod
-    def default(cls, mean: Array, interval: float, high_cut: float = 8.0) -> Gaussian:
+    def default(
+        cls, mean: Array, interval: float, high_cut: float = 8.0, rows: Sequence[str] | None = None
+    ) -> Gaussian:
         """A prior of typical clastic rock: spreads of 6% in Vp, 10% in Vs and 2.5% in density.
 
         Parameters
         ----------
         mean : array, shape (..., property, time)
-            The background: ln Vp, ln Vs and ln density, or ln Ip.
+            The background's logarithms.
         interval : float
             Seconds.
         high_cut : float
             The frequency (Hz) up to which the background is known.
+        rows : sequence of str, optional
+            The properties, such as an operator's ``rows``. By default three are Vp, Vs and density,
+            two are Ip and Is, and one is Ip.
         """
         properties, samples = mean.shape[-2:]
-        spectra = default_spectra(properties, samples, interval, high_cut)
+        names = checked_rows(rows or usual_rows(properties) or IMPEDANCES)
+        require(len(names) == properties, f"The mean has {properties} rows, not those of {names}.")
+        spectra = default_spectra(names, samples, interval, high_cut)
         return cls(mean, SpectralCovariance(spectra))
 
 

@@ -38,7 +38,7 @@ def test_the_inverse_and_conjugate_gradients_solve_the_equations():
         system, right, system.factors, precondition=None, tolerance=1e-12, iterations=50
     )
     np.testing.assert_allclose(solution.step, expected)
-    assert not solution.unfinished.any()
+    assert (solution.error < 1e-8).all()
 
 
 @pytest.mark.parametrize("kind", [InverseSolver, GainSolver, IterativeSolver])

@@ -6,5 +6,6 @@ pymoo is slow to import, so the modules that need it are imported where they are
 from invframe.optimizers.evolution.differential import DE, JDE
 from invframe.optimizers.evolution.foreign import Pymoo
 from invframe.optimizers.evolution.foreign import restored as _restored  # noqa: F401 (pickles of 1.0)
+from invframe.optimizers.evolution.generation import Generation
 
-__all__ = ["DE", "JDE", "Pymoo"]
+__all__ = ["DE", "JDE", "Generation", "Pymoo"]

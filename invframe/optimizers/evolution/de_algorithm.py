@@ -11,14 +11,21 @@ from pymoo.core.problem import Problem
 from pymoo.util.display.single import SingleObjectiveOutput
 
 from invframe.arrays import Array
-from invframe.errors import require
+from invframe.errors import InputError, require
+from invframe.linalg.conjugate_gradients import share
+from invframe.optimizers.evolution.generation import (
+    DifferentialSteps,
+    Generation,
+    draw_partners,
+    leaders,
+)
 from invframe.optimizers.evolution.search_problem import SearchProblem
 
 # An equality constraint holds within this much, as in pymoo itself.
 _EQUALITY_TOLERANCE = 1e-4
 
 
-class DEAlgorithm(Algorithm):
+class DEAlgorithm(Algorithm, DifferentialSteps):
     """Differential evolution with binomial crossover (Storn and Price, 1997).
 
     Scheme 1 has the mutant v = r₁ + F (r₂ − r₃). Scheme 2 adds λ (best − x), where x is the target.
@@ -40,6 +47,8 @@ class DEAlgorithm(Algorithm):
         Start the mutant from the target, as Storn and Price's scheme 2 does, and not from r₁.
     tolerance : float
         Stop once the members' objectives differ by less than this share of the best.
+    steps : DE or JDE, optional
+        Whose `mutate`, `cross`, `repair` and `select` to use, in place of this class's own.
     **kwargs
         For pymoo's ``Algorithm``.
     """
@@ -52,6 +61,8 @@ class DEAlgorithm(Algorithm):
         greed: float = 0.0,
         from_target: bool = False,
         tolerance: float = 0.0,
+        *,
+        steps: DifferentialSteps | None = None,
         **kwargs: Any,
     ) -> None:
         require(pop_size >= 4, f"Differential evolution needs at least 4 members, not {pop_size}.")
@@ -60,6 +71,7 @@ class DEAlgorithm(Algorithm):
         self.violations: Array = np.empty((0, 1))
         self.constraints: dict[str, Array] = {}
         self.running: Array = np.ones(1, bool)
+        self._generation: Generation | None = None
         self.is_initialized = False
         kwargs.setdefault("output", SingleObjectiveOutput())
         super().__init__(**kwargs)
@@ -69,11 +81,19 @@ class DEAlgorithm(Algorithm):
         self.greed = greed
         self.from_target = from_target
         self.tolerance = tolerance
+        self.steps = steps
 
     @property
     def leaders(self) -> Array:
         """The index of the best member of each island."""
-        return np.lexsort((self.values, self.violations), axis=0)[0]
+        return leaders(self.values, self.violations)
+
+    @property
+    def spread(self) -> Array:
+        """By what share of the best the objectives of each island's members differ."""
+        lowest = self.values.min(axis=0)
+        with np.errstate(invalid="ignore"):
+            return share(self.values.max(axis=0) - lowest, np.abs(lowest))
 
     @property
     def best(self) -> Array:
@@ -121,10 +141,18 @@ class DEAlgorithm(Algorithm):
         """The first population, or a trial for each member."""
         if not self.is_initialized:
             return self._first_population()
-        partners = self._partners()
-        mutation, crossover = self.controls()
-        mutants = self._mutants(partners, mutation)
-        return self._repaired(self._crossed(mutants, crossover))
+        generation = self._generation = self._begin_generation()
+        steps = self._steps
+        mutants = self._checked(steps.mutate(generation), "mutate", like=self.points)
+        trials = self._checked(steps.cross(generation, mutants), "cross", like=self.points)
+        trials = self._checked(steps.repair(generation, trials), "repair", like=self.points)
+        if self.lower is not None and type(steps).repair is not DifferentialSteps.repair:
+            trials = np.clip(trials, self.lower, self.upper)  # the bounds hold under any repair
+        return trials.astype(self.points.dtype, copy=False)
+
+    @property
+    def _steps(self) -> DifferentialSteps:
+        return self if self.steps is None else self.steps
 
     def _first_population(self) -> Array:
         if isinstance(self.problem, SearchProblem):
@@ -133,39 +161,31 @@ class DEAlgorithm(Algorithm):
         assert self.upper is not None
         return self.generator.uniform(self.lower, self.upper, (self.pop_size, 1, len(self.lower)))
 
-    def _partners(self) -> list[Array]:
-        """Three other members for each, all different, without rejection."""
-        count = len(self.points)
-        taken = [np.arange(count)]
-        for _ in range(3):
-            # Draw among those that are left, then step over each that is taken.
-            choice = self.generator.integers(count - len(taken), size=count)
-            for used in np.sort(taken, axis=0):
-                choice += choice >= used
-            taken.append(choice)
-        return taken[1:]
+    def _begin_generation(self) -> Generation:
+        partners = draw_partners(self.generator, members=len(self.points), count=3)
+        mutation, crossover = self.controls()
+        return Generation(
+            number=self.n_iter,
+            points=self.points,
+            values=self.values,
+            violations=self.violations,
+            partners=partners,
+            mutation=mutation,
+            crossover=crossover,
+            greed=self.greed,
+            from_target=self.from_target,
+            lower=self.lower,
+            upper=self.upper,
+            generator=self.generator,
+        )
 
-    def _mutants(self, partners: list[Array], mutation: Array | float) -> Array:
-        first, second, third = partners
-        mutants = self.points[second] - self.points[third]
-        mutants *= mutation
-        mutants += self.points if self.from_target else self.points[first]
-        if self.greed:
-            mutants += self.greed * (self.best - self.points)
-        return mutants
-
-    def _crossed(self, mutants: Array, crossover: Array | float) -> Array:
-        count, _, size = mutants.shape
-        chances = self.generator.random((count, 1, size), dtype=np.float32)
-        # One coordinate always comes from the mutant.
-        chances[np.arange(count), 0, self.generator.integers(size, size=count)] = -1
-        return np.where(chances < crossover, mutants, self.points)
-
-    def _repaired(self, trials: Array) -> Array:
-        if self.lower is None or self.upper is None:
-            return trials
-        inside = np.minimum(np.maximum(trials, self.lower), self.upper)
-        return np.where(inside == trials, trials, (inside + self.points) / 2)
+    def _checked(self, values: Array, step: str, like: Array) -> Array:
+        if np.shape(values) != like.shape:
+            raise InputError(
+                f"{type(self._steps).__name__}.{step} must return an array of shape {like.shape}, "
+                f"with the members first and then the locations, not {np.shape(values)}."
+            )
+        return values
 
     def _evaluate(self, trials: Array) -> dict[str, Array]:
         """The objectives F, and any inequalities G and equalities H, as pymoo names them."""
@@ -188,8 +208,11 @@ class DEAlgorithm(Algorithm):
             self.running = np.ones(values.shape[1], bool)
             return
 
+        assert self._generation is not None
+        chosen = self._steps.select(self._generation, trials, values)
+        chosen = self._checked(chosen, "select", like=values).astype(bool, copy=False)
         as_feasible = violations == self.violations
-        won = (violations < self.violations) | (as_feasible & (values <= self.values))
+        won = (violations < self.violations) | (as_feasible & chosen)
         won &= self.running
         self.points[won] = trials[won]
         self.values[won] = values[won]
@@ -200,10 +223,8 @@ class DEAlgorithm(Algorithm):
         self._stop_settled_islands()
 
     def _stop_settled_islands(self) -> None:
-        lowest = self.values.min(axis=0)
-        if self.tolerance and np.isfinite(lowest).all():
-            spread = self.values.max(axis=0) - lowest
-            self.running &= spread > self.tolerance * np.abs(lowest)
+        if self.tolerance:
+            self.running &= ~(self.spread <= self.tolerance)
             if not self.running.any():
                 self.termination.terminate()
 

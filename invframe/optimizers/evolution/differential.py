@@ -7,20 +7,29 @@ from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, Literal
 
+import numpy as np
+
+from invframe.arrays import Array
 from invframe.errors import require
+from invframe.linalg.conjugate_gradients import share
+from invframe.optimizers.evolution.generation import DifferentialSteps
 from invframe.optimizers.evolution.search import InformedSearch, Search, require_a_finite_value
 from invframe.optimizers.needs import Needs
 from invframe.optimizers.optimizer import Optimizer
+from invframe.optimizers.polling import polled_fall
 from invframe.problem import Problem
 from invframe.result import Result
 
 # jDE's first CR. Informed directions are nearly separable, so it pays to change few at a time.
 _FIRST_CROSSOVER = 0.9
 _FIRST_INFORMED_CROSSOVER = 0.1
+# A settled population is polled at this share of the first one's extent.
+_POLL_STEP = 1e-3
+_CRITERION = "the spread of the members' objectives, or what a step beside them gains, as a share"
 
 
 @dataclass(frozen=True)
-class _Differential(Optimizer):
+class _Differential(Optimizer, DifferentialSteps):
     """Runs a `DEAlgorithm` on a batch of locations at once."""
 
     population: int = 40
@@ -64,11 +73,40 @@ def evolve(
     while algorithm.has_next():
         algorithm.next()
         history.append(algorithm.values.min(axis=0))
-        search.problem.report(len(history), history[-1])
+        if search.problem.watched:
+            (model,) = search.decode(algorithm.best[None])
+            if search.problem.report(len(history), history[-1], model, algorithm.evaluator.n_eval):
+                break
     require_a_finite_value(history[-1])
+
+    # A population can settle where there is no minimum, so the points beside it are tried.
+    optimality = algorithm.spread
+    evaluations = algorithm.evaluator.n_eval
+    settled = optimality <= algorithm.tolerance
+    if settled.any():
+        gain = _polled_share(search, task.first, algorithm.best, history[-1])
+        optimality = np.where(settled, np.maximum(optimality, gain), optimality)
+        evaluations += 2 * task.first.shape[-1]
+
     (model,) = search.decode(algorithm.best[None])
-    result = Result.iterated(model, history, algorithm.running, algorithm.evaluator.n_eval)
-    return result if result.converged else replace(result, stop_reason="ran out of generations")
+    result = Result.measured(
+        model,
+        history,
+        optimality=optimality,
+        tolerance=algorithm.tolerance,
+        criterion=_CRITERION,
+        evaluations=evaluations,
+    )
+    if result.converged:
+        return result
+    if settled.all():
+        return replace(result, stop_reason="the population settled short of a minimum: enlarge it")
+    return replace(result, stop_reason="ran out of generations")
+
+
+def _polled_share(search: Search, first: Array, best: Array, lowest: Array) -> Array:
+    steps = _POLL_STEP * np.ptp(first, axis=0)
+    return share(polled_fall(search.evaluate, best, lowest, steps, search.bounds), np.abs(lowest))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,7 +114,7 @@ class DE(_Differential):
     """Differential evolution, schemes 1 and 2 of Saraswat and Sen (2012).
 
     The first population is drawn from the prior, or else evenly within the bounds. A given start
-    is one of its members.
+    is one of its members. To change one step, override `mutate`, `cross`, `repair` or `select`.
 
     Parameters
     ----------
@@ -87,6 +125,7 @@ class DE(_Differential):
     seed : int
     tolerance : float
         A location stops once its members' objectives differ by less than this share of the best.
+        It has converged if a small step along each coordinate gains no more than that.
     informed : bool
         Search only the directions that the data inform, and leave the rest as in the start.
     scheme : {1, 2}
@@ -120,6 +159,7 @@ class DE(_Differential):
             greed=self.greed if self.scheme == 2 else 0.0,
             from_target=self.base == "target",
             tolerance=self.tolerance,
+            steps=self,
         )
 
 
@@ -165,5 +205,6 @@ class JDE(_Differential):
             renewal=self.renewal,
             lowest_crossover=self.lowest_crossover,
             tolerance=self.tolerance,
+            steps=self,
             crossover=_FIRST_INFORMED_CROSSOVER if self.informed else _FIRST_CROSSOVER,
         )

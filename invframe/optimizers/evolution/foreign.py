@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import pickle
+import threading
 from collections.abc import Iterator
+from contextlib import contextmanager
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from typing import Any
@@ -22,11 +24,19 @@ from invframe.result import Result
 
 # It tells the stream of the algorithm's seed from that of the first population.
 _SEED_STREAM = 1
+_CRITERION = "the share of the way that the algorithm's own termination has still to go"
+# Some algorithms seed NumPy's global generator and draw from it, so threads take turns.
+_GLOBAL_GENERATOR = threading.RLock()
 
 
 @dataclass(frozen=True)
 class Pymoo(Optimizer):
     """Any single-objective pymoo algorithm, such as GA, CMA-ES or PSO, one location at a time.
+
+    The algorithm keeps what you set on it: its ``x0`` or ``sampling`` (as flattened models), its
+    ``termination`` and its ``seed``. Without them, it starts from draws of the prior or from the
+    bounds, and runs all its generations. It has converged only if a termination of your own was met
+    by a tolerance, and not by a budget. NumPy's global generator is left as it was.
 
     Parameters
     ----------
@@ -35,6 +45,7 @@ class Pymoo(Optimizer):
     generations : int
         The most that are run.
     seed : int
+        Each location gets its own stream from it, unless the algorithm has a seed.
     """
 
     algorithm: Any
@@ -58,7 +69,11 @@ class Pymoo(Optimizer):
 
     def unmet(self, problem: Problem) -> Iterator[str]:
         # It needs bounds, but a prior that only has draws is of use too: it fills the population.
-        return super().unmet(replace(problem, sampler=None))
+        yield from super().unmet(replace(problem, sampler=None))
+        from invframe.optimizers.evolution.settings import has_own_start
+
+        if problem.start_given and has_own_start(self.algorithm):
+            yield "has its own x0 or sampling, so it cannot use a start as well"
 
     def make(self) -> Any:
         """A fresh pymoo algorithm."""
@@ -66,37 +81,68 @@ class Pymoo(Optimizer):
 
     def solve(self, problem: Problem) -> Result:
         from invframe.optimizers.evolution.de_algorithm import DEAlgorithm
+
+        algorithm = self.make()
+        seed = algorithm.seed
+        if seed is None:
+            seed = int(stream(self.seed, _SEED_STREAM, problem.locations[0]).integers(1, 2**31))
+        if isinstance(algorithm, DEAlgorithm):
+            return evolve(algorithm, Search(problem), self.generations, self.seed, seed)
+        with _global_generator_seeded(seed):
+            return self._run(algorithm, Search(problem), seed)
+
+    def _run(self, algorithm: Any, search: Search, seed: int) -> Result:
+        from invframe.optimizers.evolution import settings
         from invframe.optimizers.evolution.search_problem import SearchProblem
 
-        search = Search(problem)
-        algorithm = self.make()
-        seed = int(stream(self.seed, _SEED_STREAM, problem.locations[0]).integers(1, 2**31))
-        if isinstance(algorithm, DEAlgorithm):
-            return evolve(algorithm, search, self.generations, self.seed, algorithm_seed=seed)
-
+        problem = search.problem
         first = search.first(getattr(algorithm, "pop_size", None) or 1, self.seed)
         task = SearchProblem(search, first)
-        _start_from(algorithm, first[:, 0].astype(float))
-        algorithm.setup(task, termination=("n_gen", self.generations), seed=seed)
-        history = []
-        while algorithm.has_next():
+        ours_is_better = problem.start_given or problem.sampler is not None
+        if ours_is_better and not settings.has_own_start(algorithm):
+            settings.start_from(algorithm, first[:, 0].astype(float))
+        if problem.start_given and not settings.takes_a_start(algorithm):
+            task.evaluate(first[:1, 0])  # so that the result is at least no worse
+        if settings.has_own_termination(algorithm):
+            algorithm.setup(task, seed=seed)
+        else:
+            algorithm.setup(task, termination=("n_gen", self.generations), seed=seed)
+
+        history: list[Array] = []
+        while algorithm.has_next() and len(history) < self.generations and not problem.stopped:
             algorithm.next()
             history.append(task.lowest)
-            problem.report(len(history), history[-1])
+            (model,) = search.decode(task.best[None])
+            problem.report(len(history), task.lowest, model, algorithm.evaluator.n_eval)
         require_a_finite_value(task.lowest)
 
-        (model,) = search.decode(task.best[None])
-        exhausted = len(history) >= self.generations
-        result = Result.iterated(model, history, np.array([exhausted]), algorithm.evaluator.n_eval)
-        return replace(result, stop_reason="ran out of generations") if exhausted else result
+        result = Result.measured(
+            model,
+            history,
+            optimality=np.array([1 - settings.progress_of(algorithm.termination)]),
+            tolerance=0.0,
+            criterion=_CRITERION,
+            evaluations=algorithm.evaluator.n_eval,
+        )
+        if result.converged:
+            return result
+        if len(history) < self.generations:
+            return replace(
+                result, stop_reason="the algorithm ended itself, by no tolerance of yours"
+            )
+        return replace(result, stop_reason="ran out of generations")
 
 
-def _start_from(algorithm: Any, members: Array) -> None:
-    """Set up our own copy of an algorithm. pymoo offers no other way than its attributes."""
-    if hasattr(algorithm, "x0"):
-        algorithm.x0 = members[0]
-    elif hasattr(algorithm, "initialization"):
-        algorithm.initialization.sampling = members
+@contextmanager
+def _global_generator_seeded(seed: int) -> Iterator[None]:
+    """Lend NumPy's global generator to an algorithm, and put its state back afterwards."""
+    with _GLOBAL_GENERATOR:
+        state = np.random.get_state()  # noqa: NPY002
+        np.random.seed(seed)  # noqa: NPY002
+        try:
+            yield
+        finally:
+            np.random.set_state(state)  # noqa: NPY002
 
 
 def restored(kind: type[Pymoo], settings: bytes) -> Pymoo:

@@ -1,6 +1,7 @@
 """RGA's correctors: they search the approximation, and choose where to evaluate next."""
 
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -33,12 +34,72 @@ _HESSIAN_STEP = 1e-3
 _LARGEST_EXPONENT = 300
 
 
+@dataclass(frozen=True, eq=False)
+class Landscape:
+    """What a corrector knows of one location's problem, without running the forward model.
+
+    Parameters
+    ----------
+    unknowns : int
+        The free ones. A point holds each as a share of its bounds.
+    vector : bool
+        Whether an output is the weighted residual vector, and not the misfit itself.
+    misfit : function
+        From outputs, shape ``(point, output)``, to the misfit at each point.
+    penalty : function
+        From points to the rest of the objective.
+    generator : numpy.random.Generator
+    """
+
+    unknowns: int
+    vector: bool
+    misfit: Function
+    penalty: Function
+    generator: np.random.Generator
+
+
 class Corrector(ABC):
-    """Chooses the points of one search, round by round."""
+    """Chooses the points of one search, round by round. A subclass supplies `propose`.
+
+    Parameters
+    ----------
+    predictor : Predictor
+    landscape : Landscape
+    """
+
+    def __init__(self, predictor: Predictor, landscape: Landscape) -> None:
+        self.predictor = predictor
+        self.landscape = landscape
 
     @abstractmethod
     def propose(self, points: Array, outputs: Array, values: Array) -> tuple[Array, float]:
-        """The next points, with the predicted minimum first, and its predicted objective."""
+        """Fit the predictor, and choose where to run the forward model next.
+
+        Parameters
+        ----------
+        points : array, shape (point, unknown)
+            Those of this search so far, in the unit cube.
+        outputs : array, shape (point, output)
+        values : array, shape (point,)
+            The true objective.
+
+        Returns
+        -------
+        proposals : array, shape (proposal, unknown)
+            The predicted minimum comes first.
+        predicted : float
+            The objective that is predicted there.
+        """
+
+    def objective(self, points: Array) -> Array:
+        """The objective that the fitted predictor foresees, shape ``(point,)``.
+
+        Parameters
+        ----------
+        points : array, shape (point, unknown)
+        """
+        landscape = self.landscape
+        return landscape.misfit(self.predictor.predict(points)) + landscape.penalty(points)
 
 
 class ResidualCorrector(Corrector):
@@ -50,15 +111,10 @@ class ResidualCorrector(Corrector):
     skipped. New points are drawn with the spread that the focused fit leaves open.
     """
 
-    def __init__(
-        self, misfit: Function, penalty: Function, generator: np.random.Generator, unknowns: int
-    ) -> None:
-        self.misfit = misfit
-        self.penalty = penalty
-        self.generator = generator
-        self.unknowns = unknowns
-        self.predictor = Predictor(unknowns)
-        self.centre = np.full(unknowns, 0.5)  # the minimum of the focused objective
+    def __init__(self, predictor: Predictor, landscape: Landscape) -> None:
+        super().__init__(predictor, landscape)
+        self.unknowns = landscape.unknowns
+        self.centre = np.full(self.unknowns, 0.5)  # the minimum of the focused objective
         self.importance = np.empty(0)  # each sample's weight in it
 
     def propose(self, points: Array, outputs: Array, values: Array) -> tuple[Array, float]:
@@ -67,20 +123,23 @@ class ResidualCorrector(Corrector):
             self.predictor.adapt(np.sqrt(self.importance))
         self.predictor.fit(points, outputs, self.centre)
         best = values.argmin()
-        self.importance = self._importance(outputs, best)
+        self.importance = self._importance(points, outputs, best)
         (self.centre,) = descend(self.centre[None], self._focused, self._focused_slopes, steps=4)
 
         starts = np.array([points[best], self.centre])
-        minima = descend(starts, self._objective, self._objective_slopes, steps=5)
-        predicted = self._objective(minima)
+        minima = descend(starts, self.objective, self._objective_slopes, steps=5)
+        predicted = self.objective(minima)
         proposals = [minima[predicted.argmin()], self.centre, *self._draws_about_the_centre()]
         return np.clip(proposals, 0, 1), float(predicted.min())
 
-    def _importance(self, residuals: Array, best: np.intp) -> Array:
+    def _importance(self, points: Array, residuals: Array, best: np.intp) -> Array:
         """The precision with which the predictor knows each sample near the centre."""
         count = 2 * self.unknowns + 4
         latest = residuals[-count:]
-        unexplained = _smoothed_power(self.predictor.errors[:count])
+        errors = self.predictor.errors
+        if errors is None:
+            errors = latest - self.predictor.predict(points[-count:])
+        unexplained = _smoothed_power(errors[:count])
         varying = _smoothed_power(latest - latest.mean(axis=0))
         floor = _ERROR_FLOOR * (residuals[best] ** 2).mean() + 1e-12 * unexplained.max() + _TINY
         # A sample that is predicted no better than by its mean would only mislead.
@@ -89,15 +148,12 @@ class ResidualCorrector(Corrector):
         independent_share = min(4 * self.unknowns / len(unexplained), 0.25)
         return independent_share * trust / (unexplained + floor)
 
-    def _objective(self, points: Array) -> Array:
-        return self.misfit(self.predictor.predict(points)) + self.penalty(points)
-
     def _objective_slopes(self, points: Array) -> tuple[Array, Array]:
         return self._gauss_newton(points, weights=np.ones(1), penalty_weight=1.0)
 
     def _focused(self, points: Array) -> Array:
         fit = 0.5 * (self.importance * self.predictor.predict(points) ** 2).sum(axis=1)
-        penalty = np.median(self.importance) * self.penalty(points)
+        penalty = np.median(self.importance) * self.landscape.penalty(points)
         return fit + penalty + 0.5 * _MIDDLE_PRECISION * ((points - 0.5) ** 2).sum(axis=1)
 
     def _focused_slopes(self, points: Array) -> tuple[Array, Array]:
@@ -117,8 +173,8 @@ class ResidualCorrector(Corrector):
         gradient = (weighted @ self.predictor.predict(points)[..., None])[..., 0]
         hessian = weighted @ jacobian.swapaxes(1, 2)
         # The penalty counts as the square of one more residual.
-        penalty = penalty_weight * self.penalty(points)
-        steepness = penalty_weight * slope(self.penalty, points)
+        penalty = penalty_weight * self.landscape.penalty(points)
+        steepness = penalty_weight * slope(self.landscape.penalty, points)
         bend = steepness[:, None] * steepness[..., None]
         bend /= (2 * np.abs(penalty) + 1e-12)[:, None, None]
         return gradient + steepness, hessian + bend
@@ -128,7 +184,7 @@ class ResidualCorrector(Corrector):
         # With this the pull to the middle is that of a uniform draw, the widest that is useful.
         hessian += (_UNIFORM_PRECISION - _MIDDLE_PRECISION) * np.eye(self.unknowns)
         precisions, directions = np.linalg.eigh(hessian)
-        white = self.generator.standard_normal((2 + self.unknowns // 4, self.unknowns))
+        white = self.landscape.generator.standard_normal((2 + self.unknowns // 4, self.unknowns))
         draws = white / np.sqrt(np.maximum(precisions, _UNIFORM_PRECISION)) @ directions.T
         return _reflected_into_the_cube(self.centre + _DRAW_SPREAD * draws)
 
@@ -150,11 +206,9 @@ class ScalarCorrector(Corrector):
     do not bend it.
     """
 
-    def __init__(self, penalty: Function, generator: np.random.Generator, unknowns: int) -> None:
-        self.penalty = penalty
-        self.generator = generator
-        self.unknowns = unknowns
-        self.predictor = Predictor(unknowns)
+    def __init__(self, predictor: Predictor, landscape: Landscape) -> None:
+        super().__init__(predictor, landscape)
+        self.unknowns = landscape.unknowns
         self.rounds = 0
         self.lowest = 0.0
         self.spread = 1.0
@@ -168,9 +222,9 @@ class ScalarCorrector(Corrector):
         self.predictor.fit(points, np.log1p((outputs - self.lowest) / self.spread), best)
 
         spreads = np.geomspace(*_NEAR_SPREADS, _NEAR_POINTS)[:, None]
-        steps = self.generator.standard_normal((_NEAR_POINTS, self.unknowns)) * spreads
+        steps = self.landscape.generator.standard_normal((_NEAR_POINTS, self.unknowns)) * spreads
         near = np.clip(best + steps, 0, 1)
-        far = self.generator.random((_FAR_POINTS, self.unknowns))
+        far = self.landscape.generator.random((_FAR_POINTS, self.unknowns))
         lowest_two = far[self._objective(far).argsort()[:2]]
         minima = descend(np.vstack([best, lowest_two]), self._objective, self._slopes, steps=6)
         predicted = self._objective(minima)
@@ -185,12 +239,12 @@ class ScalarCorrector(Corrector):
         if daring:
             warped = warped - daring * self.predictor.doubt(points)
         misfit = self.lowest + self.spread * np.expm1(np.minimum(warped, _LARGEST_EXPONENT))
-        return misfit + self.penalty(points)
+        return misfit + self.landscape.penalty(points)
 
     def _gradient(self, points: Array) -> Array:
         warped = np.minimum(self.predictor.predict(points), _LARGEST_EXPONENT)
         of_misfit = self.spread * np.exp(warped) * self.predictor.jacobian(points)[..., 0]
-        return of_misfit + slope(self.penalty, points)
+        return of_misfit + slope(self.landscape.penalty, points)
 
     def _slopes(self, points: Array) -> tuple[Array, Array]:
         """The gradient, and its differences as a Hessian with all curvatures made positive."""

@@ -54,8 +54,9 @@ def descend(starts: Array, value: Function, derivatives: Derivatives, steps: int
 
 
 def slope(function: Function, points: Array) -> Array:
-    """The gradient of a cheap function, by forward differences."""
+    """The derivatives of a cheap function by forward differences, with the unknowns second."""
+    here = function(points)
     unknowns = points.shape[1]
     nudged = points[:, None] + _DIFFERENCE_STEP * np.eye(unknowns)
-    values = function(nudged.reshape(-1, unknowns)).reshape(points.shape)
-    return (values - function(points)[:, None]) / _DIFFERENCE_STEP
+    values = function(nudged.reshape(-1, unknowns)).reshape(*points.shape, *here.shape[1:])
+    return (values - here[:, None]) / _DIFFERENCE_STEP

@@ -46,7 +46,9 @@ class Logbook:
 
     @property
     def left(self) -> int:
-        """The evaluations that the budget still allows."""
+        """The evaluations that the budget and the user's callback still allow."""
+        if self.problem.stopped and self.values:
+            return 0
         return self.budget - len(self.values)
 
     @property
@@ -66,7 +68,9 @@ class Logbook:
         return self.problem.regularisation(self.models(points)[:, None])[:, 0]
 
     def misfit(self, residuals: Array) -> Array:
-        """The misfit of residual vectors, true or predicted, shape ``(point,)``."""
+        """The misfit of outputs, true or predicted, shape ``(point,)``."""
+        if not self.vector:
+            return residuals[:, 0]
         terms = self.problem.misfits
         values = []
         for term, part in zip(terms, np.split(residuals, len(terms), axis=1), strict=True):
@@ -98,7 +102,10 @@ class Logbook:
         self.points.extend(points)
         self.outputs.extend(outputs)
         self.values.extend(values.tolist())
-        problem.report(len(self.values), np.array([min(self.values)]))
+        if problem.watched:
+            count = len(self.values)
+            best = self.models(self.points[self.best][None])
+            problem.report(count, np.array([min(self.values)]), best, evaluations=count)
         return values
 
     def since(self, begin: int) -> tuple[Array, Array, Array]:

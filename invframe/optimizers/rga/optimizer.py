@@ -1,6 +1,6 @@
 """RGA's outer loops: the starter, the termination trigger, and the restarts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -9,8 +9,14 @@ from invframe.arrays import Array
 from invframe.errors import require
 from invframe.optimizers.needs import Needs
 from invframe.optimizers.optimizer import Optimizer
-from invframe.optimizers.rga.corrector import Corrector, ResidualCorrector, ScalarCorrector
+from invframe.optimizers.rga.corrector import (
+    Corrector,
+    Landscape,
+    ResidualCorrector,
+    ScalarCorrector,
+)
 from invframe.optimizers.rga.logbook import Logbook
+from invframe.optimizers.rga.predictor import KernelPredictor, Predictor
 from invframe.problem import Problem
 from invframe.randomness import stream
 from invframe.result import Result
@@ -29,15 +35,20 @@ _AGREEMENTS = 3
 # A search has stalled if so many rounds lowered the objective by less than this share of its scale.
 _STALL_ROUNDS = 15
 _STALL_FALL = 0.01
+_CRITERION = "the distance to a minimum that confirms the best point, as a share of the bounds"
 
 
 @dataclass(frozen=True)
 class _Search:
-    """How one search ended: its `best` entry in the logbook, and whether the trigger fired."""
+    """How one search ended: its `best` entry in the logbook, and whether the trigger fired.
+
+    `miss` is how far its last predictions lay from that entry. It is infinite if their values
+    did not hold.
+    """
 
     best: int
     triggered: bool
-    lowest_so_far: bool
+    miss: float
 
 
 @dataclass(frozen=True)
@@ -51,13 +62,16 @@ class RGA(Optimizer):
     search then starts afresh, and ends when it confirms the best minimum again or its budget is
     spent. ``result.minima`` holds the distinct minima.
 
+    To change the predictor or the corrector, override `make_predictor` or `make_corrector`.
+
     Parameters
     ----------
     max_evaluations : int
         Forward evaluations at each location. It is never exceeded.
     seed : int
     tolerance : float
-        How near a confirmed minimum is to its prediction, as a share of the bounds.
+        The best point has converged if it is this near, as a share of the bounds, to the minimum
+        that was predicted three times in a row, or to the end of another search.
 
     Examples
     --------
@@ -80,6 +94,29 @@ class RGA(Optimizer):
     def __post_init__(self) -> None:
         self._require_counts(max_evaluations=1)
 
+    def make_predictor(self, unknowns: int) -> Predictor:
+        """A fresh predictor, for one search.
+
+        Parameters
+        ----------
+        unknowns : int
+            Those whose bounds differ.
+        """
+        return KernelPredictor(unknowns)
+
+    def make_corrector(self, predictor: Predictor, landscape: Landscape) -> Corrector:
+        """A fresh corrector, for one search.
+
+        Parameters
+        ----------
+        predictor : Predictor
+            From `make_predictor`.
+        landscape : Landscape
+        """
+        if landscape.vector:
+            return ResidualCorrector(predictor, landscape)
+        return ScalarCorrector(predictor, landscape)
+
     def solve(self, problem: Problem) -> Result:
         from threadpoolctl import threadpool_limits
 
@@ -100,17 +137,20 @@ class RGA(Optimizer):
         minima = _distinct_minima(logbook, searches)
         models = logbook.models(np.array([logbook.points[entry] for entry in minima]))
         values = np.array([logbook.values[entry] for entry in minima])
-        confirmed = any(search.triggered and search.lowest_so_far for search in searches)
-        converged = confirmed or _finished(logbook, searches) or not logbook.unknowns
-        return Result(
-            model=models[:1],
-            history=np.minimum.accumulate(logbook.values)[:, None],
+        result = Result.measured(
+            models[:1],
+            list(np.minimum.accumulate(logbook.values)[:, None]),
+            optimality=np.array([_optimality(logbook, searches)]),
+            tolerance=self.tolerance,
+            criterion=_CRITERION,
             evaluations=len(logbook.values),
-            converged=converged,
-            stop_reason="confirmed the predicted minimum"
-            if converged
-            else "ran out of evaluations",
-            unconverged=np.array([not converged]),
+        )
+        reason = "confirmed the predicted minimum"
+        if not result.converged:
+            reason = "the searches stalled" if logbook.left else "ran out of evaluations"
+        return replace(
+            result,
+            stop_reason=reason,
             minima=((models, values),),
             prediction=logbook.best_prediction,
         )
@@ -119,8 +159,15 @@ class RGA(Optimizer):
         """Predict and correct from a fresh starter, until the trigger fires or the budget ends."""
         begin = len(logbook.values)
         logbook.evaluate(_starter(logbook, generator))
-        corrector = _corrector(logbook, generator)
-        agreements = 0
+        landscape = Landscape(
+            unknowns=logbook.unknowns,
+            vector=logbook.vector,
+            misfit=logbook.misfit,
+            penalty=logbook.penalty,
+            generator=generator,
+        )
+        corrector = self.make_corrector(self.make_predictor(logbook.unknowns), landscape)
+        misses = [np.inf]
         lowest = [np.inf]
         triggered = False
         while logbook.left and not triggered:
@@ -129,6 +176,7 @@ class RGA(Optimizer):
                 logbook.evaluate(generator.random((_FEWEST_POINTS, logbook.unknowns)))
                 continue
             proposals, predicted = corrector.propose(points, outputs, values)
+            proposals = np.clip(np.atleast_2d(proposals), 0, 1)
             distances = cdist(proposals, logbook.points[begin:], "chebyshev").min(axis=1)
             known = distances < _SAME_POINT
             fresh = np.where(known[:, None], generator.random(proposals.shape), proposals)
@@ -136,14 +184,14 @@ class RGA(Optimizer):
 
             # The termination trigger: the prediction holds in place and in value, repeatedly.
             scale = abs(values.min()) if logbook.vector else np.median(values) - values.min()
-            in_place = np.abs(proposals[0] - points[values.argmin()]).max() < self.tolerance
+            distance = np.abs(proposals[0] - points[values.argmin()]).max()
             in_value = known[0] or abs(found - predicted) <= _AGREEMENT * scale
-            agreements = agreements + 1 if in_place and in_value else 0
+            misses.append(distance if in_value else np.inf)
             lowest.append(min(logbook.values[begin:]))
-            triggered = agreements >= _AGREEMENTS or _stalled(lowest, scale)
+            triggered = max(misses[-_AGREEMENTS:]) < self.tolerance or _stalled(lowest, scale)
 
         best = begin + int(np.argmin(logbook.values[begin:]))
-        return _Search(best, triggered, lowest_so_far=logbook.values[best] == min(logbook.values))
+        return _Search(best, triggered, miss=max(misses[-_AGREEMENTS:]))
 
 
 def _starter(logbook: Logbook, generator: np.random.Generator) -> Array:
@@ -157,10 +205,17 @@ def _starter(logbook: Logbook, generator: np.random.Generator) -> Array:
     return points
 
 
-def _corrector(logbook: Logbook, generator: np.random.Generator) -> Corrector:
-    if logbook.vector:
-        return ResidualCorrector(logbook.misfit, logbook.penalty, generator, logbook.unknowns)
-    return ScalarCorrector(logbook.penalty, generator, logbook.unknowns)
+def _optimality(logbook: Logbook, searches: list[_Search]) -> float:
+    """The distance from the best point to the nearest thing that confirms it."""
+    if not logbook.unknowns:
+        return 0.0
+    distances = [np.inf]
+    for search in searches:
+        if search.best == logbook.best:
+            distances.append(search.miss)
+        elif search.triggered:
+            distances.append(logbook.apart(search.best, logbook.best))
+    return min(distances)
 
 
 def _stalled(lowest: list[float], scale: float) -> bool:

@@ -1,5 +1,6 @@
 """RGA's predictor: a regularised approximation that learns from its own test predictions."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,7 @@ from scipy.linalg import lapack
 from scipy.spatial.distance import cdist
 
 from invframe.arrays import Array
+from invframe.optimizers.rga.descent import slope
 
 # Points in one fit. The nearest ones say the most, and the cost grows with the cube.
 _MOST_POINTS = 170
@@ -66,13 +68,80 @@ class _Fit:
         return np.clip(expected * excess / _ROUGH, 0, _LARGEST_RIDGE)
 
 
-class Predictor:
+class Predictor(ABC):
+    """An approximation of the outputs over the unit cube. A subclass supplies `fit` and `predict`.
+
+    A point holds each free unknown as a share of its bounds. An output is the weighted residual
+    vector, or a single number if the misfit is all that there is.
+
+    Attributes
+    ----------
+    errors : array, shape (point, output), optional
+        Test errors near the centre, nearest first, if `fit` finds any. By default the errors at the
+        latest points stand in for them.
+    """
+
+    errors: Array | None = None
+
+    @abstractmethod
+    def fit(self, points: Array, outputs: Array, centre: Array) -> None:
+        """Learn from the evaluations of this search so far. There may be as few as three.
+
+        Parameters
+        ----------
+        points : array, shape (point, unknown)
+        outputs : array, shape (point, output)
+        centre : array, shape (unknown,)
+            Where the approximation matters most.
+        """
+
+    @abstractmethod
+    def predict(self, points: Array) -> Array:
+        """The outputs, shape ``(point, output)``.
+
+        Parameters
+        ----------
+        points : array, shape (point, unknown)
+        """
+
+    def jacobian(self, points: Array) -> Array:
+        """The derivatives, shape ``(point, unknown, output)``. By default they are differences.
+
+        Parameters
+        ----------
+        points : array, shape (point, unknown)
+        """
+        return slope(self.predict, points)
+
+    def doubt(self, points: Array) -> Array:
+        """The standard error of an output, shape ``(point,)``. By default there is none.
+
+        Parameters
+        ----------
+        points : array, shape (point, unknown)
+        """
+        return np.zeros(len(points))
+
+    def adapt(self, importance: Array) -> None:  # noqa: B027 (optional)
+        """Hear how much each output matters, before the next `fit`. By default nothing is done.
+
+        Parameters
+        ----------
+        importance : array, shape (output,)
+        """
+
+
+class KernelPredictor(Predictor):
     """Kernel regression (Matérn 5/2) from points of the unit cube to outputs.
 
     The self-learning circuit predicts each point from all the others. Those test errors choose the
     kernel's length and set each point's ridge, so the approximation is smoothed where the function
     is rough or jumps, and interpolates where it is not. The metric follows the approximation's own
     gradients, so that it resolves the directions along which the outputs change.
+
+    Parameters
+    ----------
+    unknowns : int
 
     Attributes
     ----------
@@ -92,7 +161,6 @@ class Predictor:
         self._fit = _Fit(inverse=self.errors, weights=self.errors, errors=self.errors)
 
     def fit(self, points: Array, outputs: Array, centre: Array) -> None:
-        """Learn from the points nearest to `centre`."""
         from_centre = np.linalg.norm((points - centre) @ self.metric, axis=1)
         nearest = np.argsort(from_centre)[:_MOST_POINTS]
         self.points = points[nearest]
@@ -114,7 +182,7 @@ class Predictor:
         self._scaled_points = stretched / self.length
 
     def adapt(self, importance: Array) -> None:
-        """Turn the metric halfway to the directions in which the weighted outputs change."""
+        # The metric turns halfway to the directions in which the weighted outputs change.
         slopes = self.jacobian(self.points[_GRADIENT_POINTS]) * importance
         gradients = slopes.swapaxes(1, 2).reshape(-1, len(self.metric))
         energies, directions = np.linalg.eigh(gradients.T @ gradients)
@@ -124,17 +192,14 @@ class Predictor:
             self.metric = (self.metric + target) / 2
 
     def predict(self, points: Array) -> Array:
-        """The outputs, shape ``(point, output)``."""
         return self._level + self._kernel(points) @ self._fit.weights
 
     def doubt(self, points: Array) -> Array:
-        """The standard error of an output, shape ``(point,)``."""
         kernel = self._kernel(points)
         explained = ((kernel @ self._fit.inverse) * kernel).sum(axis=1)
         return np.sqrt(np.maximum(self._variance * (1 - explained), 0))
 
     def jacobian(self, points: Array) -> Array:
-        """The derivatives, shape ``(point, unknown, output)``."""
         gaps = (points @ self._transform)[:, None] - self._scaled_points
         distances = np.linalg.norm(gaps, axis=-1, keepdims=True)
         slopes = (-(1 + distances) * np.exp(-distances) / 3 * gaps) @ self._transform.T

@@ -124,6 +124,7 @@ def _cut_down(result: Result, wanted: Array) -> Result:
         std=cut(result.std),
         covariance=cut(result.covariance),
         unconverged=cut(result.unconverged),
+        optimality=cut(result.optimality),
         samples=None if result.samples is None else result.samples[:, wanted],
         attributes={name: values[wanted] for name, values in result.attributes.items()},
         prediction=None,

@@ -1,0 +1,145 @@
+"""The four steps of differential evolution, and what they are given."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from invframe.arrays import Array
+from invframe.errors import require
+
+
+@dataclass(frozen=True, eq=False)
+class Generation:
+    """A population at the beginning of a generation. Its arrays must not be changed.
+
+    Each member is the *target* of one trial. The locations of a batch evolve side by side.
+
+    Parameters
+    ----------
+    number : int
+        From 2, since the first population is generation 1.
+    points : array, shape (member, location, coordinate)
+        The flattened models, or their coordinates in an informed search.
+    values : array, shape (member, location)
+        The objective. Lower is better.
+    violations : array, shape (member, location)
+        By how much each breaks the constraints of a pymoo problem. In an inversion it is 0.
+    partners : tuple of three arrays of int, shape (member,)
+        For each member three others, all different: ``points[partners[0]]`` is r₁.
+    mutation, crossover : float or array
+        F and CR. They broadcast against the points.
+    greed : float
+        λ.
+    from_target : bool
+        Whether the mutant starts from the target, and not from r₁.
+    lower, upper : arrays, or None
+        The bounds. They broadcast against the points.
+    generator : numpy.random.Generator
+        Draw with length 1 along the locations, and each gets the same result in any batch.
+    """
+
+    number: int
+    points: Array
+    values: Array
+    violations: Array
+    partners: tuple[Array, ...]
+    mutation: Array | float
+    crossover: Array | float
+    greed: float
+    from_target: bool
+    lower: Array | None
+    upper: Array | None
+    generator: np.random.Generator
+
+    @property
+    def best(self) -> Array:
+        """The best point at each location, shape ``(location, coordinate)``."""
+        locations = np.arange(self.points.shape[1])
+        return self.points[leaders(self.values, self.violations), locations]
+
+    def others(self, count: int) -> tuple[Array, ...]:
+        """New partners, for a mutation that needs more than three.
+
+        Parameters
+        ----------
+        count : int
+            Less than the population.
+        """
+        return draw_partners(self.generator, members=len(self.points), count=count)
+
+
+def leaders(values: Array, violations: Array) -> Array:
+    """The index of the best member at each location."""
+    return np.lexsort((values, violations), axis=0)[0]
+
+
+def draw_partners(generator: np.random.Generator, members: int, count: int) -> tuple[Array, ...]:
+    """Other members for each, all different, without rejection."""
+    require(count < members, f"A population of {members} has no {count} partners for a member.")
+    taken = [np.arange(members)]
+    for _ in range(count):
+        # Draw among those that are left, then step over each that is taken.
+        choice = generator.integers(members - len(taken), size=members)
+        for used in np.sort(taken, axis=0):
+            choice += choice >= used
+        taken.append(choice)
+    return tuple(taken[1:])
+
+
+class DifferentialSteps:
+    """The steps of one generation, in their order. Override any one of them."""
+
+    def mutate(self, generation: Generation) -> Array:
+        """A mutant for each member, shaped like the points: r₁ + F (r₂ − r₃) + λ (best − target).
+
+        Parameters
+        ----------
+        generation : Generation
+        """
+        points = generation.points
+        first, second, third = generation.partners
+        mutants = points[second] - points[third]
+        mutants *= generation.mutation
+        mutants += points if generation.from_target else points[first]
+        if generation.greed:
+            mutants += generation.greed * (generation.best - points)
+        return mutants
+
+    def cross(self, generation: Generation, mutants: Array) -> Array:
+        """The trials. Each coordinate is the mutant's with the chance CR, and one always is.
+
+        Parameters
+        ----------
+        generation : Generation
+        mutants : array, shape (member, location, coordinate)
+        """
+        members, _, size = mutants.shape
+        generator = generation.generator
+        chances = generator.random((members, 1, size), dtype=np.float32)
+        chances[np.arange(members), 0, generator.integers(size, size=members)] = -1
+        return np.where(chances < generation.crossover, mutants, generation.points)
+
+    def repair(self, generation: Generation, trials: Array) -> Array:
+        """The trials within the bounds. A coordinate beyond one goes halfway there from the target.
+
+        Parameters
+        ----------
+        generation : Generation
+        trials : array, shape (member, location, coordinate)
+        """
+        if generation.lower is None or generation.upper is None:
+            return trials
+        inside = np.minimum(np.maximum(trials, generation.lower), generation.upper)
+        return np.where(inside == trials, trials, (inside + generation.points) / 2)
+
+    def select(self, generation: Generation, trials: Array, values: Array) -> Array:
+        """Which trials replace their targets, shape ``(member, location)``. Here, the no worse.
+
+        Parameters
+        ----------
+        generation : Generation
+        trials : array, shape (member, location, coordinate)
+        values : array, shape (member, location)
+            Their objective.
+        """
+        return values <= generation.values

@@ -1,0 +1,200 @@
+"""The parabolas that touch an objective's terms at a model, and how much their minimum gains."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from invframe.arrays import Array, column, flat, inner, ratio, robust_scale
+from invframe.linalg import (
+    Factorisation,
+    NormalEquations,
+    Preconditioner,
+    Solution,
+    conjugate_gradients,
+)
+from invframe.linalg.conjugate_gradients import share
+from invframe.linalg.preconditioner import rounded_level
+from invframe.objectives import Misfit, Scaled, Term
+from invframe.problem import Problem
+
+# In the size of an objective, a residual counts as at most so many standard deviations.
+_OUTLIER = 10
+# A kink's scale is at least this share of a penalty's largest value, since the median of a sparse
+# argument goes to zero, and rounding off at that scale would lock its zeros.
+_LEAST_SCALE_AT_A_KINK = 0.1
+# It is also at least this share of the size at which the term would make up the whole objective.
+# That frees a start whose argument is zero, or nearly so.
+_LEAST_NATURAL_SCALE = 0.01
+# An estimated knee is at least this share of the largest value.
+_LEAST_SCALE_AT_A_KNEE = 1e-6
+# A step that is only measured, and not taken, is solved for this roughly.
+_MEASURING_TOLERANCE = 0.3
+_MEASURING_ITERATIONS = 20
+
+
+def objective_size(
+    system: NormalEquations, measures: Sequence[Any], arguments: Sequence[Array], white: Array
+) -> Array:
+    """The objective with outliers cut down, lest one of them make any error look small."""
+    total = np.zeros(len(white)) if system.prior is None else 0.5 * inner(white, white)
+    for term, measure, argument in zip(system.terms, measures, arguments, strict=True):
+        if isinstance(term, Misfit) and not term.has("quadratic"):
+            limit = column(_OUTLIER * robust_scale(argument), argument)
+            argument = np.clip(argument, -limit, limit)
+        # A constraint's value may be infinite just outside of it.
+        values = np.nan_to_num(measure.value(argument), posinf=0)
+        total = total + term.factor * np.abs(values)
+    return total
+
+
+def kink_scale(term: Term, argument: Array, size: Array) -> Array:
+    """The size of an argument at each location, of which a share is rounded off.
+
+    `size` is that of the whole objective.
+    """
+    scale = robust_scale(argument)
+    if not isinstance(term, Misfit):
+        scale = np.maximum(scale, _LEAST_SCALE_AT_A_KINK * np.abs(flat(argument)).max(axis=1))
+    scale = np.maximum(scale, _LEAST_NATURAL_SCALE * _natural_scale(term, argument, size))
+    return column(np.where(scale > 0, scale, 1), argument)  # a zero objective has none
+
+
+def _natural_scale(term: Term, argument: Array, size: Array) -> Array:
+    """The value that every sample would need for the term to be `size`, if it grows as a power."""
+    one, two = term.measure.value(np.multiply.outer([1.0, 2.0], np.ones(argument.shape[1:])))
+    if not 0 < one < two:
+        return np.zeros(len(argument))
+    # A power below 1 would blow the quotient up, and 1 is as good for a lower limit.
+    power = max(np.log2(two / one), 1)
+    return ratio(size, term.factor * one) ** (1 / power)
+
+
+def with_estimated_scale(term: Term, argument: Array) -> Any:
+    """The term's measure. One that lacks a scale gets that of its argument, at each location."""
+    if not isinstance(term.measure, Scaled) or term.measure.scale is not None:
+        return term.measure
+    least = _LEAST_SCALE_AT_A_KNEE * np.abs(flat(argument)).max(axis=1)
+    scale = np.maximum(robust_scale(argument), least)
+    return term.measure.with_scale(column(np.where(scale > 0, scale, 1), argument))
+
+
+@dataclass(frozen=True, eq=False)
+class Parabolas:
+    """For each term a ½ Σ curvature · x², which has the term's slope at its present argument.
+
+    Attributes
+    ----------
+    white : array, shape (location, *model)
+        The present model's coordinates.
+    measures, arguments, curvatures, slopes : lists
+        One entry for each term. The last two include its factor.
+    size : array, shape (location,)
+        See `objective_size`.
+    """
+
+    system: NormalEquations
+    white: Array
+    measures: Sequence[Any]
+    arguments: Sequence[Array]
+    curvatures: list[float | Array]
+    slopes: list[Array]
+    size: Array
+
+    @classmethod
+    def touching(
+        cls,
+        system: NormalEquations,
+        measures: Sequence[Any],
+        arguments: Sequence[Array],
+        white: Array,
+        rounding: float,
+    ) -> Parabolas:
+        """The parabolas, with each kink rounded off over the share `rounding` of its scale."""
+        size = objective_size(system, measures, arguments, white)
+        curvatures: list[float | Array] = []
+        slopes = []
+        for term, measure, argument in zip(system.terms, measures, arguments, strict=True):
+            if term.has("quadratic"):
+                curvatures.append(term.factor)
+                slopes.append(term.factor * argument)
+                continue
+            floor = column(np.full(len(argument), rounding), argument)
+            if term.has("kink"):
+                floor = floor * kink_scale(term, argument, size)
+            if term.has("weights"):
+                curvatures.append(term.factor * measure.weights(argument, floor))
+                slopes.append(curvatures[-1] * argument)
+            else:
+                slopes.append(term.factor * measure.gradient(argument))
+                curvatures.append(np.abs(slopes[-1]) / np.maximum(np.abs(argument), floor))
+        return cls(
+            system=system,
+            white=white,
+            measures=measures,
+            arguments=arguments,
+            curvatures=curvatures,
+            slopes=slopes,
+            size=size,
+        )
+
+    def gradient(self) -> Array:
+        """That of their sum and the prior's term, in the whitened coordinates."""
+        return self.system.pull(self.slopes, self.white)
+
+    def minimum(
+        self,
+        factorisation: Factorisation,
+        tolerance: float,
+        iterations: int,
+        free: Array | None = None,
+    ) -> Solution:
+        """The step to their minimum. If given, only the unknowns that are `free` take part."""
+        levels = np.transpose([self._level(curvature) for curvature in self.curvatures])
+        inverse = Preconditioner.of(self.system, factorisation, levels)
+
+        def precondition(vectors: Array) -> Array:
+            if free is None:
+                return inverse.approximate(vectors)
+            return free * inverse.approximate(free * vectors)
+
+        return conjugate_gradients(
+            self.system,
+            -self.gradient(),
+            self.curvatures,
+            precondition=precondition,
+            tolerance=tolerance,
+            iterations=iterations,
+        )
+
+    def _level(self, curvature: float | Array) -> Array:
+        """The rounded geometric mean at each location. Every third sample is enough for that."""
+        if not isinstance(curvature, np.ndarray):
+            return np.full(len(self.white), curvature)
+        logarithms = np.log2(flat(curvature)[:, ::3] + 1e-30)
+        return rounded_level(logarithms.mean(axis=1, dtype=float))
+
+
+def share_left_to_gain(problem: Problem, model: Array, rounding: float) -> Array:
+    """The share of the objective that a reweighted Gauss-Newton step gains, within the bounds.
+
+    It measures optimizers whose own steps say nothing of the way that is left.
+    """
+    system = NormalEquations(problem, problem.forward.linearise(model))
+    measures = [term.measure for term in system.terms]
+    arguments = system.arguments(model)
+    parabolas = Parabolas.touching(system, measures, arguments, system.whiten(model), rounding)
+    free = None
+    if problem.lower is not None:
+        gradient = parabolas.gradient()
+        at_lower = (model <= problem.lower) & (gradient > 0)
+        at_upper = (model >= problem.upper) & (gradient < 0)
+        free = ~(at_lower | at_upper)
+    solution = parabolas.minimum(
+        Factorisation.standing_in_for(system), _MEASURING_TOLERANCE, _MEASURING_ITERATIONS, free
+    )
+    floor = system.rounding(model, parabolas.curvatures)
+    return share(solution.fallen + solution.remaining, parabolas.size, floor)

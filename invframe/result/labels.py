@@ -1,0 +1,75 @@
+"""The names and coordinates of labelled data, kept so that a result can be labelled alike."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from invframe.arrays import Array
+
+if TYPE_CHECKING:
+    import xarray
+
+
+def is_labelled(values: object) -> bool:
+    """Whether it is an xarray DataArray. xarray is slow to import, so its class is not asked."""
+    return hasattr(values, "dims") and hasattr(values, "coords")
+
+
+@dataclass(frozen=True, eq=False)
+class Labels:
+    """The names of the axes of `locations`, `data` and `model`, and coordinates along any of them.
+
+    The model's are None unless the start was labelled too.
+    """
+
+    locations: tuple[str, ...]
+    data: tuple[str, ...]
+    model: tuple[str, ...] | None
+    coords: xarray.Dataset
+
+    @classmethod
+    def of(cls, data: Any, start: Any, leading: int, model_rank: int) -> Labels | None:
+        """The labels of the user's arrays, whose first `leading` axes count locations."""
+        if not is_labelled(data):
+            return None
+        locations = data.dims[:leading]
+        coords = data.coords.to_dataset()
+        model = None
+        if is_labelled(start):
+            own = tuple(name for name in start.dims if name not in locations)
+            clash = any(
+                data.sizes.get(name, start.sizes[name]) != start.sizes[name] for name in own
+            )
+            if len(own) == model_rank and not clash:
+                model = own
+                fresh = {name: start.coords[name].variable for name in start.coords}
+                coords = coords.assign_coords({**fresh, **coords.coords.variables})
+        return cls(locations=locations, data=data.dims[leading:], model=model, coords=coords)
+
+    def take(self, index: Array) -> Labels:
+        """The labels at some places along the first axis of locations."""
+        first = self.locations[0]
+        coords = self.coords.isel({first: index}, missing_dims="ignore")
+        kept = self.locations if np.ndim(index) else self.locations[1:]
+        return replace(self, locations=kept, coords=coords)
+
+    @classmethod
+    def join(cls, parts: Sequence[Labels]) -> Labels:
+        """The labels of consecutive batches."""
+        import xarray
+
+        first = parts[0]
+        if first.locations[0] not in first.coords.dims:
+            return first
+        coords = xarray.concat(
+            [part.coords for part in parts],
+            dim=first.locations[0],
+            coords="minimal",
+            compat="override",
+            join="exact",
+        )
+        return replace(first, coords=coords)

@@ -1,0 +1,105 @@
+"""A result at a glance: its model and its history."""
+
+from __future__ import annotations
+
+from math import prod
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from invframe.arrays import Array
+from invframe.properties import LABELS
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+# A model of more rows than this is drawn as one image.
+_MOST_ROWS = 6
+# The histories of this many locations are drawn.
+_MOST_HISTORIES = 50
+
+
+def draw(result: Any, location: int | tuple[int, ...] | None) -> Figure:
+    """What `Result.plot` returns."""
+    from matplotlib import pyplot
+
+    place = _place(result.batch, location)
+    one_model = result.model.shape[len(result.batch) :]
+    model = _by_row(result.model[place], one_model)
+    std = None if result.std is None else _by_row(result.std[place], one_model)
+    history = result.history[(slice(None), *place)]
+    if len(model) == 1 and model.shape[1] > _MOST_ROWS:
+        model = model.swapaxes(0, 1)
+        std = None
+    rows = min(model.shape[1], _MOST_ROWS)
+
+    panels = rows + bool(len(history))
+    figure, (axes,) = pyplot.subplots(
+        1, panels, figsize=(3.2 * panels, 4.5), squeeze=False, layout="constrained"
+    )
+    times, time_name = _times(result)
+    for row, panel in enumerate(axes[:rows]):
+        if len(model) > 1:
+            _draw_section(panel, model[:, row], times)
+        else:
+            _draw_trace(panel, model[0, row], None if std is None else std[0, row], times)
+        panel.set(title=_title(result.rows, row, rows), ylabel=time_name if row == 0 else "")
+    if len(history):
+        _draw_history(axes[-1], history.reshape(len(history), -1))
+    figure.suptitle(
+        result.stop_reason if result.converged else f"Not converged: {result.stop_reason}"
+    )
+    return figure
+
+
+def _place(batch: tuple[int, ...], location: int | tuple[int, ...] | None) -> tuple[int, ...]:
+    """The index of the chosen location, or by default of the middle line of a cube."""
+    if location is None:
+        return tuple(size // 2 for size in batch[:-1])
+    return location if isinstance(location, tuple) else (location,)
+
+
+def _by_row(values: Array, one_model: tuple[int, ...]) -> Array:
+    """Shape ``(location, row, time)``."""
+    return values.reshape(-1, prod(one_model[:-1]), prod(one_model[-1:]))
+
+
+def _times(result: Any) -> tuple[Array, str]:
+    samples = result.model.shape[-1]
+    if result.labels is not None:
+        axis = (result.labels.model or result.labels.data)[-1]
+        values = result.labels.coords.coords.get(axis)
+        if values is not None and len(values) == samples and values.dtype.kind in "fi":
+            return values.to_numpy(), axis
+    return np.arange(samples), "sample"
+
+
+def _title(names: tuple[str, ...] | None, row: int, rows: int) -> str:
+    if names is not None and len(names) == rows:
+        return f"ln {LABELS.get(names[row], names[row])}"
+    return "model" if rows == 1 else f"row {row}"
+
+
+def _draw_section(panel: Axes, section: Array, times: Array) -> None:
+    mesh = panel.pcolormesh(np.arange(len(section)), times, section.T, rasterized=True)
+    panel.figure.colorbar(mesh, ax=panel, location="bottom")
+    panel.set_xlabel("location")
+    panel.invert_yaxis()
+
+
+def _draw_trace(panel: Axes, trace: Array, std: Array | None, times: Array) -> None:
+    panel.plot(trace, times)
+    if std is not None:
+        panel.fill_betweenx(times, trace - std, trace + std, alpha=0.3, linewidth=0)
+        panel.set_xlabel("with one standard deviation")
+    panel.invert_yaxis()
+
+
+def _draw_history(panel: Axes, history: Array) -> None:
+    iterations = np.arange(1, len(history) + 1)
+    marker = "o" if len(history) == 1 else ""
+    panel.plot(iterations, history[:, :_MOST_HISTORIES], color="C0", linewidth=0.8, marker=marker)
+    panel.set(title="objective", xlabel="iteration")
+    if np.all(history > 0):
+        panel.set_yscale("log")

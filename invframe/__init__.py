@@ -4,10 +4,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from invframe.comparison import compare_optimizers
     from invframe.errors import InputError, PairingError
     from invframe.inversion import Inversion, minimize
     from invframe.note import Note
-    from invframe.problem import Problem, Progress
+    from invframe.problem import Problem
+    from invframe.progress import Progress
     from invframe.result import Result
     from invframe.wavelet import Wavelet
     from invframe.well import Well
@@ -24,6 +26,7 @@ __all__ = [
     "Wavelet",
     "Well",
     "Workspace",
+    "compare_optimizers",
     "minimize",
 ]
 
@@ -33,11 +36,12 @@ _HOMES = {
     "Note": "note",
     "PairingError": "errors",
     "Problem": "problem",
-    "Progress": "problem",
+    "Progress": "progress",
     "Result": "result",
     "Wavelet": "wavelet",
     "Well": "well",
     "Workspace": "workspace",
+    "compare_optimizers": "comparison",
     "minimize": "inversion",
 }
 

@@ -5,14 +5,16 @@ from invframe.optimizers.data_space import DataSpaceIRLS
 from invframe.optimizers.dca_admm import DCAADMM
 from invframe.optimizers.direct import Direct
 from invframe.optimizers.ensemble import Ensemble
-from invframe.optimizers.evolution import DE, JDE, Pymoo
+from invframe.optimizers.evolution import DE, JDE, Generation, Pymoo
 from invframe.optimizers.hybrid import Hybrid
 from invframe.optimizers.needs import Needs
 from invframe.optimizers.optimizer import Optimizer
 from invframe.optimizers.reweighted import IRLS, GaussNewton
 from invframe.optimizers.rga import RGA
+from invframe.optimizers.scipy_minimiser import Scipy
 from invframe.optimizers.sign_gradient import SignGradient, VariableStepSignGradient
 from invframe.optimizers.sparse_bayesian import SparseBayesian
+from invframe.optimizers.weight_choice import Discrepancy, LCurve
 
 __all__ = [
     "DCAADMM",
@@ -23,12 +25,16 @@ __all__ = [
     "ConjugateGradient",
     "DataSpaceIRLS",
     "Direct",
+    "Discrepancy",
     "Ensemble",
     "GaussNewton",
+    "Generation",
     "Hybrid",
+    "LCurve",
     "Needs",
     "Optimizer",
     "Pymoo",
+    "Scipy",
     "SignGradient",
     "SparseBayesian",
     "VariableStepSignGradient",

@@ -1,0 +1,58 @@
+"""What the ways to choose a weight have in common."""
+
+from collections.abc import Iterator
+from dataclasses import KW_ONLY, dataclass, replace
+
+import numpy as np
+
+from invframe.arrays import Array
+from invframe.errors import require
+from invframe.objectives import Penalty
+from invframe.optimizers.optimizer import Optimizer, unmet_by_member
+from invframe.problem import Problem
+from invframe.result import Result
+
+
+@dataclass(frozen=True)
+class WeightChoice(Optimizer):
+    """Runs `optimizer` with the penalties, or the one at the place `penalty`, times a weight."""
+
+    optimizer: Optimizer
+    _: KW_ONLY
+    penalty: int | None = None
+
+    def __post_init__(self) -> None:
+        require(
+            isinstance(self.optimizer, Optimizer),
+            f"{type(self).__name__} takes an optimizer to run at each weight, such as Direct().",
+        )
+
+    def unmet(self, problem: Problem) -> Iterator[str]:
+        yield from unmet_by_member(self.optimizer, problem)
+        count = len(problem.penalties)
+        if self.penalty is not None and self.penalty not in range(count):
+            yield f"is to weigh penalty {self.penalty}, but there are {count}, numbered from 0"
+        elif all(term.has("constraint") for term in self._weighed(problem)):
+            yield "needs a Penalty to weigh, other than a constraint"
+
+    def _weighed(self, problem: Problem) -> tuple[Penalty, ...]:
+        if self.penalty is None:
+            return problem.penalties
+        return (problem.penalties[self.penalty],)
+
+    def _solve_at(self, problem: Problem, weight: float, start: Array | None) -> Result:
+        """The solution at one weight, warm from a `start`. All weights share the workspace."""
+        weighed = self._weighed(problem)
+        penalties = tuple(
+            replace(term, factor=weight * term.factor) if term in weighed else term
+            for term in problem.penalties
+        )
+        problem = replace(problem, penalties=penalties)
+        if start is not None:
+            problem = replace(problem, start=start.astype(problem.start.dtype), start_given=True)
+        return self.optimizer.run(problem)
+
+
+def gathered(results: list[Result], rows: list[Array]) -> Result:
+    """One result from those at some `rows` each, with the locations back in their order."""
+    return Result.join(results).take(np.argsort(np.concatenate(rows)))

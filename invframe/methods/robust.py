@@ -22,9 +22,7 @@ def sign_gradient(setup: Setup, step: PositiveFloat = 1.5, iterations: PositiveI
     iterations : int
         The most steps that are taken.
     """
-    optimizer = VariableStepSignGradient(
-        step=step, iterations=iterations, tolerance=0.01, smoothing=0.9
-    )
+    optimizer = VariableStepSignGradient(step=step, iterations=iterations, smoothing=0.9)
     return setup.run(Inversion(setup.operator(), setup.misfit(L1()), optimizer, setup.prior()))
 
 

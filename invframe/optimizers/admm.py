@@ -33,13 +33,13 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from invframe.arrays import Array, choose, column, inner, norm, ratio, robust_scale
+from invframe.arrays import Array, choose, column, inner, norm, ratio
 from invframe.linalg import Factorisation, NormalEquations, Preconditioner, conjugate_gradients
 from invframe.linalg.conjugate_gradients import relative_error, share
 from invframe.linalg.factorisation import LARGEST_FACTORISED
 from invframe.linalg.preconditioner import rounded_level
 from invframe.objectives import Measure, Penalty, Term
-from invframe.optimizers.parabolas import objective_size
+from invframe.optimizers.parabolas import kink_scale, objective_size
 from invframe.problem import Problem
 
 #: From ρ and the primal and dual residuals to the next ρ, each of shape (location,).
@@ -187,12 +187,15 @@ class ADMM:
         self.leverage = np.where(strengths[0] * strengths > 0, ratio(strengths[0], strengths), 1)
         # A quadratic term's curvature is its factor, and a split one's is its ρ.
         self.curvatures = np.tile(system.factors, (len(problem), 1))
+        measures = [term.measure for term in system.terms]
+        size = objective_size(system, measures, arguments, system.whiten(self.model))
+        curvature = _misfit_curvature(system, arguments[0], size)
         for k in split:
-            self.curvatures[:, k] = self._first_rho(system, arguments[0], k) if rho is None else rho
+            self.curvatures[:, k] = self._first_rho(system, curvature, k) if rho is None else rho
 
-    def _first_rho(self, system: NormalEquations, residual: Array, k: int) -> Array:
+    def _first_rho(self, system: NormalEquations, misfit_curvature: Array, k: int) -> Array:
         """A ρ that gives term k about as much curvature as the misfit has."""
-        rho = _curvature_of(system.terms[0], residual) * self.leverage[k]
+        rho = misfit_curvature * self.leverage[k]
         if k > 0:
             rho = _FIRST_RHO * rho
         if system.uniform and system.terms[0].has("quadratic"):
@@ -237,15 +240,14 @@ class ADMM:
             values[places] = state.shifted[k][running]
 
 
-def _curvature_of(misfit: Term, argument: Array) -> Array:
-    """That of the parabola which has the misfit's value at a typical residual."""
+def _misfit_curvature(system: NormalEquations, residual: Array, size: Array) -> Array:
+    """That of the parabola which has the first misfit's value at a typical weighted residual."""
+    misfit = system.terms[0]
     if misfit.has("quadratic"):
-        return np.full(len(argument), misfit.factor or 1.0)
-    scale = robust_scale(argument)
-    typical = np.broadcast_to(column(np.where(scale > 0, scale, 1), argument), argument.shape)
-    curvature = (
-        2 * misfit.factor * ratio(convex_part(misfit).value(typical), inner(typical, typical))
-    )
+        return np.full(len(residual), misfit.factor or 1.0)
+    typical = np.broadcast_to(kink_scale(misfit, residual, size), residual.shape)
+    value = misfit.factor * convex_part(misfit).value(typical)
+    curvature = 2 * ratio(value, inner(typical, typical))
     return np.where((curvature > 0) & np.isfinite(curvature), curvature, 1.0)
 
 
@@ -326,7 +328,7 @@ class _Iteration:
             if isinstance(system.terms[k], Penalty):
                 at_z[k] = sparse
         size = objective_size(system, measures, at_z, self.white)
-        misfit_curvature = _curvature_of(system.terms[0], self.arguments[0])
+        misfit_curvature = _misfit_curvature(system, self.arguments[0], size)
 
         # The x-update may be inexact, so it must have come to rest as well.
         rounding = system.rounding(self.model, self._columns())

@@ -34,6 +34,7 @@ _LEAST_SCALE_AT_A_KNEE = 1e-6
 # A step that is only measured, and not taken, is solved for this roughly.
 _MEASURING_TOLERANCE = 0.3
 _MEASURING_ITERATIONS = 20
+_MEASURING_ROUNDING = 1e-4
 
 
 def objective_size(
@@ -178,7 +179,7 @@ class Parabolas:
         return rounded_level(logarithms.mean(axis=1, dtype=float))
 
 
-def share_left_to_gain(problem: Problem, model: Array, rounding: float) -> Array:
+def share_left_to_gain(problem: Problem, model: Array) -> Array:
     """The share of the objective that a reweighted Gauss-Newton step gains, within the bounds.
 
     It measures optimizers whose own steps say nothing of the way that is left.
@@ -186,7 +187,9 @@ def share_left_to_gain(problem: Problem, model: Array, rounding: float) -> Array
     system = NormalEquations(problem, problem.forward.linearise(model))
     measures = [term.measure for term in system.terms]
     arguments = system.arguments(model)
-    parabolas = Parabolas.touching(system, measures, arguments, system.whiten(model), rounding)
+    parabolas = Parabolas.touching(
+        system, measures, arguments, system.whiten(model), _MEASURING_ROUNDING
+    )
     free = None
     if problem.lower is not None:
         gradient = parabolas.gradient()

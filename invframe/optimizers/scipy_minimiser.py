@@ -10,6 +10,7 @@ import numpy as np
 
 from invframe.arrays import Array, flat, norm
 from invframe.errors import InputError, require, suggest
+from invframe.linalg import NormalEquations
 from invframe.linalg.conjugate_gradients import relative_error
 from invframe.optimizers.needs import Needs
 from invframe.optimizers.optimizer import Optimizer
@@ -28,8 +29,8 @@ _DIFFERENTIABLE = Needs("differentiable", ("gradient",), ("gradient",), bounds="
 _SCIPY_TOLERANCE = 1e-14
 # Optimality is measured at most once in so many iterations, since that costs about as many.
 _STRIDE = 10
-# For that, a kink is rounded off over this share of its scale.
-_ROUNDING = 1e-4
+# Unknowns are scaled one by one if the estimates of their curvatures differ by this factor.
+_UNEVEN = 1e3
 # Without a gradient, each unknown is polled at this share of its range.
 _POLL_STEP = 1e-6
 
@@ -111,7 +112,7 @@ class _EndOfRunError(Exception):
 class _Coordinates:
     """What SciPy sees of the models: zero at an origin, and about one in size."""
 
-    def __init__(self, problem: Problem, origin: Array, length: float) -> None:
+    def __init__(self, problem: Problem, origin: Array, length: Array | float) -> None:
         self.problem = problem
         self.origin = origin
         self.prior = problem.covariance if problem.lower is None else None
@@ -203,12 +204,22 @@ class _Run:
             return None
         return f"SciPy stopped short of the tolerance: {outcome.message}"
 
-    def _length(self) -> float:
+    def _length(self) -> Array | float:
         """A natural size of a step: the one that would take the objective to zero at its slope."""
-        slope = norm(self.problem.gradient(self.best))[0] if self.differentiable else 0
-        if 0 < slope < np.inf and self.lowest:
-            return abs(self.lowest) / slope
+        if self.differentiable:
+            shape = self._shape_of_steps()
+            slope = norm(shape * self.problem.gradient(self.best))[0]
+            if 0 < slope < np.inf and self.lowest:
+                return shape * abs(self.lowest) / slope
         return float(np.abs(self.best).max()) or 1.0
+
+    def _shape_of_steps(self) -> Array | float:
+        """How far each unknown may move against the others, where their units differ much."""
+        problem = replace(self.problem, covariance=None)
+        diagonal = NormalEquations(problem, problem.forward.linearise(self.best)).diagonal()
+        if diagonal.min() > 0 and diagonal.max() > _UNEVEN * diagonal.min():
+            return diagonal**-0.5
+        return 1.0
 
     def _value(self, model: Array) -> float:
         (value,) = self._values(model[None])[0]
@@ -239,7 +250,7 @@ class _Run:
     def _measure(self) -> float:
         problem = self.problem
         if self.differentiable:
-            return float(np.sqrt(share_left_to_gain(problem, self.best, _ROUNDING)[0]))
+            return float(np.sqrt(share_left_to_gain(problem, self.best)[0]))
         ranges = _widths(problem, otherwise=np.maximum(np.abs(self.best), np.abs(problem.start)))
         steps = _POLL_STEP * np.where(ranges > 0, ranges, 1)
         bounds = None

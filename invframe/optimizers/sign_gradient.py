@@ -23,9 +23,7 @@ _DECAYS_IN_A_RUN = 14
 _LEAST_SMOOTHING = 0.8
 # Iterations between measurements of optimality, each of which costs about as many.
 _STRIDE = 20
-# For them, a kink is rounded off over this share of its scale. Less would hide a wrong corner.
-_ROUNDING = 1e-3
-_CRITERION = "the share of the objective that a reweighted step gains"
+_CRITERION = "the share of the objective that a reweighted step gains, or at a kink its root"
 
 
 @dataclass(frozen=True)
@@ -43,7 +41,8 @@ class SignGradient(Optimizer):
         The most that are taken.
     tolerance : float
         A location stops when a reweighted least-squares step from its best model would lower the
-        objective by less than this share. That is tried once the objective has stopped falling.
+        objective by less than this share. At a kink, such as `L1` has, that step gains only about
+        the square of what is left, so the root of its share is taken.
     """
 
     step: float = 0.1
@@ -90,6 +89,7 @@ class SignGradient(Optimizer):
         history = [value]
         step = np.full(len(model), float(self.step))
         optimality = np.full(len(model), np.inf)
+        smooth = all(term.has("smooth") for term in system.terms)
         for iteration in range(1, self.iterations + 1):
             gradient = _gradient(problem, model, arguments, white)
             slope = norm(gradient)
@@ -113,7 +113,8 @@ class SignGradient(Optimizer):
             at_rest = last | (fall <= self.tolerance * np.abs(history[-1]))
             due = np.flatnonzero(at_rest & (optimality > self.tolerance))
             if len(due):
-                optimality[due] = share_left_to_gain(problem.take(due), best[due], _ROUNDING)
+                gain = share_left_to_gain(problem.take(due), best[due])
+                optimality[due] = gain if smooth else np.sqrt(gain)
             if last or not (optimality > self.tolerance).any():
                 break
         return Result.measured(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from invframe.arrays import Array
-from invframe.optimizers.rga.descent import Function, descend, slope
+from invframe.optimizers.rga.descent import Function, descend, search_around, slope
 from invframe.optimizers.rga.predictor import Predictor
 
 # It keeps a quotient finite where its denominator may be exactly zero.
@@ -22,6 +22,8 @@ _MIDDLE_PRECISION = 6
 _UNIFORM_PRECISION = 12
 # New points are drawn with this share of the spread that the focused fit leaves open.
 _DRAW_SPREAD = 0.7
+# A predicted minimum this near to the best point is about to be confirmed.
+_AT_REST = 0.01
 
 # The cloud that a scalar approximation is searched in: points near the best, and anywhere.
 _NEAR_POINTS = 600
@@ -129,8 +131,12 @@ class ResidualCorrector(Corrector):
         starts = np.array([points[best], self.centre])
         minima = descend(starts, self.objective, self._objective_slopes, steps=5)
         predicted = self.objective(minima)
-        proposals = [minima[predicted.argmin()], self.centre, *self._draws_about_the_centre()]
-        return np.clip(proposals, 0, 1), float(predicted.min())
+        minimum = minima[predicted.argmin()]
+        if np.abs(minimum - points[best]).max() < _AT_REST:
+            # Those steps suit least squares. Any other objective may have stalled them.
+            minimum = search_around(minimum, self.objective)
+        proposals = [minimum, self.centre, *self._draws_about_the_centre()]
+        return np.clip(proposals, 0, 1), float(self.objective(minimum[None])[0])
 
     def _importance(self, points: Array, residuals: Array, best: np.intp) -> Array:
         """The precision with which the predictor knows each sample near the centre."""

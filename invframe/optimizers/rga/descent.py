@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from invframe.arrays import Array, choose
+from invframe.randomness import stream
 
 #: From points, shape (point, unknown), to their values.
 Function = Callable[[Array], Array]
@@ -19,6 +20,10 @@ _DAMPING_TRIALS = (0.1, 3.0, 100.0)
 # If none of them helps, the damping grows by this factor.
 _DAMPING_AFTER_FAILURE = 1000
 _DIFFERENCE_STEP = 1e-6
+# The search without derivatives tries so many points in a round, at distances between these.
+_TRIAL_POINTS = 100
+_TRIAL_DISTANCES = (3e-4, 0.1)
+_MOST_ROUNDS = 30
 
 
 def descend(starts: Array, value: Function, derivatives: Derivatives, steps: int) -> Array:
@@ -51,6 +56,22 @@ def descend(starts: Array, value: Function, derivatives: Derivatives, steps: int
         damping = np.where(stuck, _DAMPING_AFTER_FAILURE * last_damping, damping)
         damping = np.clip(damping, *_DAMPING_LIMITS)
     return points
+
+
+def search_around(point: Array, value: Function) -> Array:
+    """Move to the lowest of many points around, until none is lower. It needs no derivatives."""
+    generator = stream(0)
+    distances = np.geomspace(*_TRIAL_DISTANCES, _TRIAL_POINTS)[:, None] / np.sqrt(len(point))
+    (lowest,) = value(point[None])
+    for _ in range(_MOST_ROUNDS):
+        steps = distances * generator.standard_normal((_TRIAL_POINTS, len(point)))
+        trials = np.clip(point + steps, 0, 1)
+        values = value(trials)
+        if not values.min() < lowest:
+            break
+        point = trials[values.argmin()]
+        lowest = values.min()
+    return point
 
 
 def slope(function: Function, points: Array) -> Array:

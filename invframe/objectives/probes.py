@@ -10,7 +10,7 @@ from invframe.randomness import stream
 _ROUNDING = 1e-10
 # The gradient is looked at for arrays of these sizes.
 _POSITIVE_SIZES = np.geomspace(1e-12, 1e12, 49)
-_SIZES = np.concatenate([-_POSITIVE_SIZES[::-1], _POSITIVE_SIZES])
+_SIZES = np.concatenate([-_POSITIVE_SIZES[::-1], [0], _POSITIVE_SIZES])
 # The interval in which it changes fastest is halved so often. Across a jump, the rate of change
 # doubles each time. Elsewhere it grows by less than the factor in all.
 _HALVINGS = 20

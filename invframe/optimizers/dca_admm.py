@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from invframe.arrays import Array, norm, ratio
+from invframe.arrays import Array, column, norm, ratio
 from invframe.errors import require
 from invframe.linalg import NormalEquations
 from invframe.linalg.groups import groups_by_gaps, solve_by_group
@@ -187,10 +187,14 @@ def _tangents(problem: Problem, models: Array) -> list[Array]:
     """For each term, the gradient y of the part h that it subtracts, or zeros."""
     system = NormalEquations(problem)
     tangents = []
-    for term, argument in zip(system.terms, system.arguments(models), strict=True):
+    arguments = system.arguments(models)
+    errors = system.rounding_errors(models)
+    for term, argument, error in zip(system.terms, arguments, errors, strict=True):
         subtracted = subtracted_part(term)
         if subtracted is None:
             tangents.append(np.zeros_like(argument))
-        else:
-            tangents.append(subtracted.gradient(argument))
+            continue
+        # Rounding errors about a kink would give the tangent a direction by chance.
+        significant = column(norm(argument) > norm(error), argument)
+        tangents.append(subtracted.gradient(significant * argument))
     return tangents

@@ -93,7 +93,7 @@ class Direct(Optimizer):
         if single and problem.covariance is None:
             return self._solve_in_double(problem)  # no prior conditions the factorisation
         try:
-            return self._solve(problem)
+            result = self._solve(problem)
         except np.linalg.LinAlgError:
             if single:
                 return self._solve_in_double(problem)
@@ -101,6 +101,9 @@ class Direct(Optimizer):
                 "Direct found no single solution: the data leave part of the model undetermined. "
                 "Add a Gaussian prior or a Penalty(L2()), or use ConjugateGradient."
             ) from None
+        if single and not result.converged:  # precise data need more digits
+            return self._solve_in_double(problem)
+        return result
 
     def _solve_in_double(self, problem: Problem) -> Result:
         result = self.solve(replace(problem, data=problem.data.astype(float)))

@@ -154,7 +154,7 @@ class Parabolas:
         free: Array | None = None,
     ) -> Solution:
         """The step to their minimum. If given, only the unknowns that are `free` take part."""
-        levels = np.transpose([self._level(curvature) for curvature in self.curvatures])
+        levels = np.transpose(list(map(self._level, self.curvatures, self.system.factors)))
         inverse = Preconditioner.of(self.system, factorisation, levels)
 
         def precondition(vectors: Array) -> Array:
@@ -171,12 +171,12 @@ class Parabolas:
             iterations=iterations,
         )
 
-    def _level(self, curvature: float | Array) -> Array:
+    def _level(self, curvature: float | Array, factor: float) -> Array:
         """The rounded geometric mean at each location. Every third sample is enough for that."""
         if not isinstance(curvature, np.ndarray):
-            return np.full(len(self.white), curvature)
-        logarithms = np.log2(flat(curvature)[:, ::3] + 1e-30)
-        return rounded_level(logarithms.mean(axis=1, dtype=float))
+            return np.full(len(self.white), factor)
+        logarithms = np.log2(flat(curvature)[:, ::3] / (factor or 1) + 1e-30)
+        return factor * rounded_level(logarithms.mean(axis=1, dtype=float))
 
 
 def share_left_to_gain(problem: Problem, model: Array) -> Array:

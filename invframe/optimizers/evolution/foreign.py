@@ -96,7 +96,7 @@ class Pymoo(Optimizer):
         from invframe.optimizers.evolution.search_problem import SearchProblem
 
         problem = search.problem
-        first = search.first(getattr(algorithm, "pop_size", None) or 1, self.seed)
+        first = search.first(settings.population_of(algorithm), self.seed)
         task = SearchProblem(search, first)
         ours_is_better = problem.start_given or problem.sampler is not None
         if ours_is_better and not settings.has_own_start(algorithm):
@@ -109,7 +109,7 @@ class Pymoo(Optimizer):
             algorithm.setup(task, termination=("n_gen", self.generations), seed=seed)
 
         history: list[Array] = []
-        while algorithm.has_next() and len(history) < self.generations and not problem.stopped:
+        while algorithm.has_next() and not self._spent(algorithm) and not problem.stopped:
             algorithm.next()
             history.append(task.lowest)
             (model,) = search.decode(task.best[None])
@@ -126,11 +126,15 @@ class Pymoo(Optimizer):
         )
         if result.converged:
             return result
-        if len(history) < self.generations:
+        if not self._spent(algorithm):
             return replace(
                 result, stop_reason="the algorithm ended itself, by no tolerance of yours"
             )
         return replace(result, stop_reason="ran out of generations")
+
+    def _spent(self, algorithm: Any) -> bool:
+        """Whether its generations are over. A local search calls `next` several times in each."""
+        return (algorithm.n_iter or 1) > self.generations
 
 
 @contextmanager

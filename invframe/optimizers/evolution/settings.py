@@ -5,6 +5,7 @@ from typing import Any
 
 import cloudpickle
 from pymoo.core.termination import NoTermination
+from pymoo.core.variable import get
 from pymoo.termination.max_eval import MaximumFunctionCallTermination
 from pymoo.termination.max_gen import MaximumGenerationTermination
 from pymoo.termination.max_time import TimeBasedTermination
@@ -30,6 +31,11 @@ def has_own_start(algorithm: Any) -> bool:
     if getattr(algorithm, "x0", None) is not None:
         return True
     return _differs(_sampling(algorithm), _sampling(_plain(algorithm)))
+
+
+def population_of(algorithm: Any) -> int:
+    """How many first points it takes. Some algorithms hold that number as a tunable variable."""
+    return int(get(getattr(algorithm, "pop_size", None) or 1))
 
 
 def start_from(algorithm: Any, members: Array) -> None:

@@ -1,32 +1,50 @@
-"""A new optimizer: projected gradient descent."""
+"""A new optimizer: the proximal gradient method, which is ISTA for an L1 penalty."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from invframe import Inversion, Result
-from invframe.objectives import L2, Misfit
+from invframe.arrays import choose, column, inner, ratio
+from invframe.objectives import L1, L2, Misfit, Penalty
 from invframe.optimizers import Needs, Optimizer
-from invframe.priors import Bounds
 from invframe.testing import check_repeatable
 
 
 @dataclass(frozen=True)
-class GradientDescent(Optimizer):
-    step: float = 0.2
-    iterations: int = 100
-    needs = Needs("differentiable", misfit=("gradient",), penalty=("gradient",), bounds="allowed")
+class ProximalGradient(Optimizer):
+    iterations: int = 1000
+    tolerance: float = 1e-5
+
+    needs = Needs("linear", misfit=("smooth",), bounds="allowed", proximal_step=True)
 
     def solve(self, problem):
-        model, history = problem.start, []
+        step = 1 / problem.lipschitz()
+        model = problem.start
+        optimality = np.full(len(problem), np.inf)
+        history = []
         for iteration in range(1, self.iterations + 1):
-            model, previous = problem.clip(model - self.step * problem.gradient(model)), model
+            downhill = model - column(step, model) * problem.smooth_gradient(model)
+            moved = problem.proximal(downhill, step)
+            least_gain = inner(moved - model, moved - model) / (2 * step)
+
+            running = optimality > self.tolerance
+            model = choose(running, moved, model)
             history.append(problem.value(model))
-            problem.report(iteration, history[-1])
-        running = np.abs(model - previous).reshape(len(model), -1).max(axis=1) > 1e-6
-        return Result.iterated(model, history, running, evaluations=2 * self.iterations)
+            optimality = np.where(running, np.sqrt(ratio(least_gain, history[-1])), optimality)
+            stopped = problem.report(iteration, history[-1], model, evaluations=2 * iteration)
+            if stopped or np.all(optimality <= self.tolerance):
+                break
+        return Result.measured(
+            model,
+            history,
+            optimality=optimality,
+            tolerance=self.tolerance,
+            criterion="the root of the share of the objective that a step gains",
+            evaluations=2 * len(history),
+        )
 
 
-inversion = Inversion(np.diag([1.0, 2.0]), Misfit(L2()), GradientDescent(), Bounds(0, 1))
-check_repeatable(inversion, np.array([[0.5, 4.0], [0.2, 1.0]]))
-assert np.allclose(inversion.run([0.5, 4.0]).model, [0.5, 1])
+inversion = Inversion(np.diag([1.0, 2.0]), Misfit(L2()) + Penalty(L1()), ProximalGradient())
+check_repeatable(inversion, np.array([[0.5, 4.0], [3.0, 1.0]]))
+assert np.allclose(inversion.run([3.0, 0.2]).model, [2, 0], atol=1e-3)

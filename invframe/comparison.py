@@ -31,7 +31,7 @@ _HEADINGS = ("optimizer", "objective", "above best", "converged", "evaluations",
 
 @dataclass(frozen=True, eq=False)
 class Contestant:
-    """One optimizer's run. The three arrays have a point for the start and for each iteration.
+    """One optimizer's run. The arrays have a point for the start and for each iteration.
 
     Parameters
     ----------
@@ -40,13 +40,17 @@ class Contestant:
         The mean over the locations. The last is that of the result's model.
     seconds : array
     evaluations : array
-        Of the forward model, as the mean over the locations.
+        Of the forward model at a location, rising.
+    objective_by_evaluations : array
+        The mean objective when no location has had more than so many. It differs from `objective`
+        where the locations are solved one after another.
     """
 
     result: Result
     objective: Array
     seconds: Array
     evaluations: Array
+    objective_by_evaluations: Array
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,15 +92,15 @@ class Comparison:
             if not result.converged and result.batch and result.unconverged is not None:
                 converged = f"{(~result.unconverged).sum()} of {result.unconverged.size}"
             objective = f"{run.objective[-1]:.6g}"
-            excess = f"{self._excess(run)[-1]:.1e}"
+            excess = f"{self._excess(run.objective)[-1]:.1e}"
             seconds = f"{run.seconds[-1]:.3g}"
             rows.append((name, objective, excess, converged, str(result.evaluations), seconds))
         return [tuple(row) for row in rows]
 
-    def _excess(self, run: Contestant) -> Array:
+    def _excess(self, objective: Array) -> Array:
         """The objective above the best final one, as a share of that."""
         best = np.nanmin([each.objective[-1] for each in self.runs.values()])
-        return (run.objective - best) / (abs(best) or 1)
+        return (objective - best) / (abs(best) or 1)
 
     def plot(self) -> Figure:
         """Draw each objective's excess over the best, against time and against evaluations."""
@@ -105,7 +109,7 @@ class Comparison:
         figure, (by_time, by_evaluations) = pyplot.subplots(
             1, 2, figsize=(10, 4), sharey=True, layout="constrained"
         )
-        excesses = {name: self._excess(run) for name, run in self.runs.items()}
+        excesses = {name: self._excess(run.objective) for name, run in self.runs.items()}
         # The winner's own excess is zero, which is drawn just below the least that any other has.
         positive = np.concatenate([excess[excess > 0] for excess in excesses.values()])
         floor = max(positive.min(initial=1) / 10, _LEAST_EXCESS)
@@ -113,6 +117,7 @@ class Comparison:
             excess = np.maximum(excesses[name], floor)[1:]
             style = {"marker": "o", "markevery": [-1], "label": name.replace("$", r"\$")}
             by_time.loglog(run.seconds[1:], excess, **style)
+            excess = np.maximum(self._excess(run.objective_by_evaluations), floor)[1:]
             by_evaluations.loglog(np.maximum(run.evaluations[1:], 1), excess, **style)
         by_time.set(xlabel="seconds", ylabel="objective above the best, as a share of it")
         by_evaluations.set(xlabel="forward evaluations at a location")
@@ -177,34 +182,60 @@ def _named(optimizers: Sequence[Optimizer] | Mapping[str, Optimizer]) -> Mapping
 
 def _run(inversion: Inversion, data: ArrayLike, start: ArrayLike | None) -> Contestant:
     problem = inversion.problem(data, start)
-    recorder = _Recorder(problem.value(problem.clip(problem.start)))
+    first_values = problem.value(problem.clip(problem.start))
+    recorder = _Recorder()
     result = inversion.run(data, start, callback=recorder)
     seconds = recorder.seconds()
     final = problem.value(result.model.reshape(problem.start.shape)).mean()
-    objective, times, evaluations = np.transpose(recorder.points)
+    reports = recorder.reports
+    by_evaluations = sorted(reports, key=lambda report: report.evaluations)
+    evaluations = np.array([0.0, *(report.evaluations for report in by_evaluations)])
     if not evaluations.any():  # the optimizer did not say, so they are spread evenly
         evaluations = np.linspace(0, result.evaluations, len(evaluations))
     return Contestant(
         result=result,
-        objective=np.append(objective, final),
-        seconds=np.append(times, seconds),
+        objective=np.append(_mean_objectives(first_values, reports), final),
+        seconds=np.array([0.0, *(report.seconds for report in reports), seconds]),
         evaluations=np.append(evaluations, max(result.evaluations, evaluations[-1])),
+        objective_by_evaluations=np.append(_mean_objectives(first_values, by_evaluations), final),
     )
 
 
-class _Recorder:
-    """A callback that follows the mean objective, while the locations are solved batch by batch."""
+@dataclass(frozen=True, eq=False)
+class _Report:
+    """What a callback heard of the locations at `index`, and when."""
 
-    def __init__(self, first_values: Array) -> None:
-        self._values = first_values.astype(float)
-        self._evaluations = np.zeros(len(first_values))
+    index: Array | None
+    values: Array
+    evaluations: int
+    seconds: float
+
+
+class _Recorder:
+    """A callback that keeps its `reports`."""
+
+    def __init__(self) -> None:
         self._began = time.perf_counter()
-        self.points = [(self._values.mean(), 0.0, 0.0)]
+        self.reports: list[_Report] = []
 
     def seconds(self) -> float:
         return time.perf_counter() - self._began
 
     def __call__(self, progress: Progress) -> None:
-        self._values[progress.index] = progress.values
-        self._evaluations[progress.index] = progress.evaluations or 0
-        self.points.append((self._values.mean(), self.seconds(), self._evaluations.mean()))
+        report = _Report(
+            index=progress.index,
+            values=progress.values,
+            evaluations=progress.evaluations or 0,
+            seconds=self.seconds(),
+        )
+        self.reports.append(report)
+
+
+def _mean_objectives(first_values: Array, reports: Sequence[_Report]) -> list[float]:
+    """The mean over all locations, at the start and after each report."""
+    values = first_values.astype(float)
+    means = [values.mean()]
+    for report in reports:
+        values[report.index] = report.values
+        means.append(values.mean())
+    return means

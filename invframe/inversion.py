@@ -237,6 +237,8 @@ def minimize(
 
 def _require_instances(parts: Sequence[object], kind: type) -> None:
     for part in parts:
+        if isinstance(part, type) and issubclass(part, kind):
+            raise InputError(f"Expected an instance of {kind.__name__}. Write {part.__name__}().")
         if not isinstance(part, kind):
             raise InputError(f"Expected an instance of {kind.__name__}, not {part!r}.")
 

@@ -104,7 +104,9 @@ class LowRankADMM:
         vectors = self.vectors.astype(self.dtype)
         transposed = np.ascontiguousarray(vectors.T)
         shifted = self.shifted[active]
-        thresholds = column(self.weight / rho, shifted.reshape(model_shape))
+        # A dead trace has next to no ρ.
+        thresholds = np.minimum(self.weight / rho, np.finfo(shifted.dtype).max)
+        thresholds = column(thresholds, shifted.reshape(model_shape))
         solution = np.zeros(shifted.shape, self.problem.start.dtype)
         residual = np.full(len(active), np.inf)
         forces = np.zeros((2, len(active)))

@@ -54,11 +54,11 @@ class Needs:
         require(self.forward in forwards, f"Needs.forward is one of {forwards}.")
         bounds = get_args(BoundsNeed)
         require(self.bounds in bounds, f"Needs.bounds is one of {bounds}.")
-        abilities = {*self.misfit, *(self.penalty or ())}
-        require(
-            abilities <= ABILITIES.keys(),
-            f"Needs.misfit and Needs.penalty are tuples of any of {tuple(ABILITIES)}.",
-        )
+        for name, abilities in (("misfit", self.misfit), ("penalty", self.penalty or ())):
+            require(
+                set(abilities) <= ABILITIES.keys(),
+                f"Needs.{name} is a tuple of any of {tuple(ABILITIES)}, not {abilities!r}.",
+            )
 
     def unmet(self, problem: Problem) -> Iterator[str]:
         """Each thing that is missing, as the rest of a sentence about the optimizer.

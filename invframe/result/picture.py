@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from invframe.arrays import Array
+from invframe.errors import require
 from invframe.properties import LABELS
 
 if TYPE_CHECKING:
@@ -34,18 +35,19 @@ def draw(result: Any, location: int | tuple[int, ...] | None) -> Figure:
         std = None
     rows = min(model.shape[1], _MOST_ROWS)
 
-    panels = rows + bool(len(history))
+    has_course = len(history) > 1
+    panels = rows + has_course
     figure, (axes,) = pyplot.subplots(
         1, panels, figsize=(3.2 * panels, 4.5), squeeze=False, layout="constrained"
     )
     times, time_name = _times(result)
     for row, panel in enumerate(axes[:rows]):
         if len(model) > 1:
-            _draw_section(panel, model[:, row], times)
+            _draw_section(panel, model[:, row], _places(result, len(model)), times)
         else:
             _draw_trace(panel, model[0, row], None if std is None else std[0, row], times)
         panel.set(title=_title(result.rows, row, rows), ylabel=time_name if row == 0 else "")
-    if len(history):
+    if has_course:
         _draw_history(axes[-1], history.reshape(len(history), -1))
     figure.suptitle(
         result.stop_reason if result.converged else f"Not converged: {result.stop_reason}"
@@ -57,7 +59,13 @@ def _place(batch: tuple[int, ...], location: int | tuple[int, ...] | None) -> tu
     """The index of the chosen location, or by default of the middle line of a cube."""
     if location is None:
         return tuple(size // 2 for size in batch[:-1])
-    return location if isinstance(location, tuple) else (location,)
+    place = location if isinstance(location, tuple) else (location,)
+    inside = all(-size <= index < size for index, size in zip(place, batch, strict=False))
+    require(
+        inside and len(place) <= len(batch),
+        f"location is an index into the locations, whose shape is {batch}. It is {location}.",
+    )
+    return place
 
 
 def _by_row(values: Array, one_model: tuple[int, ...]) -> Array:
@@ -67,12 +75,24 @@ def _by_row(values: Array, one_model: tuple[int, ...]) -> Array:
 
 def _times(result: Any) -> tuple[Array, str]:
     samples = result.model.shape[-1]
-    if result.labels is not None:
-        axis = (result.labels.model or result.labels.data)[-1]
-        values = result.labels.coords.coords.get(axis)
-        if values is not None and len(values) == samples and values.dtype.kind in "fi":
-            return values.to_numpy(), axis
-    return np.arange(samples), "sample"
+    axes = () if result.labels is None else result.labels.model or result.labels.data
+    return _coordinate(result, axes, samples) or (np.arange(samples), "sample")
+
+
+def _places(result: Any, count: int) -> tuple[Array, str]:
+    axes = () if result.labels is None else result.labels.locations
+    return _coordinate(result, axes, count) or (np.arange(count), "location")
+
+
+def _coordinate(result: Any, axes: tuple[str, ...], count: int) -> tuple[Array, str] | None:
+    """The numbers along the last of these axes with its name, if the data had them in order."""
+    values = result.labels.coords.coords.get(axes[-1]) if axes else None
+    if values is None or values.shape != (count,) or values.dtype.kind not in "fi":
+        return None
+    steps = np.diff(values)
+    if not (np.all(steps > 0) or np.all(steps < 0)):
+        return None
+    return values.to_numpy(), axes[-1]
 
 
 def _title(names: tuple[str, ...] | None, row: int, rows: int) -> str:
@@ -81,10 +101,12 @@ def _title(names: tuple[str, ...] | None, row: int, rows: int) -> str:
     return "model" if rows == 1 else f"row {row}"
 
 
-def _draw_section(panel: Axes, section: Array, times: Array) -> None:
-    mesh = panel.pcolormesh(np.arange(len(section)), times, section.T, rasterized=True)
+def _draw_section(panel: Axes, section: Array, places: tuple[Array, str], times: Array) -> None:
+    numbers, name = places
+    mesh = panel.pcolormesh(numbers, times, section.T, rasterized=True)
     panel.figure.colorbar(mesh, ax=panel, location="bottom")
-    panel.set_xlabel("location")
+    panel.set_xlabel(name)
+    panel.locator_params(axis="x", integer=numbers.dtype.kind == "i", nbins=4)
     panel.invert_yaxis()
 
 
@@ -98,8 +120,7 @@ def _draw_trace(panel: Axes, trace: Array, std: Array | None, times: Array) -> N
 
 def _draw_history(panel: Axes, history: Array) -> None:
     iterations = np.arange(1, len(history) + 1)
-    marker = "o" if len(history) == 1 else ""
-    panel.plot(iterations, history[:, :_MOST_HISTORIES], color="C0", linewidth=0.8, marker=marker)
+    panel.plot(iterations, history[:, :_MOST_HISTORIES], color="C0", linewidth=0.8)
     panel.set(title="objective", xlabel="iteration")
     if np.all(history > 0):
         panel.set_yscale("log")

@@ -113,7 +113,7 @@ class Result:
             facts.append(f"NOT converged{where} ({self.stop_reason})")
         if self.optimality is not None and np.size(self.optimality):
             facts.append(f"optimality {np.max(self.optimality):.2g}")
-        facts.append(f"{len(self.history)} iterations")
+        facts.append("1 iteration" if len(self.history) == 1 else f"{len(self.history)} iterations")
         facts.append(f"{self.evaluations} evaluations")
         return "\n  ".join([f"{type(self).__name__}({', '.join(facts)})", *self.notes])
 

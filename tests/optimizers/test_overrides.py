@@ -166,3 +166,14 @@ def test_needs_can_refuse_a_penalty_s_operator():
     plain = type("Plain", (ProximalGradient,), {"needs": Needs(penalty_operator=False)})
     with pytest.raises(PairingError, match="takes no operator in a penalty"):
         Inversion(MATRIX, Misfit(L2()) + Penalty(L2(), Derivative(6)), plain()).run(np.ones(10))
+
+
+def test_a_step_cannot_change_the_population_in_place():
+    class Careless(DE):
+        def mutate(self, generation):
+            mutants = generation.points
+            mutants += 1
+            return mutants
+
+    with pytest.raises(ValueError, match="read-only"):
+        Inversion(np.eye(2), Misfit(L2()), Careless(), Bounds(-1, 1)).run([0.5, 0.5])

@@ -69,7 +69,7 @@ def test_the_l_curve_has_its_corner_where_the_true_curvature_is_greatest():
         assert result.attributes["curve_penalties"][row, 0] == pytest.approx(
             0.5 * lightest @ lightest, rel=1e-3
         )
-    assert not result.notes
+    assert [note.subject for note in result.notes] == ["uncertainty"]
     assert result.to_xarray()["curve_misfits"].shape == (3, 41)
 
 
@@ -103,7 +103,26 @@ def test_the_weights_share_a_workspace_and_start_warm(kind, monkeypatch):
 def test_refusals():
     with pytest.raises(PairingError, match="needs a Penalty to weigh"):
         Inversion(BLUR, Misfit(L2()), LCurve(Direct())).run(DATA)
-    with pytest.raises(PairingError, match="penalty 1, but there are 1"):
+    with pytest.raises(PairingError, match="penalty 1, but the objective has 1"):
         Inversion(BLUR, DAMPED, Discrepancy(Direct(), penalty=1)).run(DATA)
     with pytest.raises(InputError, match="three different weights"):
         LCurve(Direct(), [0, 1, 2])
+
+
+def test_the_spread_is_the_same_however_the_noise_is_given():
+    by_level = Inversion(BLUR, DAMPED, Discrepancy(Direct(), noise=0.01, tolerance=1e-5))
+    weighted = Misfit(L2(), weights=100.0) + Penalty(L2())
+    by_weights = Inversion(BLUR, weighted, Discrepancy(Direct(), tolerance=1e-5))
+    assert_allclose(by_level.run(DATA[1]).std, by_weights.run(DATA[1]).std, rtol=1e-2)
+    assert "1/σ" in " ".join(Inversion(BLUR, DAMPED, LCurve(Direct())).run(DATA[1]).notes)
+
+
+def test_a_stopped_curve_does_not_blame_the_weights():
+    inversion = Inversion(np.eye(3), Misfit(L2()) + Penalty(L1()), LCurve(DCAADMM()))
+    result = inversion.run([1.0, 2.0, 3.0], callback=lambda progress: progress.stop())
+    assert (result.stop_reason, result.notes) == ("stopped by the callback", ())
+
+
+def test_a_dead_trace_raises_no_warning():
+    result = Inversion(BLUR, Misfit(L2()) + Penalty(L1()), DCAADMM()).run(np.full(60, np.nan))
+    assert not result.model.any()

@@ -10,7 +10,7 @@ from invframe.errors import require
 
 @dataclass(frozen=True, eq=False)
 class Generation:
-    """A population at the beginning of a generation. Its arrays must not be changed.
+    """A population at the beginning of a generation. Its points and values are read-only.
 
     Each member is the *target* of one trial. The locations of a batch evolve side by side.
 
@@ -51,6 +51,13 @@ class Generation:
     upper: Array | None
     generator: np.random.Generator
 
+    def __post_init__(self) -> None:
+        # A step that changed them in place would part the members from their objectives.
+        for name in ("points", "values", "violations"):
+            view = getattr(self, name).view()
+            view.flags.writeable = False
+            object.__setattr__(self, name, view)
+
     @property
     def best(self) -> Array:
         """The best point at each location, shape ``(location, coordinate)``."""
@@ -75,7 +82,10 @@ def leaders(values: Array, violations: Array) -> Array:
 
 def draw_partners(generator: np.random.Generator, members: int, count: int) -> tuple[Array, ...]:
     """Other members for each, all different, without rejection."""
-    require(count < members, f"A population of {members} has no {count} partners for a member.")
+    require(
+        count < members,
+        f"{count} partners each need a population of at least {count + 1}, not {members}.",
+    )
     taken = [np.arange(members)]
     for _ in range(count):
         # Draw among those that are left, then step over each that is taken.

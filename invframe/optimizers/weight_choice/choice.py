@@ -6,11 +6,18 @@ from dataclasses import KW_ONLY, dataclass, replace
 import numpy as np
 
 from invframe.arrays import Array
-from invframe.errors import require
+from invframe.errors import PairingError, require
+from invframe.note import Note
 from invframe.objectives import Penalty
 from invframe.optimizers.optimizer import Optimizer, unmet_by_member
 from invframe.problem import Problem
 from invframe.result import Result
+
+_UNSCALED_SPREAD = Note.warning(
+    "uncertainty",
+    "The spread takes the noise in the weighted residual as 1. Unless the misfit has the weights "
+    "1/σ, it is off by a factor.",
+)
 
 
 @dataclass(frozen=True)
@@ -31,8 +38,11 @@ class WeightChoice(Optimizer):
         yield from unmet_by_member(self.optimizer, problem)
         count = len(problem.penalties)
         if self.penalty is not None and self.penalty not in range(count):
-            yield f"is to weigh penalty {self.penalty}, but there are {count}, numbered from 0"
-        elif all(term.has("constraint") for term in self._weighed(problem)):
+            raise PairingError(
+                f"{type(self).__name__} is to weigh penalty {self.penalty}, but the objective "
+                f"has {count}, and they are numbered from 0."
+            )
+        if all(term.has("constraint") for term in self._weighed(problem)):
             yield "needs a Penalty to weigh, other than a constraint"
 
     def _weighed(self, problem: Problem) -> tuple[Penalty, ...]:
@@ -51,6 +61,13 @@ class WeightChoice(Optimizer):
         if start is not None:
             problem = replace(problem, start=start.astype(problem.start.dtype), start_given=True)
         return self.optimizer.run(problem)
+
+
+def with_doubtful_spread(result: Result) -> Result:
+    """The result, with a note if it has a spread, since that depends on the noise's level."""
+    if result.std is None and result.samples is None:
+        return result
+    return replace(result, notes=(*result.notes, _UNSCALED_SPREAD))
 
 
 def gathered(results: list[Result], rows: list[Array]) -> Result:

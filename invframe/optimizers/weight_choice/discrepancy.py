@@ -6,7 +6,7 @@ import numpy as np
 
 from invframe.arrays import Array, flat, inner, ratio, robust_scale
 from invframe.errors import require
-from invframe.optimizers.weight_choice.choice import WeightChoice, gathered
+from invframe.optimizers.weight_choice.choice import WeightChoice, gathered, with_doubtful_spread
 from invframe.problem import Problem
 from invframe.result import Result
 
@@ -62,6 +62,10 @@ class Discrepancy(WeightChoice):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._require_counts(trials=1)
+        require(
+            np.ndim(self.noise) == 0,
+            "Discrepancy takes one level of noise. If it varies, give the Misfit the weights 1/σ.",
+        )
         require(0 < self.noise < np.inf, f"The noise's level must be positive, not {self.noise}.")
 
     def solve(self, problem: Problem) -> Result:
@@ -85,12 +89,29 @@ class Discrepancy(WeightChoice):
                 given_up = trial == self.trials or abs(logarithm) >= _FARTHEST or problem.stopped
                 finished = (np.abs(excess) <= self.tolerance) | given_up
                 if finished.any():
-                    results.append(self._judged(result, excess, 2.0**logarithm).take(finished))
+                    bracketed = bracket.closed()[rows]
+                    judged = self._judged(result, excess, 2.0**logarithm, bracketed)
+                    results.append(judged.take(finished))
                     finished_rows.append(rows[finished])
                     running[rows[finished]] = False
-        return replace(gathered(results, finished_rows), evaluations=int(evaluations.max()))
+        result = replace(gathered(results, finished_rows), evaluations=int(evaluations.max()))
+        return self._with_spread_of_the_noise(result, problem)
 
-    def _judged(self, result: Result, excess: Array, weight: float) -> Result:
+    def _with_spread_of_the_noise(self, result: Result, problem: Problem) -> Result:
+        """An optimizer takes the noise as 1, and a posterior's spread is in proportion to it."""
+        plain_misfits = all(term.factor == 1 for term in problem.misfits)
+        if self.noise == 1 and plain_misfits:
+            return result
+        # A Gaussian prior has a size of its own, which does not scale with the noise.
+        if problem.covariance is not None or result.samples is not None or not plain_misfits:
+            return with_doubtful_spread(result)
+        if result.std is not None:
+            result = replace(result, std=self.noise * result.std)
+        if result.covariance is not None:
+            result = replace(result, covariance=self.noise**2 * result.covariance)
+        return result
+
+    def _judged(self, result: Result, excess: Array, weight: float, bracketed: Array) -> Result:
         """The optimizer's result, with this search's measure and weight."""
         unsolved = result.unconverged
         if unsolved is None:
@@ -100,6 +121,8 @@ class Discrepancy(WeightChoice):
         reason = "met the tolerance"
         if unsolved.any():
             reason = f"{type(self.optimizer).__name__} {result.stop_reason}"
+        elif (unconverged & bracketed).any():
+            reason = "the residual jumps past the noise between two weights: solve more tightly"
         elif unconverged.any():
             side = "larger" if (excess > self.tolerance).any() else "smaller"
             reason = f"the residual is {side} than the noise at every weight tried: check `noise`"
@@ -122,13 +145,16 @@ class _Bracket:
         self.light = np.full(count, -np.inf)
         self.heavy = np.full(count, np.inf)
 
+    def closed(self) -> Array:
+        return np.isfinite(self.light) & np.isfinite(self.heavy)
+
     def next_logarithms(self) -> Array:
         has_light = np.isfinite(self.light)
         has_heavy = np.isfinite(self.heavy)
         logarithms = np.zeros(len(self.light))
         logarithms[has_light] = self.light[has_light] + _STRIDE
         logarithms[has_heavy] = self.heavy[has_heavy] - _STRIDE
-        both = has_light & has_heavy
+        both = self.closed()
         logarithms[both] = (self.light[both] + self.heavy[both]) / 2
         return logarithms
 

@@ -8,7 +8,7 @@ import numpy as np
 from invframe.arrays import Array
 from invframe.errors import require
 from invframe.note import Note
-from invframe.optimizers.weight_choice.choice import WeightChoice, gathered
+from invframe.optimizers.weight_choice.choice import WeightChoice, gathered, with_doubtful_spread
 from invframe.problem import Problem
 from invframe.result import Result
 
@@ -87,12 +87,16 @@ class LCurve(WeightChoice):
         }
         # A dead trace has no curve, and needs no weight.
         doubtful = ~has_corner & (np.nanmax(misfits, axis=1) > 0)
-        return replace(
+        notes = result.notes
+        if doubtful.any() and not problem.stopped:
+            notes = (*notes, _NO_CORNER)
+        result = replace(
             result,
             evaluations=sum(each.evaluations for each in results.values()),
             attributes={**result.attributes, **curve},
-            notes=(*result.notes, _NO_CORNER) if doubtful.any() else result.notes,
+            notes=notes,
         )
+        return with_doubtful_spread(result)
 
 
 def _corner(misfits: Array, penalties: Array) -> int | None:

@@ -12,7 +12,7 @@ from typing import Annotated, Any
 
 import typer
 
-from invframe.errors import InputError
+from invframe.errors import InputError, printable
 
 app = typer.Typer(
     help="Invert seismic data for Vp, Vs and density.",
@@ -39,11 +39,16 @@ MethodName = Annotated[
 ]
 
 
+def _say(text: str, as_error: bool = False) -> None:
+    """Print one line. Names in it come from files, and must not steer the terminal."""
+    print(printable(text), file=sys.stderr if as_error else sys.stdout, flush=True)
+
+
 def _show_version(wanted: bool) -> None:
     if wanted:
         from importlib.metadata import version
 
-        print(f"invframe {version('invframe')}")
+        _say(f"invframe {version('invframe')}")
         raise typer.Exit
 
 
@@ -78,6 +83,13 @@ def run(
     restart: Annotated[
         bool, typer.Option("--restart", help="Ignore finished work in the output folder.")
     ] = False,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace files that invframe did not write.")
+    ] = False,
+    worker_wait: Annotated[
+        float,
+        typer.Option(min=0, metavar="SECONDS", help="How long a cluster may be without workers."),
+    ] = 30.0,
 ) -> None:
     """Invert a project, and write its volumes, summary and report. A rerun resumes."""
     from invframe.survey import run_project
@@ -94,12 +106,14 @@ def run(
             chunk_size=chunk_size,
             restart=restart,
             observer=observer,
+            overwrite=overwrite,
+            worker_wait=worker_wait,
         )
-    print(summary["verdict"])
+    _say(summary["verdict"])
     for warning in summary["warnings"]:
-        print(f"Warning: {warning}")
+        _say(f"Warning: {warning}")
     report = Path(summary["folder"], "report.html")
-    print(f"Report: {report}" if report.name in summary["files"] else f"Results: {report.parent}")
+    _say(f"Report: {report}" if report.name in summary["files"] else f"Results: {report.parent}")
 
 
 @app.command()
@@ -115,10 +129,10 @@ def demo(
     from invframe.survey.demo import score_demo
 
     project = write_demo(folder, seed=seed)
-    print(f"Project: {project}")
+    _say(f"Project: {project}")
     run(project, method)
     errors = ", ".join(f"{name} {value:.2f}" for name, value in score_demo(folder)["error"].items())
-    print(f"Errors against the true earth, as shares of a perfect background's: {errors}.")
+    _say(f"Errors against the true earth, as shares of a perfect background's: {errors}.")
 
 
 @app.command()
@@ -142,27 +156,44 @@ def compare(
         print(json.dumps(rows, indent=1))
         return
     names, width = list(rows[0]["errors"]), max(len(row["method"]) for row in rows) + 2
-    print("method".ljust(width) + "".join(f"{name:>9}" for name in ("mean", *names)))
+    _say("method".ljust(width) + "".join(f"{name:>9}" for name in ("mean", *names)))
     for row in rows:
-        print(
+        _say(
             row["method"].ljust(width)
             + "".join(f"{x:9.3f}" for x in (row["error"], *row["errors"].values()))
         )
     test = (
         "Each well is blind." if rows[0]["blind"] else "With one well, these scores are not blind."
     )
-    print(f"Errors are shares of the background's; lower is better. {test}")
+    _say(f"Errors are shares of the background's; lower is better. {test}")
 
 
 @app.command()
 def inspect(
-    file: Annotated[Path, typer.Argument(help="Any input file.")], as_json: Json = False
+    file: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Any input files.")],
+    as_json: Json = False,
 ) -> None:
-    """Say what is understood of a SEG-Y, log, checkshot, deviation, horizon or wavelet file."""
+    """Say what is understood of SEG-Y, log, checkshot, deviation, horizon or wavelet files."""
     from invframe.io import inspect as describe
 
-    facts = describe(file)
-    print(json.dumps(facts, indent=1) if as_json else "\n".join(_outline(facts)))
+    described = []
+    for path in file:
+        try:
+            described.append(describe(path))
+        except InputError as error:
+            if len(file) == 1:
+                raise
+            _say(f"Error: {error}", as_error=True)
+    if as_json:
+        print(json.dumps(described[0] if len(file) == 1 else described, indent=1))
+    else:
+        for place, facts in enumerate(described):
+            if place:
+                _say("")
+            for line in _outline(facts):
+                _say(line)
+    if len(described) < len(file):
+        raise typer.Exit(2)
 
 
 @app.command()
@@ -171,10 +202,10 @@ def init(folder: Annotated[Path, typer.Argument(help="A folder of SEG-Y and well
     from invframe.survey import draft_project
 
     path, questions = draft_project(folder)
-    print(f"Wrote {path}.")
+    _say(f"Wrote {path}.")
     for question in questions:
-        print(f"To do: {question}")
-    print(f"Check it, then run: invframe run {path}")
+        _say(f"To do: {question}")
+    _say(f"Check it, then run: invframe run {path}")
 
 
 def _outline(facts: dict[str, Any], indent: str = "") -> Iterator[str]:
@@ -210,7 +241,7 @@ def _observer(activity: str) -> Iterator[Any]:
         told = 0.0
 
         def message(self, text: str) -> None:
-            console.print(text)
+            console.print(printable(text))
 
         def progress(self, done: int, total: int) -> None:
             bar.update(task, completed=done, total=total)
@@ -236,19 +267,20 @@ def main() -> None:
     try:
         app(standalone_mode=True)
     except InputError as error:
-        print(f"Error: {error}", file=sys.stderr)
+        _say(f"Error: {error}", as_error=True)
         sys.exit(2)
+    except MemoryError:
+        advice = "Lower --chunk-size, --workers or the method's options, and run again."
+        _say(f"Error: there is not enough memory. Finished work is kept. {advice}", as_error=True)
+        sys.exit(1)
     except OSError as error:
-        print(
-            f"Error: {error}. Finished work is kept; put that right and run again.", file=sys.stderr
-        )
+        _say(f"Error: {error}. Finished work is kept; put that right and run again.", as_error=True)
         sys.exit(1)
     except SystemExit as stop:
         if stop.code == 130:
-            print(
+            _say(
                 "Stopped. Finished chunks are kept; run again to resume.",
-                file=sys.stderr,
-                flush=True,
+                as_error=True,
             )
             os._exit(130)  # threads that are still in a chunk would hold the exit up
         raise

@@ -1,7 +1,11 @@
 """The errors that a user can put right."""
 
+import unicodedata
 from collections.abc import Iterable
 from difflib import get_close_matches
+
+# Unicode's categories of controls, marks of direction, undecoded bytes, and line breaks.
+_CONTROLS = ("Cc", "Cf", "Cs", "Zl", "Zp")
 
 
 class InputError(ValueError):
@@ -19,6 +23,14 @@ def require(condition: object, message: str) -> None:
     """
     if not condition:
         raise InputError(message)
+
+
+def printable(text: str) -> str:
+    """The text with escapes for its control characters, which a terminal would obey."""
+    return "".join(
+        ascii(character)[1:-1] if unicodedata.category(character) in _CONTROLS else character
+        for character in text
+    )
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

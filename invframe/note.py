@@ -8,6 +8,9 @@ from typing import Literal
 
 Severity = Literal["info", "warning"]
 
+#: The subject of a warning that an input may be misread.
+READING = "reading"
+
 
 @dataclass(frozen=True, eq=False)
 class Note(str):
@@ -55,6 +58,32 @@ class Note(str):
             What is wrong, and what the user can do.
         """
         return cls(subject, text, "warning")
+
+    @classmethod
+    def doubt(cls, text: str) -> Note:
+        """A warning that an input may be misread. While it stands, no result is rated good.
+
+        Parameters
+        ----------
+        text : str
+            What does not fit, the likely cause, and the key that settles it.
+        """
+        return cls(READING, text, "warning")
+
+    def about(self, name: str) -> Note:
+        """This note with a name before its text.
+
+        Parameters
+        ----------
+        name : str
+            That of a file or a well.
+        """
+        return Note(self.subject, f"{name}: {self.text}", self.severity)
+
+
+def doubts_in(notes: Iterable[Note]) -> list[Note]:
+    """The warnings that an input may be misread."""
+    return [note for note in notes if note.subject == READING]
 
 
 def of_severity(notes: Iterable[Note], severity: Severity) -> list[Note]:

@@ -32,6 +32,14 @@ LABELS = {
 #: The range of rocks and pore fluids, in SI units.
 PLAUSIBLE = {"vp": (1000.0, 8500.0), "vs": (100.0, 5000.0), "density": (950.0, 4000.0)}
 
+#: No rock, fluid or mineral is outside these ranges, in SI units.
+POSSIBLE = {
+    "vp": (300.0, 10_000.0),
+    "vs": (30.0, 6000.0),
+    "density": (500.0, 6000.0),
+    "ip": (1.5e5, 6e7),
+}
+
 #: Each quantity whose logarithm is linear in (ln Vp, ln Vs, ln density), with its exponents.
 EXPONENTS = {
     "vp": (1, 0, 0),
@@ -129,3 +137,31 @@ def physical(model: Array) -> Array:
     corrected = model.copy()
     np.minimum(corrected[..., 1, :], highest_vs, out=corrected[..., 1, :])
     return corrected
+
+
+def possible(model: Array) -> Array:
+    """A `physical` model within the `POSSIBLE` ranges.
+
+    Parameters
+    ----------
+    model : array, shape (..., property, time)
+        ln Vp, ln Vs and ln density, or ln Ip.
+    """
+    lowest, highest = _log_limits(model)
+    return physical(np.clip(model, lowest, highest))
+
+
+def at_limits(model: Array) -> Array:
+    """Whether each location has a value that `possible` may have clipped, shape ``(...)``.
+
+    Parameters
+    ----------
+    model : array, shape (..., property, time)
+    """
+    lowest, highest = _log_limits(model)
+    return ((model <= lowest) | (model >= highest)).any(axis=(-2, -1))
+
+
+def _log_limits(model: Array) -> Array:
+    rows = ACOUSTIC if model.shape[-2] == 1 else ELASTIC
+    return np.log([POSSIBLE[row] for row in rows]).T[..., None].astype(model.dtype)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,10 +12,31 @@ from invframe.arrays import Array
 from invframe.note import Note
 from invframe.spectra import SINC_REACH, fill_gaps, resample
 
-__all__ = ["Checkshots", "Logs", "Well", "WellPath"]
+__all__ = ["Checkshots", "Logs", "Well", "WellHeader", "WellPath"]
 
 # Beyond its ends a well holds the mean of this many seconds.
 _END_SECONDS = 0.02
+
+
+@dataclass(frozen=True)
+class WellHeader:
+    """What a file says of the well as a whole. Each is None where it is silent.
+
+    Parameters
+    ----------
+    name : str, optional
+    kb : float, optional
+        The height of the depth reference above sea level (m).
+    position : pair of floats, optional
+        The wellhead's x and y, as the file has them.
+    map_unit : float, optional
+        Metres in their unit.
+    """
+
+    name: str | None = None
+    kb: float | None = None
+    position: tuple[float, float] | None = None
+    map_unit: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,12 +53,30 @@ class Logs:
         Whichever exist of ``vp`` and ``vs`` (m/s) and ``density`` (kg/m³).
     notes : tuple of Note
         How the file was understood.
+    header : WellHeader
+    padding : mapping of str to array of bool, shape (sample,)
+        Where a curve is constant or a straight line for too long to have been measured.
+    depths : mapping of str to array, shape (sample,)
+        For logs in time, any ``md`` or ``tvd`` (m) that the file also has.
+    checkshots : Checkshots, optional
+        For logs in depth, those that the file holds as a curve of times.
     """
 
     index: Array
     domain: str
     curves: Mapping[str, Array]
     notes: tuple[Note, ...] = ()
+    header: WellHeader = field(default_factory=WellHeader)
+    padding: Mapping[str, Array] = field(default_factory=dict)
+    depths: Mapping[str, Array] = field(default_factory=dict)
+    checkshots: Checkshots | None = None
+
+    def without_padding(self) -> Logs:
+        """These logs with NaN in place of their padding."""
+        curves = dict(self.curves)
+        for name, padded in self.padding.items():
+            curves[name] = np.where(padded, np.nan, curves[name])
+        return replace(self, curves=curves, padding={})
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +110,11 @@ class WellPath:
         Metres from the wellhead.
     notes : tuple of Note
         How the file was understood.
+    header : WellHeader
+        If the file has depths below sea level, `tvd` less its `kb` gives them back.
+    tied_in : bool
+        Whether the first station lies deep in a deviated hole. If the header has a position,
+        `east` and `north` are then measured from that, which need not be the wellhead.
     """
 
     md: Array
@@ -78,6 +122,8 @@ class WellPath:
     east: Array
     north: Array
     notes: tuple[Note, ...] = ()
+    header: WellHeader = field(default_factory=WellHeader)
+    tied_in: bool = False
 
     @classmethod
     def from_angles(cls, md: Array, inclination: Array, azimuth: Array) -> WellPath:

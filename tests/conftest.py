@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from odd_survey import OddSurvey
 from threadpoolctl import threadpool_limits
 
 from invframe.survey import write_demo
@@ -50,6 +51,28 @@ def project(demo, tmp_path):
     """A copy of the small cube, to change at will."""
     shutil.copytree(demo.parent, tmp_path / "survey")
     return tmp_path / "survey" / "project.toml"
+
+
+@pytest.fixture
+def odd(project):
+    """The copy, with ways to write its files otherwise."""
+    return OddSurvey(project)
+
+
+@pytest.fixture(scope="session")
+def clean(demo, tmp_path_factory):
+    """The outcome of the cube as it is."""
+    folder = shutil.copytree(demo.parent, tmp_path_factory.mktemp("clean") / "survey")
+    return OddSurvey(folder / "project.toml").run()
+
+
+@pytest.fixture
+def file(tmp_path):
+    def write(text, name="input.txt", encoding="utf-8"):
+        (tmp_path / name).write_bytes(text.encode(encoding))
+        return tmp_path / name
+
+    return write
 
 
 @pytest.fixture(scope="session")

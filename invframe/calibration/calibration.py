@@ -31,6 +31,9 @@ _SHORTEST_TIE = 0.08
 # The variance that a filled Vs or density lacks, as a multiple of Vp's.
 _UNEXPLAINED = np.array([0.0, 1.2, 0.15])
 
+#: The advice that follows a poor tie.
+CHECK_THE_WELL = "Check its position, checkshots and logs."
+
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
@@ -273,7 +276,7 @@ def _tie_warnings(ties: Sequence[Tie], settings: TieSettings) -> list[Note]:
         if tie.correlation < POOR_TIE:
             doubts.append(
                 f"The tie at {name} is too poor to trust (correlation {tie.correlation:.2f}). "
-                "Check its position, checkshots and logs."
+                + CHECK_THE_WELL
             )
         if tie.site.shift is None and abs(tie.shift) >= settings.largest_shift > 0:
             doubts.append(

@@ -1,16 +1,29 @@
 """From logs in depth to logs in two-way time."""
 
+from dataclasses import replace
+
 import numpy as np
+from scipy import ndimage
 from scipy.integrate import cumulative_trapezoid
 
 from invframe.arrays import Array
+from invframe.calibration.depth_frame import Frame, extrapolated
 from invframe.calibration.log_editing import condition
-from invframe.errors import InputError, require
+from invframe.errors import require
 from invframe.note import Note
 from invframe.well import Checkshots, Logs, Well, WellPath
 
 # Seconds between the samples of a well in time: fine enough to average logs without aliasing.
 _STEP = 0.00025
+# Logs in time keep their samples if the steps between them differ by less than this share.
+_EVEN_STEPS = 0.02
+# Checkshots may end so many metres short of the sonic.
+_LONGEST_EXTRAPOLATION = 300
+# The checkshots' time over the sonic's, over at least so many metres: possible, and usual.
+_SHORTEST_COMPARED = 50
+_POSSIBLE_QUOTIENT = (0.62, 1.6)
+_USUAL_QUOTIENT = (0.87, 1.18)
+_STRAY_SECONDS = 0.015
 
 
 def well_in_time(
@@ -32,67 +45,144 @@ def well_in_time(
     name : str
     logs : Logs
     checkshots : Checkshots, optional
+        By default any that the logs hold as a curve of times.
     path : WellPath, optional
         Without it the well is vertical, unless the checkshots give both kinds of depth.
     kb : float, optional
-        The height of the depth reference above the seismic datum (m).
+        The height of the depth reference above the seismic datum (m). By default it is what the
+        checkshots, the path or the logs' header imply.
     sonic_start : float, optional
-        The two-way time (s) at the top of the sonic, in place of checkshots.
+        The two-way time (s) at the sonic's first value, in place of checkshots.
     """
     require(
         np.isfinite(logs.curves.get("vp", np.nan)).sum() > 1,
         f"Well {name}: its logs have no P-wave sonic. Name that curve with curves.vp.",
     )
-    index, model, measured, notes = condition(logs)
+    if checkshots is None and sonic_start is None:
+        checkshots = logs.checkshots
+    index, model, measured, editing_notes = condition(logs.without_padding())
     notes = [
         *logs.notes,
         *(checkshots.notes if checkshots else ()),
         *(path.notes if path else ()),
-        *notes,
+        *_notes_on_padding(logs),
+        *editing_notes,
     ]
-    offsets = None
     if logs.domain == "twt":
         times = index
-        if checkshots is not None or path is not None:
-            text = "The logs are in time already, so checkshots and deviation are not used."
-            notes.append(Note("logs", text))
+        offsets, unused = _offsets_in_time(logs, index, checkshots, path)
+        notes += unused
     else:
-        frame = _Frame(name, logs.domain, path, checkshots, kb)
+        frame = Frame.of(name, logs, path, checkshots, kb)
         depth = frame.vertical(index, logs.domain)
         # Time is no function of depth where a well runs level or climbs.
-        down = depth > np.r_[-np.inf, np.maximum.accumulate(depth)[:-1]]
-        depth, model, measured = depth[down], model[:, down], measured[:, down]
+        down = np.append(True, depth[1:] > np.maximum.accumulate(depth)[:-1])
+        depth = depth[down]
+        model = model[:, down]
+        measured = measured[:, down]
         times = cumulative_trapezoid(2 * np.exp(-model[0]), depth, initial=0)
         if checkshots is not None:
-            times, note = _drift_corrected(name, depth, times, frame.levels(), checkshots.times)
-            notes.append(note)
+            times, drift_notes = _drift_corrected(
+                name, depth, times, frame.levels(), checkshots.times
+            )
+            notes += drift_notes
         else:
             require(
                 sonic_start is not None,
                 f"Well {name}: its logs are in depth, but nothing ties them to time. Give "
                 "checkshots, or sonic_start_ms, the two-way time at the top of the sonic.",
             )
-            times = times + (sonic_start or 0.0)
+            times = times + (sonic_start or 0.0) + _time_in_padding(logs, frame, index[0])
+        offsets = None
         if path is not None:
             along = (
                 index[down]
                 if logs.domain == "md"
                 else np.interp(frame.tvd(depth), path.tvd, path.md)
             )
-            offsets = np.array(
-                [np.interp(along, path.md, side) for side in (path.east, path.north)]
-            )
-    steps = np.diff(times)
-    if np.ptp(steps) < 0.02 * steps.mean() and logs.domain == "twt":
-        even = np.linspace(times[0], times[-1], len(times))
-        return Well(name, even, model, measured, measured[0], None, tuple(notes))
-    even = _STEP * np.arange(np.ceil(times[0] / _STEP) + 1, np.floor(times[-1] / _STEP))
-    require(len(even) > 8, f"Well {name}: its sonic spans only {1000 * np.ptp(times):.2g} ms.")
-    measured = _averaged(measured, times, even) > 0.5
-    offsets = None if offsets is None else _averaged(offsets, times, even)
-    return Well(
-        name, even, _averaged(model, times, even), measured, measured[0], offsets, tuple(notes)
+            offsets = _offsets_at(path, along)
+        notes += frame.notes
+    well = Well(
+        name=name,
+        times=times,
+        model=model,
+        measured=measured,
+        sonic=measured[0],
+        offsets=offsets,
+        notes=tuple(dict.fromkeys(notes)),
     )
+    steps = np.diff(times)
+    if logs.domain == "twt" and np.ptp(steps) < _EVEN_STEPS * steps.mean():
+        return replace(well, times=np.linspace(times[0], times[-1], len(times)))
+    return _evenly_sampled(well)
+
+
+def _evenly_sampled(well: Well) -> Well:
+    times = well.times
+    even = _STEP * np.arange(np.ceil(times[0] / _STEP) + 1, np.floor(times[-1] / _STEP))
+    require(len(even) > 8, f"Well {well.name}: its sonic spans only {1000 * np.ptp(times):.2g} ms.")
+    measured = _averaged(well.measured, times, even) > 0.5
+    return replace(
+        well,
+        times=even,
+        model=_averaged(well.model, times, even),
+        measured=measured,
+        sonic=measured[0],
+        offsets=None if well.offsets is None else _averaged(well.offsets, times, even),
+    )
+
+
+def _notes_on_padding(logs: Logs) -> list[Note]:
+    notes = []
+    for name, padded in logs.padding.items():
+        top, base = logs.index[padded][[0, -1]]
+        unit = "s" if logs.domain == "twt" else "m"
+        text = (
+            f"{padded.sum():,} values of {name} between {top:.5g} and {base:.5g} {unit} "
+            "are constant or a straight line, and are left out as padding; "
+            "keep_padding = true keeps them."
+        )
+        notes.append(Note("logs", text))
+    return notes
+
+
+def _time_in_padding(logs: Logs, frame: Frame, top: float) -> float:
+    """The two-way time from the sonic's first value down to `top`, its first measured one."""
+    above = np.isfinite(logs.curves["vp"]) & (logs.index <= top)
+    depths = frame.vertical(logs.index[above], logs.domain)
+    return float(np.trapezoid(2 / logs.curves["vp"][above], depths))
+
+
+def _offsets_at(path: WellPath, md: Array) -> Array:
+    return np.array([np.interp(md, path.md, side) for side in (path.east, path.north)])
+
+
+def _offsets_in_time(
+    logs: Logs, times: Array, checkshots: Checkshots | None, path: WellPath | None
+) -> tuple[Array | None, list[Note]]:
+    """The offsets of logs in time, and notes on what they cannot use."""
+    notes = []
+    if checkshots is not None:
+        notes.append(
+            Note("logs", "The logs are in time already, so the checkshots do not move them.")
+        )
+    if path is None:
+        return None, notes
+    sources = [(logs.index, logs.depths)]
+    if checkshots is not None:
+        sources.append((checkshots.times, checkshots.depths))
+    for known_times, depths in sources:
+        for kind in ("md", "tvd"):
+            known = np.isfinite(depths[kind]) if kind in depths else np.zeros(0, bool)
+            if known.sum() > 1:
+                depth = extrapolated(times, known_times[known], depths[kind][known])
+                md = depth if kind == "md" else np.interp(depth, path.tvd, path.md)
+                return _offsets_at(path, md), notes
+    text = (
+        "The logs are in time and have no depths, so the path cannot be used, and the well is "
+        "taken as vertical. Give checkshots, or add MD to the logs."
+    )
+    return None, [*notes, Note.warning("well path", text)]
 
 
 def _averaged(values: Array, times: Array, onto: Array) -> Array:
@@ -102,90 +192,64 @@ def _averaged(values: Array, times: Array, onto: Array) -> Array:
     return np.array([np.diff(np.interp(edges, times, row)) / _STEP for row in integrals])
 
 
-def _extrapolated(x: Array, known: Array, values: Array) -> Array:
-    """Linear interpolation that goes on along the first and last segments."""
-    before, after = (
-        np.diff(values[:2]) / np.diff(known[:2]),
-        np.diff(values[-2:]) / np.diff(known[-2:]),
-    )
-    beyond = before * np.minimum(x - known[0], 0) + after * np.maximum(x - known[-1], 0)
-    return np.interp(x, known, values) + beyond
-
-
-class _Frame:
-    """One vertical axis for logs and checkshots, whichever depths each of them has."""
-
-    def __init__(
-        self,
-        name: str,
-        domain: str,
-        path: WellPath | None,
-        shots: Checkshots | None,
-        kb: float | None,
-    ) -> None:
-        self.name, self.domain, self.kb = name, domain, kb
-        self.depths = {} if shots is None else shots.depths
-        self.course = None if path is None else (path.md, path.tvd)
-        if "tvd" in self.depths and "tvdss" in self.depths and kb is None:
-            self.kb = float(np.median(self.depths["tvd"] - self.depths["tvdss"]))
-        vertical = self.depths.get("tvd", self.depths.get("tvdss"))
-        if path is None and "md" in self.depths and vertical is not None and domain == "md":
-            self.course = self.depths["md"], vertical
-
-    def vertical(self, depths: Array, kind: str) -> Array:
-        if kind == "md":
-            return depths if self.course is None else _extrapolated(depths, *self.course)
-        if (kind == "tvdss") == (self.domain == "tvdss"):
-            return depths
-        return depths + self._datum() if kind == "tvdss" else depths - self._datum()
-
-    def tvd(self, vertical: Array) -> Array:
-        return vertical + (self._datum() if self.domain == "tvdss" else 0)
-
-    def levels(self) -> Array:
-        kind = next(k for k in (self.domain, "tvd", "md", "tvdss") if k in self.depths)
-        levels = self.vertical(self.depths[kind], kind)
-        return levels - self._datum() if kind == "md" and self.domain == "tvdss" else levels
-
-    def _datum(self) -> float:
-        if self.kb is None:
-            raise InputError(
-                f"Well {self.name}: its logs and checkshots are measured from different levels. "
-                "Set kb, the height of the depth reference above the seismic datum."
-            )
-        return self.kb
-
-
 def _drift_corrected(
     name: str, depth: Array, sonic: Array, levels: Array, times: Array
-) -> tuple[Array, Note]:
-    top, base = max(depth[0], levels[0]), min(depth[-1], levels[-1])
+) -> tuple[Array, list[Note]]:
+    top = max(depth[0], levels[0])
+    base = min(depth[-1], levels[-1])
     if base <= top:
         gap = top - base
         require(
-            gap < 300,
+            gap < _LONGEST_EXTRAPOLATION,
             f"Well {name}: its checkshots end {gap:.0f} m from its sonic. Check their depth "
             "units (units.depth, units.checkshot_depth).",
         )
-        note = Note(
-            "checkshots", f"The checkshots are extrapolated {gap:.0f} m to reach the sonic."
-        )
+        text = f"The checkshots are extrapolated {gap:.0f} m to reach the sonic."
         nearest = [0 if depth[0] >= levels[-1] else -1]
-        return sonic + _extrapolated(depth[nearest], levels, times) - sonic[nearest], note
+        shift = extrapolated(depth[nearest], levels, times) - sonic[nearest]
+        return sonic + shift, [Note("checkshots", text)]
+
     knots = levels[(levels >= top) & (levels <= base)]
     if len(knots) < 2:
-        knots = np.unique(np.r_[top, knots, base])
-    measured, integrated = np.interp(knots, levels, times), np.interp(knots, depth, sonic)
-    quotient = np.ptp(measured) / np.ptp(integrated)
-    require(
-        np.ptp(knots) < 50 or 0.62 < quotient < 1.6,
-        f"Well {name}: its checkshots take {quotient:.2f} times as long as its sonic over the same "
-        "depths. Check one-way against two-way time (checkshot_columns), and feet against metres "
-        "(units.depth, units.checkshot_depth, units.vp).",
-    )
+        knots = np.unique([top, *knots, base])
+    measured = np.interp(knots, levels, times)
+    integrated = np.interp(knots, depth, sonic)
     drift = measured - integrated
-    note = Note(
-        "logs", f"The sonic's drift of {1000 * (drift[-1] - drift[0]):+.1f} ms is corrected."
-    )
+    notes = [
+        Note("logs", f"The sonic's drift of {1000 * (drift[-1] - drift[0]):+.1f} ms is corrected.")
+    ]
+    notes += _clash_with_the_sonic(name, np.ptp(measured) / np.ptp(integrated), np.ptp(knots))
+    notes += _stray_level(knots, drift)
     # Stretching, unlike adding, cannot make time run backwards between close checkshots.
-    return sonic + np.interp(sonic, integrated, drift), note
+    return sonic + np.interp(sonic, integrated, drift), notes
+
+
+def _clash_with_the_sonic(name: str, quotient: float, metres: float) -> list[Note]:
+    finding = f"checkshots take {quotient:.2f} times as long as its sonic over the same depths."
+    low, high = _POSSIBLE_QUOTIENT
+    require(
+        metres < _SHORTEST_COMPARED or low < quotient < high,
+        f"Well {name}: its {finding} Check one-way against two-way time (checkshot_columns), "
+        "and feet against metres (units.depth, units.checkshot_depth, units.vp).",
+    )
+    low, high = _USUAL_QUOTIENT
+    if metres < 4 * _SHORTEST_COMPARED or low < quotient < high:
+        return []
+    text = (
+        f"Its {finding} That is more than drift. One of them may be in measured depth and the "
+        "other in vertical depth (checkshot_columns, deviation), or of another well."
+    )
+    return [Note.doubt(text)]
+
+
+def _stray_level(depths: Array, drift: Array) -> list[Note]:
+    """A level that leaves its neighbours' drift and comes back is a mistake, not geology."""
+    jumps = drift - ndimage.median_filter(drift, size=3, mode="nearest")
+    level = int(np.abs(jumps).argmax())
+    if abs(jumps[level]) < _STRAY_SECONDS:
+        return []
+    text = (
+        f"The checkshot near {depths[level]:.0f} m vertical depth is {1000 * jumps[level]:+.0f} ms "
+        "off what the sonic and its neighbours give. Correct or remove that row."
+    )
+    return [Note.warning("checkshots", text)]

@@ -4,15 +4,11 @@ The loops allocate nothing, so each function is handed the scratch arrays that i
 a dead sample, and ``x == x`` is the quick test that it is not one.
 """
 
-import numba
 import numpy as np
 
 from invframe.arrays import Array
+from invframe.compiling import compiled
 
-# The fast-math flag that assumes there is no NaN stays off.
-_compiled = numba.njit(
-    cache=True, nogil=True, error_model="numpy", fastmath={"contract", "reassoc", "nsz"}
-)
 # Single precision keeps the loops vectorised, and unsigned indices need no check for wrapping.
 _real = np.float32
 _index = np.uint64
@@ -28,7 +24,7 @@ _LARGEST_STEP = 2
 _DAMPING = 1e-3
 
 
-@_compiled
+@compiled
 def _interpolation_table(shift: Array, sign: float, table: Array) -> None:
     """At each time, seven Lagrange weights about the sample nearest to sign · shift."""
     for t in range(len(shift)):
@@ -50,7 +46,7 @@ def _interpolation_table(shift: Array, sign: float, table: Array) -> None:
         table[_OFFSET, t] = whole
 
 
-@_compiled
+@compiled
 def _differences(
     source: Array, target: Array, shift: Array, sign: float, result: Array, table: Array
 ) -> None:
@@ -85,7 +81,7 @@ def _differences(
         begin = end
 
 
-@_compiled
+@compiled
 def _window(pair: Array, half: int, sums: Array) -> None:
     """Replace both rows of `pair` by their sums under a triangular window: a box, twice."""
     samples = pair.shape[1]
@@ -106,7 +102,7 @@ def _window(pair: Array, half: int, sums: Array) -> None:
                 pair[row, t] = sums[row, _index(t + 2 * half + 1)] - sums[row, t]
 
 
-@_compiled
+@compiled
 def _stack(gather: Array, stack: Array) -> None:
     """The sum of the live angles."""
     angles, samples = gather.shape
@@ -118,7 +114,7 @@ def _stack(gather: Array, stack: Array) -> None:
             stack[0, t] += value if value == value else _real(0)
 
 
-@_compiled
+@compiled
 def _improve_shift(
     stack: Array, error: Array, shift: Array, half: int, pair: Array, sums: Array
 ) -> None:
@@ -141,7 +137,7 @@ def _improve_shift(
         shift[t] -= min(max(step, _real(-_LARGEST_STEP)), _real(_LARGEST_STEP))
 
 
-@_compiled
+@compiled
 def _neighbour_weights(
     ahead: Array, behind: Array, limit: float, half: int, pair: Array, totals: Array, sums: Array
 ) -> None:
@@ -175,7 +171,7 @@ def _neighbour_weights(
         pair[0, t] = _real(0.25) / (_real(1) + (excess * excess) * (excess * excess))
 
 
-@_compiled
+@compiled
 def _add(total: Array, values: Array, weights: Array) -> None:
     angles, samples = total.shape
     for angle in range(angles):
@@ -183,7 +179,7 @@ def _add(total: Array, values: Array, weights: Array) -> None:
             total[angle, t] += weights[t] * values[angle, t]
 
 
-@_compiled
+@compiled
 def smooth_along(
     traces: Array, lines: Array, limits: Array, dip_half: int, mismatch_half: int
 ) -> None:

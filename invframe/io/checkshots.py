@@ -1,21 +1,43 @@
 """Checkshots and other time-depth tables."""
 
-from collections.abc import Sequence
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from invframe.arrays import Array
-from invframe.errors import suggest
-from invframe.io.columns import ALIASES, depth_unit, downwards, unit_of
-from invframe.io.logs import load_table
-from invframe.io.table import Table, simplified
+from invframe.io.columns import (
+    DEPTHS,
+    TIMES,
+    depth_unit,
+    depths_and_times,
+    downwards,
+    rising_with,
+    unit_of,
+)
+from invframe.io.loading import load_tables, select
+from invframe.io.table import Table
+from invframe.io.table.record import refuse_units_in_cells
 from invframe.io.units import LENGTH, TIME
 from invframe.note import Note
 from invframe.well import Checkshots, Logs
 
 # Mean velocities (m/s) over a whole survey that are believed.
-_SLOWEST, _FASTEST = 1400.0, 6500.0
+_SLOWEST = 1400.0
+_FASTEST = 6500.0
+# Measured depth in a deviated well overstates the velocity, by up to this factor.
+_LONGEST_DETOUR = 1.5
+# The sonic settles a doubt if it has so many samples, and agrees to within this logarithm.
+_FEWEST_SONIC_SAMPLES = 10
+_SONIC_AGREEMENT = 0.25
+# Picking errors make a time fall by up to this share of the last, at up to this share of levels.
+_LARGEST_FALL = 0.003
+_MOST_FALLS = 0.2
+# A second kind of depth is kept if it is known at this share of the levels.
+_LEAST_COVER = 0.9
 
 
 def read_checkshots(
@@ -26,8 +48,9 @@ def read_checkshots(
     depth: str | None = None,
     time: str | None = None,
     logs: Logs | None = None,
+    decimal: str | None = None,
 ) -> Checkshots:
-    """Read depths and one-way or two-way times.
+    """Read depths and one-way or two-way times, from a table or from a LAS file's time curve.
 
     Parameters
     ----------
@@ -41,120 +64,196 @@ def read_checkshots(
         Their units.
     logs : Logs, optional
         Their sonic settles what the file leaves open.
+    decimal : {".", ","}, optional
+        The decimal mark, if the numbers do not tell.
     """
-    table = one_well(load_table(Path(path)), well).renamed(columns, "checkshot_columns")
-    notes: list[Note] = []
-    kinds = {name: k for name in ALIASES if (k := table.find(ALIASES[name])) is not None}
-    headless = not kinds and len(table.names) == 2
-    if headless:
+    tables = load_tables(Path(path), decimal)
+    table, *_ = select(tables, has_checkshots, well, key="checkshot_well")
+    table = table.renamed(columns, "checkshot_columns")
+    kinds = depths_and_times(table)
+    notes = list(table.notes)
+    if not kinds and len(table.names) == 2:
         kinds = {"md": 0, "time": 1}
-        notes.append(
-            Note("checkshots", "With no column names, they are taken as measured depth, then time.")
-        )
-    way: str | None = next((name for name in ("twt", "owt", "time") if name in kinds), None)
-    if way is None or not kinds.keys() & {"md", "tvd", "tvdss"}:
+        text = "With no known column names, they are taken as measured depth, then time."
+        notes.append(Note("checkshots", text))
+    if not _is_enough(kinds):
+        refuse_units_in_cells(table)
         raise table.error(
             "needs a depth and a time column. Say which is which: "
             'checkshot_columns = ["md", "twt"].'
         )
-    depths: dict[str, Array] = {}
-    for name in ("md", "tvd", "tvdss"):
-        if name in kinds:
-            length_unit, guesses = depth_unit(table, kinds[name], depth, "units.checkshot_depth")
-            depths[name] = downwards(table.values[:, kinds[name]]) * LENGTH[length_unit]
-            notes += [guess for guess in guesses if guess not in notes]
-    raw = downwards(table.values[:, kinds[way]])
-    complete = np.flatnonzero(np.isfinite([raw, *depths.values()]).all(axis=0))
-    levels, first, group = np.unique(
-        next(iter(depths.values()))[complete], return_index=True, return_inverse=True
-    )
-    if len(levels) < 2:
+    shots = checkshots_in(table, kinds, Units(depth=depth, time=time), logs)
+    return Checkshots(shots.times, shots.depths, notes=(*notes, *shots.notes))
+
+
+def has_checkshots(table: Table) -> bool:
+    """Whether a table has a depth and a time, by their names."""
+    return _is_enough(depths_and_times(table))
+
+
+@dataclass(frozen=True)
+class Units:
+    """The units that the user gave, and the project keys that give them."""
+
+    depth: str | None = None
+    time: str | None = None
+    depth_key: str = "units.checkshot_depth"
+    time_key: str = "units.checkshot_time"
+    way_key: str = 'checkshot_columns (such as ["md", "owt"])'
+
+
+def checkshots_in(
+    table: Table, kinds: Mapping[str, int], units: Units, logs: Logs | None
+) -> Checkshots:
+    """The checkshots in the columns of a table that are of these `kinds`."""
+    way = next(kind for kind in TIMES if kind in kinds)
+    times = downwards(table.column(kinds[way]))
+    depths = {}
+    notes = []
+    for kind in DEPTHS:
+        if kind in kinds:
+            unit, guesses = depth_unit(table, kinds[kind], units.depth, units.depth_key)
+            values = table.column(kinds[kind])
+            values = rising_with(values, times) if kind == "tvdss" else downwards(values)
+            depths[kind] = values * LENGTH[unit]
+            notes += guesses
+
+    levels = _Levels.of(times, depths)
+    if len(levels.times) < 2:
         raise table.error("has fewer than two levels with both a depth and a time.")
-    if len(levels) < len(complete):
-        notes.append(
-            Note(
-                "checkshots",
-                f"The times of {len(complete) - len(levels)} repeated depths are averaged.",
-            )
-        )
-    raw = np.bincount(group, raw[complete]) / np.bincount(group)
-    depths = {name: values[complete[first]] for name, values in depths.items()}
-    falls = np.flatnonzero(np.diff(raw) <= 0)
-    if len(falls) and (np.diff(raw).min() < -0.003 * raw.max() or len(falls) > 0.2 * len(raw)):
-        row = complete[first[np.diff(raw).argmin() + 1]]
-        raise table.error("the time does not rise with depth here. Correct or remove the row.", row)
-    unit = unit_of(table, kinds[way], time, TIME, "units.checkshot_time")
-    unit, way = _settle(table, depths, raw, unit, way, logs)
-    notes.append(
-        Note("checkshots", f"Times are {'one' if way == 'owt' else 'two'}-way, in {unit}.")
-    )
-    rising = raw > np.r_[-np.inf, np.maximum.accumulate(raw)[:-1]]
+    if levels.repeated:
+        text = f"The times of {levels.repeated} repeated depths are averaged."
+        notes.append(Note("checkshots", text))
+    levels = levels.without_steps()
+    _check_rising(table, levels)
+
+    stated = unit_of(table, kinds[way], units.time, TIME, units.time_key) or table.stated.time_unit
+    reading = _settle(table, levels, _Reading.all_of(stated, way), units, logs)
+    notes.append(Note("checkshots", f"Times are {reading}."))
+    highest_above = np.maximum.accumulate(levels.times)[:-1]
+    rising = np.append(True, levels.times[1:] > highest_above)
     if not rising.all():
-        notes.append(
-            Note("checkshots", f"{(~rising).sum()} levels whose times do not rise are left out.")
+        text = f"{(~rising).sum()} levels whose times do not rise are left out."
+        notes.append(Note("checkshots", text))
+    levels = levels.take(rising)
+    return Checkshots(levels.times * reading.seconds, levels.depths, tuple(dict.fromkeys(notes)))
+
+
+def _is_enough(kinds: Mapping[str, int]) -> bool:
+    return any(kind in kinds for kind in DEPTHS) and any(kind in kinds for kind in TIMES)
+
+
+@dataclass(frozen=True, eq=False)
+class _Levels:
+    """Rising `depths` (m) with their `times` in the file's unit, and their `rows` in its table."""
+
+    times: Array
+    depths: Mapping[str, Array]
+    rows: Array
+    repeated: int = 0
+
+    @classmethod
+    def of(cls, times: Array, depths: Mapping[str, Array]) -> _Levels:
+        known = {kind: np.isfinite(values + times) for kind, values in depths.items()}
+        most = max(flags.sum() for flags in known.values())
+        kinds = [kind for kind in depths if known[kind].sum() >= _LEAST_COVER * most]
+        rows = np.flatnonzero(np.all([known[kind] for kind in kinds], axis=0))
+        _, first, level = np.unique(depths[kinds[0]][rows], return_index=True, return_inverse=True)
+        return cls(
+            times=np.bincount(level, times[rows]) / np.bincount(level),
+            depths={kind: depths[kind][rows[first]] for kind in kinds},
+            rows=rows[first],
+            repeated=len(rows) - len(first),
         )
-    times = raw[rising] * TIME[unit] * (2 if way == "owt" else 1)
-    return Checkshots(
-        times, {name: values[rising] for name, values in depths.items()}, tuple(notes)
-    )
+
+    def take(self, levels: Array) -> _Levels:
+        depths = {kind: values[levels] for kind, values in self.depths.items()}
+        return _Levels(self.times[levels], depths, self.rows[levels])
+
+    def without_steps(self) -> _Levels:
+        """A fine curve of rounded times rises in steps. Each is right at its middle."""
+        starts = np.flatnonzero(np.diff(self.times, prepend=np.nan) != 0)
+        if not 2 <= len(starts) < (1 - _MOST_FALLS) * len(self.times):
+            return self
+        ends = np.append(starts[1:], len(self.times)) - 1
+        return self.take((starts + ends) // 2)
 
 
-def well_names(table: Table) -> Array | None:
-    """The well of each row, if the table has such a column."""
-    names = ("well", "wellname", "wellbore", "uwi")
-    return next((values for name, values in table.text.items() if simplified(name) in names), None)
+def _check_rising(table: Table, levels: _Levels) -> None:
+    steps = np.diff(levels.times)
+    falls_far = steps.min() < -_LARGEST_FALL * levels.times.max()
+    if falls_far or (steps <= 0).sum() > _MOST_FALLS * len(levels.times):
+        row = levels.rows[steps.argmin() + 1]
+        raise table.error("the time does not rise with depth here. Correct or remove the row.", row)
 
 
-def one_well(table: Table, well: str | None) -> Table:
-    """The rows of one well, from a table that may hold several."""
-    names = well_names(table)
-    if names is None or len(set(names)) == 1:
-        return table
-    mine = np.array([simplified(name) == simplified(well or "") for name in names])
-    mine = names == well if (names == well).any() else mine
-    if len(set(names[mine])) != 1:
-        raise table.error(
-            f"holds several wells, and none is called '{well or ''}'. Set checkshot_well. "
-            + suggest(well or "", set(names.tolist()))
-        )
-    return table.take(mine)
+@dataclass(frozen=True)
+class _Reading:
+    """One way to take the times."""
+
+    unit: str
+    way: str
+
+    @classmethod
+    def all_of(cls, unit: str | None, way: str) -> list[_Reading]:
+        units = [unit] if unit else ["ms", "s"]
+        ways = ["twt", "owt"] if way == "time" else [way]
+        return [cls(unit, way) for unit in units for way in ways]
+
+    @property
+    def seconds(self) -> float:
+        """The two-way time of one unit."""
+        return TIME[self.unit] * (2 if self.way == "owt" else 1)
+
+    def velocity(self, metres: float, time: float) -> float:
+        return 2 * metres / (time * self.seconds)
+
+    def __str__(self) -> str:
+        return f"{'one' if self.way == 'owt' else 'two'}-way, in {self.unit}"
 
 
 def _settle(
-    table: Table,
-    depths: dict[str, Array],
-    raw: Array,
-    unit: str | None,
-    way: str,
-    logs: Logs | None,
-) -> tuple[str, str]:
-    """The one unit and way, of those left open, that gives a believable velocity."""
-    vertical = depths.get("tvdss", depths.get("tvd", depths.get("md")))
-    assert vertical is not None
-    options = {
-        (u, w): np.ptp(vertical) / (np.ptp(raw) * TIME[u] / (1 if w == "owt" else 2))
-        for u in ([unit] if unit else ["ms", "s"])
-        for w in ([way] if way != "time" else ["twt", "owt"])
-    }
-    # Measured depth in a deviated well overstates the velocity.
-    fastest = _FASTEST * (1.5 if set(depths) == {"md"} and way != "time" else 1)
-    fitting = [option for option, speed in options.items() if _SLOWEST <= speed <= fastest]
-    if len(fitting) > 1 and logs is not None and logs.domain in depths and "vp" in logs.curves:
-        own, sonic = depths[logs.domain], logs.curves["vp"]
-        inside = np.isfinite(sonic) & (logs.index >= own[0]) & (logs.index <= own[-1])
-        if inside.sum() > 10:
-            ends = logs.index[inside][[0, -1]]
-            local = (
-                np.ptp(ends) / np.ptp(np.interp(ends, own, raw)) * np.ptp(raw) / np.ptp(vertical)
-            )
-            slowness = np.mean(1 / sonic[inside])
-            fitting = [o for o in fitting if abs(np.log(options[o] * local * slowness)) < 0.25]
-            fitting = fitting or list(options)
+    table: Table, levels: _Levels, readings: list[_Reading], units: Units, logs: Logs | None
+) -> _Reading:
+    """The one reading, of those left open, that gives a believable velocity."""
+    most_vertical = next(kind for kind in reversed(DEPTHS) if kind in levels.depths)
+    metres = np.ptp(levels.depths[most_vertical])
+    velocities = {reading: reading.velocity(metres, np.ptp(levels.times)) for reading in readings}
+    fastest = _FASTEST
+    if most_vertical == "md" and len({reading.way for reading in readings}) == 1:
+        fastest *= _LONGEST_DETOUR
+    fitting = [reading for reading in readings if _SLOWEST <= velocities[reading] <= fastest]
+    if len(fitting) > 1 and logs is not None:
+        fitting = _agreeing_with_the_sonic(fitting, levels, logs) or fitting
     if len(fitting) == 1:
         return fitting[0]
-    speeds = ", ".join(f"{speed:.4g} m/s as {w} in {u}" for (u, w), speed in options.items())
+
+    listed = ", ".join(
+        f"{velocity:.4g} m/s as {reading.way} in {reading.unit}"
+        for reading, velocity in velocities.items()
+    )
     cause = "could be one-way or two-way" if fitting else "contradict its depths"
     raise table.error(
-        f"its times {cause}: the mean velocity is {speeds}. Set checkshot_columns (such as "
-        '["md", "owt"]), units.checkshot_time or units.checkshot_depth.'
+        f"its times {cause}: the mean velocity is {listed}. "
+        f"Set {units.way_key}, {units.time_key} or {units.depth_key}."
     )
+
+
+def _agreeing_with_the_sonic(
+    readings: list[_Reading], levels: _Levels, logs: Logs
+) -> list[_Reading]:
+    if logs.domain not in levels.depths or "vp" not in logs.curves:
+        return []
+    depths = levels.depths[logs.domain]
+    sonic = logs.curves["vp"]
+    inside = np.isfinite(sonic) & (logs.index >= depths[0]) & (logs.index <= depths[-1])
+    if inside.sum() <= _FEWEST_SONIC_SAMPLES:
+        return []
+    ends = logs.index[inside][[0, -1]]
+    time = np.ptp(np.interp(ends, depths, levels.times))
+    slowness = np.mean(1 / sonic[inside])
+    return [
+        reading
+        for reading in readings
+        if abs(np.log(reading.velocity(np.ptp(ends), time) * slowness)) < _SONIC_AGREEMENT
+    ]

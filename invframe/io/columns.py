@@ -1,41 +1,85 @@
-"""The depth and time columns that logs, checkshots and well paths have in common."""
+"""The depth and time columns that logs, checkshots, well paths and horizons have in common."""
 
-import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from itertools import product
 
 import numpy as np
 
 from invframe.arrays import Array
 from invframe.errors import suggest
-from invframe.io.table import Table
+from invframe.io.table import Table, simplified
+from invframe.io.table.statements import depth_kind_in, way_in
 from invframe.io.units import LENGTH, standard_unit
 from invframe.note import Note
+from invframe.well import WellHeader
 
+DEPTHS = ("md", "tvd", "tvdss")
+#: ``time`` may be one-way or two-way.
+TIMES = ("twt", "owt", "time")
+
+_JUST_DEPTH = ("dept", "depth")
+_FROM_THE_RIG = ("kb", "rkb", "rt", "brt", "df")
+_FROM_THE_SEA = ("ss", "msl", "srd", "subsea")
+
+
+def _joined(*parts: Iterable[str]) -> tuple[str, ...]:
+    return tuple("".join(words) for words in product(*parts))
+
+
+#: The names of each kind of column, as `simplified` gives them, the most trusted first.
 ALIASES = {
     "md": (
-        "md",
-        "dept",
-        "depth",
-        "measureddepth",
-        "mdkb",
-        "mdrkb",
-        "mdrt",
-        "depthmd",
-        "tdep",
-        "ahd",
+        *("md", *_JUST_DEPTH, "measureddepth", "tdep", "ahd", "mdepth", "mdmsl"),
+        *_joined(("md", "depth", "depthmd", "measureddepth"), _FROM_THE_RIG),
+        *_joined((*_JUST_DEPTH, "measureddepth"), ("md",)),
     ),
-    "tvd": ("tvd", "tvdkb", "tvdrkb", "tvdrt", "trueverticaldepth", "verticaldepth"),
-    "tvdss": ("tvdss", "tvdmsl", "tvdsrd", "sstvd", "subsea", "z"),
-    "twt": ("twtpicked", "twt", "twtt", "twowaytime", "twowaytraveltime", "timetwt"),
-    "owt": ("owt", "owtt", "onewaytime", "onewaytraveltime", "owtpicked"),
+    "tvd": (
+        *_joined(("tvd", "trueverticaldepth", "verticaldepth", "depthtvd"), ("", *_FROM_THE_RIG)),
+        *("depttvd", "trueverticaldepthtvd"),
+    ),
+    "tvdss": (
+        *_joined(("tvd", "depth", "depthtvd", "depttvd", "verticaldepth"), _FROM_THE_SEA),
+        *("sstvd", "subsea", "subseadepth", "z", "ztvdss"),
+    ),
+    "twt": (
+        *("twtpicked", "twt", "twtt", "twowaytime", "twowaytraveltime", "twotime", "twtime"),
+        *_joined(("time", "traveltime", "t", "z", "twowaytime"), ("twt", "twtt", "twoway")),
+    ),
+    "owt": (
+        *("owt", "owtt", "onewaytime", "onewaytraveltime", "owtpicked"),
+        *_joined(("time", "traveltime", "t", "z", "onewaytime"), ("owt", "owtt", "oneway")),
+    ),
     "time": ("time", "t", "traveltime"),
 }
+
+
+def depths_and_times(table: Table) -> dict[str, int]:
+    """The column of each kind in `ALIASES` that the table has.
+
+    One called just "depth" or "time" is of the kind that its description or a comment gives.
+    """
+    found = find_columns(table, ALIASES)
+    if "md" in found and simplified(table.names[found["md"]]) in _JUST_DEPTH:
+        kind = depth_kind_in(table.description(found["md"])) or table.stated.depth_kind
+        if kind and kind not in found:
+            found[kind] = found.pop("md")
+    if "time" in found:
+        way = way_in(table.description(found["time"])) or table.stated.way
+        if way and way not in found:
+            found[way] = found.pop("time")
+    return found
+
+
+def find_columns(table: Table, aliases: Mapping[str, tuple[str, ...]]) -> dict[str, int]:
+    """The first column of each kind that the table has."""
+    places = {kind: table.find(names) for kind, names in aliases.items()}
+    return {kind: place for kind, place in places.items() if place is not None}
 
 
 def unit_of(
     table: Table, column: int, given: str | None, known: Mapping[str, float], key: str
 ) -> str | None:
-    """The unit that the user gave, else the file's, else None."""
+    """The unit that the user gave with the `key`, else the column's own, else None."""
     unit = standard_unit(given) if given else table.units[column]
     if unit and unit not in known:
         source = f"{key} says" if given else f"column {table.names[column]} is in"
@@ -46,22 +90,38 @@ def unit_of(
 
 
 def depth_unit(table: Table, column: int, given: str | None, key: str) -> tuple[str, list[Note]]:
-    """A depth column's unit: given, in its heading, in another depth's, or in a comment above."""
-    unit = unit_of(table, column, given, LENGTH, key)
-    others = [
-        table.units[k] for name in ("md", "tvd", "tvdss") for k in table.matches(ALIASES[name])
-    ]
-    for line in table.preamble:
-        pattern = r"(?i)(unit.*depth|depth.*unit)\w*\W+(\w+)|depths? (?:are )?in (\w+)"
-        if match := re.search(pattern, line):
-            others.append(standard_unit(match[2] or match[3]))
-    unit = unit or next((other for other in others if other in LENGTH), None)
-    if unit is None:
-        text = f"Depths have no unit and are taken as metres; {key} changes that."
-        return "m", [Note("units", text)]
-    return unit, []
+    """A depth column's unit: given, in its heading, in a comment above, or in another depth's."""
+    others = [table.units[place] for kind in DEPTHS for place in table.matches(ALIASES[kind])]
+    own = unit_of(table, column, given, LENGTH, key)
+    for unit in (own, table.stated.depth_unit, *others):
+        if unit is not None and unit in LENGTH:
+            return unit, []
+    text = f"Depths have no unit and are taken as metres; {key} changes that."
+    return "m", [Note("units", text)]
 
 
 def downwards(values: Array) -> Array:
     """Depths or times that are positive downwards, whichever sign the file gives them."""
-    return -values if np.nanmedian(values) < 0 else values
+    known = values[np.isfinite(values)]
+    return -values if known.size and np.median(known) < 0 else values
+
+
+def rising_with(values: Array, deeper: Array) -> Array:
+    """Depths that grow with another quantity. On high ground, their sign does not tell."""
+    known = np.isfinite(values) & np.isfinite(deeper)
+    if known.sum() < 2:
+        return downwards(values)
+    top = deeper[known].argmin()
+    base = deeper[known].argmax()
+    return -values if values[known][base] < values[known][top] else values
+
+
+def header_of(table: Table) -> WellHeader:
+    """What a table's header says of its well."""
+    stated = table.stated
+    return WellHeader(
+        name=stated.well,
+        kb=stated.kb,
+        position=stated.position,
+        map_unit=LENGTH[stated.map_unit] if stated.map_unit else None,
+    )

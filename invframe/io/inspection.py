@@ -1,91 +1,32 @@
-"""What kind of input a file is, and what is understood of it."""
+"""What is understood of an input file, as plain values."""
 
+from collections.abc import Callable, Sequence
+from math import ceil
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from invframe.arrays import Array
-from invframe.errors import InputError
-from invframe.io.checkshots import read_checkshots, well_names
-from invframe.io.columns import ALIASES
-from invframe.io.deviation import PATH_ALIASES, read_deviation
-from invframe.io.horizons import POSITIONS, read_horizon
-from invframe.io.las import is_las
-from invframe.io.logs import MNEMONICS, load_table, read_logs
+from invframe.io.checkshots import has_checkshots, read_checkshots
+from invframe.io.deviation import has_path, read_deviation
+from invframe.io.horizons import Horizon, read_horizons
+from invframe.io.kinds import kind_of
+from invframe.io.loading import load_tables
+from invframe.io.logs import has_logs, read_logs
+from invframe.io.numbers import LARGEST_VALUE
 from invframe.io.segy import SegyFile, scaled
-from invframe.io.segy_layout import FILE_HEADER, byte_order
 from invframe.io.table import Table
-from invframe.io.text import file_size, read_lines
-from invframe.io.wavelets import read_wavelet, wavelet_layout
+from invframe.io.table.wells import wells_in
+from invframe.io.wavelets import read_wavelet
+from invframe.well import WellHeader
 
-# A larger file's RMS comes from this many evenly spread traces.
+Facts = dict[str, Any]
+
+# A larger file's RMS comes from this many evenly spread traces, read in parts of so many samples.
 _MOST_TRACES = 50_000
-
-
-def kind_of(path: Path) -> str:
-    """One of segy, logs, checkshots, deviation, horizon, wavelet and table."""
-    file_size(path)
-    with path.open("rb") as file:
-        head = file.read(FILE_HEADER)
-    # In UTF-16 text, a tab or a line end can look like a sample format.
-    binary = byte_order(head) and head[3200:].count(0) > 260
-    if binary or path.suffix.lower() in (".sgy", ".segy", ".seg"):
-        return "segy"
-    lines = read_lines(path)
-    if wavelet_layout(lines):
-        return "wavelet"
-    if path.suffix.lower() == ".las" and not is_las(lines):
-        raise InputError(
-            f"{path}: has no LAS sections (~V, ~W, ~C, ~A). Check that it is a LAS file."
-        )
-    table = load_table(path)
-    kind = _by_names(table) or _by_values(table)
-    return "logs" if is_las(lines) and kind not in ("checkshots", "deviation") else kind
-
-
-def _by_names(table: Table) -> str | None:
-    def has(*names: str) -> bool:
-        return any(table.matches({**ALIASES, **PATH_ALIASES}[name]) for name in names)
-
-    depth, time = has("md", "tvd", "tvdss"), has("twt", "owt", "time")
-    if any(table.matches(names.split()) for names in MNEMONICS.values()):
-        return "logs"
-    if table.matches(("amplitude", "amp", "wavelet")) and len(table.names) == 2:
-        return "wavelet"
-    if depth and time:
-        return "checkshots"
-    if has("md") and (has("inclination") or (has("tvd", "tvdss") and has("x"))):
-        return "deviation"
-    if any(all(table.matches(names) for names in aliases) for aliases in POSITIONS.values()):
-        return "horizon"
-    return "table" if depth else None
-
-
-def _by_values(table: Table) -> str:
-    values = table.values[np.isfinite(table.values).all(axis=1)]
-    if len(values) < 2:
-        return "table"
-    steps, width = np.diff(values[np.argsort(values[:, 0])], axis=0), values.shape[1]
-    if (
-        width == 2
-        and values[:, 1].min() < 0 < values[:, 1].max()
-        and np.ptp(steps[:, 0]) < 0.1 * steps[0, 0]
-    ):
-        return "wavelet"
-    if width == 2 and (steps >= 0).mean() > 0.95:
-        return "checkshots"
-    if (
-        width == 3
-        and (steps[:, 0] > 0).all()
-        and values[:, 1].max() <= 120
-        and values[:, 2].max() <= 360
-    ):
-        return "deviation"
-    if width == 4 and (np.diff(values[:, 3]) >= np.abs(np.diff(values[:, 2])) - 0.1).all():
-        return "deviation"
-    words = [column for column in table.text.values() if len(set(column)) > 1]
-    return "horizon" if width in (3, 5) and not words else "table"
+_SAMPLES_AT_ONCE = 2_000_000
+_FORMAT_LABELS = {"ibm": "IBM float", "ieee": "IEEE float", "float64": "IEEE double"}
 
 
 def inspect(path: str | Path) -> dict[str, Any]:
@@ -99,26 +40,30 @@ def inspect(path: str | Path) -> dict[str, Any]:
     """
     path = Path(path)
     kind = kind_of(path)
-    describe = {"segy": _segy, "logs": _logs, "checkshots": _checkshots, "deviation": _deviation,
-                "horizon": _horizon, "wavelet": _wavelet, "table": _table}  # fmt: skip
-    return {"file": str(path), "kind": kind, **describe[kind](path)}
+    return {"file": str(path), "kind": kind, **_DESCRIBERS[kind](path)}
 
 
 def _span(values: Array) -> list[float]:
-    return [round(values.min().item(), 6) + 0, round(values.max().item(), 6)]
+    lowest = round(values.min().item(), 6)
+    highest = round(values.max().item(), 6)
+    return [lowest + 0, highest]  # the sum turns -0.0 into 0.0
 
 
-def _segy(path: Path) -> dict[str, Any]:
+def _segy(path: Path) -> Facts:
     file = SegyFile(path)
     headers = file.headers()
-    chosen = np.arange(0, file.traces, -(-file.traces // _MOST_TRACES))
-    energy, count, dead = 0.0, 0, 0
-    for part in np.array_split(chosen, -(-len(chosen) * file.samples // 2_000_000)):
+    chosen = np.arange(0, file.traces, ceil(file.traces / _MOST_TRACES))
+    energy = 0.0
+    count = 0
+    dead = 0
+    for part in np.array_split(chosen, ceil(len(chosen) * file.samples / _SAMPLES_AT_ONCE)):
         traces = file.read(part).astype(float)
-        finite = np.isfinite(traces)
-        energy, count = energy + (traces[finite] ** 2).sum(), count + int(finite.sum())
-        dead += int((~(finite & (traces != 0)).any(axis=1)).sum())
-    notes = []
+        measured = np.abs(traces) < LARGEST_VALUE
+        energy += (traces[measured] ** 2).sum()
+        count += int(measured.sum())
+        dead += int((~(measured & (traces != 0)).any(axis=1)).sum())
+
+    notes = [str(note) for note in file.notes]
     if len(chosen) < file.traces:
         notes.append(f"The RMS is of {len(chosen)} evenly spread traces.")
     if dead:
@@ -131,9 +76,7 @@ def _segy(path: Path) -> dict[str, Any]:
         "interval_ms": round(1000 * file.interval, 9),
         "start_ms": round(1000 * float(headers["start"].min()), 9),
         "rms": float(np.sqrt(energy / max(count, 1))),
-        "format": {1: "IBM float", 5: "IEEE float", 6: "IEEE double"}.get(
-            file.layout.format, "integer"
-        ),
+        "format": _FORMAT_LABELS.get(file.layout.format, "integer"),
         "byte_order": "big" if file.layout.order == ">" else "little",
         **{name: _span(headers[name]) for name in ("inline", "crossline", "cdp", "offset")},
         **{name: _span(scaled(headers[name], headers["scalar"])) for name in "xy"},
@@ -141,52 +84,88 @@ def _segy(path: Path) -> dict[str, Any]:
     }
 
 
-def _logs(path: Path) -> dict[str, Any]:
-    logs = read_logs(path)
-    known = {name: values[np.isfinite(values)] for name, values in logs.curves.items()}
-    curves = {
-        name: {"count": len(values), "median": float(np.median(values)), "range": _span(values)}
-        for name, values in known.items()
-    }
-    return {
-        "index": logs.domain,
-        "range": _span(logs.index),
-        "curves": curves,
-        "notes": list(logs.notes),
-    }
-
-
-def _checkshots(path: Path) -> dict[str, Any]:
-    def describe(well: str | None) -> dict[str, Any]:
-        shots = read_checkshots(path, well=well)
-        depths = {name: _span(values) for name, values in shots.depths.items()}
-        times = _span(1000 * shots.times)
-        return {"levels": len(shots.times), **depths, "twt_ms": times, "notes": list(shots.notes)}
-
-    names = well_names(load_table(path))
-    if names is None or len(set(names)) == 1:
+def _for_each_well(
+    path: Path, fits: Callable[[Table], bool], describe: Callable[[str | None], Facts]
+) -> Facts:
+    """The facts of the file's one well, or those of each of several under ``wells``."""
+    names = wells_in([table for table in load_tables(path) if fits(table)])
+    if len(names) < 2:
         return describe(None)
-    return {"wells": {name: describe(name) for name in dict.fromkeys(names.tolist())}}
+    return {"wells": {name: describe(name) for name in names}}
 
 
-def _deviation(path: Path) -> dict[str, Any]:
-    course = read_deviation(path)
-    reach = round(float(np.hypot(course.east, course.north).max()), 3)
-    spans = {"md": _span(course.md), "tvd": _span(course.tvd)}
-    return {"stations": len(course.md), **spans, "reach": reach, "notes": list(course.notes)}
+def _of_the_header(header: WellHeader) -> Facts:
+    position = None if header.position is None else list(header.position)
+    facts = {"well": header.name, "kb": header.kb, "position": position}
+    return {key: value for key, value in facts.items() if value is not None}
 
 
-def _horizon(path: Path) -> dict[str, Any]:
-    horizon = read_horizon(path)
+def _logs(path: Path) -> Facts:
+    def describe(well: str | None) -> Facts:
+        logs = read_logs(path, well=well)
+        curves = {}
+        for name, values in logs.curves.items():
+            known = values[np.isfinite(values)]
+            median = float(np.median(known))
+            curves[name] = {"count": len(known), "median": median, "range": _span(known)}
+            if name in logs.padding:
+                curves[name]["padding"] = int(logs.padding[name].sum())
+        return {
+            **_of_the_header(logs.header),
+            "index": logs.domain,
+            "range": _span(logs.index),
+            "curves": curves,
+            "notes": _texts(logs.notes),
+        }
+
+    return _for_each_well(path, has_logs, describe)
+
+
+def _checkshots(path: Path) -> Facts:
+    def describe(well: str | None) -> Facts:
+        shots = read_checkshots(path, well=well)
+        return {
+            "levels": len(shots.times),
+            **{kind: _span(depths) for kind, depths in shots.depths.items()},
+            "twt_ms": _span(1000 * shots.times),
+            "notes": _texts(shots.notes),
+        }
+
+    return _for_each_well(path, has_checkshots, describe)
+
+
+def _deviation(path: Path) -> Facts:
+    def describe(well: str | None) -> Facts:
+        course = read_deviation(path, well=well)
+        return {
+            **_of_the_header(course.header),
+            "stations": len(course.md),
+            "md": _span(course.md),
+            "tvd": _span(course.tvd),
+            "reach": round(float(np.hypot(course.east, course.north).max()), 3),
+            "notes": _texts(course.notes),
+        }
+
+    return _for_each_well(path, has_path, describe)
+
+
+def _horizons(path: Path) -> Facts:
+    horizons = read_horizons(path)
+    if len(horizons) == 1:
+        return _horizon(horizons[0])
+    return {"horizons": {horizon.name: _horizon(horizon) for horizon in horizons}}
+
+
+def _horizon(horizon: Horizon) -> Facts:
     return {
         "picks": len(horizon.times),
         horizon.kind: [_span(column) for column in horizon.positions.T],
         "twt_ms": _span(1000 * horizon.times),
-        "notes": list(horizon.notes),
+        "notes": _texts(horizon.notes),
     }
 
 
-def _wavelet(path: Path) -> dict[str, Any]:
+def _wavelet(path: Path) -> Facts:
     wavelet = read_wavelet(path)
     return {
         "samples": len(wavelet.amplitudes),
@@ -198,8 +177,23 @@ def _wavelet(path: Path) -> dict[str, Any]:
     }
 
 
-def _table(path: Path) -> dict[str, Any]:
-    table = load_table(path)
+def _table(path: Path) -> Facts:
+    table, *_ = load_tables(path)
     note = "This is a table, but not one of logs, checkshots, a well path, a horizon or a wavelet."
     columns = [name or "unnamed" for name in (*table.names, *table.text)]
     return {"rows": len(table.values), "columns": columns, "notes": [note]}
+
+
+def _texts(notes: Sequence[str]) -> list[str]:
+    return [str(note) for note in notes]
+
+
+_DESCRIBERS: dict[str, Callable[[Path], Facts]] = {
+    "segy": _segy,
+    "logs": _logs,
+    "checkshots": _checkshots,
+    "deviation": _deviation,
+    "horizon": _horizons,
+    "wavelet": _wavelet,
+    "table": _table,
+}

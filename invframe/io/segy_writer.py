@@ -1,26 +1,35 @@
 """Writing SEG-Y in bulk: revision 1, big-endian, IEEE floats."""
 
-import os
+import struct
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-import segyio
 from numpy.typing import ArrayLike
+from segyio import BinField, TraceField
 
 from invframe.arrays import Array
-from invframe.errors import InputError, require
-from invframe.io.segy import STANDARD_BYTES
-from invframe.io.segy_layout import FILE_HEADER, TRACE_HEADER
+from invframe.errors import InputError, require, suggest
+from invframe.io.segy.file_header import FILE_HEADER
+from invframe.io.segy.formats import FORMAT_CODES
+from invframe.io.segy.layout import TRACE_HEADER
+from invframe.io.segy.words import STANDARD_WORDS, Word
 
-_LONG_WORDS = ("cdp", "offset", "x", "y", "inline", "crossline")
+# The sorting codes of bytes 3229-3230.
+_UNKNOWN_SORTING = 0
+_CDP_GATHERS = 2
+_STACKED = 4
+
 _WORDS = {
-    "number": (1, ">i4"), "file_number": (5, ">i4"), "code": (29, ">i2"), "scalar": (71, ">i2"),
-    "coordinate_unit": (89, ">i2"), "delay": (109, ">i2"), "samples": (115, ">u2"),
-    "interval": (117, ">u2"), "time_scalar": (215, ">i2"),
-    **{name: (STANDARD_BYTES[name], ">i4") for name in _LONG_WORDS},
-}  # fmt: skip
+    **STANDARD_WORDS,
+    "number": Word(TraceField.TRACE_SEQUENCE_LINE, "int32"),
+    "file_number": Word(TraceField.TRACE_SEQUENCE_FILE, "int32"),
+}
+_OWN_CARDS = 30
+_ALL_CARDS = 40
+_LARGEST_SHORT = 2**15 - 1
+# Each scalar for the first time, with the words in a millisecond. The plainest comes first.
+_TIME_SCALARS = {0: 1.0, -10: 10.0, -100: 100.0, -1000: 1000.0, 10: 0.1}
 
 
 def record_bytes(samples: int) -> int:
@@ -28,60 +37,76 @@ def record_bytes(samples: int) -> int:
     return TRACE_HEADER + 4 * samples
 
 
-def create_file(
-    path: Path, count: int, samples: int, interval: float, lines: Sequence[str], feet: bool = False
-) -> None:
-    """Write the text and binary headers, and make room for `count` traces.
-
-    `lines` describe the volume.
-    """
+def file_header(
+    samples: int,
+    interval: float,
+    lines: Sequence[str],
+    feet: bool = False,
+    sorting: int = _STACKED,
+    fold: int = 1,
+) -> bytes:
+    """The text header, with `lines` that describe the volume, and the binary header."""
     microseconds = round(interval * 1e6)
+    is_whole = abs(microseconds - interval * 1e6) < 1e-3
     require(
-        samples < 2**15 and 0 < microseconds < 2**15 and abs(microseconds - interval * 1e6) < 1e-3,
-        f"SEG-Y cannot hold {samples} samples at {interval * 1e6:g} µs. Use a shorter window, or "
-        "resample the data to whole microseconds.",
+        samples <= _LARGEST_SHORT and 0 < microseconds <= _LARGEST_SHORT and is_whole,
+        f"SEG-Y cannot hold {samples} samples at {interval * 1e6:g} µs. "
+        "Use a shorter window, or resample the data to whole microseconds.",
     )
+    fields = {
+        BinField.Traces: min(fold, _LARGEST_SHORT),
+        BinField.Interval: microseconds,
+        BinField.IntervalOriginal: microseconds,
+        BinField.Samples: samples,
+        BinField.SamplesOriginal: samples,
+        BinField.Format: FORMAT_CODES["ieee"],
+        BinField.EnsembleFold: min(fold, _LARGEST_SHORT),
+        BinField.SortingCode: sorting,
+        BinField.MeasurementSystem: 2 if feet else 1,
+        BinField.SEGYRevision: 0x0100,
+        BinField.TraceFlag: 1,
+    }
+    content = bytearray(_text_header(lines).ljust(FILE_HEADER, b"\0"))
+    for byte, value in fields.items():
+        struct.pack_into(">h", content, int(byte) - 1, value)
+    return bytes(content)
+
+
+def _text_header(lines: Sequence[str]) -> bytes:
     cards = [
-        *lines[:30],
+        *lines[:_OWN_CARDS],
         "IEEE floats, big-endian. Inline: byte 189. Crossline: 193. CDP: 21.",
         "X and Y: bytes 181 and 185, scalar in 71. First time (ms): 109, scalar 215.",
     ]
-    cards += [""] * (38 - len(cards)) + ["SEG Y REV1", "END TEXTUAL HEADER"]
-    text = "".join(f"C{k:2d} {card}"[:80].ljust(80) for k, card in enumerate(cards, 1))
-    specification = segyio.spec()
-    specification.format, specification.tracecount = 5, count
-    specification.samples = np.arange(samples) * microseconds / 1000
-    with segyio.create(path, specification) as file:
-        file.text[0] = text.encode("ascii", errors="replace")
-        word = segyio.BinField
-        file.bin.update(
-            {
-                word.Traces: 1,
-                word.AuxTraces: 0,
-                word.Interval: microseconds,
-                word.IntervalOriginal: microseconds,
-                word.MeasurementSystem: 1 + feet,
-                word.SEGYRevision: 1,
-                word.TraceFlag: 1,
-            }
-        )
-    os.truncate(path, FILE_HEADER + count * record_bytes(samples))
+    last_cards = ["SEG Y REV1", "END TEXTUAL HEADER"]
+    blank_cards = [""] * (_ALL_CARDS - len(cards) - len(last_cards))
+    numbered = enumerate([*cards, *blank_cards, *last_cards], start=1)
+    text = "".join(f"C{number:2d} {card}"[:80].ljust(80) for number, card in numbered)
+    return text.encode("ascii", errors="replace").decode().encode("cp037")
 
 
 def trace_headers(
     count: int, samples: int, interval: float, start: float, words: Mapping[str, ArrayLike]
 ) -> Array:
     """The bytes of `count` trace headers, with `words` such as ``inline``, shape (trace, 240)."""
-    offsets, formats = [byte - 1 for byte, _ in _WORDS.values()], [k for _, k in _WORDS.values()]
-    layout: Any = {"names": list(_WORDS), "formats": formats, "offsets": offsets}
-    headers: Any = np.zeros(count, np.dtype(layout | {"itemsize": TRACE_HEADER}))
-    delay, scalar = _delay(start)
-    standard = {"number": np.arange(1, count + 1), "code": 1, "samples": samples, "delay": delay,
-                "interval": round(interval * 1e6), "time_scalar": scalar}  # fmt: skip
-    for name, values in {**standard, **words}.items():
-        headers[name] = values
-    headers["file_number"] = headers["number"]
-    return headers.view(np.uint8).reshape(count, TRACE_HEADER)
+    delay, time_scalar = _delay(start)
+    standard = {
+        "number": np.arange(1, count + 1),
+        "code": 1,
+        "samples": samples,
+        "interval": round(interval * 1e6),
+        "delay": delay,
+        "time_scalar": time_scalar,
+    }
+    chosen = {**standard, **words}
+    headers = np.zeros((count, TRACE_HEADER), np.uint8)
+    for name, values in {**chosen, "file_number": chosen["number"]}.items():
+        if name not in _WORDS:
+            raise InputError(f"There is no header word '{name}'. {suggest(name, _WORDS)}")
+        word = _WORDS[name]
+        big_endian = np.dtype(word.type).newbyteorder(">")
+        headers[:, word.byte - 1 : word.last].view(big_endian)[:, 0] = values
+    return headers
 
 
 def records(headers: Array, traces: Array) -> Array:
@@ -107,19 +132,36 @@ def write_segy(
         Any of ``inline``, ``crossline``, ``cdp``, ``offset``, ``x``, ``y`` and ``scalar``.
     """
     count, samples = traces.shape
-    create_file(Path(path), count, samples, interval, ["Written by invframe."])
-    with Path(path).open("r+b") as file:
-        file.seek(FILE_HEADER)
-        file.write(records(trace_headers(count, samples, interval, start, words), traces).data)
+    sorting, fold = _sorting_and_fold(count, words)
+    start_of_file = file_header(
+        samples, interval, ["Written by invframe."], sorting=sorting, fold=fold
+    )
+    content = records(trace_headers(count, samples, interval, start, words), traces)
+    with Path(path).open("wb") as file:
+        file.write(start_of_file)
+        file.write(content.data)
+
+
+def _sorting_and_fold(count: int, words: Mapping[str, ArrayLike]) -> tuple[int, int]:
+    if not np.ptp(words.get("offset", 0)):
+        return _STACKED, 1
+    numbers = [
+        np.broadcast_to(words.get(name, 0), count) for name in ("inline", "crossline", "cdp")
+    ]
+    _, locations, folds = np.unique(numbers, axis=1, return_inverse=True, return_counts=True)
+    if folds.max() == 1:
+        return _STACKED, 1
+    gathers = 1 + np.count_nonzero(np.diff(locations.ravel()))
+    return _CDP_GATHERS if gathers == len(folds) else _UNKNOWN_SORTING, int(folds.max())
 
 
 def _delay(start: float) -> tuple[int, int]:
     """The first time as a 16-bit word and its scalar."""
-    for scalar, factor in ((0, 1.0), (-10, 10.0), (-100, 100.0), (-1000, 1000.0), (10, 0.1)):
-        word = 1000 * start * factor
-        if abs(word - round(word)) < 1e-4 and abs(word) < 2**15:
+    for scalar, words_in_a_millisecond in _TIME_SCALARS.items():
+        word = 1000 * start * words_in_a_millisecond
+        if abs(word - round(word)) < 1e-4 and abs(word) <= _LARGEST_SHORT:
             return round(word), scalar
     raise InputError(
-        f"SEG-Y cannot hold a first time of {1000 * start:g} ms. Start seismic.window_ms on a "
-        "whole millisecond."
+        f"SEG-Y cannot hold a first time of {1000 * start:g} ms. "
+        "Start seismic.window_ms on a whole millisecond."
     )

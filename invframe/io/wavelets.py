@@ -1,7 +1,7 @@
 """Wavelets in two columns, or as Petrel, Landmark and HampsonRussell write them."""
 
 import re
-from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -9,17 +9,39 @@ import numpy as np
 from invframe.arrays import Array
 from invframe.errors import InputError
 from invframe.io.columns import ALIASES
-from invframe.io.table import build_table, parse_table
-from invframe.io.text import read_lines
+from invframe.io.loading import load_tables
+from invframe.io.numbers import decimal_mark
+from invframe.io.table import Table, parse_table
+from invframe.io.table.building import build_table
+from invframe.io.table.layout import Layout
+from invframe.io.text import read_plain, read_start
 from invframe.io.units import TIME
 from invframe.wavelet import Wavelet
 
+_MARKS = {"WAVELET-TFS": "Petrel", "~SR": "HampsonRussell", "LANDMARK ASCII WAVELET": "Landmark"}
+# The sample intervals (s) that a wavelet can have. One below the third number is in seconds.
+_FINEST_INTERVAL = 1e-5
+_COARSEST_INTERVAL = 0.05
+_LONGEST_IN_SECONDS = 0.02
+# Rounded times may miss an even spacing by this share of a sample.
+_UNEVENNESS = 0.06
+# A causal wavelet peaks before this share of its length.
+_LATEST_CAUSAL_PEAK = 0.35
 
-def wavelet_layout(lines: Sequence[str]) -> str | None:
-    """The software whose layout these lines have, if any."""
-    head = "\n".join(lines[:200]).upper()
-    marks = {"WAVELET-TFS": "Petrel", "~SR": "HampsonRussell", "LANDMARK ASCII WAVELET": "Landmark"}
-    return next((name for mark, name in marks.items() if mark in head), None)
+
+@dataclass(frozen=True, eq=False)
+class _Samples:
+    """`amplitudes`, their `interval` (s), and the time (s) of the `first`."""
+
+    amplitudes: Array
+    interval: float
+    first: float
+
+
+def wavelet_layout(path: Path) -> str | None:
+    """The software whose layout of a wavelet a file has, if any."""
+    start = read_start(path).upper()
+    return next((name for mark, name in _MARKS.items() if mark in start), None)
 
 
 def read_wavelet(path: str | Path, zero_ms: float | None = None) -> Wavelet:
@@ -32,82 +54,120 @@ def read_wavelet(path: str | Path, zero_ms: float | None = None) -> Wavelet:
         For a file of two columns: the time in it that is time zero.
     """
     path = Path(path)
-    lines = read_lines(path)
-    layout = wavelet_layout(lines)
-    if layout in ("Landmark", "HampsonRussell"):
-        amplitudes, interval, first = _listed(path, lines, layout)
+    layout = wavelet_layout(path)
+    if layout == "Petrel":
+        samples = _petrel(path, read_plain(path).split("\n"))
+    elif layout == "Landmark":
+        samples = _landmark(path, read_plain(path).split("\n"))
+    elif layout == "HampsonRussell":
+        samples = _hampson_russell(path, read_plain(path).split("\n"))
     else:
-        amplitudes, interval, first = _columns(path, lines, zero_ms)
-    if not (np.isfinite(amplitudes).all() and amplitudes.any()):
+        samples = _two_columns(load_tables(path)[0], zero_ms)
+    if not (np.isfinite(samples.amplitudes).all() and samples.amplitudes.any()):
         raise InputError(
             f"{path}: the wavelet has missing amplitudes, or only zeros. Export it again."
         )
-    if not 1e-5 <= interval <= 0.05:
+    if not _FINEST_INTERVAL <= samples.interval <= _COARSEST_INTERVAL:
         raise InputError(
-            f"{path}: its sample interval comes to {1000 * interval:g} ms, which cannot be. "
-            "Correct the unit of its times."
+            f"{path}: its sample interval comes to {1000 * samples.interval:g} ms, which cannot "
+            "be. Correct the unit of its times."
         )
-    return Wavelet(amplitudes, interval, 0).delayed(first)
+    return Wavelet(samples.amplitudes, samples.interval, 0).delayed(samples.first)
 
 
-def _setting(path: Path, lines: Sequence[str], key: str) -> float:
-    pattern = rf"(?i){key}\W*?(-?[\d.,]*\d(e[-+]?\d+)?)"
-    if match := next(filter(None, (re.search(pattern, line) for line in lines)), None):
-        return float(match[1].replace(",", "."))
+def _petrel(path: Path, lines: list[str]) -> _Samples:
+    body = next((k + 1 for k, line in enumerate(lines) if line.strip().upper() == "EOH"), 0)
+    # Blank lines stand in for the header, so that messages have the right line numbers.
+    table = parse_table(path, "\n" * body + "\n".join(lines[body:]))
+    _, amplitudes = _times_and_amplitudes(table)
+    return _Samples(
+        amplitudes=amplitudes,
+        interval=_setting(path, lines, "SAMPLE-RATE") / 1000,
+        first=_setting(path, lines, "WAVELET-TFS") / 1000,
+    )
+
+
+def _landmark(path: Path, lines: list[str]) -> _Samples:
+    title = next(k for k, line in enumerate(lines) if "LANDMARK" in line.upper())
+    values = _numbers_below(path, lines, title)
+    if len(values) < 3:
+        raise InputError(f"{path}: ends within its header. Export it again.")
+    count, zero, interval = values[:3]
+    return _listed(path, values[3:], count=count, zero=zero, interval=interval)
+
+
+def _hampson_russell(path: Path, lines: list[str]) -> _Samples:
+    last_setting = max(k for k, line in enumerate(lines) if line.lstrip().startswith("~"))
+    return _listed(
+        path,
+        _numbers_below(path, lines, last_setting),
+        count=_setting(path, lines, "~NS"),
+        zero=_setting(path, lines, "~TZ"),
+        interval=_setting(path, lines, "~SR"),
+    )
+
+
+def _setting(path: Path, lines: list[str], key: str) -> float:
+    for line in lines:
+        if match := re.search(rf"(?i){key}\W*?(-?[\d.,]*\d(e[-+]?\d+)?)", line):
+            return float(match[1].replace(",", "."))
     raise InputError(f"{path}: its header has no value for {key}. Add that line.")
 
 
-def _listed(path: Path, lines: Sequence[str], layout: str) -> tuple[Array, float, float]:
-    """Amplitudes alone, under a header that gives their count, time zero and interval."""
-    if layout == "Landmark":
-        start = next(k for k, line in enumerate(lines) if "LANDMARK" in line.upper())
-    else:
-        start = max(k for k, line in enumerate(lines) if line.lstrip().startswith("~"))
-    rows = [
-        (k, [cell.strip('"')])
-        for k, line in enumerate(lines[start + 1 :], start + 2)
-        for cell in line.split()
-        if not line.lstrip().startswith("#")
-    ]
-    values = build_table(path, rows, [""], [""], [0]).values[:, 0]
-    if layout == "Landmark":
-        (count, zero, interval), values = np.r_[values, 0, 0, 0][:3], values[3:]
-    else:
-        count, zero, interval = (_setting(path, lines, key) for key in ("~NS", "~TZ", "~SR"))
+def _numbers_below(path: Path, lines: list[str], place: int) -> Array:
+    rows = []
+    for number, line in enumerate(lines[place + 1 :], start=place + 2):
+        if not line.lstrip().startswith("#"):
+            rows += [(number, [cell.strip('"')]) for cell in line.split()]
+    decimal = decimal_mark([cells for _, cells in rows])
+    layout = Layout(separator=" ", decimal=decimal, width=1, numeric=(0,))
+    return build_table(path, [rows], layout, headings=[("", "")]).column(0)
+
+
+def _listed(path: Path, values: Array, count: float, zero: float, interval: float) -> _Samples:
+    """Amplitudes alone. The sample at time `zero` is counted from 1."""
     if count != len(values):
         raise InputError(
-            f"{path}: its header says {count:g} samples, but it holds {len(values)}. Export it "
-            "again."
+            f"{path}: its header says {count:g} samples, but it holds {len(values)}. "
+            "Export it again."
         )
-    seconds = interval if interval < 0.02 else interval / 1000
-    return values, seconds, (1 - zero) * seconds
+    seconds = interval if interval < _LONGEST_IN_SECONDS else interval / 1000
+    return _Samples(amplitudes=values, interval=seconds, first=(1 - zero) * seconds)
 
 
-def _columns(path: Path, lines: Sequence[str], zero_ms: float | None) -> tuple[Array, float, float]:
-    petrel = wavelet_layout(lines) == "Petrel"
-    body = next((k + 1 for k, line in enumerate(lines) if line.strip().upper() == "EOH"), 0)
-    table = parse_table(path, [""] * body + list(lines[body:]))
-    when = table.find((*ALIASES["time"], *ALIASES["twt"], "lag"))
+def _time_column(table: Table) -> int:
+    return table.find((*ALIASES["time"], *ALIASES["twt"], "lag")) or 0
+
+
+def _times_and_amplitudes(table: Table) -> tuple[Array, Array]:
+    """In the file's units, evenly spaced and rising."""
     if len(table.names) != 2 or len(table.values) < 2:
         raise table.error("a wavelet needs two columns, time and amplitude, and at least two rows.")
-    table = table.take(np.argsort(table.values[:, when or 0]))
-    times, amplitudes = table.values[:, when or 0], table.values[:, 1 - (when or 0)]
+    place = _time_column(table)
+    table = table.take(np.argsort(table.column(place)))
+    times = table.column(place)
+    even = np.linspace(times[0], times[-1], len(times))
+    step = even[1] - even[0]
+    if not np.abs(times - even).max() < _UNEVENNESS * step:
+        errors = np.nan_to_num(np.abs(np.diff(times) - step), nan=np.inf)
+        message = "the wavelet's times are not evenly spaced. Correct this row."
+        raise table.error(message, int(errors.argmax()) + 1)
+    return even, table.column(1 - place)
+
+
+def _two_columns(table: Table, zero_ms: float | None) -> _Samples:
+    times, amplitudes = _times_and_amplitudes(table)
     step = (times[-1] - times[0]) / (len(times) - 1)
-    errors = np.abs(times - times[0] - step * np.arange(len(times)))
-    if not errors.max() < 0.06 * step:
-        row = int(np.nan_to_num(np.abs(np.diff(times) - step), nan=np.inf).argmax()) + 1
-        raise table.error("the wavelet's times are not evenly spaced. Correct this row.", row)
-    if petrel:
-        first, interval = (_setting(path, lines, key) for key in ("WAVELET-TFS", "SAMPLE-RATE"))
-        return amplitudes, interval / 1000, first / 1000
-    unit = table.units[when or 0] or ("s" if step < 0.02 else "ms")
+    unit = table.units[_time_column(table)] or ("s" if step < _LONGEST_IN_SECONDS else "ms")
     if unit not in TIME:
         raise table.error(f"the wavelet's first column is in {unit}, which is no unit of time.")
-    if zero_ms is None and times[0] >= 0 and np.abs(amplitudes).argmax() > 0.35 * len(times):
+    peaks_late = np.abs(amplitudes).argmax() > _LATEST_CAUSAL_PEAK * len(times)
+    if zero_ms is None and times[0] >= 0 and peaks_late:
         centre = 1000 * TIME[unit] * times[len(times) // 2]
         raise table.error(
-            "the wavelet's times are never negative, yet it peaks near its middle, so its time "
-            "zero "
-            f"is in doubt. Set seismic.wavelet_zero_ms = {centre:g} if it is centred, or 0 if not."
+            "the wavelet's times are never negative, yet it peaks near its middle, "
+            "so its time zero is in doubt. "
+            f"Set seismic.wavelet_zero_ms = {centre:g} if it is centred, or 0 if not."
         )
-    return amplitudes, step * TIME[unit], times[0] * TIME[unit] - (zero_ms or 0) / 1000
+    first = times[0] * TIME[unit] - (zero_ms or 0) / 1000
+    return _Samples(amplitudes=amplitudes, interval=step * TIME[unit], first=first)

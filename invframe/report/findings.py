@@ -9,7 +9,7 @@ from invframe.arrays import Array
 from invframe.calibration import Calibration
 from invframe.calibration.score import WellScore
 from invframe.calibration.tie import POOR_TIE, SHORT_TIE
-from invframe.note import Note
+from invframe.note import Note, doubts_in
 
 _NAMES = {"ip": "impedance", "vp": "Vp", "vs": "Vs", "density": "density", "vpvs": "Vp/Vs"}
 # Errors, as shares of the background's, below which the seismic adds much, and something.
@@ -126,6 +126,11 @@ class Findings:
         elif error < _USEFUL and tie >= POOR_TIE - 0.15:
             rating, opening = "fair", "Use this result with care."
         sentences = [opening, f"The mean tie is {tie:.2f}."]
+        if doubts_in(self.warnings):
+            if rating == "good":
+                rating = "fair"
+                sentences[0] = "Use this result with care."
+            sentences.insert(1, "An input may be misread: settle the first warning.")
         if main:
             place = f"At {len(scores)} blind wells" if self.blind else "At the well"
             sentences.append(

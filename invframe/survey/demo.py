@@ -175,9 +175,24 @@ def _check_folder(folder: Path, project_text: str) -> None:
     empty = folder.is_dir() and not any(folder.iterdir())
     unchanged = project.is_file() and project.read_bytes() == project_text.encode()
     require(
-        empty or (unchanged and (folder / "truth.npz").exists()),
+        empty or (unchanged and _holds_only_demo_inputs(folder)),
         f"{folder}: holds other files than an unchanged demo. Name a new folder.",
     )
+
+
+def _holds_only_demo_inputs(folder: Path) -> bool:
+    """Whether no input was edited or replaced since the truth, which is written last."""
+    truth = folder / "truth.npz"
+    if not truth.is_file():
+        return False
+    names = [f"{stack.name}.sgy" for stack in _STACKS]
+    names += [f"{name}_horizon.txt" for name in _HORIZONS]
+    names += [f"{name}{ending}" for name in _WELLS for ending in (".las", "_checkshots.csv")]
+    inputs = [folder / name for name in names]
+    if any(path.is_symlink() for path in (*inputs, truth, folder / "project.toml")):
+        return False
+    written = truth.stat().st_ctime_ns
+    return all(path.stat().st_ctime_ns <= written for path in inputs if path.exists())
 
 
 def _header_words(rows: int, columns: int) -> dict[str, Array]:

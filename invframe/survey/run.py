@@ -20,19 +20,22 @@ from invframe.survey.assessment.findings import gather_findings
 from invframe.survey.assessment.samples import SamplePlan, Samples
 from invframe.survey.assessment.summary import summarise
 from invframe.survey.assessment.trials import Tuning, blind_score
-from invframe.survey.execution.fingerprint import Provenance
-from invframe.survey.execution.folder import FORMAT_VERSION, REPORT, current_summary, locked
-from invframe.survey.execution.job import Chunk, Job
-from invframe.survey.execution.progress import Observer, Tally
-from invframe.survey.execution.schedule import (
+from invframe.survey.execution.announcement import announce_code
+from invframe.survey.execution.cluster import (
+    WORKER_WAIT,
     cluster_threads,
     connected,
-    default_workers,
     run_on_cluster,
-    run_tasks,
 )
+from invframe.survey.execution.fingerprint import InputWatch, Provenance
+from invframe.survey.execution.folder import FORMAT_VERSION, current_summary, locked
+from invframe.survey.execution.job import Chunk, Job
+from invframe.survey.execution.ownership import REPORT
+from invframe.survey.execution.progress import Observer, Tally
+from invframe.survey.execution.schedule import default_workers, run_tasks
 from invframe.survey.execution.store import Store
 from invframe.survey.inputs.grid import Tile
+from invframe.survey.inputs.opened import naming_doubts
 from invframe.survey.project import Project, Recipe, load_project
 from invframe.survey.survey import Survey
 from invframe.workspace import Workspace
@@ -42,6 +45,8 @@ _MOST_BLIND = 20
 # Even a small survey is split into so many chunks, so that all cores have work.
 _FEWEST_CHUNKS = 4
 _SMALLEST_CHUNK = 16
+# What the realisations of one chunk may take. The work on them needs a few times as much.
+_REALISATION_BYTES = 500_000_000
 
 
 def run_project(
@@ -55,6 +60,8 @@ def run_project(
     chunk_size: int | None = None,
     restart: bool = False,
     observer: Observer | None = None,
+    overwrite: bool = False,
+    worker_wait: float = WORKER_WAIT,
 ) -> dict[str, Any]:
     """Invert a project, and write its volumes, summary and report.
 
@@ -80,6 +87,10 @@ def run_project(
         Ignore the checkpoint and any finished result.
     observer : Observer, optional
         It hears how the run is going.
+    overwrite : bool
+        Whether outputs may replace files that invframe did not write. Inputs never make way.
+    worker_wait : float
+        Seconds for which the cluster may be without workers.
 
     Returns
     -------
@@ -93,15 +104,18 @@ def run_project(
         "The workers and the chunk size must be positive.",
     )
     project = load_project(path, settings)
+    if method is None:
+        announce_code(project, observer)
     recipe = Recipe.of(project, method)
     folder = Path(output or project.output.folder or "").absolute()
+    watch = InputWatch(project.files())
     provenance = Provenance.of(project, recipe)
 
     with threadpool_limits(1), ExitStack() as stack:
         # A new folder is made only once the inputs have proved sound.
         existed = folder.is_dir()
         if existed:
-            stack.enter_context(locked(folder))
+            stack.enter_context(locked(folder, overwrite))
             stored = current_summary(folder, provenance.fingerprint)
             if stored is not None and not restart:
                 observer.message("Nothing has changed since the result in this folder was made.")
@@ -110,8 +124,10 @@ def run_project(
         job, tuning = _prepare(project, recipe)
         client = stack.enter_context(connected(scheduler))
         if not existed:
-            stack.enter_context(locked(folder))
-        store = Store(folder, job.survey, provenance.fingerprint, method=recipe.name)
+            stack.enter_context(locked(folder, overwrite))
+        store = Store(
+            folder, job.survey, provenance.fingerprint, method=recipe.name, overwrite=overwrite
+        )
         stack.enter_context(closing(store))
 
         tiles = list(job.survey.grid.tiles(chunk_size or _default_chunk_size(job)))
@@ -121,7 +137,9 @@ def run_project(
             tuning,
             tiles=left,
             store=store,
+            watch=watch,
             client=client,
+            worker_wait=worker_wait,
             workers=workers or default_workers(),
             observer=observer,
         )
@@ -147,14 +165,20 @@ def run_project(
 
             texts[REPORT] = render_report(findings, summary, title=Path(path).name)
         summary["seconds"] = round(time.perf_counter() - began, 2)
-        written = store.publish(summary, texts)
-    return {**written, "folder": str(folder)}
+        watch.check()
+        publication = store.publish(summary, texts)
+    for path in publication.set_aside:
+        observer.message(
+            f"A file of an earlier run may have been changed, so it is kept as {path}."
+        )
+    return {**publication.summary, "folder": str(folder)}
 
 
 def _prepare(project: Project, recipe: Recipe) -> tuple[Job, Tuning]:
     """Open and condition the inputs, calibrate, and choose the method's options at the wells."""
     survey = Survey.for_method(project, recipe.traits)
-    calibration = survey.calibrate() if recipe.traits.calibrated else survey.uncalibrated()
+    with naming_doubts(survey.inputs.notes):
+        calibration = survey.calibrate() if recipe.traits.calibrated else survey.uncalibrated()
     workspace = Workspace()
     tuning = Tuning.at_wells(recipe, survey, calibration, workspace)
     job = Job(
@@ -169,7 +193,9 @@ def _prepare(project: Project, recipe: Recipe) -> tuple[Job, Tuning]:
 
 def _default_chunk_size(job: Job) -> int:
     even_share = ceil(len(job.survey.grid.chosen) / _FEWEST_CHUNKS)
-    return min(job.recipe.traits.chunk, max(even_share, _SMALLEST_CHUNK))
+    model_bytes = 4 * job.calibration.typical.size
+    affordable = _REALISATION_BYTES // (model_bytes * max(job.recipe.realisations, 1))
+    return min(job.recipe.traits.chunk, max(even_share, _SMALLEST_CHUNK), max(affordable, 1))
 
 
 def _resume(store: Store, tiles: Sequence[Tile], restart: bool, observer: Observer) -> list[Tile]:
@@ -192,7 +218,9 @@ def _invert(
     *,
     tiles: Sequence[Tile],
     store: Store,
+    watch: InputWatch,
     client: Any,
+    worker_wait: float,
     workers: int,
     observer: Observer,
 ) -> list[WellScore]:
@@ -200,11 +228,12 @@ def _invert(
     grid = job.survey.grid
     total = len(grid.chosen)
     left = sum(len(grid.locations_in(tile)) for tile in tiles)
-    threads = workers if client is None else cluster_threads(client)
+    threads = workers if client is None else max(cluster_threads(client), 1)
     tally = Tally(observer, total=total, done=total - left, threads=threads)
     tally.show()
 
     def receive(chunk: Chunk) -> None:
+        watch.check()
         store.write(chunk)
         tally.add(
             locations=chunk.locations,
@@ -226,7 +255,7 @@ def _invert(
     if len(ties) > 1:
         blind_tasks = [partial(score_blind, tie.site) for tie in ties[:_MOST_BLIND]]
     if client is not None:
-        run_on_cluster(client, job, tiles, receive)
+        run_on_cluster(client, job, tiles, receive, observer, worker_wait)
         return run_tasks(blind_tasks, workers)
     chunk_tasks = [partial(invert_here, tile) for tile in tiles]
     results = run_tasks([*chunk_tasks, *blind_tasks], workers)

@@ -24,7 +24,7 @@ from invframe.survey.inputs.conditioned import (
 )
 from invframe.survey.inputs.grid import Grid, Tile
 from invframe.survey.inputs.incidence import Incidence
-from invframe.survey.inputs.opened import open_inputs
+from invframe.survey.inputs.opened import naming_doubts, open_inputs
 from invframe.survey.inputs.seismic import Seismic
 from invframe.survey.inputs.sites import site_of
 from invframe.survey.project import Project
@@ -74,7 +74,8 @@ class Survey:
         if steps is None:
             steps = conditioning_steps(keys, Method(despike=despike))
         self.inputs = open_inputs(project)
-        self.conditioned = ConditionedSeismic.fit(self.inputs, steps)
+        with naming_doubts(self.inputs.notes):
+            self.conditioned = ConditionedSeismic.fit(self.inputs, steps)
         self.incidence = Incidence(self.inputs)
         if not keys.lateral:
             refuse_lateral_steps(self.conditioned.chain.steps)
@@ -140,12 +141,16 @@ class Survey:
     @property
     def notes(self) -> list[Note]:
         """How the inputs were read and conditioned."""
-        return of_severity((*self.inputs.notes, *self.conditioned.chain.notes), "info")
+        return of_severity(self._all_notes, "info")
 
     @property
     def warnings(self) -> list[Note]:
         """Doubts about the inputs."""
-        return of_severity((*self.inputs.notes, *self.conditioned.chain.notes), "warning")
+        return of_severity(self._all_notes, "warning")
+
+    @property
+    def _all_notes(self) -> tuple[Note, ...]:
+        return (*self.inputs.notes, *self.incidence.notes, *self.conditioned.chain.notes)
 
     @property
     def despiker(self) -> Despiker | None:

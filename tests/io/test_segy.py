@@ -10,9 +10,6 @@ from invframe.io import SegyFile, inspect, write_segy
 # The files that hold nothing usable, or contradict themselves.
 REFUSED = {
     "Marm.bin",
-    "Segment_IESX.dat",
-    "battle_1330.gri",
-    "zmap_example.zmap",
     "well_5.las",
     "header_only.las",
     "mnemonic_case.las",
@@ -76,7 +73,7 @@ def test_segyio_reads_what_is_written(tmp_path, start):
     [
         (lambda raw: raw[:-7], "truncated"),
         (lambda raw: raw[:3000], "shorter than"),
-        (lambda raw: raw[:3504] + b"\x7f\xff" + raw[3506:], "leaves no trace"),
+        (lambda raw: raw[:3700], "leaves no trace"),
         (lambda raw: raw[:3224] + b"\0\4" + raw[3226:], "format 4"),
         (lambda raw: raw[:3216] + b"\3\xe8" + raw[3218:], "interval_ms"),
     ],

@@ -14,15 +14,6 @@ LAS = (
 )
 
 
-@pytest.fixture
-def file(tmp_path):
-    def write(text, name="input.txt", encoding="utf-8"):
-        (tmp_path / name).write_bytes(text.encode(encoding))
-        return tmp_path / name
-
-    return write
-
-
 @given(
     st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"]),
     st.sampled_from(

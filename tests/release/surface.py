@@ -53,7 +53,11 @@ def own_members(kind):
     names = set()
     for base in kind.__mro__:
         if base.__module__.startswith("invframe"):
-            names.update(name for name in vars(base) if not name.startswith(("_", "model_config")))
+            names.update(
+                name
+                for name in vars(base)
+                if not name.startswith(("_", "model_config", "model_post_init"))
+            )
     return sorted(names)
 
 

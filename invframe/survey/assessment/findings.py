@@ -1,12 +1,14 @@
 """What a run found: its sections, maps, scores and warnings. The verdict follows from them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from invframe.arrays import Array
 from invframe.calibration import Calibration, WellScore
-from invframe.note import Note
+from invframe.calibration.calibration import CHECK_THE_WELL
+from invframe.note import Note, doubts_in
 from invframe.report.findings import Findings, Maps, Section
 from invframe.survey.assessment.samples import Samples
 from invframe.survey.assessment.trials import scores_at_wells
@@ -37,7 +39,7 @@ def gather_findings(
         maps=_maps(survey, samples),
         scores=tuple(_scores(survey, calibration, recipe, samples, workspace)),
         blind=tuple(blind),
-        warnings=(*survey.warnings, *calibration.warnings, *_warnings(counts, recipe)),
+        warnings=_in_order([*survey.warnings, *calibration.warnings, *_warnings(samples, recipe)]),
         given_background=bool(survey.inputs.background.sources),
         counts=counts,
         residual=samples.typical_residual,
@@ -45,7 +47,18 @@ def gather_findings(
     )
 
 
-def _warnings(counts: Mapping[str, int], recipe: Recipe) -> list[Note]:
+def _in_order(warnings: Sequence[Note]) -> tuple[Note, ...]:
+    """Doubts about the inputs come first. While there is one, no well is blamed for its tie."""
+    doubts = doubts_in(warnings)
+    others = [note for note in warnings if note not in doubts]
+    if doubts:
+        advice = "The doubt about the input is the likely cause."
+        others = [replace(note, text=note.text.replace(CHECK_THE_WELL, advice)) for note in others]
+    return (*doubts, *others)
+
+
+def _warnings(samples: Samples, recipe: Recipe) -> list[Note]:
+    counts = samples.counts
     total = counts["total"]
     unconverged = counts["unconverged"]
     dead = counts["dead"]
@@ -56,6 +69,12 @@ def _warnings(counts: Mapping[str, int], recipe: Recipe) -> list[Note]:
     if dead > _HARMLESS_DEAD * total:
         text = f"{dead:,} of {total:,} locations are dead, and hold the background."
         warnings.append(Note.warning("seismic", text))
+    if samples.clipped:
+        text = (
+            f"At {samples.clipped:,} of {total:,} locations the method gave values that no rock "
+            "has, and they are clipped. Check the seismic there, and the wavelet's scale."
+        )
+        warnings.append(Note.warning("method", text))
     return warnings
 
 

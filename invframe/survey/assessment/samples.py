@@ -24,6 +24,7 @@ import numpy as np
 from invframe.arrays import Array, ratio
 from invframe.methods import Setup
 from invframe.operators import LinearModel
+from invframe.properties import at_limits
 from invframe.result import Result
 from invframe.survey.inputs.grid import Grid
 from invframe.survey.inputs.wells import PlacedWell
@@ -70,7 +71,10 @@ class SamplePlan:
 
     def take(self, cells: Array, setup: Setup, result: Result) -> dict[str, Array]:
         """The samples of one chunk, whose `setup` and `result` have a row for each of `cells`."""
-        samples = {"counts": _counts(setup, result)}
+        samples = {
+            "counts": _counts(setup, result),
+            "clipped": np.array([at_limits(result.model).sum()]),
+        }
         if result.minima is not None:
             samples["minima"] = _minima(cells, result.minima)
         traced = np.isin(cells, self.section) | np.isin(cells, self.along_wells)
@@ -146,6 +150,11 @@ class Samples:
         """How many locations there are in ``total``, ``dead`` and ``unconverged``."""
         total, dead, unconverged = self.arrays["counts"].sum(axis=0).tolist()
         return {"total": total, "dead": dead, "unconverged": unconverged}
+
+    @property
+    def clipped(self) -> int:
+        """How many locations had a value that no rock has. Not every checkpoint says."""
+        return int(np.sum(self.arrays.get("clipped", 0)))
 
     @property
     def typical_residual(self) -> float:

@@ -6,15 +6,19 @@ import hashlib
 import inspect
 import json
 import platform
+from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from pydantic_core import to_jsonable_python
+
 from invframe.conditioning import Step
-from invframe.errors import require
-from invframe.io.text import file_size
+from invframe.errors import InputError, require
+from invframe.io.files import file_size
 from invframe.methods.method import undecorated
+from invframe.survey.execution.user_code import user_modules
 from invframe.survey.project import Project, Recipe
 
 _PACKAGES = ("invframe", "numpy", "scipy", "pylops", "pymoo", "numba", "segyio", "lasio", "dask")
@@ -36,14 +40,19 @@ class Provenance:
     @classmethod
     def of(cls, project: Project, recipe: Recipe) -> Provenance:
         """As the files are now."""
-        settings = project.model_dump(mode="json", exclude={"output": {"folder"}})
+        settings = project.model_dump(exclude={"output": {"folder"}})
+        # pydantic's own JSON refuses a file name that is not UTF-8.
+        settings = json.loads(json.dumps(settings, default=_as_json))
         settings["inversion"]["method"] = recipe.name
         inputs = {str(path): file_fingerprint(path) for path in project.files()}
         versions = {"python": platform.python_version()}
         versions.update({name: version(name) for name in _PACKAGES})
-        code = _code_of_function(undecorated(recipe.function))
+        function = undecorated(recipe.function)
+        code = _code_of_function(function)
         for step in recipe.traits.steps:
             code += _code_of_step(step)
+        modules = user_modules([function, *recipe.traits.steps])
+        code += [content_digest(path) for path in modules.values()]
         identity = json.dumps([settings, inputs, versions["invframe"], code], sort_keys=True)
         return cls(
             fingerprint=hashlib.sha256(identity.encode()).hexdigest(),
@@ -59,21 +68,60 @@ class Provenance:
             require(unchanged, f"{name}: changed during the run. Run again.")
 
 
+class InputWatch:
+    """Notices that an input was touched, even if it has been put back as it was.
+
+    Make it before the files are first read, and ask it before any work on them is kept.
+    """
+
+    def __init__(self, paths: Sequence[Path]) -> None:
+        self._states = {path: _state(path) for path in paths}
+
+    def check(self) -> None:
+        """Refuse to go on if any file was written, replaced or moved."""
+        for path, state in self._states.items():
+            if _state(path) != state:
+                raise InputError(
+                    f"{path}: changed during the run, so later work is not kept. Run again."
+                )
+
+
+def _state(path: Path) -> tuple[int, ...] | None:
+    """The time of the last change of status is the one that no program can set back."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino
+
+
 def file_fingerprint(path: Path) -> dict[str, Any]:
     """A file's size and SHA-256. A large file is sampled, so its time of change counts too."""
     size = file_size(path)
     if size <= _WHOLE_BYTES:
-        return {"bytes": size, "sha256": hashlib.sha256(path.read_bytes()).hexdigest()}
+        return {"bytes": size, "sha256": content_digest(path)}
+    return {
+        "bytes": size,
+        "sampled_sha256": content_digest(path),
+        "modified_ns": path.stat().st_mtime_ns,
+    }
+
+
+def content_digest(path: Path) -> str:
+    """The SHA-256 of a file, or of blocks from all over a large one."""
+    size = file_size(path)
+    if size <= _WHOLE_BYTES:
+        return hashlib.sha256(path.read_bytes()).hexdigest()
     digest = hashlib.sha256()
     with path.open("rb") as file:
         for block in range(_BLOCKS):
             file.seek((size - _BLOCK_BYTES) * block // (_BLOCKS - 1))
             digest.update(file.read(_BLOCK_BYTES))
-    return {
-        "bytes": size,
-        "sampled_sha256": digest.hexdigest(),
-        "modified_ns": path.stat().st_mtime_ns,
-    }
+    return digest.hexdigest()
+
+
+def _as_json(value: object) -> object:
+    return str(value) if isinstance(value, Path) else to_jsonable_python(value)
 
 
 def _code_of_function(function: Any) -> list[str]:

@@ -2,34 +2,53 @@
 
 from __future__ import annotations
 
-import json
+import os
+import re
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock, Timeout
 
 from invframe.errors import InputError
+from invframe.survey.execution.ownership import (
+    REPORT,
+    SUMMARY,
+    Origin,
+    check_replaceable,
+    origin_of,
+    stamp,
+    stored_summary,
+)
 
 #: The version of summary.json and of the checkpoint's records.
 FORMAT_VERSION = 1
-SUMMARY = "summary.json"
-REPORT = "report.html"
-#: The folder of work in progress, and the one in it whose files are whole.
+#: The folder of work in progress, and the ones in it whose files are being written, and are whole.
 CHECKPOINT = ".checkpoint"
+PENDING = "volumes"
 READY = "ready"
 #: The ending of a volume until it gets its final name.
 PARTIAL = ".partial"
 
+_LOCK = ".lock"
+_IN_A_CHECKPOINT = re.compile(
+    rf"\d+-\d+_\d+-\d+\.npz|record|header|({PENDING}|{READY})(/(\w+\{PARTIAL}|{SUMMARY}|{REPORT}))?"
+)
+
 
 @contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """Hold the folder against other runs. The system frees the lock if this process dies."""
-    lock = FileLock(folder / ".lock")
+def locked(folder: Path, overwrite: bool = False) -> Iterator[None]:
+    """Hold the folder against other runs. The system frees the lock if this process dies.
+
+    With `overwrite`, files that invframe did not write may make way.
+    """
+    lock = FileLock(folder / _LOCK)
     try:
         folder.mkdir(parents=True, exist_ok=True)
+        _clear_for_the_lock(folder / _LOCK, overwrite)
         lock.acquire(timeout=0)
     except Timeout:
         raise InputError(
@@ -40,20 +59,11 @@ def locked(folder: Path) -> Iterator[None]:
             f"{folder}: cannot be the output folder ({error.strerror}). Set --output."
         ) from None
     try:
-        move_into_place(folder)  # an earlier run may have been stopped while it did that
+        _check_checkpoint(folder / CHECKPOINT, overwrite)
+        move_into_place(folder, overwrite)  # an earlier run may have been stopped while it did that
         yield
     finally:
         lock.release()
-
-
-def stored_summary(folder: Path) -> dict[str, Any] | None:
-    """The summary of the result in a folder, if it has one."""
-    try:
-        summary = json.loads((folder / SUMMARY).read_text(encoding="utf-8"))
-    except (OSError, ValueError):
-        return None
-    is_ours = isinstance(summary, dict) and isinstance(summary.get("files"), dict)
-    return summary if is_ours else None
 
 
 def current_summary(folder: Path, fingerprint: str) -> dict[str, Any] | None:
@@ -65,40 +75,87 @@ def current_summary(folder: Path, fingerprint: str) -> dict[str, Any] | None:
     return summary if untouched else None
 
 
-def stamp(path: Path) -> list[int] | None:
-    """A file's size and time of change, which show whether a result has been touched."""
-    if not path.is_file():
-        return None
-    status = path.stat()
-    return [status.st_size, status.st_mtime_ns]
+def move_into_place(folder: Path, overwrite: bool) -> list[Path]:
+    """Give whole files their final names. It can be repeated after an interruption.
 
-
-def move_into_place(folder: Path) -> None:
-    """Give whole files their final names. It can be repeated after an interruption."""
+    Returns the new names of any earlier volumes that were set aside.
+    """
     ready = folder / CHECKPOINT / READY
     if not ready.is_dir():
-        return
+        return []
     summary = stored_summary(ready)
+    set_aside = []
     if summary is not None:
-        _remove_outdated(folder, summary)
+        moves = {
+            path: _final_name(path) for path in sorted(ready.iterdir()) if path.name != SUMMARY
+        }
+        check_replaceable(folder, [*moves.values(), SUMMARY], overwrite)
+        set_aside = _clear_outdated(folder, summary)
         # The summary goes first and comes last, so a folder that has one is never a mixture.
         (folder / SUMMARY).unlink(missing_ok=True)
-        for path in sorted(ready.iterdir()):
-            if path.suffix == PARTIAL:
-                path.replace(folder / f"{path.stem}.sgy")
-            elif path.name != SUMMARY:
-                path.replace(folder / path.name)
+        for path, name in moves.items():
+            path.replace(folder / name)
         (ready / SUMMARY).replace(folder / SUMMARY)
     shutil.rmtree(folder / CHECKPOINT)
+    return set_aside
 
 
-def _remove_outdated(folder: Path, new_summary: dict[str, Any]) -> None:
-    """Remove what an earlier run wrote, unless it was changed or taken as an input since."""
+def _final_name(path: Path) -> str:
+    return f"{path.stem}.sgy" if path.suffix == PARTIAL else path.name
+
+
+def _clear_outdated(folder: Path, new_summary: Mapping[str, Any]) -> list[Path]:
+    """Remove what an earlier run wrote. What may have been changed since is only renamed."""
     old_summary = stored_summary(folder)
-    if old_summary is None:
-        return
-    for name, known in old_summary["files"].items():
-        path = folder / Path(name).name
-        is_input = str(path.resolve()) in new_summary["inputs"]
-        if name not in new_summary["files"] and stamp(path) == known and not is_input:
+    set_aside = []
+    for path in [*sorted(folder.glob("*.sgy")), folder / REPORT]:
+        if path.name in new_summary["files"] or str(path.resolve()) in new_summary["inputs"]:
+            continue
+        origin = origin_of(path, old_summary)
+        if origin is Origin.LISTED:
             path.unlink()
+        elif origin in (Origin.UNLISTED, Origin.EDITED):
+            set_aside.append(path.rename(_free_name(path)))
+    return set_aside
+
+
+def _free_name(path: Path) -> Path:
+    names = (path.with_name(f"{path.name}.outdated{number or ''}") for number in count())
+    return next(name for name in names if not os.path.lexists(name))
+
+
+def _clear_for_the_lock(path: Path, overwrite: bool) -> None:
+    """Locking empties the file, and ours is always empty."""
+    if path.is_symlink() or (path.is_file() and path.stat().st_size):
+        _remove_foreign(path, path, overwrite)
+
+
+def _check_checkpoint(checkpoint: Path, overwrite: bool) -> None:
+    """It is written in and removed as a whole, so it may hold nothing of anyone else's."""
+    if not os.path.lexists(checkpoint):
+        return
+    if checkpoint.is_symlink() or not checkpoint.is_dir():
+        _remove_foreign(checkpoint, checkpoint, overwrite)
+        return
+    for path in sorted(checkpoint.rglob("*")):
+        name = path.relative_to(checkpoint).as_posix()
+        if path.is_symlink() or not _IN_A_CHECKPOINT.fullmatch(name):
+            _remove_foreign(checkpoint, path, overwrite)
+            return
+        # A file that is written in place would change under its other name too.
+        is_rewritten = path.is_file() and path.suffix != ".npz" and not name.startswith(READY)
+        if is_rewritten and path.stat().st_nlink > 1:
+            path.unlink()
+
+
+def _remove_foreign(obstacle: Path, evidence: Path, overwrite: bool) -> None:
+    if not overwrite:
+        what = "is a link" if evidence.is_symlink() else "is not invframe's"
+        raise InputError(
+            f"{evidence}: {what}, and the run needs {obstacle.name} for itself. "
+            "Move it away, set --output, or pass --overwrite."
+        )
+    if obstacle.is_dir() and not obstacle.is_symlink():
+        shutil.rmtree(obstacle)
+    else:
+        obstacle.unlink()

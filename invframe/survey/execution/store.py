@@ -22,19 +22,19 @@ import numpy as np
 
 from invframe.arrays import Array
 from invframe.errors import InputError, require
-from invframe.io.segy_layout import FILE_HEADER
-from invframe.io.segy_writer import create_file, record_bytes
+from invframe.io.segy.file_header import FILE_HEADER
+from invframe.io.segy_writer import file_header, record_bytes
+from invframe.survey.execution.fingerprint import content_digest
 from invframe.survey.execution.folder import (
     CHECKPOINT,
     FORMAT_VERSION,
     PARTIAL,
+    PENDING,
     READY,
-    REPORT,
-    SUMMARY,
     move_into_place,
-    stamp,
 )
 from invframe.survey.execution.job import Chunk
+from invframe.survey.execution.ownership import REPORT, SIGNATURE, SUMMARY, check_replaceable, stamp
 from invframe.survey.execution.records import Record
 from invframe.survey.execution.volumes import description
 from invframe.survey.inputs.grid import Tile
@@ -52,6 +52,14 @@ class Resumption:
     dropped: bool
 
 
+@dataclass(frozen=True)
+class Publication:
+    """The `summary` as it is written, and the earlier volumes that were `set_aside`."""
+
+    summary: dict[str, Any]
+    set_aside: list[Path]
+
+
 class Store:
     """Writes the chunks of one run. Use it inside `locked`.
 
@@ -63,16 +71,19 @@ class Store:
         The size of each.
     """
 
-    def __init__(self, folder: Path, survey: Survey, fingerprint: str, method: str) -> None:
+    def __init__(
+        self, folder: Path, survey: Survey, fingerprint: str, method: str, overwrite: bool = False
+    ) -> None:
         self.folder = folder
         self.survey = survey
         self.fingerprint = fingerprint
         self.method = method
+        self.overwrite = overwrite
         self.names: list[str] = []
         self._trace_bytes = record_bytes(survey.sampling.samples)
         self.volume_bytes = FILE_HEADER + self._trace_bytes * len(survey.grid.chosen)
         self._checkpoint = folder / CHECKPOINT
-        self._pending = self._checkpoint / "volumes"
+        self._pending = self._checkpoint / PENDING
         self._lock = threading.Lock()
         self._closed = False
 
@@ -134,28 +145,28 @@ class Store:
                 parts.setdefault(name, []).append(values)
         return {name: np.concatenate(values) for name, values in parts.items()}
 
-    def publish(self, summary: Mapping[str, Any], texts: Mapping[str, str]) -> dict[str, Any]:
-        """Add the summary and other texts, and move everything to its final name.
-
-        Returns the summary as it is written, with the stamps of the ``files``.
-        """
+    def publish(self, summary: Mapping[str, Any], texts: Mapping[str, str]) -> Publication:
+        """Add the summary and other texts, and move everything to its final name."""
         files = {f"{name}.sgy": self._volume_path(name) for name in self.names}
         for name, text in texts.items():
             files[name] = self._pending / name
-            files[name].write_text(text, encoding="utf-8")
-        written = {**summary, "files": {name: stamp(path) for name, path in files.items()}}
+            files[name].write_text(text, encoding="utf-8", errors="replace")
+        written = {
+            **summary,
+            "files": {name: stamp(path) for name, path in files.items()},
+            "digests": {name: content_digest(path) for name, path in files.items()},
+        }
         summary_path = self._pending / SUMMARY
         summary_path.write_text(json.dumps(written, indent=1, allow_nan=False), encoding="utf-8")
         for path in [*files.values(), summary_path]:
             with path.open("r+b") as file:
                 os.fsync(file.fileno())
         self._pending.replace(self._checkpoint / READY)
-        move_into_place(self.folder)
-        return written
+        return Publication(written, set_aside=move_into_place(self.folder, self.overwrite))
 
     def _prepare(self, names: Sequence[str]) -> None:
         """Check the folder and the disk, and give each volume its headers and its size."""
-        self._check_no_input_is_replaced([*(f"{name}.sgy" for name in names), SUMMARY, REPORT])
+        self._check_nothing_is_lost(names)
         self._check_disk(volumes=len(names))
         self._pending.mkdir(parents=True, exist_ok=True)
         for name in names:
@@ -166,16 +177,19 @@ class Store:
                 file.truncate(self.volume_bytes)
         self.names = list(names)
 
-    def _check_no_input_is_replaced(self, file_names: Sequence[str]) -> None:
+    def _check_nothing_is_lost(self, names: Sequence[str]) -> None:
+        file_names = [*(f"{name}.sgy" for name in names), SUMMARY]
+        if self.survey.project.output.report:
+            file_names.append(REPORT)
         inputs = self.survey.project.files()
         for name in file_names:
             path = self.folder / name
-            is_input = path.exists() and any(path.samefile(source) for source in inputs)
-            if is_input or path.is_dir():
+            is_file = path.exists() and not path.is_symlink()
+            if is_file and any(path.samefile(source) for source in inputs):
                 raise InputError(
-                    f"{path}: is an input or a folder, and an output would overwrite it. "
-                    "Set --output."
+                    f"{path}: is an input, and an output would overwrite it. Set --output."
                 )
+        check_replaceable(self.folder, file_names, self.overwrite)
 
     def _check_disk(self, volumes: int) -> None:
         # The volumes are sparse files, so their blocks tell what they take up already.
@@ -190,16 +204,12 @@ class Store:
         )
 
     def _file_header(self, name: str) -> bytes:
-        scratch = self._checkpoint / "header"
-        create_file(
-            scratch,
-            count=1,
+        return file_header(
             samples=self.survey.sampling.samples,
             interval=self.survey.sampling.interval,
-            lines=[description(name), f"Inverted by invframe, method {self.method}."],
+            lines=[description(name), f"{SIGNATURE}, method {self.method}."],
             feet=self.survey.grid.feet,
         )
-        return scratch.read_bytes()[:FILE_HEADER]
 
     def _volume_path(self, name: str) -> Path:
         return self._pending / f"{name}{PARTIAL}"

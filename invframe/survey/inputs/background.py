@@ -10,12 +10,12 @@ import numpy as np
 
 from invframe.arrays import Array
 from invframe.calibration.log_editing import gardner_density, mudrock_shear
-from invframe.io import SegyFile
 from invframe.note import Note
 from invframe.properties import ELASTIC
 from invframe.survey.inputs.background_volumes import BackgroundVolume, ConstantBackground
 from invframe.survey.inputs.seismic import Seismic
-from invframe.survey.project import Project
+from invframe.survey.project.keys import BackgroundKeys, VolumeKeys
+from invframe.survey.project.segy_keys import HeaderBytes
 
 _FROM_VP = {"vs": mudrock_shear, "density": gardner_density}
 
@@ -39,22 +39,32 @@ class GivenBackground:
     has_wells: bool
 
     @classmethod
-    def open(cls, project: Project, seismic: Seismic) -> GivenBackground:
+    def open(
+        cls, keys: BackgroundKeys, seismic_bytes: HeaderBytes, seismic: Seismic, has_wells: bool
+    ) -> GivenBackground:
         """Open the files, and check them against the seismic."""
-        keys = project.background
-        header_bytes = keys.header_bytes or project.seismic.header_bytes
+        # The seismic's bytes hold for the volumes too, unless those have their own.
+        general = keys.model_copy(update={"header_bytes": keys.header_bytes or seismic_bytes})
         sources: dict[str, BackgroundVolume | ConstantBackground] = {}
         for name in ELASTIC:
             given = getattr(keys, name)
             unit = getattr(keys.units, name)
             if isinstance(given, Path):
-                file = SegyFile(given, header_bytes.given())
+                given = VolumeKeys(file=given)
+            if isinstance(given, VolumeKeys):
+                own = given.or_else(general)
                 sources[name] = BackgroundVolume.open(
-                    name, file, unit, seismic.grid, seismic.sampling
+                    name,
+                    own.open(given.file, key=f"background.{name}"),
+                    seismic.grid,
+                    seismic.sampling,
+                    unit=unit,
+                    null=own.null_value,
+                    match=keys.match,
                 )
             elif given is not None:
                 sources[name] = ConstantBackground.of(name, given, unit)
-        return cls(sources, acoustic=len(seismic.labels) == 1, has_wells=bool(project.wells))
+        return cls(sources, acoustic=len(seismic.labels) == 1, has_wells=has_wells)
 
     @property
     def notes(self) -> tuple[Note, ...]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
@@ -10,25 +10,27 @@ from scipy import ndimage
 from invframe.arrays import Array
 from invframe.errors import InputError, require, suggest
 from invframe.io import SegyFile
+from invframe.io.numbers import HIGH_NULL_VALUES, LARGEST_VALUE
 from invframe.io.units import DENSITY, VELOCITY, standard_unit
 from invframe.note import Note
 from invframe.properties import PLAUSIBLE
 from invframe.sampling import Sampling
 from invframe.spectra import fill_gaps
+from invframe.survey.inputs.background_lookup import Lookup, find_lookup
+from invframe.survey.inputs.geometry import with_missing_coordinates
 from invframe.survey.inputs.grid import Grid
-from invframe.survey.inputs.numbering import Axis, Headers, line_numbers
-from invframe.survey.inputs.seismic import NO_TRACE
+from invframe.survey.inputs.placement import NO_TRACE, Placement
 
-# SEG-Y's trace identification code for a dead trace.
-_DEAD = 2
-# The traces whose values tell the unit.
-_PROBED_TRACES = 20
+# The traces whose values tell the unit, and in which nulls are counted.
+_PROBED_TRACES = 200
 # Values beyond these multiples of the plausible range are nulls.
-_BELIEVED = (0.3, 1.5)
+_BELIEVED = (0.3, 1.15)
 # A dead trace is replaced by a live one from fewer than this many places away in the file.
 _FARTHEST_STAND_IN = 50
 # A volume may stop this many of its samples short of the window.
 _SHORTFALL = 1.01
+# In a file whose lengths are feet, velocities above these are taken as ft/s.
+_SLOWEST_IN_FEET = {"vp": 4800.0, "vs": 1000.0}
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,54 +59,68 @@ class BackgroundVolume:
 
     Attributes
     ----------
-    seismic_grid : Grid
-        Whose cells it is read at.
-    axes : pair of Axis
-        Its own line numbers.
-    traces : array of int, shape (row, column)
-        The live trace that is nearest to each of its own cells.
+    traces : array of int, shape (row, column, fold)
+        The live traces that are nearest to each of its own cells, or `NO_TRACE` after the first.
     start : float
         Its first time (s).
     log_unit : float
         The logarithm of its unit, in SI.
+    nulls : array
+        The markers that a plausible value could be taken for.
     """
 
     name: str
     file: SegyFile
-    seismic_grid: Grid
-    axes: tuple[Axis, Axis]
+    lookup: Lookup
     traces: Array
     start: float
     log_unit: np.float32
+    nulls: Array
     notes: tuple[Note, ...]
 
     @classmethod
     def open(
-        cls, name: str, file: SegyFile, unit: str | None, grid: Grid, sampling: Sampling
+        cls,
+        name: str,
+        file: SegyFile,
+        grid: Grid,
+        sampling: Sampling,
+        *,
+        unit: str | None,
+        null: float | None,
+        match: str | None,
     ) -> BackgroundVolume:
         """Index the file, and check that it covers the part and the window to invert."""
-        headers = file.headers()
-        numbers = line_numbers(headers, grid.kind if file.traces > 1 else "single")
-        own_grid = Grid.spanning(grid.kind, [numbers], source=str(file.path))
-        traces = _trace_table(file, headers, own_grid.cells(numbers), own_grid.shape)
-        if file.traces > 1:
-            _check_lines(file, own_grid, grid)
-        _check_times(file, headers["start"], sampling)
+        placed = Placement.of(file, flat_is_dead=False)
+        own_grid, traces, grid_notes = _indexed(placed)
+        lookup, lookup_notes = find_lookup(file, own_grid, grid, match)
+        live = placed.traces[placed.live[placed.traces]]
+        starts = placed.headers["start"][live]
+        _check_times(file, starts, sampling)
 
-        probed = file.read(np.unique(np.linspace(0, file.traces - 1, _PROBED_TRACES).astype(int)))
-        positive = probed[probed > 0]
-        median = float(np.median(positive)) if positive.size else 0.0
-        factor, notes = _unit_factor(str(file.path), name, median, unit)
-        return cls(
+        probed = file.read(
+            live[np.unique(np.linspace(0, len(live) - 1, _PROBED_TRACES).astype(int))]
+        )
+        nulls = np.array([*HIGH_NULL_VALUES, *([] if null is None else [null])], np.float32)
+        measured = probed[(probed > 0) & (probed < nulls.max()) & ~np.isin(probed, nulls)]
+        median = float(np.median(measured)) if measured.size else 0.0
+        in_feet = file.stated_unit == "ft"
+        factor, unit_notes = _unit_factor(str(file.path), name, median, unit, in_feet)
+        volume = cls(
             name=name,
             file=file,
-            seismic_grid=grid,
-            axes=own_grid.axes,
+            lookup=lookup,
             traces=traces,
-            start=float(headers["start"][0]),
+            start=float(starts[0]),
             log_unit=np.float32(np.log(factor)),
-            notes=notes,
+            nulls=nulls,
+            notes=(),
         )
+        notes = [*file.notes, *placed.notes, *grid_notes, *lookup_notes]
+        if share := 1 - volume._believed(probed).mean():
+            text = f"About {share:.2%} of its samples are nulls or impossible, and are bridged."
+            notes.append(Note("background", text))
+        return replace(volume, notes=(*(note.about(file.path.name) for note in notes), *unit_notes))
 
     def read(self, cells: Array, times: Array) -> Array:
         """The logarithm, shape ``(cell, time)``. Beyond its times it holds its end values."""
@@ -122,25 +138,39 @@ class BackgroundVolume:
 
     def _between_lines(self, cells: Array, samples: slice) -> Array:
         """Bilinear interpolation of the logarithms, at the file's own `samples`."""
-        row, column = (
-            np.clip(axis.place(numbers), 0, axis.count - 1)
-            for axis, numbers in zip(self.axes, self.seismic_grid.numbers(cells), strict=True)
-        )
+        last = np.array(self.traces.shape[:2])[:, None] - 1
+        row, column = np.clip(self.lookup.places(cells), 0, last)
         if not (row % 1).any() and not (column % 1).any():
             traces = self.traces[row.astype(int), column.astype(int)]
-            return self.log_unit + self._logarithms(traces, samples)
+            return self.log_unit + self._stacked(traces, samples)
         total = np.full((len(cells), samples.stop - samples.start), self.log_unit)
         for rows, row_share in _both_sides(row):
             for columns, column_share in _both_sides(column):
-                corner = self._logarithms(self.traces[rows, columns], samples)
+                corner = self._stacked(self.traces[rows, columns], samples)
                 total += corner * (row_share * column_share)[:, None]
         return total
+
+    def _stacked(self, traces: Array, samples: slice) -> Array:
+        """The mean logarithm of each cell's traces, which have the shape (cell, fold)."""
+        total = self._logarithms(traces[:, 0], samples)
+        if traces.shape[1] == 1:
+            return total
+        exists = traces != NO_TRACE
+        for fold in range(1, traces.shape[1]):
+            if exists[:, fold].any():
+                total[exists[:, fold]] += self._logarithms(traces[exists[:, fold], fold], samples)
+        return total / exists.sum(axis=1, keepdims=True, dtype=np.float32)
 
     def _logarithms(self, traces: Array, samples: slice) -> Array:
         """In the file's unit, with nulls bridged."""
         values = self.file.read(traces, samples.start, samples.stop)
         low, high = self._believed_range
-        if not (values.min() >= low and values.max() <= high):
+        lowest = values.min()
+        highest = values.max()
+        may_be_null = ((self.nulls >= lowest) & (self.nulls <= highest)).any()
+        if not (lowest >= low and highest <= high) or (
+            may_be_null and not self._believed(values).all()
+        ):
             values = self._bridged(values).astype(np.float32)
             for row in np.flatnonzero(np.isnan(values[:, 0])):
                 values[row] = self._stand_in(int(traces[row]), samples)
@@ -150,10 +180,13 @@ class BackgroundVolume:
     def _believed_range(self) -> Array:
         return np.array(PLAUSIBLE[self.name]) / np.exp(self.log_unit) * _BELIEVED
 
+    def _believed(self, values: Array) -> Array:
+        low, high = self._believed_range
+        return (values >= low) & (values <= high) & ~np.isin(values, self.nulls)
+
     def _bridged(self, values: Array) -> Array:
         """Nulls replaced along time. A trace of nothing else is NaN."""
-        low, high = self._believed_range
-        return fill_gaps(np.where((values >= low) & (values <= high), values, np.nan))
+        return fill_gaps(np.where(self._believed(values), values, np.nan))
 
     def _stand_in(self, trace: int, samples: slice) -> Array:
         """The nearest live trace in the file, for one that holds only nulls."""
@@ -177,33 +210,35 @@ def _both_sides(places: Array) -> list[tuple[Array, Array]]:
     return [(np.floor(places).astype(int), 1 - fraction), (np.ceil(places).astype(int), fraction)]
 
 
-def _trace_table(file: SegyFile, headers: Headers, cells: Array, shape: tuple[int, int]) -> Array:
-    live = headers["code"] != _DEAD
-    table = np.full(shape, NO_TRACE, np.int32)
-    table.flat[cells] = np.where(live, np.arange(file.traces), NO_TRACE)
-    missing = table == NO_TRACE
-    require(
-        live.any() and (~missing).sum() == live.sum(),
-        f"{file.path}: several traces share a location. Set background.header_bytes.",
-    )
-    if not missing.any():
-        return table
-    nearest = ndimage.distance_transform_edt(missing, return_distances=False, return_indices=True)
-    return table[tuple(nearest)]
+def _indexed(placed: Placement) -> tuple[Grid, Array, list[Note]]:
+    """The volume's own grid, its table of traces, and notes on them."""
+    file = placed.file
+    numbers = placed.numbers(placed.numbering)
+    in_feet = file.coordinate_unit == "ft"
+    grid = Grid.spanning(placed.numbering, [numbers], source=str(file.path), feet=in_feet)
+    cells = grid.cells(numbers)
+    live = placed.live[placed.traces]
+    grid = grid.with_traces(cells[live], placed.headers, placed.traces[live])
+    grid, _ = with_missing_coordinates(grid)
+    table = placed.table(grid, cells, channels=np.zeros(len(cells), int))
+    notes = placed.checked_duplicates(table, grid, is_stack=True)
 
-
-def _check_lines(file: SegyFile, own_grid: Grid, seismic_grid: Grid) -> None:
-    for axis, label in enumerate(("inlines", "crosslines")):
-        own = own_grid.axes[axis]
-        wanted = seismic_grid.axes[axis].numbers[seismic_grid.part[axis]]
-        first, last = own.place(wanted[[0, -1]])
-        # A coarse grid may stop short of the last line by less than its own step.
-        require(
-            first > -1 and last < own.count,
-            f"{file.path}: its {label} run from {own.first} to {own.numbers[-1]}, "
-            f"but the seismic's from {wanted[0]} to {wanted[-1]}. "
-            f"Extend it, or limit seismic.{label}.",
+    table = table.reshape(*grid.shape, -1)
+    missing = table[..., 0] == NO_TRACE
+    # A flat trace may be a constant background, but one of zeros or of markers is an empty place.
+    flat = ~missing & placed.headers["flat"][table[..., 0]]
+    if flat.any():
+        levels = file.read(table[flat, 0], 0, 1)[:, 0]
+        empty = ~((levels > 0) & (levels < LARGEST_VALUE)) | np.isin(
+            levels, np.array(HIGH_NULL_VALUES, np.float32)
         )
+        missing[flat] = empty
+    if missing.any() and not missing.all():
+        nearest = ndimage.distance_transform_edt(
+            missing, return_distances=False, return_indices=True
+        )
+        table = table[tuple(nearest)]
+    return grid, table, notes
 
 
 def _check_times(file: SegyFile, starts: Array, sampling: Sampling) -> None:
@@ -215,17 +250,20 @@ def _check_times(file: SegyFile, starts: Array, sampling: Sampling) -> None:
         covers and not np.ptp(starts),
         f"{file.path}: its traces must all start at one time and cover the window, "
         f"but they run from {1000 * start:g} to {1000 * end:g} ms. "
-        "Extend them, or set seismic.window_ms.",
+        "Extend them, set seismic.window_ms, "
+        f"or if its headers are wrong, set {file.overrides.key}.start_ms.",
     )
 
 
 def _unit_factor(
-    source: str, name: str, median: float, unit: str | None
+    source: str, name: str, median: float, unit: str | None, in_feet: bool = False
 ) -> tuple[float, tuple[Note, ...]]:
     """The size of the background's unit in SI, checked against its values, and any guess."""
     known = DENSITY if name == "density" else VELOCITY
     # These are a thousand times apart, so the values can tell them apart.
     candidates = list(known)[:2]
+    if in_feet and name != "density" and median > _SLOWEST_IN_FEET[name]:
+        candidates.insert(0, "ft/s")
     if unit is not None:
         unit = standard_unit(unit)
         if unit not in known:
@@ -235,11 +273,14 @@ def _unit_factor(
     for candidate in candidates:
         if not low <= median * known[candidate] <= high:
             continue
-        if candidate == candidates[0]:
+        if unit is not None or known[candidate] == 1:
             return known[candidate], ()
-        text = f"The background's {name} is taken as {candidate}, since only that fits its values."
+        reason = "its file is in feet" if candidate == "ft/s" else "only that fits its values"
+        text = f"The background's {name} is taken as {candidate}, since {reason}."
         return known[candidate], (Note("background", text),)
+    fitting = [other for other, size in known.items() if low <= median * size <= high]
+    advice = f' = "{fitting[0]}"' if fitting else ""
     raise InputError(
         f"{source}: values of about {median:g} are no {name} in {' or '.join(candidates)}. "
-        f"Check the background, or set background.units.{name}."
+        f"Check the background and its sample_format, or set background.units.{name}{advice}."
     )

@@ -70,7 +70,7 @@ class Grid:
         require(
             size <= max(_MOST_CELLS_PER_TRACE * traces, _HARMLESS_CELLS),
             f"{source}: its line numbers span {rows.count} by {columns.count} places for only "
-            f"{traces} traces, so they are probably in other bytes. Set seismic.header_bytes.",
+            f"{traces} traces, so they are probably in other bytes. Set header_bytes for it.",
         )
         return cls(
             kind=kind,
@@ -197,8 +197,14 @@ class Grid:
         return bool(not angular and np.ptp(self.coordinates(cells), axis=0).any())
 
     @property
+    def has_coordinates(self) -> bool:
+        """Whether it is `mapped`, or is one location whose header has coordinates."""
+        cells = np.flatnonzero(self.present)
+        return self.mapped or (len(cells) == 1 and bool(self.coordinates(cells).any()))
+
+    @property
     def length_unit(self) -> float:
-        """Metres in the unit of the headers' coordinates and offsets."""
+        """Metres in the unit of the headers' coordinates."""
         return FOOT if self.feet else 1.0
 
     def positions(self, cells: Array) -> Array:
@@ -222,16 +228,21 @@ class Grid:
         distances, index = KDTree(own[near]).query(positions)
         return cells[near][index], distances
 
-    @cached_property
+    @property
     def spacing(self) -> float:
-        """The larger distance (m) between neighbouring locations, along the two axes."""
+        """The larger of the `steps`."""
+        return max(self.steps) or _ASSUMED_BIN
+
+    @cached_property
+    def steps(self) -> tuple[float, float]:
+        """The distances (m) between neighbouring rows and columns, or 0 if there is only one."""
         cells = self.sample(_GEOMETRY_SAMPLE)
         rows, columns = np.divmod(cells, self.shape[1])
         not_in_last_row = cells[rows < self.shape[0] - 1]
         not_in_last_column = cells[columns < self.shape[1] - 1]
         between_rows = self._median_step(not_in_last_row, stride=self.shape[1])
         between_columns = self._median_step(not_in_last_column, stride=1)
-        return max(between_rows, between_columns) or _ASSUMED_BIN
+        return between_rows, between_columns
 
     def _median_step(self, cells: Array, stride: int) -> float:
         cells = cells[self.present[cells + stride]]

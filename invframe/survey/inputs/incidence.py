@@ -10,6 +10,7 @@ import numpy as np
 from invframe.arrays import Array
 from invframe.calibration import WellBackground, incidence_angles
 from invframe.errors import require
+from invframe.note import Note
 from invframe.survey.inputs.opened import Inputs
 
 # Offset gathers are muted outside these angles, unless seismic.angles says otherwise.
@@ -18,6 +19,9 @@ _DEFAULT_MUTE = (0.0, 45.0)
 _WIDEST_ANGLE = 80
 # The locations over which the typical angles are averaged.
 _TYPICAL_CELLS = 20
+# Live data at wider angles than these cast doubt on the unit of the offsets.
+_WIDEST_USUAL = 55
+_WIDEST_IN_A_STATED_UNIT = 75
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +47,30 @@ class Incidence:
         low, high = self._mute
         muted = np.where((angles >= low) & (angles <= high), data, np.nan)
         return self._for_the_model(angles), muted
+
+    @cached_property
+    def notes(self) -> list[Note]:
+        """A doubt, if there are live data at offsets from which hardly a ray could come."""
+        seismic = self.inputs.seismic
+        keys = self.inputs.project.seismic
+        if not seismic.by_offset or keys.offset_unit or keys.offset_scale:
+            return []
+        cells = seismic.grid.sample(_TYPICAL_CELLS)
+        live = np.isfinite(seismic.read(cells))
+        live_angles = np.where(live, self._of_offsets(cells), 0).max(axis=1)[live.any(axis=1)]
+        widest = np.median(live_angles) if len(live_angles) else 0
+        stated = seismic.sources[0].file.stated_unit
+        if widest < (_WIDEST_IN_A_STATED_UNIT if stated else _WIDEST_USUAL):
+            return []
+        remedy = (
+            "seismic.offset_scale, to 1" if stated == "ft" else 'seismic.offset_unit = "ft", or "m"'
+        )
+        text = (
+            f"The live offsets, up to {seismic.labels[-1]:,.0f} m, give angles of {widest:.0f}°, "
+            f"which is more than gathers usually hold. They may be in feet, or scaled. "
+            f"Set {remedy} if all is well."
+        )
+        return [Note.doubt(text)]
 
     @property
     def _mute(self) -> tuple[float, float]:

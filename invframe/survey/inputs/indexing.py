@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import re
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,80 +14,73 @@ from invframe.calibration.angles import effective_angle
 from invframe.errors import InputError, require
 from invframe.io import SegyFile
 from invframe.note import Note
+from invframe.survey.inputs.channels import channels_of, check_several_channels, within_angles
+from invframe.survey.inputs.geometry import doubts_about_the_grid, with_missing_coordinates
 from invframe.survey.inputs.grid import Grid, coordinates_of
-from invframe.survey.inputs.numbering import (
-    Headers,
-    LineNumbers,
-    Numbering,
-    line_numbers,
-    numbering_of,
-)
-from invframe.survey.inputs.seismic import NO_TRACE, Seismic, Source
+from invframe.survey.inputs.placement import Placement
+from invframe.survey.inputs.seismic import Seismic
+from invframe.survey.inputs.source import Source
 from invframe.survey.inputs.window import recorded_times, window_sampling
 from invframe.survey.project.keys import SeismicKeys, StackKeys
+from invframe.survey.project.segy_keys import SegyKeys
 
-# Gathers with more distinct offsets than the first number are stacked into the second of classes.
-_MOST_OFFSETS = 48
-_OFFSET_CLASSES = 24
-# SEG-Y's trace identification codes for dead and for dummy traces.
-_DEAD_CODES = (2, 3)
 # Stacks line up if so many of their traces lie, in the median, within this share of a bin.
 _COMPARED_TRACES = 500
 _SAME_BIN = 0.75
-
-
-@dataclass(frozen=True, eq=False)
-class _Scan:
-    """A file, its `headers`, and those of its `traces` that are used."""
-
-    file: SegyFile
-    headers: Headers
-    traces: Array
-
-    def numbers(self, kind: Numbering) -> LineNumbers:
-        rows, columns = line_numbers(self.headers, kind)
-        return rows[self.traces], columns[self.traces]
-
-    def source(self, table: Array) -> Source:
-        """The file with this table of its traces, less those that are marked dead."""
-        dead = np.isin(self.headers["code"], _DEAD_CODES)
-        return Source(
-            file=self.file,
-            traces=np.where(dead[table], NO_TRACE, table),
-            starts=self.headers["start"],
-            offsets=self.headers["offset"],
-        )
+# No seismic for inversion is sampled more finely (s). Such an interval was written in ms.
+_FINEST_INTERVAL = 2e-5
+_FILE_KEY = re.compile(rf"\bseismic\.(?={'|'.join(SegyKeys.model_fields)})")
 
 
 def open_seismic(keys: SeismicKeys) -> Seismic:
     """Read the headers of the stacks or gathers, check that they fit together, and index them."""
     stacks = _stacks_within_angles(keys)
-    scans = _scan_files(keys, stacks)
-    grid, cells, notes = _common_grid(scans)
+    placements = _place_stacks(keys, stacks) if stacks else [_place_gathers(keys)]
+    grid, cells, notes = _common_grid(placements)
     if stacks:
         labels = np.array([effective_angle(*stack.angle) for stack in stacks])
-        tables = [_stack_table(scan, own, grid) for scan, own in zip(scans, cells, strict=True)]
+        channels = [np.zeros(len(own), int) for own in cells]
     else:
-        by_offset = keys.offset_gathers is not None
-        labels, channels, class_notes = _channels(scans[0], grid, by_offset)
-        notes += class_notes
-        tables = [_gather_table(scans[0], cells[0], channels, grid)]
-    sources = tuple(scan.source(table) for scan, table in zip(scans, tables, strict=True))
+        labels, gather_channels, channel_notes = channels_of(placements[0], keys)
+        channels = [gather_channels]
+        notes += channel_notes
 
-    if keys.inlines:
-        grid = grid.limited(axis=0, span=keys.inlines, key="seismic.inlines")
-    if keys.crosslines:
-        grid = grid.limited(axis=1, span=keys.crosslines, key="seismic.crosslines")
+    sources = []
+    file_notes = []
+    for placed, own_cells, own_channels, own_keys in zip(
+        placements, cells, channels, keys.of_files(stacks), strict=True
+    ):
+        table = placed.table(grid, own_cells, own_channels)
+        if not stacks:
+            check_several_channels(placed.file, labels, table, keys)
+        duplicates = placed.checked_duplicates(table, grid, is_stack=bool(stacks))
+        file_notes.append([*placed.file.notes, *placed.notes, *duplicates])
+        source = Source(
+            file=placed.file,
+            traces=table,
+            starts=placed.headers["start"],
+            offsets=placed.headers["offset"],
+            is_reversed=(own_keys.polarity or keys.polarity) == "reversed",
+        )
+        sources.append(source)
+
     recorded = recorded_times(sources)
+    sampling = window_sampling(sources[0].file, recorded, keys.window_ms)
+    for place, own_keys in enumerate(keys.of_files(stacks)):
+        null = own_keys.or_else(keys).null_value
+        sources[place], masked = sources[place].screened(sampling, null, keys.mask_outliers)
+        file_notes[place] += masked
+    notes += doubts_about_the_grid(grid, placements[0].file)
     return Seismic(
-        grid=grid,
-        sampling=window_sampling(scans[0].file, recorded, keys.window_ms),
+        grid=_limited(grid, keys),
+        sampling=sampling,
         labels=labels,
         by_offset=keys.offset_gathers is not None,
         first_time=recorded[0],
+        last_time=recorded[1],
         stacks=stacks,
-        sources=sources,
-        notes=tuple(notes),
+        sources=tuple(sources),
+        notes=(*_merged(file_notes, sources, keys), *notes),
     )
 
 
@@ -98,135 +93,128 @@ def _stacks_within_angles(keys: SeismicKeys) -> tuple[StackKeys, ...]:
     return stacks
 
 
-def _scan_files(keys: SeismicKeys, stacks: Sequence[StackKeys]) -> list[_Scan]:
-    gathers = keys.angle_gathers or keys.offset_gathers
-    paths = [gathers] if gathers else [stack.file for stack in stacks]
-    interval = None if keys.interval_ms is None else keys.interval_ms / 1000
-    files = [SegyFile(path, keys.header_bytes.given(), interval) for path in paths]
-    scans = []
-    for file in files:
-        headers = file.headers()
-        scans.append(_Scan(file, headers, traces=_traces_within_angles(keys, file, headers)))
-    return scans
-
-
-def _traces_within_angles(keys: SeismicKeys, file: SegyFile, headers: Headers) -> Array:
-    if not keys.angle_gathers or not keys.angles:
-        return np.arange(file.traces)
-    low, high = keys.angles
-    angles = np.abs(headers["offset"])
-    traces = np.flatnonzero((angles >= low) & (angles <= high))
-    if not len(traces):
-        raise InputError(
-            f"{file.path}: has no trace within seismic.angles = [{low:g}, {high:g}]. "
-            f"Its own run from {angles.min()} to {angles.max()}."
+def _placed(file: SegyFile) -> Placement:
+    if file.interval < _FINEST_INTERVAL:
+        raise file.error(
+            f"its samples are {1e6 * file.interval:g} µs apart, which was probably meant as ms. "
+            f"If so, set seismic.interval_ms = {1e6 * file.interval:g}."
         )
-    return traces
+    return Placement.of(file, flat_is_dead=True)
 
 
-def _common_grid(scans: Sequence[_Scan]) -> tuple[Grid, list[Array], list[Note]]:
+def _place_gathers(keys: SeismicKeys) -> Placement:
+    path = keys.angle_gathers or keys.offset_gathers
+    assert path is not None
+    scale = keys.angle_scale or keys.offset_scale
+    placed = _placed(keys.open(path, "seismic", offset_scale=scale, offset_unit=keys.offset_unit))
+    return within_angles(placed, keys) if keys.angle_gathers else placed
+
+
+def _place_stacks(keys: SeismicKeys, stacks: Sequence[StackKeys]) -> list[Placement]:
+    """If only some stacks fail, the advice is for the keys of the first of those alone."""
+    placements = []
+    errors = {}
+    for stack in stacks:
+        try:
+            placements.append(_placed(stack.or_else(keys).open(stack.file, "seismic")))
+        except InputError as error:
+            errors[keys.stacks.index(stack)] = str(error)
+    for place, message in errors.items():
+        raise InputError(_for_one_stack(message, place) if placements else message)
+    return placements
+
+
+def _for_one_stack(text: str, place: int) -> str:
+    return _FILE_KEY.sub(f"seismic.stacks.{place}.", text)
+
+
+def _merged(
+    file_notes: Sequence[Sequence[Note]], sources: Sequence[Source], keys: SeismicKeys
+) -> list[Note]:
+    """Each note with its file's name. One that holds for all files is given once."""
+    paths = [source.file.path for source in sources]
+    counts = Counter(note for notes in file_notes for note in notes)
+    merged = [
+        note.about(", ".join(path.name for path in paths))
+        for note in counts
+        if counts[note] == len(paths)
+    ]
+    places = {stack.file: place for place, stack in enumerate(keys.stacks)}
+    for path, notes in zip(paths, file_notes, strict=True):
+        for note in notes:
+            if counts[note] < len(paths):
+                own = replace(note, text=_for_one_stack(note.text, places[path]))
+                merged.append(own.about(path.name))
+    return merged
+
+
+def _limited(grid: Grid, keys: SeismicKeys) -> Grid:
+    if keys.inlines:
+        grid = grid.limited(axis=0, span=keys.inlines, key="seismic.inlines")
+    if keys.crosslines:
+        grid = grid.limited(axis=1, span=keys.crosslines, key="seismic.crosslines")
+    return grid
+
+
+def _common_grid(placements: Sequence[Placement]) -> tuple[Grid, list[Array], list[Note]]:
     """A grid that covers all files, the cell of each file's traces, and notes on their extents."""
-    first, *others = scans
-    kind = numbering_of(first.headers)
+    first, *others = placements
+    kind = first.numbering
     for other in others:
-        if kind == "single" and numbering_of(other.headers) != kind:
+        if kind == "single" and other.numbering != kind:
             raise InputError(
                 f"{first.file.path}: has no line numbers, but {other.file.path.name} has, "
                 "so the stacks do not line up. Check the files, and seismic.header_bytes."
             )
-    numbers = [scan.numbers(kind) for scan in scans]
-    grid = Grid.spanning(kind, numbers, source=str(first.file.path), feet=first.file.layout.feet)
+    numbers = [placed.numbers(kind) for placed in placements]
+    in_feet = first.file.coordinate_unit == "ft"
+    grid = Grid.spanning(kind, numbers, source=str(first.file.path), feet=in_feet)
     cells = [grid.cells(own) for own in numbers]
 
     notes = []
-    for scan, own in zip(scans, cells, strict=True):
-        if scan is not first:
-            _check_alignment(scan, own, grid, first.file)
+    for placed, own in zip(placements, cells, strict=True):
+        if placed is not first:
+            _check_alignment(placed, own, grid, first.file)
             if not grid.present[own].all() or len(own) < grid.present.sum():
                 text = (
-                    f"{scan.file.path.name} covers other locations than {first.file.path.name}; "
+                    f"{placed.file.path.name} covers other locations than {first.file.path.name}; "
                     "what a stack lacks is masked."
                 )
                 notes.append(Note("seismic", text))
-        grid = grid.with_traces(own, scan.headers, scan.traces)
-    return grid, cells, notes
+        # A live trace's header words are trusted before a dead one's.
+        live = placed.live[placed.traces]
+        grid = grid.with_traces(own[live], placed.headers, placed.traces[live])
+        if not live.all():
+            grid = grid.with_traces(own[~live], placed.headers, placed.traces[~live])
+    grid, filled = with_missing_coordinates(grid)
+    return grid, cells, notes + filled
 
 
-def _check_alignment(scan: _Scan, cells: Array, grid: Grid, first: SegyFile) -> None:
+def _check_alignment(placed: Placement, cells: Array, grid: Grid, first: SegyFile) -> None:
     """Check a later stack against the `grid` of those before it."""
-    file = scan.file
+    file = placed.file
     shared = np.flatnonzero(grid.present[cells])
     require(
         len(shared),
         f"{file.path}: shares no inline and crossline with {first.path.name}, "
-        "so the stacks do not line up. Check the files, and seismic.header_bytes.",
+        "so the stacks do not line up. Check the files, and each stack's header_bytes.",
     )
     require(
         np.isclose(file.interval, first.interval),
         f"{file.path}: its samples are {1000 * file.interval:g} ms apart, "
         f"but those of {first.path.name} are {1000 * first.interval:g} ms. "
-        "Resample the stacks to one interval.",
+        "Resample the stacks to one interval, or set its interval_ms if its headers are wrong.",
     )
     compared = shared[:: max(1, len(shared) // _COMPARED_TRACES)]
-    own = coordinates_of(scan.headers, scan.traces[compared])
-    apart = np.median(np.linalg.norm(own - grid.coordinates(cells[compared]), axis=1))
-    if own.any() and grid.mapped and apart >= _SAME_BIN * grid.spacing:
+    own = coordinates_of(placed.headers, placed.traces[compared])
+    theirs = grid.coordinates(cells[compared])
+    both = own.any(axis=1) & theirs.any(axis=1)
+    if not (both.any() and grid.mapped):
+        return
+    apart = np.median(np.linalg.norm(own[both] - theirs[both], axis=1)) * grid.length_unit
+    if apart >= _SAME_BIN * grid.spacing:
         raise InputError(
             f"{file.path}: its traces lie {apart:.0f} m from those of {first.path.name} "
             "with the same line numbers, so the stacks do not line up. "
-            "Regrid them, or set seismic.header_bytes."
+            "Regrid them, or set its header_bytes or coordinate_scale."
         )
-
-
-def _stack_table(scan: _Scan, cells: Array, grid: Grid) -> Array:
-    table = np.full(len(grid.present), NO_TRACE, np.int32)
-    table[cells] = scan.traces
-    overwritten = scan.traces[table[cells] != scan.traces]
-    if len(overwritten):
-        raise _repeated(scan.file, overwritten[0], "a stack has one trace at each")
-    return table[:, None, None]
-
-
-def _channels(scan: _Scan, grid: Grid, by_offset: bool) -> tuple[Array, Array, list[Note]]:
-    """The angle or offset of each channel of some gathers, each trace's channel, and any note."""
-    values = np.abs(scan.headers["offset"][scan.traces]) * (grid.length_unit if by_offset else 1.0)
-    labels, channels = np.unique(values, return_inverse=True)
-    if not by_offset and labels[-1] >= 90:
-        raise InputError(
-            f"{scan.file.path}: byte {scan.file.bytes['offset']} reaches {labels[-1]:g}, "
-            "but an incidence angle is below 90 degrees. "
-            "Limit seismic.angles, or use offset_gathers for offsets."
-        )
-    if not by_offset or len(labels) <= _MOST_OFFSETS:
-        return labels, channels, []
-    # A little under the count, so that the farthest offset falls in the last class.
-    classes = (values - values.min()) / np.ptp(values) * (_OFFSET_CLASSES - 1e-6)
-    _, channels = np.unique(classes.astype(int), return_inverse=True)
-    labels = np.bincount(channels, values) / np.bincount(channels)
-    note = Note("seismic", f"The offsets are stacked into {len(labels)} classes.")
-    return labels, channels, [note]
-
-
-def _gather_table(scan: _Scan, cells: Array, channels: Array, grid: Grid) -> Array:
-    count = channels.max() + 1
-    signed = scan.headers["offset"][scan.traces]
-    slots = cells * count + channels
-    order = np.lexsort((signed, slots))
-    slots = slots[order]
-    twins = (np.diff(slots) == 0) & (np.diff(signed[order]) == 0)
-    if twins.any():
-        raise _repeated(scan.file, scan.traces[order[1:][twins][0]], "so is its angle or offset")
-    fold = np.arange(len(slots)) - np.searchsorted(slots, slots)
-    table = np.full((len(grid.present), count, fold.max() + 1), NO_TRACE, np.int32)
-    table[cells[order], channels[order], fold] = scan.traces[order]
-    return table
-
-
-def _repeated(file: SegyFile, trace: int, rule: str) -> InputError:
-    words = ("inline", "crossline", "cdp")
-    places = ", ".join(f"{word} in byte {file.bytes[word]}" for word in words)
-    return InputError(
-        f"{file.path}, trace {trace + 1}: its location ({places}) is that of another trace, "
-        f"and {rule}. If the numbers are in other bytes, set seismic.header_bytes, "
-        "such as {inline = 9, crossline = 21}."
-    )

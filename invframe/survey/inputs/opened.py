@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
 
 from invframe.calibration import Site
-from invframe.errors import require
+from invframe.errors import InputError, require
 from invframe.io import read_wavelet
 from invframe.linalg.factorisation import LARGEST_FACTORISED
-from invframe.note import Note
+from invframe.note import Note, doubts_in
 from invframe.properties import ELASTIC
 from invframe.survey.inputs.background import GivenBackground
+from invframe.survey.inputs.clashes import clashes
 from invframe.survey.inputs.horizons import Horizons, open_horizons
 from invframe.survey.inputs.indexing import open_seismic
 from invframe.survey.inputs.seismic import Seismic
@@ -59,20 +62,41 @@ class Inputs:
 def open_inputs(project: Project) -> Inputs:
     """Open every file that the project names."""
     seismic = open_seismic(project.seismic)
+    with naming_doubts(seismic.notes):
+        return _open_the_rest(project, seismic)
+
+
+@contextmanager
+def naming_doubts(notes: Sequence[Note]) -> Iterator[None]:
+    """Add to any error the doubts about the inputs, since one of them is its likely cause."""
+    try:
+        yield
+    except InputError as error:
+        doubts = [doubt for doubt in doubts_in(notes) if doubt not in str(error)]
+        if not doubts:
+            raise
+        raise InputError(f"{doubts[0]} That may be why the run stopped: {error}") from None
+
+
+def _open_the_rest(project: Project, seismic: Seismic) -> Inputs:
     wavelets, wavelet_notes = _read_wavelets(project, seismic)
     wells = tuple(
         place_well(keys, load_well(keys), seismic.grid, seismic.sampling.times)
         for keys in project.wells
     )
-    background = GivenBackground.open(project, seismic)
+    background = GivenBackground.open(
+        project.background, project.seismic.header_bytes, seismic, has_wells=bool(wells)
+    )
     _check_window_length(seismic, background.acoustic)
-    horizons = open_horizons(project.background.horizons, seismic.grid)
+    horizons = open_horizons(project.background.horizons, seismic)
     notes = (
+        *project.notes,
         *seismic.notes,
         *wavelet_notes,
         *(note for placed in wells for note in placed.notes),
         *background.notes,
         *horizons.notes,
+        *clashes(project, seismic, wells, background),
         *_unused_horizons(project, background),
         *_unknown_overburden(seismic, wells, background),
     )

@@ -1,17 +1,18 @@
 """A project's wells: read, brought to time, and placed on the grid."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from invframe.arrays import Array
 from invframe.calibration import well_in_time
 from invframe.errors import InputError, require
-from invframe.io import read_checkshots, read_deviation, read_logs
-from invframe.note import Note
+from invframe.io import LogFile, read_checkshots, read_deviation, read_logs
+from invframe.note import Note, of_severity
 from invframe.survey.inputs.grid import Grid
-from invframe.survey.project.keys import WellKeys
-from invframe.well import Well
+from invframe.survey.project.keys import LogFileKeys, WellKeys
+from invframe.survey.project.segy_keys import seconds
+from invframe.well import Well, WellHeader
 
 # A well is at the seismic if it lies within this many bins of a trace.
 _BINS_TO_A_TRACE = 1.5
@@ -48,10 +49,33 @@ class PlacedWell:
         return self.cells[len(self.cells) // 2]
 
 
-def load_well(keys: WellKeys) -> Well:
+@dataclass(frozen=True, eq=False)
+class LoadedWell:
+    """A `well` in time, and the `header` of its path, or else of its logs if that has a position.
+
+    With `own_origin`, the well's offsets are from that position, whatever the project says.
+    """
+
+    well: Well
+    header: WellHeader
+    own_origin: bool = False
+
+
+def load_well(keys: WellKeys) -> LoadedWell:
     """Read a well's files and bring its logs to two-way time."""
     units = keys.units
-    logs = read_logs(keys.logs, keys.curves.given(), units.given())
+    files = _log_files(keys)
+    logs = read_logs(
+        files,
+        keys.curves.given(),
+        units.given(),
+        well=keys.logs_well or keys.name,
+        columns=keys.log_columns,
+        decimal=keys.decimal_mark,
+        in_depth=keys.checkshots is not None or keys.sonic_start_ms is not None,
+    )
+    if keys.keep_padding:
+        logs = replace(logs, padding={})
     checkshots = None
     if keys.checkshots:
         checkshots = read_checkshots(
@@ -61,34 +85,63 @@ def load_well(keys: WellKeys) -> Well:
             depth=units.checkshot_depth,
             time=units.checkshot_time,
             logs=logs,
+            decimal=keys.decimal_mark,
         )
     path = None
     if keys.deviation:
         path = read_deviation(
-            keys.deviation, columns=keys.deviation_columns, depth=units.deviation_depth
+            keys.deviation,
+            columns=keys.deviation_columns,
+            depth=units.deviation_depth,
+            horizontal=units.deviation_horizontal,
+            well=keys.deviation_well or keys.name,
+            decimal=keys.decimal_mark,
         )
-    start = _seconds(keys.sonic_start_ms)
+    start = seconds(keys.sonic_start_ms)
     try:
-        return well_in_time(keys.name, logs, checkshots, path, kb=keys.kb, sonic_start=start)
+        well = well_in_time(keys.name, logs, checkshots, path, kb=keys.kb, sonic_start=start)
     except InputError as error:
-        raise InputError(f"{keys.logs}: {error}") from None
+        raise InputError(f"{files[0].path}: {error}") from None
+    if path is not None and path.header.position is not None:
+        return LoadedWell(well, header=path.header, own_origin=path.tied_in)
+    return LoadedWell(well, header=logs.header)
 
 
-def _seconds(milliseconds: float | None) -> float | None:
-    return None if milliseconds is None else milliseconds / 1000
+def _log_files(keys: WellKeys) -> list[LogFile]:
+    files = []
+    for entry in keys.logs if isinstance(keys.logs, tuple) else [keys.logs]:
+        if isinstance(entry, LogFileKeys):
+            own = LogFile(entry.file, entry.curves.given(), entry.units.given(), entry.columns)
+            files.append(own)
+        else:
+            files.append(LogFile(entry))
+    return files
 
 
-def place_well(keys: WellKeys, well: Well, grid: Grid, times: Array) -> PlacedWell:
+def place_well(keys: WellKeys, loaded: LoadedWell, grid: Grid, times: Array) -> PlacedWell:
     """Find the trace that is nearest to the well at each of `times`."""
-    shift = _seconds(keys.shift_ms)
+    well = loaded.well
+    shift = seconds(keys.shift_ms)
+    warnings = tuple(note.about(f"Well {keys.name}") for note in of_severity(well.notes, "warning"))
     has_position = any(key is not None for key in (keys.inline, keys.crossline, keys.cdp, keys.x))
     if grid.kind == "single" or (grid.present.sum() == 1 and not has_position):
         (only_cell,) = np.flatnonzero(grid.present)
-        return PlacedWell(well, cells=np.full(len(times), only_cell), shift=shift, notes=())
-    require(
-        has_position,
-        f"Well {keys.name} has no position. Give inline and crossline, cdp, or x and y.",
-    )
+        return PlacedWell(well, cells=np.full(len(times), only_cell), shift=shift, notes=warnings)
+
+    stated = _stated_position(loaded.header, grid)
+    notes = []
+    if stated is not None and (loaded.own_origin or not has_position):
+        head = stated
+        notes.append(
+            Note(f"well {keys.name}", f"Well {keys.name} is placed by its own files' x and y.")
+        )
+    else:
+        require(
+            has_position,
+            f"Well {keys.name} has no position. Give inline and crossline, cdp, or x and y.",
+        )
+        head = _wellhead(keys, grid)
+        notes += _note_on_the_position(keys.name, head, stated, grid)
 
     doubts = []
     course = np.zeros((len(times), 2))
@@ -100,19 +153,36 @@ def place_well(keys: WellKeys, well: Well, grid: Grid, times: Array) -> PlacedWe
             doubts.append(
                 f"The seismic has no coordinates, so well {keys.name} is taken as vertical in it."
             )
-    cells, distances = grid.nearest(_wellhead(keys, grid) + course)
-    _check_distance(keys, grid, distances.min())
+    cells, distances = grid.nearest(head + course)
+    _check_distance(
+        keys, grid, distances.min(), by_coordinates=keys.x is not None or head is stated
+    )
     if distances.max() > _BINS_TO_A_TRACE * grid.spacing:
         doubts.append(
             f"Well {keys.name} is up to {distances.max():.0f} m from the traces that it is tied to."
         )
-    notes = tuple(Note.warning(f"well {keys.name}", doubt) for doubt in doubts)
-    return PlacedWell(well, cells=cells, shift=shift, notes=notes)
+    notes += [Note.warning(f"well {keys.name}", doubt) for doubt in doubts]
+    return PlacedWell(well, cells=cells, shift=shift, notes=(*warnings, *notes))
 
 
-def _check_distance(keys: WellKeys, grid: Grid, distance: float) -> None:
+def _stated_position(header: WellHeader, grid: Grid) -> Array | None:
+    """Where the well's own files put it, in the grid's frame (m)."""
+    if header.position is None or not grid.mapped:
+        return None
+    return np.array(header.position) * (header.map_unit or grid.length_unit)
+
+
+def _note_on_the_position(name: str, head: Array, stated: Array | None, grid: Grid) -> list[Note]:
+    apart = 0.0 if stated is None else float(np.linalg.norm(head - stated))
+    if apart <= max(_BINS_TO_A_TRACE * grid.spacing, _METRES_TO_A_LINE * grid.is_line):
+        return []
+    text = f"The project's position of well {name} is used. Its files put it {apart:,.0f} m away."
+    return [Note(f"well {name}", text)]
+
+
+def _check_distance(keys: WellKeys, grid: Grid, distance: float, by_coordinates: bool) -> None:
     limit = _BINS_TO_A_TRACE * grid.spacing
-    if grid.is_line and keys.x is not None:
+    if grid.is_line and by_coordinates:
         limit = max(limit, _METRES_TO_A_LINE)
     if distance <= limit:
         return
@@ -120,9 +190,16 @@ def _check_distance(keys: WellKeys, grid: Grid, distance: float) -> None:
     for word in ("cdp",) if grid.kind == "cdp" else ("inline", "crossline"):
         numbers = grid.words[word][grid.present]
         spans.append(f"{word} {numbers.min()} to {numbers.max()}")
+    advice = "Check its position, which is that of the wellhead."
+    if by_coordinates:
+        x, y = grid.coordinates(grid.sample(3)).mean(axis=0)
+        advice = (
+            f"The seismic is near x = {x:,.0f} and y = {y:,.0f}. Check that both are in one "
+            "projection and unit (seismic.coordinate_scale), or give the well's line numbers."
+        )
     raise InputError(
         f"Well {keys.name} lies {distance:.0f} m from the nearest trace ({', '.join(spans)}). "
-        "Check its position, which is that of the wellhead."
+        + advice
     )
 
 

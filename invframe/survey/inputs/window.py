@@ -8,7 +8,8 @@ from invframe.arrays import Array
 from invframe.errors import InputError, require
 from invframe.io import SegyFile
 from invframe.sampling import Sampling
-from invframe.survey.inputs.seismic import NO_TRACE, Source
+from invframe.survey.inputs.placement import NO_TRACE
+from invframe.survey.inputs.source import Source
 
 _FEWEST_SAMPLES = 16
 # In samples: how far traces may lie off one time axis, and how far a window may overshoot it.
@@ -33,7 +34,8 @@ def recorded_times(sources: Sequence[Source]) -> tuple[float, float]:
             raise InputError(
                 f"{source.file.path}: its traces start at {1000 * starts[-1]:g} ms, "
                 f"which does not line up with samples every {1000 * interval:g} ms "
-                f"from {1000 * top:g} to {1000 * base:g} ms. Resample the data to one time axis."
+                f"from {1000 * top:g} to {1000 * base:g} ms. Resample the data to one time axis, "
+                "or set its start_ms if its headers are wrong."
             )
         first = min(first, own_top)
         last = max(last, own_base)
@@ -43,7 +45,7 @@ def recorded_times(sources: Sequence[Source]) -> tuple[float, float]:
 def _starts(source: Source) -> Array:
     """The distinct first times of the live traces, rising."""
     used = source.traces[source.traces != NO_TRACE]
-    require(used.size, f"{source.file.path}: all its traces are marked dead (bytes 29-30).")
+    require(used.size, f"{source.file.path}: all its traces are dead. Check the file.")
     return np.unique(source.starts[used])
 
 
@@ -63,7 +65,8 @@ def window_sampling(
     require(
         top > first_time - slack and base < last_time + slack,
         f"seismic.window_ms is {1000 * top:g} to {1000 * base:g}, but {file.path} "
-        f"runs from {1000 * first_time:g} to {1000 * last_time:g} ms. Set a window inside that.",
+        f"runs from {1000 * first_time:g} to {1000 * last_time:g} ms. "
+        "Set a window inside that, or seismic.start_ms if the file's first time is wrong.",
     )
     first = int(np.ceil((max(top, first_time) - first_time) / interval - _ROUNDING))
     last = int((min(base, last_time) - first_time) / interval + _ROUNDING)

@@ -4,98 +4,63 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
-    AfterValidator,
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
+    Discriminator,
     Field,
     NonNegativeFloat,
     PositiveFloat,
+    PrivateAttr,
+    Tag,
     ValidationInfo,
     model_validator,
 )
 
+from invframe.io.files import as_written
+from invframe.note import Note
 from invframe.properties import LABELS
+from invframe.survey.project.segy_keys import HeaderBytes, Length, SegyKeys, table_or_value
+from invframe.survey.project.values import (
+    Angles,
+    DecimalMark,
+    File,
+    Folder,
+    Name,
+    Range,
+    Section,
+    folder_of,
+    input_file,
+)
 
 # Stacks whose angles are all below this were probably given in radians.
 _RIGHT_ANGLE_IN_RADIANS = 1.6
 
 
-def _resolved(value: Any, info: ValidationInfo) -> Any:
-    name = str(value)
-    if not isinstance(value, str | Path) or not name.strip() or "\0" in name:
-        raise ValueError("should be a file name in quotes")
-    folder = (info.context or {}).get("folder", Path.cwd())
-    path = Path(name.replace("\\", "/")).expanduser()
-    return (folder / path).resolve()
-
-
-def _rising(pair: tuple[float, float]) -> tuple[float, float]:
-    if pair[0] > pair[1]:
-        raise ValueError("should be [from, to], with the smaller number first")
-    return pair
-
-
-def _pair(value: Any) -> Any:
-    return [value, value] if isinstance(value, int | float) else value
-
-
-def _incidence(pair: tuple[float, float]) -> tuple[float, float]:
-    if pair[0] < 0 or pair[1] >= 90:
-        raise ValueError("should be an incidence angle from 0 to below 90 degrees")
-    return pair
-
-
 def _file_or_number(value: Any, info: ValidationInfo) -> Any:
-    return float(value) if isinstance(value, int | float) else _resolved(value, info)
+    return float(value) if isinstance(value, int | float) else input_file(value, info)
 
 
-def _number_as_text(value: Any) -> Any:
-    return str(value) if type(value) is int else value
+def _one_or_several(value: Any) -> str:
+    return "[list]" if isinstance(value, list | tuple) else table_or_value(value)
 
 
 def _first_repeated(values: list[Any]) -> Any:
     return next((value for value in values if values.count(value) > 1), None)
 
 
-File = Annotated[Path, BeforeValidator(_resolved)]
-Range = Annotated[tuple[float, float], AfterValidator(_rising)]
-Level = Annotated[Path | float, BeforeValidator(_file_or_number)]
-Byte = Annotated[int, Field(ge=1, le=237)]
-Name = Annotated[str, Field(min_length=1), BeforeValidator(_number_as_text)]
 Volume = Literal[*LABELS]  # type: ignore[valid-type]
+Polarity = Literal["normal", "reversed"]
 
 
-class Section(BaseModel):
-    """A table of the project file. Unknown keys are errors."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
-
-    def given(self) -> dict[str, Any]:
-        """The keys that have a value."""
-        return {key: value for key, value in self if value is not None}
-
-
-class HeaderBytes(Section):
-    """First bytes of trace-header words, where they are not the standard ones."""
-
-    inline: Byte | None = None
-    crossline: Byte | None = None
-    cdp: Byte | None = None
-    offset: Byte | None = None
-    x: Byte | None = None
-    y: Byte | None = None
-
-
-class StackKeys(Section):
+class StackKeys(SegyKeys):
     """``[[seismic.stacks]]``."""
 
     file: File
-    angle: Annotated[Range, BeforeValidator(_pair), AfterValidator(_incidence)]
+    angle: Angles
     wavelet: File | None = None
+    polarity: Polarity | None = None
 
 
-class SeismicKeys(Section):
+class SeismicKeys(SegyKeys):
     """``[seismic]``."""
 
     stacks: tuple[StackKeys, ...] = ()
@@ -109,7 +74,11 @@ class SeismicKeys(Section):
     inlines: Range | None = None
     crosslines: Range | None = None
     header_bytes: HeaderBytes = Field(default_factory=HeaderBytes)
-    interval_ms: PositiveFloat | None = None
+    angle_scale: PositiveFloat | None = None
+    offset_scale: PositiveFloat | None = None
+    offset_unit: Length | None = None
+    polarity: Polarity | None = None
+    mask_outliers: bool = True
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -126,7 +95,15 @@ class SeismicKeys(Section):
             raise ValueError("needs a wavelet for every stack, or for none")
         if bool(self.offset_gathers) != bool(self.overburden_velocity):
             raise ValueError("needs offset_gathers and overburden_velocity together")
+        if self.angle_scale and not self.angle_gathers:
+            raise ValueError("takes angle_scale only with angle_gathers")
+        if (self.offset_scale or self.offset_unit) and not self.offset_gathers:
+            raise ValueError("takes offset_scale and offset_unit only with offset_gathers")
         return self
+
+    def of_files(self, stacks: tuple[StackKeys, ...]) -> "list[StackKeys | SeismicKeys]":
+        """The keys of each file: those of the `stacks` that are used, or these for gathers."""
+        return [*stacks] or [self]
 
 
 class CurveKeys(Section):
@@ -158,13 +135,42 @@ class WellUnits(PropertyUnits):
     checkshot_depth: str | None = None
     checkshot_time: str | None = None
     deviation_depth: str | None = None
+    deviation_horizontal: str | None = None
+
+
+class LogUnits(PropertyUnits):
+    """The true units in one file of logs."""
+
+    depth: str | None = None
+    time: str | None = None
+
+
+class LogFileKeys(Section):
+    """One of a well's files of logs, with what holds for it alone."""
+
+    file: File
+    curves: CurveKeys = Field(default_factory=CurveKeys)
+    units: LogUnits = Field(default_factory=LogUnits)
+    columns: tuple[str, ...] | None = None
+
+
+OneLogFile = Annotated[
+    Annotated[File, Tag("[value]")] | Annotated[LogFileKeys, Tag("[table]")],
+    Discriminator(table_or_value),
+]
+LogFiles = Annotated[
+    Annotated[File, Tag("[value]")]
+    | Annotated[LogFileKeys, Tag("[table]")]
+    | Annotated[tuple[OneLogFile, ...], Field(min_length=1), Tag("[list]")],
+    Discriminator(_one_or_several),
+]
 
 
 class WellKeys(Section):
     """``[[wells]]``."""
 
     name: Name
-    logs: File
+    logs: LogFiles
     checkshots: File | None = None
     deviation: File | None = None
     kb: float | None = None
@@ -177,7 +183,12 @@ class WellKeys(Section):
     sonic_start_ms: float | None = None
     curves: CurveKeys = Field(default_factory=CurveKeys)
     units: WellUnits = Field(default_factory=WellUnits)
+    keep_padding: bool = False
+    decimal_mark: DecimalMark | None = None
+    logs_well: Name | None = None
     checkshot_well: Name | None = None
+    deviation_well: Name | None = None
+    log_columns: tuple[str, ...] | None = None
     checkshot_columns: tuple[str, ...] | None = None
     deviation_columns: tuple[str, ...] | None = None
 
@@ -190,15 +201,43 @@ class WellKeys(Section):
         return self
 
 
-class BackgroundKeys(Section):
+class VolumeKeys(SegyKeys):
+    """One property's background volume, with what holds for it alone."""
+
+    file: File
+
+
+class HorizonKeys(Section):
+    """One file of horizons, with how it is read."""
+
+    file: File
+    name: Name | None = None
+    columns: tuple[str, ...] | None = None
+    unit: str | None = None
+    null_value: float | None = None
+    decimal_mark: DecimalMark | None = None
+
+
+Level = Annotated[
+    Annotated[Path | float, BeforeValidator(_file_or_number), Tag("[value]")]
+    | Annotated[VolumeKeys, Tag("[table]")],
+    Discriminator(table_or_value),
+]
+HorizonFile = Annotated[
+    Annotated[File, Tag("[value]")] | Annotated[HorizonKeys, Tag("[table]")],
+    Discriminator(table_or_value),
+]
+
+
+class BackgroundKeys(SegyKeys):
     """``[background]``."""
 
     vp: Level | None = None
     vs: Level | None = None
     density: Level | None = None
-    horizons: tuple[File, ...] = ()
+    horizons: tuple[HorizonFile, ...] = ()
     high_cut_hz: Annotated[float, Field(ge=0.5, le=250)] = 8.0
-    header_bytes: HeaderBytes | None = None
+    match: Literal["numbers", "coordinates"] | None = None
     units: PropertyUnits = Field(default_factory=PropertyUnits)
 
 
@@ -225,7 +264,7 @@ class InversionKeys(Section):
 class OutputKeys(Section):
     """``[output]``."""
 
-    folder: File | None = None
+    folder: Folder | None = None
     volumes: Annotated[tuple[Volume, ...], Field(min_length=1)] | None = None
     uncertainty: bool = True
     realisations: Annotated[int, Field(ge=0, le=200)] = 0
@@ -248,6 +287,21 @@ class Project(Section):
     inversion: InversionKeys = Field(default_factory=InversionKeys)
     output: OutputKeys = Field(default_factory=OutputKeys)
 
+    _notes: tuple[Note, ...] = PrivateAttr(default=())
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _with_notes(cls, table: Any, validate: Any, info: ValidationInfo) -> Any:
+        project = validate(table)
+        if isinstance(table, dict):
+            project._notes = tuple(_files_found_elsewhere(table, project, folder_of(info)))
+        return project
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        """Which files were found under another name than the project gives them."""
+        return self._notes
+
     @model_validator(mode="after")
     def _distinct_wells(self) -> Self:
         if twice := _first_repeated([well.name for well in self.wells]):
@@ -257,6 +311,20 @@ class Project(Section):
     def files(self) -> list[Path]:
         """Every input file, once."""
         return list(dict.fromkeys(_paths_in((self.seismic, self.wells, self.background))))
+
+
+def _files_found_elsewhere(written: Any, value: Any, folder: Path) -> list[Note]:
+    """Compare the project as it was `written` with its checked `value`."""
+    if isinstance(value, Path) and isinstance(written, str):
+        if as_written(written, folder) == value:
+            return []
+        return [Note("files", f"There is no file {written}, so {value} is taken for it.")]
+    pairs = []
+    if isinstance(value, Section) and isinstance(written, dict):
+        pairs = [(part, getattr(value, key)) for key, part in written.items()]
+    elif isinstance(value, tuple) and isinstance(written, list):
+        pairs = list(zip(written, value, strict=True))
+    return [note for pair in pairs for note in _files_found_elsewhere(*pair, folder)]
 
 
 def _paths_in(value: object) -> list[Path]:

@@ -1,5 +1,6 @@
 """Reading the project file, and saying what is wrong with it."""
 
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,10 +10,12 @@ from pydantic import ValidationError
 
 from invframe.errors import InputError, suggest
 from invframe.io.text import read_text
-from invframe.survey.project.keys import Project, Section
+from invframe.survey.project.keys import Project
 from invframe.survey.project.settings import with_settings
+from invframe.survey.project.values import Section
 
 _LISTS_OF_TABLES = ("wells", "seismic.stacks")
+_IN_DOUBLE_QUOTES = re.compile(r'"[^"\n]*"')
 
 
 def load_project(path: str | Path, settings: Mapping[str, Any] | None = None) -> Project:
@@ -27,13 +30,7 @@ def load_project(path: str | Path, settings: Mapping[str, Any] | None = None) ->
     """
     path = Path(path)
     text = read_text(path, legacy=False).replace("\N{NO-BREAK SPACE}", " ")
-    try:
-        table = tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(
-            f"{path}: is not valid TOML: {error}. Write paths with /, and text in plain quotes."
-        ) from None
-    table = with_settings(table, settings or {})
+    table = with_settings(_parsed(path, text), settings or {})
     output = table.setdefault("output", {})
     if isinstance(output, dict):
         output.setdefault("folder", "output")
@@ -44,6 +41,28 @@ def load_project(path: str | Path, settings: Mapping[str, Any] | None = None) ->
         unknown = [fault for fault in error.errors() if fault["type"] == "extra_forbidden"]
         first, *_ = unknown or error.errors()
         raise InputError(f"{path}: {_explain(first)}") from None
+
+
+def _parsed(path: Path, text: str) -> dict[str, Any]:
+    """The file's tables. Windows paths in double quotes are no valid TOML, but are read."""
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        reason = error
+    try:
+        return tomllib.loads(_IN_DOUBLE_QUOTES.sub(_with_plain_backslashes, text))
+    except tomllib.TOMLDecodeError:
+        raise InputError(
+            f"{path}: is not valid TOML: {reason}. Write paths with /, and text in plain quotes."
+        ) from None
+
+
+def _with_plain_backslashes(quoted: re.Match[str]) -> str:
+    try:
+        tomllib.loads(f"text = {quoted[0]}")
+    except tomllib.TOMLDecodeError:
+        return quoted[0].replace("\\", "\\\\")
+    return quoted[0]
 
 
 def _explain(fault: Any) -> str:

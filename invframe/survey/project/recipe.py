@@ -8,13 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from invframe.errors import require
+from invframe.errors import InputError, require
 from invframe.methods import Method, Setup, find_method
 from invframe.methods.method import Function, traits_of
 from invframe.methods.options import checked_options
-from invframe.properties import physical
+from invframe.properties import possible
 from invframe.result import Result
 from invframe.survey.project.keys import Project
+
+_MOST_REALISATIONS = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +48,12 @@ class Recipe:
         options = checked_options(name, function, given)
         if "realisations" in options and "realisations" not in given:
             options["realisations"] = max(options["realisations"], project.output.realisations)
+        if _count(options.get("realisations")) > _MOST_REALISATIONS:
+            raise InputError(
+                f"inversion.options.realisations is {options['realisations']:,}, but at most "
+                f"{_MOST_REALISATIONS:,} can be held in memory at each location. "
+                "A few hundred settle the percentiles."
+            )
         choices = traits_of(function).choices or {}
         return cls(
             name=name,
@@ -59,12 +67,17 @@ class Recipe:
         """How the runner treats the method."""
         return traits_of(self.function)
 
+    @property
+    def realisations(self) -> int:
+        """How many the method is asked for, if it has such an option."""
+        return _count(self.options.get("realisations"))
+
     def with_options(self, changes: Mapping[str, Any]) -> Recipe:
         """This recipe with other values for some options."""
         return replace(self, options={**self.options, **changes})
 
     def invert(self, setup: Setup) -> Result:
-        """Run the method. No model that comes back has an impossible Vp/Vs."""
+        """Run the method. No model that comes back has an impossible value or Vp/Vs."""
         result = self.function(setup, **self.options)
         require(
             isinstance(result, Result) and result.model.shape == setup.background.shape,
@@ -74,5 +87,10 @@ class Recipe:
         require(
             np.isfinite(result.model).all(), f"Method {self.name} gave values that are not finite."
         )
-        samples = None if result.samples is None else physical(result.samples)
-        return replace(result, model=physical(result.model), samples=samples)
+        samples = None if result.samples is None else possible(result.samples)
+        return replace(result, model=possible(result.model), samples=samples)
+
+
+def _count(option: Any) -> int:
+    """A user's own method may mean anything by the option."""
+    return option if isinstance(option, int) else 0

@@ -37,6 +37,10 @@ def _with_value(holder: Any, parts: list[str], value: Any, key: str) -> Any:
     if not parts:
         return value
     first, *rest = parts
+    if isinstance(holder, str):  # a file's name is short for a table with that name in it
+        holder = {"file": holder}
+    elif isinstance(holder, int) and first in ("byte", "type"):
+        holder = {"byte": holder}
     if isinstance(holder, dict):
         return {**holder, first: _with_value(holder.get(first, {}), rest, value, key)}
     if not isinstance(holder, list):

@@ -1,0 +1,108 @@
+"""Stretches of a log that a program filled in: one value repeated, or a straight line."""
+
+import numpy as np
+from scipy import ndimage
+
+from invframe.arrays import Array
+
+# No rock logs as one value or one line for so many metres.
+_SHORTEST_PADDING = 15.0
+# Blocked logs and models do, but in many beds. Among so many others, padding is this many times
+# as long as nine in ten of them, or a little less at the log's ends.
+_MANY_BEDS = 8
+_BEDS_INSIDE = 4.0
+_BEDS_AT_AN_END = 2.5
+# What is not padding must have so many pieces. Otherwise it is a model of a few layers.
+_FEWEST_PIECES = 10
+_FEWEST_SAMPLES = 4
+# Rounding moves a value by at most this share of itself, or the log is too coarse to judge.
+_COARSEST_ROUNDING = 5e-4
+_FINEST_ROUNDING = 1e-6
+
+#: The first and the last sample of a stretch.
+Run = tuple[int, int]
+
+
+def padding_in(metres: Array, values: Array) -> Array:
+    """Where a curve is padding, shape ``(sample,)``.
+
+    Parameters
+    ----------
+    metres : array, shape (sample,)
+        Rising depths.
+    values : array, shape (sample,)
+        As logged, so that a straight line is straight. NaN where there is none.
+
+    Examples
+    --------
+    >>> values = np.random.default_rng(0).uniform(90, 110, 400).round(2)
+    >>> values[:100] = values[100]
+    >>> int(padding_in(0.5 * np.arange(400), values).sum())
+    101
+    """
+    padded = np.zeros(len(values), bool)
+    known = np.flatnonzero(np.isfinite(values))
+    if len(known) < _FEWEST_PIECES:
+        return padded
+    metres = metres[known]
+    values = values[known]
+    constant = _runs(np.diff(values) == 0, reach=1)
+    sloping = [run for run in _straight_runs(metres, values) if values[run[0]] != values[run[1]]]
+
+    found = np.zeros(len(known), bool)
+    for runs in (constant, sloping):
+        for first, last in _too_long(runs, metres):
+            found[first : last + 1] = True
+    if np.count_nonzero(np.diff(values[~found])) >= _FEWEST_PIECES:
+        padded[known] = found
+    return padded
+
+
+def _runs(flags: Array, reach: int) -> list[Run]:
+    """The stretches of samples in which each flag joins one to the next `reach`."""
+    labels, _ = ndimage.label(flags)
+    runs = [(part.start, part.stop - 1 + reach) for (part,) in ndimage.find_objects(labels)]
+    return [(first, last) for first, last in runs if last + 1 - first >= _FEWEST_SAMPLES]
+
+
+def _straight_runs(metres: Array, values: Array) -> list[Run]:
+    tolerance = _rounding(values)
+    share = (metres[1:-1] - metres[:-2]) / (metres[2:] - metres[:-2])
+    between = values[:-2] + share * (values[2:] - values[:-2])
+    # Depths are rounded too, which moves a steep line by a little of each step.
+    slack = tolerance + 0.01 * np.abs(values[2:] - values[:-2])
+    runs = _runs(np.abs(values[1:-1] - between) <= slack, reach=2)
+
+    # A smooth curve is straight from sample to sample too, but it leaves its chord.
+    straight = []
+    for first, last in runs:
+        inner = slice(first + 1, last)
+        ends = [first + 1, last - 1]
+        chord = np.interp(metres[inner], metres[ends], values[ends])
+        if np.abs(values[inner] - chord).max() <= 2 * tolerance:
+            straight.append((first, last))
+    return straight
+
+
+def _rounding(values: Array) -> float:
+    """The last digit that the values were written with."""
+    size = float(np.median(values))
+    digit = 10.0 ** np.floor(np.log10(_COARSEST_ROUNDING * size))
+    while digit > _FINEST_ROUNDING * size:
+        if np.allclose(values / digit, np.rint(values / digit), rtol=0, atol=1e-3):
+            break
+        digit /= 10
+    return 1.01 * max(digit, _FINEST_ROUNDING * size)
+
+
+def _too_long(runs: list[Run], metres: Array) -> list[Run]:
+    lengths = np.array([metres[last] - metres[first] for first, last in runs])
+    found = []
+    for place in np.flatnonzero(lengths >= _SHORTEST_PADDING):
+        first, last = runs[place]
+        others = np.delete(lengths, place)
+        bed = np.percentile(others, 90, method="lower") if len(others) >= _MANY_BEDS else 0
+        at_an_end = first == 0 or last == len(metres) - 1
+        if lengths[place] > bed * (_BEDS_AT_AN_END if at_an_end else _BEDS_INSIDE):
+            found.append((first, last))
+    return found

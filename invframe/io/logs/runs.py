@@ -1,0 +1,220 @@
+"""The logs of one table: its curves, along its depths or its times."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from invframe.arrays import Array
+from invframe.errors import InputError
+from invframe.io.checkshots import Units, checkshots_in
+from invframe.io.columns import (
+    ALIASES,
+    DEPTHS,
+    depth_unit,
+    depths_and_times,
+    downwards,
+    header_of,
+    unit_of,
+)
+from invframe.io.logs.curves import read_curve
+from invframe.io.logs.padding import padding_in
+from invframe.io.table import Table
+from invframe.io.table.record import refuse_units_in_cells
+from invframe.io.units import LENGTH, TIME
+from invframe.note import Note
+from invframe.properties import ELASTIC
+from invframe.well import Logs
+
+#: For ``curves``, it says that the well has no such curve to use.
+NO_CURVE = "none"
+
+_WAYS = ("twt", "owt")
+# A curve of times stands in for the depths if it tells this share of the samples apart.
+_LEAST_DISTINCT = 0.98
+# Times below this are taken as seconds. No log ends before the first time (s), or after the second.
+_MOST_SECONDS = 20
+_POSSIBLE_END = (0.01, 30.0)
+# Metres of rock in a second of two-way time, roughly.
+_METRES_A_SECOND = 1500.0
+# A table goes over its depths again if it turns back by this share of their range, a few times.
+_LONG_WAY_BACK = 0.1
+_MOST_PASSES = 20
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What the user chose: `curves` and `units`, and whether depths are preferred to times."""
+
+    curves: Mapping[str, str]
+    units: Mapping[str, str]
+    in_depth: bool = False
+
+    def column(self, table: Table, kind: str) -> int | None:
+        """The column that is chosen for a kind, if this table has it."""
+        return table.place_of(self.curves[kind]) if self.curves.get(kind) else None
+
+
+def logs_in(table: Table, choices: Choices) -> Logs:
+    """The logs of a table. They may have no curves."""
+    curves: dict[str, Array] = {}
+    as_logged = {}
+    notes = list(table.notes)
+    for name in ELASTIC:
+        chosen = choices.column(table, name)
+        if choices.curves.get(name) and chosen is None:  # it is in another run, or is not wanted
+            continue
+        curve = read_curve(table, name, chosen, choices.units.get(name), curves.get("vp"))
+        notes += curve.notes
+        if curve.values is not None and curve.as_logged is not None:
+            curves[name] = curve.values
+            as_logged[name] = curve.as_logged
+    if not curves:
+        return Logs(index=np.empty(0), domain="md", curves={}, notes=tuple(notes))
+
+    kinds = _index_columns(table, choices)
+    has_values = np.logical_or.reduce([np.isfinite(values) for values in curves.values()])
+    kind = _index_kind(table, kinds, choices, has_values)
+    index, index_notes = _index(table, kind, kinds[kind], choices.units)
+    rows, row_notes = _rising_rows(table, index, kind)
+    metres = index[rows] * (1 if kind in DEPTHS else _METRES_A_SECOND)
+    padding = {name: padding_in(metres, values[rows]) for name, values in as_logged.items()}
+    logs = Logs(
+        index=index[rows],
+        domain=kind if kind in DEPTHS else "twt",
+        curves={name: values[rows] for name, values in curves.items()},
+        notes=(*notes, *index_notes, *row_notes),
+        header=header_of(table),
+        padding={name: padded for name, padded in padding.items() if padded.any()},
+    )
+    if kind in DEPTHS:
+        return logs if choices.in_depth else _with_time_curve(logs, table, kinds, choices)
+    return replace(logs, depths=_depths_of_times(table, kinds, rows, choices))
+
+
+def _index_columns(table: Table, choices: Choices) -> dict[str, int]:
+    """The depths and times, by kind. Those that the user named come first."""
+    chosen = {kind: choices.column(table, kind) for kind in ALIASES}
+    kinds = {kind: place for kind, place in chosen.items() if place is not None}
+    for kind, place in depths_and_times(table).items():
+        is_no_time = kind not in DEPTHS and table.units[place] not in ("", *TIME)
+        is_unwanted = choices.curves.get(kind) == NO_CURVE or place in kinds.values()
+        if not is_unwanted and not (is_no_time and "time" not in choices.units):
+            kinds.setdefault(kind, place)
+    if not kinds:
+        refuse_units_in_cells(table)
+        raise table.error("has no depth or time column. Name it with curves.md or curves.twt.")
+    return kinds
+
+
+def _index_kind(table: Table, kinds: Mapping[str, int], choices: Choices, used: Array) -> str:
+    """Times win over depths, since they need no conversion, if they are known at every sample."""
+    chosen = [kind for kind in kinds if choices.column(table, kind) is not None]
+    depth = next((kind for kind in (*chosen, *DEPTHS) if kind in kinds and kind in DEPTHS), None)
+    way = next((kind for kind in (*chosen, *_WAYS) if kind in kinds and kind in _WAYS), None)
+    if depth is None or way is None:
+        return depth or way or "time"
+    if depth in chosen or (choices.in_depth and way not in chosen and kinds[depth] < kinds[way]):
+        return depth
+    times = table.values[used, kinds[way]]
+    depths = table.values[used, kinds[depth]]
+    distinct_times = len(np.unique(times[np.isfinite(times)]))
+    return way if distinct_times >= _LEAST_DISTINCT * len(np.unique(depths)) else depth
+
+
+def _index(
+    table: Table, kind: str, place: int, units: Mapping[str, str]
+) -> tuple[Array, list[Note]]:
+    """Metres, or two-way seconds."""
+    values = downwards(table.column(place))
+    label = table.names[place]
+    if kind in DEPTHS:
+        unit, notes = depth_unit(table, place, units.get("depth"), "units.depth")
+        account = f"Depth is {label}, in {unit}" + ("." if kind == "md" else f", as {kind}.")
+        return values * LENGTH[unit], [*notes, Note("logs", account)]
+
+    longest = np.nanmax(values)
+    stated = unit_of(table, place, units.get("time"), TIME, "units.time") or table.stated.time_unit
+    unit = stated or ("s" if longest < _MOST_SECONDS else "ms")
+    earliest, latest = _POSSIBLE_END
+    if not earliest < longest * TIME[unit] < latest:
+        raise table.error(f"its times reach {longest:g} {unit}, which cannot be. Set units.time.")
+    way = "one-way" if kind == "owt" else "two-way"
+    note = Note("logs", f"Time is {label}, taken as {way}, in {unit}.")
+    return values * TIME[unit] * (2 if kind == "owt" else 1), [note]
+
+
+def _rising_rows(table: Table, index: Array, kind: str) -> tuple[Array, list[Note]]:
+    """The rows in the order of a strictly rising index."""
+    rows = np.flatnonzero(np.isfinite(index))
+    if len(rows) < 2:
+        return rows, []
+    steps = np.diff(index[rows])
+    turns = np.flatnonzero(
+        -steps * np.sign(np.median(steps)) > _LONG_WAY_BACK * np.ptp(index[rows])
+    )
+    notes = []
+    if 0 < len(turns) < _MOST_PASSES:
+        rows, overlapping = _first_passes(index, np.split(rows, turns + 1))
+        if overlapping:
+            text = (
+                f"The {kind} values turn back at line {table.lines[turns[0] + 1]}, so the file may "
+                f"hold several wells. {overlapping} rows that repeat a range are left out. "
+                "Keep one well in the file, or name each row's in a column called Well."
+            )
+            notes.append(Note.doubt(text))
+    _, first = np.unique(index[rows], return_index=True)
+    repeated = len(rows) - len(first)
+    if repeated > len(first):
+        raise table.error(
+            f"most of its {kind} values repeat. Keep one well in the file, or name each row's in a "
+            "column called Well."
+        )
+    if repeated:
+        notes.append(Note("logs", f"{repeated} repeated {kind} values keep their first row."))
+    return rows[first], notes
+
+
+def _first_passes(index: Array, passes: list[Array]) -> tuple[Array, int]:
+    """The rows of each pass that lie beyond the earlier passes, and how many others there are."""
+    kept = []
+    for place, rows in enumerate(passes):
+        for earlier in passes[:place]:
+            beyond = (index[rows] < index[earlier].min()) | (index[rows] > index[earlier].max())
+            rows = rows[beyond]
+        kept.append(rows)
+    return np.concatenate(kept), sum(map(len, passes)) - sum(map(len, kept))
+
+
+def _with_time_curve(logs: Logs, table: Table, kinds: Mapping[str, int], choices: Choices) -> Logs:
+    """With any curve of times as its checkshots. One that is no use must not refuse the file."""
+    way = next((kind for kind in (*_WAYS, "time") if kind in kinds), None)
+    if way is None:
+        return logs
+    units = Units(
+        depth=choices.units.get("depth"),
+        time=choices.units.get("time"),
+        depth_key="units.depth",
+        time_key="units.time",
+        way_key="curves.twt or curves.owt",
+    )
+    columns = {kind: kinds[kind] for kind in (logs.domain, way)}
+    try:
+        return replace(logs, checkshots=checkshots_in(table, columns, units, logs))
+    except InputError as error:
+        _, _, reason = str(error).removeprefix(str(table.path)).partition(": ")
+        note = Note("checkshots", f"The curve {table.names[kinds[way]]} is not used: {reason}")
+        return replace(logs, notes=(*logs.notes, note))
+
+
+def _depths_of_times(
+    table: Table, kinds: Mapping[str, int], rows: Array, choices: Choices
+) -> dict[str, Array]:
+    depths = {}
+    for kind in ("md", "tvd"):
+        if kind in kinds and table.units[kinds[kind]] in ("", *LENGTH):
+            unit, _ = depth_unit(table, kinds[kind], choices.units.get("depth"), "units.depth")
+            depths[kind] = downwards(table.values[rows, kinds[kind]]) * LENGTH[unit]
+    return depths

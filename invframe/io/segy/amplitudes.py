@@ -1,0 +1,129 @@
+"""Checks of what the headers say about the samples: their format and their weighting."""
+
+import numpy as np
+
+from invframe.arrays import Array
+from invframe.io.segy.formats import FLOATS, decoded
+from invframe.note import Note
+
+# So many different values are needed to judge a format.
+_FEWEST_VALUES = 200
+# An IBM fraction never starts with a zero digit. About 8% of IEEE floats look as if it did.
+_SOME_ZERO_DIGITS = 0.01
+_MANY_ZERO_DIGITS = 0.2
+# The wrong format distorts the waveform. The right one is at most this share as rough.
+_CLEARLY_SMOOTHER = 0.9
+_NEARLY_ALL = 0.95
+# Samples are random bits if at least this share of them is beyond this size.
+_SHARE_OF_GARBAGE = 0.1
+_GARBAGE = 1e15
+# No weighting factor has a larger N.
+_LARGEST_EXPONENT = 64
+# Weighting that makes the traces' levels this many times less even is no weighting.
+_LESS_EVEN = 2.0
+
+
+def checked_format(raw: Array, stated: str, order: str, key: str) -> tuple[str, list[Note]]:
+    """The format that some traces' samples, as bytes, really have, and any note on that."""
+    if stated not in ("ibm", "ieee", "int32"):
+        return stated, []
+    bits = decoded(raw, "uint32", order).astype(np.uint32)
+    bits = np.unique(bits[bits << 1 != 0])
+    if len(bits) < _FEWEST_VALUES:
+        return stated, []
+    exponents = bits >> 24 & 0x7F
+    if stated == "int32":
+        is_float = np.mean((exponents > 0x28) & (exponents < 0x50)) > _NEARLY_ALL
+        # Integers that use their whole range are spread evenly over these.
+        if not is_float:
+            return stated, []
+        found = min(("ibm", "ieee"), key=lambda name: _roughness(raw, name, order))
+    elif np.mean(np.isin(bits >> 24, (0, 0xFF))) > _NEARLY_ALL:
+        found = "int32"
+    elif (
+        np.mean(~(np.abs(decoded(bits[None].view(np.uint8), stated, "=")) < _GARBAGE))
+        > _SHARE_OF_GARBAGE
+    ):
+        text = (
+            f"The samples are no plausible {stated.upper()} floats, and look like random bits. "
+            f"Export the file again, or set {key}.sample_format."
+        )
+        return stated, [Note.doubt(text)]
+    else:
+        return _ibm_or_ieee(raw, bits, stated, order, key)
+    return found, [_note_on_format(stated, found, key)]
+
+
+def _ibm_or_ieee(
+    raw: Array, bits: Array, stated: str, order: str, key: str
+) -> tuple[str, list[Note]]:
+    zero_digits = np.mean(bits & 0xF00000 == 0)
+    has_both_signs = 0 < np.mean(bits >> 31) < 1
+    if stated == "ibm":
+        other = "ieee"
+        suspect = zero_digits > _SOME_ZERO_DIGITS
+    else:
+        other = "ibm"
+        suspect = zero_digits == 0 and has_both_signs
+    if not suspect:
+        return stated, []
+    gain = _roughness(raw, other, order) / _roughness(raw, stated, order)
+    if gain < _CLEARLY_SMOOTHER:
+        return other, [_note_on_format(stated, other, key)]
+    if gain > 1 / _CLEARLY_SMOOTHER or zero_digits > _MANY_ZERO_DIGITS:
+        return stated, []
+    text = (
+        f"The format code says {stated.upper()} floats, which is used, but the samples' bits look "
+        f'like {other.upper()}. Set {key}.sample_format = "{other}" or "{stated}".'
+    )
+    return stated, [Note.doubt(text)]
+
+
+def _roughness(raw: Array, name: str, order: str) -> float:
+    """The typical trace's second differences, as a share of its own size."""
+    with np.errstate(invalid="ignore"):
+        traces = np.nan_to_num(decoded(raw, name, order).astype(float), posinf=0, neginf=0)
+    sizes = np.abs(traces).sum(axis=1)
+    bends = np.abs(np.diff(traces, n=2, axis=1)).sum(axis=1)
+    if not sizes.any():
+        return np.inf
+    return float(np.median(bends[sizes > 0] / sizes[sizes > 0])) + np.finfo(float).tiny
+
+
+def _note_on_format(stated: str, found: str, key: str) -> Note:
+    text = (
+        f"The format code says {stated.upper()}, but the samples are {found.upper()}, and are read "
+        f'so. {key}.sample_format = "{found}" confirms that, and "{stated}" changes it.'
+    )
+    return Note.warning("seismic", text)
+
+
+def is_weighted(
+    exponents: Array, traces: Array, sample_format: str, key: str
+) -> tuple[bool, list[Note]]:
+    """Whether the factor 2⁻ᴺ applies, from the N and the samples of some traces."""
+    if not exponents.any():
+        return False, []
+    levels = np.median(np.abs(np.nan_to_num(traces)), axis=1)
+    live = levels > 0
+    reason = None
+    if exponents.min() < 0 or exponents.max() > _LARGEST_EXPONENT:
+        reason = f"they reach {exponents[np.abs(exponents).argmax()]}"
+    elif not np.ptp(exponents) and sample_format in FLOATS:
+        reason = "the samples are floats, and the same factor would apply to all"
+    elif live.any() and np.ptp(exponents):
+        before = np.log2(levels[live])
+        limit = 1 if sample_format in FLOATS else _LESS_EVEN
+        if np.std(before - exponents[live]) > limit * np.std(before) + (limit - 1):
+            reason = "that would make neighbouring traces less alike"
+    if reason is None:
+        text = (
+            "Each trace is multiplied by its weighting factor (bytes 169-170); "
+            f"{key}.use_weighting = false stops that."
+        )
+        return True, [Note("seismic", text)]
+    text = (
+        f"Bytes 169-170 are not used as a weighting factor, since {reason}; "
+        f"{key}.use_weighting = true applies them."
+    )
+    return False, [Note("seismic", text)]

@@ -1,0 +1,210 @@
+"""The header words of every trace, read in one pass over the file."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from invframe.arrays import Array
+from invframe.errors import InputError
+from invframe.io.segy.formats import width_of
+from invframe.io.segy.layout import Layout
+from invframe.io.segy.overrides import SegyOverrides
+from invframe.io.segy.positions import (
+    Sources,
+    as_words,
+    coordinate_sources,
+    coordinates,
+    find_line_words,
+)
+from invframe.io.segy.trace_codes import are_data
+from invframe.io.segy.word_types import WordPlan, plan_words
+from invframe.io.segy.words import Word, scaled
+from invframe.note import Note
+
+# Before revision 1 the bytes of the times' scalar were free, so only its legal values count.
+_TIME_SCALARS = (10, 100, 1000, 10000)
+# A lag of fewer milliseconds is what the standard means by it, and no first time.
+_LONGEST_LAG = 20
+_SOURCE_NAMES = {
+    ("source_",): "the source's (bytes 73-80)",
+    ("group_",): "the receiver group's (bytes 81-88)",
+    ("source_", "group_"): "halfway between the source's and the group's (bytes 73-88)",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class HeaderReader:
+    """How a file's trace headers are read.
+
+    Attributes
+    ----------
+    sources : tuple of str
+        The words that give the coordinates.
+    interval_is_given : bool
+        If so, the traces' own intervals do not matter.
+    """
+
+    layout: Layout
+    plan: WordPlan
+    sources: Sources
+    overrides: SegyOverrides
+    interval_is_given: bool
+    notes: tuple[Note, ...] = ()
+
+    @classmethod
+    def of(
+        cls,
+        layout: Layout,
+        probe: Array,
+        named: Mapping[str, Word],
+        overrides: SegyOverrides,
+        interval_is_given: bool,
+    ) -> HeaderReader:
+        """From some live traces, and the words that the user `named`."""
+        key = overrides.key
+        plan = plan_words(layout, probe, named, key)
+        notes = []
+        if not named.keys() & {"inline", "crossline"} and (
+            found := _line_words(plan, probe, layout)
+        ):
+            inline, crossline = found
+            plan = plan_words(
+                layout, probe, {**named, "inline": inline, "crossline": crossline}, key
+            )
+            text = (
+                "Bytes 189-196 hold no line numbers, but the coordinates form a grid. The numbers "
+                f"that fit it are used. {key}.header_bytes = {{inline = {inline.byte}, "
+                f"crossline = {crossline.byte}}} confirms them, and swapped it swaps them."
+            )
+            notes.append(Note.warning("seismic", text))
+        reader = cls(layout, plan, coordinate_sources(plan, probe), overrides, interval_is_given)
+        if reader.sources in _SOURCE_NAMES:
+            text = f"The CDPs have no coordinates, so they are {_SOURCE_NAMES[reader.sources]}."
+            notes.append(Note("seismic", text))
+        if "delay" not in named:
+            notes += reader._doubt_about_the_start(probe)
+        return replace(reader, notes=(*plan.notes, *notes))
+
+    def scan(self) -> dict[str, Array]:
+        """What `SegyFile.headers` returns."""
+        pieces: dict[str, list[Array]] = {}
+        for records in self.layout.blocks():
+            for name, values in self._words(records).items():
+                pieces.setdefault(name, []).append(_compact(values))
+        words = {name: _joined(parts) for name, parts in pieces.items()}
+        live = are_data(words["code"]) & ~words["flat"]
+        self._check_alike(words.pop("samples"), live, "bytes 115-116 give another length")
+        intervals = words.pop("interval")
+        if not self.interval_is_given:
+            self._check_alike(intervals, live, "bytes 117-118 give another sample interval")
+        if not self._keeps_its_coordinates:
+            x, y, scalar = as_words(np.stack([words["x"], words["y"]], axis=1))
+            words.update(x=x, y=y, scalar=np.broadcast_to(np.int32(scalar), len(x)))
+        return words
+
+    def _words(self, records: Array) -> dict[str, Array]:
+        plan = self.plan
+        words = {
+            name: plan.read(name, records) for name in ("coordinate_unit", "samples", "interval")
+        }
+        for name in ("inline", "crossline", "cdp"):
+            words[name] = self._number(name, records).clip(-(2**31), 2**31 - 1).astype(np.int32)
+        words["offset"] = self._number("offset", records)
+        if self.overrides.offset_scale is not None:
+            words["offset"] = np.round(words["offset"] * self.overrides.offset_scale, 9)
+        words["code"] = plan.read("code", records)
+        if not self.overrides.use_trace_codes:
+            words["code"] = np.ones(len(records), np.int32)
+
+        if self._keeps_its_coordinates:
+            (prefix,) = self.sources
+            words["x"] = plan.read(f"{prefix}x", records)
+            words["y"] = plan.read(f"{prefix}y", records)
+            words["scalar"] = plan.read("scalar", records)
+        else:
+            words["x"], words["y"] = self._places(records).T
+        words["start"] = self._milliseconds("delay", records) / 1000
+        if self.overrides.start is not None:
+            words["start"] = np.full(len(records), self.overrides.start, float)
+        words["flat"] = are_flat(records, self.layout)
+        return words
+
+    def _number(self, name: str, records: Array) -> Array:
+        values = self.plan.read(name, records)
+        extended = self.plan.read_extended(name, records)
+        return values if extended is None else np.where(extended != 0, extended, values)
+
+    def _places(self, records: Array) -> Array:
+        return coordinates(self.plan, self.sources, records, self.overrides.coordinate_scale)
+
+    def _milliseconds(self, name: str, records: Array) -> Array:
+        scalar = self.plan.read("time_scalar", records)
+        legal = np.isin(np.abs(scalar), _TIME_SCALARS)
+        return scaled(self.plan.read(name, records), np.where(legal, scalar, 1))
+
+    @property
+    def _keeps_its_coordinates(self) -> bool:
+        """Whether they are one pair of plain words, which an output can inherit as they are."""
+        if len(self.sources) > 1 or self.overrides.coordinate_scale is not None:
+            return False
+        names = [f"{self.sources[0]}{axis}" for axis in "xy"]
+        types = [self.plan.words[name].type for name in names if name in self.plan.words]
+        is_extended = any(name in self.plan.extended for name in names)
+        return set(types) <= {"int32", "int16"} and not is_extended
+
+    def _doubt_about_the_start(self, probe: Array) -> list[Note]:
+        lags = self._milliseconds("lag", probe)
+        is_stated = self.overrides.start is not None or self.plan.read("delay", probe).any()
+        if is_stated or np.ptp(lags) or abs(lags[0]) < _LONGEST_LAG:
+            return []
+        text = (
+            f"The first time is taken as 0, from bytes 109-110. "
+            f"But bytes 105-106 hold {lags[0]:g}, and some programs put it there. "
+            f"Set {self.overrides.key}.start_ms = {abs(lags[0]):g} if so, or 0 if not."
+        )
+        return [Note.doubt(text)]
+
+    def _check_alike(self, values: Array, live: Array, fault: str) -> None:
+        if not values.strides[0]:  # they are all one value
+            return
+        stated = np.flatnonzero(live & (values != 0))
+        if len(stated) and np.ptp(values[stated]):
+            trace = stated[np.argmax(values[stated] != values[stated[0]])] + 1
+            raise InputError(
+                f"{self.layout.path}, trace {trace}: {fault} than the first trace has, so the file "
+                "is damaged or ragged. Export it with one trace length and interval."
+            )
+
+
+def _line_words(plan: WordPlan, probe: Array, layout: Layout) -> tuple[Word, Word] | None:
+    if any(np.ptp(plan.read(name, probe)) for name in ("inline", "crossline")):
+        return None
+    found = find_line_words(plan, coordinate_sources(plan, probe), probe, layout.traces)
+    # What was taken for the CDP's coordinates may be the line numbers themselves.
+    return found or find_line_words(plan, ("source_",), probe, layout.traces)
+
+
+def are_flat(records: Array, layout: Layout) -> Array:
+    """Whether all of each trace's samples are the same, such as 0 or a null marker."""
+    width = width_of(layout.format)
+    samples = records[:, layout.header :]
+    middle = width * (layout.samples // 2)
+    flat = (samples[:, :width] == samples[:, middle : middle + width]).all(axis=1)
+    candidates = samples[flat]
+    flat[flat] = (candidates[:, width:] == candidates[:, :-width]).all(axis=1)
+    return flat
+
+
+def _compact(values: Array) -> Array:
+    if (values == values[0]).all():
+        return np.broadcast_to(values[:1].copy(), values.shape)
+    return np.ascontiguousarray(values)
+
+
+def _joined(parts: list[Array]) -> Array:
+    if all(not part.strides[0] and part[0] == parts[0][0] for part in parts):
+        return np.broadcast_to(parts[0][:1], (sum(map(len, parts)),))
+    return np.concatenate(parts)

@@ -1,0 +1,263 @@
+"""Where the traces of a SEG-Y file lie, from its binary header, checked against its size."""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from invframe.arrays import Array
+from invframe.errors import InputError
+from invframe.io.files import file_size
+from invframe.io.segy.file_header import FILE_HEADER, TEXT_HEADER, FileHeader, as_text
+from invframe.io.segy.formats import FORMAT_NAMES, width_of
+from invframe.io.segy.overrides import SegyOverrides
+
+TRACE_HEADER = 240
+
+_MOST_TEXT_HEADERS = 1000
+# What tapes, disks and editors leave after the last trace.
+_FILLERS = b"\0 \x40\x1a\r\n"
+_FORMATS_BY_WIDTH = {1: "int8", 2: "int16", 4: "ibm", 8: "float64"}
+_BLOCK_BYTES = 4_000_000
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The byte layout of a SEG-Y file whose traces all have one length.
+
+    Attributes
+    ----------
+    order : {">", "<"}
+    format : str
+        That of the samples.
+    first, header : int
+        Bytes before the first trace, and in a trace's headers.
+    traces, samples : int
+    """
+
+    path: Path
+    order: str
+    format: str
+    first: int
+    header: int
+    traces: int
+    samples: int
+
+    @property
+    def record(self) -> int:
+        """The bytes of a whole trace."""
+        return self.header + width_of(self.format) * self.samples
+
+    def records(self, traces: Array) -> Array:
+        """Whole traces as bytes, shape ``(trace, byte)``, for distinct and rising `traces`."""
+        raw = np.empty((len(traces), self.record), np.uint8)
+        starts = np.flatnonzero(np.diff(traces, prepend=-2) != 1)
+        with self.path.open("rb", buffering=0) as file:
+            for start, stop in zip(starts, [*starts[1:], len(traces)], strict=False):
+                file.seek(self.first + int(traces[start]) * self.record)
+                view = raw[start:stop].reshape(-1).data
+                while len(view):
+                    count = file.readinto(view)
+                    if not count:
+                        raise InputError(
+                            f"{self.path}: became shorter while it was read. Run again."
+                        )
+                    view = view[count:]
+        return raw
+
+    def blocks(self) -> Iterator[Array]:
+        """All traces as bytes, a few megabytes at a time."""
+        count = max(1, _BLOCK_BYTES // self.record)
+        for first in range(0, self.traces, count):
+            yield self.records(np.arange(first, min(first + count, self.traces)))
+
+
+def read_layout(path: Path, head: FileHeader, overrides: SegyOverrides) -> Layout:
+    """The layout that the headers state, or else a plainer one that the traces bear out."""
+    name = overrides.sample_format or FORMAT_NAMES.get(head.field(3225, "H"))
+    if name is None:
+        raise InputError(
+            f"{path}: sample format {head.field(3225, 'H')} is not supported. Export IEEE floats, "
+            f"or if the code is wrong, set {overrides.key}.sample_format."
+        )
+    file = _Bytes(path, head, size=file_size(path))
+    stated = file.stated_frame()
+    # Before revision 1 the bytes that count further headers were free, and may hold anything.
+    plain = _Frame(first=head.offset + FILE_HEADER, header=TRACE_HEADER, end=file.size)
+    # Extended headers are text, so a trace in their place shows that there are none.
+    has_no_text = stated.first != plain.first and file.starts_with_a_trace(plain)
+    frames = [plain] if has_no_text else [stated, plain]
+    trials = [(frame, count) for frame in frames for count in file.sample_counts(frame)]
+    for place, (frame, count) in enumerate(trials):
+        layout = file.fit(frame, count, name)
+        if layout and (place == 0 or file.is_witnessed(layout)):
+            return layout
+    raise file.error(frames[0], name, overrides.key)
+
+
+def read_interval(layout: Layout, head: FileHeader, first_header: Array, key: str) -> float:
+    """The sample interval (s), on which the binary header and a live trace's must agree."""
+    exact = head.field(3273, "d") if head.revision == 2 else 0
+    if 0 < exact < 1e9:
+        return float(exact) / 1e6
+    stated = (head.field(3217, "H"), *struct.unpack_from(head.order + "H", first_header.data, 116))
+    given = {value for value in stated if value}
+    # Above 32,767 is negative to older programs. It counts only if nothing contradicts it.
+    believed = {value for value in given if value < 2**15} or given
+    if len(believed) != 1:
+        raise InputError(
+            f"{layout.path}: the sample interval is {stated[0]} µs in bytes 3217-3218 and "
+            f"{stated[1]} µs in the trace header's bytes 117-118. Set {key}.interval_ms."
+        )
+    return float(believed.pop()) / 1e6
+
+
+@dataclass(frozen=True)
+class _Frame:
+    """Where the traces begin and `end`, the bytes of each one's `header`, and any stated count."""
+
+    first: int
+    header: int
+    end: int
+    traces: int = 0
+    open_ended: bool = False
+
+
+@dataclass(frozen=True)
+class _Bytes:
+    """A file on which layouts are tried."""
+
+    path: Path
+    head: FileHeader
+    size: int
+
+    def at(self, offset: int, count: int) -> bytes:
+        if not 0 <= offset < self.size:
+            return b""
+        with self.path.open("rb") as file:
+            file.seek(offset)
+            return file.read(count)
+
+    def number(self, offset: int, kind: str) -> int:
+        content = self.at(offset, struct.calcsize(kind)).ljust(struct.calcsize(kind), b"\0")
+        return int(struct.unpack(self.head.order + kind, content)[0])
+
+    def stated_frame(self) -> _Frame:
+        head = self.head
+        extended = head.field(3505, "h")
+        if extended == -1:
+            extended = self._count_text_headers()
+        first = head.offset + FILE_HEADER + TEXT_HEADER * max(extended, 0)
+        frame = _Frame(first=first, header=TRACE_HEADER, end=self.size)
+        if head.revision < 2:
+            return frame
+        # Revision 2.0 counts further trace headers in four bytes. In 2.1, the last two of those
+        # are the survey's type, and some writers of 2.0 use only the first two as well.
+        further = head.field(3507, "H")
+        if not further and head.content[3501] == 0:
+            further = head.field(3507, "I")
+        trailers = head.field(3529, "i")
+        return replace(
+            frame,
+            first=head.field(3521, "Q") or first,
+            header=TRACE_HEADER * (1 + further),
+            end=self.size - TEXT_HEADER * max(trailers, 0),
+            traces=head.field(3513, "Q"),
+            open_ended=trailers == -1,
+        )
+
+    def _count_text_headers(self) -> int:
+        """A count of -1 means that the last extended header holds the EndText stanza."""
+        for count in range(_MOST_TEXT_HEADERS):
+            block = self.at(self.head.offset + FILE_HEADER + TEXT_HEADER * count, TEXT_HEADER)
+            if any("endtext" in block.decode(code).lower() for code in ("cp037", "latin-1")):
+                return count + 1
+        return 0
+
+    def sample_counts(self, frame: _Frame) -> list[int]:
+        """Those of the binary header and of the first trace."""
+        extended = self.head.field(3269, "I") if self.head.revision == 2 else 0
+        counts = [
+            extended or self.head.field(3221, "H"),
+            self._own_count(frame.first, frame.header),
+        ]
+        return [count for count in dict.fromkeys(counts) if count]
+
+    def starts_with_a_trace(self, frame: _Frame) -> bool:
+        """Whether the first header in a frame has the binary header's sample count or interval."""
+        own = (self.number(frame.first + 114, "H"), self.number(frame.first + 116, "H"))
+        stated = (self.head.field(3221, "H"), self.head.field(3217, "H"))
+        return any(value and value == other for value, other in zip(own, stated, strict=True))
+
+    def _own_count(self, offset: int, header: int) -> int:
+        extension = offset + TRACE_HEADER
+        is_standard = header > TRACE_HEADER and as_text(self.at(extension + 232, 8)) == "SEG00001"
+        extended = self.number(extension + 136, "I") if is_standard else 0
+        return extended or self.number(offset + 114, "H")
+
+    def fit(self, frame: _Frame, samples: int, name: str) -> Layout | None:
+        """The layout with so many samples, if its traces fill the frame."""
+        record = frame.header + width_of(name) * samples
+        traces, left_over = divmod(frame.end - frame.first, record)
+        if traces < max(frame.traces, 1) or frame.first < FILE_HEADER:
+            return None
+        layout = Layout(
+            path=self.path,
+            order=self.head.order,
+            format=name,
+            first=frame.first,
+            header=frame.header,
+            traces=traces,
+            samples=samples,
+        )
+        if frame.open_ended and frame.traces:  # trailers follow, of a number that is not stated
+            return replace(layout, traces=frame.traces)
+        if not left_over:
+            return layout
+        is_filler = not self.at(frame.end - left_over, left_over).strip(_FILLERS)
+        return layout if is_filler and self.is_witnessed(layout) else None
+
+    def is_witnessed(self, layout: Layout) -> bool:
+        """Whether the first traces have headers where the layout expects them.
+
+        A cut file can fit a wrong layout by chance, so each but the stated one needs this.
+        """
+        starts = [layout.first + layout.record * trace for trace in range(min(layout.traces, 3))]
+        counts = {self._own_count(start, layout.header) for start in starts}
+        if counts == {layout.samples}:
+            return True
+        intervals = {self.number(start + 116, "H") for start in starts}
+        return len(starts) > 1 and intervals == {self.head.field(3217, "H")} != {0}
+
+    def error(self, frame: _Frame, name: str, key: str) -> InputError:
+        """Why no layout fits."""
+        body = frame.end - frame.first
+        counts = self.sample_counts(frame) or [0]
+        for width, other in _FORMATS_BY_WIDTH.items():
+            layout = self.fit(frame, counts[0], other)
+            if layout and self.is_witnessed(layout):
+                return InputError(
+                    f"{self.path}: its samples take {width} bytes each, which {name} does not. "
+                    f'Set {key}.sample_format, such as "{other}".'
+                )
+        if body < frame.header:
+            return InputError(
+                f"{self.path}: its headers take {frame.first} bytes (bytes 3505-3506 count "
+                f"{self.head.field(3505, 'h')} extended ones), which leaves no trace in its "
+                f"{self.size} bytes. Copy or export it again."
+            )
+        held = body / (frame.header + width_of(name) * counts[0])
+        if frame.traces > held:
+            return InputError(
+                f"{self.path}: bytes 3513-3520 claim {frame.traces} traces, but it holds "
+                f"{int(held)}, so it is truncated. Copy it again."
+            )
+        return InputError(
+            f"{self.path}: holds {held:.2f} traces of {counts[0]} samples (bytes 3221-3222), "
+            "so it is truncated, or its traces differ in length. "
+            "Copy it again, or export it with one trace length."
+        )

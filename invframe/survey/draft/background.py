@@ -1,0 +1,71 @@
+"""The background's table in the draft: only what opens on this seismic, and raises no doubt."""
+
+from collections.abc import Sequence
+
+from invframe.errors import InputError
+from invframe.note import doubts_in
+from invframe.survey.draft.folder import Folder
+from invframe.survey.draft.lines import comment, not_used
+from invframe.survey.draft.volumes import Volume
+from invframe.survey.inputs.background import GivenBackground
+from invframe.survey.inputs.clashes import background_clashes
+from invframe.survey.inputs.horizons import open_horizons
+from invframe.survey.inputs.seismic import Seismic
+from invframe.survey.inputs.wells import PlacedWell
+from invframe.survey.project.keys import BackgroundKeys
+from invframe.survey.project.segy_keys import HeaderBytes
+
+
+def volume_lines(
+    folder: Folder, models: Sequence[Volume], seismic: Seismic | None, wells: Sequence[PlacedWell]
+) -> list[str]:
+    """A key for each property that has a volume, and a comment on each other model."""
+    lines = []
+    taken = set()
+    for volume in models:
+        name = volume.property_name()
+        file = folder.quoted(volume.path)
+        if name is None or name in taken:
+            lines.append(
+                not_used(f"{file} is a model, but no further background of Vp, Vs or density.")
+            )
+        elif fault := seismic and _fault(folder, name, volume, seismic, wells):
+            lines += [comment(f"{name} = {file}"), not_used(fault)]
+        else:
+            taken.add(name)
+            lines.append(f"{name} = {file}")
+    return lines
+
+
+def _fault(
+    folder: Folder, name: str, volume: Volume, seismic: Seismic, wells: Sequence[PlacedWell]
+) -> str | None:
+    keys = BackgroundKeys.model_validate({name: volume.path})
+    try:
+        background = GivenBackground.open(keys, HeaderBytes(), seismic, has_wells=bool(wells))
+        doubts = doubts_in(
+            [*background.notes, *background_clashes(keys, seismic, wells, background)]
+        )
+    except InputError as error:
+        return folder.reason(error)
+    return doubts[0] if doubts else None
+
+
+def horizon_lines(folder: Folder, seismic: Seismic | None, is_needed: bool) -> list[str]:
+    """The key ``horizons``, and a comment on each horizon that is left out."""
+    kept = []
+    lines = []
+    for path in folder.of_kind("horizon"):
+        try:
+            doubts = doubts_in(open_horizons([path], seismic).notes) if seismic else []
+        except InputError as error:
+            lines.append(not_used(folder.reason(error)))
+            continue
+        if doubts:
+            lines.append(not_used(doubts[0]))
+        else:
+            kept.append(folder.quoted(path))
+    if not kept:
+        return lines
+    key = f"horizons = [{', '.join(kept)}]"
+    return [key if is_needed else f"# {key}   # they guide only a background from wells", *lines]

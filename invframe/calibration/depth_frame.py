@@ -65,18 +65,17 @@ class Frame:
         if path is None or not path.tied_in:
             heights["the logs' header"] = logs.header.kb
         stated = {source: height for source, height in heights.items() if height is not None}
-        is_needed = (
-            bool(depths)
-            and logs.domain not in depths
-            and "tvdss" in (logs.domain, _level_kind(logs.domain, depths))
-        )
+        notes = _note_on_the_references(logs, path)
+        kinds = {logs.domain, _level_kind(logs.domain, depths) if depths else logs.domain}
+        if len(kinds) > 1 and "tvdss" in kinds:
+            notes += _notes_on_the_height(stated)
         return cls(
             name=name,
             domain=logs.domain,
             depths=depths,
             course=course,
             kb=next(iter(stated.values()), None),
-            notes=tuple(_notes_on_the_height(stated)) if is_needed else (),
+            notes=tuple(notes),
         )
 
     def vertical(self, depths: Array, kind: str) -> Array:
@@ -118,6 +117,18 @@ def extrapolated(wanted: Array, known: Array, values: Array) -> Array:
 def _level_kind(domain: str, depths: Mapping[str, Array]) -> str:
     """Which of the checkshots' depths is used."""
     return next(kind for kind in (domain, "tvd", "md", "tvdss") if kind in depths)
+
+
+def _note_on_the_references(logs: Logs, path: WellPath | None) -> list[Note]:
+    if path is None or path.tied_in or path.header.kb is None or logs.header.kb is None:
+        return []
+    if abs(path.header.kb - logs.header.kb) <= _SAME_HEIGHT or logs.domain == "tvdss":
+        return []
+    text = (
+        f"The path is measured from {path.header.kb:.4g} m above sea level, and the logs from "
+        f"{logs.header.kb:.4g} m. Their depths are taken as the same."
+    )
+    return [Note.warning("well path", text)]
 
 
 def _notes_on_the_height(stated: Mapping[str, float]) -> list[Note]:

@@ -229,7 +229,8 @@ def _clash_with_the_sonic(name: str, quotient: float, metres: float) -> list[Not
     low, high = _POSSIBLE_QUOTIENT
     require(
         metres < _SHORTEST_COMPARED or low < quotient < high,
-        f"Well {name}: its {finding} Check one-way against two-way time (checkshot_columns), "
+        f"Well {name}: its {finding} Check the checkshots' columns, "
+        "their order and one-way against two-way time (checkshot_columns), "
         "and feet against metres (units.depth, units.checkshot_depth, units.vp).",
     )
     low, high = _USUAL_QUOTIENT
@@ -237,7 +238,8 @@ def _clash_with_the_sonic(name: str, quotient: float, metres: float) -> list[Not
         return []
     text = (
         f"Its {finding} That is more than drift. One of them may be in measured depth and the "
-        "other in vertical depth (checkshot_columns, deviation), or of another well."
+        "other in vertical depth (checkshot_columns, deviation), or of another well. "
+        "Or a path is in feet (units.deviation_depth)."
     )
     return [Note.doubt(text)]
 

@@ -18,7 +18,7 @@ from invframe.io.columns import (
     rising_with,
     unit_of,
 )
-from invframe.io.loading import load_tables, select
+from invframe.io.loading import joined, load_tables, select
 from invframe.io.table import Table
 from invframe.io.table.record import refuse_units_in_cells
 from invframe.io.units import LENGTH, TIME
@@ -68,7 +68,7 @@ def read_checkshots(
         The decimal mark, if the numbers do not tell.
     """
     tables = load_tables(Path(path), decimal)
-    table, *_ = select(tables, has_checkshots, well, key="checkshot_well")
+    table = joined(select(tables, has_checkshots, well, key="checkshot_well"))
     table = table.renamed(columns, "checkshot_columns")
     kinds = depths_and_times(table)
     notes = list(table.notes)
@@ -79,8 +79,8 @@ def read_checkshots(
     if not _is_enough(kinds):
         refuse_units_in_cells(table)
         raise table.error(
-            "needs a depth and a time column. Say which is which: "
-            'checkshot_columns = ["md", "twt"].'
+            f"needs a depth and a time column. Name each of its {len(table.names)} columns of "
+            "numbers in checkshot_columns, as md, tvd, tvdss, twt, owt or other."
         )
     shots = checkshots_in(table, kinds, Units(depth=depth, time=time), logs)
     return Checkshots(shots.times, shots.depths, notes=(*notes, *shots.notes))

@@ -1,5 +1,6 @@
 """The depth and time columns that logs, checkshots, well paths and horizons have in common."""
 
+import re
 from collections.abc import Iterable, Mapping
 from itertools import product
 
@@ -59,6 +60,10 @@ def depths_and_times(table: Table) -> dict[str, int]:
     One called just "depth" or "time" is of the kind that its description or a comment gives.
     """
     found = find_columns(table, ALIASES)
+    for place, name in enumerate(table.names):
+        kind = _kind_in_words(name.replace("_", " "))
+        if kind and place not in found.values() and np.isfinite(table.values[:, place]).any():
+            found.setdefault(kind, place)
     if "md" in found and simplified(table.names[found["md"]]) in _JUST_DEPTH:
         kind = depth_kind_in(table.description(found["md"])) or table.stated.depth_kind
         if kind and kind not in found:
@@ -68,6 +73,13 @@ def depths_and_times(table: Table) -> dict[str, int]:
         if way and way not in found:
             found[way] = found.pop("time")
     return found
+
+
+def _kind_in_words(name: str) -> str | None:
+    """That of a heading such as "Depth below MSL" or "Corrected two-way time"."""
+    if re.search(r"(?i)\bdepth\b", name):
+        return depth_kind_in(name)
+    return way_in(name) if re.search(r"(?i)\btime\b", name) else None
 
 
 def find_columns(table: Table, aliases: Mapping[str, tuple[str, ...]]) -> dict[str, int]:

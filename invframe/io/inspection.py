@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from invframe.arrays import Array
+from invframe.errors import InputError
 from invframe.io.checkshots import has_checkshots, read_checkshots
 from invframe.io.deviation import has_path, read_deviation
 from invframe.io.horizons import Horizon, read_horizons
@@ -17,6 +18,7 @@ from invframe.io.logs import has_logs, read_logs
 from invframe.io.numbers import LARGEST_VALUE
 from invframe.io.segy import SegyFile, scaled
 from invframe.io.table import Table
+from invframe.io.table.record import refuse_units_in_cells
 from invframe.io.table.wells import wells_in
 from invframe.io.wavelets import read_wavelet
 from invframe.well import WellHeader
@@ -90,8 +92,17 @@ def _for_each_well(
     """The facts of the file's one well, or those of each of several under ``wells``."""
     names = wells_in([table for table in load_tables(path) if fits(table)])
     if len(names) < 2:
-        return describe(None)
-    return {"wells": {name: describe(name) for name in names}}
+        return {"well": names[0], **describe(None)} if names else describe(None)
+    wells: dict[str, Facts] = {}
+    errors = []
+    for name in names:
+        try:
+            wells[name] = describe(name)
+        except InputError as error:  # the other wells are no worse for it
+            errors.append(f"Well {name} cannot be used: {error}")
+    if not wells:
+        raise InputError(errors[0])
+    return {"wells": wells, "notes": errors}
 
 
 def _of_the_header(header: WellHeader) -> Facts:
@@ -179,6 +190,7 @@ def _wavelet(path: Path) -> Facts:
 
 def _table(path: Path) -> Facts:
     table, *_ = load_tables(path)
+    refuse_units_in_cells(table)
     note = "This is a table, but not one of logs, checkshots, a well path, a horizon or a wavelet."
     columns = [name or "unnamed" for name in (*table.names, *table.text)]
     return {"rows": len(table.values), "columns": columns, "notes": [note]}

@@ -4,6 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from invframe.errors import InputError
 from invframe.io.las import is_las, parse_las
 from invframe.io.table import Table, parse_table
@@ -35,6 +37,26 @@ def select(
     """
     fitting = [table for table in tables if fits(table)]
     return tables_of_well(fitting or tables, well, key)
+
+
+def joined(tables: Sequence[Table]) -> Table:
+    """The rows of all runs that have the first one's columns."""
+    first = tables[0]
+    alike = [table for table in tables if (table.names, table.units) == (first.names, first.units)]
+    notes = first.notes
+    if len(alike) < len(tables):
+        text = f"{len(tables) - len(alike)} later sections have other columns, and are left out."
+        notes += (Note.warning("tables", text),)
+    if len(alike) == 1:
+        return replace(first, notes=notes)
+    return replace(
+        first,
+        values=np.concatenate([table.values for table in alike]),
+        lines=np.concatenate([table.lines for table in alike]),
+        text={},
+        faults=tuple(fault for table in alike for fault in table.faults),
+        notes=notes,
+    )
 
 
 def _sheets(path: Path, decimal: str | None) -> list[Table]:

@@ -62,7 +62,7 @@ def read_start(path: Path) -> str:
     """Enough of a file's text to tell its format. It never fails on what the file holds."""
     content = first_bytes(path, _START_BYTES)
     text = content.decode(_encoding(content), errors="replace")
-    return re.sub(r"\r\n?", "\n", text)
+    return plain(re.sub(r"\r\n?", "\n", text))
 
 
 def plain(text: str) -> str:

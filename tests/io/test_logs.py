@@ -236,3 +236,45 @@ def test_a_model_of_uniform_beds_is_no_padding(file, beds, seed):
     tops = np.random.default_rng(seed).uniform(0.4, 1.6, beds).cumsum()
     sonic = SONIC[np.searchsorted(tops / tops[-1], np.linspace(0, 1, 400))]
     assert not read_logs(file(las({"DEPT.M :": 3 * MD, "DT.US/F :": sonic}))).padding
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        las({"DEPT. FT :": MD / 0.3048, "DT.US/F : {spliced}": SONIC}),
+        las({"TDEP..1IN :": MD / 0.00254, "DT.US/F :": SONIC}),
+        las({"INDEX.M :": MD, "TIME.S :": MD / 500, "DT.US/F :": SONIC}),
+        las({"DEPT.M :": MD, "DT.MIN/M :": MD / 99, "DT2.US/F : Compressional": SONIC}),
+        las(
+            {
+                "DEPT.M :": MD,
+                "DT[1].US/F :": np.where(MD < 1100, SONIC, np.nan),
+                "DT[2].US/F :": np.where(MD > 1050, SONIC, np.nan),
+            }
+        ),
+        las({"DEPT.M :": MD, "DTCO.US/F :": SONIC, "DT[2].US/F : {AF;1ft}": 2 * SONIC}),
+        las({"DEPT.M :": MD, "NO. : {S}": ["#2", "'x"] * 200, "DT.US/F :": SONIC}),
+        las({"DEPT.M :": MD, "DT.US/F :": SONIC})
+        .replace("~C", "~CURVE_DATA")
+        .replace("~A", "~A_Log"),
+    ],
+    ids=range(8),
+)
+def test_corners_of_the_standard(file, text):
+    logs = read_logs(file(text))
+    assert list(logs.curves) == ["vp"]
+    np.testing.assert_allclose([logs.index, logs.curves["vp"]], [MD, VP])
+
+
+@pytest.mark.parametrize(
+    ("items", "height"),
+    [
+        ("PDAT. GL :\nAPD.M 4.2 :\nEKB.M 805 :", 805),
+        ("PDAT. GL :\nAPD.M 4.2 :\nEGL.M 800 :", 804.2),
+        ("PDAT. GL :\nAPD.M 4.2 :", None),
+        ("PDAT. MSL :\nAPD.FT 100 :", 30.48),
+        ("LMF. DF :\nEKB.M 31 :\nEDF.M 30 :", 30),
+    ],
+)
+def test_the_depth_reference(file, items, height):
+    assert read_logs(file(las(BASIC, well=items))).header.kb == pytest.approx(height)

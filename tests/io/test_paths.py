@@ -45,8 +45,12 @@ def table(heading, *columns, first=0, separator=" ", form="{:.3f}"):
         + "".join(
             f"{md:,.0f}\t{angle:.4f}\t90\n" for md, angle in zip(MD, INCLINATION, strict=True)
         ),
+        table("", MD, ZERO + 90, INCLINATION),
+        table("MD INC Bearing", MD, INCLINATION)
+        .replace("\n", " S90.0E\n")
+        .replace("Bearing S90.0E", "Bearing"),
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_any_form_gives_the_circle(file, text):
     path = read_deviation(file(text), well="A")
@@ -91,6 +95,7 @@ def test_a_comma_may_separate_thousands(file):
     [
         "Depth (TVDSS)\tTime (OWT ms)\n1000\t500\n2000\t900\n",
         "Depth (m TVDSS) Time (OWT s)\n1000 0.5\n2000 0.9\n",
+        "Depth below MSL (m),Corrected two-way time (ms)\n1000,1000\n2000,1800\n",
         "Depth,Time\nmTVDSS,ms TWT\n1000,1000\n2000,1800\n",
         "# Depths are TVDSS in ft; times are one-way\nDepth Time\n3280.84 500\n6561.68 900\n",
         "Well TVDSS TWT\n12 900 700\n12 1900 1700\n13 1000 1000\n13 2000 1800\n",

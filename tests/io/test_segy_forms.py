@@ -72,6 +72,9 @@ def test_random_files_agree_with_segyio(
         ),
         PLAIN.changed(binary={(3221, "u2"): 1500}),
         PLAIN.changed(trailer=bytes(300)),
+        PLAIN.changed(binary={(3501, "u1"): 2, (3529, "i4"): -1}, trailer=b"((Notes))".ljust(6400)),
+        PLAIN.changed({(397, "u2"): 1}, binary={(3507, "u2"): 3}, further_headers=1),
+        PLAIN.changed({(115, "u2"): 90 + np.arange(30)}, binary={(3503, "u2"): 1}),
     ],
 )
 def test_spare_bytes_and_revision_2(tmp_path, form):
@@ -97,7 +100,17 @@ def test_the_extension_replaces_the_standard_words(tmp_path):
 
 @pytest.mark.parametrize("order", "><")
 @pytest.mark.parametrize(
-    ("stored", "stated"), [("f4", "ibm"), ("ibm", "f4"), ("f4", "i4"), ("ibm", "i4"), ("i4", "f4")]
+    ("stored", "stated"),
+    [
+        ("f4", "ibm"),
+        ("ibm", "f4"),
+        ("f4", "i4"),
+        ("ibm", "i4"),
+        ("i4", "f4"),
+        ("i2", "ibm"),
+        ("f4", "f8"),
+        ("ibm", "f8"),
+    ],
 )
 def test_a_wrong_format_code_is_found_out(tmp_path, stored, stated, order):
     form = PLAIN.changed(binary={(3225, "u2"): CODES[stated]}, kind=stored, order=order)
@@ -124,12 +137,9 @@ def test_a_right_format_code_is_left_alone(tmp_path, kind, traces):
     assert not SegyFile(PLAIN.changed(traces=traces, kind=kind).write(tmp_path / "a.sgy")).notes
 
 
-@pytest.mark.parametrize(
-    ("code", "words"), [(1, 'sample_format, such as "int16"'), (0, "sample_format")]
-)
-def test_a_format_of_another_width_needs_its_key(tmp_path, code, words):
-    path = PLAIN.changed(binary={(3225, "u2"): code}, kind="i2").write(tmp_path / "a.sgy")
-    with pytest.raises(InputError, match=words):
+def test_a_format_without_a_code_needs_its_key(tmp_path):
+    path = PLAIN.changed(binary={(3225, "u2"): 0}, kind="i2").write(tmp_path / "a.sgy")
+    with pytest.raises(InputError, match="sample_format"):
         SegyFile(path)
     file = SegyFile(path, overrides=SegyOverrides(sample_format="int16"))
     np.testing.assert_array_equal(file.read(), WAVES.round())

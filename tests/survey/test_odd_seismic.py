@@ -49,6 +49,11 @@ READ_RIGHTLY = {
         ),
         "halfway",
     ),
+    "one stray coordinate": (
+        lambda s: s.changed({X: np.where(s.word(21) == 50, 2**31 - 1, s.word(181))}),
+        "get them from the others",
+    ),
+    "unsigned": (lambda s: s.changed(traces=8 * s.traces + 2**15, kind="u2"), "taken as zero"),
     "polarity code": (lambda s: s.changed(binary={(3257, "u2"): 1}), "wells give the polarity"),
 }
 
@@ -148,10 +153,11 @@ def test_a_doubt_about_the_input_is_blamed_and_not_the_well(odd):
         (slice(-6, None), 1e30),
         (slice(30, 34), -9999),
         (slice(30, 60), 123.0),
+        (slice(30, 31), -32768),
         (slice(70, 71), 3e9),
         (slice(None), np.random.default_rng(0).normal(0, 2e4, 120)),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_what_is_no_data_is_masked_and_counted(odd, times, value):
     def spoilt(segy, fill):
@@ -165,6 +171,13 @@ def test_what_is_no_data_is_masked_and_counted(odd, times, value):
     outcome = odd.run()
     assert outcome.difference(masked) < 1e-5
     assert "masked" in outcome.said
+
+
+def test_a_copied_stack_and_a_model_given_as_seismic(odd):
+    odd.load("near").write(odd.folder / "far.sgy")
+    assert "is a copy" in odd.run().warnings[0]
+    odd.true_background(0).write(odd.folder / "far.sgy")
+    assert "one sign" in odd.run().warnings[0]
 
 
 def test_no_impossible_value_is_written(odd):
@@ -204,3 +217,5 @@ def test_offsets_in_feet(odd):
     settled = odd.run(settings | advice_in(odd.run(settings).warnings[0]))
     assert settled.difference(right) < 1e-4
     assert settled.warnings == right.warnings
+    in_feet = settings | {"seismic.offset_unit": "ft", "seismic.overburden_velocity": 7900}
+    assert "ft/s" in odd.run(in_feet).warnings[0]

@@ -9,7 +9,7 @@ import numpy as np
 from invframe.arrays import Array
 from invframe.io.columns import header_of
 from invframe.io.deviation.stations import Stations, has_path
-from invframe.io.loading import load_tables, select
+from invframe.io.loading import joined, load_tables, select
 from invframe.note import Note
 from invframe.well import WellHeader, WellPath
 
@@ -51,8 +51,9 @@ def read_deviation(
         The decimal mark, if the numbers do not tell.
     """
     tables = load_tables(Path(path), decimal, subject="inclinometry")
-    table, *_ = select(tables, has_path, well, key="deviation_well")
-    table = table.renamed(columns, "deviation_columns")
+    table = joined(select(tables, has_path, well, key="deviation_well")).renamed(
+        columns, "deviation_columns"
+    )
     stations = Stations.of(table, depth, horizontal)
     stated = stations.columns
     md = stated["md"]

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -26,14 +27,25 @@ PATH_ALIASES = {
     **{kind: ALIASES[kind] for kind in DEPTHS},
     "inclination": ("inclination", "incl", "inc", "dev", "devi", "deviation", "drift", "incli"),
     "azimuth": ("azimuth", "azimgn", "azimgrid", "gridazimuth", "azim", "azi", "az", "hazi"),
-    "dx": ("dx", "xoffset", "offsetx", "ew", "eastwest", "eastoffset", "ewoffset", "departure"),
-    "dy": ("dy", "yoffset", "offsety", "ns", "northsouth", "northoffset", "nsoffset"),
+    "dx": (
+        "dx",
+        "xoffset",
+        "offsetx",
+        "ew",
+        "eastwest",
+        "eastoffset",
+        "ewoffset",
+        "ewdr",
+        "departure",
+    ),
+    "dy": ("dy", "yoffset", "offsety", "ns", "northsouth", "northoffset", "nsoffset", "nsdr"),
     "x": ("x", "easting", "east", "utmx", "utme", "xcoord", "xutm", "mapeasting"),
     "y": ("y", "northing", "north", "utmy", "utmn", "ycoord", "yutm", "mapnorthing"),
 }
 
 _WITHOUT_NAMES = {3: ("md", "inclination", "azimuth"), 4: ("x", "y", "tvdss", "md")}
 _PAIRS = (("inclination", "azimuth"), ("dx", "dy"), ("x", "y"))
+_BEARING = re.compile(r"([NS]) ?(\d+\.?\d*)°? ?([EW])")
 _STEEPEST_INCLINATION = 120
 # A vertical depth may grow faster than MD by this factor and these metres, through rounding.
 _ROUNDING_FACTOR = 1.01
@@ -58,6 +70,7 @@ class Stations:
     @classmethod
     def of(cls, table: Table, depth: str | None, horizontal: str | None) -> Stations:
         """From a table, with the units that the user gave."""
+        table = _with_bearings_as_azimuths(table)
         kinds, notes = _kinds(table)
         table, kinds = _complete_rows(table, kinds)
         table, order_notes = _in_order(table, kinds)
@@ -112,6 +125,8 @@ def _kinds(table: Table) -> tuple[dict[str, int], list[Note]]:
     notes = []
     if not kinds and len(table.names) in _WITHOUT_NAMES:
         names = _WITHOUT_NAMES[len(table.names)]
+        if len(names) == 3 and _has_its_azimuth_first(table):
+            names = ("md", "azimuth", "inclination")
         kinds = {kind: place for place, kind in enumerate(names)}
         text = f"With no known column names, they are taken as {', '.join(names)}."
         notes.append(Note("well path", text))
@@ -123,10 +138,42 @@ def _kinds(table: Table) -> tuple[dict[str, int], list[Note]]:
     if not _is_enough(kinds):
         refuse_units_in_cells(table)
         raise table.error(
-            "needs MD with inclination and azimuth, or with a vertical depth. Say which column is "
-            'which: deviation_columns = ["md", "inclination", "azimuth"].'
+            "needs MD with inclination and azimuth, or with a vertical depth. "
+            f"Name each of its {len(table.names)} columns of numbers in deviation_columns, "
+            "as md, inclination, azimuth, tvd, tvdss, dx, dy, x, y or other."
         )
     return kinds, notes
+
+
+def _has_its_azimuth_first(table: Table) -> bool:
+    """A well leaves the surface nearly vertically, and never leans as far as an azimuth goes."""
+    rows = table.values[np.isfinite(table.values).all(axis=1)]
+    if not len(rows):
+        return False
+    md, second, third = rows[np.argsort(rows[:, 0])].T
+    starts_level = md[0] < _TELLING_REACH and second[0] > 45 and third[0] < 5
+    return bool(third.max() <= _STEEPEST_INCLINATION and (starts_level or second.max() > 180))
+
+
+def _with_bearings_as_azimuths(table: Table) -> Table:
+    """With a further column of degrees, if one of text holds such as S30.5W."""
+    for words in table.text.values():
+        bearings = [_BEARING.fullmatch(word) for word in words]
+        if 2 * sum(bearing is not None for bearing in bearings) > len(words):
+            azimuths = [_azimuth(*bearing.groups()) if bearing else np.nan for bearing in bearings]
+            return replace(
+                table,
+                values=np.column_stack([table.values, azimuths]),
+                names=(*table.names, "azimuth" if any(table.names) else ""),
+                units=(*table.units, "deg"),
+                descriptions=(),
+            )
+    return table
+
+
+def _azimuth(pole: str, degrees: str, side: str) -> float:
+    from_north = float(degrees) if pole == "N" else 180 - float(degrees)
+    return from_north if side == "E" else 360 - from_north
 
 
 def _is_enough(kinds: Mapping[str, int]) -> bool:

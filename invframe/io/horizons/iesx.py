@@ -25,7 +25,7 @@ _PICK = re.compile(
 
 def is_iesx(text: str) -> bool:
     """Whether a text has a PROFILE line, which starts each horizon."""
-    return _PROFILE.search(text) is not None
+    return _PROFILE.search(text) is not None or "\nSNAPPING PARAMETERS" in text
 
 
 @dataclass
@@ -43,7 +43,7 @@ def parse_iesx(path: Path, text: str) -> list[Surface]:
             profiles.append(_Profile(name=title[1], words=title[2].split()))
         elif profiles and (pick := _PICK.match(line)):
             profiles[-1].picks.extend(map(float, pick.groups()))
-        elif profiles and not _is_no_pick(line):
+        elif not _is_no_pick(line):
             raise InputError(f"{path}, line {number}: is no IESX pick. Mend or remove the line.")
     return [_surface(profile) for profile in profiles]
 

@@ -89,6 +89,8 @@ def _surface(table: Table, columns: _Columns, name: str) -> Surface:
     unit = table.units[columns.value] or stated.z_unit or stated.time_unit or ""
     if label in _DEPTHS and label not in _TIMES and unit not in TIME:
         unit = "m"
+    if not unit and stated.depth_unit and label == "z":
+        unit = stated.depth_unit
     return Surface(
         kind=kind,
         positions=positions,
@@ -172,12 +174,8 @@ def _by_values(table: Table, key: str) -> _Columns:
             lines = (start + 2, start + 3)
     value = max((*(lines or ()), *(coordinates or ()))) + 1
     # On a 2-D line, Kingdom has the line's name and then the trace's number before the time.
-    if (
-        lines is None
-        and table.text
-        and value + 1 < width
-        and _is_running_number(table.values[:, value])
-    ):
+    has_more = bool(table.text) and value + 1 < width
+    if lines is None and has_more and _is_running_number(table.values[:, value]):
         value += 1
 
     names = ["other"] * width
@@ -189,10 +187,10 @@ def _by_values(table: Table, key: str) -> _Columns:
 
 
 def _guess(names: list[str], key: str) -> Note:
-    text = f"With no known column names, they are taken as {', '.join(names)}"
-    return Note(
-        "horizon", f"{text}; {key}.columns changes that." if "other" in names else f"{text}."
-    )
+    text = f"With no known column names, they are taken as {', '.join(names)}."
+    if "other" in names:
+        text += f" {key}.columns changes that."
+    return Note("horizon", text)
 
 
 def _known(rows: Array, first: int, count: int) -> Array:
@@ -216,7 +214,7 @@ def _are_lines(rows: Array, first: int) -> bool:
 def _follow_the_coordinates(rows: Array, first: int) -> bool:
     """Whether the two columns after a pair of coordinates are the line numbers there."""
     values = _known(rows, first, 4)
-    if not _are_lines(values, 2):
+    if not _are_lines(values, 2) or not np.ptp(values[:, 2:], axis=0).any():
         return False
     centred = values - values.mean(axis=0)
     slopes, *_ = np.linalg.lstsq(centred[:, :2], centred[:, 2:])

@@ -4,6 +4,7 @@ They go through our reader of tables and not through lasio's, which reflows a sh
 next one and so shifts every later value into another curve.
 """
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import groupby
@@ -11,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
+from invframe.arrays import Array
 from invframe.errors import InputError
 from invframe.io.las.header import Header
 from invframe.io.las.sections import Item, Section, definition_of, sections_of
@@ -51,7 +53,7 @@ def parse_las(path: Path, text: str, subject: str = "log") -> list[Table]:
 
 def _table(path: Path, data: Section, curves: Sequence[Item], header: Header) -> Table:
     separator = _separator(data, header, len(curves))
-    rows = [(number, split_cells(line, separator)) for number, line in data.lines]
+    rows = [(number, _cells(line, separator, len(curves))) for number, line in data.lines]
     if header.is_wrapped:
         rows = _unwrapped(path, rows, len(curves))
     null = header.text("NULL")
@@ -59,7 +61,7 @@ def _table(path: Path, data: Section, curves: Sequence[Item], header: Header) ->
     headings = []
     for curve in curves:
         qualifiers, unit = split_qualifiers(curve.unit)
-        headings.append((f"{curve.mnemonic} {qualifiers}".strip(), unit))
+        headings.append((f"{curve.name} {qualifiers}".strip(), unit))
     index_name, index_unit = headings[0]
     is_log = data.subject == "log"
     if is_log and not index_unit:
@@ -67,19 +69,47 @@ def _table(path: Path, data: Section, curves: Sequence[Item], header: Header) ->
         headings[0] = (index_name, index_unit)
 
     table = build_table(path, [rows], layout, headings, null or None)
+    numeric = [curves[column] for column in layout.numeric]
+    notes = _notes_on_the_index(table, header) if is_log and not data.index else []
+    if header.has_several_references:
+        text = "Its runs have different depth references (EREF), and the first is taken for all."
+        notes.append(Note.warning("logs", text))
     return replace(
         table,
-        descriptions=tuple(curves[column].description for column in layout.numeric),
+        values=_with_runs_joined(table, numeric),
+        descriptions=tuple(curve.description for curve in numeric),
         stated=header.statements(depth_unit=index_unit),
-        notes=tuple(_notes_on_the_index(table, header)) if is_log and not data.index else (),
+        notes=tuple(notes),
     )
+
+
+def _cells(line: str, separator: str, width: int) -> list[str]:
+    """In LAS only double quotes group words, and # within a line starts no comment."""
+    if separator == " " and ("#" in line or "'" in line):
+        cells = [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)]
+        if len(cells) == width:
+            return cells
+    return split_cells(line, separator)
+
+
+def _with_runs_joined(table: Table, curves: Sequence[Item]) -> Array:
+    """DT[1] and DT[2] are runs of one curve. Each column gets both, and the first counts."""
+    values = table.values.copy()
+    runs: dict[tuple[str, str], list[int]] = {}
+    for place, curve in enumerate(curves):
+        if curve.name != curve.mnemonic:
+            runs.setdefault((curve.name, curve.unit), []).append(place)
+    for places in runs.values():
+        first_known = np.isfinite(values[:, places]).argmax(axis=1, keepdims=True)
+        values[:, places] = np.take_along_axis(values[:, places], first_known, axis=1)
+    return values
 
 
 def _separator(data: Section, header: Header, width: int) -> str:
     """The stated one, unless the first row shows that the writer used another."""
     _, line = data.lines[0]
     for separator in (header.separator, " ", ",", "\t", ";"):
-        if len(split_cells(line, separator)) == width:
+        if len(_cells(line, separator, width)) == width:
             return separator
     return header.separator if header.separator in line else " "
 
@@ -104,7 +134,10 @@ def _unwrapped(path: Path, rows: Sequence[Row], width: int) -> list[Row]:
 def _layout(rows: Sequence[Row], curves: Sequence[Item], separator: str, null: str) -> Layout:
     width = len(curves)
     sample = [cells for _, cells in rows[:: max(1, len(rows) // _SAMPLED_ROWS)]]
-    decimal = decimal_mark(sample)
+    texts = {column for column, curve in enumerate(curves) if curve.is_no_curve}
+    decimal = decimal_mark(
+        [[cell for k, cell in enumerate(cells) if k not in texts] for cells in sample]
+    )
     whole = [cells for cells in sample if len(cells) == width]
     if not whole:  # a text of several words may be in every row
         joined = (_with_words_joined(cells, decimal) for cells in sample)
@@ -113,7 +146,7 @@ def _layout(rows: Sequence[Row], curves: Sequence[Item], separator: str, null: s
     for column, curve in enumerate(curves):
         values = [parse_number(cells[column], decimal) for cells in whole if cells[column] != null]
         has_numbers = any(value is not None and value == value for value in values)
-        if not curve.format.startswith("S") and (has_numbers or None not in values):
+        if not curve.is_no_curve and (has_numbers or None not in values):
             numeric.append(column)
     return Layout(separator, decimal, width=width, numeric=tuple(numeric))
 

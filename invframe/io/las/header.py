@@ -32,34 +32,25 @@ class Header:
     """The `items` of the version, well and parameter sections, by mnemonic."""
 
     items: Mapping[str, Item]
+    has_several_references: bool = False
 
     @classmethod
     def of(cls, data: Section, sections: Sequence[Section]) -> Header:
         """The header that holds for some data. Files that were joined have several."""
-        place = sections.index(data)
-        starts = [k for k, section in enumerate(sections[:place]) if section.role == "version"]
-        start = starts[-1] if starts else 0
-        own = [
-            section
-            for section in sections[start:]
-            if section.role in ("version", "well", "parameter") and section.subject == "log"
-        ]
-        # What is said for this run, and before its data, comes first.
-        own.sort(
-            key=lambda section: (
-                sections.index(section) > place,
-                section.index not in ("", data.index),
-            )
-        )
         items: dict[str, Item] = {}
-        for section in own:
+        heights = set()
+        for section in _sections_about(data, sections):
             is_old = "VERS" in items and items["VERS"].value.startswith("1")
             for item in section.items():
                 if is_old and section.role == "well" and item.mnemonic not in _BEFORE_THE_COLON:
-                    item = replace(item, value=item.description)
-                if item.mnemonic not in items or not items[item.mnemonic].value:
-                    items[item.mnemonic] = item
-        return cls(items)
+                    _, _, after_a_colon = item.value.partition(":")
+                    value = ":".join(filter(None, (after_a_colon, item.description)))
+                    item = replace(item, value=value.strip())
+                if item.name not in items or not items[item.name].value:
+                    items[item.name] = item
+                if item.name == "EREF" and item.value:
+                    heights.add(item.value)
+        return cls(items, has_several_references=len(heights) > 1)
 
     def text(self, *mnemonics: str) -> str:
         """The value of the first of these items that has one."""
@@ -108,7 +99,7 @@ class Header:
     def _reference_height(self, unit: str) -> float | None:
         """The height above sea level (m) from which the depths are measured."""
         reference = self.text(*_MEASURED_FROM).upper().replace(".", "")
-        stated = self._height(unit, "EREF")
+        stated = self._height(unit, "I_RF", "EREF")
         if stated is None and reference.startswith(_SEA_LEVEL):
             return 0.0
         for beginnings, mnemonics in _HEIGHTS.items():
@@ -117,12 +108,18 @@ class Header:
         if stated is not None:
             return stated
         above_datum = self._height(unit, "APD", "APDAT")
-        datum = self._height(unit, "EPD", "EPDAT")
-        if datum is None and self.text("PDAT").upper().startswith("G"):
-            datum = self._height(unit, "EGL", "GL")
-        if above_datum is not None:
-            return above_datum + (datum or 0.0)
+        datum = self._datum_height(unit)
+        if above_datum is not None and datum is not None:
+            return above_datum + datum
         return self._height(unit, "EKB", "KB", "KBE", "EDF")
+
+    def _datum_height(self, unit: str) -> float | None:
+        """That of the permanent datum, which is the ground on land and some sea level offshore."""
+        datum = self.text("PDAT").upper()
+        if datum.startswith("G"):
+            return self._height(unit, "EPD", "EPDAT", "EGL", "GL")
+        is_zero = 0 in (self.number("EPD"), self.number("EPDAT")) or datum.startswith(_SEA_LEVEL)
+        return self._height(unit, "EPD", "EPDAT") or (0.0 if is_zero else None)
 
     def _height(self, unit: str, *mnemonics: str) -> float | None:
         """In metres. Writers put 0 where they know none."""
@@ -130,3 +127,17 @@ class Header:
             if value := self.number(mnemonic):
                 return value * LENGTH.get(self.unit(mnemonic), LENGTH[unit])
         return None
+
+
+def _sections_about(data: Section, sections: Sequence[Section]) -> list[Section]:
+    """The header's sections, less those of other runs, subjects and joined files."""
+    place = sections.index(data)
+    starts = [k for k, section in enumerate(sections) if section.role == "version"]
+    start = max((k for k in starts if k < place), default=0)
+    stop = min((k for k in starts if k > place), default=len(sections))
+    found = []
+    for section in sections[start:stop]:
+        is_of_this_run = section.subject == data.subject and section.index in ("", data.index)
+        if section.role in ("version", "well") or (section.role == "parameter" and is_of_this_run):
+            found.append(section)
+    return found

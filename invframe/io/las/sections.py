@@ -6,7 +6,9 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from invframe.io.numbers import parse_number
 from invframe.io.text import Line
+from invframe.io.units import KNOWN, standard_unit
 
 _START = re.compile(r"^[ \t]*~[vwc]", re.IGNORECASE | re.MULTILINE)
 # A LAS file has its first section within so many characters.
@@ -14,6 +16,12 @@ _LONGEST_LEAD = 50_000
 _TITLE = re.compile(r"\s*~\s*([^\s|\[]*)\s*(\[\s*\d+\s*\])?[^|]*(?:\|\s*(\S+(?: *\[\d+\])?))?")
 # In LAS 3.0, a description may end in a format and in links to other items.
 _FORMAT_AND_LINKS = re.compile(r"\s*(\{[^{}]*\})?\s*(\|[^|:]*)?$")
+_STRING_OR_ARRAY = re.compile(r"S\d*|A[FEIS][\d.E+]*(;.*)?")
+# The unit of depths that come from DLIS, whose dot and space would divide the line wrongly.
+_TENTHS_OF_AN_INCH = re.compile(r"\.0?\.1 ?in\b", re.IGNORECASE)
+_INDEX = re.compile(r"\s*\[\d+\]$")
+# Before 3.0 only a title's first letter counts, so these may go on in any way.
+_OLD_TITLES = re.compile(r"curve|ascii|a(?=_)|well|parameter")
 _LOG_TITLES = {
     "definition": ("c", "curve", "curves", "curve_information", "log_definition"),
     "data": ("a", "ascii", "ascii_log_data", "log", "log_data"),
@@ -33,6 +41,18 @@ class Item:
     value: str = ""
     description: str = ""
     format: str = ""
+
+    @property
+    def name(self) -> str:
+        """The mnemonic without any such as ``[2]``, which counts runs or an array's members."""
+        return _INDEX.sub("", self.mnemonic)
+
+    @property
+    def is_no_curve(self) -> bool:
+        """Whether its format says that it is text, or one member of an array."""
+        is_indexed = self.name != self.mnemonic
+        is_other = _STRING_OR_ARRAY.fullmatch(self.format) is not None
+        return is_other and (is_indexed or self.format.startswith("S"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,10 +121,17 @@ def sections_of(text: str) -> list[Section]:
         stripped = line.strip()
         if stripped.startswith("~") and (title := _TITLE.match(line.lower())):
             word, index, link = (part.replace(" ", "") for part in title.groups(""))
-            sections.append(Section(word=word, index=index, link=link, lines=[]))
+            link = _plain_title(link.removeprefix("~"))
+            sections.append(Section(word=_plain_title(word), index=index, link=link, lines=[]))
         elif sections and stripped and not stripped.startswith("#"):
             sections[-1].lines.append((number, line))
     return sections
+
+
+def _plain_title(title: str) -> str:
+    start = _OLD_TITLES.match(title)
+    index = _INDEX.search(title)
+    return title if start is None else start[0] + (index[0] if index else "")
 
 
 def definition_of(data: Section, sections: Sequence[Section]) -> Section | None:
@@ -124,6 +151,9 @@ def _item(line: str, is_curve: bool) -> Item:
     from lasio.reader import read_header_line
 
     line = line.strip()
+    if line.startswith('"') and line.endswith('"'):  # LAS 1.2 allows it, for spreadsheets
+        line = line.strip('"')
+    line = _TENTHS_OF_AN_INCH.sub(".0.1in ", line, count=1)
     ending = _FORMAT_AND_LINKS.search(line)
     format_ = ""
     if ending and ":" in line[: ending.start()]:
@@ -133,10 +163,17 @@ def _item(line: str, is_curve: bool) -> Item:
         parts = read_header_line(line, section_name="Curves" if is_curve else "Well")
     except Exception:  # a line in no known form names nothing that is used
         return Item(mnemonic=line.upper())
+    unit, _, _ = parts["unit"].partition(":")
+    value = parts["value"]
+    first_word, _, rest = value.partition(" ")
+    # LAS 1.2 allows spaces after the dot. A well may be called M, though.
+    if not unit and standard_unit(first_word) in KNOWN and (is_curve or parse_number(rest.strip())):
+        unit = first_word
+        value = rest.strip()
     return Item(
         mnemonic=parts["name"].upper(),
-        unit=parts["unit"],
-        value=parts["value"],
+        unit=unit,
+        value=value,
         description=parts["descr"],
         format=format_,
     )

@@ -52,7 +52,10 @@ def read_curve(
     if chosen is None:
         places, notes = _with_wrongly_labelled(table, name, places, unit)
     for place in places:
-        is_guess = chosen is None and not is_usual_name(table.names[place], name)
+        has_a_strange_unit = table.units[place] not in ("", *units_of(name)) and len(places) > 1
+        is_guess = chosen is None and (
+            has_a_strange_unit or not is_usual_name(table.names[place], name)
+        )
         try:
             _check_only_one(table, name, place, places)
             curve = _read_column(table, name, place, unit, vp)

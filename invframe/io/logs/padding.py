@@ -8,7 +8,7 @@ from invframe.arrays import Array
 # No rock logs as one value or one line for so many metres.
 _SHORTEST_PADDING = 15.0
 # Blocked logs and models do, but in many beds. Among so many others, padding is this many times
-# as long as nine in ten of them, or a little less at the log's ends.
+# as long as nine in ten of them, or less if it slopes or lies at an end of the log.
 _MANY_BEDS = 8
 _BEDS_INSIDE = 4.0
 _BEDS_AT_AN_END = 2.5
@@ -47,12 +47,21 @@ def padding_in(metres: Array, values: Array) -> Array:
     metres = metres[known]
     values = values[known]
     constant = _runs(np.diff(values) == 0, reach=1)
-    sloping = [run for run in _straight_runs(metres, values) if values[run[0]] != values[run[1]]]
+    # A gap may have been bridged in slowness and then written as a velocity, or the reverse.
+    tolerance = _rounding(values)
+    inverse = np.median(values) ** 2 / values
+    lines = [
+        _straight_runs(metres, values, tolerance),
+        _straight_runs(metres, inverse, 2 * tolerance),
+    ]
 
     found = np.zeros(len(known), bool)
-    for runs in (constant, sloping):
-        for first, last in _too_long(runs, metres):
-            found[first : last + 1] = True
+    too_long = _too_long(constant, metres, beds_inside=_BEDS_INSIDE)
+    for runs in lines:
+        sloping = [(first, last) for first, last in runs if values[first + 1] != values[last - 1]]
+        too_long += _too_long(sloping, metres, beds_inside=_BEDS_AT_AN_END)
+    for first, last in too_long:
+        found[first : last + 1] = True
     if np.count_nonzero(np.diff(values[~found])) >= _FEWEST_PIECES:
         padded[known] = found
     return padded
@@ -65,22 +74,27 @@ def _runs(flags: Array, reach: int) -> list[Run]:
     return [(first, last) for first, last in runs if last + 1 - first >= _FEWEST_SAMPLES]
 
 
-def _straight_runs(metres: Array, values: Array) -> list[Run]:
-    tolerance = _rounding(values)
+def _straight_runs(metres: Array, values: Array, tolerance: float) -> list[Run]:
     share = (metres[1:-1] - metres[:-2]) / (metres[2:] - metres[:-2])
     between = values[:-2] + share * (values[2:] - values[:-2])
     # Depths are rounded too, which moves a steep line by a little of each step.
     slack = tolerance + 0.01 * np.abs(values[2:] - values[:-2])
     runs = _runs(np.abs(values[1:-1] - between) <= slack, reach=2)
 
-    # A smooth curve is straight from sample to sample too, but it leaves its chord.
+    # A smooth curve is straight from sample to sample too, so runs are split where they bend.
     straight = []
-    for first, last in runs:
+    while runs:
+        first, last = runs.pop()
+        if last + 1 - first < _FEWEST_SAMPLES:
+            continue
         inner = slice(first + 1, last)
         ends = [first + 1, last - 1]
-        chord = np.interp(metres[inner], metres[ends], values[ends])
-        if np.abs(values[inner] - chord).max() <= 2 * tolerance:
+        misses = np.abs(values[inner] - np.interp(metres[inner], metres[ends], values[ends]))
+        if misses.max() <= 2 * tolerance:
             straight.append((first, last))
+        else:
+            bend = first + 1 + int(misses.argmax())
+            runs += [(first, bend), (bend, last)]
     return straight
 
 
@@ -95,7 +109,7 @@ def _rounding(values: Array) -> float:
     return 1.01 * max(digit, _FINEST_ROUNDING * size)
 
 
-def _too_long(runs: list[Run], metres: Array) -> list[Run]:
+def _too_long(runs: list[Run], metres: Array, beds_inside: float) -> list[Run]:
     lengths = np.array([metres[last] - metres[first] for first, last in runs])
     found = []
     for place in np.flatnonzero(lengths >= _SHORTEST_PADDING):
@@ -103,6 +117,6 @@ def _too_long(runs: list[Run], metres: Array) -> list[Run]:
         others = np.delete(lengths, place)
         bed = np.percentile(others, 90, method="lower") if len(others) >= _MANY_BEDS else 0
         at_an_end = first == 0 or last == len(metres) - 1
-        if lengths[place] > bed * (_BEDS_AT_AN_END if at_an_end else _BEDS_INSIDE):
+        if lengths[place] > bed * (_BEDS_AT_AN_END if at_an_end else beds_inside):
             found.append((first, last))
     return found

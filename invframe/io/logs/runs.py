@@ -103,6 +103,9 @@ def _index_columns(table: Table, choices: Choices) -> dict[str, int]:
         is_unwanted = choices.curves.get(kind) == NO_CURVE or place in kinds.values()
         if not is_unwanted and not (is_no_time and "time" not in choices.units):
             kinds.setdefault(kind, place)
+    # LAS has its index first, whatever that is called.
+    if table.descriptions and 0 not in kinds.values() and table.units[0] in LENGTH | TIME:
+        kinds.setdefault("md" if table.units[0] in LENGTH else "time", 0)
     if not kinds:
         refuse_units_in_cells(table)
         raise table.error("has no depth or time column. Name it with curves.md or curves.twt.")

@@ -14,6 +14,8 @@ _MANY_ZERO_DIGITS = 0.2
 # The wrong format distorts the waveform. The right one is at most this share as rough.
 _CLEARLY_SMOOTHER = 0.9
 _NEARLY_ALL = 0.95
+# The first byte of a float of any usual size lies between these. That of an integer seldom does.
+_FLOAT_EXPONENTS = (0x28, 0x50)
 # Samples are random bits if at least this share of them is beyond this size.
 _SHARE_OF_GARBAGE = 0.1
 _GARBAGE = 1e15
@@ -24,34 +26,31 @@ _LESS_EVEN = 2.0
 
 
 def checked_format(raw: Array, stated: str, order: str, key: str) -> tuple[str, list[Note]]:
-    """The format that some traces' samples, as bytes, really have, and any note on that."""
+    """The format that some traces' samples, as bytes, really have, and any doubt about that."""
     if stated not in ("ibm", "ieee", "int32"):
         return stated, []
     bits = decoded(raw, "uint32", order).astype(np.uint32)
     bits = np.unique(bits[bits << 1 != 0])
     if len(bits) < _FEWEST_VALUES:
         return stated, []
-    exponents = bits >> 24 & 0x7F
+    first_bytes = bits >> 24
     if stated == "int32":
-        is_float = np.mean((exponents > 0x28) & (exponents < 0x50)) > _NEARLY_ALL
-        # Integers that use their whole range are spread evenly over these.
-        if not is_float:
+        exponents = first_bytes & 0x7F
+        low, high = _FLOAT_EXPONENTS
+        if np.mean((exponents > low) & (exponents < high)) <= _NEARLY_ALL:
             return stated, []
-        found = min(("ibm", "ieee"), key=lambda name: _roughness(raw, name, order))
-    elif np.mean(np.isin(bits >> 24, (0, 0xFF))) > _NEARLY_ALL:
-        found = "int32"
-    elif (
-        np.mean(~(np.abs(decoded(bits[None].view(np.uint8), stated, "=")) < _GARBAGE))
-        > _SHARE_OF_GARBAGE
-    ):
+        return min(("ibm", "ieee"), key=lambda name: _roughness(raw, name, order)), []
+    if np.mean(np.isin(first_bytes, (0, 0xFF))) > _NEARLY_ALL:  # as in small integers
+        return "int32", []
+
+    values = decoded(bits[None].view(np.uint8), stated, "=")
+    if np.mean(~(np.abs(values) < _GARBAGE)) > _SHARE_OF_GARBAGE:
         text = (
             f"The samples are no plausible {stated.upper()} floats, and look like random bits. "
             f"Export the file again, or set {key}.sample_format."
         )
         return stated, [Note.doubt(text)]
-    else:
-        return _ibm_or_ieee(raw, bits, stated, order, key)
-    return found, [_note_on_format(stated, found, key)]
+    return _ibm_or_ieee(raw, bits, stated, order, key)
 
 
 def _ibm_or_ieee(
@@ -69,7 +68,7 @@ def _ibm_or_ieee(
         return stated, []
     gain = _roughness(raw, other, order) / _roughness(raw, stated, order)
     if gain < _CLEARLY_SMOOTHER:
-        return other, [_note_on_format(stated, other, key)]
+        return other, []
     if gain > 1 / _CLEARLY_SMOOTHER or zero_digits > _MANY_ZERO_DIGITS:
         return stated, []
     text = (
@@ -90,10 +89,11 @@ def _roughness(raw: Array, name: str, order: str) -> float:
     return float(np.median(bends[sizes > 0] / sizes[sizes > 0])) + np.finfo(float).tiny
 
 
-def _note_on_format(stated: str, found: str, key: str) -> Note:
+def note_on_format(stated: str, found: str, key: str) -> Note:
+    """The warning that the samples are not read as their code says."""
     text = (
         f"The format code says {stated.upper()}, but the samples are {found.upper()}, and are read "
-        f'so. {key}.sample_format = "{found}" confirms that, and "{stated}" changes it.'
+        f'so. {key}.sample_format = "{found}" confirms that, and another changes it.'
     )
     return Note.warning("seismic", text)
 

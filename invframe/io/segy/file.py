@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -10,9 +11,9 @@ import numpy as np
 
 from invframe.arrays import Array
 from invframe.errors import InputError
-from invframe.io.segy.amplitudes import checked_format, is_weighted
+from invframe.io.segy.amplitudes import checked_format, is_weighted, note_on_format
 from invframe.io.segy.file_header import FileHeader
-from invframe.io.segy.formats import decoded, width_of
+from invframe.io.segy.formats import FORMAT_NAMES, decoded, width_of
 from invframe.io.segy.headers import HeaderReader, are_flat
 from invframe.io.segy.layout import Layout, read_interval, read_layout
 from invframe.io.segy.overrides import SegyOverrides
@@ -24,6 +25,8 @@ from invframe.note import Note
 # The traces that are looked at: so many from all over the file, and as many from its start.
 _PROBED_TRACES = 200
 _PROBED_BYTES = 2_000_000
+_LAYOUT_STANZA = re.compile(r"\(\(\s*seg\s*:\s*layout")
+_LOCATION_STANZA = re.compile(r"\(\([^()]*location\s*data")
 _MEASUREMENT_SYSTEMS = {1: "m", 2: "ft"}
 
 
@@ -67,8 +70,11 @@ class SegyFile:
         format_notes: list[Note] = []
         if self.overrides.sample_format is None:
             raw = probe[:, layout.header :]
-            sample_format, format_notes = checked_format(raw, layout.format, layout.order, key)
-            layout = replace(layout, format=sample_format)
+            found, format_notes = checked_format(raw, layout.format, layout.order, key)
+            stated = FORMAT_NAMES[self.head.field(3225, "H")]
+            if found != stated:
+                format_notes.append(note_on_format(stated, found, key))
+            layout = replace(layout, format=found)
         self.layout = layout
         self.traces = layout.traces
         self.samples = layout.samples
@@ -82,7 +88,12 @@ class SegyFile:
         self.bytes = {name: word.byte for name, word in self.words.items()}
         self.interval = interval or self._stated_interval(probe)
         self._is_weighted, weighting_notes = self._weighting(probe)
-        self.notes = (*format_notes, *self._reader.notes, *weighting_notes)
+        self.notes = (
+            *format_notes,
+            *self._reader.notes,
+            *weighting_notes,
+            *self._notes_on_stanzas(),
+        )
 
     @property
     def stated_unit(self) -> str | None:
@@ -139,7 +150,8 @@ class SegyFile:
 
     def _stated_interval(self, probe: Array) -> float:
         extended = self._reader.plan.read_extended("interval", probe)
-        if extended is not None and extended[0] > 0:
+        is_overruled = self.layout.is_fixed and self.head.field(3273, "d") > 0
+        if extended is not None and extended[0] > 0 and not is_overruled:
             return float(extended[0]) / 1e6
         if "interval" not in self.words:  # its bytes hold another word
             probe = np.zeros_like(probe[:1])
@@ -151,6 +163,22 @@ class SegyFile:
         exponents = self._reader.plan.read("weighting", probe)
         traces = self._samples(probe, slice(None))
         return is_weighted(exponents, traces, self.layout.format, self.overrides.key)
+
+    def _notes_on_stanzas(self) -> list[Note]:
+        """Those that would change the reading are not interpreted, so the user is told of them."""
+        text = self.layout.extended_text(self.head).lower()
+        key = self.overrides.key
+        notes = []
+        if _LAYOUT_STANZA.search(text):
+            advice = f"Name any word that it moves in {key}.header_bytes."
+            notes.append(
+                Note.warning("seismic", f"Its own layout of headers is not read. {advice}")
+            )
+        in_feet = _LOCATION_STANZA.search(text) and re.search(r"unit.{0,40}(foot|feet)", text)
+        if in_feet and self.coordinate_unit == "m" and not self.overrides.coordinate_unit:
+            advice = f'Set {key}.coordinate_unit = "ft", or "m" if all is well.'
+            notes.append(Note.doubt(f"Its Location Data stanza speaks of feet. {advice}"))
+        return notes
 
     def error(self, message: str) -> InputError:
         """An error that names the file.

@@ -86,6 +86,7 @@ class HeaderReader:
             notes.append(Note("seismic", text))
         if "delay" not in named:
             notes += reader._doubt_about_the_start(probe)
+        notes += reader._note_on_the_time_scalar(probe)
         return replace(reader, notes=(*plan.notes, *notes))
 
     def scan(self) -> dict[str, Array]:
@@ -96,10 +97,12 @@ class HeaderReader:
                 pieces.setdefault(name, []).append(_compact(values))
         words = {name: _joined(parts) for name, parts in pieces.items()}
         live = are_data(words["code"]) & ~words["flat"]
-        self._check_alike(words.pop("samples"), live, "bytes 115-116 give another length")
+        lengths = words.pop("samples")
         intervals = words.pop("interval")
-        if not self.interval_is_given:
-            self._check_alike(intervals, live, "bytes 117-118 give another sample interval")
+        if not self.layout.is_fixed:
+            self._check_alike(lengths, live, "bytes 115-116 give another length")
+        if not (self.layout.is_fixed or self.interval_is_given):
+            self._check_alike(intervals, live, "its header gives another sample interval")
         if not self._keeps_its_coordinates:
             x, y, scalar = as_words(np.stack([words["x"], words["y"]], axis=1))
             words.update(x=x, y=y, scalar=np.broadcast_to(np.int32(scalar), len(x)))
@@ -107,9 +110,8 @@ class HeaderReader:
 
     def _words(self, records: Array) -> dict[str, Array]:
         plan = self.plan
-        words = {
-            name: plan.read(name, records) for name in ("coordinate_unit", "samples", "interval")
-        }
+        words = {name: plan.read(name, records) for name in ("coordinate_unit", "samples")}
+        words["interval"] = self._number("interval", records)
         for name in ("inline", "crossline", "cdp"):
             words[name] = self._number(name, records).clip(-(2**31), 2**31 - 1).astype(np.int32)
         words["offset"] = self._number("offset", records)
@@ -154,6 +156,17 @@ class HeaderReader:
         types = [self.plan.words[name].type for name in names if name in self.plan.words]
         is_extended = any(name in self.plan.extended for name in names)
         return set(types) <= {"int32", "int16"} and not is_extended
+
+    def _note_on_the_time_scalar(self, probe: Array) -> list[Note]:
+        delay = self.plan.read("delay", probe)[0]
+        start = self._milliseconds("delay", probe)[0]
+        if start == delay or self.overrides.start is not None:
+            return []
+        text = (
+            f"The first time is {start:g} ms: {delay:g}, under the scalar in bytes 215-216. "
+            f"{self.overrides.key}.start_ms changes that."
+        )
+        return [Note("seismic", text)]
 
     def _doubt_about_the_start(self, probe: Array) -> list[Note]:
         lags = self._milliseconds("lag", probe)

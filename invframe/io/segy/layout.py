@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -15,13 +16,15 @@ from invframe.io.files import file_size
 from invframe.io.segy.file_header import FILE_HEADER, TEXT_HEADER, FileHeader, as_text
 from invframe.io.segy.formats import FORMAT_NAMES, width_of
 from invframe.io.segy.overrides import SegyOverrides
+from invframe.io.segy.words import EXTENSION_NAME
 
 TRACE_HEADER = 240
 
 _MOST_TEXT_HEADERS = 1000
+_END_TEXT = re.compile(r"\(\(\s*(seg\s*:)?\s*end\s*text\s*\)\)", re.IGNORECASE)
 # What tapes, disks and editors leave after the last trace.
 _FILLERS = b"\0 \x40\x1a\r\n"
-_FORMATS_BY_WIDTH = {1: "int8", 2: "int16", 4: "ibm", 8: "float64"}
+_FORMAT_OF_EACH_WIDTH = ("int8", "int16", "ieee", "float64")
 _BLOCK_BYTES = 4_000_000
 
 
@@ -37,6 +40,8 @@ class Layout:
     first, header : int
         Bytes before the first trace, and in a trace's headers.
     traces, samples : int
+    is_fixed : bool
+        Whether bytes 3503-3504 say that the traces' own lengths and intervals do not count.
     """
 
     path: Path
@@ -46,6 +51,7 @@ class Layout:
     header: int
     traces: int
     samples: int
+    is_fixed: bool
 
     @property
     def record(self) -> int:
@@ -68,6 +74,13 @@ class Layout:
                         )
                     view = view[count:]
         return raw
+
+    def extended_text(self, head: FileHeader) -> str:
+        """The first of the extended text headers."""
+        start = head.offset + FILE_HEADER
+        with self.path.open("rb") as file:
+            file.seek(start)
+            return as_text(file.read(min(max(self.first - start, 0), _BLOCK_BYTES // 10)))
 
     def blocks(self) -> Iterator[Array]:
         """All traces as bytes, a few megabytes at a time."""
@@ -96,7 +109,12 @@ def read_layout(path: Path, head: FileHeader, overrides: SegyOverrides) -> Layou
         layout = file.fit(frame, count, name)
         if layout and (place == 0 or file.is_witnessed(layout)):
             return layout
-    raise file.error(frames[0], name, overrides.key)
+    # The code may be wrong even about the samples' width. Older programs use 6 for IEEE floats.
+    for other in () if overrides.sample_format else _FORMAT_OF_EACH_WIDTH:
+        layout = file.fit(*trials[0], other) if trials else None
+        if layout and layout.traces > 1 and file.is_witnessed(layout):
+            return layout
+    raise file.error(frames[0], name)
 
 
 def read_interval(layout: Layout, head: FileHeader, first_header: Array, key: str) -> float:
@@ -124,7 +142,6 @@ class _Frame:
     header: int
     end: int
     traces: int = 0
-    open_ended: bool = False
 
 
 @dataclass(frozen=True)
@@ -160,23 +177,48 @@ class _Bytes:
         further = head.field(3507, "H")
         if not further and head.content[3501] == 0:
             further = head.field(3507, "I")
+        first = head.field(3521, "Q") or first
+        # That is the most that any trace has. The extension has a trace's own count.
+        extension = first + TRACE_HEADER
+        if further and as_text(self.at(extension + 232, 8)) == EXTENSION_NAME:
+            further = min(self.number(extension + 156, "H") or further, further)
         trailers = head.field(3529, "i")
+        if trailers == -1:
+            trailers = self._count_trailers()
         return replace(
             frame,
-            first=head.field(3521, "Q") or first,
+            first=first,
             header=TRACE_HEADER * (1 + further),
             end=self.size - TEXT_HEADER * max(trailers, 0),
             traces=head.field(3513, "Q"),
-            open_ended=trailers == -1,
         )
 
     def _count_text_headers(self) -> int:
         """A count of -1 means that the last extended header holds the EndText stanza."""
         for count in range(_MOST_TEXT_HEADERS):
             block = self.at(self.head.offset + FILE_HEADER + TEXT_HEADER * count, TEXT_HEADER)
-            if any("endtext" in block.decode(code).lower() for code in ("cp037", "latin-1")):
+            if any(_END_TEXT.search(block.decode(code)) for code in ("cp037", "latin-1")):
                 return count + 1
-        return 0
+        if self.starts_with_a_trace(
+            _Frame(self.head.offset + FILE_HEADER, TRACE_HEADER, self.size)
+        ):
+            return 0
+        raise InputError(
+            f"{self.path}: bytes 3505-3506 leave the number of extended headers open, "
+            "and no EndText stanza closes them. Export it again."
+        )
+
+    def _count_trailers(self) -> int:
+        """Where their number is not stated, they begin at the first record that opens a stanza."""
+        trailers = 0
+        for count in range(1, _MOST_TEXT_HEADERS):
+            block = self.at(self.size - TEXT_HEADER * count, TEXT_HEADER)
+            text = as_text(block)
+            if not block or not text.replace("\r", "").replace("\n", "").isprintable():
+                break
+            if text.startswith("(("):
+                trailers = count
+        return trailers
 
     def sample_counts(self, frame: _Frame) -> list[int]:
         """Those of the binary header and of the first trace."""
@@ -191,11 +233,16 @@ class _Bytes:
         """Whether the first header in a frame has the binary header's sample count or interval."""
         own = (self.number(frame.first + 114, "H"), self.number(frame.first + 116, "H"))
         stated = (self.head.field(3221, "H"), self.head.field(3217, "H"))
+        # Two blanks of a text make the number 8224 in ASCII, and 16448 in EBCDIC.
+        if set(own) in ({0x2020}, {0x4040}):
+            return False
         return any(value and value == other for value, other in zip(own, stated, strict=True))
 
     def _own_count(self, offset: int, header: int) -> int:
         extension = offset + TRACE_HEADER
-        is_standard = header > TRACE_HEADER and as_text(self.at(extension + 232, 8)) == "SEG00001"
+        is_standard = (
+            header > TRACE_HEADER and as_text(self.at(extension + 232, 8)) == EXTENSION_NAME
+        )
         extended = self.number(extension + 136, "I") if is_standard else 0
         return extended or self.number(offset + 114, "H")
 
@@ -213,8 +260,10 @@ class _Bytes:
             header=frame.header,
             traces=traces,
             samples=samples,
+            is_fixed=self.head.revision > 0 and self.head.field(3503, "h") == 1,
         )
-        if frame.open_ended and frame.traces:  # trailers follow, of a number that is not stated
+        after_the_count = frame.first + record * frame.traces
+        if frame.traces and not self.starts_with_a_trace(replace(frame, first=after_the_count)):
             return replace(layout, traces=frame.traces)
         if not left_over:
             return layout
@@ -233,17 +282,10 @@ class _Bytes:
         intervals = {self.number(start + 116, "H") for start in starts}
         return len(starts) > 1 and intervals == {self.head.field(3217, "H")} != {0}
 
-    def error(self, frame: _Frame, name: str, key: str) -> InputError:
+    def error(self, frame: _Frame, name: str) -> InputError:
         """Why no layout fits."""
         body = frame.end - frame.first
         counts = self.sample_counts(frame) or [0]
-        for width, other in _FORMATS_BY_WIDTH.items():
-            layout = self.fit(frame, counts[0], other)
-            if layout and self.is_witnessed(layout):
-                return InputError(
-                    f"{self.path}: its samples take {width} bytes each, which {name} does not. "
-                    f'Set {key}.sample_format, such as "{other}".'
-                )
         if body < frame.header:
             return InputError(
                 f"{self.path}: its headers take {frame.first} bytes (bytes 3505-3506 count "

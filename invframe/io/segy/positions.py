@@ -14,6 +14,10 @@ Sources = tuple[str, ...]
 
 # A source and a receiver group are at most this far apart, in metres or feet.
 _LONGEST_OFFSET = 1e5
+_LARGEST_FLAG = 1000
+_LARGEST_WORD = 2**31 - 1
+_SCALARS = (-100, -10, 1, 10, 100, 1000, 10000)
+_SCALARS_OF_DEGREES = (-10000,)
 # Where programs put line numbers: in any four-byte word but those of the source and the group.
 _LINE_BYTES = (*range(1, 69, 4), *range(181, 240, 4))
 # A cube has at most so many cells for each trace, and its traces lie this near to their cells,
@@ -26,6 +30,10 @@ def coordinate_sources(plan: WordPlan, records: Array) -> Sources:
     """The CDP's own words, or else the middle of source and group, or else either of those."""
     places = {prefix: _pair(plan, prefix, records, None) for prefix in ("", "source_", "group_")}
     filled = tuple(prefix for prefix, values in places.items() if values.any())
+    # Before revision 1 the CDP's bytes were free, and some programs keep a small flag there.
+    is_a_flag = not np.ptp(places[""], axis=0).any() and np.abs(places[""]).max() < _LARGEST_FLAG
+    if is_a_flag and len(filled) > 1:
+        filled = tuple(prefix for prefix in filled if prefix)
     if "" in filled or not filled:
         return ("",)
     offsets = np.linalg.norm(places["source_"] - places["group_"], axis=1)
@@ -52,13 +60,11 @@ def _pair(plan: WordPlan, prefix: str, records: Array, scale: float | None) -> A
 def as_words(places: Array) -> tuple[Array, Array, int]:
     """X, Y and the finest scalar under which they fit in four bytes."""
     largest = np.abs(places).max(initial=0)
-    scalars = (-100, -10, 1, 10, 100, 1000, 10000)
-    fitting = [
-        scalar for scalar in scalars if largest / scaled(np.ones(()), np.array(scalar)) < 2**31 - 1
-    ]
-    scalar = fitting[0] if fitting else scalars[-1]
-    words = np.rint(places / scaled(np.ones(()), np.array(scalar))).clip(-(2**31), 2**31 - 1)
-    return words[:, 0].astype(np.int32), words[:, 1].astype(np.int32), scalar
+    scalars = np.array(_SCALARS_OF_DEGREES if largest <= 360 else _SCALARS)
+    units = scaled(np.ones(len(scalars)), scalars)
+    finest = min(int(np.count_nonzero(largest / units >= _LARGEST_WORD)), len(scalars) - 1)
+    x, y = np.rint(places / units[finest]).clip(-_LARGEST_WORD, _LARGEST_WORD).astype(np.int32).T
+    return x, y, int(scalars[finest])
 
 
 def find_line_words(

@@ -5,12 +5,22 @@ import numpy as np
 from invframe.arrays import Array
 
 DEAD = (2, 3)
-#: Time breaks, upholes, sweeps, timing, water breaks, gun signatures, vibrator signals, and pairs
-#: of times, depths and velocities.
-AUXILIARY = (*range(4, 11), *range(18, 25))
+#: Time breaks, upholes, sweeps, timing, water breaks, gun signatures, vibrator signals, pairs of
+#: times, depths and velocities, and what gravity, electric, magnetic and rotational sensors record.
+AUXILIARY = (*range(4, 11), *range(18, 25), *range(26, 42))
+#: A pressure sensor, and the components of a multicomponent one.
+COMPONENTS = tuple(range(11, 18))
 IN_DEPTH = 25
+
+# This is added to the code of a trace that was interpolated.
+_INTERPOLATED = 16384
+
+
+def plain_codes(codes: Array) -> Array:
+    """The codes, whether or not their traces were interpolated."""
+    return np.where(codes >= _INTERPOLATED, codes - _INTERPOLATED, codes)
 
 
 def are_data(codes: Array) -> Array:
     """Whether each trace is neither dead nor auxiliary."""
-    return ~np.isin(codes, (*DEAD, *AUXILIARY))
+    return ~np.isin(plain_codes(codes), (*DEAD, *AUXILIARY))

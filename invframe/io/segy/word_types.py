@@ -26,6 +26,9 @@ _FLOAT_BITS = (0x3D00_0000, 0x4D00_0000)
 LARGEST_COORDINATE = 5e7
 # Under this scalar or a finer one, integers of that size are ordinary coordinates.
 _MILLIMETRES = -1000
+# Under this one they may be, unless they make floats of at least this size.
+_CENTIMETRES = -100
+_SMALLEST_COORDINATE = 1e4
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,20 +65,22 @@ def plan_words(layout: Layout, records: Array, named: Mapping[str, Word], key: s
         if name in own or not takers or is_shared:
             words[name] = own.get(name, word)
 
-    notes = []
     typed = {name for name, word in named.items() if word.type}
-    plan = WordPlan(words, extended={}, order=layout.order, notes=())
+    as_integers = WordPlan(words, extended={}, order=layout.order, notes=())
+    floats = {}
+    notes = []
     for group in (*_COORDINATES, *((name,) for name in _NUMBERS)):
-        if all(name in words and name not in typed for name in group):
-            float_type = _float_type(plan, group, records, layout.format)
-            for name in group if float_type else ():
-                words[name] = replace(words[name], type=float_type)
-            if float_type and group not in _COORDINATES[1:]:
-                notes.append(_note_on_floats(group, words, key))
-    extended = {
-        name: word for name, word in _extension(layout, records).items() if name not in named
-    }
-    return WordPlan(words, extended=extended, order=layout.order, notes=tuple(notes))
+        if any(name not in words or name in typed for name in group):
+            continue
+        float_type = _float_type(as_integers, group, records, layout.format)
+        if float_type is None:
+            continue
+        floats.update({name: replace(words[name], type=float_type) for name in group})
+        if group not in _COORDINATES[1:]:  # the source's and the group's are seldom used
+            notes.append(_note_on_floats(group, floats, key))
+    extension = _extension(layout, records)
+    extended = {name: word for name, word in extension.items() if name not in named}
+    return WordPlan(words | floats, extended=extended, order=layout.order, notes=tuple(notes))
 
 
 def _with_width(
@@ -123,14 +128,18 @@ def _float_type(
         return None
     if not _are_float_bits(np.concatenate([word.read(records, plan.order) for word in words])):
         return None
-    if group in _COORDINATES and np.median(plan.read("scalar", records)) <= _MILLIMETRES:
+    scalar = np.median(plan.read("scalar", records)) if group in _COORDINATES else 1
+    if scalar <= _MILLIMETRES:
         return None
+    smallest = _SMALLEST_COORDINATE if scalar <= _CENTIMETRES else 0
 
     fitting = []
     for float_type in ("ibm", "ieee"):
         values = np.array([Word(word.byte, float_type).read(records, plan.order) for word in words])
         is_whole = not (values % 1).any()
-        if np.abs(values).max() < LARGEST_COORDINATE and (is_whole or group[0] not in _NUMBERS[:3]):
+        if smallest <= np.abs(values).max() < LARGEST_COORDINATE and (
+            is_whole or group[0] not in _NUMBERS[:3]
+        ):
             fitting.append((is_whole, float_type == sample_format, float_type))
     return max(fitting)[-1] if fitting else None
 

@@ -16,6 +16,9 @@ _PHRASES = re.compile(
 )
 # OpendTect writes "3: Z", and EarthVision "Field: 3 z milliseconds".
 _NUMBERED = re.compile(r"\s*(\d+):\s*(.+)")
+_NAME_AND_UNIT = re.compile(r"(?i)\s*(md|tvd\w*|[ot]wt)(\s*[(\[]|[ _](m|ft)$|$)")
+# What stands above "Depth" or "Time" where a name takes two rows.
+_FIRST_HALF = re.compile(r"(?i)\s*(measured|(true )?vertical|sub-?sea|(one|two)[- _]?way)\s*")
 _FIELD = re.compile(r"(?i)\s*field:\s*(\d+)\s+(\S+)\s*(\S*)")
 
 
@@ -31,8 +34,9 @@ def headings_in(above: Sequence[str], layout: Layout) -> list[Heading]:
     if len(rows) == 1 or not _is_row_of_units(rows[-1], layout):
         return [split_unit(heading) for heading in rows[-1]]
     headings = []
-    for upper, lower in zip(rows[-2], rows[-1], strict=True):
-        name, own_unit = split_unit(upper)
+    topmost = rows[-3] if len(rows) > 2 else [""] * layout.width
+    for top, upper, lower in zip(topmost, rows[-2], rows[-1], strict=True):
+        name, own_unit = split_unit(f"{top} {upper}" if _FIRST_HALF.fullmatch(top) else upper)
         qualifiers, unit = split_qualifiers(lower)
         headings.append((f"{name} {qualifiers}".strip(), unit or own_unit))
     return headings
@@ -92,6 +96,8 @@ def _words_with_their_units(line: str) -> list[str]:
 
 
 def _is_row_of_units(fields: Sequence[str], layout: Layout) -> bool:
+    if any(_NAME_AND_UNIT.match(fields[column]) for column in layout.numeric):
+        return False
     units = [split_qualifiers(fields[column])[1] for column in layout.numeric]
     known = sum(unit in KNOWN for unit in units)
     return known > 0 and known + units.count("") >= min(2, len(units) - 1)

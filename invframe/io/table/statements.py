@@ -24,7 +24,7 @@ _NORTH = rf"\b(?:y|northing)(?:[- ]coord\w*)?\s*[:=]\s*{_NUMBER}"
 # The word after "in", a colon or "unit". One after a number is the unit of that number alone.
 _UNIT = r"(?:\bin\b|[:=]|\bunits?\b(?:\s+(?:is|are))?)(?=\s*\(?([a-z]+)\b)"
 _DEPTHS_ARE = r"\bdepths?\b\s*(?:\bare\b|\bis\b|\bin\b|[:=]).*"
-_SUB_SEA = r"tvd\s?ss|sub-?\s?sea|below (?:mean )?sea|below msl|tvd\s?msl"
+_SUB_SEA = r"tvd\s?ss|sub-?\s?sea|(?:below|from) (?:(?:mean )?sea|msl|srd)|tvd\s?msl"
 
 
 @dataclass(frozen=True)
@@ -76,6 +76,7 @@ def statements_in(comments: Sequence[str]) -> Statements:
     depth_unit = _unit_of(r"\b(depths?|md|tvd\w*)\b", clauses, LENGTH) or any_length
     map_unit = _unit_of(r"\b(x and y|xy|dx|coordinates|eastings?|horizontal)\b", clauses, LENGTH)
     position, position_unit = position_in(text)
+    z_unit = _unit_of(r"^\W*(z|vertical)[- ]?(units?|values?)\b", clauses, LENGTH | TIME)
     null = re.search(_NULL, text)
     return Statements(
         well=name[1] if name else None,
@@ -84,7 +85,7 @@ def statements_in(comments: Sequence[str]) -> Statements:
         depth_unit=depth_unit,
         map_unit=map_unit or position_unit or any_length,
         time_unit=_unit_of(r"\b(times?|twt|owt)\b|^\W*units?\s*[:=]", clauses, TIME),
-        z_unit=_unit_of(r"^\W*(z|vertical)[- ]?(units?|values?)\b", clauses, LENGTH | TIME),
+        z_unit=z_unit or _unit_of(r"\bunit in depth\b", clauses, TIME),  # as Petrel has it
         depth_kind=depth_kind_in(" ".join(re.findall(_DEPTHS_ARE, text))),
         way=way_in(text),
         null=float(null[1]) if null else None,

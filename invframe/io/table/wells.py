@@ -8,6 +8,7 @@ import numpy as np
 from invframe.arrays import Array
 from invframe.errors import suggest
 from invframe.io.table.record import Table, simplified
+from invframe.note import Note
 
 _WELL_COLUMNS = (
     *("well", "wellname", "wellbore", "wellborename", "borehole", "boreholename"),
@@ -55,7 +56,9 @@ def tables_of_well(tables: Sequence[Table], well: str | None, key: str) -> list[
     for table in tables:
         rows = well_names(table)
         if rows is not None and name in rows:
-            found.append(table.take(rows == name))
+            own = table.take(rows == name)
+            text = f"The {len(own.values)} rows of {name} are used, of {len(rows)} in the table."
+            found.append(replace(own, notes=(*own.notes, Note("tables", text))))
         elif rows is None and table.stated.well == name:
             found.append(table)
     return found

@@ -1,11 +1,13 @@
 """The background's table in the draft: only what opens on this seismic, and raises no doubt."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
 from invframe.errors import InputError
-from invframe.note import doubts_in
+from invframe.note import doubts_in, of_severity
 from invframe.survey.draft.folder import Folder
 from invframe.survey.draft.lines import comment, not_used
+from invframe.survey.draft.names import has_word
 from invframe.survey.draft.volumes import Volume
 from invframe.survey.inputs.background import GivenBackground
 from invframe.survey.inputs.clashes import background_clashes
@@ -14,6 +16,11 @@ from invframe.survey.inputs.seismic import Seismic
 from invframe.survey.inputs.wells import PlacedWell
 from invframe.survey.project.keys import BackgroundKeys
 from invframe.survey.project.segy_keys import HeaderBytes
+
+_NO_HORIZON_IN_TIME = (
+    "faults?|sticks?|polygons?|amp|amplitude|rms|attribute|"
+    "depth|tvd|tvdss|thickness|isochron|isopach"
+)
 
 
 def volume_lines(
@@ -53,19 +60,22 @@ def _fault(
 
 def horizon_lines(folder: Folder, seismic: Seismic | None, is_needed: bool) -> list[str]:
     """The key ``horizons``, and a comment on each horizon that is left out."""
-    kept = []
+    kept: list[Path] = []
     lines = []
     for path in folder.of_kind("horizon"):
+        if has_word(path, _NO_HORIZON_IN_TIME):
+            lines.append(not_used(f"{folder.quoted(path)} is no horizon in time, by its name."))
+            continue
         try:
-            doubts = doubts_in(open_horizons([path], seismic).notes) if seismic else []
+            notes = open_horizons([*kept, path], seismic).notes if seismic else ()
         except InputError as error:
             lines.append(not_used(folder.reason(error)))
             continue
-        if doubts:
-            lines.append(not_used(doubts[0]))
+        if warnings := of_severity(notes, "warning"):
+            lines.append(not_used(warnings[0]))
         else:
-            kept.append(folder.quoted(path))
+            kept.append(path)
     if not kept:
         return lines
-    key = f"horizons = [{', '.join(kept)}]"
+    key = f"horizons = [{', '.join(map(folder.quoted, kept))}]"
     return [key if is_needed else f"# {key}   # they guide only a background from wells", *lines]

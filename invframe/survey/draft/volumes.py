@@ -131,7 +131,7 @@ def choose_seismic(volumes: Sequence[Volume]) -> list[Volume]:
 
 
 def _level(file: SegyFile) -> float | None:
-    if file.layout.format.startswith("uint8"):  # seismic, with its zero at 128
+    if file.layout.format == "uint8":  # seismic, with its zero at 128
         return None
     values = file.read(np.unique(np.linspace(0, file.traces - 1, _PROBED_TRACES).astype(int)))
     markers = np.array([0, *NULL_VALUES, *HIGH_NULL_VALUES], np.float32)

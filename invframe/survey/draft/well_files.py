@@ -33,7 +33,8 @@ class WellFiles:
 
     def is_called(self, name: str) -> bool:
         """Whether a name, as a table has it, is this well's."""
-        return bool({tokens(name), well_tokens(name)} & self.spellings)
+        own = {"".join(spelling) for spelling in self.spellings}
+        return bool({"".join(tokens(name)), "".join(well_tokens(name))} & own)
 
     def adds_nothing(self, other: WellFiles) -> bool:
         """Whether the logs of an `other` only repeat the curves and the depths of these."""
@@ -119,6 +120,9 @@ def _owner(path: Path, facts: Facts, wells: Sequence[WellFiles]) -> WellFiles | 
     for well in wells:
         if well.is_called(facts.get("well", "")):
             return well
+    alike = [well for well in wells if well.is_called(path.stem)]
+    if len(alike) == 1:
+        return alike[0]
     for name in (tokens(path.stem), tokens(path.parent.name)):
         named = [
             (len(own), k)

@@ -17,6 +17,8 @@ _OFFSET_CLASSES = 24
 _RIGHT_ANGLE = 90
 # Angles that stay below this are more likely to be the traces' numbers, or radians.
 _NARROWEST_GATHER = 13
+# So are angles that count one by one up to no more than this.
+_MOST_COUNTED = 24
 # Offsets (m) that stay below this are more likely to be angles, or kilometres.
 _SHORTEST_SPREAD = 90
 
@@ -29,11 +31,10 @@ def within_angles(placed: Placement, keys: SeismicKeys) -> Placement:
     distinct = np.unique(angles[live])
     low, high = keys.angles or (0, np.inf)
     inside = (angles >= low) & (angles <= high)
-    if (
-        2 * (distinct >= _RIGHT_ANGLE).sum() >= max(len(distinct), 1)
-        or (angles[inside & live] >= _RIGHT_ANGLE).any()
-    ):
-        raise _too_wide(file, distinct)
+    too_wide = distinct >= _RIGHT_ANGLE
+    most_are_too_wide = bool(too_wide.any() and too_wide.mean() >= 0.5)
+    if most_are_too_wide or (angles[inside & live] >= _RIGHT_ANGLE).any():
+        raise _too_wide(file, distinct, most_are_too_wide)
     if not (inside & live).any():
         raise file.error(
             f"has no live trace within seismic.angles = [{low:g}, {high:g}]. "
@@ -43,14 +44,22 @@ def within_angles(placed: Placement, keys: SeismicKeys) -> Placement:
     if left_out := len(distinct) - len(np.unique(angles[inside & live])):
         text = f"{left_out} of its {len(distinct)} angles are left out by seismic.angles."
         notes.append(Note("seismic", text))
-    if len(distinct) > 1 and distinct[-1] < _NARROWEST_GATHER and keys.angle_scale is None:
-        text = (
-            f"The angles in {_word(file)} reach only {distinct[-1]:g}, "
-            "so they may be trace numbers or radians. "
-            "Set seismic.angle_scale to the degrees in one of them, or to 1 if all is well."
-        )
-        notes.append(Note.doubt(text))
+    if keys.angle_scale is None:
+        notes += _doubt_about_the_angles(file, distinct)
     return replace(placed, traces=placed.traces[inside], notes=tuple(notes))
+
+
+def _doubt_about_the_angles(file: SegyFile, angles: Array) -> list[Note]:
+    widest = angles[-1]
+    counts_up = angles[0] <= 1 and np.all(np.diff(angles) == 1)
+    if len(angles) == 1 or widest >= (_MOST_COUNTED + 1 if counts_up else _NARROWEST_GATHER):
+        return []
+    text = (
+        f"The angles in {_word(file)} reach only {widest:g}, "
+        "so they may be trace numbers or radians. "
+        "Set seismic.angle_scale to the degrees in one of them, or to 1 if all is well."
+    )
+    return [Note.doubt(text)]
 
 
 def channels_of(placed: Placement, keys: SeismicKeys) -> tuple[Array, Array, list[Note]]:
@@ -89,9 +98,9 @@ def _word(file: SegyFile) -> str:
     return str(file.words.get("offset", "the offset's bytes"))
 
 
-def _too_wide(file: SegyFile, angles: Array) -> InputError:
+def _too_wide(file: SegyFile, angles: Array, are_most: bool) -> InputError:
     widest = angles[-1]
-    if 2 * (angles >= _RIGHT_ANGLE).sum() < len(angles):
+    if not are_most:
         advice = "Limit seismic.angles."
     else:
         scale = 10.0 ** -np.ceil(np.log10(widest / (_RIGHT_ANGLE - 1)))

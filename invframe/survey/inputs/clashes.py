@@ -2,18 +2,22 @@
 
 import re
 from collections.abc import Sequence
+from itertools import combinations
 
 import numpy as np
 
 from invframe.errors import InputError
+from invframe.io import SegyFile
 from invframe.io.units import FOOT
 from invframe.note import Note
 from invframe.properties import ELASTIC, LOWEST_VPVS
 from invframe.survey.inputs.background import GivenBackground
+from invframe.survey.inputs.background_volumes import BackgroundVolume
 from invframe.survey.inputs.seismic import Seismic
 from invframe.survey.inputs.wells import PlacedWell
 from invframe.survey.project import Project
 from invframe.survey.project.keys import BackgroundKeys
+from invframe.survey.project.segy_keys import SegyKeys
 
 # A background may differ from the wells' mean by these logarithms.
 _HARMLESS_OFFSETS = {"vp": 0.15, "vs": 0.25, "density": 0.1}
@@ -23,6 +27,8 @@ _FEWEST_COMPARED = 20
 # Without a well, a typical velocity (m/s) above these is more likely to be in ft/s.
 _FASTEST_USUAL = {"vp": 6000.0, "vs": 3600.0}
 _TYPICAL_CELLS = 20
+# Even under salt, the overburden is not so many times as fast as the rock below.
+_FASTEST_OVERBURDEN = 1.6
 # What the text header of a volume in depth says, in the words of the usual programs.
 _IN_DEPTH = re.compile(
     r"(?i)domain\W{1,8}depth|\bdepth[- ]domain\b(?!.*(to|in) time)|\bZ \((m|ft)\)"
@@ -40,7 +46,9 @@ def clashes(
         *_wells_and_times(seismic, wells),
         *background_clashes(project.background, seismic, wells, background),
         *_polarity_codes(project, seismic),
-        *_text_headers(project, seismic),
+        *_seismic_in_depth(project, seismic),
+        *_copied_stacks(seismic),
+        *_overburden(project, wells),
     ]
 
 
@@ -49,6 +57,7 @@ def background_clashes(
 ) -> list[Note]:
     """Those of the `clashes` that are about the background."""
     return [
+        *_background_in_depth(keys, background),
         *_background_and_wells(keys, seismic, wells, background),
         *_background_alone(keys, seismic, background),
     ]
@@ -160,15 +169,61 @@ def _polarity_codes(project: Project, seismic: Seismic) -> list[Note]:
     return [Note.doubt(f"{finding} {advice}")]
 
 
-def _text_headers(project: Project, seismic: Seismic) -> list[Note]:
-    if project.seismic.interval_ms is not None:
+def _text_header(file: SegyFile, keys: SegyKeys) -> list[Note]:
+    words = _IN_DEPTH.search(file.head.text)
+    if words is None or keys.interval_ms is not None:
         return []
-    for source in seismic.sources:
-        if words := _IN_DEPTH.search(source.file.head.text):
-            text = (
-                f"{source.file.path.name}: Its text header says '{words[0]}', "
-                "so it may be in depth, but it is inverted as time. Convert it, "
-                f"or if it is in time, set seismic.interval_ms = {1000 * source.file.interval:g}."
-            )
-            return [Note.doubt(text)]
+    text = (
+        f"Its text header says '{words[0]}', so it may be in depth, but it is taken as time. "
+        "Convert it, or if it is in time, "
+        f"set {file.overrides.key}.interval_ms = {1000 * file.interval:g}."
+    )
+    return [Note.doubt(text).about(file.path.name)]
+
+
+def _seismic_in_depth(project: Project, seismic: Seismic) -> list[Note]:
+    keys = project.seismic
+    for source, own in zip(seismic.sources, keys.of_files(seismic.stacks), strict=True):
+        if notes := _text_header(source.file, own.or_else(keys)):
+            return notes
     return []
+
+
+def _background_in_depth(keys: BackgroundKeys, background: GivenBackground) -> list[Note]:
+    notes = []
+    for name, source in background.sources.items():
+        if isinstance(source, BackgroundVolume):
+            own = getattr(keys, name)
+            notes += _text_header(
+                source.file, own.or_else(keys) if isinstance(own, SegyKeys) else keys
+            )
+    return notes
+
+
+def _copied_stacks(seismic: Seismic) -> list[Note]:
+    if len(seismic.sources) < 2:
+        return []
+    gathers = seismic.read(seismic.grid.sample(_TYPICAL_CELLS))
+    notes = []
+    for first, second in combinations(range(len(seismic.sources)), 2):
+        both = np.isfinite(gathers[:, first] + gathers[:, second])
+        if both.any() and np.array_equal(gathers[:, first][both], gathers[:, second][both]):
+            names = [seismic.sources[place].file.path.name for place in (first, second)]
+            text = f"{' and '.join(names)} hold the same samples, so one is a copy."
+            notes.append(Note.doubt(text))
+    return notes
+
+
+def _overburden(project: Project, wells: Sequence[PlacedWell]) -> list[Note]:
+    velocity = project.seismic.overburden_velocity
+    if velocity is None or not wells:
+        return []
+    below = np.exp(np.mean([np.median(placed.well.model[0]) for placed in wells]))
+    if velocity < _FASTEST_OVERBURDEN * below:
+        return []
+    text = (
+        f"The overburden's velocity of {velocity:g} m/s is far above the {below:.0f} m/s of the "
+        f"wells below it. "
+        f"If it is in ft/s, set seismic.overburden_velocity = {velocity * FOOT:.0f}."
+    )
+    return [Note.doubt(text)]

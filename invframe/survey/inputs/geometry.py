@@ -20,20 +20,31 @@ _LARGEST_NORTHING = 2e7
 _JUMP = 2.5
 # Coordinates of zero are blanks if the others are at least this many metres from that origin.
 _FAR_FROM_THE_ORIGIN = 10_000
+# Others are stray if they lie so many times as far from the middle as this percentage of all.
+_ASTRAY = 20
+_MOST_PLACES = 90
 _FITTED_CELLS = 5000
 
 
 def with_missing_coordinates(grid: Grid) -> tuple[Grid, list[Note]]:
-    """The grid with coordinates, from those of the others, at locations that have none."""
-    blank = grid.present & (grid.words["x"] == 0) & (grid.words["y"] == 0)
-    known = np.flatnonzero(grid.present & ~blank)
-    if not blank.any() or len(known) < 2:
+    """The grid with coordinates, from those of the others, where they are blank or far astray."""
+    sample = grid.coordinates(grid.sample(_FITTED_CELLS))
+    sample = sample[sample.any(axis=1)]
+    if len(sample) < 2:
         return grid, []
-    cells = np.flatnonzero(blank)
+    centre = np.median(sample, axis=0)
+    radius = np.percentile(np.linalg.norm(sample - centre, axis=1), _MOST_PLACES)
+    present = np.flatnonzero(grid.present)
+    own = grid.coordinates(present)
+    astray = np.linalg.norm(own - centre, axis=1) > _ASTRAY * radius + _FAR_FROM_THE_ORIGIN
+    if np.linalg.norm(sample, axis=1).min() > _FAR_FROM_THE_ORIGIN:
+        astray |= ~own.any(axis=1)
+    if not astray.any():
+        return grid, []
+    cells = present[astray]
+    known = present[~astray]
     fitted = known[:: max(1, len(known) // _FITTED_CELLS)]
     places = grid.coordinates(fitted)
-    if np.linalg.norm(places, axis=1).min() < _FAR_FROM_THE_ORIGIN:
-        return grid, []
 
     if grid.is_line:  # it may be crooked
         filled = np.stack([np.interp(cells, known, side) for side in grid.coordinates(known).T], 1)
@@ -46,7 +57,9 @@ def with_missing_coordinates(grid: Grid) -> tuple[Grid, list[Note]]:
         words[name][cells] = words[name][known[0]]
     unit = scaled(np.ones(1), words["scalar"][known[:1]])
     words["x"][cells], words["y"][cells] = np.rint(filled / unit).T
-    text = f"{len(cells):,} locations have no coordinates, and get them from the others."
+    text = (
+        f"{len(cells):,} locations have blank or stray coordinates, and get them from the others."
+    )
     return replace(grid, words=words), [Note("seismic", text)]
 
 
@@ -60,6 +73,9 @@ def _plane_through(grid: Grid, fitted: Array, places: Array, wanted: Array) -> A
 
 def doubts_about_the_grid(grid: Grid, file: SegyFile) -> list[Note]:
     """Where the headers of a `file` are probably not what they are taken for."""
+    if grid.is_geographic:
+        text = "Its coordinates are latitudes and longitudes (bytes 89-90), which are not used."
+        return [Note("seismic", text).about(file.path.name)]
     if not grid.mapped:
         return []
     return [*_doubt_about_the_scale(grid, file), *_doubt_about_the_numbers(grid, file)]

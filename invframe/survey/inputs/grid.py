@@ -193,8 +193,13 @@ class Grid:
     def mapped(self) -> bool:
         """Whether the headers hold coordinates that are lengths, and that differ between cells."""
         cells = self.sample(_GEOMETRY_SAMPLE)
-        angular = np.isin(self.words["coordinate_unit"][cells], _ANGULAR_UNITS).any()
-        return bool(not angular and np.ptp(self.coordinates(cells), axis=0).any())
+        return bool(not self.is_geographic and np.ptp(self.coordinates(cells), axis=0).any())
+
+    @property
+    def is_geographic(self) -> bool:
+        """Whether the headers say that the coordinates are angles."""
+        units = self.words["coordinate_unit"][self.sample(_GEOMETRY_SAMPLE)]
+        return bool(np.isin(units, _ANGULAR_UNITS).any())
 
     @property
     def has_coordinates(self) -> bool:

@@ -83,7 +83,7 @@ def _doubt_about_the_times(times: Array, seismic: Seismic, key: str) -> list[Not
         f"but the seismic runs from {1000 * first:g} to {1000 * last:g} ms."
     )
     if not outside.any():
-        return [] if inside.any() else [Note("horizon", spans)]
+        return [] if inside.any() else [Note("horizon", f"{spans} Check that it is not in depth.")]
     if inside.any():
         cause = f"If some picks are a marker for none, set {key}.null_value."
     else:

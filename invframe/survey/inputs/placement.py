@@ -9,7 +9,7 @@ import numpy as np
 from invframe.arrays import Array
 from invframe.errors import InputError
 from invframe.io import SegyFile
-from invframe.io.segy.trace_codes import AUXILIARY, DEAD, IN_DEPTH
+from invframe.io.segy.trace_codes import AUXILIARY, COMPONENTS, DEAD, IN_DEPTH, plain_codes
 from invframe.note import Note
 from invframe.survey.inputs.grid import Grid, coordinates_of
 from invframe.survey.inputs.numbering import (
@@ -61,9 +61,12 @@ class Placement:
     def of(cls, file: SegyFile, flat_is_dead: bool) -> Placement:
         """Read the headers. In seismic, a trace of one value throughout is dead."""
         headers = file.headers()
-        codes = headers["code"]
+        codes = plain_codes(headers["code"])
         _check_codes(file, codes)
         auxiliary = np.isin(codes, AUXILIARY)
+        # Before revision 2, most of these codes were free for any use.
+        has_own_code = auxiliary.all() and file.head.revision < 2
+        auxiliary &= not has_own_code
         dead = np.isin(codes, DEAD) | (headers["flat"] & flat_is_dead)
         live = ~auxiliary & ~dead
         witnesses = live if live.any() else ~auxiliary
@@ -80,6 +83,9 @@ class Placement:
             for fate, flags in counts.items()
             if flags.any()
         ]
+        if has_own_code:
+            text = f"No trace has a code for seismic data, so the code {codes[0]} is taken as one."
+            notes.append(Note("seismic", text))
         if (lost := np.flatnonzero(live & stray)).size:
             text = (
                 f"{len(lost):,} live traces, the first of them trace {lost[0] + 1}, have line "
@@ -165,7 +171,14 @@ def _check_codes(file: SegyFile, codes: Array) -> None:
             f"its samples are in depth (trace code {IN_DEPTH} in bytes 29-30), but the inversion "
             f"needs two-way time. Convert it to time, or {advice}"
         )
-    if np.isin(codes, (*DEAD, *AUXILIARY)).all():
+    components = np.intersect1d(codes, COMPONENTS)
+    if len(components) > 1:
+        raise file.error(
+            f"holds several components (trace codes {components[0]} and {components[1]} in bytes "
+            f"29-30), which cannot be inverted together. Export one of them, or {advice}"
+        )
+    unusable = (*DEAD, *AUXILIARY) if file.head.revision == 2 else DEAD
+    if np.isin(codes, unusable).all():
         raise file.error(
             f"all its traces are marked dead or auxiliary (code {codes[0]} in bytes 29-30). "
             f"Check the file, or {advice}"

@@ -13,7 +13,8 @@ from invframe.io.numbers import HIGH_NULL_VALUES, LARGEST_VALUE, NULL_VALUES
 
 # Equal samples are a gap or padding if there are this many in a row.
 _LONG_RUN = 12
-_MARKERS = np.array([*NULL_VALUES, *HIGH_NULL_VALUES], np.float32)
+_INTEGER_LIMITS = (-(2**15), 1 - 2**15, 2**15 - 1, -(2**31), 2**31)
+_MARKERS = np.array([*NULL_VALUES, *HIGH_NULL_VALUES, *_INTEGER_LIMITS], np.float32)
 # A trace is never -999.25 by chance. It may be -999, so that must stand out or repeat as well.
 _SURE_MARKER = np.float32(-999.25)
 _MARKER_RUN = 3
@@ -74,7 +75,9 @@ class Screen:
         null |= is_marker & (_in_runs(traces, _MARKER_RUN) | (size > _STANDS_OUT * self.peak))
         if self.null is not None:
             null |= traces == np.float32(self.null)
-        padded = _in_runs(traces, _LONG_RUN) & (traces != 0) & ~null
+        padded = _in_runs(traces, _LONG_RUN) & (traces != 0)
+        padded |= _in_runs(traces, _MARKER_RUN) & (size > _STANDS_OUT * self.peak)
+        padded &= ~null
 
         wild = (size > _WILD_SAMPLE * self.peak) & ~null & ~padded
         rest = np.where(null | padded | wild, np.nan, traces)

@@ -9,6 +9,7 @@ import numpy as np
 
 from invframe.arrays import Array
 from invframe.io import SegyFile
+from invframe.io.segy.formats import width_of
 from invframe.note import Note
 from invframe.sampling import Sampling
 from invframe.survey.inputs.placement import NO_TRACE
@@ -18,6 +19,8 @@ from invframe.survey.inputs.screening import Screen
 _COUNTED_TRACES = 2000
 # If more than this share of the samples is masked for one cause, that earns a warning.
 _HARMLESS_SHARE = 0.02
+# No seismic has one sign in this share of its samples.
+_ONE_SIDED = 0.9
 _CAUSES = {
     "null": "are null markers or not finite",
     "padded": "repeat one value, as padding does",
@@ -57,7 +60,7 @@ class Source:
             traces[rows, times] = samples
         screen = Screen.fit(traces, null, mask_outliers)
 
-        notes = []
+        notes = self._notes_on_the_level(screen.masked(traces))
         for cause, flags in screen.faults(traces).items():
             if not flags.any():
                 continue
@@ -68,6 +71,27 @@ class Source:
             is_grave = cause == "wild" or flags.mean() > _HARMLESS_SHARE
             notes.append(Note("seismic", text, "warning" if is_grave else "info"))
         return replace(self, screen=screen), notes
+
+    def _notes_on_the_level(self, traces: Array) -> list[Note]:
+        if self._zero:
+            return [
+                Note("seismic", f"Its samples have no sign, so {self._zero:g} is taken as zero.")
+            ]
+        values = traces[np.isfinite(traces)]
+        if not values.size or max(np.mean(values > 0), np.mean(values < 0)) < _ONE_SIDED:
+            return []
+        text = (
+            f"Its samples, about {np.median(values):.4g}, nearly all have one sign. Seismic swings "
+            "about zero, so this may be a model or an attribute. Check the file, and its "
+            "seismic.sample_format."
+        )
+        return [Note.doubt(text)]
+
+    @property
+    def _zero(self) -> float:
+        """Unsigned integers have their zero in the middle of their range."""
+        name = self.file.layout.format
+        return 2.0 ** (8 * width_of(name) - 1) if name.startswith("uint") else 0.0
 
     def read(self, cells: Array, sampling: Sampling) -> Array:
         """The window at some cells, shape ``(cell, channel, time)``, with any fold stacked."""
@@ -93,8 +117,7 @@ class Source:
             low = max(first, 0)
             high = min(first + sampling.samples, self.file.samples)
             if low < high:
-                yield (
-                    rows,
-                    slice(low - first, high - first),
-                    self.file.read(traces[rows], low, high),
-                )
+                samples = self.file.read(traces[rows], low, high)
+                if self._zero:
+                    samples -= self._zero
+                yield rows, slice(low - first, high - first), samples

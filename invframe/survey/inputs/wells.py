@@ -150,8 +150,9 @@ def place_well(keys: WellKeys, loaded: LoadedWell, grid: Grid, times: Array) -> 
         if grid.mapped:
             course = offsets
         elif np.abs(offsets).max() > _NEARLY_VERTICAL:
+            lack = "only latitudes and longitudes" if grid.is_geographic else "no coordinates"
             doubts.append(
-                f"The seismic has no coordinates, so well {keys.name} is taken as vertical in it."
+                f"The seismic has {lack}, so well {keys.name} is taken as vertical in it."
             )
     cells, distances = grid.nearest(head + course)
     _check_distance(
@@ -197,6 +198,10 @@ def _check_distance(keys: WellKeys, grid: Grid, distance: float, by_coordinates:
             f"The seismic is near x = {x:,.0f} and y = {y:,.0f}. Check that both are in one "
             "projection and unit (seismic.coordinate_scale), or give the well's line numbers."
         )
+    if keys.deviation:
+        advice += (
+            f" Or {keys.deviation.name} leads it away: see what `invframe inspect` makes of it."
+        )
     raise InputError(
         f"Well {keys.name} lies {distance:.0f} m from the nearest trace ({', '.join(spans)}). "
         + advice
@@ -218,7 +223,7 @@ def _wellhead(keys: WellKeys, grid: Grid) -> Array:
         return np.array([keys.x, keys.y]) * grid.length_unit
     require(
         grid.present.sum() == 1,
-        f"Well {keys.name} has x and y, but the seismic has no coordinates. Give its line numbers.",
+        f"Well {keys.name} has x and y, but the seismic has none on a map. Give its line numbers.",
     )
     return np.zeros(2)
 

@@ -24,6 +24,11 @@ SINC_REACH = 12
 _KAISER_BETA = 7
 # Gaussians are cut off at this squared distance, so that far frequencies keep a weight above zero.
 _FARTHEST_SQUARE = 200
+# A spectrum of more frequencies is smoothed in stretches and bins, which errs by under 1%.
+_MOST_FREQUENCIES = 1024
+_WIDTHS_REACHED = 8
+_BINS_IN_A_WIDTH = 8
+_SAMPLES_AT_ONCE = 256
 
 
 def cosine_transform(series: Array) -> Array:
@@ -109,10 +114,33 @@ def smooth_spectrum(power: Array, hertz: Array, onto: Array, width: Array | floa
     -------
     array, shape (..., new frequency)
     """
-    narrowest = 0.5 * (hertz[1] - hertz[0])
-    distance = (hertz[:, None] - onto) / np.maximum(width, narrowest)
-    kernel = np.exp(-0.5 * np.minimum(distance**2, _FARTHEST_SQUARE))
-    return power @ (kernel / kernel.sum(axis=0))
+    spacing = hertz[1] - hertz[0]
+    widths = np.broadcast_to(np.maximum(width, 0.5 * spacing), len(onto))
+    if len(hertz) <= _MOST_FREQUENCIES:
+        return power @ _gaussians(hertz, onto, widths, counts=np.ones(len(hertz)))
+
+    # In a long spectrum, each stretch takes only its neighbourhood, in bins that suit its widths.
+    sums = np.cumsum(np.insert(power, 0, 0, axis=-1), axis=-1, dtype=float)
+    parts = []
+    for first in range(0, len(onto), _SAMPLES_AT_ONCE):
+        own = slice(first, first + _SAMPLES_AT_ONCE)
+        reach = _WIDTHS_REACHED * widths[own].max()
+        low = min(np.searchsorted(hertz, onto[own].min() - reach), len(hertz) - 1)
+        high = max(np.searchsorted(hertz, onto[own].max() + reach), low + 1)
+        step = max(int(widths[own].min() / spacing / _BINS_IN_A_WIDTH), 1)
+        edges = np.append(np.arange(low, high, step), high)
+        counts = np.diff(edges)
+        middles = (hertz[edges[:-1]] + hertz[edges[1:] - 1]) / 2
+        means = np.diff(sums[..., edges]) / counts
+        parts.append(means @ _gaussians(middles, onto[own], widths[own], counts))
+    return np.concatenate(parts, axis=-1)
+
+
+def _gaussians(hertz: Array, onto: Array, widths: Array, counts: Array) -> Array:
+    """Weights of shape ``(frequency, new frequency)``, for bins of `counts` frequencies each."""
+    distance = (hertz[:, None] - onto) / widths
+    kernel = counts[:, None] * np.exp(-0.5 * np.minimum(distance**2, _FARTHEST_SQUARE))
+    return kernel / kernel.sum(axis=0)
 
 
 def power_spectrum(traces: Array, live: Array, interval: float, width: float) -> Array:
@@ -181,6 +209,25 @@ def fill_gaps(series: Array) -> Array:
         if known.any():
             row[~known] = np.interp(index[~known], index[known], row[known])
     return filled
+
+
+def between_points(values: Array, samples: int) -> Array:
+    """Straight lines through values that stand at the middles of equal parts of a series.
+
+    It takes shape ``(..., point)`` to ``(..., samples)``, and holds the end values.
+    """
+    points = values.shape[-1]
+    places = np.clip((np.arange(samples) + 0.5) * points / samples - 0.5, 0, points - 1)
+    result = np.empty((*values.shape[:-1], samples), values.dtype)
+    rows = values.reshape(-1, points)
+    target = result.reshape(-1, samples)
+    # Small matrix products are many times as quick as picking each sample's two points.
+    for first in range(0, samples, _SAMPLES_AT_ONCE):
+        own = places[first : first + _SAMPLES_AT_ONCE]
+        near = np.arange(int(own[0]), int(np.ceil(own[-1])) + 1)
+        weights = np.maximum(1 - np.abs(own - near[:, None]), 0).astype(values.dtype)
+        np.matmul(rows[:, near], weights, out=target[:, first : first + len(own)])
+    return result
 
 
 def resample(series: Array, times: Array, onto: Array, resolution: float | None = None) -> Array:

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg
+from scipy import fft
 
-from invframe.arrays import Array, as_float, frozen
+from invframe.arrays import Array, as_float, frozen, ratio
 from invframe.covariance import Covariance, SeparableCovariance, SpectralCovariance
 from invframe.errors import require
 from invframe.priors.cross_spectra import shrunk
@@ -138,5 +138,10 @@ def _at(values: Array, location: int) -> Array:
 
 def _spectrum(hurst: float, samples: int) -> Array:
     """The variance of each cosine coefficient of unit fractional noise."""
-    matrix = linalg.toeplitz(autocorrelation(hurst, samples))
-    return np.diagonal(cosine_transform(cosine_transform(matrix).T))
+    # Summing cos(ω (s + ½)) cos(ω (t + ½)) over all s − t = ±lag gives, for ω above 0,
+    # (samples − lag) cos(ω lag) − sin(ω lag) / sin ω.
+    lags = autocorrelation(hurst, samples)
+    pairs = samples - np.arange(samples)
+    cosines = 2 * fft.rfft(lags * pairs, 2 * samples).real[:samples] - samples * lags[0]
+    sines = -2 * fft.rfft(lags, 2 * samples).imag[:samples]
+    return (cosines - ratio(sines, np.sin(np.pi * np.arange(samples) / samples))) / samples

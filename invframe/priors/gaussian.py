@@ -26,7 +26,7 @@ class Gaussian(Prior):
     mean : array, shape (..., *model)
         The background. Leading axes are locations.
     covariance : Covariance or matrix
-        C, the same at all locations. A matrix is over the flattened model.
+        C. A matrix is over the flattened model. A `ScaledCovariance` varies with time and place.
 
     Examples
     --------
@@ -56,10 +56,10 @@ class Gaussian(Prior):
         generator : numpy.random.Generator
         count : int
         location : int
-            It makes no difference, since all locations have one covariance.
+            Its place in the flattened batch.
         """
         white = generator.standard_normal((count, *self.covariance.shape))
-        return self.covariance.colour(white)
+        return self.covariance.take(np.array([location])).colour(white)
 
     @classmethod
     def from_wells(cls, mean: Array, residuals: Sequence[Array], interval: float) -> Gaussian:

@@ -1,0 +1,41 @@
+"""A covariance that is given as a matrix."""
+
+from math import prod
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from invframe.arrays import Array, Shape
+from invframe.covariance.factors import FactoredCovariance, Factors
+from invframe.errors import require
+
+
+class DenseCovariance(FactoredCovariance):
+    """Any covariance, as a matrix.
+
+    Parameters
+    ----------
+    matrix : array, shape (size, size)
+        Symmetric and positive definite, over the flattened array.
+    shape : tuple of int, optional
+        Of the arrays that it describes. By default ``(size,)``.
+
+    Examples
+    --------
+    >>> DenseCovariance(np.diag([4.0, 9.0])).whiten(np.array([2.0, 6.0]))
+    array([1., 2.])
+    """
+
+    def __init__(self, matrix: ArrayLike, shape: Shape | None = None) -> None:
+        values = np.asarray(matrix)
+        self._factors = Factors(values, upper=True)
+        self.shape = shape or (len(values),)
+        require(
+            prod(self.shape) == len(values),
+            f"A covariance of {len(values)} rows does not fit arrays of shape {self.shape}.",
+        )
+
+    def _multiply(self, values: Array, inverse: bool, adjoint: bool) -> Array:
+        factor = self._factors.get(values, inverse)
+        product = values.reshape(-1, len(factor)) @ (factor if adjoint else factor.T)
+        return product.reshape(values.shape)

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from invframe.problem import Problem
     from invframe.progress import Progress
     from invframe.result import Result
+    from invframe.varying_wavelet import VaryingWavelet
     from invframe.wavelet import Wavelet
     from invframe.well import Well
     from invframe.workspace import Workspace
@@ -23,6 +24,7 @@ __all__ = [
     "Problem",
     "Progress",
     "Result",
+    "VaryingWavelet",
     "Wavelet",
     "Well",
     "Workspace",
@@ -38,6 +40,7 @@ _HOMES = {
     "Problem": "problem",
     "Progress": "progress",
     "Result": "result",
+    "VaryingWavelet": "varying_wavelet",
     "Wavelet": "wavelet",
     "Well": "well",
     "Workspace": "workspace",

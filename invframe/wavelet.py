@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -20,6 +21,10 @@ _PADDING = 8
 _FREQUENCIES = 512
 # Samples added at each end of an interpolated wavelet, for the sinc's tails.
 _TAIL = 4
+# Undoing attenuation raises no frequency by more than this, since it would raise only noise.
+_LARGEST_GAIN = 10.0
+# Attenuation spreads a pulse over about t / Q seconds. Its tails get so many times that.
+_TAIL_OVER_DECAY = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,6 +134,47 @@ class Wavelet:
         """
         return np.exp(-2j * np.pi * np.multiply.outer(hertz, self.times)) @ self.amplitudes
 
+    def at(self, time: float) -> Wavelet:
+        """The wavelet of a reflector. Only for a `VaryingWavelet` is it another than this one.
+
+        Parameters
+        ----------
+        time : float
+            Seconds after the first sample of the data.
+        """
+        return self
+
+    def attenuated(self, seconds: float, quality: float, dispersion: bool = True) -> Wavelet:
+        """This wavelet after a further travel time t, through rock of a constant quality factor Q.
+
+        Its spectrum is multiplied by exp(−π f t / Q) · exp(2i f t ln(f / f₀) / Q).
+        The second factor is the dispersion. f₀ is the wavelet's mean frequency, which thus keeps
+        its time, as it does in tied seismic.
+
+        Parameters
+        ----------
+        seconds : float
+            t. A negative one gives the wavelet as it was earlier, with a gain of at most 10.
+        quality : float
+            Q.
+        dispersion : bool
+            False leaves the second factor out, for data whose phase has been corrected for Q.
+        """
+        require(quality > 0, f"A quality factor is above zero, not {quality}.")
+        count = len(self.amplitudes)
+        size = _PADDING * count
+        hertz = np.fft.rfftfreq(size, self.interval)
+        cycles = hertz * seconds / quality
+        exponent = np.minimum(-np.pi * cycles, np.log(_LARGEST_GAIN))
+        if dispersion:
+            exponent = exponent + 2j * cycles * np.log(np.maximum(hertz, hertz[1]) / self.frequency)
+        spectrum = np.fft.rfft(self.amplitudes, size) * np.exp(exponent)
+        # What is left of it is lower and longer, so it gets room at both ends.
+        room = int(np.ceil(_TAIL_OVER_DECAY * max(seconds, 0) / quality / self.interval))
+        room = min(room, count)
+        amplitudes = np.roll(np.fft.irfft(spectrum, size), room)[: count + 2 * room]
+        return Wavelet(amplitudes, self.interval, zero=self.zero + room)
+
     def scaled(self, factor: float) -> Wavelet:
         """This wavelet times a number.
 
@@ -194,3 +240,19 @@ class Wavelet:
             resolution=max(interval, self.interval),
         )
         return Wavelet(amplitudes, interval, zero=-first)
+
+
+def on_common_lags(wavelets: Sequence[Wavelet]) -> tuple[Array, int]:
+    """The amplitudes as the rows of one array, and the lag in samples of its first column."""
+    intervals = [wavelet.interval for wavelet in wavelets]
+    require(
+        np.allclose(intervals, intervals[0], rtol=1e-6, atol=0),
+        "The wavelets have different sample intervals. Use Wavelet.resampled on them.",
+    )
+    first_lag = min(-wavelet.zero for wavelet in wavelets)
+    last_lag = max(len(wavelet.amplitudes) - 1 - wavelet.zero for wavelet in wavelets)
+    taps = np.zeros((len(wavelets), last_lag - first_lag + 1))
+    for row, wavelet in zip(taps, wavelets, strict=True):
+        first = -wavelet.zero - first_lag
+        row[first : first + len(wavelet.amplitudes)] = wavelet.amplitudes
+    return taps, first_lag

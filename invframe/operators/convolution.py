@@ -1,4 +1,4 @@
-"""Convolution with a wavelet, or with one for each angle."""
+"""Convolution with a wavelet, or with wavelets that vary with angle and time."""
 
 from collections.abc import Sequence
 
@@ -8,10 +8,10 @@ from invframe.arrays import Array, Shape
 from invframe.errors import require
 from invframe.operators.batched import BatchedOperator
 from invframe.operators.shapes import checked_batch
-from invframe.wavelet import Wavelet
+from invframe.toeplitz import BlendedBand, ToeplitzBand
+from invframe.varying_wavelet import VaryingWavelet
+from invframe.wavelet import Wavelet, on_common_lags
 
-# Output samples in each matrix product. Banded blocks beat both the full matrix and the FFT.
-_BLOCK = 64
 # Amplitudes below this share of the peak are subnormal in float32 products, which are slow.
 _NEGLIGIBLE = 1e-20
 
@@ -20,7 +20,8 @@ class Convolution(BatchedOperator):
     """d[a, t] = Σₛ wₐ(t − s − delay) · r[a, s].
 
     It maps ``(angle, samples + 2 · margin)`` to ``(angle, samples)``. With one wavelet and no
-    `angles`, there is no axis of angles.
+    `angles`, there is no axis of angles. Of a `VaryingWavelet`, each input sample s takes the
+    wavelet of its own time, as in PyLops' ``NonStationaryConvolve1D``.
 
     Parameters
     ----------
@@ -59,11 +60,22 @@ class Convolution(BatchedOperator):
         input_samples = samples + 2 * margin
         super().__init__(dims=(*rows, input_samples), dimsd=(*rows, samples))
 
-        seconds = delay * given[0].interval
-        taps, first_lag = _on_common_lags([wavelet.delayed(seconds) for wavelet in given])
-        last_lag = first_lag + taps.shape[1] - 1
-        self._forward = _Band(taps, reach=last_lag - margin, samples=samples)
-        self._backward = _Band(taps[:, ::-1], reach=margin - first_lag, samples=input_samples)
+        interval = given[0].interval
+        delayed = [wavelet.delayed(delay * interval) for wavelet in given]
+        times = interval * (np.arange(input_samples) - margin + delay)
+        knots = _knots(given, times)
+        taps, first_lag = on_common_lags([w.at(time) for time in knots for w in delayed])
+        taps[np.abs(taps) < _NEGLIGIBLE * np.abs(taps).max()] = 0
+        taps = taps.reshape(len(knots), len(given), -1)
+        ahead = first_lag + taps.shape[-1] - 1 - margin
+        behind = margin - first_lag
+        if len(knots) == 1:
+            self._forward = ToeplitzBand(taps[0], reach=ahead, samples=samples)
+            self._backward = ToeplitzBand(taps[0, :, ::-1], reach=behind, samples=input_samples)
+            return
+        shares = np.array([np.interp(times, knots, unit) for unit in np.eye(len(knots))])
+        self._forward = BlendedBand(taps, ahead, samples, shares, of_input=True)
+        self._backward = BlendedBand(taps[..., ::-1], behind, input_samples, shares, of_input=False)
 
     def apply(self, models: Array) -> Array:
         return self._forward.multiply(self._checked(models, self.dims))
@@ -72,7 +84,7 @@ class Convolution(BatchedOperator):
         return self._backward.multiply(self._checked(data, self.dimsd))
 
     def _checked(self, values: Array, shape: Shape) -> Array:
-        one_wavelet = len(self._forward.block) == 1  # it serves any number of rows
+        one_wavelet = self._forward.rows == 1  # it serves any number of rows
         return checked_batch(values, shape[-1:] if one_wavelet else shape, self)
 
 
@@ -82,56 +94,12 @@ def _checked_wavelets(wavelets: Wavelet | Sequence[Wavelet]) -> list[Wavelet]:
         given and all(isinstance(wavelet, Wavelet) for wavelet in given),
         "Convolution takes Wavelet objects: Wavelet(amplitudes, interval, zero).",
     )
-    intervals = [wavelet.interval for wavelet in given]
-    require(
-        np.allclose(intervals, intervals[0], rtol=1e-6, atol=0),
-        "The wavelets have different sample intervals. Use Wavelet.resampled on them.",
-    )
     return given
 
 
-def _on_common_lags(wavelets: Sequence[Wavelet]) -> tuple[Array, int]:
-    """The amplitudes as the rows of one array, and the lag in samples of its first column."""
-    first_lag = min(-wavelet.zero for wavelet in wavelets)
-    last_lag = max(len(wavelet.amplitudes) - 1 - wavelet.zero for wavelet in wavelets)
-    taps = np.zeros((len(wavelets), last_lag - first_lag + 1))
-    for row, wavelet in zip(taps, wavelets, strict=True):
-        first = -wavelet.zero - first_lag
-        row[first : first + len(wavelet.amplitudes)] = wavelet.amplitudes
-    taps[np.abs(taps) < _NEGLIGIBLE * np.abs(taps).max()] = 0
-    return taps, first_lag
-
-
-class _Band:
-    """y[t] = Σₖ taps[k] · x[t − reach + length − 1 − k], as products with one Toeplitz block.
-
-    `reach` is how far back the input reaches, and `samples` is the length of the output.
-    """
-
-    def __init__(self, taps: Array, reach: int, samples: int) -> None:
-        rows, length = taps.shape
-        self.block = np.zeros((rows, _BLOCK + length - 1, _BLOCK))
-        for output in range(_BLOCK):
-            self.block[:, output : output + length, output] = taps[:, ::-1]
-        self.single_block = self.block.astype(np.float32)
-        self.reach = reach
-        self.samples = samples
-
-    def multiply(self, values: Array) -> Array:
-        block = self.single_block if values.dtype == np.float32 else self.block
-        rows, height, _ = block.shape
-        input_samples = values.shape[-1]
-        source = values.reshape(-1, rows, input_samples)
-        result = np.zeros((len(source), rows, self.samples), values.dtype)
-        # With the rows first, each row is one product over all locations.
-        source = source.transpose(1, 0, 2)
-        target = result.transpose(1, 0, 2)
-        for first in range(0, self.samples, _BLOCK):
-            width = min(_BLOCK, self.samples - first)
-            top = first - self.reach
-            low = max(top, 0)
-            high = min(top + height, input_samples)
-            if high > low:
-                inside = block[:, low - top : high - top, :width]
-                np.matmul(source[..., low:high], inside, out=target[..., first : first + width])
-        return result.reshape(*values.shape[:-1], self.samples)
+def _knots(wavelets: Sequence[Wavelet], times: Array) -> Array:
+    """Times about these, between which every wavelet changes linearly. One, if none changes."""
+    knots = [wavelet.knots for wavelet in wavelets if isinstance(wavelet, VaryingWavelet)]
+    if not knots:
+        return np.zeros(1)
+    return np.unique(np.clip(np.concatenate(knots), times[0], times[-1]))

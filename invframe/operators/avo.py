@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from invframe.arrays import Array, as_float
 from invframe.errors import InputError, require, suggest
+from invframe.immutable import copy_with
 from invframe.operators.mixing import Mixing
 from invframe.properties import ACOUSTIC, ELASTIC, IMPEDANCES
 
@@ -126,6 +128,8 @@ class AVO(Mixing):
            [0.0667]])
     """
 
+    _own_ratios: Array | None = None
+
     def __init__(
         self, angles: ArrayLike, samples: int, vs_vp: ArrayLike = 0.5, form: str = "aki-richards"
     ) -> None:
@@ -150,7 +154,10 @@ class AVO(Mixing):
             Each location's angles, in degrees.
         """
         if angles is None and vs_vp is not None and self.form != "ps":
-            return self.with_coefficients(self._coefficients_at(_checked_ratio(vs_vp)))
+            ratios = _checked_ratio(vs_vp)
+            if ratios.ndim == 1:
+                return self.with_coefficients(self._coefficients_at(ratios))
+            return self._at_ratios(ratios.reshape(-1, ratios.shape[-1]))
         coefficients = avo_coefficients(
             angles=self.angles if angles is None else angles,
             vs_vp=self.vs_vp if vs_vp is None else vs_vp,
@@ -159,13 +166,74 @@ class AVO(Mixing):
         )
         return self.with_coefficients(coefficients)
 
+    def _at_ratios(self, vs_vp: Array) -> AVO:
+        """A copy with each location's Vs/Vp. It has no need of `coefficients`, so they wait."""
+        operator = copy_with(self, _own_ratios=vs_vp, _shear=self._shear, locations=len(vs_vp))
+        operator.__dict__.pop("coefficients", None)
+        return operator
+
+    @cached_property
+    def _shear(self) -> _ShearSplit:
+        return _ShearSplit(self.angles, self.form)
+
+    @cached_property
+    def coefficients(self) -> Array:  # type: ignore[override]
+        """The weights of the contrasts, shape ``(..., angle, property, time)``."""
+        assert self._own_ratios is not None
+        return self._coefficients_at(self._own_ratios)
+
     def _coefficients_at(self, vs_vp: Array) -> Array:
-        """The PP forms are linear in k = (Vs/Vp)², which is quicker than evaluating them again."""
-        samples = self.dims[-1]
-        intercept = avo_coefficients(self.angles, 0, samples, self.form)
-        at_a_quarter = avo_coefficients(self.angles, 0.5, samples, self.form)
-        slope = 4 * (at_a_quarter - intercept)
-        square = vs_vp[..., None, None, :] ** 2
-        coefficients = square * slope.astype(square.dtype)
-        coefficients += intercept.astype(square.dtype)
-        return coefficients
+        return avo_coefficients(self.angles, vs_vp, self.dims[-1], self.form)
+
+    def with_coefficients(self, coefficients: Array) -> Mixing:
+        return copy_with(super().with_coefficients(coefficients), _own_ratios=None)
+
+    def take(self, index: Array | slice) -> Mixing:
+        if self._own_ratios is None:
+            return super().take(index)
+        return self._at_ratios(self._own_ratios[index])
+
+    def apply(self, models: Array) -> Array:
+        if self._own_ratios is None:
+            return super().apply(models)
+        return self._shear.apply(self._checked(models, rows=self.dims[0]), self._own_ratios)
+
+    def apply_adjoint(self, data: Array) -> Array:
+        if self._own_ratios is None:
+            return super().apply_adjoint(data)
+        return self._shear.apply_adjoint(self._checked(data, rows=self.dimsd[0]), self._own_ratios)
+
+
+class _ShearSplit:
+    """Every PP form is A(θ) · contrasts + sin²θ · (Vs/Vp)² · b · contrasts, for some A and b.
+
+    With the second term as one more row of the model, all locations share the rest.
+    """
+
+    def __init__(self, angles: Array, form: str) -> None:
+        radians = checked_angles(angles)
+        without_shear = avo_coefficients(angles, 0.0, radians.shape[-1], form)
+        self._weights = np.concatenate([without_shear, np.sin(radians)[:, None] ** 2], axis=1)
+        # At 30° and a Vs/Vp of ½, the factors before b come to 1/16.
+        none, some = (avo_coefficients(30.0, ratio, 1, form)[0, :, 0] for ratio in (0.0, 0.5))
+        self._shear = 16 * (some - none)
+
+    def apply(self, models: Array, vs_vp: Array) -> Array:
+        shear = self._shear.astype(models.dtype) @ models
+        shear = shear * np.square(vs_vp, dtype=models.dtype)
+        models = np.broadcast_to(models, (*shear.shape[:-1], *models.shape[-2:]))
+        extended = np.concatenate([models, shear[..., None, :]], axis=-2)
+        weights = self._weights.astype(models.dtype)
+        if weights.shape[-1] == 1:
+            return weights[..., 0] @ extended
+        return np.einsum("apt,...pt->...at", weights, extended)
+
+    def apply_adjoint(self, data: Array, vs_vp: Array) -> Array:
+        weights = self._weights.astype(data.dtype)
+        data = np.broadcast_to(data, np.broadcast_shapes(data.shape, vs_vp[:, None].shape))
+        if weights.shape[-1] == 1:
+            extended = weights[..., 0].T @ data
+        else:
+            extended = np.einsum("apt,...at->...pt", weights, data)
+        extended[..., -1, :] *= np.square(vs_vp, dtype=data.dtype)
+        return np.c_[np.eye(len(self._shear)), self._shear].astype(data.dtype) @ extended

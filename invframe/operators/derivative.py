@@ -30,14 +30,19 @@ class Derivative(BatchedOperator):
     def apply(self, models: Array) -> Array:
         models = checked_batch(models, self.dims[-1:], self)
         result = np.empty(models.shape, models.dtype)
-        np.subtract(models[..., 1:], models[..., :-1], out=result[..., :-1])
+        # One pass over all series as one is twice as quick, and errs only at each last sample.
+        joined = models.reshape(-1)
+        np.subtract(joined[1:], joined[:-1], out=result.reshape(-1)[:-1])
         result[..., -1] = 0
         return result
 
     def apply_adjoint(self, data: Array) -> Array:
         data = checked_batch(data, self.dims[-1:], self)
         result = np.empty(data.shape, data.dtype)
-        result[..., 0] = 0
-        result[..., 1:] = data[..., :-1]
-        result[..., :-1] -= data[..., :-1]
+        if self.dims[-1] == 1:
+            return np.zeros_like(result)
+        joined = data.reshape(-1)
+        np.subtract(joined[:-1], joined[1:], out=result.reshape(-1)[1:])
+        result[..., 0] = -data[..., 0]
+        result[..., -1] = data[..., -2]
         return result

@@ -146,6 +146,11 @@ def bind(
             f"The prior is for models of shape {prior.covariance.shape}, "
             f"but the forward model takes {layout.model}."
         )
+    if prior.covariance is not None and prior.covariance.locations not in (None, count):
+        raise InputError(
+            f"The prior's covariance describes {prior.covariance.locations} locations, "
+            f"but the data have {count}."
+        )
 
     if start is None and mean is not None:
         first = mean
@@ -179,8 +184,13 @@ def bind(
 
 def _without_gaps(data: Array) -> tuple[Array, Array | None]:
     """The data with zero for NaN, and where they are numbers, or None if that is everywhere."""
-    if np.isfinite(data).all():
+    present = np.isfinite(data)
+    if present.all():
         return data, None
-    require(not np.isinf(data).any(), "The data hold infinity. Mark missing samples NaN.")
-    present = ~np.isnan(data)
-    return np.where(present, data, 0), present
+    gaps = np.flatnonzero(~present)
+    require(
+        not np.isinf(data.flat[gaps]).any(), "The data hold infinity. Mark missing samples NaN."
+    )
+    filled = data.copy()
+    filled.flat[gaps] = 0
+    return filled, present

@@ -51,7 +51,7 @@ class Problem:
     mean : array, shape (location, *model), optional
         The prior's.
     covariance : Covariance, optional
-        The prior's, L Lᵀ.
+        The prior's, L Lᵀ. It may differ between locations.
     lower, upper : arrays, shape (location, *model), optional
         The bounds. There are both or neither.
     sampler : function, optional
@@ -107,6 +107,14 @@ class Problem:
         """The prior's mean, or zero."""
         return np.zeros_like(self.start[:1]) if self.mean is None else self.mean
 
+    @property
+    def linear_parts(self) -> list[ForwardModel | Covariance]:
+        """The forward model, and whichever operators and covariances the terms and prior have."""
+        operators = [term.operator for term in self.penalties]
+        covariances = [term.covariance for term in self.misfits]
+        parts = [self.forward, *operators, *covariances, self.covariance]
+        return [part for part in parts if part is not None]
+
     def take(self, index: Array | slice) -> Problem:
         """The problem at some of its locations.
 
@@ -128,6 +136,7 @@ class Problem:
             locations=self.locations[index],
             index=self.index[index],
             mean=if_given(self.mean),
+            covariance=None if self.covariance is None else self.covariance.take(index),
             lower=if_given(self.lower),
             upper=if_given(self.upper),
         )

@@ -10,6 +10,9 @@ from invframe.linalg.normal_equations import Curvatures, NormalEquations
 
 Multiply = Callable[[Array], Array]
 
+# A gauge may be low by chance, so it is raised by this before it can stop a location.
+_GAUGE_MARGIN = 1.7
+
 
 class Descent:
     """Conjugate gradients on the quadratic ½ stepᵀ H step − rightᵀ step, one iteration at a time.
@@ -53,12 +56,23 @@ class Descent:
         self._energy = inner(right, self._direction).astype(float)
         self._direction_energy = self._energy  # its square in the norm of M⁻¹
         self._flatness = np.zeros(len(right))  # one over the least curvature so far
+        self._to_turn: Array | None = None  # the locations that wait for their next direction
 
     @property
     def remaining(self) -> Array:
         """The estimate of the fall that is left, shape ``(location,)``. It is infinite at first."""
+        self._turn()
         untried = (self._flatness == 0) & (self._energy != 0)
         return np.where(untried, np.inf, 0.5 * np.abs(self._energy) * self._flatness)
+
+    def remaining_at(self, energy: Array) -> Array:
+        """`remaining` after an iteration, from another estimate of rᵀ M r.
+
+        Parameters
+        ----------
+        energy : array, shape (location,)
+        """
+        return np.where(self._flatness == 0, np.inf, 0.5 * energy * self._flatness)
 
     def advance(self, running: Array) -> Array:
         """Take one iteration, and return how much it lowered the quadratic at each location.
@@ -68,6 +82,7 @@ class Descent:
         running : array of bool, shape (location,)
             The others stay where they are, and cannot be resumed.
         """
+        self._turn()
         product = self._system.multiply(self._direction, self._curvatures)
         curvature = np.maximum(inner(self._direction, product), 0) * running
         length = ratio(self._energy, curvature)
@@ -77,14 +92,21 @@ class Descent:
         self.fallen = self.fallen + fall
         self._flatness = np.maximum(self._flatness, ratio(self._direction_energy, curvature))
         self.iterations += 1
+        self._to_turn = running
+        return fall
 
+    def _turn(self) -> None:
+        """Find the next direction. That waits until it is needed, since it is half of the work."""
+        running = self._to_turn
+        if running is None:
+            return
+        self._to_turn = None
         descent = self._preconditioned(self.residual)
         energy = inner(self.residual, descent).astype(float)
         momentum = ratio(energy, self._energy) * running
         self._direction = descent + column(momentum, self.step) * self._direction
         self._direction_energy = energy + momentum**2 * self._direction_energy
         self._energy = energy
-        return fall
 
     def _preconditioned(self, vectors: Array) -> Array:
         return vectors if self._precondition is None else self._precondition(vectors)
@@ -120,6 +142,7 @@ def conjugate_gradients(
     precondition: Multiply | None,
     tolerance: float,
     iterations: int,
+    gauge: Multiply | None = None,
 ) -> Solution:
     """Solve H · step = right, at each location on its own.
 
@@ -131,16 +154,27 @@ def conjugate_gradients(
         A location stops when its error is this share of its step, both in the norm of H.
     iterations : int
         The most that are taken.
+    gauge : function, optional
+        A cheap estimate of rᵀ M r, as `Preconditioner.gauge` gives. A location also stops if that
+        is well within the tolerance, which saves the last product with M.
     """
     descent = Descent(system, right, curvatures, precondition)
-    error = np.where(descent.remaining == 0, 0, np.inf)
-    while (error > tolerance).any() and descent.iterations < iterations:
-        descent.advance(running=error > tolerance)
-        error = relative_error(descent.remaining, size=descent.fallen)
+    remaining = descent.remaining
+    error = np.where(remaining == 0, 0, np.inf)
+    while (running := error > tolerance).any() and descent.iterations < iterations:
+        descent.advance(running)
+        undecided = running
+        if gauge is not None:
+            gauged = descent.remaining_at(_GAUGE_MARGIN * gauge(descent.residual))
+            remaining = np.where(running, gauged, remaining)
+            undecided = running & ~(relative_error(remaining, size=descent.fallen) <= tolerance)
+        if undecided.any():
+            remaining = np.where(undecided, descent.remaining, remaining)
+        error = relative_error(remaining, size=descent.fallen)
     return Solution(
         step=descent.step,
         fallen=descent.fallen,
-        remaining=descent.remaining,
+        remaining=remaining,
         error=error,
         iterations=descent.iterations,
     )

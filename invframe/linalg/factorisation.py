@@ -1,4 +1,4 @@
-"""The dense matrices of a system that locations share, kept in the run's workspace."""
+"""The matrices of a system that locations share, kept in the run's workspace."""
 
 from __future__ import annotations
 
@@ -11,13 +11,25 @@ import numpy as np
 from scipy.linalg import lapack
 
 from invframe.arrays import Array, flat
+from invframe.linalg.banded import (
+    BandedInverse,
+    banded_grams,
+    informed_frames,
+)
+from invframe.linalg.block_band import BlockBand
+from invframe.linalg.frames import Frames
+from invframe.linalg.locality import footprint_of, reach_of
 from invframe.linalg.normal_equations import NormalEquations
 from invframe.randomness import stream
 
 Value = TypeVar("Value")
 
-#: Above this many unknowns nothing is factorised, and conjugate gradients work matrix-free.
+#: No dense matrix has more unknowns.
 LARGEST_FACTORISED = 6000
+# Beyond so many samples, a system that is local in time has banded factors only.
+_LONGEST_DENSE = 600
+# From so many on, a Gaussian prior makes the banded factors the quicker preconditioner.
+_SHORTEST_BANDED = 256
 # Without a prior, H counts as singular if a pivot is below this share of its diagonal entry.
 _SINGULAR = 1e-13
 # Entries below this share of the largest are subnormal in float32 products, which are slow.
@@ -25,7 +37,7 @@ _NEGLIGIBLE_IN_SINGLE = 1e-15
 
 
 def too_large(size: int) -> str | None:
-    """Why a system of `size` unknowns cannot be factorised, if it cannot."""
+    """Why a system of `size` unknowns can have no dense factors, if it cannot."""
     if size <= LARGEST_FACTORISED:
         return None
     return f"factorises at most {LARGEST_FACTORISED} unknowns, but this model has {size}"
@@ -36,6 +48,9 @@ class Factorisation:
 
     They are kept in the problem's workspace, so every batch and chunk with the same system finds
     them there. They have the precision of the data.
+
+    Most are dense, and cost the cube of the unknowns. A system that is local in time, as a seismic
+    one is, also has `banded` factors, whose cost grows in step with the window.
 
     Parameters
     ----------
@@ -65,7 +80,7 @@ class Factorisation:
         key : hashable
             A name, with every setting that the value depends on besides the system.
         build : function
-            It returns an array or a tuple of arrays.
+            It returns an array, a tuple of arrays, or anything else that tells its ``nbytes``.
         """
         return self.system.problem.workspace.keep((self._signature, key), build)
 
@@ -93,6 +108,76 @@ class Factorisation:
     @cached_property
     def _random_responses(self) -> list[Array]:
         return self.system.push(self._random_change)
+
+    @property
+    def reach(self) -> int | None:
+        """The samples over which a change of the model is felt, or None if it is not local."""
+        return self.keep(("reach", tuple(self.system.factors)), lambda: reach_of(self.system))
+
+    @cached_property
+    def strength(self) -> float:
+        """Roughly the mean of H's diagonal, without the prior's identity."""
+        pairs = zip(self.system.factors, self._random_responses, strict=True)
+        return float(sum(factor * np.vdot(x, x) for factor, x in pairs)) / self.system.size
+
+    @property
+    def footprint(self) -> float:
+        """The RMS distance, in samples, of the data that a change of the model affects."""
+        return self.keep("footprint", lambda: footprint_of(self.system))
+
+    @property
+    def is_long(self) -> bool:
+        """Whether the system is local in time, and so long that only `banded` should be used."""
+        large = self.system.size > LARGEST_FACTORISED
+        return (large or self._samples > _LONGEST_DENSE) and self.reach is not None
+
+    @property
+    def prefers_band(self) -> bool:
+        """Whether `banded` is the better choice where an approximation will do."""
+        if self.system.prior is None or self._samples < _SHORTEST_BANDED:
+            return self.is_long
+        return self.reach is not None
+
+    @property
+    def is_possible(self) -> bool:
+        """Whether the system has factors of either kind."""
+        return self.system.size <= LARGEST_FACTORISED or self.is_long
+
+    @property
+    def _samples(self) -> int:
+        shape = self.system.problem.model_shape
+        return shape[-1] if shape else 1
+
+    def banded(
+        self, curvatures: Sequence[float], negligible: float, ridge: float = 0.0
+    ) -> BandedInverse:
+        """Nearly H⁻¹, for a system that has a `reach`.
+
+        Parameters
+        ----------
+        curvatures : sequence of float
+        negligible : float
+            A direction is left out if the data add less than this share to the prior's precision.
+        ridge : float
+            As for `root`.
+        """
+        key = ("banded", tuple(curvatures), negligible, ridge)
+        return self.keep(key, lambda: self._build_banded(curvatures, negligible, ridge))
+
+    def _build_banded(
+        self, curvatures: Sequence[float], negligible: float, ridge: float
+    ) -> BandedInverse:
+        system = self.system
+        reach = self.reach
+        assert reach is not None
+        if system.prior is None:
+            frames = Frames.complete(system.problem.model_shape)
+            grams = self.keep(("band", reach), lambda: banded_grams(system, frames, reach))
+        else:
+            # Other curvatures need other functions, so these are not kept.
+            frames = informed_frames(system, curvatures, negligible)
+            grams = banded_grams(system, frames, reach)
+        return BandedInverse(system, frames, BlockBand.sum_of(grams, curvatures), ridge)
 
     def basis(self) -> list[Array]:
         """Each Bₖᵀ as a matrix, shape ``(unknown, argument)``. They are not kept."""

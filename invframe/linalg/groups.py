@@ -33,6 +33,8 @@ def groups_with_one_system(problem: Problem, most: int) -> list[Group] | None:
     A group is a single location, or locations that have one operator, and equal masks and weights.
     """
     if _operators_differ(problem):
+        if len(problem) > most:
+            return None
         members = [[row] for row in range(len(problem))]
     else:
         members = _rows_by_misfits(problem, most)
@@ -42,8 +44,7 @@ def groups_with_one_system(problem: Problem, most: int) -> list[Group] | None:
 
 
 def _operators_differ(problem: Problem) -> bool:
-    operators = [problem.forward, *(term.operator for term in problem.penalties)]
-    return any(operator is not None and operator.locations is not None for operator in operators)
+    return any(part.locations is not None for part in problem.linear_parts)
 
 
 def _rows_by_misfits(problem: Problem, most: int) -> list[list[int]]:

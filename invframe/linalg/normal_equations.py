@@ -85,6 +85,24 @@ class NormalEquations:
         """
         return models if self.prior is None else self.prior.whiten(models - self.problem.centre)
 
+    def to_series(self, white: Array) -> Array:
+        """Steps in coordinates whose last axis is time.
+
+        Parameters
+        ----------
+        white : array, shape (location, *model)
+        """
+        return white if self.prior is None else self.prior.to_series(white)
+
+    def from_series(self, series: Array) -> Array:
+        """The inverse of `to_series`.
+
+        Parameters
+        ----------
+        series : array, shape (location, *model)
+        """
+        return series if self.prior is None else self.prior.from_series(series)
+
     def arguments(self, models: Array) -> list[Array]:
         """What each term's measure is applied to. This takes one forward evaluation.
 
@@ -192,11 +210,24 @@ class NormalEquations:
         white = self.prior.whiten(_blur(models))
         return total + 0.5 * inner(white, white)
 
+    def random_sides(self, curvatures: Sequence[float], count: int) -> Array:
+        """Right sides with covariance H, for a uniform system. They are the same at every call.
+
+        Parameters
+        ----------
+        curvatures : sequence of float
+        count : int
+        """
+        generator = stream(0)
+        noises = [generator.standard_normal((count, *(term.shape or ()))) for term in self.terms]
+        white = generator.standard_normal((count, *self.problem.model_shape))
+        return self.pull(weighted([curvature**0.5 for curvature in curvatures], noises), white)
+
     def strengths(self) -> Array:
         """An estimate of the trace of each Bₖᵀ Bₖ, shape ``(term, location)``, for any size."""
         step = stream(0).standard_normal((1, *self.problem.model_shape))
         count = len(self.problem)
-        change = np.repeat(self.colour(step), 1 if self.uniform else count, axis=0)
+        change = self.colour(np.repeat(step, 1 if self.uniform else count, axis=0))
         return np.array([np.broadcast_to(inner(x, x), count) for x in self.push(change)])
 
     def diagonal(self) -> Array:
@@ -215,14 +246,16 @@ class NormalEquations:
     @property
     def uniform(self) -> bool:
         """Whether all locations have the same H, at equal curvatures."""
-        if self.linear.locations is not None:
+        if self._parts_differ:
             return False
-        for penalty in self.problem.penalties:
-            if penalty.operator is not None and penalty.operator.locations is not None:
-                return False
         return all(
             _shared(misfit.mask) and _shared(misfit.weights) for misfit in self.problem.misfits
         )
+
+    @property
+    def _parts_differ(self) -> bool:
+        _, *others = self.problem.linear_parts  # the forward model counts as it is linearised
+        return any(part.locations is not None for part in (self.linear, *others))
 
     def typical(self, masks: Array | None = None) -> NormalEquations:
         """One uniform system that stands for all locations.
@@ -237,17 +270,19 @@ class NormalEquations:
             for k, term in enumerate(self.problem.misfits)
         )
         penalties = tuple(_typical_penalty(term) for term in self.problem.penalties)
-        problem = replace(self.problem, misfits=misfits, penalties=penalties)
+        covariance = None if self.prior is None else self.prior.typical()
+        problem = replace(self.problem, misfits=misfits, penalties=penalties, covariance=covariance)
         return NormalEquations(problem, self.linear.typical())
 
     def _typical_misfit(self, term: Misfit, mask: Array | None) -> Misfit:
-        # Operators by location keep no mask, so that a location is treated alike in any batch.
-        if mask is None and _shared(term.mask) and self.linear.locations is None:
+        # Parts by location keep no mask, so that a location is treated alike in any batch.
+        if mask is None and _shared(term.mask) and not self._parts_differ:
             mask = term.mask
         weights = term.weights
         if not _shared(weights):
             weights = np.sqrt((weights**2).mean(axis=0, keepdims=True))
-        return replace(term, weights=weights, mask=mask)
+        covariance = None if term.covariance is None else term.covariance.typical()
+        return replace(term, weights=weights, covariance=covariance, mask=mask)
 
 
 def _blur(values: Array) -> Array:

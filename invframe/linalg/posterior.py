@@ -8,18 +8,20 @@ from scipy import linalg
 from invframe.arrays import Array, flat
 from invframe.linalg.factorisation import Factorisation
 from invframe.linalg.groups import groups_with_one_system
+from invframe.linalg.interpolation import interpolated_covariance
 from invframe.linalg.normal_equations import NormalEquations, weighted
+from invframe.linalg.pointwise import rows_of_models, shared_covariance
 from invframe.problem import Problem
 from invframe.randomness import normal_by_location
 from invframe.result import Result
 from invframe.workspace import Workspace
 
-# Angles are judged live or dead in this many bands, which caps the factorisations at 2 ** 4.
-_BANDS = 4
 # Locations are factorised one by one while their count times the cube of the unknowns is below
 # this, and their count below the second. That takes a few seconds.
 _EXACT_WORK = 2e10
 _MOST_EXACT = 2000
+# With banded factors, it is their count times the unknowns that is held below this.
+_EXACT_UNKNOWNS = 100_000
 # Weights count as one pattern times a number if they differ from that by less than this share.
 _SAME_PATTERN = 1e-5
 
@@ -27,11 +29,15 @@ _SAME_PATTERN = 1e-5
 def exact_covariance(system: NormalEquations, most: int) -> Array | None:
     """Each location's own pointwise covariance, or None if that would take too long.
 
-    It is always found for up to `most` distinct systems, and for a noise level at each location.
+    It is always found for up to `most` distinct systems, and in a short window for a noise level
+    at each location.
     """
     problem = system.problem
+    is_long = Factorisation(system.typical()).is_long
     affordable = min(int(_EXACT_WORK / system.size**3), _MOST_EXACT)
-    levels = _noise_levels(system)
+    if is_long:
+        affordable = _EXACT_UNKNOWNS // system.size
+    levels = None if is_long else _noise_levels(system)
     if levels is not None:
         return _by_noise_level(system, levels)
     groups = groups_with_one_system(problem, most=max(most, affordable))
@@ -41,7 +47,10 @@ def exact_covariance(system: NormalEquations, most: int) -> Array | None:
     for group in groups:
         # Nobody else has a use for these matrices, so they stay out of the run's workspace.
         own = NormalEquations(replace(group.problem, workspace=Workspace()))
-        parts.append(shared_covariance(Factorisation(own)))
+        factorisation = Factorisation(own)
+        if not factorisation.is_possible:
+            return None
+        parts.append(shared_covariance(factorisation))
     covariance = np.empty((len(problem), *parts[0].shape[1:]), parts[0].dtype)
     for group, part in zip(groups, parts, strict=True):
         covariance[group.rows] = part
@@ -80,7 +89,7 @@ def _by_noise_level(system: NormalEquations, levels: Array) -> Array:
     if not precisions.all():
         raise np.linalg.LinAlgError("The normal equations are singular.")
 
-    spread = _rows_of_models(system, vectors.T)
+    spread = rows_of_models(system, vectors.T)
     products = np.einsum("kat,kbt->kabt", spread, spread)
     return np.tensordot(1 / precisions, products, axes=1).astype(system.problem.data.dtype)
 
@@ -89,18 +98,11 @@ def _in_double(problem: Problem, system: NormalEquations) -> NormalEquations:
     return NormalEquations(replace(problem, data=problem.data[:1].astype(float)), system.linear)
 
 
-def _rows_of_models(system: NormalEquations, steps: Array) -> Array:
-    """L times each row of `steps`, shape ``(step, row, time)``."""
-    shape = system.problem.model_shape
-    models = system.colour(np.ascontiguousarray(steps).reshape(-1, *shape))
-    return models.reshape(len(steps), -1, shape[-1])
-
-
 def pointwise_covariance(system: NormalEquations) -> Array:
     """The posterior covariance between the model's rows at each time.
 
-    It is exact for a uniform system. Otherwise each sample takes the value that the typical system
-    has when, in each misfit, the angles that are live at that time are live always.
+    It is exact for a uniform system, or within about 1% if that is long. Otherwise each sample is
+    interpolated between typical systems, by its own live angles, noise and prior.
 
     Parameters
     ----------
@@ -111,55 +113,9 @@ def pointwise_covariance(system: NormalEquations) -> Array:
     array, shape (location, row, row, time)
         It has one location if all have the same.
     """
-    if system.uniform or all(term.mask is None for term in system.problem.misfits):
-        return shared_covariance(Factorisation.standing_in_for(system))
-    return _by_live_angles(system)
-
-
-def shared_covariance(factorisation: Factorisation) -> Array:
-    """The pointwise covariance of one factorised system, shape ``(1, row, row, time)``."""
-    system = factorisation.system
-
-    def build() -> Array:
-        # With H⁻¹ = Fᵀ F, the covariance is the sum of the outer products of the rows of F Lᵀ.
-        spread = _rows_of_models(system, factorisation.root(system.factors))
-        return np.einsum("kat,kbt->abt", spread, spread).astype(factorisation.dtype)[None]
-
-    return factorisation.keep(("pointwise", tuple(system.factors)), build)
-
-
-def _by_live_angles(system: NormalEquations) -> Array:
-    data_shape = system.problem.data.shape[1:]
-    recorded = data_shape[-1]
-    angles = system.problem.data[0].size // recorded
-    bands = np.array_split(np.arange(angles), min(_BANDS, angles))
-    masks = [term.mask for term in system.problem.misfits]
-
-    # At each location and time, a code with a bit for each misfit's mostly live bands.
-    codes = np.zeros((1, recorded), int)
-    for place, mask in enumerate(masks):
-        live = (
-            np.ones((1, angles, recorded)) if mask is None else mask.reshape(-1, angles, recorded)
-        )
-        for bit, band in enumerate(bands, start=place * len(bands)):
-            codes = codes + ((live[:, band].mean(axis=1) > 0.5) << bit)
-    # A model may be longer than the data, by a margin at both ends.
-    samples = system.problem.model_shape[-1]
-    margin = (samples - recorded) // 2
-    nearest = np.clip(np.arange(samples) - margin, 0, recorded - 1)
-    distinct, choice = np.unique(codes[:, nearest], return_inverse=True)
-
-    covariances = []
-    for code in distinct:
-        always = np.zeros((len(masks), angles, recorded), bool)
-        for place, mask in enumerate(always):
-            for bit, band in enumerate(bands, start=place * len(bands)):
-                mask[band] = (code >> bit) & 1
-        typical = system.typical(masks=always.reshape(len(masks), 1, *data_shape))
-        covariances.append(shared_covariance(Factorisation(typical))[0])
-    by_code_and_time = np.moveaxis(np.array(covariances), -1, 1)
-    chosen = by_code_and_time[choice.reshape(len(codes), samples), np.arange(samples)]
-    return np.moveaxis(chosen, 1, -1)
+    if system.uniform:
+        return shared_covariance(Factorisation(system))
+    return interpolated_covariance(system)
 
 
 def with_spread(result: Result, covariance: Array) -> Result:
@@ -173,7 +129,8 @@ def with_spread(result: Result, covariance: Array) -> Result:
         From `pointwise_covariance`.
     """
     model = result.model
-    std = np.sqrt(np.einsum("naat->nat", covariance)).reshape(-1, *model.shape[1:])
+    variances = np.maximum(np.einsum("naat->nat", covariance), 0)
+    std = np.sqrt(variances).reshape(-1, *model.shape[1:])
     result = replace(result, std=np.broadcast_to(std, model.shape))
     has_rows = model.ndim == 3
     if not has_rows:

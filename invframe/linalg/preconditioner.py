@@ -5,12 +5,18 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import lapack
 
-from invframe.arrays import Array, flat, inner, ratio
-from invframe.linalg.factorisation import LARGEST_FACTORISED, Factorisation
+from invframe.arrays import Array, flat, inner
+from invframe.linalg.banded import FINE, BandedInverse
+from invframe.linalg.departures import relative_strength
+from invframe.linalg.factorisation import Factorisation
 from invframe.linalg.normal_equations import NormalEquations
+
+_Multiply = Callable[[Array, list[float]], Array]
 
 # A precision this far below the prior's changes a preconditioner too little to matter.
 _NEGLIGIBLE = 0.05
+# So many draws tell the root of a `gauge` to about an eighth.
+_DRAWS = 32
 # The ridge for a system with no prior. With less, rounding would make its inverse indefinite.
 _RIDGE = {"float32": 1e-3, "float64": 1e-7}
 
@@ -36,7 +42,7 @@ class Preconditioner:
     def of(
         cls, system: NormalEquations, factorisation: Factorisation, levels: Array
     ) -> "Preconditioner":
-        """One that also follows each location's weights, where those differ from the typical ones.
+        """One that also follows each location's noise and prior, where those are not typical.
 
         Parameters
         ----------
@@ -47,9 +53,10 @@ class Preconditioner:
         """
         pairs = zip(system.problem.misfits, factorisation.system.problem.misfits, strict=True)
         for k, (own, typical) in enumerate(pairs):
-            if own.weights is None or own.weights is typical.weights:
+            strength = relative_strength(system, own, typical)
+            if strength is None:
                 continue
-            power = ratio(inner(own.weights, own.weights), inner(typical.weights, typical.weights))
+            power = strength.mean(axis=1, dtype=float)
             levels = np.array(np.broadcast_to(levels, (len(system.problem), len(system.terms))))
             levels[:, k] *= rounded_level(np.log2(np.where(power > 0, power, 1)))
         return cls(factorisation, levels)
@@ -63,22 +70,46 @@ class Preconditioner:
         ----------
         vectors : array, shape (location, *model)
         """
-        if self.factorisation.system.size > LARGEST_FACTORISED:
+        if not self.factorisation.is_possible:
             return vectors
+        if self.factorisation.prefers_band:
+            return self._by_level(vectors, self._times_rough_band)
         if self.factorisation.system.prior is None:
             return self._by_level(vectors, self._times_damped_inverse)
         return self._by_level(vectors, self._times_low_rank_inverse)
 
     def exact(self, vectors: Array) -> Array:
-        """H⁻¹ · vectors.
+        """H⁻¹ · vectors. For a long system with a Gaussian prior, it is good to about 1%.
 
         Parameters
         ----------
         vectors : array, shape (location, *model)
         """
+        if self.factorisation.is_long:
+            return self._by_level(vectors, self._times_fine_band)
         return self._by_level(vectors, self._times_inverse)
 
-    def _by_level(self, vectors: Array, multiply: Callable[[Array, list[float]], Array]) -> Array:
+    def gauge(self, vectors: Array) -> Array:
+        """About vᵀ M v for each vector v and the M of `approximate`, from one thin product.
+
+        For z with covariance M, it is the mean of (zᵀ v)². The system must have a Gaussian prior.
+
+        Parameters
+        ----------
+        vectors : array, shape (location, *model)
+        """
+        products = self._at_own_levels(flat(vectors), self.levels, self._times_draws)
+        return inner(products, products) / _DRAWS
+
+    def _times_draws(self, rows: Array, curvatures: list[float]) -> Array:
+        def build() -> Array:
+            sides = self.factorisation.system.random_sides(curvatures, count=_DRAWS)
+            own = Preconditioner(self.factorisation, np.array(curvatures))
+            return flat(own.approximate(sides.astype(self.factorisation.dtype)))
+
+        return rows @ self.factorisation.keep(("draws", tuple(curvatures)), build).T
+
+    def _by_level(self, vectors: Array, multiply: _Multiply) -> Array:
         levels = self.levels
         scale = None
         if self.factorisation.system.prior is None:
@@ -87,20 +118,35 @@ class Preconditioner:
             scale = np.where(largest > 0, largest, 1)
             levels = levels / scale
 
-        rows = flat(vectors)
-        if (levels == levels[0]).all():
-            products = multiply(rows, levels[0].tolist())
-        else:
-            products = np.empty_like(rows)
-            for level in np.unique(levels, axis=0):
-                group = (levels == level).all(axis=1)
-                products[group] = multiply(rows[group], level.tolist())
+        products = self._at_own_levels(flat(vectors), levels, multiply)
         if scale is not None:
             products /= scale
         return products.astype(vectors.dtype, copy=False).reshape(vectors.shape)
 
+    @staticmethod
+    def _at_own_levels(rows: Array, levels: Array, multiply: _Multiply) -> Array:
+        if (levels == levels[0]).all():
+            return multiply(rows, levels[0].tolist())
+        groups = []
+        parts = []
+        for level in np.unique(levels, axis=0):
+            groups.append(np.flatnonzero((levels == level).all(axis=1)))
+            parts.append(multiply(rows[groups[-1]], level.tolist()))
+        return np.concatenate(parts)[np.argsort(np.concatenate(groups))]
+
     def _times_inverse(self, rows: Array, curvatures: list[float]) -> Array:
         return rows @ self.factorisation.inverse(curvatures)
+
+    def _times_fine_band(self, rows: Array, curvatures: list[float]) -> Array:
+        return self._times_band(rows, self.factorisation.banded(curvatures, FINE))
+
+    def _times_rough_band(self, rows: Array, curvatures: list[float]) -> Array:
+        ridge = _RIDGE[rows.dtype.name]
+        return self._times_band(rows, self.factorisation.banded(curvatures, _NEGLIGIBLE, ridge))
+
+    def _times_band(self, rows: Array, inverse: BandedInverse) -> Array:
+        system = self.factorisation.system
+        return flat(inverse.multiply(system, rows.reshape(-1, *system.problem.model_shape)))
 
     def _times_damped_inverse(self, rows: Array, curvatures: list[float]) -> Array:
         return rows @ self.factorisation.inverse(curvatures, ridge=_RIDGE[rows.dtype.name])

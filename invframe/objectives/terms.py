@@ -222,7 +222,8 @@ class Misfit(Term):
     weights : array, optional
         They multiply the residual, and broadcast against the data: 1/σ for noise of level σ.
     covariance : Covariance or matrix, optional
-        Of the noise, over one location's data or over time alone.
+        Of the noise, over one location's data or over time alone. A `ScaledCovariance` gives
+        it a level that varies with time and place.
     mask : array of bool, optional
         True where a sample is live. It broadcasts against the data. NaN data are masked as well.
     factor, shape
@@ -268,13 +269,21 @@ class Misfit(Term):
         covariance = None
         if self.covariance is not None:
             covariance = as_covariance(self.covariance, shape)
+            require(
+                covariance.locations in (None, len(data)),
+                f"The noise's covariance describes {covariance.locations} locations, "
+                f"but the data have {len(data)}.",
+            )
         mask = _unless_all_live(mask)
         return replace(self, weights=weights, covariance=covariance, mask=mask, shape=shape)
 
     def take(self, index: Array | slice) -> Self:
         weights = None if self.weights is None else rows(self.weights, index)
         mask = None if self.mask is None else rows(self.mask, index)
-        return self._with_arrays(weights=weights, mask=_unless_all_live(mask))
+        covariance = None if self.covariance is None else self.covariance.take(index)
+        return self._with_arrays(
+            weights=weights, covariance=covariance, mask=_unless_all_live(mask)
+        )
 
     def push(self, x: Array) -> Array:
         x = self._masked(x)

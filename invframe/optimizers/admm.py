@@ -36,7 +36,6 @@ import numpy as np
 from invframe.arrays import Array, choose, column, inner, norm, ratio
 from invframe.linalg import Factorisation, NormalEquations, Preconditioner, conjugate_gradients
 from invframe.linalg.conjugate_gradients import relative_error, share
-from invframe.linalg.factorisation import LARGEST_FACTORISED
 from invframe.linalg.preconditioner import rounded_level
 from invframe.objectives import Measure, Penalty, Term
 from invframe.optimizers.parabolas import kink_scale, objective_size
@@ -292,7 +291,8 @@ class _Iteration:
             gaps[k] = gaps[k] - target
         right = system.right_side(gaps, self._columns(), self.white)
         inverse = Preconditioner.of(system, self.factorisation, self.curvatures)
-        if system.uniform and system.size <= LARGEST_FACTORISED:
+        roughly = self.factorisation.is_long and system.prior is not None
+        if system.uniform and self.factorisation.is_possible and not roughly:
             step = inverse.approximate(right) if system.prior is None else inverse.exact(right)
             self._fall = 0.5 * inner(right, step)
             return step

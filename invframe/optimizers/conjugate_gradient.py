@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from invframe.linalg import Factorisation, NormalEquations, Preconditioner
-from invframe.linalg.factorisation import LARGEST_FACTORISED
 from invframe.linalg.least_squares import CRITERION, LeastSquares
 from invframe.optimizers.needs import Needs
 from invframe.optimizers.optimizer import Optimizer
@@ -44,9 +43,12 @@ class ConjugateGradient(Optimizer):
         system = NormalEquations(problem)
         precondition = None
         regularised = bool(problem.penalties) or system.prior is not None
-        if self.precondition and regularised and system.size <= LARGEST_FACTORISED:
+        if self.precondition and regularised:
             shared = Factorisation.standing_in_for(system)
-            precondition = Preconditioner.of(system, shared, np.array(system.factors)).approximate
+            if shared.is_possible:
+                precondition = Preconditioner.of(
+                    system, shared, np.array(system.factors)
+                ).approximate
         squares = LeastSquares(system, problem.start, precondition)
         history = []
         for iteration in range(1, self.iterations + 1):

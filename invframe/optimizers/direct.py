@@ -16,20 +16,29 @@ from invframe.linalg import (
     with_spread,
 )
 from invframe.linalg.factorisation import too_large
+from invframe.linalg.gain import GainSolver
 from invframe.linalg.groups import groups_with_one_system, solve_by_group
-from invframe.linalg.posterior import exact_covariance, random_right_side, shared_covariance
-from invframe.linalg.solvers import GainSolver, InverseSolver, IterativeSolver, QuadraticSolver
+from invframe.linalg.pointwise import shared_covariance
+from invframe.linalg.posterior import exact_covariance, random_right_side
+from invframe.linalg.solvers import InverseSolver, IterativeSolver, QuadraticSolver
+from invframe.linalg.threads import on_threads
 from invframe.note import Note
+from invframe.operators import LinearModel
 from invframe.optimizers.needs import Needs
 from invframe.optimizers.optimizer import Optimizer
 from invframe.problem import Problem
 from invframe.result import Result
 
 _CRITERION = "the error as a share of the update, in the posterior's norm"
+# Below this, rounding errors in single precision can feign convergence.
+_FINEST_IN_SINGLE = 1e-4
+# Data that add more than this to the prior's precision drown it in those errors.
+_STRONGEST_IN_SINGLE = 1e4
 _APPROXIMATE = Note.warning(
     "std",
-    "The standard deviation is approximate: it is that of a typical location, with each one's own "
-    "live angles. For exact values, raise Direct's groups to the number of locations.",
+    "The standard deviation is approximate: it is interpolated between typical locations, by each "
+    "one's live angles, noise and prior. For exact values, raise Direct's groups to the number of "
+    "locations.",
 )
 
 
@@ -41,8 +50,11 @@ class Direct(Optimizer):
 
     One factorisation serves all locations that share G and the mask. Where those differ, it
     preconditions conjugate gradients. The standard deviation is each location's own, unless that
-    would take more than a few seconds. It is then that of the typical location, and
-    ``result.notes`` says so.
+    would take more than a few seconds. It is then interpolated between typical locations by each
+    one's mute, noise and prior, and ``result.notes`` says so.
+
+    A problem that is local in time, as a seismic one is, may have any length. Time must be the last
+    axis of the model and of the data. Any other problem may have 6,000 unknowns.
 
     Parameters
     ----------
@@ -85,13 +97,16 @@ class Direct(Optimizer):
 
     def unmet(self, problem: Problem) -> Iterator[str]:
         yield from super().unmet(problem)
-        if fault := too_large(prod(problem.model_shape)):
-            yield fault
+        fault = too_large(prod(problem.model_shape))
+        if not fault or not isinstance(problem.forward, LinearModel):
+            return
+        if not Factorisation.standing_in_for(NormalEquations(problem)).is_possible:
+            yield f"{fault}, and is not local in time along its last axis"
 
     def solve(self, problem: Problem) -> Result:
         single = problem.data.dtype == np.float32
-        if single and problem.covariance is None:
-            return self._solve_in_double(problem)  # no prior conditions the factorisation
+        if single and self._needs_double(problem):
+            return self._solve_in_double(problem)
         try:
             result = self._solve(problem)
         except np.linalg.LinAlgError:
@@ -104,6 +119,12 @@ class Direct(Optimizer):
         if single and not result.converged:  # precise data need more digits
             return self._solve_in_double(problem)
         return result
+
+    def _needs_double(self, problem: Problem) -> bool:
+        if problem.covariance is None:  # no prior conditions the factorisation
+            return True
+        strength = Factorisation.standing_in_for(NormalEquations(problem)).strength
+        return self.tolerance < _FINEST_IN_SINGLE or strength > _STRONGEST_IN_SINGLE
 
     def _solve_in_double(self, problem: Problem) -> Result:
         result = self.solve(replace(problem, data=problem.data.astype(float)))
@@ -121,8 +142,9 @@ class Direct(Optimizer):
         """For locations that all have one system."""
         system = NormalEquations(problem)
         factorisation = Factorisation(system)
-        kind = GainSolver if GainSolver.pays(system) else InverseSolver
-        result = self._in_blocks(problem, kind(factorisation, self.tolerance))
+        by_gain = GainSolver(factorisation, self.tolerance)
+        solver = by_gain if by_gain.pays() else InverseSolver(factorisation, self.tolerance)
+        result = self._in_blocks(problem, solver)
         return with_spread(result, shared_covariance(factorisation)) if self.std else result
 
     def _solve_differing(self, problem: Problem) -> Result:
@@ -142,21 +164,23 @@ class Direct(Optimizer):
         model = np.empty(problem.start.shape, problem.data.dtype)
         samples = np.empty((self.samples, *model.shape), model.dtype)
         errors = np.zeros(len(problem))
-        evaluations = 0
-        for first in range(0, len(problem), solver.block):
-            block = slice(first, first + solver.block)
+
+        def solve_block(block: slice) -> int:
             system = NormalEquations(problem.take(block))
             centre = np.broadcast_to(rows(problem.centre, block), model[block].shape)
             centre = centre.astype(model.dtype, copy=False)
             update = solver.update(system, centre)
             np.add(centre, update.change, out=model[block])
             errors[block] = update.error
-            evaluations = max(evaluations, update.evaluations)
             for draw in range(self.samples):
                 deviation = solver.solve(system, random_right_side(system, self.seed, draw))
                 samples[draw, block] = model[block] + deviation.change
                 errors[block] = np.maximum(errors[block], deviation.error)
+            return update.evaluations
 
+        firsts = range(0, len(problem), solver.block)
+        blocks = [slice(first, first + solver.block) for first in firsts]
+        evaluations = max(on_threads(solve_block, blocks, problem))
         result = Result.measured(
             model,
             history=[],

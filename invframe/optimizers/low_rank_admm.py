@@ -19,6 +19,8 @@ _LEAST_RHO = 1e-7
 # Single precision is good for a tolerance and a ρ of at least these.
 _FINEST_IN_SINGLE = 1e-5
 _LEAST_RHO_IN_SINGLE = 1e-4
+# Beyond so many unknowns, the general solver with banded factors is the quicker.
+_LARGEST_IF_LOCAL = 1500
 # Eigenvalues below this share of the largest make no difference in that precision.
 _NEGLIGIBLE = {np.float32: 1e-8, np.float64: 1e-14}
 
@@ -45,8 +47,11 @@ class LowRankADMM:
         if type(convex_part(penalty)) not in (L1, GroupSparsity):  # the default ρ is made for these
             return False
         system = NormalEquations(problem)
-        small = system.size <= LARGEST_FACTORISED // 2  # eigenvectors cost more than an inverse
-        return misfit.has("quadratic") and system.uniform and small
+        if not (misfit.has("quadratic") and system.uniform):
+            return False
+        if system.size > _LARGEST_IF_LOCAL and Factorisation(system).is_long:
+            return False
+        return system.size <= LARGEST_FACTORISED // 2  # eigenvectors cost more than an inverse
 
     def __init__(self, problem: Problem, rho: float | None, tolerance: float, limit: int) -> None:
         (misfit,) = problem.misfits

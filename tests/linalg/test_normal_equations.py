@@ -5,8 +5,9 @@ import pytest
 
 from invframe import Inversion
 from invframe.linalg import Factorisation, NormalEquations, Preconditioner, conjugate_gradients
+from invframe.linalg.gain import GainSolver
 from invframe.linalg.groups import groups_with_one_system
-from invframe.linalg.solvers import GainSolver, InverseSolver, IterativeSolver
+from invframe.linalg.solvers import InverseSolver, IterativeSolver
 from invframe.objectives import L2, Misfit, Penalty
 from invframe.optimizers import Direct
 from invframe.priors import Gaussian

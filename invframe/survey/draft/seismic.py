@@ -7,8 +7,6 @@ import numpy as np
 
 from invframe.errors import InputError
 from invframe.io import read_checkshots
-from invframe.linalg.factorisation import LARGEST_FACTORISED
-from invframe.properties import ELASTIC
 from invframe.survey.draft.folder import Folder
 from invframe.survey.draft.lines import Question
 from invframe.survey.draft.names import most_like
@@ -106,7 +104,7 @@ def overburden_velocity(seismic: Seismic, wells: Sequence[WellFiles]) -> float |
 
 
 def propose_window(seismic: Seismic, wells: Sequence[Well]) -> tuple[float, float]:
-    """The times (s) at which the wells have sonic and density, or as much of them as fits."""
+    """The times (s) at which the wells have sonic and density."""
     top = seismic.first_time
     base = seismic.last_time
     spans = [_logged(well) for well in wells]
@@ -115,10 +113,7 @@ def propose_window(seismic: Seismic, wells: Sequence[Well]) -> tuple[float, floa
     if logged_base - logged_top > _SHORTEST_WINDOW:
         top = logged_top if logged_top > top + _NEAR_AN_END else top
         base = logged_base if logged_base < base - _NEAR_AN_END else base
-    sampling = seismic.sampling
-    properties = 1 if len(seismic.labels) == 1 else len(ELASTIC)
-    longest = (LARGEST_FACTORISED // properties - 3 * sampling.margin) * sampling.interval
-    return max(top, base - longest), base
+    return top, base
 
 
 def _logged(well: Well) -> tuple[float, float]:

@@ -9,9 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from invframe.calibration import Site
-from invframe.errors import InputError, require
+from invframe.errors import InputError
 from invframe.io import read_wavelet
-from invframe.linalg.factorisation import LARGEST_FACTORISED
 from invframe.note import Note, doubts_in
 from invframe.properties import ELASTIC
 from invframe.survey.inputs.background import GivenBackground
@@ -87,7 +86,6 @@ def _open_the_rest(project: Project, seismic: Seismic) -> Inputs:
     background = GivenBackground.open(
         project.background, project.seismic.header_bytes, seismic, has_wells=bool(wells)
     )
-    _check_window_length(seismic, background.acoustic)
     horizons = open_horizons(project.background.horizons, seismic)
     notes = (
         *project.notes,
@@ -131,17 +129,6 @@ def _read_wavelets(project: Project, seismic: Seismic) -> tuple[list[Wavelet] | 
             text = f"{path.name} is resampled from {1000 * wavelet.interval:g} ms."
             notes.append(Note("wavelets", text))
     return [by_path[path] for path in paths], notes
-
-
-def _check_window_length(seismic: Seismic, acoustic: bool) -> None:
-    sampling = seismic.sampling
-    properties = 1 if acoustic else len(ELASTIC)
-    longest = LARGEST_FACTORISED // properties - 2 * sampling.margin
-    require(
-        sampling.samples <= longest,
-        f"The window holds {sampling.samples} samples, but at most {longest} can be inverted "
-        "at once. Set seismic.window_ms to the zone of interest.",
-    )
 
 
 def _unused_horizons(project: Project, background: GivenBackground) -> list[Note]:

@@ -1,0 +1,125 @@
+"""A symmetric matrix whose blocks vanish away from the diagonal, and its factors."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from scipy.linalg import lapack
+
+from invframe.arrays import Array
+
+# Entries below this share of the largest are subnormal in float32 products, which are slow.
+_NEGLIGIBLE = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class BlockBand:
+    """The upper half of such a matrix. Its time and memory go with the number of blocks.
+
+    Attributes
+    ----------
+    starts : array of int, shape (block + 1,)
+        Where the blocks begin.
+    rows : list of arrays
+        Each row of blocks, from the diagonal to the right.
+    """
+
+    starts: Array
+    rows: list[Array]
+
+    @classmethod
+    def zeros(cls, starts: Array, width: int) -> BlockBand:
+        """One with so many blocks in a row."""
+        count = len(starts) - 1
+        ends = starts[np.minimum(np.arange(count) + width, count)]
+        shapes = zip(np.diff(starts), ends - starts[:-1], strict=True)
+        return cls(starts, [np.zeros(shape) for shape in shapes])
+
+    @classmethod
+    def sum_of(cls, bands: Sequence[BlockBand], weights: Sequence[float]) -> BlockBand:
+        """A weighted sum of bands of one form."""
+        rows = [np.zeros_like(row) for row in bands[0].rows]
+        for weight, band in zip(weights, bands, strict=True):
+            for total, row in zip(rows, band.rows, strict=True):
+                total += weight * row
+        return cls(bands[0].starts, rows)
+
+    @property
+    def nbytes(self) -> int:
+        """The size of its arrays."""
+        return sum(row.nbytes for row in self.rows)
+
+    def diagonal(self) -> Array:
+        """The matrix's diagonal."""
+        return np.concatenate([row.diagonal() for row in self.rows])
+
+    def add(self, first_block: int, matrix: Array) -> None:
+        """Add a symmetric matrix that covers whole blocks, from the `first_block` on."""
+        offsets = self.starts[first_block:] - self.starts[first_block]
+        for row, (first, stop) in zip(self.rows[first_block:], pairwise(offsets), strict=True):
+            if first >= len(matrix):
+                break
+            row[:, : len(matrix) - first] += matrix[first:stop, first:]
+
+
+class BandFactors:
+    """H = Wᵀ D W, where D is block-diagonal and W has identities on its diagonal.
+
+    Parameters
+    ----------
+    band : BlockBand
+        H without what is `added`. It is used up.
+    added : array, shape (unknown,)
+        To the diagonal.
+    dtype : numpy.dtype
+        Of the vectors that will be solved for.
+
+    Raises
+    ------
+    numpy.linalg.LinAlgError
+        If H is not positive definite.
+    """
+
+    def __init__(self, band: BlockBand, added: Array, dtype: np.dtype) -> None:
+        self._starts = band.starts[:-1].tolist()
+        # For each row of blocks, D⁻¹ and then the rest of W.
+        self._rows = []
+        for block, row in enumerate(band.rows):
+            own = slice(band.starts[block], band.starts[block + 1])
+            size = len(row)
+            factor, failed = lapack.dpotrf(row[:, :size] + np.diag(added[own]), lower=True)
+            if failed:
+                raise np.linalg.LinAlgError("The normal equations are singular.")
+            root, _ = lapack.dtrtri(factor, lower=True)
+            half_way = root @ row[:, size:]
+            band.add(block + 1, -(half_way.T @ half_way))
+            parts = [_without_specks(root.T @ root), _without_specks(root.T @ half_way)]
+            self._rows.append(np.hstack(parts).astype(dtype))
+
+    @property
+    def nbytes(self) -> int:
+        """The size of the factors."""
+        return sum(row.nbytes for row in self._rows)
+
+    def solve(self, right: Array) -> Array:
+        """H⁻¹ times each column of `right`."""
+        solution = right.copy()
+        blocks = []
+        for first, row in zip(self._starts, self._rows, strict=True):
+            own = solution[first : first + len(row)]
+            later = solution[first + len(row) : first + row.shape[1]]
+            products = row.T @ own
+            own[...] = products[: len(row)]
+            later -= products[len(row) :]
+            blocks.append((own, later, row[:, len(row) :]))
+        for own, later, coupling in reversed(blocks):
+            own -= coupling @ later
+        return solution
+
+
+def _without_specks(matrix: Array) -> Array:
+    sizes = np.abs(matrix)
+    return np.where(sizes < _NEGLIGIBLE * sizes.max(initial=0), 0, matrix)

@@ -1,0 +1,178 @@
+"""Each location's posterior covariance, interpolated between a few systems that all share.
+
+The covariance at a sample depends on the data near it: on which angles are live, and on how strong
+the prior is beside the noise. A shared system has some bands of angles live at all times, and one
+such strength. Each sample takes a weighted mean of the systems that are most like it.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import ndimage
+
+from invframe.arrays import Array, ratio
+from invframe.covariance import ScaledCovariance
+from invframe.covariance.scaled import row_products
+from invframe.linalg.departures import on_other_times, relative_strength
+from invframe.linalg.factorisation import Factorisation
+from invframe.linalg.frames import in_parts
+from invframe.linalg.low_band import low_band_change
+from invframe.linalg.normal_equations import NormalEquations
+from invframe.linalg.pointwise import covariance_at
+from invframe.objectives import Misfit
+
+# Angles are judged in this many bands. A mute of the far ones then needs one system more than that.
+_BANDS = 4
+# Each strength is this many times the last, for so many steps up and down.
+_STRENGTH_STEP = 4.0
+_MOST_STEPS = 8
+# A live share this near to 0 or 1 is a rounding error.
+_ROUNDING = 1e-4
+# Data inform a sample almost fully from this many footprints away, so a mute's edge lies there.
+_INFORMED_BEYOND = 1.15
+
+
+def interpolated_covariance(system: NormalEquations) -> Array:
+    """The pointwise covariance of a system that is not uniform, ``(location, row, row, time)``."""
+    table = _Table(system)
+    problem = system.problem
+    if not _departs(system, table.typical):
+        return table.covariance(table.all_live, step=0)[None]
+    rows = system.size // table.samples
+    covariance = np.empty((len(problem), rows, rows, table.samples), problem.data.dtype)
+    for part in in_parts(len(problem), each=rows * system.size):
+        # The forward model has no say here, so it need not be linearised again.
+        covariance[part] = _of_block(NormalEquations(problem.take(part), system.linear), table)
+    return covariance
+
+
+def _departs(system: NormalEquations, typical: NormalEquations) -> bool:
+    """Whether any location has a mask, a noise or a prior of its own."""
+    if system.prior is not typical.prior:
+        return True
+    return any(
+        own.mask is not None
+        or own.weights is not one.weights
+        or own.covariance is not one.covariance
+        for own, one in zip(system.problem.misfits, typical.problem.misfits, strict=True)
+    )
+
+
+class _Table:
+    """The shared systems. A code has a bit for each live band of each misfit."""
+
+    def __init__(self, system: NormalEquations) -> None:
+        problem = system.problem
+        self.typical = system.typical()
+        self.samples = problem.model_shape[-1]
+        self.angles = problem.data[0].size // problem.data.shape[-1]
+        self.bands = np.array_split(np.arange(self.angles), min(_BANDS, self.angles))
+        self.all_live = 2 ** (len(self.bands) * len(problem.misfits)) - 1
+        self._system = system
+        self._factorisations: dict[int, Factorisation] = {}
+        self.footprint = self.factorisation(self.all_live).footprint
+
+    def covariance(self, code: int, step: int) -> Array:
+        """Shape ``(row, row, time)``, with the misfits stronger by so many steps."""
+        factorisation = self.factorisation(code)
+        curvatures = list(self._system.factors)
+        if code:
+            for k in range(len(self._system.problem.misfits)):
+                curvatures[k] *= _STRENGTH_STEP**step
+        return covariance_at(factorisation, curvatures, banded=factorisation.prefers_band)[0]
+
+    def factorisation(self, code: int) -> Factorisation:
+        """That of the system with a code."""
+        if code not in self._factorisations:
+            problem = self._system.problem
+            masks = np.zeros((len(problem.misfits), self.angles, problem.data.shape[-1]), bool)
+            for place, mask in enumerate(masks):
+                for bit, band in enumerate(self.bands, start=place * len(self.bands)):
+                    mask[band] = (code >> bit) & 1
+            shaped = masks.reshape(len(masks), 1, *problem.data.shape[1:])
+            self._factorisations[code] = Factorisation(self._system.typical(masks=shaped))
+        return self._factorisations[code]
+
+    def smoothed(self, series: Array) -> Array:
+        """From the data's times to the model's, averaged over the data that a sample feels."""
+        values = on_other_times(series, self.samples)
+        length = 2 * round(self.footprint) + 1
+        # Two running means make a triangle that is about as wide as the footprint.
+        for _ in range(2):
+            values = ndimage.uniform_filter1d(values, length, mode="nearest")
+        return values
+
+
+def _of_block(system: NormalEquations, table: _Table) -> Array:
+    total = np.zeros((), system.problem.data.dtype)
+    by_strength = list(_weights_by_strength(system, table))
+    for code, of_code in _weights_by_code(system, table):
+        for step, of_step in by_strength:
+            weights = of_code * of_step
+            if weights.any():
+                total = total + weights[:, None, None] * table.covariance(code, step)
+
+    prior = system.prior
+    if prior is None or prior.locations is None:
+        return total
+    if isinstance(prior, ScaledCovariance):
+        if prior.low_scales is not None:
+            total = total + low_band_change(table.factorisation(table.all_live), prior.low_scales)
+        return total * row_products(prior.scales, prior.shape)
+    own, typical = (np.einsum("naat->nat", part.pointwise()) for part in (prior, prior.typical()))
+    scales = np.sqrt(own / typical)
+    return total * scales[:, :, None] * scales[:, None]
+
+
+def _weights_by_strength(system: NormalEquations, table: _Table) -> Iterator[tuple[int, Array]]:
+    """Each step, with its weights of shape ``(location, time)``. They add up to 1."""
+    pairs = zip(system.problem.misfits, table.typical.problem.misfits, strict=True)
+    strengths = [relative_strength(system, own, typical) for own, typical in pairs]
+    given = [strength for strength in strengths if strength is not None]
+    if not given:
+        yield 0, np.ones((1, 1), np.float32)
+        return
+    mean = (np.sum(given, axis=0) + (len(strengths) - len(given))) / len(strengths)
+    smooth = table.smoothed(mean)
+    if not mean.all():  # where nothing is live, the codes say so
+        alive = table.smoothed((mean > 0).astype(mean.dtype))
+        smooth = np.where(alive > _ROUNDING, ratio(smooth, alive), 1)
+    limited = np.clip(smooth, _STRENGTH_STEP**-_MOST_STEPS, _STRENGTH_STEP**_MOST_STEPS)
+    steps = np.log(limited) / float(np.log(_STRENGTH_STEP))
+    for step in range(int(np.floor(steps.min())), int(np.ceil(steps.max())) + 1):
+        yield step, np.maximum(1 - np.abs(steps - step), 0)
+
+
+def _weights_by_code(system: NormalEquations, table: _Table) -> Iterator[tuple[int, Array]]:
+    """Each code, with its weights of shape ``(location, time)``. They add up to 1.
+
+    Take each band as live if its live share is above a threshold. A code's weight is the part of
+    the thresholds from 0 to 1 that give that code.
+    """
+    by_band = [share for term in system.problem.misfits for share in _live_shares(term, table)]
+    shares = np.array(np.broadcast_arrays(*by_band))
+    bits = 1 << np.arange(len(shares))
+    codes = {0}
+    for threshold in shares:
+        codes.update(np.unique(np.tensordot(bits, shares >= threshold, axes=1)).tolist())
+    for code in sorted(codes):
+        is_live = (code & bits) > 0
+        weights = shares[is_live].min(axis=0, initial=1) - shares[~is_live].max(axis=0, initial=0)
+        yield code, np.maximum(weights, 0)
+
+
+def _live_shares(term: Misfit, table: _Table) -> Iterator[Array]:
+    """For each band, the share of the data near a sample that are live, ``(location, time)``."""
+    live = term.mask
+    if term.weights is not None and not term.weights.all():  # a weight of zero is a mask too
+        live = (term.weights > 0) & (True if live is None else live)
+    for band in table.bands:
+        own = None if live is None else live.reshape(len(live), table.angles, -1)[:, band]
+        if own is None or own.all():
+            yield np.ones((1, 1), np.float32)
+            continue
+        length = 2 * round(_INFORMED_BEYOND * table.footprint) + 1
+        share = table.smoothed(ndimage.maximum_filter1d(own.mean(axis=1, dtype=np.float32), length))
+        share[share < _ROUNDING] = 0
+        share[share > 1 - _ROUNDING] = 1
+        yield share

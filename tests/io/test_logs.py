@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 from invframe import InputError
 from invframe.io import LogFile, inspect, read_checkshots, read_deviation, read_logs
+from invframe.io.logs.padding import padding_in
 
 MD = 1000 + 0.5 * np.arange(400)
 SONIC = np.random.default_rng(0).uniform(80, 120, 400).round(2)
@@ -278,3 +279,9 @@ def test_corners_of_the_standard(file, text):
 )
 def test_the_depth_reference(file, items, height):
     assert read_logs(file(las(BASIC, well=items))).header.kb == pytest.approx(height)
+
+
+def test_a_thick_bed_of_a_blocked_log_is_no_padding():
+    thicknesses = [10, 25, 8, 30, 12, 175, 20, 6, 28, 15, 9, 22]
+    values = np.repeat(2000.0 + 50 * np.random.default_rng(0).permutation(12), thicknesses)
+    assert not padding_in(np.arange(len(values), dtype=float), values).any()

@@ -10,7 +10,7 @@ _SHORTEST_PADDING = 15.0
 # Blocked logs and models do, but in many beds. Among so many others, padding is this many times
 # as long as nine in ten of them, or less if it slopes or lies at an end of the log.
 _MANY_BEDS = 8
-_BEDS_INSIDE = 4.0
+_BEDS_INSIDE = 10.0
 _BEDS_AT_AN_END = 2.5
 # What is not padding must have so many pieces. Otherwise it is a model of a few layers.
 _FEWEST_PIECES = 10

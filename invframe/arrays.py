@@ -1,5 +1,6 @@
 """Array types, and arithmetic on batches whose first axis counts locations."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ Shape = tuple[int, ...]
 
 # The standard deviation of Gaussian noise over its median magnitude.
 _STD_OVER_MEDIAN = 1.4826
+_VALUES_AT_ONCE = 400_000
+_FEWEST_AT_ONCE = 32
 
 
 def as_float(values: ArrayLike) -> Array:
@@ -97,6 +100,12 @@ def ratio(numerator: ArrayLike, denominator: ArrayLike) -> Array:
 def rows(batch: Array, index: Array | slice) -> Array:
     """Some locations of a batch. A batch of one row is shared by all, and stays whole."""
     return batch if len(batch) == 1 else batch[index]
+
+
+def in_parts(count: int, each: int) -> Iterator[slice]:
+    """Slices of `count` arrays with `each` values, few enough to stay in the processor's cache."""
+    step = max(_VALUES_AT_ONCE // each, _FEWEST_AT_ONCE)
+    return (slice(first, first + step) for first in range(0, count, step))
 
 
 def robust_scale(batch: Array) -> Array:

@@ -22,6 +22,7 @@ __all__ = [
 SINC_REACH = 12
 # The shape of its Kaiser window.
 _KAISER_BETA = 7
+_FRACTION_DIGITS = 9
 # Gaussians are cut off at this squared distance, so that far frequencies keep a weight above zero.
 _FARTHEST_SQUARE = 200
 # A spectrum of more frequencies is smoothed in stretches and bins, which errs by under 1%.
@@ -254,17 +255,22 @@ def resample(series: Array, times: Array, onto: Array, resolution: float | None 
 
     # For each output, the input samples that its sinc reaches.
     reach = int(np.ceil(SINC_REACH * width / interval))
-    nearest = np.rint((onto - times[0]) / interval).astype(int)
-    sources = nearest + np.arange(-reach, reach + 1)[:, None]
-    distances = (onto - times[0] - sources * interval) / width
-    used = (sources >= 0) & (sources < len(times)) & (np.abs(distances) < SINC_REACH)
+    places = (onto - times[0]) / interval
+    nearest = np.rint(places).astype(int)
+    steps = np.arange(-reach, reach + 1)
+    sources = nearest[:, None] + steps
 
-    distances = distances[used]
-    kaiser = special.i0(_KAISER_BETA * np.sqrt(1 - (distances / SINC_REACH) ** 2))
-    weights = np.sinc(distances) * (kaiser / special.i0(_KAISER_BETA)) * interval / width
-    targets = np.nonzero(used)[1]
+    # Evenly spaced outputs lie at few different fractions of a sample, and those share weights.
+    fractions, kinds = np.unique(np.round(places - nearest, _FRACTION_DIGITS), return_inverse=True)
+    distances = (fractions[:, None] - steps) * interval / width
+    kaiser = special.i0(_KAISER_BETA * np.sqrt(np.maximum(1 - (distances / SINC_REACH) ** 2, 0)))
+    sincs = np.sinc(distances) * (kaiser / special.i0(_KAISER_BETA)) * interval / width
+    sincs[np.abs(distances) >= SINC_REACH] = 0
+    weights = sincs.astype(series.dtype)[kinds] * ((sources >= 0) & (sources < len(times)))
+    row_starts = len(steps) * np.arange(len(onto) + 1)
     kernel = sparse.csr_array(
-        (weights.astype(series.dtype), (targets, sources[used])), shape=(len(onto), len(times))
+        (weights.ravel(), sources.clip(0, len(times) - 1).ravel(), row_starts),
+        shape=(len(onto), len(times)),
     )
     columns = kernel @ series.reshape(-1, len(times)).T
     return columns.T.reshape(*series.shape[:-1], len(onto))

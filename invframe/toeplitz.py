@@ -9,6 +9,7 @@ from invframe.arrays import Array
 
 # Output samples in each matrix product. Banded blocks beat both the full matrix and the FFT.
 _BLOCK = 48
+_LOST_IN_SINGLE = 5e-8
 
 
 @dataclass(frozen=True)
@@ -42,17 +43,23 @@ class ToeplitzBand:
         for output in range(_BLOCK):
             self._double[..., output : output + length, output] = taps[..., ::-1]
         self._single = self._double.astype(np.float32)
+        # The taps at either end that single precision cannot tell from zero are skipped there.
+        sizes = np.abs(taps[..., ::-1]).reshape(-1, length)
+        felt = (sizes >= _LOST_IN_SINGLE * sizes.max(axis=1, keepdims=True)).any(axis=0)
+        self._all_taps = range(length)
+        self._felt_taps = range(felt.argmax(), length - felt[::-1].argmax())
 
     def multiply(self, values: Array) -> Array:
         """Filter series of shape ``(..., row, time)``."""
-        block = self._single if values.dtype == np.float32 else self._double
+        single = values.dtype == np.float32
+        block = self._single if single else self._double
         input_samples = values.shape[-1]
         source = values.reshape(-1, self.rows, input_samples)
         result = np.empty((len(source), self.rows, self.samples), values.dtype)
         # With the rows first, each row is one product over all locations.
         source = source.transpose(1, 0, 2)
         target = result.transpose(1, 0, 2)
-        for piece in self._pieces(input_samples):
+        for piece in self._pieces(input_samples, self._felt_taps if single else self._all_taps):
             matrix = self._matrix(block, piece)
             np.matmul(source[..., piece.source], matrix, out=target[..., piece.target])
         return result.reshape(*values.shape[:-1], self.samples)
@@ -60,14 +67,13 @@ class ToeplitzBand:
     def _matrix(self, block: Array, piece: Piece) -> Array:
         return block[:, *piece.inside]
 
-    def _pieces(self, input_samples: int) -> Iterator[Piece]:
-        height = self._double.shape[-2]
+    def _pieces(self, input_samples: int, taps: range) -> Iterator[Piece]:
         for first in range(0, self.samples, _BLOCK):
             width = min(_BLOCK, self.samples - first)
             top = first - self.reach
-            low = max(top, 0)
+            low = max(top + taps.start, 0)
             # Where no input reaches, the piece is empty, and its product is zero.
-            high = max(min(top + height, input_samples), low)
+            high = max(min(top + taps.stop + width - 1, input_samples), low)
             yield Piece(
                 source=slice(low, high),
                 target=slice(first, first + width),

@@ -71,6 +71,8 @@ class ScaledCovariance(FactoredCovariance):
 
     def _multiply(self, values: Array, inverse: bool, adjoint: bool) -> Array:
         scales = self.scales.astype(values.dtype, copy=False)
+        if scales.size == 1 and scales.item() == 1:  # saves a pass over the values
+            return self._unscaled(values, inverse, adjoint)
         apply_scales = np.divide if inverse else np.multiply
         if inverse == adjoint:  # L and L⁻ᵀ end with the scales
             return apply_scales(self._unscaled(values, inverse, adjoint), scales)
@@ -126,7 +128,7 @@ class ScaledCovariance(FactoredCovariance):
         return self if self.locations is None else self.covariance
 
     def relative_variance(self) -> Array | None:
-        if self.locations is None:
+        if self.locations is None or (self.scales == 1).all():
             return None
         count = len(self.scales) if self.scales.ndim > len(self.shape) else 1
         squares = (self.scales**2).reshape(count, -1, self.scales.shape[-1]).mean(axis=1)

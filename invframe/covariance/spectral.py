@@ -48,6 +48,19 @@ class SpectralCovariance(FactoredCovariance):
         mixing = np.ascontiguousarray(np.moveaxis(factors, 0, -1))
         return np.einsum("abt,...bt->...at", mixing, coefficients)
 
+    def with_samples(self, samples: int) -> SpectralCovariance:
+        """The same spectra for series of another length.
+
+        Parameters
+        ----------
+        samples : int
+        """
+        places = np.arange(samples) * len(self.spectra) / samples
+        below = places.astype(int)
+        above = np.minimum(below + 1, len(self.spectra) - 1)
+        shares = (places - below)[:, None, None]
+        return SpectralCovariance((1 - shares) * self.spectra[below] + shares * self.spectra[above])
+
     def pointwise(self) -> Array:
         # The square of cosine k at sample t is (1 + cos(π k (2t + 1) / n)) / n, or 1 / n for k = 0.
         samples = len(self.spectra)

@@ -10,7 +10,7 @@ from invframe.covariance.factors import Factors
 from invframe.toeplitz import ToeplitzBand
 
 # Time samples in each matrix product.
-_BLOCK = 64
+_BLOCK = 32
 # Entries below this share of the largest are rounding errors outside the band.
 _OUTSIDE_THE_BAND = 1e-13
 # Up to this many samples, a matrix is the quicker form.

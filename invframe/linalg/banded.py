@@ -17,6 +17,7 @@ from invframe.linalg.block_band import BandFactors, BlockBand
 from invframe.linalg.frames import EXAMPLES, Frames, nearest_frames
 from invframe.linalg.locality import offset_of
 from invframe.linalg.normal_equations import NormalEquations
+from invframe.objectives import Misfit, Term
 from invframe.randomness import stream
 
 #: With no more than this precision left out, the inverse is good to about 1%.
@@ -46,8 +47,10 @@ def informed_frames(
     return Frames.complete(system.problem.model_shape).fitted(examples, negligible)
 
 
-def banded_grams(system: NormalEquations, frames: Frames, reach: int) -> tuple[BlockBand, ...]:
-    """Each Bₖᵀ Bₖ between the frames' functions.
+def banded_gram(
+    system: NormalEquations, curvatures: Sequence[float], frames: Frames, reach: int
+) -> BlockBand:
+    """Σₖ cₖ Bₖᵀ Bₖ between the frames' functions.
 
     Frames that lie `width` apart have responses that do not overlap, so one model tries them all.
     Each response is cut where the next begins, which leaves the product positive semi-definite.
@@ -56,37 +59,52 @@ def banded_grams(system: NormalEquations, frames: Frames, reach: int) -> tuple[B
     faded = 1 if system.prior is None else _FADED
     to_each_side = ceil(faded + reach * len(frames) / samples - 0.5)
     width = min(2 * to_each_side + 1, len(frames))
-    by_comb = [_responses(system, frames, first, width) for first in range(width)]
 
-    grams = tuple(BlockBand.zeros(frames.starts, width) for _ in system.terms)
-    for gram, responses in zip(grams, zip(*by_comb, strict=True), strict=True):
+    gram = BlockBand.zeros(frames.starts, width)
+    for curvature, term in zip(curvatures, system.terms, strict=True):
+        responses = [_responses(system, term, frames, first, width) for first in range(width)]
         edges = frames.edges - offset_of(responses[0], samples)
         edges[[0, -1]] = 0, responses[0].shape[-1]
         for frame, (first, stop) in enumerate(pairwise(edges.clip(min=0))):
             sources = nearest_frames(frame, width, count=len(frames))
             parts = [frames.of_frame(responses[k % width][..., first:stop], k) for k in sources]
-            felt = flat(np.concatenate(parts, dtype=float))
+            felt = curvature**0.5 * flat(np.concatenate(parts, dtype=float))
             gram.add(sources.start, felt @ felt.T)
-    return grams
+    return gram
 
 
-def _responses(system: NormalEquations, frames: Frames, first: int, spacing: int) -> list[Array]:
-    """For each term, B times some of the frames' combs."""
-    combs = frames.combs(first, spacing, system.problem.data.dtype)
-    by_batch = [system.push(system.colour(system.from_series(batch))) for batch in combs]
-    return [np.concatenate(responses) for responses in zip(*by_batch, strict=True)]
+def _responses(
+    system: NormalEquations, term: Term, frames: Frames, first: int, spacing: int
+) -> Array:
+    """One term's B times some of the frames' combs."""
+    responses = []
+    for combs in frames.combs(first, spacing, system.problem.data.dtype):
+        change = system.colour(system.from_series(combs))
+        is_misfit = isinstance(term, Misfit)
+        responses.append(term.push(system.linear.predict(change) if is_misfit else change))
+    return np.concatenate(responses)
 
 
 class BandedInverse:
-    """Nearly H⁻¹, from a `band` that lacks the prior's identity, and that is used up.
+    """Nearly H⁻¹, for a system with a `reach`. It does not hold that, so a workspace can keep it.
 
-    Without a Gaussian prior, the diagonal is raised by the share `ridge`. It holds no system, so
-    that a workspace can keep it.
+    With a Gaussian prior, directions to which the data add a `negligible` precision are left out.
+    Without one, the diagonal is raised by the share `ridge`.
     """
 
     def __init__(
-        self, system: NormalEquations, frames: Frames, band: BlockBand, ridge: float
+        self,
+        system: NormalEquations,
+        curvatures: Sequence[float],
+        *,
+        reach: int,
+        negligible: float,
+        ridge: float,
     ) -> None:
+        frames = Frames.complete(system.problem.model_shape)
+        if system.prior is not None:
+            frames = informed_frames(system, curvatures, negligible)
+        band = banded_gram(system, curvatures, frames, reach)
         self._frames = frames
         dtype = system.problem.data.dtype
         if system.prior is not None:

@@ -35,6 +35,7 @@ class BandedGain:
         assert prior is not None
         dtype = problem.data.dtype
         inverse = factorisation.banded(system.factors, _NEGLIGIBLE)
+        self.inverse = inverse
 
         def solve(right: Array) -> Array:
             return system.colour(inverse.multiply_within_frames(system, right))

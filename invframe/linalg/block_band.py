@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -37,20 +36,6 @@ class BlockBand:
         ends = starts[np.minimum(np.arange(count) + width, count)]
         shapes = zip(np.diff(starts), ends - starts[:-1], strict=True)
         return cls(starts, [np.zeros(shape) for shape in shapes])
-
-    @classmethod
-    def sum_of(cls, bands: Sequence[BlockBand], weights: Sequence[float]) -> BlockBand:
-        """A weighted sum of bands of one form."""
-        rows = [np.zeros_like(row) for row in bands[0].rows]
-        for weight, band in zip(weights, bands, strict=True):
-            for total, row in zip(rows, band.rows, strict=True):
-                total += weight * row
-        return cls(bands[0].starts, rows)
-
-    @property
-    def nbytes(self) -> int:
-        """The size of its arrays."""
-        return sum(row.nbytes for row in self.rows)
 
     def diagonal(self) -> Array:
         """The matrix's diagonal."""
@@ -98,6 +83,7 @@ class BandFactors:
             band.add(block + 1, -(half_way.T @ half_way))
             parts = [_without_specks(root.T @ root), _without_specks(root.T @ half_way)]
             self._rows.append(np.hstack(parts).astype(dtype))
+            band.rows[block] = np.empty((0, 0))  # it is done with, and is as large as the factors
 
     @property
     def nbytes(self) -> int:

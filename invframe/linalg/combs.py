@@ -9,11 +9,10 @@ from math import prod
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe.arrays import Array, in_parts
 from invframe.linalg.banded import FINE
 from invframe.linalg.conjugate_gradients import conjugate_gradients
 from invframe.linalg.factorisation import Factorisation
-from invframe.linalg.frames import in_parts
 from invframe.linalg.locality import spikes
 
 # A comb's spikes lie so far apart that each disturbs the others' variances by less than this share.

@@ -125,6 +125,8 @@ class Solution:
     error : array, shape (location,)
         What the tolerance is held against.
     iterations : int
+    residual : array, shape (location, *model)
+        The right side that is left.
     """
 
     step: Array
@@ -132,6 +134,7 @@ class Solution:
     remaining: Array
     error: Array
     iterations: int
+    residual: Array
 
 
 def conjugate_gradients(
@@ -143,6 +146,7 @@ def conjugate_gradients(
     tolerance: float,
     iterations: int,
     gauge: Multiply | None = None,
+    fallen: Array | float = 0.0,
 ) -> Solution:
     """Solve H · step = right, at each location on its own.
 
@@ -157,6 +161,8 @@ def conjugate_gradients(
     gauge : function, optional
         A cheap estimate of rᵀ M r, as `Preconditioner.gauge` gives. A location also stops if that
         is well within the tolerance, which saves the last product with M.
+    fallen : float or array, shape (location,)
+        What an earlier step gained, if `right` is its residual. It then counts as part of this one.
     """
     descent = Descent(system, right, curvatures, precondition)
     remaining = descent.remaining
@@ -167,16 +173,19 @@ def conjugate_gradients(
         if gauge is not None:
             gauged = descent.remaining_at(_GAUGE_MARGIN * gauge(descent.residual))
             remaining = np.where(running, gauged, remaining)
-            undecided = running & ~(relative_error(remaining, size=descent.fallen) <= tolerance)
-        if undecided.any():
+            undecided = running & ~(
+                relative_error(remaining, size=fallen + descent.fallen) <= tolerance
+            )
+        if undecided.any() and (gauge is None or descent.iterations < iterations):
             remaining = np.where(undecided, descent.remaining, remaining)
-        error = relative_error(remaining, size=descent.fallen)
+        error = relative_error(remaining, size=fallen + descent.fallen)
     return Solution(
         step=descent.step,
         fallen=descent.fallen,
         remaining=remaining,
         error=error,
         iterations=descent.iterations,
+        residual=descent.residual,
     )
 
 

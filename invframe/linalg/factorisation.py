@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Callable, Hashable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TypeVar
 
 import numpy as np
@@ -12,12 +12,9 @@ from scipy.linalg import lapack
 
 from invframe.arrays import Array, flat
 from invframe.linalg.banded import (
+    FINE,
     BandedInverse,
-    banded_grams,
-    informed_frames,
 )
-from invframe.linalg.block_band import BlockBand
-from invframe.linalg.frames import Frames
 from invframe.linalg.locality import footprint_of, reach_of
 from invframe.linalg.normal_equations import NormalEquations
 from invframe.randomness import stream
@@ -112,7 +109,8 @@ class Factorisation:
     @property
     def reach(self) -> int | None:
         """The samples over which a change of the model is felt, or None if it is not local."""
-        return self.keep(("reach", tuple(self.system.factors)), lambda: reach_of(self.system))
+        factors = tuple(self.system.factors)
+        return self.keep(("reach", factors), partial(reach_of, self.system, factors, FINE))
 
     @cached_property
     def strength(self) -> float:
@@ -161,23 +159,15 @@ class Factorisation:
         ridge : float
             As for `root`.
         """
-        key = ("banded", tuple(curvatures), negligible, ridge)
-        return self.keep(key, lambda: self._build_banded(curvatures, negligible, ridge))
 
-    def _build_banded(
-        self, curvatures: Sequence[float], negligible: float, ridge: float
-    ) -> BandedInverse:
-        system = self.system
-        reach = self.reach
-        assert reach is not None
-        if system.prior is None:
-            frames = Frames.complete(system.problem.model_shape)
-            grams = self.keep(("band", reach), lambda: banded_grams(system, frames, reach))
-        else:
-            # Other curvatures need other functions, so these are not kept.
-            frames = informed_frames(system, curvatures, negligible)
-            grams = banded_grams(system, frames, reach)
-        return BandedInverse(system, frames, BlockBand.sum_of(grams, curvatures), ridge)
+        def build() -> BandedInverse:
+            reach = reach_of(self.system, curvatures, negligible) or self.reach
+            assert reach is not None
+            return BandedInverse(
+                self.system, curvatures, reach=reach, negligible=negligible, ridge=ridge
+            )
+
+        return self.keep(("banded", tuple(curvatures), negligible, ridge), build)
 
     def basis(self) -> list[Array]:
         """Each Bₖᵀ as a matrix, shape ``(unknown, argument)``. They are not kept."""

@@ -13,14 +13,12 @@ from math import ceil, prod
 
 import numpy as np
 
-from invframe.arrays import Array, Shape
+from invframe.arrays import Array, Shape, in_parts
 
 #: The most samples in a frame.
 FRAME = 64
 #: So many random examples are enough for `Frames.fitted`, even if their rows are all alike.
 EXAMPLES = FRAME
-_VALUES_AT_ONCE = 400_000
-_FEWEST_AT_ONCE = 32
 
 
 class Frames:
@@ -137,12 +135,6 @@ def nearest_frames(frame: int, width: int, count: int) -> range:
     """So many of `count` frames, with one as near to their middle as it can be."""
     first = min(max(frame - width // 2, 0), count - width)
     return range(first, first + width)
-
-
-def in_parts(count: int, each: int) -> Iterator[slice]:
-    """Slices of `count` arrays with `each` values, few enough to stay in the processor's cache."""
-    step = max(_VALUES_AT_ONCE // each, _FEWEST_AT_ONCE)
-    return (slice(first, first + step) for first in range(0, count, step))
 
 
 def _edges(samples: int, count: int) -> Array:

@@ -68,9 +68,13 @@ class GainSolver(InverseSolver):
         """The columns that take a residual to each zᵀ H e, and then those for each zᵀ H u."""
         system = self.factorisation.system
         assert system.prior is not None
-        rough = IterativeSolver(self.factorisation, _PROBE_TOLERANCE)
         right = system.random_sides(system.factors, count=_PROBES)
-        changes = rough.solve(system, right).change.astype(float)
+        if isinstance(gain, BandedGain):
+            changes = system.colour(gain.inverse.multiply(system, right))
+        else:
+            changes = (
+                IterativeSolver(self.factorisation, _PROBE_TOLERANCE).solve(system, right).change
+            )
 
         of_update = flat(weighted_data(system, changes))
         products = system.multiply(system.prior.whiten(changes), system.factors)

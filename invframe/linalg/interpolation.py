@@ -10,12 +10,11 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import ndimage
 
-from invframe.arrays import Array, ratio
+from invframe.arrays import Array, in_parts, ratio
 from invframe.covariance import ScaledCovariance
 from invframe.covariance.scaled import row_products
 from invframe.linalg.departures import on_other_times, relative_strength
 from invframe.linalg.factorisation import Factorisation
-from invframe.linalg.frames import in_parts
 from invframe.linalg.low_band import low_band_change
 from invframe.linalg.normal_equations import NormalEquations
 from invframe.linalg.pointwise import covariance_at
@@ -29,7 +28,7 @@ _MOST_STEPS = 8
 # A live share this near to 0 or 1 is a rounding error.
 _ROUNDING = 1e-4
 # Data inform a sample almost fully from this many footprints away, so a mute's edge lies there.
-_INFORMED_BEYOND = 1.15
+_INFORMED_BEYOND = 1.25
 
 
 def interpolated_covariance(system: NormalEquations) -> Array:
@@ -39,10 +38,12 @@ def interpolated_covariance(system: NormalEquations) -> Array:
     if not _departs(system, table.typical):
         return table.covariance(table.all_live, step=0)[None]
     rows = system.size // table.samples
-    covariance = np.empty((len(problem), rows, rows, table.samples), problem.data.dtype)
+    covariance = np.zeros((len(problem), rows, rows, table.samples), problem.data.dtype)
     for part in in_parts(len(problem), each=rows * system.size):
         # The forward model has no say here, so it need not be linearised again.
-        covariance[part] = _of_block(NormalEquations(problem.take(part), system.linear), table)
+        block = NormalEquations(problem.take(part), system.linear)
+        _add_shared_systems(covariance[part], block, table)
+        _apply_own_prior(covariance[part], block, table)
     return covariance
 
 
@@ -95,33 +96,39 @@ class _Table:
 
     def smoothed(self, series: Array) -> Array:
         """From the data's times to the model's, averaged over the data that a sample feels."""
-        values = on_other_times(series, self.samples)
+        values = np.array(on_other_times(series, self.samples))
+        varies = values.min(axis=1) < values.max(axis=1)
         length = 2 * round(self.footprint) + 1
         # Two running means make a triangle that is about as wide as the footprint.
         for _ in range(2):
-            values = ndimage.uniform_filter1d(values, length, mode="nearest")
+            values[varies] = ndimage.uniform_filter1d(values[varies], length, mode="nearest")
         return values
 
 
-def _of_block(system: NormalEquations, table: _Table) -> Array:
-    total = np.zeros((), system.problem.data.dtype)
+def _add_shared_systems(total: Array, system: NormalEquations, table: _Table) -> None:
     by_strength = list(_weights_by_strength(system, table))
     for code, of_code in _weights_by_code(system, table):
         for step, of_step in by_strength:
-            weights = of_code * of_step
-            if weights.any():
-                total = total + weights[:, None, None] * table.covariance(code, step)
+            weights = np.broadcast_to(of_code * of_step, (len(total), table.samples))
+            used = weights.any(axis=1)
+            if used.any():
+                rows = slice(None) if used.all() else used
+                total[rows] += weights[rows, None, None] * table.covariance(code, step)
 
+
+def _apply_own_prior(total: Array, system: NormalEquations, table: _Table) -> None:
+    """The shared systems have the typical prior, with the noise scaled the other way."""
     prior = system.prior
     if prior is None or prior.locations is None:
-        return total
+        return
     if isinstance(prior, ScaledCovariance):
         if prior.low_scales is not None:
-            total = total + low_band_change(table.factorisation(table.all_live), prior.low_scales)
-        return total * row_products(prior.scales, prior.shape)
+            total += low_band_change(table.factorisation(table.all_live), prior.low_scales)
+        total *= row_products(prior.scales, prior.shape)
+        return
     own, typical = (np.einsum("naat->nat", part.pointwise()) for part in (prior, prior.typical()))
     scales = np.sqrt(own / typical)
-    return total * scales[:, :, None] * scales[:, None]
+    total *= scales[:, :, None] * scales[:, None]
 
 
 def _weights_by_strength(system: NormalEquations, table: _Table) -> Iterator[tuple[int, Array]]:
@@ -154,7 +161,8 @@ def _weights_by_code(system: NormalEquations, table: _Table) -> Iterator[tuple[i
     bits = 1 << np.arange(len(shares))
     codes = {0}
     for threshold in shares:
-        codes.update(np.unique(np.tensordot(bits, shares >= threshold, axes=1)).tolist())
+        own = sum(bit * (share >= threshold) for bit, share in zip(bits, shares, strict=True))
+        codes.update(np.flatnonzero(np.bincount(np.ravel(own))).tolist())
     for code in sorted(codes):
         is_live = (code & bits) > 0
         weights = shares[is_live].min(axis=0, initial=1) - shares[~is_live].max(axis=0, initial=0)

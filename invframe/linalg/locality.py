@@ -1,5 +1,6 @@
 """How far in time a system reaches, found by trying it on spikes."""
 
+from collections.abc import Sequence
 from math import prod
 
 import numpy as np
@@ -12,13 +13,11 @@ from invframe.linalg.normal_equations import NormalEquations
 _PLACES = 9
 # A system that reaches further than so many samples is not local.
 _LONGEST_REACH = 1024
-# What a response may hold beyond the reach: in the unit of a Gaussian prior's precision, and
-# without such a prior as a share of the whole.
-_TAIL_WITH_A_PRIOR = 2e-3
+# The share of its energy that a response may have beyond the reach, without a Gaussian prior.
 _TAIL_WITHOUT = 1e-14
-# Very precise data never meet the first. This share serves them, at the cost of more iterations.
-_TAIL_AT_MOST = 1e-7
-_TAIL_AT_LEAST = 1e-3
+# With one, it lies between these. The first serves very precise data, with more iterations.
+_LEAST_TAIL = 1e-7
+_LARGEST_TAIL = 2e-3
 
 
 def spikes(system: NormalEquations) -> tuple[Array, Array]:
@@ -36,20 +35,21 @@ def offset_of(argument: Array, samples: int) -> int:
     return (samples - argument.shape[-1]) // 2
 
 
-def reach_of(system: NormalEquations) -> int | None:
+def reach_of(system: NormalEquations, curvatures: Sequence[float], negligible: float) -> int | None:
     """The samples beyond which a change of the model has no effect, or None if there is no such.
 
-    Time must be the last axis of the model and of each term's argument.
+    An effect that adds a `negligible` share to a Gaussian prior's precision counts as none. Time
+    must be the last axis of the model and of each term's argument.
     """
     if not _has_time(system) or system.problem.model_shape[-1] < 2 * FRAME:
         return None
     reach = 0
-    for factor, energies in zip(system.factors, _energies_by_distance(system), strict=True):
+    for factor, energies in zip(curvatures, _energies_by_distance(system), strict=True):
         beyond = np.cumsum(energies[::-1])[::-1]
         allowed = _TAIL_WITHOUT * beyond[0]
         if system.prior is not None:
-            allowed = _TAIL_WITH_A_PRIOR / (factor or 1)
-            allowed = np.clip(allowed, _TAIL_AT_MOST * beyond[0], _TAIL_AT_LEAST * beyond[0])
+            allowed = negligible / (factor or 1)
+            allowed = np.clip(allowed, _LEAST_TAIL * beyond[0], _LARGEST_TAIL * beyond[0])
         reach = max(reach, int(np.count_nonzero(beyond > allowed)))
     longest = min(_LONGEST_REACH, system.problem.model_shape[-1] // 4)
     return reach if reach <= longest else None

@@ -11,7 +11,7 @@ from typing import ClassVar
 import numpy as np
 
 from invframe.arrays import Array
-from invframe.linalg.conjugate_gradients import Multiply, conjugate_gradients
+from invframe.linalg.conjugate_gradients import Multiply, Solution, conjugate_gradients
 from invframe.linalg.factorisation import Factorisation
 from invframe.linalg.least_squares import LeastSquares
 from invframe.linalg.normal_equations import NormalEquations
@@ -19,6 +19,9 @@ from invframe.linalg.preconditioner import Preconditioner
 
 # Locations that are not done after so many steps are reported as not converged.
 _MOST_ITERATIONS = 300
+# From this tolerance up, most locations need no more than so many.
+_LOOSE = 0.01
+_USUAL_ITERATIONS = 2
 # Seismic data inform about this share of the unknowns.
 _INFORMED_SHARE = 0.15
 
@@ -64,16 +67,22 @@ class QuadraticSolver(ABC):
 
     def solve(self, system: NormalEquations, right: Array) -> Update:
         """L H⁻¹ · right, to the tolerance."""
-        solution = conjugate_gradients(
+        solution = self._descend(system, right, iterations=_MOST_ITERATIONS)
+        return Update(system.colour(solution.step), solution.error, solution.iterations + 1)
+
+    def _descend(
+        self, system: NormalEquations, right: Array, iterations: int, fallen: Array | float = 0.0
+    ) -> Solution:
+        return conjugate_gradients(
             system,
             right,
             system.factors,
             precondition=self.preconditioner(system),
             tolerance=self.aim(system),
-            iterations=_MOST_ITERATIONS,
+            iterations=iterations,
             gauge=self.gauge(system),
+            fallen=fallen,
         )
-        return Update(system.colour(solution.step), solution.error, solution.iterations + 1)
 
     def update(self, system: NormalEquations, centre: Array) -> Update:
         """The change from the prior's mean, which `centre` holds, to the minimum."""
@@ -118,3 +127,20 @@ class IterativeSolver(QuadraticSolver):
         if system.prior is None or not self.factorisation.prefers_band:
             return None
         return Preconditioner.of(system, self.factorisation, np.array(system.factors)).gauge
+
+    def solve(self, system: NormalEquations, right: Array) -> Update:
+        """Most locations are done after a few iterations, so the others then go on alone."""
+        if self.tolerance < _LOOSE:
+            return super().solve(system, right)
+        first = self._descend(system, right, iterations=_USUAL_ITERATIONS)
+        step = first.step
+        error = first.error
+        iterations = first.iterations
+        rest = np.flatnonzero(error > self.tolerance)
+        if len(rest):
+            own = NormalEquations(system.problem.take(rest))
+            more = self._descend(own, first.residual[rest], _MOST_ITERATIONS, first.fallen[rest])
+            step[rest] += more.step
+            error[rest] = more.error
+            iterations += more.iterations
+        return Update(system.colour(step), error, iterations + 1)

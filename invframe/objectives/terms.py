@@ -17,6 +17,7 @@ from invframe.covariance import as_covariance
 from invframe.errors import InputError, require
 from invframe.immutable import copy_with
 from invframe.inheritance import overrides
+from invframe.lazy import lazy
 from invframe.objectives.measure import Measure
 from invframe.objectives.probes import acts_beyond_its_value
 from invframe.objectives.proximal import Proximal
@@ -281,28 +282,34 @@ class Misfit(Term):
         weights = None if self.weights is None else rows(self.weights, index)
         mask = None if self.mask is None else rows(self.mask, index)
         covariance = None if self.covariance is None else self.covariance.take(index)
-        return self._with_arrays(
+        part = self._with_arrays(
             weights=weights, covariance=covariance, mask=_unless_all_live(mask)
         )
+        part.__dict__.pop("_live_weights", None)
+        return part
 
     def push(self, x: Array) -> Array:
-        x = self._masked(x)
         if self.covariance is not None:
-            # Whitening spreads the live samples into the gaps, so those are masked again.
-            x = self._masked(self.covariance.whiten(x))
+            # Whitening spreads the live samples into the gaps, so the weights mask those again.
+            x = self.covariance.whiten(self._masked(x))
         return self._weighted(x)
 
     def pull(self, y: Array) -> Array:
         y = self._weighted(y)
-        if self.covariance is not None:
-            y = self.covariance.whiten_adjoint(self._masked(y))
-        return self._masked(y)
+        return y if self.covariance is None else self._masked(self.covariance.whiten_adjoint(y))
 
     def _masked(self, values: Array) -> Array:
         return values if self.mask is None else values * self.mask
 
     def _weighted(self, values: Array) -> Array:
-        return values if self.weights is None else values * self.weights
+        """With weights of zero in the gaps."""
+        if self.weights is None:
+            return self._masked(values)
+        return values * self._live_weights
+
+    @lazy
+    def _live_weights(self) -> Array:
+        return self._masked(self.weights)
 
 
 def _unless_all_live(mask: Array | None) -> Array | None:

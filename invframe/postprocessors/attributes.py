@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations_with_replacement
+from typing import Any
 
 import numpy as np
 
@@ -54,8 +56,7 @@ class ElasticAttributes(Postprocessor):
                 found[f"{name}_p10"] = percentile(realisations, 10)
                 found[f"{name}_p90"] = percentile(realisations, 90)
             if result.covariance is not None:  # it is better than the spread of a few samples
-                gradient = _gradient(name, result.model, rows, value=found[name])
-                found[f"{name}_std"] = _spread_along(gradient, result.covariance)
+                found[f"{name}_std"] = _spread(name, result, rows, value=found[name])
         return replace(result, attributes=found)
 
 
@@ -83,17 +84,27 @@ def attribute(name: str, model: Array, rows: Sequence[str] | None = None) -> Arr
     raise NotImplementedError(f"'{name}' has a label, but no exponents and no formula here.")
 
 
+def _spread(name: str, result: Result, rows: Sequence[str], value: Array) -> Array:
+    """An attribute's standard deviation, to first order."""
+    assert result.covariance is not None
+    if name in EXPONENTS:  # its logarithm is linear in the rows
+        return value * _root_of_form(powers(name, rows), result.covariance)
+    gradient = _gradient(name, result.model, rows, value)
+    # In units of the steepest slope, since the square of λρ is beyond single precision.
+    unit = np.max(np.abs(list(gradient.values())), axis=0)
+    weights = {row: ratio(slope, unit) for row, slope in gradient.items()}
+    return unit * _root_of_form(weights, result.covariance)
+
+
 def _gradient(name: str, model: Array, rows: Sequence[str], value: Array) -> dict[int, Array]:
-    """The derivatives of an attribute, whose `value` is at hand, by the rows that it depends on."""
+    """The derivatives of λρ or Poisson's ratio, whose `value` is at hand, by the rows."""
     # First by the logarithms of quantities that are products of powers.
     if name == "lambda_rho":
         mu_rho = attribute("mu_rho", model, rows)
         by_quantity = {"ip": 2 * (value + 2 * mu_rho), "is": -4 * mu_rho}
-    elif name == "poisson":
+    else:
         vpvs_squared = attribute("vpvs", model, rows) ** 2
         by_quantity = {"vpvs": vpvs_squared / (vpvs_squared - 1) ** 2}
-    else:
-        by_quantity = {name: value}
     by_row: dict[int, Array] = {}
     for quantity, slope in by_quantity.items():
         for row, power in powers(quantity, rows).items():
@@ -101,14 +112,13 @@ def _gradient(name: str, model: Array, rows: Sequence[str], value: Array) -> dic
     return by_row
 
 
-def _spread_along(gradient: Mapping[int, Array], covariance: Array) -> Array:
-    """√(gᵀ C g)."""
-    # In units of the steepest slope, since the square of μρ is beyond single precision.
-    unit = np.max(np.abs(list(gradient.values())), axis=0)
-    weights = {row: ratio(slope, unit) for row, slope in gradient.items()}
+def _root_of_form(weights: Mapping[int, Any], covariance: Array) -> Array:
+    """√(wᵀ C w)."""
     variance = sum(
-        weights[first] * weights[second] * covariance[..., first, second, :]
-        for first in weights
-        for second in weights
+        (1 if first == second else 2)
+        * weights[first]
+        * weights[second]
+        * covariance[..., first, second, :]
+        for first, second in combinations_with_replacement(weights, 2)
     )
-    return unit * np.sqrt(np.maximum(variance, 0))
+    return np.sqrt(np.maximum(variance, 0))

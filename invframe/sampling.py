@@ -53,6 +53,31 @@ class Sampling:
         """The times of the model (s)."""
         return self.start + self.interval * np.arange(-self.margin, self.samples + self.margin)
 
+    def middles(self, seconds: float) -> Array:
+        """The middle times (s) of equal parts of the model, for what varies slowly.
+
+        Parameters
+        ----------
+        seconds : float
+            The longest that a part may be.
+        """
+        times = self.model_times
+        count = min(int(np.ceil(len(times) * self.interval / seconds)), len(times))
+        places = (np.arange(count) + 0.5) * len(times) / count - 0.5
+        return times[0] + self.interval * places
+
+    def part(self, first: int, samples: int) -> tuple["Sampling", Array]:
+        """The axis of some of the samples, and the place of each of its model times among these.
+
+        Parameters
+        ----------
+        first, samples : int
+            The part's first sample of the data, and how many it has.
+        """
+        part = Sampling(round(self.start + first * self.interval, 9), self.interval, samples)
+        places = first + self.margin + np.arange(-part.margin, samples + part.margin)
+        return part, places.clip(0, self.samples + 2 * self.margin - 1)
+
     def pad(self, values: Array) -> Array:
         """Extend series to the model's times, by their end values.
 

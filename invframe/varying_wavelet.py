@@ -112,13 +112,6 @@ class VaryingWavelet(Wavelet):
         return Wavelet(amplitudes, self.wavelets[before].interval, zero=-first_lag)
 
     def after(self, seconds: float) -> VaryingWavelet:
-        """This wavelet for data that start later.
-
-        Parameters
-        ----------
-        seconds : float
-            By how much.
-        """
         return VaryingWavelet(self.wavelets, self.knots - seconds)
 
     def _with_each(self, change: Callable[[Wavelet], Wavelet]) -> VaryingWavelet:

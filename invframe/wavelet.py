@@ -144,6 +144,16 @@ class Wavelet:
         """
         return self
 
+    def after(self, seconds: float) -> Wavelet:
+        """This wavelet for data that start later, which matters only to a `VaryingWavelet`.
+
+        Parameters
+        ----------
+        seconds : float
+            By how much.
+        """
+        return self
+
     def attenuated(self, seconds: float, quality: float, dispersion: bool = True) -> Wavelet:
         """This wavelet after a further travel time t, through rock of a constant quality factor Q.
 

@@ -3,33 +3,49 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from math import ceil
 
 import numpy as np
 
 from invframe.arrays import Array
-from invframe.calibration.background import WellBackground
+from invframe.calibration.background import (
+    WellBackground,
+    background_at,
+    merged_background,
+    needs_wells,
+)
+from invframe.calibration.background_error import BackgroundError
 from invframe.calibration.noise import noise_covariance
+from invframe.calibration.noise_map import NoiseMap
+from invframe.calibration.prior import WellPrior, estimate_prior, residual_of
 from invframe.calibration.site import Site, avo_operator
+from invframe.calibration.spread import Spread
 from invframe.calibration.tie import POOR_TIE, SHORT_TIE, Tie, TieSettings, WellTier
 from invframe.calibration.wavelets import statistical_spectra
 from invframe.conditioning.gathers import root_mean_square
 from invframe.covariance import SeparableCovariance, SpectralCovariance
 from invframe.errors import require
+from invframe.inversion import Inversion
 from invframe.note import Note
+from invframe.objectives import L2, Misfit
 from invframe.operators import AVO, LinearModel, seismic_operator
-from invframe.priors.cross_spectra import default_spectra, well_spectra
-from invframe.properties import ACOUSTIC, ELASTIC, physical
+from invframe.optimizers import Direct
+from invframe.priors import Gaussian
+from invframe.priors.cross_spectra import default_spectra
+from invframe.properties import ACOUSTIC, ELASTIC, vs_over_vp
 from invframe.randomness import stream
 from invframe.sampling import Sampling
-from invframe.spectra import fill_gaps, low_pass
+from invframe.spectra import fill_gaps
 from invframe.wavelet import Wavelet
 
 # Seconds of sonic inside the window that a tie needs.
 _SHORTEST_TIE = 0.08
-# The variance that a filled Vs or density lacks, as a multiple of Vp's.
-_UNEXPLAINED = np.array([0.0, 1.2, 0.15])
+# The most traces that tell the typical residual, where no well does.
+_NOISE_TRACES = 32
+# A gather so many times as strong as the median one is no sample of the survey.
+_WILD = 30
 
 #: The advice that follows a poor tie.
 CHECK_THE_WELL = "Check its position, checkshots and logs."
@@ -47,7 +63,7 @@ class Calibration:
     typical : array, shape (property, model time)
         A typical background.
     wavelets : tuple of Wavelet
-        One for each angle, in the unit of the data.
+        One for each angle, in the unit of the data. Each may be a `VaryingWavelet`.
     noise : SeparableCovariance
     prior : SpectralCovariance
         Of the model about the background.
@@ -60,6 +76,9 @@ class Calibration:
         The background that the tied wells give.
     warnings : tuple of Note
     wavelet_source : {"given", "wells", "statistical"}
+    spread, background_error, noise_map : optional
+        How the prior, its lowest frequencies and the noise vary with time and place, where they do.
+        `Setup` applies them.
     """
 
     sampling: Sampling
@@ -74,6 +93,9 @@ class Calibration:
     wells: WellBackground | None = None
     warnings: tuple[Note, ...] = ()
     wavelet_source: str = "given"
+    spread: Spread | None = None
+    background_error: BackgroundError | None = None
+    noise_map: NoiseMap | None = None
 
     @cached_property
     def avo(self) -> AVO:
@@ -93,7 +115,7 @@ class Calibration:
     @property
     def from_wells(self) -> bool:
         """Whether any of the background is made from the wells."""
-        return bool(self.ties) and _needs_wells(self.ties[0].site)
+        return bool(self.ties) and needs_wells(self.ties[0].site)
 
     @cached_property
     def whole_logs(self) -> list[tuple[Array, Array]]:
@@ -104,6 +126,63 @@ class Calibration:
                 logs = sampling.crop(tie.site.well.sample(sampling.model_times))
                 pairs.append((logs, logs - fill_gaps(residual)))
         return pairs
+
+    def prior_scales(self, positions: Array, horizons: Array) -> Array | None:
+        """The prior's spread over the typical one, ``(location, 1, model time)``, if it varies.
+
+        Parameters
+        ----------
+        positions, horizons
+            As for `background`.
+        """
+        if self.spread is None:
+            return None
+        return self.spread.scales(positions, horizons, self.sampling)
+
+    def background_scales(self, positions: Array, horizons: Array) -> Array | None:
+        """The same for the background's error, ``(location, property, model time)``.
+
+        Parameters
+        ----------
+        positions, horizons
+            As for `background`.
+        """
+        if self.background_error is None:
+            return None
+        return self.background_error.scales(positions, horizons, self.sampling)
+
+    def within(self, first: int, samples: int) -> Calibration:
+        """This calibration for a part of the window. Its ties stay those of the whole.
+
+        Parameters
+        ----------
+        first, samples : int
+            The part's first sample of the data, and how many it has.
+        """
+        if (first, samples) not in self._parts:
+            self._parts[first, samples] = self._part(first, samples)
+        return self._parts[first, samples]
+
+    @cached_property
+    def _parts(self) -> dict[tuple[int, int], Calibration]:
+        """Every chunk asks for the same few."""
+        return {}
+
+    def _part(self, first: int, samples: int) -> Calibration:
+        sampling, places = self.sampling.part(first, samples)
+        wavelets = [wavelet.after(first * sampling.interval) for wavelet in self.wavelets]
+        lags = self.noise.time
+        correlation = lags[:samples] if lags.ndim == 1 else lags[first:, first:][:samples, :samples]
+        return replace(
+            self,
+            sampling=sampling,
+            angles=self.angles[:, places],
+            typical=self.typical[:, places],
+            wavelets=tuple(wavelets),
+            noise=SeparableCovariance(self.noise.channels, correlation),
+            prior=self.prior.with_samples(len(places)),
+            residuals=tuple(own[:, first : first + samples] for own in self.residuals),
+        )
 
     def background(self, positions: Array, horizons: Array, given: Array | None) -> Array:
         """The background at some locations: the `given` rows, or the wells' for rows of NaN.
@@ -121,17 +200,7 @@ class Calibration:
         """
         if given is None and self.wells is None:
             given = np.tile(self.typical.astype(np.float32), (len(positions), 1, 1))
-        return _merged(self.wells, positions, horizons, given)
-
-
-def _merged(
-    wells: WellBackground | None, positions: Array, horizons: Array, given: Array | None
-) -> Array:
-    if given is not None and not np.isnan(given[..., 0]).any():
-        return physical(given)
-    assert wells is not None
-    own = wells.at(positions, horizons)
-    return physical(own if given is None else np.where(np.isnan(given), own, given))
+        return merged_background(self.wells, positions, horizons, given)
 
 
 def calibrate(
@@ -146,6 +215,8 @@ def calibrate(
     reach: float = 1000.0,
     signal_to_noise: float | None = None,
     settings: TieSettings | None = None,
+    varying_prior: bool = True,
+    varying_noise: bool = True,
 ) -> Calibration:
     """Tie the wells, and estimate what is not given.
 
@@ -168,8 +239,11 @@ def calibrate(
     signal_to_noise : float, optional
         Sets the noise's level, in place of the residuals at the wells.
     settings : TieSettings, optional
+    varying_prior, varying_noise : bool
+        Whether to find how they vary with time and place.
     """
     tier = WellTier(sampling, high_cut, settings or TieSettings())
+    traces = _without_wild_traces(traces)
     signal = root_mean_square(traces)
     require(signal.any(), "The seismic is dead in the whole window. Check seismic.window_ms.")
     given = (
@@ -186,10 +260,21 @@ def calibrate(
         warnings += [*tied.warnings, *_tie_warnings(ties, tier.settings)]
         shifted = [tie.site for tie in ties]
         wells = WellBackground(shifted, sampling, high_cut)
-        backgrounds = [_at(wells, site) for site in shifted]
+        backgrounds = [background_at(wells, site) for site in shifted]
         typical = np.mean(backgrounds, axis=0, dtype=float)
-        residuals = [_residual(*pair, sampling) for pair in zip(shifted, backgrounds, strict=True)]
-        prior = SpectralCovariance(_prior_spectra(shifted, residuals, sampling, high_cut, reach))
+        residuals = [
+            residual_of(*pair, sampling) for pair in zip(shifted, backgrounds, strict=True)
+        ]
+        estimate = estimate_prior(
+            shifted,
+            wells,
+            residuals,
+            sampling=sampling,
+            high_cut=high_cut,
+            reach=reach,
+            varying=varying_prior,
+        )
+        prior = SpectralCovariance(estimate.spectra)
         noise = np.array([tie.residual for tie in ties])
     else:
         require(
@@ -208,6 +293,7 @@ def calibrate(
                 high_cut,
             )
         )
+        estimate = WellPrior(prior.spectra)
         found, unchecked = _without_wells(
             tier,
             traces,
@@ -229,7 +315,7 @@ def calibrate(
             noise
             * (signal / np.hypot(1, signal_to_noise) / (root_mean_square(noise) + 1e-300))[:, None]
         )
-    return Calibration(
+    calibration = Calibration(
         sampling=sampling,
         angles=angles,
         typical=typical,
@@ -242,7 +328,44 @@ def calibrate(
         wells=wells,
         warnings=tuple(warnings),
         wavelet_source=source,
+        spread=estimate.spread,
+        background_error=estimate.background_error,
     )
+    if not varying_noise:
+        return calibration
+    # It is fitted where the noise's level holds: along the tied wells, or else across the survey.
+    if signal_to_noise is None:
+        data = np.array([tie.site.data for tie in ties])
+        counted = np.array([tie.compared for tie in ties])
+        centres = np.array(backgrounds)
+    else:
+        data = traces[:: ceil(len(traces) / _NOISE_TRACES)]
+        counted = np.isfinite(data)
+        centres = np.broadcast_to(typical, (len(data), *typical.shape))
+    residual = _unexplained(calibration, data.astype(np.float32), centres)
+    return replace(calibration, noise_map=NoiseMap.fit(residual, counted, sampling.interval))
+
+
+def _unexplained(calibration: Calibration, data: Array, backgrounds: Array) -> Array:
+    """The whitened residual of a linear Gaussian inversion."""
+    avo = calibration.avo
+    ratios = avo.vs_vp if len(calibration.typical) == 1 else vs_over_vp(backgrounds)
+    own = avo.by_location(np.broadcast_to(ratios, backgrounds[:, 0].shape))
+    inversion = Inversion(
+        seismic_operator(calibration.wavelets, own, calibration.sampling.margin),
+        Misfit(L2(), covariance=calibration.noise),
+        Direct(std=False, tolerance=0.02, groups=0),
+        Gaussian(backgrounds, calibration.prior),
+    )
+    return calibration.noise.whiten(np.nan_to_num(data - inversion.run(data).predicted))
+
+
+def _without_wild_traces(traces: Array) -> Array:
+    """One of them would set the spectra and the lowest noise of the whole survey."""
+    sizes = np.sqrt(np.nansum(np.square(traces, dtype=float), axis=(1, 2)))
+    if not sizes.any():
+        return traces
+    return traces[sizes <= _WILD * np.median(sizes[sizes > 0])]
 
 
 def _long_enough(sites: Sequence[Site], sampling: Sampling) -> tuple[list[Site], list[Note]]:
@@ -285,54 +408,6 @@ def _tie_warnings(ties: Sequence[Tie], settings: TieSettings) -> list[Note]:
             )
         warnings += [Note.warning(f"well {name}", doubt) for doubt in doubts]
     return warnings
-
-
-def _needs_wells(site: Site) -> bool:
-    return site.background is None or bool(np.isnan(site.background).any())
-
-
-def _at(wells: WellBackground, site: Site) -> Array:
-    given = None if site.background is None else site.background[None]
-    return _merged(wells, site.position[None], site.horizons[None], given)[0]
-
-
-def _residual(site: Site, background: Array, sampling: Sampling) -> Array:
-    detail = sampling.crop(site.well.sample(sampling.model_times) - background)
-    return np.where(site.well.sonic_at(sampling.times), detail, np.nan)
-
-
-def _prior_spectra(
-    sites: Sequence[Site],
-    residuals: Sequence[Array],
-    sampling: Sampling,
-    high_cut: float,
-    reach: float,
-) -> Array:
-    samples = len(sampling.model_times)
-    spectra = well_spectra(residuals, samples, sampling.interval)
-    if _needs_wells(sites[0]):
-        # At its own wells a background is exact. Between them, it errs as it does at a blind well.
-        if len(sites) > 1:
-            others = [
-                WellBackground([*sites[:k], *sites[k + 1 :]], sampling, high_cut)
-                for k in range(len(sites))
-            ]
-            blind, share = [_at(*pair) for pair in zip(others, sites, strict=True)], 0.6
-        else:
-            logs = sites[0].well.sample(sampling.model_times)
-            blind, share = (
-                [low_pass(logs, high_cut / 4, sampling.interval)],
-                1 - np.exp(-reach / 1000),
-            )
-        far = [_residual(*pair, sampling) for pair in zip(sites, blind, strict=True)]
-        spectra += share * (well_spectra(far, samples, sampling.interval) - spectra)
-    if spectra.shape[1] == len(_UNEXPLAINED):
-        measured = np.sum(
-            [site.well.measured_at(sampling.times).sum(axis=1) for site in sites], axis=0
-        )
-        filled = 1 - np.minimum(measured / max(measured[0], 1), 1)
-        spectra += spectra[:, :1, :1] * np.diag(filled * _UNEXPLAINED)
-    return spectra
 
 
 def _without_wells(

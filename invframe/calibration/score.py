@@ -53,6 +53,7 @@ class WellScore:
         model: Array,
         background: Array,
         std: Array | None = None,
+        inside: Array | None = None,
     ) -> WellScore:
         """The score of a model at a well.
 
@@ -64,18 +65,23 @@ class WellScore:
         model, background : arrays, shape (property, model time)
             Logarithms.
         std : array, shape (property, model time), optional
+        inside : array of bool, shape (time,), optional
+            The samples that were inverted, if not all were. Only they are scored.
         """
+        measured = well.measured_at(sampling.times)
+        if inside is not None:
+            measured &= inside
         logs = low_pass(well.sample(sampling.model_times), LOG_HIGH_CUT, sampling.interval)
         logs, model, background = (sampling.crop(values) for values in (logs, model, background))
         spread = None if std is None else sampling.crop(std)
         return cls(
-            well.name,
-            sampling.times,
-            logs,
-            well.measured_at(sampling.times),
-            model,
-            background,
-            spread,
+            name=well.name,
+            times=sampling.times,
+            logs=logs,
+            measured=measured,
+            model=model,
+            background=background,
+            std=spread,
         )
 
     def measured_in(self, name: str) -> Array:

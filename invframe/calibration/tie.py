@@ -12,6 +12,7 @@ from invframe.arrays import Array, ratio
 from invframe.calibration.site import Site
 from invframe.calibration.wavelets import spectral_gain
 from invframe.note import Note
+from invframe.operators import Convolution
 from invframe.operators.seismic import seismic_convolution
 from invframe.sampling import Sampling
 from invframe.spectra import frequencies
@@ -156,9 +157,16 @@ class WellTier:
         """The mean correlation for each shift and phase rotation, shape ``(shift, phase)``."""
         sampling = self.sampling
         reflectivity = site.reflectivity(sampling, self.high_cut)
-        size = fft.next_fast_len(reflectivity.shape[1] + max(len(w.amplitudes) for w in wavelets))
+        # The synthetic is shifted in place of the logs. No wavelet changes within such a shift.
+        samples = reflectivity.shape[1]
+        tail = max(len(wavelet.amplitudes) for wavelet in wavelets)
+        size = fft.next_fast_len(samples + tail)
         hertz = fft.rfftfreq(size, sampling.interval)
-        spectrum = fft.rfft(reflectivity, size) * [wavelet.spectrum(hertz) for wavelet in wavelets]
+        before = (size - samples) // 2
+        padded = np.pad(reflectivity, [(0, 0), (before, size - samples - before)])
+        earlier = -(before + sampling.margin) * sampling.interval
+        convolution = Convolution([wavelet.after(earlier) for wavelet in wavelets], size)
+        spectrum = fft.rfft(np.roll(convolution.apply(padded), -before, axis=1))
         delays = np.exp(-2j * np.pi * np.outer(shifts + sampling.interval / 2, hertz)).astype(
             np.complex64
         )

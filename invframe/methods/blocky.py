@@ -28,7 +28,9 @@ _PASSES = 2
 _NOISE_IN_THE_RESULT = 0.5
 
 
-@method(choices={"sparsity": (0.3, 0.9)}, converges=False, halo=2**_PASSES - 1, chunk=576)
+@method(
+    choices={"sparsity": (0.3, 0.9)}, converges=False, halo=2**_PASSES - 1, chunk=576, segment=500
+)
 def blocky(setup: Setup, sparsity: PositiveFloat = 0.6, iterations: PositiveInt = 5) -> Result:
     """Straight to the properties, with a Cauchy penalty on the jumps between samples.
 

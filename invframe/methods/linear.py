@@ -1,8 +1,11 @@
 """Methods with a Gaussian misfit and a smooth prior.
 
 r is the residual, whitened by the noise's covariance. m₀ is the background, and C is the prior's
-covariance.
+covariance. Both follow each location's own scales.
 """
+
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from pydantic import NonNegativeInt, PositiveFloat, PositiveInt
@@ -10,7 +13,7 @@ from pydantic import NonNegativeInt, PositiveFloat, PositiveInt
 from invframe.arrays import Array
 from invframe.inversion import Inversion
 from invframe.methods.method import method
-from invframe.methods.setup import Setup
+from invframe.methods.setup import FIRST_PASS_TOLERANCE, Setup
 from invframe.objectives import L2, Penalty
 from invframe.operators import Derivative, Mixing, reflectivity
 from invframe.optimizers import ConjugateGradient, Direct, GaussNewton
@@ -41,8 +44,25 @@ def bayesian(
     optimizer = Direct(
         std=False, samples=realisations, seed=setup.seed, tolerance=tolerance, groups=0
     )
-    inversion = Inversion(setup.operator(), setup.misfit(L2()), optimizer, setup.prior())
-    return setup.with_uncertainty(setup.run(inversion))
+    misfit = setup.misfit(L2(), local=True)
+    inversion = Inversion(setup.operator(), misfit, optimizer, setup.prior(local=True))
+    if realisations or tolerance < FIRST_PASS_TOLERANCE or len(setup.batch) != 1:
+        return setup.with_uncertainty(setup.run(inversion))
+    return setup.with_uncertainty(_first_pass_corrected(setup, inversion))
+
+
+def _first_pass_corrected(setup: Setup, inversion: Inversion) -> Result:
+    """The first pass is the answer wherever the noise has the survey's level."""
+    if setup.noise_scales is None:
+        return setup.first_pass
+    departs = (setup.noise_scales != 1).any(axis=(1, 2))
+    if not departs.any():
+        return setup.first_pass
+    problem = inversion.problem(setup.data, workspace=setup.workspace)
+    again = inversion.optimizer.run(problem.take(np.flatnonzero(departs)))
+    sources = np.where(departs, len(departs) + np.cumsum(departs) - 1, np.arange(len(departs)))
+    result = Result.join([replace(setup.first_pass, prediction=None), again]).take(sources)
+    return replace(result, prediction=partial(problem.forward.predict, result.model))
 
 
 @method(choices={"smoothness": (0.5, 2.0, 8.0, 32.0)})
@@ -66,7 +86,7 @@ def least_squares(setup: Setup, smoothness: PositiveFloat = 2.0) -> Result:
     roughness_weight = smoothness * (_ROUGHNESS_SECONDS / interval) ** 2
     penalty = interval / _INDEPENDENT_SECONDS * (damping + roughness_weight * roughness)
     optimizer = ConjugateGradient(tolerance=3e-3)
-    inversion = Inversion(setup.operator(), setup.misfit(L2()) + penalty, optimizer)
+    inversion = Inversion(setup.operator(), setup.misfit(L2(), local=True) + penalty, optimizer)
     return setup.run(inversion, start=setup.background)
 
 
@@ -88,5 +108,7 @@ def zoeppritz(setup: Setup, iterations: PositiveInt = 10) -> Result:
     """
     forward = setup.nonlinear(reflectivity.zoeppritz)
     optimizer = GaussNewton(iterations=iterations, tolerance=0.01)
-    inversion = Inversion(forward, setup.misfit(L2()), optimizer, setup.prior())
+    inversion = Inversion(
+        forward, setup.misfit(L2(), local=True), optimizer, setup.prior(local=True)
+    )
     return setup.with_uncertainty(setup.run(inversion))

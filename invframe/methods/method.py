@@ -8,9 +8,14 @@ from functools import wraps
 from typing import Any
 
 from invframe.conditioning import Chain, Step
+from invframe.errors import require
+from invframe.methods.segments import in_segments
+from invframe.methods.setup import Setup
 from invframe.result import Result
 
 Function = Callable[..., Result]
+
+_SHORTEST_SEGMENT = 48
 
 
 @dataclass(frozen=True)
@@ -36,6 +41,9 @@ class Method:
     steps : sequence of Step
         Its own conditioning. They run after the despiking and before the lateral average. For
         another order, turn those two off, and list `Despike` and `LateralAverage` here.
+    segment : int, optional
+        The most samples that it is given at once, if its cost grows faster than the window. A
+        longer window is done in overlapping segments, which are faded into each other.
     """
 
     choices: Mapping[str, Sequence[Any]] | None = None
@@ -46,9 +54,14 @@ class Method:
     converges: bool = True
     chunk: int = 2048
     steps: Sequence[Step] = ()
+    segment: int | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "steps", Chain(self.steps).steps)  # the chain checks them
+        require(
+            self.segment is None or self.segment >= _SHORTEST_SEGMENT,
+            f"A method's segment is at least {_SHORTEST_SEGMENT} samples, not {self.segment}.",
+        )
 
 
 def method(**traits: Any) -> Callable[[Function], Function]:
@@ -73,7 +86,14 @@ def method(**traits: Any) -> Callable[[Function], Function]:
         # A wrapper, since the function may be a built-in method that others go on using.
         @wraps(function)
         def with_traits(*arguments: Any, **options: Any) -> Result:
-            return function(*arguments, **options)
+            if attached.segment is None:
+                return function(*arguments, **options)
+            setup, *others = arguments or [options.pop("setup")]
+
+            def on_one(part: Setup) -> Result:
+                return function(part, *others, **options)
+
+            return in_segments(on_one, setup, longest=attached.segment)
 
         vars(with_traits).update(traits=attached, undecorated=undecorated(function))
         return with_traits

@@ -23,7 +23,11 @@ def sign_gradient(setup: Setup, step: PositiveFloat = 1.5, iterations: PositiveI
         The most steps that are taken.
     """
     optimizer = VariableStepSignGradient(step=step, iterations=iterations, smoothing=0.9)
-    return setup.run(Inversion(setup.operator(), setup.misfit(L1()), optimizer, setup.prior()))
+    return setup.run(
+        Inversion(
+            setup.operator(), setup.misfit(L1(), local=True), optimizer, setup.prior(local=True)
+        )
+    )
 
 
 @method(despike=True, chunk=256)
@@ -37,7 +41,11 @@ def irls(setup: Setup, iterations: PositiveInt = 30) -> Result:
         The most sets of weights that are tried.
     """
     optimizer = IRLS(iterations=iterations, tolerance=0.03, inner_iterations=4)
-    return setup.run(Inversion(setup.operator(), setup.misfit(L1()), optimizer, setup.prior()))
+    return setup.run(
+        Inversion(
+            setup.operator(), setup.misfit(L1(), local=True), optimizer, setup.prior(local=True)
+        )
+    )
 
 
 @method(despike=True, chunk=256)
@@ -53,6 +61,6 @@ def robust(setup: Setup, iterations: PositiveInt = 30) -> Result:
         The most sets of weights that are tried.
     """
     optimizer = IRLS(iterations=iterations, tolerance=0.02, inner_iterations=4)
-    misfit = setup.misfit(Cauchy(threshold=3.0))
-    inversion = Inversion(setup.operator(), misfit, optimizer, setup.prior())
+    misfit = setup.misfit(Cauchy(threshold=3.0), local=True)
+    inversion = Inversion(setup.operator(), misfit, optimizer, setup.prior(local=True))
     return setup.with_uncertainty(setup.run(inversion))

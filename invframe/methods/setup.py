@@ -10,17 +10,23 @@ from typing import Any
 import numpy as np
 from pylops import LinearOperator
 
-from invframe.arrays import Array, Shape
+from invframe.arrays import Array, Shape, in_parts
 from invframe.calibration import Calibration
+from invframe.calibration.background_error import low_band_points
+from invframe.covariance import Covariance, ScaledCovariance, SpectralCovariance
 from invframe.inversion import Inversion
+from invframe.lazy import lazy
 from invframe.linalg import NormalEquations, pointwise_covariance, with_spread
 from invframe.objectives import L2, Measure, Misfit
-from invframe.operators import Mixing, NonlinearAVO, seismic_operator
+from invframe.operators import LinearModel, Mixing, NonlinearAVO, seismic_operator
 from invframe.optimizers import Direct
 from invframe.priors import Gaussian
 from invframe.properties import vs_over_vp
 from invframe.result import Result
 from invframe.workspace import Workspace
+
+#: That of `Setup.first_pass`.
+FIRST_PASS_TOLERANCE = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +59,13 @@ class Setup:
     workspace : Workspace
         All chunks of a run have the same one. `run` uses it; pass it on to any `Inversion.run` of
         your own, or each chunk factorises again.
+    prior_scales : array, shape (..., 1, model time), optional
+        The prior's spread over the calibration's.
+    background_scales : array, shape (..., property, model time), optional
+        The same for its lowest frequencies, which are the background's error.
+    window : array of int, shape (..., 2), optional
+        Each location's first sample and the one after its last, if they follow horizons. The
+        runner then gives a method the stretches that hold them, and no `window`.
     """
 
     calibration: Calibration
@@ -66,6 +79,9 @@ class Setup:
     uncertainty: bool = True
     lateral: bool = True
     workspace: Workspace = field(default_factory=Workspace)
+    prior_scales: Array | None = None
+    background_scales: Array | None = None
+    window: Array | None = None
 
     @property
     def acoustic(self) -> bool:
@@ -76,6 +92,14 @@ class Setup:
     def batch(self) -> Shape:
         """The leading axes, which count locations."""
         return self.data.shape[:-2]
+
+    @property
+    def inside(self) -> Array:
+        """Which samples lie in each location's `window`, shape ``(..., time)``."""
+        if self.window is None:
+            return np.ones((*self.batch, self.data.shape[-1]), bool)
+        samples = np.arange(self.data.shape[-1])
+        return (samples >= self.window[..., :1]) & (samples < self.window[..., 1:])
 
     def take(self, rows: Array) -> Setup:
         """Some of the locations.
@@ -98,10 +122,41 @@ class Setup:
             angles=taken(self.angles),
             locations=taken(self.locations),
             positions=taken(self.positions),
+            prior_scales=taken(self.prior_scales),
+            background_scales=taken(self.background_scales),
+            window=taken(self.window),
+        )
+
+    def within(self, first: int, samples: int) -> Setup:
+        """The same locations for a part of the times.
+
+        Parameters
+        ----------
+        first, samples : int
+            The part's first sample of the data, and how many it has.
+        """
+        _, places = self.calibration.sampling.part(first, samples)
+
+        def taken(values: Array | None) -> Any:
+            return None if values is None else values.take(places, axis=-1)
+
+        return replace(
+            self,
+            calibration=self.calibration.within(first, samples),
+            data=self.data[..., first : first + samples],
+            background=taken(self.background),
+            angles=taken(self.angles),
+            prior_scales=taken(self.prior_scales),
+            background_scales=taken(self.background_scales),
+            window=None,
         )
 
     def avo(self) -> Mixing:
         """The linear reflectivity, with each location's own Vs/Vp and angles."""
+        return self._own_avo
+
+    @lazy
+    def _own_avo(self) -> Mixing:
         if self.acoustic:
             return self._typical_everywhere()
         return self.calibration.avo.by_location(vs_over_vp(self.background), self.angles)
@@ -142,18 +197,80 @@ class Setup:
             typical=self.operator(calibration.avo),
         )
 
-    def misfit(self, measure: Measure) -> Misfit:
+    def misfit(self, measure: Measure, local: bool = False) -> Misfit:
         """A misfit of the residual whitened by the noise's covariance.
 
         Parameters
         ----------
         measure : Measure
+        local : bool
+            Whether the noise has each location's own `noise_scales`.
         """
-        return Misfit(measure, covariance=self.calibration.noise)
+        noise: Covariance = self.calibration.noise
+        if local and self.noise_scales is not None:
+            noise = ScaledCovariance(noise, _by_location(self.noise_scales))
+        return Misfit(measure, covariance=noise)
 
-    def prior(self) -> Gaussian:
-        """The wells' Gaussian prior about the background."""
-        return Gaussian(self.background, self.calibration.prior)
+    def prior(self, local: bool = False) -> Gaussian:
+        """The wells' Gaussian prior about the background.
+
+        Parameters
+        ----------
+        local : bool
+            Whether it has each location's own `prior_scales` and `background_scales`.
+        """
+        shared = self.calibration.prior
+        return Gaussian(self.background, self.localised(shared) if local else shared)
+
+    def localised(self, covariance: SpectralCovariance) -> Covariance:
+        """A prior's covariance with each location's own `prior_scales` and `background_scales`.
+
+        Parameters
+        ----------
+        covariance : SpectralCovariance
+        """
+        if self.prior_scales is None and self.background_scales is None:
+            return covariance
+        calibration = self.calibration
+        scales = 1.0 if self.prior_scales is None else _by_location(self.prior_scales)
+        low_scales = None
+        if self.background_scales is not None:
+            points = low_band_points(calibration.sampling, calibration.high_cut)
+            middles = (2 * np.arange(points) + 1) * self.background.shape[-1] // (2 * points)
+            # The scales of the whole prior act on the lowest frequencies too, so they come out.
+            low_scales = self.background_scales[..., middles]
+            if self.prior_scales is not None:
+                low_scales = low_scales / self.prior_scales[..., middles]
+            low_scales = _by_location(low_scales)
+        return ScaledCovariance(covariance, scales, low_scales)
+
+    @lazy
+    def first_pass(self) -> Result:
+        """The linear Gaussian solution with the local prior and the survey's level of noise."""
+        # With no groups, a location is solved alike in any chunk.
+        optimizer = Direct(std=False, tolerance=FIRST_PASS_TOLERANCE, groups=0)
+        prior = self.prior(local=True)
+        return self.run(Inversion(self.operator(), self.misfit(L2()), optimizer, prior))
+
+    @lazy
+    def noise_scales(self) -> Array | None:
+        """The noise's level over the calibration's, shape ``(..., 1, time)``, if it may vary.
+
+        It is found from the residual of the `first_pass`, and is 1 wherever chance explains that.
+        """
+        noise_map = self.calibration.noise_map
+        if noise_map is None:
+            return None
+        data = _by_location(self.data)
+        models = _by_location(self.first_pass.model)
+        forward = LinearModel(self.operator())
+        scales = np.empty((len(data), 1, data.shape[-1]), np.float32)
+        for part in in_parts(len(data), each=data[0].size):
+            residual = data[part] - forward.take(part).predict(models[part])
+            live = np.isfinite(residual)
+            residual[~live] = 0
+            scales[part] = noise_map.scales(self.calibration.noise.whiten(residual), live)
+        return scales.reshape(*self.batch, 1, -1)
 
     def run(self, inversion: Inversion, start: Array | None = None) -> Result:
         """Run an inversion on these data, with their random streams and their workspace.
@@ -166,7 +283,9 @@ class Setup:
         return inversion.run(self.data, start, locations=self.locations, workspace=self.workspace)
 
     def with_uncertainty(self, result: Result) -> Result:
-        """Add the spread of the linear Gaussian posterior, at the typical Vs/Vp, if it is wanted.
+        """Add the spread of the linear Gaussian posterior, if it is wanted.
+
+        It follows each location's own mute, noise and prior, at the typical Vs/Vp.
 
         Parameters
         ----------
@@ -175,7 +294,8 @@ class Setup:
         if not self.uncertainty:
             return result
         operator = self.operator(self._typical_everywhere())
-        inversion = Inversion(operator, self.misfit(L2()), Direct(), self.prior())
+        misfit = self.misfit(L2(), local=True)
+        inversion = Inversion(operator, misfit, Direct(), self.prior(local=True))
         problem = inversion.problem(self.data, workspace=self.workspace)
         return with_spread(result, pointwise_covariance(NormalEquations(problem)))
 
@@ -185,3 +305,8 @@ class Setup:
         coefficients = avo.coefficients.astype(np.float32)
         everywhere = np.broadcast_to(coefficients, (prod(self.batch), *coefficients.shape))
         return avo.with_coefficients(everywhere)
+
+
+def _by_location(values: Array) -> Array:
+    """With one leading axis, which a single location has too."""
+    return values.reshape(-1, *values.shape[-2:])

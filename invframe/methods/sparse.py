@@ -27,7 +27,7 @@ _IN_BAND_NOISE = 3
 _ARTEFACTS = 0.02
 
 
-@method(choices={"weight": (0.5, 1.5, 4.0)}, halo=_FX.halo, chunk=4096)
+@method(choices={"weight": (0.5, 1.5, 4.0)}, halo=_FX.halo, chunk=4096, segment=600)
 def sparse(
     setup: Setup,
     weight: PositiveFloat = 1.5,

@@ -8,13 +8,14 @@ from pydantic import Field, PositiveInt
 
 from invframe.arrays import Array
 from invframe.calibration import Calibration
+from invframe.covariance import SpectralCovariance
 from invframe.inversion import Inversion
 from invframe.methods.method import method
 from invframe.methods.setup import Setup
 from invframe.objectives import L2
 from invframe.operators import aki_richards, two_term
 from invframe.optimizers import DE, JDE, ConjugateGradient, Ensemble, Hybrid
-from invframe.priors import Bounds, Fractal, Gaussian
+from invframe.priors import Bounds, Fractal, Prior
 from invframe.priors.fractional_noise import FEWEST_SAMPLES
 from invframe.result import Result
 from invframe.spectra import frequencies, smooth_spectrum
@@ -32,7 +33,7 @@ _POPULATION_SPREAD = 0.02
 _FRACTAL_BAND = 6
 
 
-@method(converges=False, chunk=2)
+@method(converges=False, chunk=2, segment=400)
 def jde(
     setup: Setup,
     realisations: Realisations = 30,
@@ -55,14 +56,14 @@ def jde(
     search = JDE(population=population, generations=generations, seed=setup.seed, informed=True)
     inversion = Inversion(
         setup.nonlinear(aki_richards),
-        setup.misfit(L2()),
+        setup.misfit(L2(), local=True),
         Ensemble(search, realisations=realisations, seed=setup.seed),
-        prior=[setup.prior(), _bounds(setup, bounds)],
+        prior=[setup.prior(local=True), _bounds(setup, bounds)],
     )
     return setup.run(inversion)
 
 
-@method(converges=False, chunk=16)
+@method(converges=False, chunk=16, segment=500)
 def hybrid_de(
     setup: Setup,
     realisations: Realisations = 30,
@@ -88,7 +89,7 @@ def hybrid_de(
     hybrid = Hybrid(ConjugateGradient(tolerance=0.01), search, spread=_POPULATION_SPREAD)
     inversion = Inversion(
         setup.nonlinear(aki_richards if density else two_term),
-        setup.misfit(L2()),
+        setup.misfit(L2(), local=True),
         Ensemble(hybrid, realisations=realisations, seed=setup.seed),
         prior=[_fractal_prior(setup), _bounds(setup, bounds)],
     )
@@ -115,7 +116,7 @@ def _with_background_density(result: Result, background: Array) -> Result:
     )
 
 
-def _fractal_prior(setup: Setup) -> Fractal | Gaussian:
+def _fractal_prior(setup: Setup) -> Prior:
     """The wells' fractal prior above the background's band, or the Gaussian one without wells."""
     calibration = setup.calibration
     usable = [
@@ -124,17 +125,33 @@ def _fractal_prior(setup: Setup) -> Fractal | Gaussian:
         if np.isfinite(residual[0]).sum() >= FEWEST_SAMPLES
     ]
     if calibration.wells is None or not usable:
-        return setup.prior()
+        return setup.prior(local=True)
     shares = None
     if setup.positions is not None:
         shares = calibration.wells.shares(setup.positions.reshape(-1, 2))[:, usable]
         shares /= shares.sum(axis=1, keepdims=True)
-    return Fractal.from_wells(
+    fractal = Fractal.from_wells(
         setup.background,
         residuals=[calibration.residuals[well] for well in usable],
         weights=shares,
         gain=_open_band(calibration),
     )
+    return _LocalFractal(fractal, setup)
+
+
+class _LocalFractal(Prior):
+    """A fractal prior with each location's own spread in time, and its background's error."""
+
+    def __init__(self, fractal: Fractal, setup: Setup) -> None:
+        assert isinstance(fractal.covariance, SpectralCovariance)
+        self.mean = fractal.mean
+        self.covariance = setup.localised(fractal.covariance)
+        self._fractal = fractal
+
+    def deviations(self, generator: np.random.Generator, count: int, location: int) -> Array:
+        draws = self._fractal.deviations(generator, count, location)
+        own = self.covariance.take(np.array([location]))
+        return own.colour(self._fractal.covariance.whiten(draws))
 
 
 def _open_band(calibration: Calibration) -> Array:

@@ -8,6 +8,7 @@ from invframe.arrays import Array, frozen
 from invframe.errors import InputError, require, suggest
 from invframe.operators.forward import ForwardModel
 from invframe.operators.shapes import checked_batch
+from invframe.varying_wavelet import VaryingWavelet
 from invframe.wavelet import Wavelet
 
 _MULTIPLES = ("internal", "all", "none")
@@ -61,6 +62,9 @@ class LayeredEarth(ForwardModel):
         multiples: str = "internal",
         start: float = 0.0,
     ) -> None:
+        require(
+            not isinstance(wavelet, VaryingWavelet), "LayeredEarth takes one wavelet for all times."
+        )
         self.thicknesses = frozen(np.atleast_1d(thicknesses))
         layers = len(self.thicknesses) + 1
         require(np.all(self.thicknesses >= 0), "Layer thicknesses cannot be negative.")

@@ -50,7 +50,8 @@ class Maps:
 
     Parameters
     ----------
-    time : float
+    time : float or None
+        None if the slice follows horizons.
     inlines, crosslines : arrays
     model, std : arrays, shape (inline, crossline, property)
     residual : array, shape (inline, crossline), optional
@@ -59,7 +60,7 @@ class Maps:
         Each well's inline and crossline.
     """
 
-    time: float
+    time: float | None
     inlines: Array
     crosslines: Array
     model: Array

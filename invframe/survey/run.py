@@ -45,6 +45,7 @@ _MOST_BLIND = 20
 # Even a small survey is split into so many chunks, so that all cores have work.
 _FEWEST_CHUNKS = 4
 _SMALLEST_CHUNK = 16
+_SAMPLES_OF_A_FULL_CHUNK = 500
 # What the realisations of one chunk may take. The work on them needs a few times as much.
 _REALISATION_BYTES = 500_000_000
 
@@ -195,7 +196,10 @@ def _default_chunk_size(job: Job) -> int:
     even_share = ceil(len(job.survey.grid.chosen) / _FEWEST_CHUNKS)
     model_bytes = 4 * job.calibration.typical.size
     affordable = _REALISATION_BYTES // (model_bytes * max(job.recipe.realisations, 1))
-    return min(job.recipe.traits.chunk, max(even_share, _SMALLEST_CHUNK), max(affordable, 1))
+    # A longer window takes fewer locations, so that a chunk's memory stays the same.
+    length = job.survey.sampling.samples / _SAMPLES_OF_A_FULL_CHUNK
+    usual = ceil(job.recipe.traits.chunk / max(length, 1))
+    return min(usual, max(even_share, _SMALLEST_CHUNK), max(affordable, 1))
 
 
 def _resume(store: Store, tiles: Sequence[Tile], restart: bool, observer: Observer) -> list[Tile]:

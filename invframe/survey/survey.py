@@ -28,6 +28,7 @@ from invframe.survey.inputs.opened import naming_doubts, open_inputs
 from invframe.survey.inputs.seismic import Seismic
 from invframe.survey.inputs.sites import site_of
 from invframe.survey.project import Project
+from invframe.varying_wavelet import VaryingWavelet
 from invframe.wavelet import Wavelet
 from invframe.well import Well
 from invframe.workspace import Workspace
@@ -238,6 +239,8 @@ class Survey:
             reach=_mean_distance_to_a_well(self.grid.positions(cells), sites),
             signal_to_noise=keys.signal_to_noise,
             settings=settings,
+            varying_prior=keys.varying_prior,
+            varying_noise=keys.varying_noise,
         )
 
     def calibration_without(self, well: str) -> Calibration:
@@ -257,6 +260,12 @@ class Survey:
             not self.wells and not self.inputs.background.sources,
             "This method uses no wells and no background. Remove them from the project.",
         )
+        stationary = not any(isinstance(own, VaryingWavelet) for own in self.wavelets or ())
+        require(
+            stationary and self.seismic.window is None,
+            "This method takes one wavelet and one window for all times and places. "
+            "Remove seismic.window, seismic.attenuation and the wavelets' times.",
+        )
         vp = ConstantBackground.of("vp", _PLACEHOLDER_VP, unit=None)
         placeholder = replace(self.inputs.background, sources={"vp": vp})
         background = placeholder.read(self.grid.sample(1), self.sampling.model_times)
@@ -269,6 +278,7 @@ class Survey:
             wavelets=self.wavelets,
             background=background[0],
             settings=TieSettings(rescale=False),
+            varying_noise=False,
         )
         text = "No well checks this result. The given wavelet sets the scale."
         return replace(calibration, warnings=(Note.warning("wavelets", text),))
@@ -300,9 +310,8 @@ class Survey:
         flat_cells = cells.ravel()
         angles, data = self.angles(flat_cells, gathers.reshape(-1, *gathers.shape[-2:]))
         positions = self.grid.positions(flat_cells)
-        background = calibration.background(
-            positions, self.horizons[flat_cells], self.given_background(flat_cells)
-        )
+        horizons = self.horizons[flat_cells]
+        background = calibration.background(positions, horizons, self.given_background(flat_cells))
         return Setup(
             calibration=calibration,
             data=unfolded(data),
@@ -315,6 +324,9 @@ class Survey:
             uncertainty=self.project.output.uncertainty,
             lateral=self.project.inversion.lateral,
             workspace=workspace or Workspace(),
+            prior_scales=unfolded(calibration.prior_scales(positions, horizons)),
+            background_scales=unfolded(calibration.background_scales(positions, horizons)),
+            window=None if self.seismic.window is None else self.seismic.window[cells],
         )
 
     def setup_at(
@@ -330,6 +342,10 @@ class Survey:
         """
         positions = np.array([site.position for site in sites])
         horizons = np.array([site.horizons for site in sites])
+        window = None
+        if self.seismic.window is not None:
+            middles = {placed.well.name: placed.middle_cell for placed in self.inputs.wells}
+            window = np.array([self.seismic.window[middles[site.well.name]] for site in sites])
         given = None
         if self.inputs.background.sources:
             given = np.array([site.background for site in sites])
@@ -345,6 +361,9 @@ class Survey:
             seed=self.project.inversion.seed,
             uncertainty=False,
             workspace=workspace or Workspace(),
+            prior_scales=calibration.prior_scales(positions, horizons),
+            background_scales=calibration.background_scales(positions, horizons),
+            window=window,
         )
 
 

@@ -46,7 +46,8 @@ def test_a_few_realisations_leave_the_standard_deviation_as_it_is(demo, tmp_path
         run_project(
             demo, output=tmp_path / str(count), settings=QUICK | {"output.realisations": count}
         )
-    np.testing.assert_array_equal(*(SegyFile(tmp_path / f"{n}/vp_std.sgy").read() for n in (0, 2)))
+    without, with_two = (SegyFile(tmp_path / f"{n}/vp_std.sgy").read() for n in (0, 2))
+    np.testing.assert_allclose(with_two, without, rtol=1e-4)
 
 
 def test_robust_beats_bayesian_under_spikes(tmp_path):

@@ -14,6 +14,8 @@ from invframe.survey import Observer, load_project, run_project
 from invframe.survey.execution.fingerprint import Provenance
 
 VOLUMES = ("vp", "vp_std", "ip", "ip_std")
+#: What turns off all that release 1.0 did not estimate.
+AS_RELEASED = {"calibration.varying_prior": False, "calibration.varying_noise": False}
 
 
 @pytest.fixture
@@ -59,11 +61,20 @@ def keys_of(value, prefix=""):
 
 
 def test_the_project_gives_the_same_result_and_summary(stored, released_summary):
-    summary = run_project(stored / "project.toml", output=stored / "new", chunk_size=4)
+    summary = run_project(
+        stored / "project.toml", output=stored / "new", settings=AS_RELEASED, chunk_size=4
+    )
     np.testing.assert_allclose(volumes(stored / "new"), volumes(stored / "result"), rtol=2e-3)
     assert keys_of(summary) >= keys_of(released_summary)
     assert summary["format_version"] == released_summary["format_version"]
     assert len(load_project(stored / "project.toml").files()) == len(released_summary["inputs"])
+
+
+def test_the_project_as_it_is_gives_nearly_the_same_model(stored):
+    run_project(stored / "project.toml", output=stored / "new")
+    np.testing.assert_allclose(
+        volumes(stored / "new")[::2], volumes(stored / "result")[::2], rtol=0.01
+    )
 
 
 @pytest.mark.usefixtures("with_the_released_fingerprint")
@@ -76,7 +87,9 @@ def test_the_result_is_recognised(stored, released_summary):
 
 @pytest.mark.usefixtures("with_the_released_fingerprint")
 def test_the_checkpoint_is_resumed(stored, released_summary):
-    summary = run_project(stored / "project.toml", output=stored / "unfinished", chunk_size=4)
+    summary = run_project(
+        stored / "project.toml", output=stored / "unfinished", settings=AS_RELEASED, chunk_size=4
+    )
     assert summary["chunks"] == {"total": 4, "resumed": 2}
     assert summary["rating"] == released_summary["rating"]
     np.testing.assert_allclose(
@@ -87,7 +100,11 @@ def test_the_checkpoint_is_resumed(stored, released_summary):
 def test_a_checkpoint_of_other_code_is_done_again_and_the_user_is_told(stored):
     listener = Listener()
     summary = run_project(
-        stored / "project.toml", output=stored / "unfinished", chunk_size=4, observer=listener
+        stored / "project.toml",
+        output=stored / "unfinished",
+        settings=AS_RELEASED,
+        chunk_size=4,
+        observer=listener,
     )
     assert summary["chunks"]["resumed"] == 0
     assert "starts afresh" in listener.heard[0]

@@ -185,10 +185,15 @@ def test_no_impossible_value_is_written(odd):
         return segy.changed(traces=np.where(segy.word(21)[:, None] == 100, 1e4, 1) * segy.traces)
 
     odd.rewrite(spiked)
-    outcome = odd.run({"seismic.mask_outliers": False, "inversion.lateral": False})
+    unmasked = {"seismic.mask_outliers": False, "inversion.lateral": False}
+    outcome = odd.run(unmasked | {"calibration.varying_noise": False})
     vp = SegyFile(odd.folder / "output/vp.sgy").read()
     assert 299 < vp.min() < vp.max() < 10_001
     assert "clipped" in " ".join(outcome.warnings)
+
+    # With its own level of noise, the wild trace keeps the background, and the others their detail.
+    details = np.diff(np.log(odd.run(unmasked).impedance)).std(axis=1)
+    assert details[99] < 0.3 * np.delete(details, 99).min()
 
 
 @pytest.mark.parametrize("factor", [10, 100])

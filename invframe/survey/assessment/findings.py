@@ -129,7 +129,7 @@ def _maps(survey: Survey, samples: Samples) -> Maps | None:
         wells[placed.well.name] = (float(inline), float(crossline))
     times = survey.sampling.model_times
     return Maps(
-        time=float(times[len(times) // 2]),
+        time=float(times[len(times) // 2]) if survey.seismic.window is None else None,
         inlines=inlines[:, 0],
         crosslines=crosslines[0],
         model=samples.mapped("model"),
@@ -155,5 +155,9 @@ def _scores(
             continue
         background = along(samples.traces("background", cells), which)
         std = _unless_all_nan(along(samples.traces("std", cells), which))
-        scores.append(WellScore.of(well, sampling, model, background, std))
+        inside = None
+        if survey.seismic.window is not None:
+            first, stop = survey.seismic.window[paths[well.name]].T
+            inside = (first <= np.arange(sampling.samples)) & (np.arange(sampling.samples) < stop)
+        scores.append(WellScore.of(well, sampling, model, background, std, inside))
     return scores

@@ -91,14 +91,16 @@ class SamplePlan:
         else:
             # Predicting the whole chunk for a few traces would be dear, so the linear model does.
             residual = sampled.data - LinearModel(sampled.operator()).predict(model)
-        middle = model.shape[-1] // 2
+        residual = np.where(sampled.inside[:, None], residual, np.nan)
+        inverted = np.where(sampled.inside[:, None], sampled.data, np.nan)
+        middle = _middle(sampled)
         whole = traced[rows]
         return {
             **samples,
             "map_cells": cells[rows],
-            "map_model": model[..., middle],
-            "map_std": std[..., middle],
-            "map_residual": np.sqrt(ratio(_energy(residual), _energy(sampled.data))),
+            "map_model": model[np.arange(len(rows)), :, middle],
+            "map_std": std[np.arange(len(rows)), :, middle],
+            "map_residual": np.sqrt(ratio(_energy(residual), _energy(inverted))),
             "cells": cells[rows][whole],
             "model": model[whole],
             "std": std[whole],
@@ -116,6 +118,13 @@ def _best_line(lines: Array, grid: Grid, wells: Sequence[PlacedWell]) -> Array:
     locations = grid.present[lines].sum(axis=1)
     fullest = np.flatnonzero(locations == locations.max())
     return lines[fullest[np.abs(fullest - len(lines) / 2).argmin()]]
+
+
+def _middle(setup: Setup) -> Array:
+    """The model's sample in the middle of each location's window."""
+    if setup.window is None:
+        return np.full(len(setup.data), setup.background.shape[-1] // 2)
+    return setup.window.sum(axis=1) // 2 + setup.calibration.sampling.margin
 
 
 def _counts(setup: Setup, result: Result) -> Array:

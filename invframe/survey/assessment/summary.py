@@ -11,6 +11,7 @@ from invframe.properties import ACOUSTIC, ELASTIC
 from invframe.report.findings import Findings
 from invframe.survey.assessment.trials import Tuning
 from invframe.survey.survey import Survey
+from invframe.varying_wavelet import VaryingWavelet
 
 
 def summarise(survey: Survey, tuning: Tuning, findings: Findings) -> dict[str, Any]:
@@ -38,6 +39,7 @@ def summarise(survey: Survey, tuning: Tuning, findings: Findings) -> dict[str, A
         "lateral_passes": survey.lateral.passes if survey.lateral else (0, 0),
         "spike_share": survey.despiker.share if survey.despiker else None,
         "prior_spread": dict(zip(properties, calibration.prior_spreads, strict=True)),
+        "variation": _variation(survey, calibration),
         "wells": _wells(survey, findings),
         "wavelets": _wavelets(survey, calibration),
         "notes": survey.notes,
@@ -45,6 +47,17 @@ def summarise(survey: Survey, tuning: Tuning, findings: Findings) -> dict[str, A
     if findings.minima is not None:
         summary["minima"] = _minima(survey, findings.minima)
     return _plain(summary)
+
+
+def _variation(survey: Survey, calibration: Calibration) -> dict[str, Any]:
+    """What varies with time and place."""
+    return {
+        "wavelets": any(isinstance(own, VaryingWavelet) for own in calibration.wavelets),
+        "window": survey.seismic.window is not None,
+        "spread_trust": calibration.spread.trust if calibration.spread else 0.0,
+        "background_error": calibration.background_error is not None,
+        "noise": calibration.noise_map is not None,
+    }
 
 
 def _mean_phase(calibration: Calibration) -> float:

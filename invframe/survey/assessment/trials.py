@@ -31,8 +31,8 @@ def scores_at_wells(
     else:
         models = list(recipe.invert(setup).model)
     return [
-        WellScore.of(site.well, survey.sampling, model, background)
-        for site, model, background in zip(sites, models, setup.background, strict=True)
+        WellScore.of(site.well, survey.sampling, models[k], setup.background[k], inside=inside)
+        for k, (site, inside) in enumerate(zip(sites, setup.inside, strict=True))
     ]
 
 

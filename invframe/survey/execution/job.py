@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 import zlib
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from invframe.arrays import Array
 from invframe.calibration import Calibration
 from invframe.io.segy_writer import records, trace_headers
 from invframe.methods import Setup
+from invframe.methods.windows import cut_down
 from invframe.result import Result
 from invframe.survey.assessment.samples import SamplePlan
 from invframe.survey.execution.volumes import output_volumes
@@ -95,7 +96,7 @@ class Job:
         result = self.recipe.invert(setup)
         wanted = np.zeros(cells.shape, bool)
         wanted[inner] = grid.present[cells[inner]]
-        return setup.take(np.flatnonzero(wanted)), _cut_down(result, wanted)
+        return setup.take(np.flatnonzero(wanted)), cut_down(result, wanted)
 
     def _encoded(self, cells: Array, traces: dict[str, Array]) -> dict[str, Array]:
         grid = self.survey.grid
@@ -110,23 +111,3 @@ class Job:
             words=words,
         )
         return {name: records(headers, sampling.crop(values)) for name, values in traces.items()}
-
-
-def _cut_down(result: Result, wanted: Array) -> Result:
-    """A result on a grid, as one axis of the `wanted` locations."""
-
-    def cut(values: Array | None) -> Array | None:
-        return None if values is None else values[wanted]
-
-    return replace(
-        result,
-        model=result.model[wanted],
-        std=cut(result.std),
-        covariance=cut(result.covariance),
-        unconverged=cut(result.unconverged),
-        optimality=cut(result.optimality),
-        samples=None if result.samples is None else result.samples[:, wanted],
-        attributes={name: values[wanted] for name, values in result.attributes.items()},
-        prediction=None,
-        minima=None,
-    )

@@ -48,29 +48,41 @@ def open_horizons(files: Sequence[Path | HorizonKeys], seismic: Seismic) -> Hori
     by_label = []
     notes = []
     for place, file in enumerate(files):
-        keys = file if isinstance(file, HorizonKeys) else HorizonKeys(file=file)
-        key = f"background.horizons.{place}"
-        horizons = read_horizons(
-            keys.file,
-            name=keys.name,
-            columns=keys.columns,
-            unit=keys.unit,
-            null=keys.null_value,
-            decimal=keys.decimal_mark,
-            key=key,
-        )
-        for horizon in horizons:
-            label = keys.file.name + (f" ({horizon.name})" if len(horizons) > 1 else "")
-            times = _at_locations(keys.file, _in_the_frame_of(grid, horizon), grid, key)
-            doubts = [] if keys.unit else _doubt_about_the_times(times, seismic, key)
-            notes += [note.about(label) for note in (*horizon.notes, *doubts)]
-            by_label.append((label, times))
+        found, own_notes = read_at_locations(file, seismic, key=f"background.horizons.{place}")
+        by_label += found
+        notes += own_notes
 
     by_label.sort(key=lambda pair: pair[1].sum())
     all_times = np.zeros((len(grid.present), len(by_label)), np.float32)
     for column, (_, times) in enumerate(by_label):
         all_times[grid.present, column] = times
     return Horizons(all_times, notes=(*notes, *_crossings(by_label)))
+
+
+def read_at_locations(
+    file: Path | HorizonKeys, seismic: Seismic, key: str
+) -> tuple[list[tuple[str, Array]], list[Note]]:
+    """The label of each horizon in a file with its times at the locations, and how it was read."""
+    grid = seismic.grid
+    keys = file if isinstance(file, HorizonKeys) else HorizonKeys(file=file)
+    horizons = read_horizons(
+        keys.file,
+        name=keys.name,
+        columns=keys.columns,
+        unit=keys.unit,
+        null=keys.null_value,
+        decimal=keys.decimal_mark,
+        key=key,
+    )
+    by_label = []
+    notes = []
+    for horizon in horizons:
+        label = keys.file.name + (f" ({horizon.name})" if len(horizons) > 1 else "")
+        times = _at_locations(keys.file, _in_the_frame_of(grid, horizon), grid, key)
+        doubts = [] if keys.unit else _doubt_about_the_times(times, seismic, key)
+        notes += [note.about(label) for note in (*horizon.notes, *doubts)]
+        by_label.append((label, times))
+    return by_label, notes
 
 
 def _doubt_about_the_times(times: Array, seismic: Seismic, key: str) -> list[Note]:

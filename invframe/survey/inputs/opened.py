@@ -10,14 +10,15 @@ import numpy as np
 
 from invframe.calibration import Site
 from invframe.errors import InputError
-from invframe.io import read_wavelet
 from invframe.note import Note, doubts_in
 from invframe.properties import ELASTIC
 from invframe.survey.inputs.background import GivenBackground
 from invframe.survey.inputs.clashes import clashes
+from invframe.survey.inputs.horizon_window import along_horizons
 from invframe.survey.inputs.horizons import Horizons, open_horizons
 from invframe.survey.inputs.indexing import open_seismic
 from invframe.survey.inputs.seismic import Seismic
+from invframe.survey.inputs.wavelets import open_wavelets
 from invframe.survey.inputs.wells import PlacedWell, load_well, place_well
 from invframe.survey.project import Project
 from invframe.wavelet import Wavelet
@@ -62,7 +63,7 @@ def open_inputs(project: Project) -> Inputs:
     """Open every file that the project names."""
     seismic = open_seismic(project.seismic)
     with naming_doubts(seismic.notes):
-        return _open_the_rest(project, seismic)
+        return _open_the_rest(project, along_horizons(seismic, project.seismic.window))
 
 
 @contextmanager
@@ -78,7 +79,7 @@ def naming_doubts(notes: Sequence[Note]) -> Iterator[None]:
 
 
 def _open_the_rest(project: Project, seismic: Seismic) -> Inputs:
-    wavelets, wavelet_notes = _read_wavelets(project, seismic)
+    wavelets, wavelet_notes = open_wavelets(project.seismic, seismic)
     wells = tuple(
         place_well(keys, load_well(keys), seismic.grid, seismic.sampling.times)
         for keys in project.wells
@@ -109,31 +110,10 @@ def _open_the_rest(project: Project, seismic: Seismic) -> Inputs:
     )
 
 
-def _read_wavelets(project: Project, seismic: Seismic) -> tuple[list[Wavelet] | None, list[Note]]:
-    keys = project.seismic
-    if seismic.stacks:
-        named = [stack.wavelet or keys.wavelet for stack in seismic.stacks]
-    else:
-        named = [keys.wavelet] * len(seismic.labels)
-    paths = [path for path in named if path is not None]  # there are all or none
-    if not paths:
-        return None, []
-
-    interval = seismic.sampling.interval
-    by_path = {}
-    notes = []
-    for path in dict.fromkeys(paths):
-        wavelet = read_wavelet(path, keys.wavelet_zero_ms)
-        by_path[path] = wavelet.resampled(interval)
-        if not np.isclose(wavelet.interval, interval):
-            text = f"{path.name} is resampled from {1000 * wavelet.interval:g} ms."
-            notes.append(Note("wavelets", text))
-    return [by_path[path] for path in paths], notes
-
-
 def _unused_horizons(project: Project, background: GivenBackground) -> list[Note]:
     from_wells = project.wells and len(background.sources) < len(ELASTIC)
-    if from_wells or not project.background.horizons:
+    carry_the_spread = len(project.wells) > 1 and project.calibration.varying_prior
+    if from_wells or carry_the_spread or not project.background.horizons:
         return []
     text = "background.horizons is not used: no background comes from wells."
     return [Note.warning("background", text)]

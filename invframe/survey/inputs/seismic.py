@@ -30,6 +30,8 @@ class Seismic:
         The times (s) of the files' first and last samples.
     stacks : tuple of StackKeys
         Those that are used, if the seismic is stacks.
+    window : array of int, shape (cell, 2), optional
+        The first sample that is inverted and the one after the last, if they follow horizons.
     """
 
     grid: Grid
@@ -41,6 +43,7 @@ class Seismic:
     stacks: tuple[StackKeys, ...]
     sources: tuple[Source, ...]
     notes: tuple[Note, ...]
+    window: Array | None = None
 
     def read(self, cells: Array) -> Array:
         """Gathers at cells of any shape, shape ``(..., channel, time)``, NaN where not live."""

@@ -11,7 +11,7 @@ from invframe.sampling import Sampling
 from invframe.survey.inputs.placement import NO_TRACE
 from invframe.survey.inputs.source import Source
 
-_FEWEST_SAMPLES = 16
+FEWEST_SAMPLES = 16
 # In samples: how far traces may lie off one time axis, and how far a window may overshoot it.
 _MISALIGNMENT = 0.01
 _OVERSHOOT = 1.01
@@ -72,8 +72,8 @@ def window_sampling(
     last = int((min(base, last_time) - first_time) / interval + _ROUNDING)
     count = last + 1 - first
     require(
-        count >= _FEWEST_SAMPLES,
-        f"The window holds {max(count, 0)} samples, but at least {_FEWEST_SAMPLES} are needed. "
+        count >= FEWEST_SAMPLES,
+        f"The window holds {max(count, 0)} samples, but at least {FEWEST_SAMPLES} are needed. "
         "Widen seismic.window_ms, which is in milliseconds.",
     )
     return Sampling(start=round(first_time + first * interval, 9), interval=interval, samples=count)

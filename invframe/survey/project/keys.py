@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
+    AfterValidator,
     BeforeValidator,
     Discriminator,
     Field,
@@ -51,12 +52,76 @@ Volume = Literal[*LABELS]  # type: ignore[valid-type]
 Polarity = Literal["normal", "reversed"]
 
 
+class HorizonKeys(Section):
+    """One file of horizons, with how it is read."""
+
+    file: File
+    name: Name | None = None
+    columns: tuple[str, ...] | None = None
+    unit: str | None = None
+    null_value: float | None = None
+    decimal_mark: DecimalMark | None = None
+
+
+HorizonFile = Annotated[
+    Annotated[File, Tag("[value]")] | Annotated[HorizonKeys, Tag("[table]")],
+    Discriminator(table_or_value),
+]
+
+
+class WindowKeys(Section):
+    """``[seismic.window]``."""
+
+    top: HorizonFile
+    base: HorizonFile | None = None
+    above_ms: float = 50.0
+    below_ms: float = 50.0
+
+
+class TimedWaveletKeys(Section):
+    """The wavelet of one time."""
+
+    file: File
+    time_ms: float
+
+
+class AttenuationKeys(Section):
+    """``[seismic.attenuation]``."""
+
+    q: Annotated[float, Field(ge=5)]
+    reference_ms: float
+    balanced: bool = True
+    dispersion: bool = False
+
+
+def _distinct_times(wavelets: tuple[TimedWaveletKeys, ...]) -> tuple[TimedWaveletKeys, ...]:
+    if (twice := _first_repeated([wavelet.time_ms for wavelet in wavelets])) is not None:
+        raise ValueError(f"has two wavelets at {twice:g} ms; give each its own time")
+    return wavelets
+
+
+def _list_or_value(value: Any) -> str:
+    return "[list]" if isinstance(value, list | tuple) else "[value]"
+
+
+WaveletFiles = Annotated[
+    Annotated[File, Tag("[value]")]
+    | Annotated[
+        tuple[TimedWaveletKeys, ...],
+        Field(min_length=1),
+        AfterValidator(_distinct_times),
+        Tag("[list]"),
+    ],
+    Discriminator(_list_or_value),
+]
+
+
 class StackKeys(SegyKeys):
     """``[[seismic.stacks]]``."""
 
     file: File
     angle: Angles
-    wavelet: File | None = None
+    wavelet: WaveletFiles | None = None
     polarity: Polarity | None = None
 
 
@@ -66,7 +131,7 @@ class SeismicKeys(SegyKeys):
     stacks: tuple[StackKeys, ...] = ()
     angle_gathers: File | None = None
     offset_gathers: File | None = None
-    wavelet: File | None = None
+    wavelet: WaveletFiles | None = None
     wavelet_zero_ms: float | None = None
     overburden_velocity: Annotated[float, Field(ge=300, le=8000)] | None = None
     angles: Range | None = None
@@ -79,6 +144,8 @@ class SeismicKeys(SegyKeys):
     offset_unit: Length | None = None
     polarity: Polarity | None = None
     mask_outliers: bool = True
+    window: WindowKeys | None = None
+    attenuation: AttenuationKeys | None = None
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -93,6 +160,10 @@ class SeismicKeys(SegyKeys):
         have_wavelets = [stack.wavelet or self.wavelet for stack in self.stacks]
         if any(have_wavelets) and not all(have_wavelets):
             raise ValueError("needs a wavelet for every stack, or for none")
+        if self.attenuation and not all(
+            isinstance(own, Path) for own in have_wavelets or [self.wavelet]
+        ):
+            raise ValueError("takes attenuation only with one given wavelet file for each stack")
         if bool(self.offset_gathers) != bool(self.overburden_velocity):
             raise ValueError("needs offset_gathers and overburden_velocity together")
         if self.angle_scale and not self.angle_gathers:
@@ -207,24 +278,9 @@ class VolumeKeys(SegyKeys):
     file: File
 
 
-class HorizonKeys(Section):
-    """One file of horizons, with how it is read."""
-
-    file: File
-    name: Name | None = None
-    columns: tuple[str, ...] | None = None
-    unit: str | None = None
-    null_value: float | None = None
-    decimal_mark: DecimalMark | None = None
-
-
 Level = Annotated[
     Annotated[Path | float, BeforeValidator(_file_or_number), Tag("[value]")]
     | Annotated[VolumeKeys, Tag("[table]")],
-    Discriminator(table_or_value),
-]
-HorizonFile = Annotated[
-    Annotated[File, Tag("[value]")] | Annotated[HorizonKeys, Tag("[table]")],
     Discriminator(table_or_value),
 ]
 
@@ -249,6 +305,8 @@ class CalibrationKeys(Section):
     phase_degrees: float | None = None
     rescale_wavelets: bool = True
     signal_to_noise: PositiveFloat | None = None
+    varying_prior: bool = True
+    varying_noise: bool = True
 
 
 class InversionKeys(Section):

@@ -12,6 +12,7 @@ from invframe.errors import InputError, require
 from invframe.methods import Method, Setup, find_method
 from invframe.methods.method import Function, traits_of
 from invframe.methods.options import checked_options
+from invframe.methods.windows import in_windows
 from invframe.properties import possible
 from invframe.result import Result
 from invframe.survey.project.keys import Project
@@ -78,6 +79,11 @@ class Recipe:
 
     def invert(self, setup: Setup) -> Result:
         """Run the method. No model that comes back has an impossible value or Vp/Vs."""
+        result = in_windows(self._checked_result, setup, halo=self.traits.halo)
+        samples = None if result.samples is None else possible(result.samples)
+        return replace(result, model=possible(result.model), samples=samples)
+
+    def _checked_result(self, setup: Setup) -> Result:
         result = self.function(setup, **self.options)
         require(
             isinstance(result, Result) and result.model.shape == setup.background.shape,
@@ -87,8 +93,7 @@ class Recipe:
         require(
             np.isfinite(result.model).all(), f"Method {self.name} gave values that are not finite."
         )
-        samples = None if result.samples is None else possible(result.samples)
-        return replace(result, model=possible(result.model), samples=samples)
+        return result
 
 
 def _count(option: Any) -> int:

@@ -1,0 +1,120 @@
+"""The prior of a survey with wells: its spectra, and how its size varies."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from invframe.arrays import Array
+from invframe.calibration.background import WellBackground, background_at, needs_wells
+from invframe.calibration.background_error import (
+    BackgroundError,
+    errors_of_logs,
+    low_band_points,
+    share_at,
+)
+from invframe.calibration.site import Site
+from invframe.calibration.spread import Spread
+from invframe.priors.cross_spectra import well_spectra
+from invframe.sampling import Sampling
+from invframe.spectra import low_pass
+
+# The variance that a filled Vs or density lacks, as a multiple of Vp's.
+_UNEXPLAINED = np.array([0.0, 1.2, 0.15])
+# The share of a blind well's error that a typical location has, being nearer to the wells.
+_TYPICAL_SHARE = 0.6
+# One well is taken to tell the background far from it up to this share of the high cut.
+_KNOWN_FAR_AWAY = 0.25
+# Wells at one place leave none, and would make the error elsewhere infinite.
+_LEAST_KRIGING_VARIANCE = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class WellPrior:
+    """The typical `spectra`, and how the `spread` and the `background_error` depart from them."""
+
+    spectra: Array
+    spread: Spread | None = None
+    background_error: BackgroundError | None = None
+
+
+def residual_of(site: Site, background: Array, sampling: Sampling) -> Array:
+    """A well's logs less a background, shape ``(property, time)``, NaN where it has no sonic."""
+    detail = sampling.crop(site.well.sample(sampling.model_times) - background)
+    return np.where(site.well.sonic_at(sampling.times), detail, np.nan)
+
+
+def estimate_prior(
+    sites: Sequence[Site],
+    wells: WellBackground,
+    residuals: Sequence[Array],
+    *,
+    sampling: Sampling,
+    high_cut: float,
+    reach: float,
+    varying: bool,
+) -> WellPrior:
+    """From the tied wells and their `residuals`. A typical trace is `reach` metres from one."""
+    samples = len(sampling.model_times)
+    near = well_spectra(residuals, samples, sampling.interval)
+    others = [wells.without(k) for k in range(len(sites))] if len(sites) > 1 else []
+    spread = Spread.fit(wells, others, residuals, sampling) if varying and others else None
+    if not needs_wells(sites[0]):
+        return WellPrior(_with_unexplained(near, sites, sampling), spread)
+
+    # At its own wells a background is exact. Between them, it errs as it does at a blind well.
+    if others:
+        blind = [background_at(rest, site) for rest, site in zip(others, sites, strict=True)]
+        share = _TYPICAL_SHARE
+    else:
+        logs = sites[0].well.sample(sampling.model_times)
+        blind = [low_pass(logs, _KNOWN_FAR_AWAY * high_cut, sampling.interval)]
+        share = float(share_at(reach))
+    at_blind_wells = [residual_of(*pair, sampling) for pair in zip(sites, blind, strict=True)]
+    excess = well_spectra(at_blind_wells, samples, sampling.interval) - near
+    spectra = _with_unexplained(near + share * excess, sites, sampling)
+    if not varying:
+        return WellPrior(spectra)
+
+    # A flat band has independent points in time, which can then each take a scale.
+    points = low_band_points(sampling, high_cut)
+    spectra[:points] = spectra[:points].mean(axis=0)
+
+    def variance_in_band(values: Array) -> Array:
+        return np.diagonal(values[:points].sum(axis=0)) / samples
+
+    given = sites[0].background
+    error = BackgroundError(
+        wells=wells,
+        typical=variance_in_band(spectra),
+        at_wells=variance_in_band(near),
+        blind=np.maximum(variance_in_band(excess), 0),
+        blind_kriging=_blind_kriging_variance(wells, others),
+        of_logs=errors_of_logs(sites, wells, high_cut),
+        from_wells=np.ones(len(near[0]), bool) if given is None else np.isnan(given[:, 0]),
+        high_cut=high_cut,
+    )
+    return WellPrior(spectra, spread, error)
+
+
+def _blind_kriging_variance(wells: WellBackground, others: Sequence[WellBackground]) -> float:
+    """The mean over the wells of the kriging variance that the others leave there."""
+    if not others:
+        return 1.0
+    weights = [
+        np.insert(rest.shares(wells.positions[k : k + 1])[0], k, 0) for k, rest in enumerate(others)
+    ]
+    variance = float(wells.kriging_variance(wells.positions, np.array(weights)).mean())
+    return max(variance, _LEAST_KRIGING_VARIANCE)
+
+
+def _with_unexplained(spectra: Array, sites: Sequence[Site], sampling: Sampling) -> Array:
+    """Filled logs follow Vp exactly, and real ones do not."""
+    if spectra.shape[1] != len(_UNEXPLAINED):
+        return spectra
+    counts = [site.well.measured_at(sampling.times).sum(axis=1) for site in sites]
+    measured = np.sum(counts, axis=0)
+    filled = 1 - np.minimum(measured / max(measured[0], 1), 1)
+    return spectra + spectra[:, :1, :1] * np.diag(filled * _UNEXPLAINED)

@@ -1,0 +1,83 @@
+"""The wavelets that a project gives, by angle and by time."""
+
+from pathlib import Path
+
+import numpy as np
+
+from invframe.arrays import Array
+from invframe.io import read_wavelet
+from invframe.note import Note
+from invframe.sampling import Sampling
+from invframe.survey.inputs.seismic import Seismic
+from invframe.survey.project.keys import AttenuationKeys, SeismicKeys, TimedWaveletKeys
+from invframe.varying_wavelet import VaryingWavelet
+from invframe.wavelet import Wavelet
+
+_Named = Path | tuple[TimedWaveletKeys, ...]
+
+# No record is longer than this, if its seconds are read as milliseconds.
+_SECONDS_AS_MILLISECONDS = 0.02
+
+
+def open_wavelets(keys: SeismicKeys, seismic: Seismic) -> tuple[list[Wavelet] | None, list[Note]]:
+    """One for each channel, at the seismic's interval, or None if none is given."""
+    if seismic.stacks:
+        by_channel = [stack.wavelet or keys.wavelet for stack in seismic.stacks]
+    else:
+        by_channel = [keys.wavelet] * len(seismic.labels)
+    named = [own for own in by_channel if own is not None]  # there are all or none
+    if not named:
+        return None, []
+
+    sampling = seismic.sampling
+    by_path = {}
+    notes = []
+    for path in dict.fromkeys(path for own in named for path in _paths(own)):
+        wavelet = read_wavelet(path, keys.wavelet_zero_ms)
+        by_path[path] = wavelet.resampled(sampling.interval)
+        if not np.isclose(wavelet.interval, sampling.interval):
+            text = f"{path.name} is resampled from {1000 * wavelet.interval:g} ms."
+            notes.append(Note("wavelets", text))
+
+    found: dict[_Named, Wavelet] = {}
+    for own in dict.fromkeys(named):
+        if isinstance(own, Path):
+            found[own] = _attenuated(by_path[own], keys.attenuation, sampling)
+            continue
+        timed = sorted(own, key=lambda entry: entry.time_ms)
+        times = np.array([entry.time_ms for entry in timed]) / 1000
+        found[own] = VaryingWavelet(
+            [by_path[entry.file] for entry in timed], times - sampling.start
+        )
+        notes += _doubt_about_the_times(times, seismic)
+    return [found[own] for own in named], list(dict.fromkeys(notes))
+
+
+def _paths(named: _Named) -> list[Path]:
+    return [named] if isinstance(named, Path) else [entry.file for entry in named]
+
+
+def _attenuated(wavelet: Wavelet, keys: AttenuationKeys | None, sampling: Sampling) -> Wavelet:
+    if keys is None:
+        return wavelet
+    return VaryingWavelet.with_quality(
+        wavelet,
+        quality=keys.q,
+        seconds=(sampling.samples - 1) * sampling.interval,
+        reference=keys.reference_ms / 1000 - sampling.start,
+        balanced=keys.balanced,
+        dispersion=keys.dispersion,
+    )
+
+
+def _doubt_about_the_times(times: Array, seismic: Seismic) -> list[Note]:
+    """Times in seconds, where milliseconds are meant, all lie above the data."""
+    above = times[-1] <= max(seismic.first_time, _SECONDS_AS_MILLISECONDS)
+    if len(times) == 1 or not (above or times[0] >= seismic.last_time):
+        return []
+    text = (
+        f"The wavelets' times, {1000 * times[0]:g} to {1000 * times[-1]:g} ms, leave one wavelet "
+        f"for all the seismic, which runs from {1000 * seismic.first_time:g} to "
+        f"{1000 * seismic.last_time:g} ms. Check that each time_ms is in milliseconds."
+    )
+    return [Note.warning("wavelets", text)]

@@ -4,14 +4,13 @@ Name any of copy, growth, cores and methods to run only those. It needs 8 GB of 
 """
 
 import os
-import subprocess
 import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 import segyio
-from timing import row, size, timed
+from timing import row, size, timed, whole_run
 
 from invframe.io import SegyFile, write_segy
 from invframe.methods import method_names
@@ -48,29 +47,6 @@ def survey(folder, repeats):
         )
     )
     return project
-
-
-def run(project, *options):
-    """Seconds and peak megabytes of the whole command."""
-    # A small launcher, since a child's peak memory starts from its parent's.
-    launcher = (
-        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], stdout=-3, check=True); "
-        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-    )
-    command = [
-        sys.executable,
-        "-c",
-        launcher,
-        sys.executable,
-        "-m",
-        "invframe",
-        "run",
-        project,
-        "--restart",
-        *options,
-    ]
-    seconds, done = timed(subprocess.run, command, capture_output=True, check=True)
-    return seconds, int(done.stdout) / 1000
 
 
 def copy(folder):
@@ -111,11 +87,12 @@ parts = sys.argv[1:] or ["copy", "growth", "cores", "methods"]
 with TemporaryDirectory() as temporary:
     if "copy" in parts:
         project = survey(Path(temporary, "copy"), size(25, 1))
-        peer, ours = timed(copy, project.parent)[0], run(project)[0]
+        peer, ours = timed(copy, project.parent)[0], whole_run(project)[0]
         row("50,000 locations: segyio's s, ours, ratio", [peer, ours, ours / peer], 2)
     if "growth" in parts:
         small, large = (
-            np.array(run(survey(Path(temporary, f"size{n}"), n))) for n in size((10, 100), (1, 2))
+            np.array(whole_run(survey(Path(temporary, f"size{n}"), n)))
+            for n in size((10, 100), (1, 2))
         )
         for name, values in (
             ("20,000 locations: s, MB", small),

@@ -9,6 +9,7 @@ from invframe.conditioning.gathers import Gathers
 from invframe.conditioning.step import Step
 from invframe.errors import InputError
 from invframe.note import Note
+from invframe.wavelet import Wavelet
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +54,33 @@ class Chain(Step):
         for step in self.steps:
             gathers = _checked_output(step, gathers)
         return gathers
+
+    def apply_within(self, gathers: Gathers, inner: tuple[slice, slice]) -> Gathers:
+        """A part of `apply`. Each step works only on what the later ones need.
+
+        Parameters
+        ----------
+        gathers : Gathers
+        inner : pair of slices
+            The rows and columns that are wanted, each with its start and stop.
+        """
+        halo = self.halo
+        for step in self.steps:
+            gathers = _checked_output(step, gathers)
+            halo -= step.halo
+            needed = [slice(max(lines.start - halo, 0), lines.stop + halo) for lines in inner]
+            gathers = gathers.part(*needed)
+            rows, columns = (
+                slice(lines.start - kept.start, lines.stop - kept.start)
+                for lines, kept in zip(inner, needed, strict=True)
+            )
+            inner = (rows, columns)
+        return gathers.part(*inner)
+
+    def wavelets(self, wavelets: Sequence[Wavelet]) -> list[Wavelet]:
+        for step in self.steps:
+            wavelets = step.wavelets(wavelets)
+        return list(wavelets)
 
     @property
     def halo(self) -> int:

@@ -18,6 +18,7 @@ _REACH = 3
 _TAPS = 2 * _REACH + 1
 # The row of the interpolation's table that holds the nearest sample's offset.
 _OFFSET = _TAPS
+TABLE_ROWS = _TAPS + 1
 # One Gauss-Newton step changes a shift by at most this many samples.
 _LARGEST_STEP = 2
 # It damps the step where the stack has no slope, in units of the noise's variance.
@@ -47,7 +48,7 @@ def _interpolation_table(shift: Array, sign: float, table: Array) -> None:
 
 
 @compiled
-def _differences(
+def differences(
     source: Array, target: Array, shift: Array, sign: float, result: Array, table: Array
 ) -> None:
     """result[a, t] = source[a, t + sign · shift[t]] − target[a, t], and NaN beyond the trace."""
@@ -197,7 +198,7 @@ def smooth_along(
     error = np.empty((1, samples), _real)
     pair = np.empty((2, samples), _real)
     totals = np.empty((2, samples), _real)
-    table = np.empty((_TAPS + 1, samples), _real)
+    table = np.empty((TABLE_ROWS, samples), _real)
     sums = np.empty((2, samples + 2 * max(dip_half, mismatch_half) + 1), np.float64)
     ones = np.ones(samples, _real)
     for line in lines:
@@ -213,13 +214,13 @@ def smooth_along(
                 for t in range(samples):
                     shift[t] = shift[t] + second_half[t] if level else _real(0)
                 for _ in range(1 if level else 2):
-                    _differences(stacks[k + distance], stacks[k], shift, _real(1), error, table)
+                    differences(stacks[k + distance], stacks[k], shift, _real(1), error, table)
                     _improve_shift(stacks[k], error, shift, dip_half, pair, sums)
 
                 here = traces[line[k]]
                 there = traces[line[k + distance]]
-                _differences(there, here, shift, _real(1), ahead, table)
-                _differences(here, there, shift, _real(-1), behind, table)
+                differences(there, here, shift, _real(1), ahead, table)
+                differences(here, there, shift, _real(-1), behind, table)
                 _neighbour_weights(ahead, behind, limits[level], mismatch_half, pair, totals, sums)
                 _add(changes[k], ahead, pair[0])
                 _add(changes[k + distance], behind, pair[0])

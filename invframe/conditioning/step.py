@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from invframe.conditioning.gathers import Gathers
 from invframe.note import Note
+from invframe.wavelet import Wavelet
 
 
 class Step(ABC):
@@ -14,7 +15,8 @@ class Step(ABC):
 
     A run calls `fit` once, on a few small tiles. It then applies the step that `fit` returned to
     every chunk and to the traces at the wells, on any thread or worker. So a step never changes,
-    and it can be pickled. `invframe.testing.check_step` checks one.
+    and it can be pickled. If a tie reaches beyond the window, `fit` of the fitted step is called
+    once more, on those times. `invframe.testing.check_step` checks one.
 
     Examples
     --------
@@ -58,6 +60,16 @@ class Step(ABC):
             Any tile. Its outer `halo` traces are there only as neighbours, and their results are
             dropped, except at the edge of the survey.
         """
+
+    def wavelets(self, wavelets: Sequence[Wavelet]) -> list[Wavelet]:
+        """What becomes of wavelets that the user gave. A step that filters must filter them too.
+
+        Parameters
+        ----------
+        wavelets : sequence of Wavelet
+            One for each channel.
+        """
+        return list(wavelets)
 
     @property
     def halo(self) -> int:

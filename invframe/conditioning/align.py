@@ -1,0 +1,206 @@
+"""Residual moveout, found and taken out."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import ndimage
+
+from invframe.arrays import Array, ratio
+from invframe.conditioning.blocks import (
+    block_starts,
+    channel_groups,
+    distinct_places,
+    group_stacks,
+    radii_for,
+    to_channels,
+)
+from invframe.conditioning.gathers import Gathers
+from invframe.conditioning.lags import BLOCK_SECONDS, bulk_lags, local_lags
+from invframe.conditioning.step import Step
+from invframe.note import Note
+from invframe.spectra import between_points
+from invframe.wavelet import Wavelet, on_common_lags
+
+# Neighbours on each side that are averaged.
+_LINE_RADIUS = 10
+_CUBE_RADIUS = 3
+# Lags are smoothed over a Gaussian of so many blocks.
+_SMOOTHING_BLOCKS = 1.2
+# Changes of amplitude with angle mimic lags, but not alike in blocks that are this far apart.
+_INDEPENDENT_BLOCKS = 2
+# A lag is believed beyond so many standard errors.
+_SIGNIFICANT = 3.0
+# Smaller lags (s) than this, from the nearest angle to the farthest, are not worth correcting.
+_NEGLIGIBLE = 0.0007
+
+
+@dataclass(frozen=True, eq=False)
+class Moveout:
+    """What `Align` learnt of a survey.
+
+    Attributes
+    ----------
+    channels : array, shape (channel,)
+    bulk : array, shape (group − 1,)
+        The typical lag (s) of each group of channels behind the one before.
+    spread : float
+        The standard deviation (s) of such a lag with time and place. It is 0 if none was found.
+    damping : float
+        The weight that draws a local lag towards the typical one.
+    radii : pair of ints
+        The rows and the columns to each side that are averaged.
+    """
+
+    channels: Array
+    bulk: Array
+    spread: float
+    damping: float
+    radii: tuple[int, int]
+
+    @property
+    def to_channels(self) -> Array:
+        """The matrix from the groups' lags to each channel's lag behind the nearest one."""
+        from_pairs = np.tri(len(self.bulk) + 1, len(self.bulk), -1)
+        # Moveout grows with the square of the offset.
+        matrix = to_channels(self.channels**2, extrapolate=True) @ from_pairs
+        return matrix - matrix[np.abs(self.channels).argmin()]
+
+    @property
+    def farthest(self) -> tuple[float, float]:
+        """The typical lag (s) of the farthest channel, and about how much it varies."""
+        shares = self.to_channels[np.abs(self.channels).argmax()]
+        return float(shares @ self.bulk), float(self.spread * shares.sum())
+
+
+@dataclass(frozen=True, eq=False)
+class Align(Step):
+    """Bring all stacks or angles to the time of the nearest, by smooth shifts.
+
+    Each is compared with its neighbour in angle. An event of reversed polarity counts as aligned
+    where it lines up with its mirror image, so the reversal survives. The step changes nothing
+    unless the lags agree over longer times than one event could mimic.
+
+    Parameters
+    ----------
+    lateral : bool
+        Whether the lags are averaged over neighbouring traces.
+    moveout : Moveout, optional
+        `fit` supplies it if it finds any. A step that has one is not fitted again.
+    """
+
+    lateral: bool = True
+    moveout: Moveout | None = None
+
+    def fit(self, sample: Sequence[Gathers]) -> Align:
+        if self.moveout is not None or len(sample[0].channels) < 2:
+            return self
+        radii = radii_for(sample, _LINE_RADIUS, _CUBE_RADIUS) if self.lateral else (0, 0)
+        return replace(self, moveout=_fitted(sample, radii))
+
+    def shifts(self, gathers: Gathers) -> Array:
+        """The seconds by which each sample is late, in the shape of the gathers' values.
+
+        Parameters
+        ----------
+        gathers : Gathers
+        """
+        moveout = self.moveout
+        shape = gathers.values.shape
+        if moveout is None:
+            return np.zeros(shape, np.float32)
+        lags = moveout.bulk[:, None]
+        if moveout.spread:
+            local, weights = _measured(gathers, moveout.bulk, moveout.radii)
+            total, weight = ndimage.gaussian_filter1d([local * weights, weights], _SMOOTHING_BLOCKS)
+            lags = lags + total / (weight + moveout.damping)
+        by_channel = (moveout.to_channels @ lags).astype(np.float32)
+        return np.broadcast_to(between_points(by_channel, shape[-1]), shape)
+
+    def apply(self, gathers: Gathers) -> Gathers:
+        if self.moveout is None:
+            return gathers
+        from invframe.conditioning.shift_kernel import shifted_earlier
+
+        samples = gathers.sampling.samples
+        traces = np.ascontiguousarray(gathers.values, np.float32).reshape(-1, samples)
+        shifts = self.shifts(gathers).reshape(-1, samples) / np.float32(gathers.sampling.interval)
+        return gathers.with_values(shifted_earlier(traces, shifts).reshape(gathers.values.shape))
+
+    def wavelets(self, wavelets: Sequence[Wavelet]) -> list[Wavelet]:
+        """Any lag between the wavelets was part of the moveout, and has been taken out with it.
+
+        Parameters
+        ----------
+        wavelets : sequence of Wavelet
+        """
+        if self.moveout is None:
+            return list(wavelets)
+        taps, _ = on_common_lags(wavelets)
+        stacks = np.array([taps[own].mean(axis=0) for own in channel_groups(self.moveout.channels)])
+        interval = wavelets[0].interval
+        lags = self.moveout.to_channels @ bulk_lags(stacks[None], interval) * interval
+        return [wavelet.delayed(-lag) for wavelet, lag in zip(wavelets, lags, strict=True)]
+
+    @property
+    def halo(self) -> int:
+        if self.moveout is None or not self.moveout.spread:
+            return 0
+        return max(self.moveout.radii)
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        if self.moveout is None:
+            return ()
+        lag, spread = self.moveout.farthest
+        varies = f", and that varies by about {1000 * spread:.1f} ms" if spread else ""
+        text = (
+            f"The farthest angle is {1000 * abs(lag):.1f} ms {'later' if lag > 0 else 'earlier'} "
+            f"than the nearest{varies}. All are aligned to the nearest; inversion.align = false "
+            "would keep their times."
+        )
+        return (Note("seismic", text),)
+
+
+def _measured(gathers: Gathers, bulk: Array, radii: tuple[int, int]) -> tuple[Array, Array]:
+    """The local lags (s) and their weights, shape ``(row, column, group − 1, block)``."""
+    sampling = gathers.sampling
+    starts = block_starts(sampling.samples - 1, sampling.interval, BLOCK_SECONDS)
+    in_samples = (bulk / sampling.interval).tolist()
+    lags, weights = local_lags(group_stacks(gathers), in_samples, starts, radii)
+    return lags * sampling.interval, weights
+
+
+def _fitted(sample: Sequence[Gathers], radii: tuple[int, int]) -> Moveout | None:
+    interval = sample[0].sampling.interval
+    stacks = np.concatenate([np.concatenate(group_stacks(tile)) for tile in sample])
+    bulk = bulk_lags(stacks, interval) * interval
+    measured = [_measured(tile, bulk, radii) for tile in sample]
+    lags = np.concatenate([np.concatenate(own) for own, _ in measured])
+    weights = np.concatenate([np.concatenate(own) for _, own in measured])
+    if not weights.any():
+        return None
+    variance = np.average(lags**2, weights=weights)
+    # Neighbouring blocks and pairs share their errors, and so do the places of one layer.
+    independent = lags.shape[-1] * np.sqrt(distinct_places(sample))
+
+    common = 0.0
+    pair_weights = np.sqrt(weights[..., _INDEPENDENT_BLOCKS:] * weights[..., :-_INDEPENDENT_BLOCKS])
+    if pair_weights.any():
+        products = lags[..., _INDEPENDENT_BLOCKS:] * lags[..., :-_INDEPENDENT_BLOCKS]
+        common = np.average(products, weights=pair_weights)
+    pairs = len(bulk)
+    varies = common > max(_SIGNIFICANT * variance / np.sqrt(independent * pairs), 0)
+    varies = varies and np.sqrt(common) * pairs > _NEGLIGIBLE
+    bulk_error = np.sqrt(variance * pairs / independent)
+    is_late = np.abs(np.cumsum(bulk)).max() > max(_SIGNIFICANT * bulk_error, _NEGLIGIBLE)
+    if not varies and not is_late:
+        return None
+    if not varies:
+        return Moveout(sample[0].channels, bulk, spread=0.0, damping=0.0, radii=(0, 0))
+    # A Gaussian averages 2√π of its widths of independent errors.
+    noise = max(variance - common, 0) / (2 * np.sqrt(np.pi) * _SMOOTHING_BLOCKS)
+    damping = weights.mean() * max(float(ratio(noise, common)), 1e-3)
+    return Moveout(sample[0].channels, bulk, float(np.sqrt(common)), float(damping), radii)

@@ -1,0 +1,218 @@
+"""Gain that varies across the survey, found and taken out."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from invframe.arrays import Array, ratio
+from invframe.conditioning.blocks import (
+    block_starts,
+    distinct_places,
+    group_stacks,
+    radii_for,
+    to_channels,
+    with_neighbours,
+)
+from invframe.conditioning.gathers import Gathers
+from invframe.conditioning.step import Step
+from invframe.note import Note
+from invframe.sampling import Sampling
+
+# Amplitudes are measured in blocks of about so many seconds. Fewer blocks than this cannot tell a
+# gain from a bright spot.
+_BLOCK_SECONDS = 0.1
+_FEWEST_BLOCKS = 4
+# A block counts for at most so many of the usual departures from the trace's other blocks.
+_LARGEST_DEPARTURE = 1.5
+# Neighbours on each side that are averaged.
+_LINE_RADIUS = 4
+_CUBE_RADIUS = 2
+# A gain is believed if the two halves of the window agree on it beyond so many standard errors.
+_SIGNIFICANT = 2.3
+# Less variation than this, in the logarithm, is not worth correcting: shared, and between stacks.
+_NEGLIGIBLE = (0.05, 0.025)
+# No gain beyond this factor is taken out in full, since it would only raise noise.
+_LARGEST_GAIN = 4.0
+
+
+@dataclass(frozen=True, eq=False)
+class GainModel:
+    """What `Balance` learnt of a survey. Each pair is for the shared gain and for a stack's own.
+
+    Attributes
+    ----------
+    sampling : Sampling
+        The times over which amplitudes are measured.
+    reference : array, shape (group, block)
+        The survey's typical logarithm of the amplitude.
+    scatter : float
+        How much that logarithm differs between a trace's blocks, by geology.
+    spreads : pair of floats
+        The standard deviation of the gain's logarithm. It is 0 where none was found.
+    errors : pair of floats
+        That of the geology which a whole trace mistakes for gain.
+    radii : pair of ints
+        The rows and the columns to each side that are averaged.
+    """
+
+    sampling: Sampling
+    reference: Array
+    scatter: float
+    spreads: tuple[float, float]
+    errors: tuple[float, float]
+    radii: tuple[int, int]
+
+    def levels(self, gathers: Gathers, blocks: slice = slice(None)) -> tuple[Array, Array]:
+        """Each trace's logarithm of its gain in some `blocks`, and the share of them that is live.
+
+        Both have shape ``(row, column, group)``.
+        """
+        departures = (_amplitudes(gathers, self.sampling) - self.reference)[..., blocks]
+        known = np.isfinite(departures)
+        middle = _median(departures, known)[..., None]
+        limit = _LARGEST_DEPARTURE * self.scatter
+        tamed = np.where(known, departures.clip(middle - limit, middle + limit), 0)
+        cover = with_neighbours(known.mean(axis=-1), self.radii)
+        reached = with_neighbours(known.any(axis=-1).astype(float), self.radii)
+        return ratio(with_neighbours(tamed.mean(axis=-1), self.radii), cover), ratio(cover, reached)
+
+
+@dataclass(frozen=True, eq=False)
+class Balance(Step):
+    """Even out a gain that varies from place to place, for all stacks together and for each.
+
+    A gain scales all times alike, and geology does not. So a trace's gain is its typical departure
+    from the survey's amplitude over many blocks of time, in which a bright spot has little say.
+    The step changes nothing unless the window's upper and lower halves agree on that gain, and the
+    window lasts 400 ms or more.
+
+    Parameters
+    ----------
+    lateral : bool
+        Whether the gain is averaged over neighbouring traces.
+    model : GainModel, optional
+        `fit` supplies it if it finds a gain. A step that has one is not fitted again.
+    """
+
+    lateral: bool = True
+    model: GainModel | None = None
+
+    def fit(self, sample: Sequence[Gathers]) -> Balance:
+        if self.model is not None:
+            return self
+        radii = radii_for(sample, _LINE_RADIUS, _CUBE_RADIUS) if self.lateral else (0, 0)
+        return replace(self, model=_fitted(sample, radii))
+
+    def apply(self, gathers: Gathers) -> Gathers:
+        model = self.model
+        if model is None:
+            return gathers
+        levels, cover = model.levels(gathers)
+        total = np.zeros_like(levels)
+        for part, spread, error in zip(
+            _parts(levels, cover), model.spreads, model.errors, strict=True
+        ):
+            total += part * ratio(spread**2 * cover, spread**2 * cover + error**2)
+        limit = np.log(_LARGEST_GAIN)
+        logarithms = total.clip(-limit, limit) @ to_channels(gathers.channels, False).T
+        factors = np.exp(-logarithms).astype(gathers.values.dtype)
+        return gathers.with_values(gathers.values * factors[..., None])
+
+    @property
+    def halo(self) -> int:
+        return 0 if self.model is None else max(self.model.radii)
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        if self.model is None:
+            return ()
+        shared, own = self.model.spreads
+        findings = []
+        if shared:
+            findings.append(f"by {shared:.0%} from place to place")
+        if own:
+            findings.append(f"by {own:.0%} in how the angles compare")
+        text = (
+            f"The gain varies {' and '.join(findings)}, at all times alike. It is balanced; "
+            "inversion.balance = false would keep it."
+        )
+        return (Note("seismic", text),)
+
+
+def _fitted(sample: Sequence[Gathers], radii: tuple[int, int]) -> GainModel | None:
+    sampling = sample[0].sampling
+    amplitudes = _by_location([_amplitudes(tile, sampling) for tile in sample])
+    known = np.isfinite(amplitudes)
+    blocks = amplitudes.shape[-1]
+    places = distinct_places(sample)
+    if blocks < _FEWEST_BLOCKS or places < 2 or not known.any():
+        return None
+    reference = ratio(np.nansum(amplitudes, axis=0), known.sum(axis=0))
+    departures = amplitudes - reference
+    scatter = float(np.nanstd(departures - _median(departures, known)[..., None]))
+    model = GainModel(sampling, reference, scatter, spreads=(0, 0), errors=(0, 0), radii=radii)
+
+    halves = []
+    live = known.any(axis=(0, 2))
+    for half in (slice(blocks // 2), slice(blocks // 2, None)):
+        measured = [model.levels(tile, half) for tile in sample]
+        cover = _by_location([cover for _, cover in measured])
+        halves.append(_parts(_by_location([levels for levels, _ in measured]), cover))
+        live = live & known[..., half].any(axis=-1)
+    found = [
+        _spread_and_error(upper[live], lower[live], places, negligible)
+        for upper, lower, negligible in zip(*halves, _NEGLIGIBLE, strict=True)
+    ]
+    (shared, shared_error), (own, own_error) = found
+    if not shared and not own:
+        return None
+    return replace(model, spreads=(shared, own), errors=(shared_error, own_error))
+
+
+def _spread_and_error(
+    upper: Array, lower: Array, places: float, negligible: float
+) -> tuple[float, float]:
+    """What two halves of the window have in common, and the error of their mean."""
+    if len(upper) < 2:
+        return 0.0, 0.0
+    error = float(np.std(upper - lower) / 2)
+    common = float(np.cov(upper, lower)[0, 1])
+    if common <= negligible**2:
+        return 0.0, error
+    correlation = min(common / (common + 2 * error**2), 0.9999)
+    if np.arctanh(correlation) * np.sqrt(places - 1) < _SIGNIFICANT:
+        return 0.0, error
+    return common**0.5, error
+
+
+def _parts(levels: Array, cover: Array) -> tuple[Array, Array]:
+    """What all groups share, and each one's own."""
+    shared = ratio((levels * cover).sum(axis=-1), cover.sum(axis=-1))[..., None]
+    return np.broadcast_to(shared, levels.shape), levels - shared
+
+
+def _amplitudes(gathers: Gathers, sampling: Sampling) -> Array:
+    """The logarithm of the RMS in each block of `sampling`, NaN where it is mostly dead."""
+    first = round((sampling.start - gathers.sampling.start) / sampling.interval)
+    stacks = group_stacks(gathers)[..., first : first + sampling.samples]
+    starts = block_starts(sampling.samples, sampling.interval, _BLOCK_SECONDS)
+    counts = np.add.reduceat(stacks != 0, starts, axis=-1, dtype=np.int32)
+    energies = np.add.reduceat(np.square(stacks, dtype=float), starts, axis=-1)
+    enough = 2 * counts > np.diff(starts, append=sampling.samples)
+    return 0.5 * np.log(np.where(enough, ratio(energies, counts), np.nan))
+
+
+def _median(values: Array, known: Array) -> Array:
+    """Along the last axis, of what is `known`. It is quicker than NumPy's, and gives no warning."""
+    rising = np.sort(values, axis=-1)
+    last = np.maximum(known.sum(axis=-1, keepdims=True) - 1, 0)
+    lower = np.take_along_axis(rising, last // 2, axis=-1)
+    upper = np.take_along_axis(rising, (last + 1) // 2, axis=-1)
+    return (lower + upper)[..., 0] / 2
+
+
+def _by_location(tiles: Sequence[Array]) -> Array:
+    return np.concatenate([tile.reshape(-1, *tile.shape[2:]) for tile in tiles])

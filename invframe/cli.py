@@ -123,12 +123,20 @@ def demo(
     ),
     method: MethodName = None,
     seed: Annotated[int, typer.Option(min=0, help="Another earth and other noise.")] = 0,
+    flaws: Annotated[
+        str,
+        typer.Option(
+            metavar="NAMES",
+            help="Flaws of field data: all, or some of attenuation, phase, moveout, gain, drift "
+            "and bad-well, with commas between.",
+        ),
+    ] = "none",
 ) -> None:
     """Generate a small survey and invert it. Its folder is a template for your own project."""
     from invframe.survey import write_demo
     from invframe.survey.demo import score_demo
 
-    project = write_demo(folder, seed=seed)
+    project = write_demo(folder, seed=seed, flaws=flaws)
     _say(f"Project: {project}")
     run(project, method)
     errors = ", ".join(f"{name} {value:.2f}" for name, value in score_demo(folder)["error"].items())

@@ -1,5 +1,6 @@
 """A generated survey on disk, whose true earth is known."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,11 +14,17 @@ from invframe.properties import ELASTIC
 from invframe.synthetic import (
     band_limited_noise,
     bernoulli_gaussian_noise,
+    checkshot_errors,
     coverage,
     make_earth,
     relative_errors,
+    with_attenuation,
+    with_gain,
+    with_moveout,
+    with_varying_phase,
 )
 from invframe.synthetic.earth import FINE
+from invframe.synthetic.flaws import BAD_WELL_DELAY, checked_flaws
 from invframe.wavelet import Wavelet
 
 
@@ -36,6 +43,8 @@ _STACKS = (
 )
 # Each well's place, as shares of the inlines and of the crosslines.
 _WELLS = {"Alder-1": (0.5, 0.15), "Birch-2": (0.2, 0.58), "Cedar-3": (0.8, 0.88)}
+# Further wells go on by these shares, which fill a plane evenly.
+_EVEN_STEPS = np.array([0.5698403, 0.7548777])
 _HORIZONS = ("upper", "middle", "lower")
 
 # Seconds.
@@ -66,8 +75,10 @@ def write_demo(
     blocky: bool = False,
     repeats: int = 1,
     seed: int = 0,
+    wells: int = 3,
+    flaws: str | Collection[str] = (),
 ) -> Path:
-    """Write three stacks, three wells, horizons and a project file, and return that file's path.
+    """Write three stacks, some wells, horizons and a project file, and return that file's path.
 
     The wavelets (phase 25°), the gains and the 4 ms by which the checkshots are early are all left
     for the inversion to find. ``truth.npz`` holds the earth, for `score_demo` alone.
@@ -89,30 +100,36 @@ def write_demo(
     repeats : int
         Repeat the inlines with fresh noise, to make a large survey quickly.
     seed : int
+    wells : int
+        How many.
+    flaws : str or collection of str
+        Any of `invframe.synthetic.FLAWS`, or ``all``. The earth and the noise depend on the seed
+        alone, so the same seed without a flaw shows what it costs.
     """
     folder = Path(folder)
     project = folder / "project.toml"
-    wells = {
-        name: (int(inlines * shape[0]), int(crosslines * shape[1]))
-        for name, (inlines, crosslines) in _WELLS.items()
-    }
-    text = _project_text(wells)
+    chosen = checked_flaws(flaws)
+    require(wells > ("bad-well" in chosen), "A demo needs a well, and one more for a bad one.")
+    cells = _well_cells(wells, shape)
+    text = _project_text(cells)
     _check_folder(folder, text)
     folder.mkdir(parents=True, exist_ok=True)
 
     earth = make_earth(shape, samples, _INTERVAL, blocky=blocky, seed=seed)
-    wavelets = [
-        Wavelet.ricker(stack.peak_hz, _INTERVAL, _WAVELET_LENGTH).rotated(_PHASE_DEGREES)
-        for stack in _STACKS
-    ]
-    clean = earth.seismic(wavelets, [stack.angle for stack in _STACKS]).astype(np.float32)
+    angles = [stack.angle for stack in _STACKS]
+    clean = earth.seismic(_wavelets(chosen, samples), angles).astype(np.float32)
+    if "moveout" in chosen:
+        clean = with_moveout(clean, angles, _INTERVAL, seed)
+    gains = np.ones((*shape, len(_STACKS), 1), np.float32)
+    if "gain" in chosen:
+        gains = with_gain(gains, seed)
     words = _header_words(rows=shape[0] * repeats, columns=shape[1])
     for channel, stack in enumerate(_STACKS):
         copies = []
         for repeat in range(repeats):
             noise_seed = (seed * repeats + repeat) * len(_STACKS) + channel
             noisy = _with_noise(clean[:, :, channel], signal_to_noise, spike_rate, noise_seed)
-            copies.append((noisy * stack.gain).astype(np.float32))
+            copies.append((noisy * gains[:, :, channel] * stack.gain).astype(np.float32))
         traces = np.reshape(copies, (-1, samples))
         write_segy(folder / f"{stack.name}.sgy", traces, _INTERVAL, _START, **words)
 
@@ -124,8 +141,12 @@ def write_demo(
             fmt="%d %d %.1f",
             header="inline crossline twt(ms)",
         )
-    for name, cell in wells.items():
-        _write_well(folder, name, earth.fine[cell])
+    for place, (name, cell) in enumerate(cells.items()):
+        drift_seed = seed * wells + place if "drift" in chosen else None
+        if "bad-well" in chosen and place == wells - 1:
+            _write_well(folder, name, earth.fine[0, 0], drift_seed, delay=BAD_WELL_DELAY)
+        else:
+            _write_well(folder, name, earth.fine[cell], drift_seed)
     np.savez(
         folder / "truth.npz",
         model=earth.model.astype(np.float32),
@@ -168,6 +189,29 @@ def score_demo(folder: str | Path, output: str | Path | None = None) -> dict[str
     return {"error": relative_errors(np.log(values), truth, background), "coverage": coverages}
 
 
+def _well_cells(count: int, shape: tuple[int, int]) -> dict[str, tuple[int, int]]:
+    shares = dict(list(_WELLS.items())[:count])
+    for number in range(len(shares) + 1, count + 1):
+        inlines, crosslines = (number * _EVEN_STEPS + 0.3) % 1
+        shares[f"Well-{number}"] = (inlines, crosslines)
+    return {
+        name: (int(inlines * shape[0]), int(crosslines * shape[1]))
+        for name, (inlines, crosslines) in shares.items()
+    }
+
+
+def _wavelets(flaws: Collection[str], samples: int) -> list[Wavelet]:
+    wavelets = [
+        Wavelet.ricker(stack.peak_hz, _INTERVAL, _WAVELET_LENGTH).rotated(_PHASE_DEGREES)
+        for stack in _STACKS
+    ]
+    if "phase" in flaws:
+        wavelets = with_varying_phase(wavelets)
+    if "attenuation" in flaws:
+        wavelets = with_attenuation(wavelets, seconds=samples * _INTERVAL)
+    return wavelets
+
+
 def _check_folder(folder: Path, project_text: str) -> None:
     if not folder.exists():
         return
@@ -187,8 +231,8 @@ def _holds_only_demo_inputs(folder: Path) -> bool:
         return False
     names = [f"{stack.name}.sgy" for stack in _STACKS]
     names += [f"{name}_horizon.txt" for name in _HORIZONS]
-    names += [f"{name}{ending}" for name in _WELLS for ending in (".las", "_checkshots.csv")]
     inputs = [folder / name for name in names]
+    inputs += [*folder.glob("*.las"), *folder.glob("*_checkshots.csv")]
     if any(path.is_symlink() for path in (*inputs, truth, folder / "project.toml")):
         return False
     written = truth.stat().st_ctime_ns
@@ -214,8 +258,13 @@ def _with_noise(clean: Array, signal_to_noise: float, spike_rate: float, seed: i
     return clean + noise
 
 
-def _write_well(folder: Path, name: str, logs: Array) -> None:
-    """Write the earth's finely sampled `logs` in depth, and checkshots that are a little early."""
+def _write_well(
+    folder: Path, name: str, logs: Array, drift_seed: int | None, delay: float = 0.0
+) -> None:
+    """Write the earth's finely sampled `logs` in depth, and checkshots that are a little early.
+
+    With a `drift_seed` they also err by a smooth curve. A `delay` (s) makes them all later.
+    """
     import lasio
 
     vp, vs, density = np.exp(logs)
@@ -232,7 +281,10 @@ def _write_well(folder: Path, name: str, logs: Array) -> None:
     las.write(str(folder / f"{name}.las"), version=2.0)
 
     levels = np.linspace(0, len(centres) - 1, _CHECKSHOT_LEVELS).astype(int)
-    times_ms = 1000 * (_START + step * (levels + 0.5)) + _CHECKSHOT_ERROR_MS
+    times = _START + step * (levels + 0.5) + delay
+    if drift_seed is not None:
+        times += checkshot_errors(times, drift_seed)
+    times_ms = 1000 * times + _CHECKSHOT_ERROR_MS
     np.savetxt(
         folder / f"{name}_checkshots.csv",
         np.column_stack([centres[levels], times_ms]),

@@ -1,0 +1,149 @@
+"""The ordinary flaws of field data, to add to a generated survey."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+from scipy import fft, ndimage
+
+from invframe.arrays import Array
+from invframe.errors import require, suggest
+from invframe.randomness import stream
+from invframe.spectra import resample
+from invframe.varying_wavelet import VaryingWavelet
+from invframe.wavelet import Wavelet
+
+#: The names of the flaws.
+FLAWS = ("attenuation", "phase", "moveout", "gain", "drift", "bad-well")
+#: The seconds by which the logs of a bad well are late.
+BAD_WELL_DELAY = 0.07
+
+_QUALITY = 100.0
+# The phase turns by so many degrees over all angles. A low-cut filter with this corner (Hz) turns
+# it further towards the low frequencies.
+_TURN_WITH_ANGLE = 30.0
+_LOW_CUT = 6.0
+# The farthest angle is late by the first of these seconds. That varies by the second, over the
+# third, and over so many traces.
+_MOVEOUT = 0.006
+_MOVEOUT_SPREAD = 0.003
+_MOVEOUT_SECONDS = 0.15
+_MOVEOUT_TRACES = 20
+# The spread of the gain's logarithm, shared and for each stack, over so many traces.
+_SHARED_GAIN = 0.2
+_OWN_GAIN = 0.12
+_GAIN_TRACES = 15
+# Checkshots err by this RMS (s), over the second of these seconds.
+_DRIFT = 0.004
+_DRIFT_SECONDS = 0.15
+# The keys of the flaws' random streams. They leave the earth and the noise as they are.
+_MOVEOUT_STREAM, _GAIN_STREAM, _DRIFT_STREAM = 11, 12, 13
+
+
+def checked_flaws(flaws: str | Collection[str]) -> frozenset[str]:
+    """The names, from a collection or from a text with commas, which may be ``all`` or ``none``."""
+    if isinstance(flaws, str):
+        words = {"all": FLAWS, "none": (), "": ()}
+        flaws = words.get(flaws, [name.strip() for name in flaws.split(",")])
+    for name in flaws:
+        require(name in FLAWS, f"There is no flaw '{name}'. {suggest(name, FLAWS)}")
+    return frozenset(flaws)
+
+
+def with_varying_phase(wavelets: Sequence[Wavelet]) -> list[Wavelet]:
+    """Wavelets whose phase changes with frequency, and from the first to the last by 30°.
+
+    Parameters
+    ----------
+    wavelets : sequence of Wavelet
+        From the nearest angle to the farthest.
+    """
+    result = []
+    for wavelet, turn in zip(
+        wavelets, np.linspace(0, _TURN_WITH_ANGLE, len(wavelets)), strict=True
+    ):
+        count = len(wavelet.amplitudes)
+        size = 8 * count
+        hertz = fft.rfftfreq(size, wavelet.interval)
+        radians = np.arctan2(_LOW_CUT, hertz) - np.arctan2(_LOW_CUT, wavelet.frequency)
+        spectrum = fft.rfft(wavelet.amplitudes, size) * np.exp(1j * (radians + np.radians(turn)))
+        result.append(Wavelet(fft.irfft(spectrum, size)[:count], wavelet.interval, wavelet.zero))
+    return result
+
+
+def with_attenuation(wavelets: Sequence[Wavelet], seconds: float) -> list[Wavelet]:
+    """Wavelets that follow a Q of 100 and keep their energy. Those given hold midway.
+
+    Parameters
+    ----------
+    wavelets : sequence of Wavelet
+    seconds : float
+        The length of the data.
+    """
+    return [
+        VaryingWavelet.with_quality(
+            wavelet, _QUALITY, seconds, reference=seconds / 2, balanced=True, dispersion=False
+        )
+        for wavelet in wavelets
+    ]
+
+
+def with_moveout(gathers: Array, angles: Sequence[float], interval: float, seed: int = 0) -> Array:
+    """Gathers that are later with the square of the angle, by 6 ± 3 ms at the farthest.
+
+    Parameters
+    ----------
+    gathers : array, shape (inline, crossline, angle, time)
+    angles : sequence of float
+        Rising degrees. The first keeps its times.
+    interval : float
+        Seconds.
+    seed : int
+    """
+    rows, columns, _, samples = gathers.shape
+    widths = (_MOVEOUT_TRACES, _MOVEOUT_TRACES, _MOVEOUT_SECONDS / interval)
+    field = _smooth_field(stream(seed, _MOVEOUT_STREAM), (rows, columns, samples), widths)
+    squares = np.square(angles) - angles[0] ** 2
+    times = interval * np.arange(samples)
+    late = gathers.copy()
+    for row, column in np.ndindex(rows, columns):
+        farthest = _MOVEOUT + _MOVEOUT_SPREAD * field[row, column]
+        for angle in range(1, len(angles)):
+            sources = times - farthest * squares[angle] / squares[-1]
+            late[row, column, angle] = resample(gathers[row, column, angle], times, sources)
+    return late
+
+
+def with_gain(gathers: Array, seed: int = 0) -> Array:
+    """Gathers whose gain varies across the survey, by 20% together and by 12% for each angle.
+
+    Parameters
+    ----------
+    gathers : array, shape (inline, crossline, angle, time)
+    seed : int
+    """
+    rows, columns, angles, _ = gathers.shape
+    widths = (_GAIN_TRACES, _GAIN_TRACES, 0)
+    fields = _smooth_field(stream(seed, _GAIN_STREAM), (rows, columns, 1 + angles), widths)
+    logarithms = _SHARED_GAIN * fields[..., :1] + _OWN_GAIN * fields[..., 1:]
+    return gathers * np.exp(logarithms).astype(gathers.dtype)[..., None]
+
+
+def checkshot_errors(times: Array, seed: int = 0) -> Array:
+    """Smooth errors (s) with an RMS of 4 ms.
+
+    Parameters
+    ----------
+    times : array, shape (level,)
+        The checkshots' nearly evenly spaced times (s).
+    seed : int
+    """
+    width = _DRIFT_SECONDS / np.diff(times).mean()
+    return _DRIFT * _smooth_field(stream(seed, _DRIFT_STREAM), times.shape, (width,))
+
+
+def _smooth_field(
+    generator: np.random.Generator, shape: tuple[int, ...], widths: Sequence[float]
+) -> Array:
+    """Smoothed noise of unit variance. Its mean stays, so a short field is not made steeper."""
+    noise = ndimage.gaussian_filter(generator.standard_normal(shape), widths)
+    return noise / np.sqrt(np.mean(noise**2))

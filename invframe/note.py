@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 Severity = Literal["info", "warning"]
+Rating = Literal["good", "fair", "poor"]
 
 #: The subject of a warning that an input may be misread.
 READING = "reading"
@@ -25,6 +26,8 @@ class Note(str):
     severity : {"info", "warning"}
         ``info`` says how something was read or done. ``warning`` casts doubt on the result, and is
         shown at the top of the report.
+    ceiling : {"good", "fair", "poor"}
+        The best rating that a result can have while this note stands.
 
     Examples
     --------
@@ -38,16 +41,19 @@ class Note(str):
     subject: str
     text: str
     severity: Severity = "info"
+    ceiling: Rating = "good"
 
-    def __new__(cls, subject: str, text: str, severity: Severity = "info") -> Note:
+    def __new__(
+        cls, subject: str, text: str, severity: Severity = "info", ceiling: Rating = "good"
+    ) -> Note:
         """Make the string that the record also is."""
         return super().__new__(cls, text)
 
-    def __getnewargs__(self) -> tuple[str, str, Severity]:  # type: ignore[override]
-        return self.subject, self.text, self.severity
+    def __getnewargs__(self) -> tuple[str, str, Severity, Rating]:  # type: ignore[override]
+        return self.subject, self.text, self.severity, self.ceiling
 
     @classmethod
-    def warning(cls, subject: str, text: str) -> Note:
+    def warning(cls, subject: str, text: str, ceiling: Rating = "fair") -> Note:
         """A note that casts doubt on the result.
 
         Parameters
@@ -56,8 +62,10 @@ class Note(str):
             What it is about.
         text : str
             What is wrong, and what the user can do.
+        ceiling : {"good", "fair", "poor"}
+            The best rating while it stands. ``good`` suits a fault that has been dealt with.
         """
-        return cls(subject, text, "warning")
+        return cls(subject, text, "warning", ceiling)
 
     @classmethod
     def doubt(cls, text: str) -> Note:
@@ -68,7 +76,7 @@ class Note(str):
         text : str
             What does not fit, the likely cause, and the key that settles it.
         """
-        return cls(READING, text, "warning")
+        return cls.warning(READING, text)
 
     def about(self, name: str) -> Note:
         """This note with a name before its text.
@@ -78,7 +86,7 @@ class Note(str):
         name : str
             That of a file or a well.
         """
-        return Note(self.subject, f"{name}: {self.text}", self.severity)
+        return Note(self.subject, f"{name}: {self.text}", self.severity, self.ceiling)
 
 
 def doubts_in(notes: Iterable[Note]) -> list[Note]:

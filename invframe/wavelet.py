@@ -266,3 +266,9 @@ def on_common_lags(wavelets: Sequence[Wavelet]) -> tuple[Array, int]:
         first = -wavelet.zero - first_lag
         row[first : first + len(wavelet.amplitudes)] = wavelet.amplitudes
     return taps, first_lag
+
+
+def mean_phase(wavelets: Sequence[Wavelet]) -> float:
+    """The mean of their phases (degrees), which is taken around the circle."""
+    turns = np.exp(1j * np.radians([wavelet.phase for wavelet in wavelets]))
+    return float(np.degrees(np.angle(turns.sum())))

@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from scipy import ndimage
 
 from invframe.arrays import Array
 from invframe.note import Note
@@ -60,6 +62,8 @@ class Logs:
         For logs in time, any ``md`` or ``tvd`` (m) that the file also has.
     checkshots : Checkshots, optional
         For logs in depth, those that the file holds as a curve of times.
+    gamma_ray : array, shape (sample,), optional
+        API units.
     """
 
     index: Array
@@ -70,6 +74,7 @@ class Logs:
     padding: Mapping[str, Array] = field(default_factory=dict)
     depths: Mapping[str, Array] = field(default_factory=dict)
     checkshots: Checkshots | None = None
+    gamma_ray: Array | None = None
 
     def without_padding(self) -> Logs:
         """These logs with NaN in place of their padding."""
@@ -169,6 +174,13 @@ class Well:
         Metres east and north of the wellhead.
     notes : tuple of Note
         What was done to the logs.
+    checkshots : array, shape (level,), optional
+        The times (s) at which checkshots hold the sonic. It is empty if there are none, and None
+        for logs that came in time.
+    gamma_ray : array, shape (time,), optional
+        API units, NaN where there is none.
+    fill_error : array, shape (property, time), optional
+        The standard deviation of each filled value's level, and 0 where it is measured.
     """
 
     name: str
@@ -178,6 +190,9 @@ class Well:
     sonic: Array
     offsets: Array | None = None
     notes: tuple[Note, ...] = ()
+    checkshots: Array | None = None
+    gamma_ray: Array | None = None
+    fill_error: Array | None = None
 
     def shifted(self, seconds: float) -> Well:
         """This well at other times.
@@ -187,14 +202,59 @@ class Well:
         seconds : float
             Added to its times.
         """
-        return replace(self, times=self.times + seconds)
+        checkshots = None if self.checkshots is None else self.checkshots + seconds
+        return replace(self, times=self.times + seconds, checkshots=checkshots)
+
+    def stretched(self, times: Array, shifts: Array) -> Well:
+        """This well moved by a shift that varies with time. Its values stay as they were logged.
+
+        Parameters
+        ----------
+        times : array, shape (knot,)
+            Rising new times (s).
+        shifts : array, shape (knot,)
+            The seconds that are added to the logs that come to lie there. Beyond the first and last
+            of `times`, they stay as they are there.
+        """
+
+        def moved(old: Array) -> Array:
+            return old + np.interp(old, times - shifts, shifts)
+
+        step = self.times[1] - self.times[0]
+        top, base = moved(self.times[[0, -1]])
+        new_times = top + step * np.arange(round((base - top) / step) + 1)
+        old_times = new_times - np.interp(new_times, times, shifts)
+        places = np.clip((old_times - self.times[0]) / step, 0, len(self.times) - 1)
+        nearest = np.rint(places).astype(int)
+
+        def taken(values: Array | None) -> Any:
+            return None if values is None else values[..., nearest]
+
+        model = [
+            ndimage.map_coordinates(row, [places], order=5, mode="nearest")
+            for row in fill_gaps(self.model)
+        ]
+        return replace(
+            self,
+            times=new_times,
+            model=np.array(model),
+            measured=taken(self.measured),
+            sonic=taken(self.sonic),
+            offsets=taken(self.offsets),
+            checkshots=None if self.checkshots is None else moved(self.checkshots),
+            gamma_ray=taken(self.gamma_ray),
+            fill_error=taken(self.fill_error),
+        )
 
     def acoustic(self) -> Well:
         """This well as ln Ip alone, which counts as measured where Vp and density both are."""
         vp_and_density = [0, 2]
         impedance = self.model[vp_and_density].sum(axis=0)
         measured = self.measured[0] & self.measured[2]
-        return replace(self, model=impedance[None], measured=measured[None])
+        error = None
+        if self.fill_error is not None:
+            error = np.linalg.norm(self.fill_error[vp_and_density], axis=0)[None]
+        return replace(self, model=impedance[None], measured=measured[None], fill_error=error)
 
     def sample(self, times: Array) -> Array:
         """The logs at other times, without aliasing, shape ``(property, time)``.

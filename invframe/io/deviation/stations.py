@@ -222,7 +222,7 @@ def _in_order(table: Table, kinds: Mapping[str, int]) -> tuple[Table, list[Note]
             row,
         )
     text = f"The path's MD is out of order at line {table.lines[row]}, so its stations are sorted."
-    return table.take(order), [Note.warning("well path", text)]
+    return table.take(order), [Note.warning("well path", text, ceiling="good")]
 
 
 def _check(table: Table, columns: Mapping[str, Array]) -> None:

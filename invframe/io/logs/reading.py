@@ -56,8 +56,8 @@ def read_logs(
     path : str or Path, or a sequence of those or of LogFile
         Several files, like the runs in one, are spliced. Where they overlap, the first counts.
     curves : mapping, optional
-        The file's name for ``vp``, ``vs`` or ``density``, and for ``md``, ``tvd``, ``tvdss``,
-        ``twt`` or ``owt``. The name ``none`` leaves a curve out.
+        The file's name for ``vp``, ``vs``, ``density`` or ``gamma_ray``, and for ``md``, ``tvd``,
+        ``tvdss``, ``twt`` or ``owt``. The name ``none`` leaves a curve out.
     units : mapping, optional
         The true unit of ``vp``, ``vs``, ``density``, ``depth`` or ``time``.
     well : str, optional
@@ -134,7 +134,11 @@ def _from_the_reference_of(first: Logs, run: Logs) -> Logs:
         f"One run is measured from {run.header.kb:g} m above sea level, and the first from "
         f"{first.header.kb:g} m, so its depths are moved by {higher:+.2f} m."
     )
-    return replace(run, index=run.index + higher, notes=(*run.notes, Note.warning("logs", text)))
+    return replace(
+        run,
+        index=run.index + higher,
+        notes=(*run.notes, Note.warning("logs", text, ceiling="good")),
+    )
 
 
 def _no_curves(table: Table, notes: Sequence[Note]) -> InputError:

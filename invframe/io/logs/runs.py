@@ -20,6 +20,7 @@ from invframe.io.columns import (
     unit_of,
 )
 from invframe.io.logs.curves import read_curve
+from invframe.io.logs.gamma_ray import read_gamma_ray
 from invframe.io.logs.padding import padding_in
 from invframe.io.table import Table
 from invframe.io.table.record import refuse_units_in_cells
@@ -74,6 +75,12 @@ def logs_in(table: Table, choices: Choices) -> Logs:
     if not curves:
         return Logs(index=np.empty(0), domain="md", curves={}, notes=tuple(notes))
 
+    gamma_ray = None
+    chosen = choices.column(table, "gamma_ray")
+    if chosen is not None or not choices.curves.get("gamma_ray"):
+        gamma_ray, gamma_ray_notes = read_gamma_ray(table, chosen)
+        notes += gamma_ray_notes
+
     kinds = _index_columns(table, choices)
     has_values = np.logical_or.reduce([np.isfinite(values) for values in curves.values()])
     kind = _index_kind(table, kinds, choices, has_values)
@@ -87,6 +94,7 @@ def logs_in(table: Table, choices: Choices) -> Logs:
         curves={name: values[rows] for name, values in curves.items()},
         notes=(*notes, *index_notes, *row_notes),
         header=header_of(table),
+        gamma_ray=None if gamma_ray is None else gamma_ray[rows],
         padding={name: padded for name, padded in padding.items() if padded.any()},
     )
     if kind in DEPTHS:

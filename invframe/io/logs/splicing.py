@@ -34,8 +34,10 @@ def spliced(runs: Sequence[Logs]) -> Logs:
     for kind in dict.fromkeys(kind for run in runs for kind in run.depths):
         sources = [(run.index, run.depths[kind]) for run in runs if kind in run.depths]
         depths[kind] = _first_known(index, sources)
+    gamma_rays = [(run.index, run.gamma_ray) for run in runs if run.gamma_ray is not None]
     return replace(
         runs[0],
+        gamma_ray=_first_known(index, gamma_rays) if gamma_rays else None,
         index=index,
         curves=curves,
         notes=tuple(dict.fromkeys(note for run in runs for note in run.notes)),

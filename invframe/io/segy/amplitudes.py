@@ -95,7 +95,7 @@ def note_on_format(stated: str, found: str, key: str) -> Note:
         f"The format code says {stated.upper()}, but the samples are {found.upper()}, and are read "
         f'so. {key}.sample_format = "{found}" confirms that, and another changes it.'
     )
-    return Note.warning("seismic", text)
+    return Note.warning("seismic", text, ceiling="good")
 
 
 def is_weighted(

@@ -79,7 +79,7 @@ class HeaderReader:
                 f"that fit it are used. {key}.header_bytes = {{inline = {inline.byte}, "
                 f"crossline = {crossline.byte}}} confirms them, and swapped it swaps them."
             )
-            notes.append(Note.warning("seismic", text))
+            notes.append(Note.warning("seismic", text, ceiling="good"))
         reader = cls(layout, plan, coordinate_sources(plan, probe), overrides, interval_is_given)
         if reader.sources in _SOURCE_NAMES:
             text = f"The CDPs have no coordinates, so they are {_SOURCE_NAMES[reader.sources]}."

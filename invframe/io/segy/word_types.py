@@ -152,7 +152,7 @@ def _note_on_floats(group: tuple[str, ...], words: Mapping[str, Word], key: str)
         f'floats. {key}.header_bytes.{group[0]} = {{byte = {word.byte}, type = "{word.type}"}} '
         "confirms that, and another type changes it."
     )
-    return Note.warning("seismic", text)
+    return Note.warning("seismic", text, ceiling="good")
 
 
 def _extension(layout: Layout, records: Array) -> dict[str, Word]:

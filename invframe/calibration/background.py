@@ -8,6 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from invframe.arrays import Array
+from invframe.calibration.kriging import Kriging
 from invframe.calibration.site import Site
 from invframe.immutable import copy_with
 from invframe.properties import physical
@@ -16,10 +17,36 @@ from invframe.spectra import low_pass
 
 # Seconds of log beyond the window, for where horizons lie higher or lower than at the well.
 _REACH = 0.5
+# Fewer samples of a log than this are not filtered.
+_FEWEST_SAMPLES = 4
+# A filled log counts for this share of a measured one, and no log for the second.
+_FILLED_WEIGHT = 0.1
+_LEAST_COVER = 1e-4
+# Horizons that touch are taken to lie so many seconds apart.
+_THINNEST_LAYER = 1e-4
+# How ln Vp, ln Vs and ln density, or ln Ip, follow ln Vp in a compaction trend.
+_WITH_VELOCITY = {3: np.array([1.0, 1.5, 0.25], np.float32), 1: np.array([1.25], np.float32)}
+# Seismic velocities are believed as if the wells had confirmed differences of this size in them.
+_CONFIRMED_DIFFERENCE = 0.02
+
+
+def background_times(sampling: Sampling) -> Array:
+    """The times (s) at which the wells' smooth logs are kept: the model's, and some beyond."""
+    times = sampling.model_times
+    extra = round(_REACH / sampling.interval)
+    return times[0] + sampling.interval * np.arange(-extra, len(times) + extra)
+
+
+def smoothing_samples(high_cut: float, interval: float) -> float:
+    """The width of a Gaussian that smooths about as much as the high cut does."""
+    return 0.25 / high_cut / interval
 
 
 class WellBackground:
     """Low-passed logs, stretched between horizons and kriged between wells.
+
+    If the sites have a seismic velocity, the logs follow its trend beyond their ends. The
+    background then also follows its departures from what the wells' own velocities would give.
 
     Parameters
     ----------
@@ -28,22 +55,27 @@ class WellBackground:
     sampling : Sampling
     high_cut : float
         Hz.
+
+    Attributes
+    ----------
+    velocity_trust : float or None
+        The share of those departures that is followed. It is the one that best predicts each well
+        from the others, and near 1 where the wells cannot tell.
     """
 
     def __init__(self, sites: Sequence[Site], sampling: Sampling, high_cut: float) -> None:
-        self.times, self.interval = sampling.model_times, sampling.interval
-        extra = round(_REACH / self.interval)
-        self.axis = self.times[0] + self.interval * np.arange(-extra, len(self.times) + extra)
-        self.logs, self.cover = [], []
-        for site in sites:
-            self.logs.append(self._smooth(site, high_cut).astype(np.float32))
-            # A well counts for little where it has no log, or only a filled one.
-            known = 0.1 * site.well.sonic_at(self.axis) + site.well.measured_at(self.axis)
-            smooth = ndimage.gaussian_filter1d(known, 0.25 / high_cut / self.interval)
-            self.cover.append((smooth**2 + 1e-4).astype(np.float32))
+        self.times = sampling.model_times
+        self.interval = sampling.interval
+        self.axis = background_times(sampling)
+        self.logs = [self._smooth(site, high_cut).astype(np.float32) for site in sites]
+        self.cover = [self._cover(site, high_cut).astype(np.float32) for site in sites]
+        self.velocities = [site.velocity for site in sites]
         self.positions = np.array([site.position for site in sites])
         self.horizons = np.array([site.horizons for site in sites])
-        self.spacing = _spacing(self.positions)
+        self.kriging = Kriging(self.positions)
+        self.velocity_trust = None
+        if all(velocity is not None for velocity in self.velocities):
+            self.velocity_trust = self._trust_in_the_velocities()
 
     def without(self, well: int) -> WellBackground:
         """The background that the other wells give.
@@ -58,56 +90,29 @@ class WellBackground:
             self,
             logs=[*self.logs[:well], *self.logs[well + 1 :]],
             cover=[*self.cover[:well], *self.cover[well + 1 :]],
+            velocities=[*self.velocities[:well], *self.velocities[well + 1 :]],
             positions=positions,
             horizons=np.delete(self.horizons, well, axis=0),
-            spacing=_spacing(positions),
+            kriging=Kriging(positions),
         )
-
-    @property
-    def inverse(self) -> Array:
-        """That of the kriging matrix, whose last row makes the weights add up to 1."""
-        count = len(self.positions)
-        matrix = self._correlation(self.distances(self.positions)) + 1e-6 * np.eye(count)
-        ones = np.ones((count, 1))
-        return np.linalg.inv(np.block([[matrix, ones], [ones.T, np.zeros((1, 1))]]))
-
-    def _smooth(self, site: Site, high_cut: float) -> Array:
-        """The logs are mirrored at their own ends, and their smooth values held beyond."""
-        inside = np.flatnonzero(
-            (self.axis >= site.well.times[0]) & (self.axis <= site.well.times[-1])
-        )
-        if len(inside) < 4:
-            return site.well.sample(self.axis)
-        smooth = low_pass(site.well.sample(self.axis[inside]), high_cut, self.interval)
-        return np.pad(smooth, ((0, 0), (inside[0], len(self.axis) - 1 - inside[-1])), mode="edge")
-
-    def _correlation(self, distances: Array) -> Array:
-        """Half of the variation is local to a well, and half is regional."""
-        scaled = [distances / (share * self.spacing) for share in (0.2, 1.5)]
-        return np.sum([0.5 * (1 + u) * np.exp(-u) for u in scaled], axis=0)
 
     def shares(self, positions: Array) -> Array:
-        """Each well's kriging weight, shape ``(location, well)``.
+        """Each well's kriging weight, shape ``(location, well)``. At most 8 wells have any.
 
         Parameters
         ----------
         positions : array, shape (location, 2)
             Metres.
         """
-        right = np.c_[self._correlation(self.distances(positions)), np.ones(len(positions))]
-        weights = np.maximum(right @ self.inverse[:, :-1], 1e-4)
-        return weights / weights.sum(axis=1, keepdims=True)
+        return self.kriging.shares(positions)
 
-    def distances(self, positions: Array) -> Array:
-        """Metres to each well, shape ``(location, well)``.
-
-        Parameters
-        ----------
-        positions : array, shape (location, 2)
-        """
-        return np.linalg.norm(positions[:, None] - self.positions, axis=-1)
-
-    def at(self, positions: Array, horizons: Array, times: Array | None = None) -> Array:
+    def at(
+        self,
+        positions: Array,
+        horizons: Array,
+        times: Array | None = None,
+        velocities: Array | None = None,
+    ) -> Array:
         """The background, shape ``(location, property, model time)``.
 
         Parameters
@@ -117,60 +122,119 @@ class WellBackground:
             Their times there (s), from the top down.
         times : array, optional
             Other times than the model's.
+        velocities : array, shape (location, time), optional
+            The logarithm of the seismic velocity there, if the sites have one.
         """
         times = self.times if times is None else times
-        total = np.zeros((self.logs[0].shape[0], len(positions), len(times)), np.float32)
-        weights = np.zeros_like(total)
-        shares = self.shares(positions).astype(np.float32)
-        for k, places in enumerate(self.places(horizons, times)):
-            below = places.astype(int)
-            logs = self.logs[k]
-            slopes = np.diff(logs).take(below, axis=1)
-            weight = shares[:, k, None] * self.cover[k].take(below, axis=1)
-            total += weight * (logs.take(below, axis=1) + slopes * (places - np.floor(places)))
-            weights += weight
-        return np.ascontiguousarray((total / weights).swapaxes(0, 1))
+        background = self._carried(self.logs, positions, horizons, times)
+        if velocities is None or not self.velocity_trust:
+            return background
+        departures = self._departures(velocities, positions, horizons, times)
+        return background + self.velocity_trust * departures
 
-    def places(self, horizons: Array, times: Array) -> Iterator[Array]:
-        """For each well, where on `axis` it has the same layer, shape ``(location, time)``.
+    def layers(
+        self, positions: Array, horizons: Array, times: Array
+    ) -> Iterator[tuple[int, Array, Array]]:
+        """Each well that has a share anywhere, that share, and where on `axis` it has each layer.
 
-        Parameters
-        ----------
-        horizons : array, shape (location, horizon)
-        times : array, shape (time,)
-            Seconds.
-        """
-        times = times.astype(np.float32)
-        tops = np.maximum.accumulate(horizons, axis=1).astype(np.float32)[:, :, None]
-        ramps = np.clip((times - tops[:, :-1]) / np.maximum(np.diff(tops, axis=1), 1e-4), 0, 1)
-        for own in self.horizons:
-            there = times[None]
-            if horizons.shape[1]:
-                shifts = own[:, None].astype(np.float32) - tops
-                there = there + shifts[:, 0] + (np.diff(shifts, axis=1) * ramps).sum(axis=1)
-            yield np.clip((there - self.axis[0].item()) / self.interval, 0, len(self.axis) - 1.01)
-
-    def kriging_variance(self, positions: Array, weights: Array) -> Array:
-        """The share of the variance between wells that is left in the error of a weighted mean.
+        The shares have shape ``(location,)``, and the fractional places ``(location, time)``.
 
         Parameters
         ----------
         positions : array, shape (location, 2)
-        weights : array, shape (location, ..., well)
-            They add up to 1. The result has their other axes.
+        horizons : array, shape (location, horizon)
+        times : array, shape (time,)
+            Seconds.
         """
-        rows = weights.reshape(len(positions), -1, weights.shape[-1])
-        to_here = self._correlation(self.distances(positions))[:, None]
-        between = self._correlation(self.distances(self.positions))
-        variance = 1 + (rows * (rows @ between - 2 * to_here)).sum(axis=-1)
-        return np.maximum(variance, 0).reshape(weights.shape[:-1])
+        shares = self.shares(positions).astype(np.float32)
+        times = times.astype(np.float32)
+        layer, fraction, beyond = _within_the_horizons(horizons, times)
+        for well in np.flatnonzero(shares.any(axis=0)).tolist():
+            own = np.maximum.accumulate(self.horizons[well]).astype(np.float32)
+            there = beyond
+            if len(own):
+                there = beyond + own[layer] + fraction * np.diff(own, append=own[-1])[layer]
+            places = (there - self.axis[0].item()) / self.interval
+            yield well, shares[:, well], np.clip(places, 0, len(self.axis) - 1.01)
+
+    def _carried(
+        self, series: Sequence[Array], positions: Array, horizons: Array, times: Array
+    ) -> Array:
+        """The weighted mean of each well's `series` on `axis`, along the layers."""
+        total = np.zeros((len(self.cover[0]), len(positions), len(times)), np.float32)
+        weights = np.zeros_like(total)
+        for well, shares, places in self.layers(positions, horizons, times):
+            below = places.astype(int)
+            slopes = np.diff(series[well]).take(below, axis=1)
+            values = series[well].take(below, axis=1) + slopes * (places - np.floor(places))
+            weight = shares[:, None] * self.cover[well].take(below, axis=1)
+            total += weight * values
+            weights += weight
+        return np.ascontiguousarray((total / weights).swapaxes(0, 1))
+
+    def _departures(
+        self, velocities: Array, positions: Array, horizons: Array, times: Array
+    ) -> Array:
+        """What each property gains if it follows the seismic velocities in full."""
+        at_wells = [np.asarray(velocity, np.float32)[None] for velocity in self.velocities]
+        expected = self._carried(at_wells, positions, horizons, times)
+        slopes = _WITH_VELOCITY[expected.shape[1]][:, None]
+        return slopes * (velocities[:, None].astype(np.float32) - expected)
+
+    def _trust_in_the_velocities(self) -> float:
+        """A regression of the errors at blind wells on what the velocities would correct there."""
+        if len(self.logs) < 2:
+            return 1.0
+        products = squares = _CONFIRMED_DIFFERENCE**2
+        for well, logs in enumerate(self.logs):
+            rest = self.without(well)
+            place = (self.positions[well][None], self.horizons[well][None], self.axis)
+            error = logs[0] - rest._carried(rest.logs, *place)[0, 0]
+            correction = rest._departures(np.asarray(self.velocities[well])[None], *place)[0, 0]
+            products += np.average(error * correction, weights=self.cover[well][0])
+            squares += np.average(correction**2, weights=self.cover[well][0])
+        return float(np.clip(products / squares, 0, 1))
+
+    def _smooth(self, site: Site, high_cut: float) -> Array:
+        """The logs are mirrored at their own ends. Beyond, they follow any seismic velocity."""
+        top, base = site.well.times[[0, -1]]
+        inside = np.flatnonzero((self.axis >= top) & (self.axis <= base))
+        if len(inside) < _FEWEST_SAMPLES:
+            smooth = site.well.sample(self.axis)
+        else:
+            smooth = low_pass(site.well.sample(self.axis[inside]), high_cut, self.interval)
+            beyond = (inside[0], len(self.axis) - 1 - inside[-1])
+            smooth = np.pad(smooth, ((0, 0), beyond), mode="edge")
+        if site.velocity is None:
+            return smooth
+        at_the_ends = np.interp(np.clip(self.axis, top, base), self.axis, site.velocity)
+        return smooth + _WITH_VELOCITY[len(smooth)][:, None] * (site.velocity - at_the_ends)
+
+    def _cover(self, site: Site, high_cut: float) -> Array:
+        """A well counts for little where it has no log, or only a filled one."""
+        known = _FILLED_WEIGHT * site.well.sonic_at(self.axis) + site.well.measured_at(self.axis)
+        smooth = ndimage.gaussian_filter1d(known, smoothing_samples(high_cut, self.interval))
+        return smooth**2 + _LEAST_COVER
 
 
-def _spacing(positions: Array) -> float:
-    """The median distance from a well to the nearest other."""
-    distances = np.linalg.norm(positions[:, None] - positions, axis=-1)
-    nearest = np.where(distances > 0, distances, np.inf).min(axis=1)
-    return float(np.median(nearest)) if np.isfinite(nearest).all() else 1.0
+def _within_the_horizons(horizons: Array, times: Array) -> tuple[Array, Array, Array]:
+    """Each time's horizon above, its share of the way to the next, and its seconds beyond all.
+
+    With no horizon, those seconds are the times themselves.
+    """
+    count = horizons.shape[1]
+    if not count:
+        return np.empty(0, int), np.empty(0), times[None]
+    tops = np.maximum.accumulate(horizons, axis=1).astype(np.float32)
+    tops += np.float32(_THINNEST_LAYER) * np.arange(count, dtype=np.float32)
+    # One interpolation serves all locations, once each has its own stretch of a long axis.
+    span = max(tops.max(), times[-1]) - min(tops.min(), times[0]) + 1.0
+    offsets = span * np.arange(len(tops), dtype=float)[:, None]
+    held = np.clip(times, tops[:, :1], tops[:, -1:])
+    numbers = np.tile(np.arange(count, dtype=float), len(tops))
+    places = np.interp(held + offsets, (tops + offsets).ravel(), numbers).astype(np.float32)
+    layer = places.astype(int)
+    return layer, places - np.floor(places), times - held
 
 
 def needs_wells(site: Site) -> bool:
@@ -179,17 +243,24 @@ def needs_wells(site: Site) -> bool:
 
 
 def merged_background(
-    wells: WellBackground | None, positions: Array, horizons: Array, given: Array | None
+    wells: WellBackground | None,
+    positions: Array,
+    horizons: Array,
+    given: Array | None,
+    velocities: Array | None = None,
 ) -> Array:
     """The `given` rows, and the wells' for its rows of NaN."""
     if given is not None and not np.isnan(given[..., 0]).any():
         return physical(given)
     assert wells is not None
-    own = wells.at(positions, horizons)
+    own = wells.at(positions, horizons, velocities=velocities)
     return physical(own if given is None else np.where(np.isnan(given), own, given))
 
 
-def background_at(wells: WellBackground, site: Site) -> Array:
+def background_at(wells: WellBackground | None, site: Site) -> Array:
     """`merged_background` at a well, shape ``(property, model time)``."""
     given = None if site.background is None else site.background[None]
-    return merged_background(wells, site.position[None], site.horizons[None], given)[0]
+    velocities = None
+    if wells is not None and site.velocity is not None:
+        velocities = np.interp(wells.times, wells.axis, site.velocity)[None]
+    return merged_background(wells, site.position[None], site.horizons[None], given, velocities)[0]

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import ndimage
 
 from invframe.arrays import Array
-from invframe.calibration.background import WellBackground
+from invframe.calibration.background import WellBackground, smoothing_samples
 from invframe.calibration.site import Site
 from invframe.sampling import Sampling
 from invframe.spectra import between_points
@@ -20,11 +20,13 @@ LOW_BAND = 0.625
 _RANGE_OF_ONE_WELL = 1000.0
 
 # These are assumed, as errors of ln Vp, ln Vs and ln density, or of ln Ip.
-# That of the level of a filled log.
+# That of the level of a bridged log, or of a filled one that does not state its own.
 _FILLED = {3: np.array([0.05, 0.08, 0.03]), 1: np.array([0.03])}
 # That of holding a log's last value: by other layers, and for each second by the missing trend.
 _OTHER_LAYERS = {3: np.array([0.07, 0.11, 0.025]), 1: np.array([0.08])}
 _TREND = {3: np.array([0.15, 0.25, 0.04]), 1: np.array([0.19])}
+# Seismic velocities leave this share of the trend unknown.
+_LEFT_BY_VELOCITIES = 0.4
 # Seconds over which the layers change, and over which the trend is followed at most.
 _LAYERS_SECONDS = 0.15
 _TREND_SECONDS = 1.0
@@ -81,21 +83,24 @@ class BackgroundError:
         """The standard deviation over the typical one, ``(location, property, model time)``."""
         wells = self.wells
         middles = sampling.middles(1 / (2 * LOW_BAND * self.high_cut * _POINTS_IN_ONE))
-        points = len(middles)
-        shape = (len(positions), len(self.typical), points, len(self.of_logs))
-        weights = np.empty(shape)
-        of_logs = np.empty(shape)
-        for k, places in enumerate(wells.places(horizons, middles)):
+        used = []
+        weights_by_well = []
+        errors_by_well = []
+        for well, shares, places in wells.layers(positions, horizons, middles):
             nearest = places.round().astype(int)
-            weights[..., k] = wells.cover[k][:, nearest].swapaxes(0, 1)
-            of_logs[..., k] = self.of_logs[k][:, nearest].swapaxes(0, 1)
-        weights *= wells.shares(positions)[:, None, None]
+            cover = wells.cover[well][:, nearest].swapaxes(0, 1)
+            used.append(well)
+            weights_by_well.append(shares[:, None, None] * cover.astype(float))
+            errors_by_well.append(self.of_logs[well][:, nearest].swapaxes(0, 1))
+        weights = np.stack(weights_by_well, axis=-1)
         weights /= weights.sum(axis=-1, keepdims=True)
+        of_logs = np.stack(errors_by_well, axis=-1)
 
         if len(self.of_logs) > 1:
-            remoteness = wells.kriging_variance(positions, weights) / self.blind_kriging
+            variance = wells.kriging.variance(positions, weights, np.array(used))
+            remoteness = variance / self.blind_kriging
         else:
-            remoteness = share_at(wells.distances(positions))[:, None]
+            remoteness = share_at(wells.kriging.distances(positions))[:, None]
         # The wells' logs are filled by the same rules, so their errors do not average out.
         variance = (weights * of_logs).sum(axis=-1) ** 2
         variance += self.at_wells[:, None] + remoteness * self.blind[:, None]
@@ -113,10 +118,17 @@ def errors_of_logs(sites: Sequence[Site], wells: WellBackground, high_cut: float
         rows = len(well.model)
         beyond = np.maximum(np.maximum(well.times[0] - wells.axis, wells.axis - well.times[-1]), 0)
         # Beyond its ends a well holds values that are as good as they were at those ends.
-        missing = ~well.measured_at(np.clip(wells.axis, well.times[0], well.times[-1]))
-        filled = ndimage.gaussian_filter1d(missing * 1.0, 0.25 / high_cut / wells.interval)
-        variance = (_FILLED[rows][:, None] * filled) ** 2
+        held = np.clip(wells.axis, well.times[0], well.times[-1])
+        of_fill = _FILLED[rows][:, None] * ~well.measured_at(held)
+        if well.fill_error is not None:
+            own = np.array([np.interp(held, well.times, row) for row in well.fill_error])
+            of_fill = np.where(own > 0, own, of_fill)
+        width = smoothing_samples(high_cut, wells.interval)
+        variance = ndimage.gaussian_filter1d(of_fill, width) ** 2
         variance += _OTHER_LAYERS[rows][:, None] ** 2 * (1 - np.exp(-beyond / _LAYERS_SECONDS))
-        variance += (_TREND[rows][:, None] * np.minimum(beyond, _TREND_SECONDS)) ** 2
+        trend = _TREND[rows][:, None] * np.minimum(beyond, _TREND_SECONDS)
+        if site.velocity is not None:
+            trend *= _LEFT_BY_VELOCITIES
+        variance += trend**2
         errors.append(np.sqrt(variance))
     return errors

@@ -10,40 +10,55 @@ from invframe.spectra import frequencies, power_spectrum
 
 # No linear model fits better than this share of the data's RMS.
 _LOWEST_LEVEL = 0.02
-# The spectrum's floor, as a share of its peak. It bounds what whitening does at a gap.
+# The spectrum is smoothed over so many Hz.
+_WIDTH = 6.0
+# Its floor, as a share of its peak. It bounds what whitening does at a gap.
 _FLOOR = 0.02
 # Seconds over which the autocorrelation is estimated.
 _MEMORY = 0.064
+# More angles than this make too many pairs to estimate each correlation on its own.
+_FEW_ANGLES = 4
+# The correlations between angles shrink by this share, which keeps their matrix invertible.
+_SHRINKAGE = 0.1
 
 
-def noise_covariance(residuals: Array, signal: Array, interval: float) -> SeparableCovariance:
+def noise_covariance(
+    residuals: Array, signal: Array, interval: float, samples: int | None = None
+) -> SeparableCovariance:
     """The covariance of residuals of shape ``(location, angle, time)``, NaN where unknown.
 
-    `signal` is the data's RMS at each angle.
+    `signal` is the data's RMS at each angle. The covariance is for so many `samples`, by default
+    as many as the residuals have.
     """
-    live = np.isfinite(residuals)
     levels = np.maximum(root_mean_square(residuals), _LOWEST_LEVEL * signal)
-    unit = np.nan_to_num(residuals / levels[:, None])
+    unit = residuals / levels[:, None]
+    between_angles = _between_angles(np.nan_to_num(unit)) * np.outer(levels, levels)
+    return SeparableCovariance(between_angles, _by_lag(unit, interval, samples or unit.shape[-1]))
+
+
+def _between_angles(unit: Array) -> Array:
+    count = unit.shape[1]
     products = np.einsum("lat,lbt->ab", unit, unit)
     sizes = np.sqrt(np.diagonal(products))
     correlation = ratio(products, np.outer(sizes, sizes))
     np.fill_diagonal(correlation, 1)
-    if (count := len(levels)) > 4:  # too many pairs to estimate each on its own
-        means = [np.diagonal(correlation, lag).sum() / count for lag in range(count)]
-        correlation = (correlation + linalg.toeplitz(means)) / 2
-    correlation = 0.9 * correlation + 0.1 * np.eye(count)
-    power = power_spectrum(unit, live, interval, 6.0).mean(axis=0) + 1e-12
+    if count > _FEW_ANGLES:
+        by_distance = [np.diagonal(correlation, lag).sum() / count for lag in range(count)]
+        correlation = (correlation + linalg.toeplitz(by_distance)) / 2
+    return (1 - _SHRINKAGE) * correlation + _SHRINKAGE * np.eye(count)
+
+
+def _by_lag(unit: Array, interval: float, samples: int) -> Array:
+    """The autocorrelation. Late lags continue as an autoregression, so whitening is short."""
+    power = power_spectrum(unit, np.isfinite(unit), interval, _WIDTH).mean(axis=0) + 1e-12
     power = np.maximum(power, _FLOOR * power.max())
-    samples = residuals.shape[-1]
     # Frequencies at the middle of their cells make a flat spectrum exactly white.
-    cycles = frequencies(samples, 1.0) + 0.25 / samples
-    order = min(round(_MEMORY / interval), samples - 1)
+    cycles = frequencies(len(power), 1.0) + 0.25 / len(power)
+    order = min(round(_MEMORY / interval), samples - 1, len(power) - 1)
+    cosines = np.cos(2 * np.pi * np.outer(cycles, np.arange(order + 1)))
     lags = np.zeros(samples)
-    lags[: order + 1] = (
-        power @ np.cos(2 * np.pi * np.outer(cycles, np.arange(order + 1))) / power.sum()
-    )
-    # Later lags continue as an autoregression, so whitening is a short filter.
+    lags[: order + 1] = power @ cosines / power.sum()
     taps = linalg.solve_toeplitz(lags[:order], lags[1 : order + 1])[::-1]
     for lag in range(order + 1, samples):
         lags[lag] = taps @ lags[lag - order : lag]
-    return SeparableCovariance(correlation * np.outer(levels, levels), lags)
+    return lags

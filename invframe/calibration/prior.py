@@ -33,11 +33,15 @@ _LEAST_KRIGING_VARIANCE = 0.2
 
 @dataclass(frozen=True, eq=False)
 class WellPrior:
-    """The typical `spectra`, and how the `spread` and the `background_error` depart from them."""
+    """The typical `spectra`, and how the `spread` and the `background_error` depart from them.
+
+    `misses` has, for each well, an error of its background such as a typical location has.
+    """
 
     spectra: Array
     spread: Spread | None = None
     background_error: BackgroundError | None = None
+    misses: Array | None = None
 
 
 def residual_of(site: Site, background: Array, sampling: Sampling) -> Array:
@@ -75,8 +79,10 @@ def estimate_prior(
     at_blind_wells = [residual_of(*pair, sampling) for pair in zip(sites, blind, strict=True)]
     excess = well_spectra(at_blind_wells, samples, sampling.interval) - near
     spectra = _with_unexplained(near + share * excess, sites, sampling)
+    own = [background_at(wells, site) for site in sites]
+    misses = share**0.5 * (np.array(blind) - own)
     if not varying:
-        return WellPrior(spectra)
+        return WellPrior(spectra, misses=misses)
 
     # A flat band has independent points in time, which can then each take a scale.
     points = low_band_points(sampling, high_cut)
@@ -96,7 +102,7 @@ def estimate_prior(
         from_wells=np.ones(len(near[0]), bool) if given is None else np.isnan(given[:, 0]),
         high_cut=high_cut,
     )
-    return WellPrior(spectra, spread, error)
+    return WellPrior(spectra, spread, error, misses)
 
 
 def _blind_kriging_variance(wells: WellBackground, others: Sequence[WellBackground]) -> float:
@@ -106,7 +112,7 @@ def _blind_kriging_variance(wells: WellBackground, others: Sequence[WellBackgrou
     weights = [
         np.insert(rest.shares(wells.positions[k : k + 1])[0], k, 0) for k, rest in enumerate(others)
     ]
-    variance = float(wells.kriging_variance(wells.positions, np.array(weights)).mean())
+    variance = float(wells.kriging.variance(wells.positions, np.array(weights)).mean())
     return max(variance, _LEAST_KRIGING_VARIANCE)
 
 

@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from invframe.arrays import Array
-from invframe.properties import EXPONENTS, logarithms
+from invframe.properties import ACOUSTIC, ELASTIC, EXPONENTS, logarithms
+from invframe.result import Z80
 from invframe.sampling import Sampling
 from invframe.spectra import low_pass
 from invframe.well import Well
@@ -35,6 +36,8 @@ class WellScore:
         Logarithms.
     std : array, shape (property, time), optional
         The model's standard deviation.
+    unfiltered : array, shape (property, time), optional
+        The well's logarithms with all that the sampling holds, which that deviation is about.
     """
 
     name: str
@@ -44,6 +47,7 @@ class WellScore:
     model: Array
     background: Array
     std: Array | None = None
+    unfiltered: Array | None = None
 
     @classmethod
     def of(
@@ -71,17 +75,16 @@ class WellScore:
         measured = well.measured_at(sampling.times)
         if inside is not None:
             measured &= inside
-        logs = low_pass(well.sample(sampling.model_times), LOG_HIGH_CUT, sampling.interval)
-        logs, model, background = (sampling.crop(values) for values in (logs, model, background))
-        spread = None if std is None else sampling.crop(std)
+        unfiltered = well.sample(sampling.model_times)
         return cls(
             name=well.name,
             times=sampling.times,
-            logs=logs,
+            logs=sampling.crop(low_pass(unfiltered, LOG_HIGH_CUT, sampling.interval)),
             measured=measured,
-            model=model,
-            background=background,
-            std=spread,
+            model=sampling.crop(model),
+            background=sampling.crop(background),
+            std=None if std is None else sampling.crop(std),
+            unfiltered=sampling.crop(unfiltered),
         )
 
     def measured_in(self, name: str) -> Array:
@@ -98,13 +101,29 @@ class WellScore:
     @cached_property
     def errors(self) -> dict[str, float]:
         """The RMS error of each logarithm over the background's. Filled values are left out."""
-        wrong, before = logarithms(self.model - self.logs), logarithms(self.background - self.logs)
-        return {
-            name: float(np.linalg.norm(wrong[name][known]) / np.linalg.norm(before[name][known]))
-            for name in wrong
-            if (known := self.measured_in(name)).sum() >= _FEWEST_SAMPLES
-            and before[name][known].any()
-        }
+        wrong = logarithms(self.model - self.logs)
+        before = logarithms(self.background - self.logs)
+        errors = {}
+        for name in wrong:
+            known = self.measured_in(name)
+            of_background = np.linalg.norm(before[name][known])
+            if known.sum() >= _FEWEST_SAMPLES and of_background:
+                errors[name] = float(np.linalg.norm(wrong[name][known]) / of_background)
+        return errors
+
+    @cached_property
+    def coverage(self) -> dict[str, float]:
+        """The share of each measured log inside the 80% interval, if the model has one."""
+        if self.std is None:
+            return {}
+        logs = self.logs if self.unfiltered is None else self.unfiltered
+        inside = np.abs(self.model - logs) <= Z80 * self.std
+        names = ELASTIC if len(logs) > 1 else ACOUSTIC
+        shares = {}
+        for name, row, known in zip(names, inside, self.measured, strict=True):
+            if known.sum() >= _FEWEST_SAMPLES:
+                shares[name] = float(row[known].mean())
+        return shares
 
     @property
     def mean(self) -> float:

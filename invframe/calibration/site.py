@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 from scipy import ndimage
@@ -14,12 +15,18 @@ from invframe.sampling import Sampling
 from invframe.spectra import low_pass
 from invframe.well import Well
 
+# A gap in the sonic of up to so many seconds is compared too. So many at each end are not.
+_HARMLESS_GAP = 0.008
+_EDGE = 0.012
+# No rock has a higher Vs/Vp, though a smoothed model may.
+_HIGHEST_VS_VP = 0.85
+
 
 def avo_operator(angles: Array, model: Array) -> AVO:
     """The linear reflectivity about one smooth `model` of ln Vp, Vs and density, or of ln Ip."""
     if len(model) == 1:
         return AVO(angles, model.shape[-1], form="acoustic")
-    return AVO(angles, model.shape[-1], np.minimum(vs_over_vp(model), 0.85))
+    return AVO(angles, model.shape[-1], np.minimum(vs_over_vp(model), _HIGHEST_VS_VP))
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +48,15 @@ class Site:
         The background that the user gave. Rows of NaN come from the wells.
     shift : float, optional
         A shift (s) that the user fixed.
+    stretch : bool, optional
+        Whether its times may be stretched, if the user says so of this well.
+    window : pair of floats, optional
+        The times (s) between which it is tied. By default all that have logs and seismic.
+    tie : {"check", "trust", "none"}
+        ``trust`` uses it even if it ties no better than chance. With ``none`` it is not tied, and
+        serves only the background and the prior, as a well outside the survey does.
+    velocity : array, shape (time,), optional
+        The logarithm of the seismic velocity along it, at the `background_times`.
     """
 
     well: Well
@@ -50,6 +66,15 @@ class Site:
     horizons: Array
     background: Array | None = None
     shift: float | None = None
+    stretch: bool | None = None
+    window: tuple[float, float] | None = None
+    tie: Literal["check", "trust", "none"] = "check"
+    velocity: Array | None = None
+
+    @property
+    def trusted(self) -> bool:
+        """Whether it is used whatever its tie."""
+        return self.tie == "trust"
 
     def shifted(self, seconds: float) -> Site:
         """This site with its well at other times.
@@ -60,6 +85,16 @@ class Site:
             Added to the well's times.
         """
         return replace(self, well=self.well.shifted(seconds))
+
+    def stretched(self, times: Array, shifts: Array) -> Site:
+        """This site with its well moved by a shift that varies with time.
+
+        Parameters
+        ----------
+        times, shifts : arrays, shape (knot,)
+            As for `Well.stretched`.
+        """
+        return replace(self, well=self.well.stretched(times, shifts))
 
     def reflectivity(self, sampling: Sampling, high_cut: float) -> Array:
         """The logs' linear reflectivity, half a sample late, shape ``(angle, model time)``.
@@ -82,6 +117,7 @@ class Site:
         sampling : Sampling
         """
         sonic = self.well.sonic_at(sampling.model_times)
-        closed = ndimage.binary_closing(sonic, np.ones(int(0.008 / sampling.interval) + 1))
-        inner = ndimage.binary_erosion(closed, iterations=max(1, round(0.012 / sampling.interval)))
+        bridged = np.ones(int(_HARMLESS_GAP / sampling.interval) + 1)
+        closed = ndimage.binary_closing(sonic, bridged)
+        inner = ndimage.binary_erosion(closed, iterations=max(1, round(_EDGE / sampling.interval)))
         return np.isfinite(self.data) & sampling.crop(inner)

@@ -100,8 +100,7 @@ def _carried(
     horizons: Array,
     times: Array,
 ) -> Array:
-    shares = wells.shares(positions)
     total = np.zeros((len(positions), len(times)))
-    for k, places in enumerate(wells.places(horizons, times)):
-        total += shares[:, k, None] * np.interp(places, np.arange(len(wells.axis)), patterns[k])
+    for well, shares, places in wells.layers(positions, horizons, times):
+        total += shares[:, None] * np.interp(places, np.arange(len(wells.axis)), patterns[well])
     return total

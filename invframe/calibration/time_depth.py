@@ -6,9 +6,10 @@ import numpy as np
 from scipy import ndimage
 from scipy.integrate import cumulative_trapezoid
 
-from invframe.arrays import Array
+from invframe.arrays import Array, ratio
 from invframe.calibration.depth_frame import Frame, extrapolated
-from invframe.calibration.log_editing import condition
+from invframe.calibration.filling import filled
+from invframe.calibration.log_editing import edited
 from invframe.errors import require
 from invframe.note import Note
 from invframe.well import Checkshots, Logs, Well, WellPath
@@ -60,14 +61,17 @@ def well_in_time(
     )
     if checkshots is None and sonic_start is None:
         checkshots = logs.checkshots
-    index, model, measured, editing_notes = condition(logs.without_padding())
+    whole = edited(logs.without_padding())
+    index = whole.index
+    kept = np.ones(len(index), bool)
     notes = [
         *logs.notes,
         *(checkshots.notes if checkshots else ()),
         *(path.notes if path else ()),
         *_notes_on_padding(logs),
-        *editing_notes,
+        *whole.notes,
     ]
+    level_times = None
     if logs.domain == "twt":
         times = index
         offsets, unused = _offsets_in_time(logs, index, checkshots, path)
@@ -76,16 +80,15 @@ def well_in_time(
         frame = Frame.of(name, logs, path, checkshots, kb)
         depth = frame.vertical(index, logs.domain)
         # Time is no function of depth where a well runs level or climbs.
-        down = np.append(True, depth[1:] > np.maximum.accumulate(depth)[:-1])
-        depth = depth[down]
-        model = model[:, down]
-        measured = measured[:, down]
-        times = cumulative_trapezoid(2 * np.exp(-model[0]), depth, initial=0)
+        kept[1:] = depth[1:] > np.maximum.accumulate(depth)[:-1]
+        depth = depth[kept]
+        times = cumulative_trapezoid(2 * np.exp(-whole.model[0, kept]), depth, initial=0)
         if checkshots is not None:
             times, drift_notes = _drift_corrected(
                 name, depth, times, frame.levels(), checkshots.times
             )
             notes += drift_notes
+            level_times = checkshots.times
         else:
             require(
                 sonic_start is not None,
@@ -93,10 +96,11 @@ def well_in_time(
                 "checkshots, or sonic_start_ms, the two-way time at the top of the sonic.",
             )
             times = times + (sonic_start or 0.0) + _time_in_padding(logs, frame, index[0])
+            level_times = np.empty(0)
         offsets = None
         if path is not None:
             along = (
-                index[down]
+                index[kept]
                 if logs.domain == "md"
                 else np.interp(frame.tvd(depth), path.tvd, path.md)
             )
@@ -105,16 +109,20 @@ def well_in_time(
     well = Well(
         name=name,
         times=times,
-        model=model,
-        measured=measured,
-        sonic=measured[0],
+        model=whole.model[:, kept],
+        measured=whole.measured[:, kept],
+        sonic=whole.measured[0, kept],
+        gamma_ray=None if whole.gamma_ray is None else whole.gamma_ray[kept],
         offsets=offsets,
         notes=tuple(dict.fromkeys(notes)),
+        checkshots=level_times,
     )
     steps = np.diff(times)
     if logs.domain == "twt" and np.ptp(steps) < _EVEN_STEPS * steps.mean():
-        return replace(well, times=np.linspace(times[0], times[-1], len(times)))
-    return _evenly_sampled(well)
+        well = replace(well, times=np.linspace(times[0], times[-1], len(times)))
+    else:
+        well = _evenly_sampled(well)
+    return filled([well])[0]
 
 
 def _evenly_sampled(well: Well) -> Well:
@@ -122,9 +130,15 @@ def _evenly_sampled(well: Well) -> Well:
     even = _STEP * np.arange(np.ceil(times[0] / _STEP) + 1, np.floor(times[-1] / _STEP))
     require(len(even) > 8, f"Well {well.name}: its sonic spans only {1000 * np.ptp(times):.2g} ms.")
     measured = _averaged(well.measured, times, even) > 0.5
+    gamma_ray = None
+    if well.gamma_ray is not None:
+        known = np.isfinite(well.gamma_ray)
+        total, share = _averaged(np.array([np.nan_to_num(well.gamma_ray), known]), times, even)
+        gamma_ray = np.where(share > 0.5, ratio(total, share), np.nan)
     return replace(
         well,
         times=even,
+        gamma_ray=gamma_ray,
         model=_averaged(well.model, times, even),
         measured=measured,
         sonic=measured[0],

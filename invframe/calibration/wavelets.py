@@ -6,9 +6,25 @@ import numpy as np
 
 from invframe.arrays import Array, ratio
 from invframe.spectra import cosine_transform, frequencies, power_spectrum, smooth_spectrum, taper
+from invframe.wavelet import Wavelet
 
-# Smoothing of spectra in frequency (Hz), and across angles (degrees).
-_WIDTH, _ANGLE_WIDTH = 3.0, 4.0
+# Spectra are smoothed over so many Hz, and over so many degrees of angle.
+_WIDTH = 3.0
+_ANGLE_WIDTH = 4.0
+# Ratios of spectra are smoothed over this share of the frequency besides.
+_RELATIVE_WIDTH = 0.06
+# As shares of the mean frequency: the earth's colour is flat below the first, and the data hold
+# nothing well below the second.
+_FLAT_BELOW = 0.5
+_LOW_CUT = 0.2
+# A Gaussian averages as many frequencies as a box of so many times its standard deviation.
+_BOX_OVER_WIDTH = 3.5
+# Angles share most of their error, so more than this many add no evidence.
+_INDEPENDENT_ANGLES = 2
+# The relative error of the first guess at a spectrum: at its peak, and what is added where the data
+# are weak, and may be all noise.
+_DOUBT_AT_THE_PEAK = 0.15
+_DOUBT_WHERE_WEAK = 0.6
 
 
 def statistical_spectra(traces: Array, angles: Array, interval: float) -> Array:
@@ -30,13 +46,21 @@ def statistical_spectra(traces: Array, angles: Array, interval: float) -> Array:
     """
     power = power_spectrum(traces, np.isfinite(traces), interval, _WIDTH)
     power = ratio(power, power.sum(axis=1, keepdims=True))
-    kernel = np.exp(-0.5 * ((angles[:, None] - angles) / _ANGLE_WIDTH) ** 2) + 1e-6
+    # The small floor lends a dead angle the spectrum of the others.
+    across_angles = np.exp(-0.5 * ((angles[:, None] - angles) / _ANGLE_WIDTH) ** 2) + 1e-6
     hertz = frequencies(traces.shape[-1], interval)
-    peak = np.average(hertz, weights=power.sum(axis=0) + 1e-300)
+    mean_hertz = np.average(hertz, weights=power.sum(axis=0) + np.finfo(float).tiny)
+    colour = np.maximum(hertz, _FLAT_BELOW * mean_hertz)
     # Recorded data hold nothing at zero frequency, whatever the smoothing has spread there.
-    low_cut = 1 - np.exp(-((hertz / (0.2 * peak)) ** 2))
-    amplitude = np.sqrt(kernel @ power / np.maximum(hertz, 0.5 * peak)) * low_cut
+    low_cut = 1 - np.exp(-((hertz / (_LOW_CUT * mean_hertz)) ** 2))
+    amplitude = np.sqrt(across_angles @ power / colour) * low_cut
     return ratio(amplitude, amplitude.max(axis=1, keepdims=True))
+
+
+def shaped(spectra: Array, interval: float, length: float, phase: float) -> list[Wavelet]:
+    """Wavelets of a `length` (s) with these amplitude spectra and one phase (degrees)."""
+    hertz = frequencies(spectra.shape[-1], interval)
+    return [Wavelet.from_spectrum(hertz, row, interval, length, phase) for row in spectra]
 
 
 def spectral_gain(
@@ -46,27 +70,22 @@ def spectral_gain(
 
     It is pooled over wells and angles, and shrunk towards 1 where the wells say little.
     """
-    observed, modelled = (
-        np.array(
-            [
-                cosine_transform(np.where(m, x, 0) * taper(m))
-                for x, m in zip(side, masks, strict=True)
-            ]
-        )
-        for side in (data, synthetics)
-    )
-    weights = ratio(1, (observed**2).sum(axis=(0, 2)))[:, None]
+    live = np.array(masks)
+    window = taper(live)
+    observed = cosine_transform(np.where(live, data, 0) * window)
+    modelled = cosine_transform(np.where(live, synthetics, 0) * window)
+    angle_weights = ratio(1, (observed**2).sum(axis=(0, 2)))[:, None]
     hertz = frequencies(observed.shape[-1], interval)
-    width = _WIDTH + 0.06 * hertz
-    cross, power, total = (
-        smooth_spectrum((weights * product).sum(axis=(0, 1)), hertz, hertz, width)
-        for product in (observed * modelled, modelled**2, observed**2)
-    )
-    unexplained = np.maximum(total - ratio(cross**2, power), 0)
-    seconds = interval * sum(mask.any(axis=0).sum() for mask in masks)
-    # Angles share most of their error, so more than two of them add no evidence.
-    freedom = 2 * seconds * 3.5 * width * min(observed.shape[1], 2)
-    # Where the data are weak they may be all noise, so the first guess is trusted less.
-    doubt = 0.15 + 0.6 * (1 - np.sqrt(ratio(total, total.max()))) ** 2
-    trust = unexplained / freedom / doubt**2
-    return np.maximum(ratio(cross + trust, power + trust), 0)
+    width = _WIDTH + _RELATIVE_WIDTH * hertz
+    products = np.array([observed * modelled, modelled**2, observed**2])
+    pooled = (angle_weights * products).sum(axis=(1, 2))
+    cross, of_synthetics, of_data = smooth_spectrum(pooled, hertz, onto=hertz, width=width)
+
+    unexplained = np.maximum(of_data - ratio(cross**2, of_synthetics), 0)
+    seconds = interval * live.any(axis=1).sum()
+    angles = min(live.shape[1], _INDEPENDENT_ANGLES)
+    independent = 2 * seconds * _BOX_OVER_WIDTH * width * angles
+    weakness = 1 - np.sqrt(ratio(of_data, of_data.max()))
+    doubt = _DOUBT_AT_THE_PEAK + _DOUBT_WHERE_WEAK * weakness**2
+    trust = unexplained / independent / doubt**2
+    return np.maximum(ratio(cross + trust, of_synthetics + trust), 0)

@@ -285,7 +285,8 @@ class Setup:
     def with_uncertainty(self, result: Result) -> Result:
         """Add the spread of the linear Gaussian posterior, if it is wanted.
 
-        It follows each location's own mute, noise and prior, at the typical Vs/Vp.
+        It follows each location's own mute, noise and prior, at the typical Vs/Vp. It takes in
+        the calibration's `interval_model`.
 
         Parameters
         ----------
@@ -297,7 +298,13 @@ class Setup:
         misfit = self.misfit(L2(), local=True)
         inversion = Inversion(operator, misfit, Direct(), self.prior(local=True))
         problem = inversion.problem(self.data, workspace=self.workspace)
-        return with_spread(result, pointwise_covariance(NormalEquations(problem)))
+        covariance = pointwise_covariance(NormalEquations(problem))
+        calibration = self.calibration
+        if calibration.interval_model is not None:
+            covariance = calibration.interval_model.covariance(
+                covariance, result.model, self.background, calibration.sampling.interval
+            )
+        return with_spread(result, covariance)
 
     def _typical_everywhere(self) -> Mixing:
         """As an operator by location, it treats a location the same in any batch."""

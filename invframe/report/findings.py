@@ -1,19 +1,14 @@
-"""What a report is drawn from, and the verdict that follows from it."""
+"""What a report is drawn from."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-
-import numpy as np
+from functools import cached_property
 
 from invframe.arrays import Array
 from invframe.calibration import Calibration
 from invframe.calibration.score import WellScore
-from invframe.calibration.tie import POOR_TIE, SHORT_TIE
-from invframe.note import Note, doubts_in
-
-_NAMES = {"ip": "impedance", "vp": "Vp", "vs": "Vs", "density": "density", "vpvs": "Vp/Vs"}
-# Errors, as shares of the background's, below which the seismic adds much, and something.
-_GOOD, _USEFUL = 0.8, 0.95
+from invframe.note import Note
+from invframe.report.verdict import Verdict, verdict_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +85,8 @@ class Findings:
         The typical RMS residual over the data's.
     minima : array, shape (minimum, 2 + unknown), optional
         The cell, the objective and the model of each minimum of a global search.
+    left_out : sequence of WellScore
+        At the wells that do not tie. They are blind, but have no say in the verdict.
     """
 
     calibration: Calibration
@@ -102,50 +99,21 @@ class Findings:
     counts: Mapping[str, int] = field(default_factory=dict)
     residual: float = 0.0
     minima: Array | None = None
+    left_out: Sequence[WellScore] = ()
+
+    @cached_property
+    def judgement(self) -> Verdict:
+        """The verdict, with one for each property."""
+        return verdict_of(
+            calibration=self.calibration,
+            scores=self.blind or self.scores,
+            are_blind=bool(self.blind),
+            warnings=self.warnings,
+            given_background=self.given_background,
+            residual=self.residual,
+        )
 
     @property
     def verdict(self) -> tuple[str, str]:
         """A rating (good, fair, poor or unchecked), and the reasons for it in plain words."""
-        scores = self.blind or self.scores
-        if not scores:
-            return "unchecked", (
-                "No well checks this result, so do not rely on its values alone. It leaves "
-                f"{self.residual:.0%} of the seismic's amplitude unexplained."
-            )
-        errors = {
-            name: float(np.mean(found))
-            for name in _NAMES
-            if (found := [score.errors[name] for score in scores if name in score.errors])
-        }
-        main = next(iter(errors), None)
-        error = errors[main] if main else 1.0
-        tie = float(np.mean([tie.correlation for tie in self.calibration.ties]))
-        rating, opening = "poor", "Do not rely on this result."
-        long_enough = sum(own.seconds for own in self.calibration.ties) >= SHORT_TIE
-        if error < _GOOD and tie >= 0.75 and long_enough:
-            rating, opening = "good", "The wells support this result."
-        elif error < _USEFUL and tie >= POOR_TIE - 0.15:
-            rating, opening = "fair", "Use this result with care."
-        sentences = [opening, f"The mean tie is {tie:.2f}."]
-        if doubts_in(self.warnings):
-            if rating == "good":
-                rating = "fair"
-                sentences[0] = "Use this result with care."
-            sentences.insert(1, "An input may be misread: settle the first warning.")
-        if main:
-            place = f"At {len(scores)} blind wells" if self.blind else "At the well"
-            sentences.append(
-                f"{place}, the error in {_NAMES[main]} is {error:.2f} of the background's."
-            )
-        if weak := [
-            _NAMES[name] for name, value in errors.items() if value >= _USEFUL and name != main
-        ]:
-            sentences.append(f"The seismic adds little or nothing for {' and '.join(weak)}.")
-        if not self.blind:
-            sentences.append(
-                "This is not a blind well: it gave the calibration, so expect larger errors away "
-                "from it."
-            )
-        elif self.given_background:
-            sentences.append("The given background may hold the blind wells' low frequencies.")
-        return rating, " ".join(sentences)
+        return self.judgement.rating, self.judgement.text

@@ -15,6 +15,7 @@ from multiprocessing import current_process, get_context
 from typing import TYPE_CHECKING, Any
 
 from invframe.report.findings import Findings
+from invframe.report.verdict import NAMES
 from invframe.report.volumes import (
     plot_crossplot,
     plot_maps,
@@ -54,7 +55,8 @@ def render_report(findings: Findings, summary: Mapping[str, Any], title: str) ->
             for k, score in enumerate(wells)
         },
         "uncertainty": section.std is not None and partial(plot_uncertainty, section),
-        "ties": known.ties and partial(plot_tie, known, *known.ties[:_MOST_WELLS]),
+        "ties": known.ties
+        and partial(plot_tie, known, *(*known.ties, *known.left_out)[:_MOST_WELLS]),
         "wavelets": partial(plot_wavelets, known, section.data),
         "residuals": section.residual is not None and partial(plot_residuals, section),
         "crossplot": section.model.shape[1] > 1
@@ -66,7 +68,12 @@ def render_report(findings: Findings, summary: Mapping[str, Any], title: str) ->
     template = Environment(autoescape=True, trim_blocks=True).from_string(source)
     settings = dict(_flattened(summary["settings"]))
     return template.render(
-        title=title, findings=findings, summary=summary, pictures=pictures, settings=settings
+        title=title,
+        findings=findings,
+        summary=summary,
+        pictures=pictures,
+        settings=settings,
+        names=NAMES,
     )
 
 

@@ -55,7 +55,10 @@ def plot_tie(calibration: Calibration, *ties: Tie) -> Figure:
             [f"{tie.site.angles[r].mean():.0f}°: {tie.correlations[r]:.2f}" for r in shown],
         )
         panel.set_ylim(times[-1], times[0])
-        title = f"{tie.site.well.name}: tie {tie.correlation:.2f}, shift {1000 * tie.shift:+.1f} ms"
+        title = f"{tie.site.well.name}: tie {tie.checked.correlation:.2f}"
+        title += (
+            ", left out" if tie in calibration.left_out else f", shift {1000 * tie.shift:+.1f} ms"
+        )
         label(panel, title, "Angle: correlation", "" if k % columns else "Time (ms)")
     for panel in axes[len(ties) :]:
         panel.remove()

@@ -252,7 +252,8 @@ def _invert(
     def score_blind(site: Site) -> WellScore:
         others = job.survey.calibration_without(site.well.name)
         # Another calibration shares nothing with the run, so its matrices go when it is done.
-        return blind_score(tuning, job.survey, site, others, Workspace())
+        uncertainty = job.survey.project.output.uncertainty
+        return blind_score(tuning, job.survey, site, others, Workspace(), uncertainty)
 
     ties = job.calibration.ties
     blind_tasks = []

@@ -11,6 +11,7 @@ import numpy as np
 
 from invframe.arrays import Array
 from invframe.calibration import Calibration, Site, TieSettings, calibrate
+from invframe.calibration.calibrator import Calibrator, Candidates
 from invframe.conditioning import Despike, Despiker, LateralAverage, LateralFilter, Step
 from invframe.errors import require
 from invframe.methods import Method, Setup
@@ -26,7 +27,7 @@ from invframe.survey.inputs.grid import Grid, Tile
 from invframe.survey.inputs.incidence import Incidence
 from invframe.survey.inputs.opened import naming_doubts, open_inputs
 from invframe.survey.inputs.seismic import Seismic
-from invframe.survey.inputs.sites import site_of
+from invframe.survey.inputs.sites import site_of, tie_seismic
 from invframe.survey.project import Project
 from invframe.varying_wavelet import VaryingWavelet
 from invframe.wavelet import Wavelet
@@ -35,6 +36,8 @@ from invframe.workspace import Workspace
 
 # The locations that give the typical background, and the typical distance to a well.
 _TYPICAL_CELLS = 40
+# Farther wells hardly change a blind test, and with them its cost would grow as their square.
+_WELLS_OF_A_BLIND_TEST = 12
 # The Vp (m/s) of the background that a method gets if it uses none.
 _PLACEHOLDER_VP = 2000.0
 
@@ -212,46 +215,71 @@ class Survey:
         sites : sequence of Site, optional
             The wells to use. By default all of `sites`.
         """
-        if sites is None:
-            sites = self.sites
-        require(
-            sites or "vp" in self.inputs.background.sources,
-            "With no well, nothing gives the low frequencies. "
-            "Add [[wells]], or set background.vp to a SEG-Y volume or a number.",
-        )
-        keys = self.project.calibration
-        cells = self.grid.sample(_TYPICAL_CELLS)
-        given = self.given_background(cells)
-        settings = TieSettings(
-            largest_shift=keys.max_shift_ms / 1000,
-            wavelet_length=keys.wavelet_length_ms / 1000,
-            phase=keys.phase_degrees,
-            rescale=keys.rescale_wavelets,
-        )
-        return calibrate(
-            sites,
-            traces=self.conditioned.sample,
-            sampling=self.sampling,
-            angles=self.incidence.typical,
-            wavelets=self.wavelets,
-            background=None if given is None else given.mean(axis=0),
-            high_cut=self.project.background.high_cut_hz,
-            reach=_mean_distance_to_a_well(self.grid.positions(cells), sites),
-            signal_to_noise=keys.signal_to_noise,
-            settings=settings,
-            varying_prior=keys.varying_prior,
-            varying_noise=keys.varying_noise,
+        return self._calibration_on(
+            self._candidates if sites is None else self._calibrator.search(sites)
         )
 
     def calibration_without(self, well: str) -> Calibration:
-        """The calibration on all wells but one, for a blind test there.
+        """The calibration for a blind test at a well, on the nearest 12 of the others.
 
         Parameters
         ----------
         well : str
             Its name.
         """
-        return self.calibrate([site for site in self.sites if site.well.name != well])
+        positions = {site.well.name: site.position for site in self.sites}
+        others = [name for name in positions if name != well]
+        if well in positions:
+            others.sort(key=lambda name: np.linalg.norm(positions[name] - positions[well]))
+            others = others[:_WELLS_OF_A_BLIND_TEST]
+        return self._calibration_on(self._candidates.only(others))
+
+    def _calibration_on(self, candidates: Candidates) -> Calibration:
+        sites = [own.site for own in candidates.wells]
+        require(
+            sites or "vp" in self.inputs.background.sources,
+            "With no well, nothing gives the low frequencies. "
+            "Add [[wells]], or set background.vp to a SEG-Y volume or a number.",
+        )
+        positions = self.grid.positions(self.grid.sample(_TYPICAL_CELLS))
+        return self._calibrator.calibrate(candidates, _mean_distance_to_a_well(positions, sites))
+
+    @property
+    def _conditioned_wavelets(self) -> list[Wavelet] | None:
+        return None if self.wavelets is None else self.conditioned.chain.wavelets(self.wavelets)
+
+    @cached_property
+    def _candidates(self) -> Candidates:
+        return self._calibrator.search(self.sites)
+
+    @cached_property
+    def _calibrator(self) -> Calibrator:
+        keys = self.project.calibration
+        given = self.given_background(self.grid.sample(_TYPICAL_CELLS))
+        settings = TieSettings(
+            largest_shift=keys.max_shift_ms / 1000,
+            wavelet_length=keys.wavelet_length_ms / 1000,
+            phase=keys.phase_degrees,
+            rescale=keys.rescale_wavelets,
+            stretch=keys.stretch,
+            varying_phase=keys.varying_phase,
+            varying_spectrum=keys.varying_spectrum,
+            check=keys.check_ties,
+        )
+        return Calibrator(
+            traces=self.conditioned.sample,
+            sampling=self.sampling,
+            angles=self.incidence.typical,
+            wavelets=self._conditioned_wavelets,
+            background=None if given is None else given.mean(axis=0),
+            high_cut=self.project.background.high_cut_hz,
+            signal_to_noise=keys.signal_to_noise,
+            settings=settings,
+            varying_prior=keys.varying_prior,
+            varying_noise=keys.varying_noise,
+            widen_interval=keys.widen_interval,
+            tie_seismic=tie_seismic(self.inputs, self.conditioned),
+        )
 
     def uncalibrated(self) -> Calibration:
         """What stands in for a calibration, for a method that needs only the given wavelets."""
@@ -275,7 +303,7 @@ class Survey:
             traces=self.conditioned.sample,
             sampling=self.sampling,
             angles=self.incidence.typical,
-            wavelets=self.wavelets,
+            wavelets=self._conditioned_wavelets,
             background=background[0],
             settings=TieSettings(rescale=False),
             varying_noise=False,
@@ -311,7 +339,11 @@ class Survey:
         angles, data = self.angles(flat_cells, gathers.reshape(-1, *gathers.shape[-2:]))
         positions = self.grid.positions(flat_cells)
         horizons = self.horizons[flat_cells]
-        background = calibration.background(positions, horizons, self.given_background(flat_cells))
+        velocities = None
+        if self.inputs.velocities is not None:
+            velocities = self.inputs.velocities.read(flat_cells, self.sampling.model_times)
+        given = self.given_background(flat_cells)
+        background = calibration.background(positions, horizons, given, velocities)
         return Setup(
             calibration=calibration,
             data=unfolded(data),
@@ -346,16 +378,13 @@ class Survey:
         if self.seismic.window is not None:
             middles = {placed.well.name: placed.middle_cell for placed in self.inputs.wells}
             window = np.array([self.seismic.window[middles[site.well.name]] for site in sites])
-        given = None
-        if self.inputs.background.sources:
-            given = np.array([site.background for site in sites])
         angles = None
         if self.seismic.by_offset:
             angles = np.array([site.angles for site in sites], np.float32)
         return Setup(
             calibration=calibration,
             data=np.array([site.data for site in sites], np.float32),
-            background=calibration.background(positions, horizons, given),
+            background=calibration.background_at(sites),
             angles=angles,
             positions=positions,
             seed=self.project.inversion.seed,

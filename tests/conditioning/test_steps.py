@@ -6,7 +6,7 @@ import pytest
 from scipy import ndimage
 
 from invframe import InputError, Note
-from invframe.conditioning import Chain, Despike, LateralAverage, SpikeCheck, Step
+from invframe.conditioning import Align, Balance, Chain, Despike, LateralAverage, SpikeCheck, Step
 from invframe.io import SegyFile
 from invframe.methods import bayesian, method
 from invframe.methods.method import traits_of
@@ -138,7 +138,10 @@ def test_naming_steps_leaves_the_built_in_method_alone():
 
 def test_a_survey_follows_the_projects_keys(demo):
     survey = Survey(load_project(demo, {"inversion.despike": True, "inversion.lateral": False}))
-    assert [type(step) for step in survey.conditioned.chain.steps] == [Despike]
+    assert [type(step) for step in survey.conditioned.chain.steps] == [Despike, Balance, Align]
+    assert survey.conditioned.chain.halo == 0
+    plain = Survey(load_project(demo, {"inversion.balance": False, "inversion.align": False}))
+    assert [type(step) for step in plain.conditioned.chain.steps] == [SpikeCheck, LateralAverage]
 
 
 def test_misuse_gets_a_message(demo, tmp_path):

@@ -15,7 +15,18 @@ from invframe.survey.execution.fingerprint import Provenance
 
 VOLUMES = ("vp", "vp_std", "ip", "ip_std")
 #: What turns off all that release 1.0 did not estimate.
-AS_RELEASED = {"calibration.varying_prior": False, "calibration.varying_noise": False}
+AS_RELEASED = {
+    "calibration.varying_prior": False,
+    "calibration.varying_noise": False,
+    "calibration.stretch": False,
+    "calibration.varying_phase": False,
+    "calibration.varying_spectrum": False,
+    "calibration.check_ties": False,
+    "calibration.widen_interval": False,
+    "inversion.align": False,
+    "inversion.balance": False,
+    "background.follow_dip": False,
+}
 
 
 @pytest.fixture
@@ -72,9 +83,10 @@ def test_the_project_gives_the_same_result_and_summary(stored, released_summary)
 
 def test_the_project_as_it_is_gives_nearly_the_same_model(stored):
     run_project(stored / "project.toml", output=stored / "new")
-    np.testing.assert_allclose(
-        volumes(stored / "new")[::2], volumes(stored / "result")[::2], rtol=0.01
-    )
+    # The wavelets and the ties are now fitted further, which moves a few samples by over 1%.
+    differences = np.abs(volumes(stored / "new")[::2] / volumes(stored / "result")[::2] - 1)
+    assert np.quantile(differences, 0.99) < 0.01
+    assert differences.max() < 0.02
 
 
 @pytest.mark.usefixtures("with_the_released_fingerprint")

@@ -7,7 +7,7 @@ import numpy as np
 
 from invframe.arrays import Array
 from invframe.calibration import Calibration, WellScore
-from invframe.calibration.calibration import CHECK_THE_WELL
+from invframe.calibration.tying.notes import CHECK_THE_WELL
 from invframe.note import Note, doubts_in
 from invframe.report.findings import Findings, Maps, Section
 from invframe.survey.assessment.samples import Samples
@@ -33,6 +33,8 @@ def gather_findings(
 ) -> Findings:
     """Put the chunks' samples together, and score them at the wells."""
     counts = samples.counts
+    failed = [tie.site for tie in calibration.left_out]
+    left_out = scores_at_wells(recipe, survey, calibration, failed, workspace) if failed else []
     return Findings(
         calibration=calibration,
         section=_section(survey, samples),
@@ -44,6 +46,7 @@ def gather_findings(
         counts=counts,
         residual=samples.typical_residual,
         minima=samples.arrays.get("minima"),
+        left_out=tuple(left_out),
     )
 
 
@@ -68,7 +71,7 @@ def _warnings(samples: Samples, recipe: Recipe) -> list[Note]:
         warnings.append(Note.warning("method", text))
     if dead > _HARMLESS_DEAD * total:
         text = f"{dead:,} of {total:,} locations are dead, and hold the background."
-        warnings.append(Note.warning("seismic", text))
+        warnings.append(Note.warning("seismic", text, ceiling="good"))
     if samples.clipped:
         text = (
             f"At {samples.clipped:,} of {total:,} locations the method gave values that no rock "
@@ -101,7 +104,7 @@ def _section(survey: Survey, samples: Samples) -> Section:
         inline, crossline = grid.numbers(placed.middle_cell)
         on_the_line = inline == inlines[0] if along_an_inline else crossline == crosslines[0]
         number = crossline if along_an_inline else inline
-        if on_the_line and numbers[0] <= number <= numbers[-1]:
+        if placed.outside is None and on_the_line and numbers[0] <= number <= numbers[-1]:
             wells[placed.well.name] = float(number)
 
     crop = survey.sampling.crop
@@ -126,7 +129,8 @@ def _maps(survey: Survey, samples: Samples) -> Maps | None:
     wells = {}
     for placed in survey.inputs.wells:
         inline, crossline = survey.grid.numbers(placed.middle_cell)
-        wells[placed.well.name] = (float(inline), float(crossline))
+        if placed.outside is None:
+            wells[placed.well.name] = (float(inline), float(crossline))
     times = survey.sampling.model_times
     return Maps(
         time=float(times[len(times) // 2]) if survey.seismic.window is None else None,

@@ -1,17 +1,21 @@
 """Every estimate and score of a run, as the plain values of summary.json."""
 
 from collections.abc import Mapping
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from invframe.arrays import Array
-from invframe.calibration import Calibration
+from invframe.calibration import Calibration, Tie
+from invframe.conditioning import Align, Balance
+from invframe.note import Note
 from invframe.properties import ACOUSTIC, ELASTIC
 from invframe.report.findings import Findings
 from invframe.survey.assessment.trials import Tuning
 from invframe.survey.survey import Survey
 from invframe.varying_wavelet import VaryingWavelet
+from invframe.wavelet import mean_phase
 
 
 def summarise(survey: Survey, tuning: Tuning, findings: Findings) -> dict[str, Any]:
@@ -28,21 +32,23 @@ def summarise(survey: Survey, tuning: Tuning, findings: Findings) -> dict[str, A
         "seed": survey.project.inversion.seed,
         "rating": rating,
         "verdict": verdict,
+        "properties": {name: asdict(own) for name, own in findings.judgement.properties.items()},
         "warnings": findings.warnings,
         "locations": findings.counts,
         "start_ms": 1000 * sampling.start,
         "interval_ms": 1000 * sampling.interval,
         "samples": sampling.samples,
-        "phase_degrees": _mean_phase(calibration),
+        "phase_degrees": mean_phase(calibration.wavelets),
         "wavelet_source": calibration.wavelet_source,
         "residual": findings.residual,
         "lateral_passes": survey.lateral.passes if survey.lateral else (0, 0),
         "spike_share": survey.despiker.share if survey.despiker else None,
         "prior_spread": dict(zip(properties, calibration.prior_spreads, strict=True)),
         "variation": _variation(survey, calibration),
+        "corrections": _corrections(survey, calibration),
         "wells": _wells(survey, findings),
         "wavelets": _wavelets(survey, calibration),
-        "notes": survey.notes,
+        "notes": [*survey.notes, *_on_the_window(survey, calibration), *calibration.notes],
     }
     if findings.minima is not None:
         summary["minima"] = _minima(survey, findings.minima)
@@ -60,9 +66,39 @@ def _variation(survey: Survey, calibration: Calibration) -> dict[str, Any]:
     }
 
 
-def _mean_phase(calibration: Calibration) -> float:
-    turns = np.exp(1j * np.radians([wavelet.phase for wavelet in calibration.wavelets]))
-    return float(np.degrees(np.angle(turns.sum())))
+def _corrections(survey: Survey, calibration: Calibration) -> dict[str, Any]:
+    """The size of each correction, or None where none was made."""
+    gain = moveout = None
+    for step in survey.conditioned.chain.steps:
+        if isinstance(step, Balance) and step.model is not None:
+            gain = dict(zip(("shared", "between_angles"), step.model.spreads, strict=True))
+        if isinstance(step, Align) and step.moveout is not None:
+            lag, spread = step.moveout.farthest
+            moveout = {"farthest_ms": 1000 * lag, "spread_ms": 1000 * spread}
+    relief = survey.inputs.horizons.relief
+    interval = calibration.interval_model
+    properties = ACOUSTIC if survey.acoustic else ELASTIC
+    return {
+        "gain": gain,
+        "moveout": moveout,
+        "relief_ms": None if relief is None else 1000 * relief,
+        "velocity_trust": calibration.wells.velocity_trust if calibration.wells else None,
+        "wavelets": calibration.wavelet_departures,
+        "wavelet_error": interval.wavelet_error if interval else None,
+        "interval": dict(zip(properties, interval.factors, strict=True)) if interval else None,
+    }
+
+
+def _on_the_window(survey: Survey, calibration: Calibration) -> list[Note]:
+    keys = survey.project.seismic
+    if keys.window_ms or keys.window or not calibration.ties:
+        return []
+    top, base = 1000 * survey.sampling.times[[0, -1]]
+    text = (
+        f"seismic.window_ms is not set, so all of {top:.0f} to {base:.0f} ms is inverted. "
+        "Each well is tied over the part where its logs are good."
+    )
+    return [Note("window", text)]
 
 
 def _wavelets(survey: Survey, calibration: Calibration) -> list[dict[str, Any]]:
@@ -83,30 +119,51 @@ def _wavelets(survey: Survey, calibration: Calibration) -> list[dict[str, Any]]:
 
 
 def _wells(survey: Survey, findings: Findings) -> list[dict[str, Any]]:
-    ties = {tie.site.well.name: tie for tie in findings.calibration.ties}
-    errors = {score.name: score.errors for score in findings.scores}
-    blind_errors = {score.name: score.errors for score in findings.blind}
+    calibration = findings.calibration
+    ties = {tie.site.well.name: tie for tie in (*calibration.ties, *calibration.left_out)}
+    uses = {site.well.name: "background" for site in calibration.untied}
+    uses |= {tie.site.well.name: "tied" for tie in calibration.ties}
+    scores = {score.name: score for score in findings.scores}
+    blind = {score.name: score for score in (*findings.blind, *findings.left_out)}
     words = survey.grid.words
     rows = []
     for placed in survey.inputs.wells:
-        well = placed.well
-        tie = ties.get(well.name)
-        shift = tie.shift if tie else 0
-        measured = well.measured_at(survey.sampling.times - shift).mean(axis=1)
+        name = placed.well.name
+        tie = ties.get(name)
+        measured = placed.well.measured_at(survey.sampling.times - (tie.shift if tie else 0))
         row = {
-            "name": well.name,
+            "name": name,
             "inline": words["inline"][placed.middle_cell],
             "crossline": words["crossline"][placed.middle_cell],
             "cdp": words["cdp"][placed.middle_cell],
+            "use": uses.get(name, "none"),
             "shift_ms": 1000 * tie.shift if tie else None,
-            "correlation": tie.correlation if tie else None,
-            "error": errors.get(well.name),
-            "blind_error": blind_errors.get(well.name),
-            "measured_share": dict(zip(ELASTIC, measured, strict=True)),
-            "notes": well.notes,
+            "correlation": tie.checked.correlation if tie else None,
+            "tie": _tie(tie) if tie else None,
+            "error": scores[name].errors if name in scores else None,
+            "blind_error": blind[name].errors if name in blind else None,
+            "blind_coverage": blind[name].coverage if name in blind else None,
+            "measured_share": dict(zip(ELASTIC, measured.mean(axis=1), strict=True)),
+            "notes": placed.well.notes,
         }
         rows.append(row)
     return rows
+
+
+def _tie(tie: Tie) -> dict[str, Any]:
+    check = tie.checked
+    correction = check.correction
+    times = correction.times if correction.stretch else np.array(check.window)
+    return {
+        "window_ms": 1000 * np.array(check.window),
+        "beyond_chance": check.beyond_chance,
+        "chance_correlation": check.chance,
+        "chance_probability": check.probability,
+        "stretch_ms": 1000 * correction.stretch,
+        "velocity_change": correction.strain,
+        "times_ms": 1000 * times,
+        "shifts_ms": 1000 * correction.at(times),
+    }
 
 
 def _minima(survey: Survey, minima: Array) -> list[dict[str, Any]]:

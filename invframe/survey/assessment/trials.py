@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
@@ -21,18 +21,27 @@ def scores_at_wells(
     calibration: Calibration,
     sites: Sequence[Site],
     workspace: Workspace,
+    uncertainty: bool = False,
 ) -> list[WellScore]:
-    """Invert the seismic along some tied wells, and score it against their logs."""
-    setup = survey.setup_at(calibration, sites, workspace)
+    """Invert the seismic along some tied wells, and score it against their logs.
+
+    With `uncertainty`, the scores have any standard deviation that the method gives.
+    """
+    setup = replace(survey.setup_at(calibration, sites, workspace), uncertainty=uncertainty)
     if recipe.traits.halo:
         # The wells are no neighbours, so each is inverted alone, as a grid of one location.
-        alone = [setup.take(np.array([[row]])) for row in range(len(sites))]
-        models = [recipe.invert(one).model[0, 0] for one in alone]
+        results = [recipe.invert(setup.take(np.array([[row]]))) for row in range(len(sites))]
     else:
-        models = list(recipe.invert(setup).model)
+        results = [recipe.invert(setup)]
+    shape = setup.background.shape
+    models = np.reshape([result.model for result in results], shape)
+    stds = [None] * len(sites)
+    if all(result.std is not None for result in results):
+        stds = list(np.reshape([np.asarray(result.std) for result in results], shape))
+    rows = zip(sites, models, setup.background, stds, setup.inside, strict=True)
     return [
-        WellScore.of(site.well, survey.sampling, models[k], setup.background[k], inside=inside)
-        for k, (site, inside) in enumerate(zip(sites, setup.inside, strict=True))
+        WellScore.of(site.well, survey.sampling, model, background, std, inside)
+        for site, model, background, std, inside in rows
     ]
 
 
@@ -79,9 +88,14 @@ class Tuning:
 
 
 def blind_score(
-    tuning: Tuning, survey: Survey, site: Site, others: Calibration, workspace: Workspace
+    tuning: Tuning,
+    survey: Survey,
+    site: Site,
+    others: Calibration,
+    workspace: Workspace,
+    uncertainty: bool = False,
 ) -> WellScore:
     """The score at a well that has no say in the options or in the calibration on `others`."""
     recipe = tuning.best(without=site.well.name)
-    (score,) = scores_at_wells(recipe, survey, others, [site], workspace)
+    (score,) = scores_at_wells(recipe, survey, others, [site], workspace, uncertainty)
     return score

@@ -43,28 +43,20 @@ class GivenBackground:
         cls, keys: BackgroundKeys, seismic_bytes: HeaderBytes, seismic: Seismic, has_wells: bool
     ) -> GivenBackground:
         """Open the files, and check them against the seismic."""
-        # The seismic's bytes hold for the volumes too, unless those have their own.
-        general = keys.model_copy(update={"header_bytes": keys.header_bytes or seismic_bytes})
         sources: dict[str, BackgroundVolume | ConstantBackground] = {}
         for name in ELASTIC:
             given = getattr(keys, name)
-            unit = getattr(keys.units, name)
-            if isinstance(given, Path):
-                given = VolumeKeys(file=given)
-            if isinstance(given, VolumeKeys):
-                own = given.or_else(general)
-                sources[name] = BackgroundVolume.open(
-                    name,
-                    own.open(given.file, key=f"background.{name}"),
-                    seismic.grid,
-                    seismic.sampling,
-                    unit=unit,
-                    null=own.null_value,
-                    match=keys.match,
-                )
+            if isinstance(given, Path | VolumeKeys):
+                sources[name] = open_volume(name, name, keys, seismic_bytes, seismic)
             elif given is not None:
-                sources[name] = ConstantBackground.of(name, given, unit)
+                sources[name] = ConstantBackground.of(name, given, getattr(keys.units, name))
         return cls(sources, acoustic=len(seismic.labels) == 1, has_wells=has_wells)
+
+    @property
+    def needs_wells(self) -> bool:
+        """Whether the wells are to supply any of the background."""
+        wanted = ("vp",) if self.acoustic else ELASTIC
+        return self.has_wells and not all(name in self.sources for name in wanted)
 
     @property
     def notes(self) -> tuple[Note, ...]:
@@ -89,3 +81,24 @@ class GivenBackground:
         if self.acoustic:
             return model[:, :1] + model[:, 2:]
         return model
+
+
+def open_volume(
+    name: str, key: str, keys: BackgroundKeys, seismic_bytes: HeaderBytes, seismic: Seismic
+) -> BackgroundVolume:
+    """The SEG-Y of the property `name` that one `key` of ``[background]`` gives."""
+    given = getattr(keys, key)
+    if isinstance(given, Path):
+        given = VolumeKeys(file=given)
+    # The seismic's bytes hold for the volumes too, unless those have their own.
+    general = keys.model_copy(update={"header_bytes": keys.header_bytes or seismic_bytes})
+    own = given.or_else(general)
+    return BackgroundVolume.open(
+        name,
+        own.open(given.file, key=f"background.{key}"),
+        seismic.grid,
+        seismic.sampling,
+        unit=getattr(keys.units, name),
+        null=own.null_value,
+        match=keys.match,
+    )

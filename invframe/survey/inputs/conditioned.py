@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from invframe.arrays import Array
-from invframe.conditioning import Chain, Despike, LateralAverage, SpikeCheck, Step
+from invframe.conditioning import Align, Balance, Chain, Despike, LateralAverage, SpikeCheck, Step
 from invframe.conditioning.gathers import live_gathers
 from invframe.errors import InputError, require
 from invframe.methods import Method
@@ -20,6 +20,8 @@ from invframe.survey.project.keys import InversionKeys
 # The sample has a patch about each of the first wells, and some across the survey.
 _WELL_PATCHES = 4
 _OTHER_PATCHES = 3
+# A correction is judged by how places differ, which takes more of them.
+_PATCHES_FOR_A_CORRECTION = 8
 # Traces on each side of a patch's centre.
 _LINE_PATCH = 10
 _CUBE_PATCH = 3
@@ -37,6 +39,11 @@ def conditioning_steps(keys: InversionKeys, traits: Method) -> list[Step]:
     steps.extend(traits.steps)
     if not despike:
         steps.append(SpikeCheck())
+    # Averaging neighbours comes last, since it needs them alike.
+    if keys.balance:
+        steps.append(Balance(lateral=keys.lateral))
+    if keys.align:
+        steps.append(Align(lateral=keys.lateral))
     if keys.lateral and traits.lateral:
         steps.append(LateralAverage())
     return steps
@@ -62,7 +69,9 @@ class ConditionedSeismic:
     def fit(cls, inputs: Inputs, steps: Sequence[Step]) -> ConditionedSeismic:
         """Fit the steps on small tiles about the wells and across the survey."""
         seismic = inputs.seismic
-        patches = [seismic.gathers(tile) for tile in _patches(inputs)]
+        corrects = any(isinstance(step, Align | Balance) for step in steps)
+        tiles = _patches(inputs, _PATCHES_FOR_A_CORRECTION if corrects else _OTHER_PATCHES)
+        patches = [seismic.gathers(tile) for tile in tiles]
         require(
             len(live_gathers(patches)),
             "The seismic is dead in the window. Check seismic.window_ms.",
@@ -70,10 +79,23 @@ class ConditionedSeismic:
         chain, conditioned = Chain(steps).fit_and_apply(patches)
         return cls(seismic=seismic, chain=chain, sample=live_gathers(conditioned))
 
+    def at_other_times(self, inputs: Inputs) -> ConditionedSeismic:
+        """The same conditioning for `inputs` on a longer time axis.
+
+        Steps that were fitted to the window's own spectrum or noise are fitted again. A correction
+        stays as it is, even where none was found, or the wavelets would be those of other data.
+        """
+        steps = [step for step in self.chain.steps if not _found_nothing(step)]
+        return ConditionedSeismic.fit(inputs, steps)
+
     def gathers(self, tile: Tile) -> Array:
         """A tile's gathers, shape ``(row, column, channel, time)``. Its halo is read too."""
         wide, inner = self.seismic.grid.around(tile, self.chain.halo)
-        return self.chain.apply(self.seismic.gathers(wide)).values[inner]
+        return self.chain.apply_within(self.seismic.gathers(wide), inner).values
+
+
+def _found_nothing(step: Step) -> bool:
+    return isinstance(step, Align | Balance) and not step.notes
 
 
 def refuse_lateral_steps(steps: Sequence[Step]) -> None:
@@ -86,10 +108,10 @@ def refuse_lateral_steps(steps: Sequence[Step]) -> None:
             )
 
 
-def _patches(inputs: Inputs) -> list[Tile]:
+def _patches(inputs: Inputs, others: int) -> list[Tile]:
     grid = inputs.seismic.grid
     centres = [placed.middle_cell for placed in inputs.wells[:_WELL_PATCHES]]
-    centres.extend(grid.sample(_OTHER_PATCHES + 2)[1:-1])  # not the survey's corners
+    centres.extend(grid.sample(others + 2)[1:-1])  # not the survey's corners
     halo = _LINE_PATCH if grid.is_line else _CUBE_PATCH
     tiles = []
     for cell in dict.fromkeys(centres or grid.sample(1)):

@@ -52,7 +52,7 @@ def along_horizons(seismic: Seismic, keys: WindowKeys | None) -> Seismic:
             f"seismic.window holds no sample at {np.count_nonzero(~has_samples):,} of "
             f"{len(chosen):,} locations, which keep the background."
         )
-        notes.append(Note.warning("window", text))
+        notes.append(Note.warning("window", text, ceiling="good"))
 
     part, _ = sampling.part(int(used.min()), int(np.ptp(used)))
     window = np.maximum.accumulate(window - used.min(), axis=1).clip(0, part.samples)

@@ -36,10 +36,14 @@ _CROSSING = 0.02
 
 @dataclass(frozen=True, eq=False)
 class Horizons:
-    """`times` (s) of shape ``(cell, horizon)``, from the top down, and how they were read."""
+    """`times` (s) of shape ``(cell, horizon)``, from the top down, and how they were read.
+
+    Those that were tracked in the seismic have their largest `relief` (s).
+    """
 
     times: Array
     notes: tuple[Note, ...]
+    relief: float | None = None
 
 
 def open_horizons(files: Sequence[Path | HorizonKeys], seismic: Seismic) -> Horizons:

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from invframe.calibration import Site
-from invframe.errors import InputError
+from invframe.calibration.background import background_times
+from invframe.calibration.tying.window import tie_window
+from invframe.errors import InputError, require
 from invframe.note import Note, doubts_in
 from invframe.properties import ELASTIC
 from invframe.survey.inputs.background import GivenBackground
@@ -18,13 +20,18 @@ from invframe.survey.inputs.horizon_window import along_horizons
 from invframe.survey.inputs.horizons import Horizons, open_horizons
 from invframe.survey.inputs.indexing import open_seismic
 from invframe.survey.inputs.seismic import Seismic
+from invframe.survey.inputs.structure import tracked_horizons
+from invframe.survey.inputs.velocities import SeismicVelocities
 from invframe.survey.inputs.wavelets import open_wavelets
-from invframe.survey.inputs.wells import PlacedWell, load_well, place_well
+from invframe.survey.inputs.wells import PlacedWell, load_wells, place_well
 from invframe.survey.project import Project
+from invframe.survey.project.segy_keys import seconds
 from invframe.wavelet import Wavelet
 
 # Seconds of offset gathers above the known velocities that pass without a warning.
 _UNKNOWN_OVERBURDEN = 0.2
+# A log may be filled at this share of the logged times without a warning.
+_HARMLESS_FILL = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,17 +53,50 @@ class Inputs:
     background: GivenBackground
     horizons: Horizons
     notes: tuple[Note, ...]
+    velocities: SeismicVelocities | None = None
 
     def bare_site(self, placed: PlacedWell) -> Site:
         """A well in its place, without its seismic."""
+        cell = placed.middle_cell
+        keys = placed.keys
+        position = self.seismic.grid.positions(cell) if placed.outside is None else placed.outside
+        velocity = None
+        if self.velocities is not None:
+            times = background_times(self.seismic.sampling)
+            (velocity,) = self.velocities.read(np.array([cell]), times)
         return Site(
             well=placed.well,
             data=np.empty(0),
             angles=np.empty(0),
-            position=self.seismic.grid.positions(placed.middle_cell),
-            horizons=self.horizons.times[placed.middle_cell],
-            shift=placed.shift,
+            position=position,
+            horizons=self.horizons.times[cell],
+            shift=seconds(keys.shift_ms),
+            stretch=keys.stretch,
+            window=self.tie_window(placed),
+            tie=keys.tie if placed.is_tied else "none",
+            velocity=velocity,
         )
+
+    def tie_window(self, placed: PlacedWell) -> tuple[float, float]:
+        """The times (s) over which a well is tied."""
+        chosen = placed.keys.tie_window_ms or self.project.calibration.tie_window_ms
+        if chosen is not None:
+            return chosen[0] / 1000, chosen[1] / 1000
+        seismic = self.seismic
+        top, base = seismic.sampling.times[[0, -1]]
+        return tie_window(placed.well, (top, base), (seismic.first_time, seismic.last_time))
+
+    def over_the_ties(self) -> Inputs | None:
+        """These inputs with a window that holds every tie's, or None if this one does."""
+        tied = [placed for placed in self.wells if placed.is_tied]
+        if not tied:
+            return None
+        windows = [self.tie_window(placed) for placed in tied]
+        wide = self.seismic.widened(np.min(windows), np.max(windows))
+        if wide.sampling.samples == self.seismic.sampling.samples:
+            return None
+        wells = [placed.at_other_times(wide.grid, wide.sampling.times) for placed in tied]
+        return replace(self, seismic=wide, wells=tuple(wells))
 
 
 def open_inputs(project: Project) -> Inputs:
@@ -81,20 +121,28 @@ def naming_doubts(notes: Sequence[Note]) -> Iterator[None]:
 def _open_the_rest(project: Project, seismic: Seismic) -> Inputs:
     wavelets, wavelet_notes = open_wavelets(project.seismic, seismic)
     wells = tuple(
-        place_well(keys, load_well(keys), seismic.grid, seismic.sampling.times)
-        for keys in project.wells
+        place_well(keys, loaded, seismic.grid, seismic.sampling.times)
+        for keys, loaded in zip(project.wells, load_wells(project.wells), strict=True)
     )
     background = GivenBackground.open(
         project.background, project.seismic.header_bytes, seismic, has_wells=bool(wells)
     )
-    horizons = open_horizons(project.background.horizons, seismic)
+    velocities = SeismicVelocities.open(project.background, project.seismic.header_bytes, seismic)
+    require(
+        velocities is None or wells,
+        "Seismic velocities guide a background from wells, and the project has none. "
+        "Give interval velocities as background.vp instead.",
+    )
+    horizons = _horizons(project, seismic, background)
     notes = (
         *project.notes,
         *seismic.notes,
         *wavelet_notes,
         *(note for placed in wells for note in placed.notes),
         *background.notes,
+        *(velocities.notes if velocities else ()),
         *horizons.notes,
+        *_filled_logs(seismic, wells, background),
         *clashes(project, seismic, wells, background),
         *_unused_horizons(project, background),
         *_unknown_overburden(seismic, wells, background),
@@ -107,7 +155,42 @@ def _open_the_rest(project: Project, seismic: Seismic) -> Inputs:
         background=background,
         horizons=horizons,
         notes=notes,
+        velocities=velocities,
     )
+
+
+def _horizons(project: Project, seismic: Seismic, background: GivenBackground) -> Horizons:
+    keys = project.background
+    has_neighbours = seismic.grid.present.sum() > 1
+    if keys.follow_dip and not keys.horizons and background.needs_wells and has_neighbours:
+        return tracked_horizons(seismic)
+    return open_horizons(keys.horizons, seismic)
+
+
+def _filled_logs(
+    seismic: Seismic, wells: Sequence[PlacedWell], background: GivenBackground
+) -> list[Note]:
+    """A warning for each property that is filled at many of the window's logged times."""
+    if not wells:
+        return []
+    times = seismic.sampling.times
+    measured = np.array([placed.well.measured_at(times) for placed in wells])
+    logged = measured[:, 0].any(axis=0)
+    notes = []
+    for name in ("density",) if background.acoustic else ("vs", "density"):
+        filled = logged & ~measured[:, ELASTIC.index(name)].any(axis=0)
+        if filled.sum() <= _HARMLESS_FILL * logged.sum():
+            continue
+        top, base = 1000 * times[filled][[0, -1]]
+        outcome = "Vs and Vp/Vs are" if name == "vs" else "Density is"
+        text = (
+            f"No well measures {name} at {filled.sum() / logged.sum():.0%} of the logged times, "
+            f"between {top:.0f} and {base:.0f} ms. It is filled from the other logs. "
+            f"{outcome} less certain there, and no well checks the result."
+        )
+        # Density follows Vp closely enough for impedance, but Vs decides what is taken for gas.
+        notes.append(Note.warning(f"filled {name}", text, "fair" if name == "vs" else "good"))
+    return notes
 
 
 def _unused_horizons(project: Project, background: GivenBackground) -> list[Note]:
@@ -116,7 +199,7 @@ def _unused_horizons(project: Project, background: GivenBackground) -> list[Note
     if from_wells or carry_the_spread or not project.background.horizons:
         return []
     text = "background.horizons is not used: no background comes from wells."
-    return [Note.warning("background", text)]
+    return [Note.warning("background", text, ceiling="good")]
 
 
 def _unknown_overburden(

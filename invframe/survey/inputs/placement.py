@@ -91,7 +91,7 @@ class Placement:
                 f"{len(lost):,} live traces, the first of them trace {lost[0] + 1}, have line "
                 "numbers that are blank or far from all others, and are left out."
             )
-            notes.append(Note.warning("seismic", text))
+            notes.append(Note.warning("seismic", text, ceiling="good"))
         return cls(
             file=file,
             headers=headers,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from invframe.survey.inputs.grid import Grid, Tile
 from invframe.survey.inputs.placement import NO_TRACE
 from invframe.survey.inputs.source import Source
 from invframe.survey.project.keys import StackKeys
+
+# A time this share of a sample short of one counts as reaching it.
+_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +47,16 @@ class Seismic:
     sources: tuple[Source, ...]
     notes: tuple[Note, ...]
     window: Array | None = None
+
+    def widened(self, top: float, base: float) -> Seismic:
+        """This seismic with the recorded samples between two times (s) added to its own."""
+        sampling = self.sampling
+        above = (sampling.start - max(top, self.first_time)) / sampling.interval
+        below = (min(base, self.last_time) - sampling.times[-1]) / sampling.interval
+        before = max(int(above + _ROUNDING), 0)
+        after = max(int(below + _ROUNDING), 0)
+        wide, _ = sampling.part(-before, before + sampling.samples + after)
+        return replace(self, sampling=wide, window=None)
 
     def read(self, cells: Array) -> Array:
         """Gathers at cells of any shape, shape ``(..., channel, time)``, NaN where not live."""

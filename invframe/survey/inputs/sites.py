@@ -6,6 +6,7 @@ import numpy as np
 
 from invframe.arrays import Array
 from invframe.calibration import Site
+from invframe.calibration.tying.window import TieSeismic
 from invframe.survey.inputs.conditioned import ConditionedSeismic
 from invframe.survey.inputs.incidence import Incidence
 from invframe.survey.inputs.opened import Inputs
@@ -39,3 +40,19 @@ def site_of(
 def along(values: Array, which: Array) -> Array:
     """From ``(cell, row, time)``, each time's value in the cell that `which` names for it."""
     return values[which, :, np.arange(len(which))].T
+
+
+def tie_seismic(inputs: Inputs, conditioned: ConditionedSeismic) -> TieSeismic | None:
+    """The conditioned seismic over all ties, if any reaches beyond the window."""
+    wide = inputs.over_the_ties()
+    if wide is None:
+        return None
+    conditioned = conditioned.at_other_times(wide)
+    incidence = Incidence(wide)
+    sites = [site_of(placed, wide, conditioned, incidence) for placed in wide.wells]
+    return TieSeismic(
+        sampling=wide.seismic.sampling,
+        traces=conditioned.sample,
+        angles=incidence.typical,
+        sites={site.well.name: site for site in sites},
+    )

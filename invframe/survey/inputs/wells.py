@@ -1,11 +1,13 @@
 """A project's wells: read, brought to time, and placed on the grid."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from invframe.arrays import Array
 from invframe.calibration import well_in_time
+from invframe.calibration.filling import filled
 from invframe.errors import InputError, require
 from invframe.io import LogFile, read_checkshots, read_deviation, read_logs
 from invframe.note import Note, of_severity
@@ -18,6 +20,8 @@ from invframe.well import Well, WellHeader
 _BINS_TO_A_TRACE = 1.5
 # A line is seldom shot right through a well, so one with coordinates may lie so many metres off.
 _METRES_TO_A_LINE = 500
+# A well further (m) outside the survey than this is more likely misplaced.
+_NEARBY = 5000
 # A well that strays by fewer metres than this is as good as vertical.
 _NEARLY_VERTICAL = 25
 # The cells to which line numbers and positions are fitted.
@@ -30,23 +34,40 @@ class PlacedWell:
 
     Attributes
     ----------
+    keys : WellKeys
     cells : array of int, shape (time,)
-        The cell that it is in at each time of the window.
-    shift : float or None
-        The shift (s) that the user fixed.
+        The cell that it is in at each time of the window, or the nearest if it is outside.
     notes : tuple of Note
         Doubts about its place.
+    head : array, shape (2,), or None
+        Its wellhead in the grid's frame (m), unless the survey has only one location.
+    outside : array, shape (2,), or None
+        Its position (m), if that is outside the survey.
     """
 
     well: Well
+    keys: WellKeys
     cells: Array
-    shift: float | None
     notes: tuple[Note, ...]
+    head: Array | None = None
+    outside: Array | None = None
 
     @property
     def middle_cell(self) -> Array:
         """Its cell in the middle of the window, which stands for its position."""
         return self.cells[len(self.cells) // 2]
+
+    @property
+    def is_tied(self) -> bool:
+        """Whether a tie is to be tried."""
+        return self.outside is None and self.keys.tie != "none"
+
+    def at_other_times(self, grid: Grid, times: Array) -> "PlacedWell":
+        """This well with its cells at other `times`."""
+        if self.head is None:
+            return replace(self, cells=np.full(len(times), self.middle_cell))
+        cells, _ = grid.nearest(self.head + _course(self.well, grid, times))
+        return replace(self, cells=cells)
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,12 +142,11 @@ def _log_files(keys: WellKeys) -> list[LogFile]:
 def place_well(keys: WellKeys, loaded: LoadedWell, grid: Grid, times: Array) -> PlacedWell:
     """Find the trace that is nearest to the well at each of `times`."""
     well = loaded.well
-    shift = seconds(keys.shift_ms)
     warnings = tuple(note.about(f"Well {keys.name}") for note in of_severity(well.notes, "warning"))
     has_position = any(key is not None for key in (keys.inline, keys.crossline, keys.cdp, keys.x))
     if grid.kind == "single" or (grid.present.sum() == 1 and not has_position):
         (only_cell,) = np.flatnonzero(grid.present)
-        return PlacedWell(well, cells=np.full(len(times), only_cell), shift=shift, notes=warnings)
+        return PlacedWell(well, keys, cells=np.full(len(times), only_cell), notes=warnings)
 
     stated = _stated_position(loaded.header, grid)
     notes = []
@@ -143,27 +163,45 @@ def place_well(keys: WellKeys, loaded: LoadedWell, grid: Grid, times: Array) -> 
         head = _wellhead(keys, grid)
         notes += _note_on_the_position(keys.name, head, stated, grid)
 
+    positions = head + _course(well, grid, times)
+    cells, distances = grid.nearest(positions)
+    placed = PlacedWell(well, keys, cells=cells, notes=(*warnings, *notes), head=head)
+    by_coordinates = keys.x is not None or head is stated
+    if _is_outside(keys, grid, distances.min(), by_coordinates):
+        text = (
+            f"Well {keys.name} lies {distances.min():,.0f} m outside the survey, so it is not "
+            "tied, and serves only the background and the prior."
+        )
+        note = Note(f"well {keys.name}", text)
+        if keys.tie != "none":
+            advice = 'If it should be inside, check its position. Otherwise set its tie = "none".'
+            note = Note.warning(note.subject, f"{text} {advice}", ceiling="good")
+        return replace(placed, outside=positions[len(times) // 2], notes=(*placed.notes, note))
+
     doubts = []
-    course = np.zeros((len(times), 2))
-    if well.offsets is not None:
-        offsets = np.stack([np.interp(times, well.times, side) for side in well.offsets], axis=1)
-        if grid.mapped:
-            course = offsets
-        elif np.abs(offsets).max() > _NEARLY_VERTICAL:
-            lack = "only latitudes and longitudes" if grid.is_geographic else "no coordinates"
-            doubts.append(
-                f"The seismic has {lack}, so well {keys.name} is taken as vertical in it."
-            )
-    cells, distances = grid.nearest(head + course)
-    _check_distance(
-        keys, grid, distances.min(), by_coordinates=keys.x is not None or head is stated
-    )
+    strays = well.offsets is not None and np.abs(_offsets(well, times)).max() > _NEARLY_VERTICAL
+    if strays and not grid.mapped:
+        lack = "only latitudes and longitudes" if grid.is_geographic else "no coordinates"
+        doubts.append(f"The seismic has {lack}, so well {keys.name} is taken as vertical in it.")
     if distances.max() > _BINS_TO_A_TRACE * grid.spacing:
         doubts.append(
             f"Well {keys.name} is up to {distances.max():.0f} m from the traces that it is tied to."
         )
-    notes += [Note.warning(f"well {keys.name}", doubt) for doubt in doubts]
-    return PlacedWell(well, cells=cells, shift=shift, notes=(*warnings, *notes))
+    # Its tie shows whether these matter.
+    notes = [Note.warning(f"well {keys.name}", doubt, ceiling="good") for doubt in doubts]
+    return replace(placed, notes=(*placed.notes, *notes))
+
+
+def _offsets(well: Well, times: Array) -> Array:
+    assert well.offsets is not None
+    return np.stack([np.interp(times, well.times, side) for side in well.offsets], axis=1)
+
+
+def _course(well: Well, grid: Grid, times: Array) -> Array:
+    """Metres from the wellhead in the grid's frame, shape ``(time, 2)``."""
+    if well.offsets is None or not grid.mapped:
+        return np.zeros((len(times), 2))
+    return _offsets(well, times)
 
 
 def _stated_position(header: WellHeader, grid: Grid) -> Array | None:
@@ -181,12 +219,15 @@ def _note_on_the_position(name: str, head: Array, stated: Array | None, grid: Gr
     return [Note(f"well {name}", text)]
 
 
-def _check_distance(keys: WellKeys, grid: Grid, distance: float, by_coordinates: bool) -> None:
+def _is_outside(keys: WellKeys, grid: Grid, distance: float, by_coordinates: bool) -> bool:
+    """A well that is far away is refused, unless the user says that it is not to be tied."""
     limit = _BINS_TO_A_TRACE * grid.spacing
     if grid.is_line and by_coordinates:
         limit = max(limit, _METRES_TO_A_LINE)
     if distance <= limit:
-        return
+        return False
+    if distance <= _NEARBY or keys.tie == "none":
+        return True
     spans = []
     for word in ("cdp",) if grid.kind == "cdp" else ("inline", "crossline"):
         numbers = grid.words[word][grid.present]
@@ -204,7 +245,7 @@ def _check_distance(keys: WellKeys, grid: Grid, distance: float, by_coordinates:
         )
     raise InputError(
         f"Well {keys.name} lies {distance:.0f} m from the nearest trace ({', '.join(spans)}). "
-        + advice
+        f'{advice} If it does lie there, set its tie = "none" to use it for the background.'
     )
 
 
@@ -250,3 +291,12 @@ def _position_of_numbers(name: str, numbers: dict[str, float], grid: Grid) -> Ar
             )
     slopes, *_ = np.linalg.lstsq(design - design.mean(axis=0), grid.positions(some), rcond=None)
     return position + gap @ slopes
+
+
+def load_wells(wells: Sequence[WellKeys]) -> list[LoadedWell]:
+    """`load_well` for each, with their missing logs filled from all of them."""
+    loaded = [load_well(keys) for keys in wells]
+    if len(loaded) < 2:
+        return loaded
+    whole = filled([own.well for own in loaded])
+    return [replace(own, well=well) for own, well in zip(loaded, whole, strict=True)]

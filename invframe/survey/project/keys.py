@@ -183,6 +183,7 @@ class CurveKeys(Section):
     vp: str | None = None
     vs: str | None = None
     density: str | None = None
+    gamma_ray: str | None = None
     md: str | None = None
     tvd: str | None = None
     tvdss: str | None = None
@@ -251,6 +252,9 @@ class WellKeys(Section):
     x: float | None = None
     y: float | None = None
     shift_ms: float | None = None
+    stretch: bool | None = None
+    tie: Literal["check", "trust", "none"] = "check"
+    tie_window_ms: Range | None = None
     sonic_start_ms: float | None = None
     curves: CurveKeys = Field(default_factory=CurveKeys)
     units: WellUnits = Field(default_factory=WellUnits)
@@ -284,6 +288,11 @@ Level = Annotated[
     Discriminator(table_or_value),
 ]
 
+VelocityFile = Annotated[
+    Annotated[File, Tag("[value]")] | Annotated[VolumeKeys, Tag("[table]")],
+    Discriminator(table_or_value),
+]
+
 
 class BackgroundKeys(SegyKeys):
     """``[background]``."""
@@ -295,6 +304,15 @@ class BackgroundKeys(SegyKeys):
     high_cut_hz: Annotated[float, Field(ge=0.5, le=250)] = 8.0
     match: Literal["numbers", "coordinates"] | None = None
     units: PropertyUnits = Field(default_factory=PropertyUnits)
+    follow_dip: bool = True
+    interval_velocity: VelocityFile | None = None
+    rms_velocity: VelocityFile | None = None
+
+    @model_validator(mode="after")
+    def _one_velocity(self) -> Self:
+        if len([own for own in (self.vp, self.interval_velocity, self.rms_velocity) if own]) > 1:
+            raise ValueError("takes only one of vp, interval_velocity and rms_velocity")
+        return self
 
 
 class CalibrationKeys(Section):
@@ -307,6 +325,12 @@ class CalibrationKeys(Section):
     signal_to_noise: PositiveFloat | None = None
     varying_prior: bool = True
     varying_noise: bool = True
+    stretch: bool = True
+    varying_phase: bool = True
+    varying_spectrum: bool = True
+    check_ties: bool = True
+    tie_window_ms: Range | None = None
+    widen_interval: bool = True
 
 
 class InversionKeys(Section):
@@ -315,6 +339,8 @@ class InversionKeys(Section):
     method: str = "bayesian"
     lateral: bool = True
     despike: bool | None = None
+    balance: bool = True
+    align: bool = True
     seed: int = 0
     options: dict[str, Any] = Field(default_factory=dict)
 

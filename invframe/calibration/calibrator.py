@@ -1,0 +1,330 @@
+"""The stages of a calibration in their order: ties, then background and prior, then noise."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import ceil
+
+import numpy as np
+
+from invframe.arrays import Array, ratio
+from invframe.calibration import unchecked
+from invframe.calibration.attenuation import apparent_quality, continued, reaches_beyond
+from invframe.calibration.first_inversion import errors_at_wells, first_inversion
+from invframe.calibration.interval import IntervalModel
+from invframe.calibration.noise import noise_covariance
+from invframe.calibration.noise_map import NoiseMap
+from invframe.calibration.record import Calibration
+from invframe.calibration.rock import Rock, rock_of_wells, typical_rock
+from invframe.calibration.site import Site
+from invframe.calibration.tie import Tie, TieSettings, tie_of
+from invframe.calibration.tying.notes import tie_notes
+from invframe.calibration.tying.search import Search
+from invframe.calibration.tying.tier import Tier
+from invframe.calibration.tying.window import TieSeismic
+from invframe.calibration.wavelets import shaped, statistical_spectra
+from invframe.conditioning.gathers import root_mean_square
+from invframe.covariance import SeparableCovariance
+from invframe.errors import require
+from invframe.note import Note, of_severity
+from invframe.sampling import Sampling
+from invframe.wavelet import Wavelet
+
+# Seconds of sonic on live seismic that a tie needs.
+_SHORTEST_TIE = 0.08
+# With fewer seconds of ties in the inverted window, the noise is that of the ties' own windows.
+_NOISE_SECONDS = 0.2
+# The most traces that tell the typical residual, where no well does.
+_NOISE_TRACES = 32
+# A gather so many times as strong as the median one is no sample of the survey.
+_WILD = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A well's `site`, and its `search` if it is tied. Otherwise a `note` may say why not."""
+
+    site: Site
+    search: Search | None = None
+    note: Note | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    """The `wells` of a calibration, each searched by the `tier` on its own."""
+
+    tier: Tier
+    wells: tuple[Candidate, ...]
+
+    def only(self, names: Collection[str]) -> Candidates:
+        """Some of the wells."""
+        return replace(self, wells=tuple(own for own in self.wells if own.site.well.name in names))
+
+
+@dataclass(frozen=True, eq=False)
+class Calibrator:
+    """All that a calibration needs but the wells. The attributes are as for `calibrate`.
+
+    `tie_seismic` is the seismic over the times of the ties, if those go beyond the window.
+    """
+
+    traces: Array
+    sampling: Sampling
+    angles: Array
+    wavelets: Sequence[Wavelet] | None
+    background: Array | None
+    high_cut: float
+    signal_to_noise: float | None
+    settings: TieSettings
+    varying_prior: bool
+    varying_noise: bool
+    widen_interval: bool
+    tie_seismic: TieSeismic | None = None
+
+    def search(self, sites: Sequence[Site]) -> Candidates:
+        """Search for each well's tie."""
+        require(
+            self._signal.any(), "The seismic is dead in the whole window. Check seismic.window_ms."
+        )
+        seismic = self.tie_seismic or TieSeismic(self.sampling, self.traces, self.angles)
+        seismic = seismic.about([site for site in sites if site.tie != "none"], self.sampling)
+        sampling = seismic.sampling
+        angles = seismic.angles.mean(axis=1)
+        given = self._given
+        if given is not None:
+            given = [wavelet.after(sampling.start - self.sampling.start) for wavelet in given]
+        tier = Tier(
+            sampling=sampling,
+            angles=angles,
+            spectra=statistical_spectra(_tame(seismic.traces), angles, sampling.interval),
+            given=given,
+            high_cut=self.high_cut,
+            settings=self.settings,
+        )
+        return Candidates(tier, tuple(self._candidate(site, seismic, tier) for site in sites))
+
+    def calibrate(self, candidates: Candidates, reach: float) -> Calibration:
+        """The calibration on some wells. A typical trace is `reach` metres from the nearest."""
+        notes = [own.note for own in candidates.wells if own.note is not None]
+        untied = [own.site for own in candidates.wells if own.site.tie == "none"]
+        if any(own.search for own in candidates.wells):
+            calibration = self._with_ties(candidates, untied, reach)
+        else:
+            calibration = self._without_ties(candidates.tier, untied, reach, reasons=notes)
+        return replace(calibration, warnings=(*notes, *calibration.warnings))
+
+    @cached_property
+    def _sample(self) -> Array:
+        return _tame(self.traces)
+
+    @cached_property
+    def _signal(self) -> Array:
+        return root_mean_square(self._sample)
+
+    @cached_property
+    def _given(self) -> list[Wavelet] | None:
+        if self.wavelets is None:
+            return None
+        return [wavelet.resampled(self.sampling.interval) for wavelet in self.wavelets]
+
+    def _candidate(self, site: Site, seismic: TieSeismic, tier: Tier) -> Candidate:
+        if site.tie == "none":
+            return Candidate(site)
+        wide = seismic.at(site, self.sampling)
+        seconds = wide.comparable(tier.sampling).any(axis=0).sum() * tier.sampling.interval
+        if seconds >= _SHORTEST_TIE:
+            return Candidate(site, search=tier.search(wide))
+        first, last = 1000 * site.well.times[[0, -1]]
+        text = (
+            f"Well {site.well.name} is not used: only {1000 * seconds:.0f} ms of its sonic "
+            f"({first:.0f} to {last:.0f} ms) meet live seismic in its tie's window."
+        )
+        return Candidate(site, note=Note.warning(f"well {site.well.name}", text, ceiling="good"))
+
+    def _with_ties(self, candidates: Candidates, untied: list[Site], reach: float) -> Calibration:
+        tier = candidates.tier
+        tied = tier.tie([own.search for own in candidates.wells if own.search])
+        later = self.sampling.start - tier.sampling.start
+        wavelets = [wavelet.after(later) for wavelet in tied.wavelets]
+        windows = [tie.checked.window for tie in tied.ties]
+        wavelets, loss_notes = self._continued(wavelets, span=(np.min(windows), np.max(windows)))
+        sites = {own.site.well.name: own.site for own in candidates.wells}
+
+        def in_the_window(tie: Tie) -> Tie:
+            site = replace(sites[tie.site.well.name], well=tie.site.well)
+            inside = tie_of(site, tie.shift, wavelets, self.sampling, self.high_cut)
+            return replace(inside, check=tie.check)
+
+        ties = [in_the_window(tie) for tie in tied.ties]
+        rock = self._rock([*(tie.site for tie in ties), *untied], tier.sampling, reach)
+        residuals = np.array([_within_its_window(tie, self.sampling) for tie in ties])
+        if np.isfinite(residuals).any(axis=1).sum() * self.sampling.interval < _NOISE_SECONDS:
+            residuals = np.array([tie.residual for tie in tied.ties])
+        notes = tie_notes(tied, self.settings, given=self._given is not None) + loss_notes
+        calibration = replace(
+            self._calibration(rock, wavelets, self._noise(residuals, self.signal_to_noise)),
+            ties=tuple(ties),
+            left_out=tuple(in_the_window(tie) for tie in tied.left_out),
+            untied=tuple(untied),
+            residuals=tuple(rock.residuals[: len(ties)]),
+            warnings=tuple(of_severity(notes, "warning")),
+            notes=tuple(of_severity(notes, "info")),
+            wavelet_source="wells" if self._given is None else "given",
+            wavelet_departures=tied.departures,
+        )
+        assert rock.backgrounds is not None
+        return self._checked_at_wells(calibration, rock.backgrounds[: len(ties)], tied.error)
+
+    def _without_ties(
+        self, tier: Tier, untied: list[Site], reach: float, reasons: Sequence[Note]
+    ) -> Calibration:
+        if untied:
+            rock = self._rock(untied, self.sampling, reach)
+        else:
+            require(
+                self.background is not None and np.isfinite(self.background).all(),
+                "No well has logs and live seismic in the window, and no whole background is "
+                "given. Check the wells' times against seismic.window_ms, or set background.vp. "
+                + " ".join(reasons),
+            )
+            assert self.background is not None
+            rock = typical_rock(self.background, self.sampling, self.high_cut)
+
+        phase = self.settings.phase or 0.0
+        length = self.settings.wavelet_length
+        wavelets = self._given or shaped(tier.spectra, self.sampling.interval, length, phase)
+        expected = unchecked.scales_for_the_prior(
+            wavelets,
+            self._sample,
+            angles=self.angles,
+            typical=rock.typical,
+            prior=rock.prior,
+            margin=self.sampling.margin,
+        )
+        given = self._given is not None
+        scales = unchecked.given_scales(expected, self.settings.rescale) if given else expected
+        if scales is not None:
+            wavelets = [own.scaled(scale) for own, scale in zip(wavelets, scales, strict=True)]
+        warning = unchecked.assumptions(
+            given=given, rescaled=scales is not None, phase=phase, has_logs=bool(untied)
+        )
+        signal_to_noise = self.signal_to_noise or unchecked.ASSUMED_SIGNAL_TO_NOISE
+        noise = self._noise(unchecked.noise_like(self._sample), signal_to_noise)
+        middle = float(self.sampling.times.mean())
+        wavelets, loss_notes = self._continued(wavelets, span=(middle, middle))
+        calibration = replace(
+            self._calibration(rock, wavelets, noise),
+            untied=tuple(untied),
+            warnings=(warning,),
+            notes=tuple(loss_notes),
+            wavelet_source="given" if given else "statistical",
+        )
+        if self.widen_interval:
+            error = unchecked.wavelet_error(rescaled=scales is not None)
+            interval_model = IntervalModel(error, factors=np.ones(len(rock.typical)))
+            calibration = replace(calibration, interval_model=interval_model)
+        if self.varying_noise:
+            calibration = replace(calibration, noise_map=self._noise_map_of_the_sample(calibration))
+        return calibration
+
+    def _continued(
+        self, wavelets: list[Wavelet], span: tuple[float, float]
+    ) -> tuple[list[Wavelet], list[Note]]:
+        """Estimated wavelets with the seismic's own loss beyond the times at which they hold."""
+        may_vary = self._given is None and self.settings.varying_spectrum
+        if not may_vary or not reaches_beyond(span, self.sampling) or self._quality is None:
+            return wavelets, []
+        text = (
+            "Where no well is tied, the wavelets lose their high frequencies as the seismic does, "
+            f"with an apparent Q of {self._quality:.0f}."
+        )
+        return continued(wavelets, span, self._quality, self.sampling), [Note("wavelets", text)]
+
+    @cached_property
+    def _quality(self) -> float | None:
+        return apparent_quality(self._sample, self.sampling.interval)
+
+    def _rock(self, sites: Sequence[Site], tie_sampling: Sampling, reach: float) -> Rock:
+        return rock_of_wells(
+            sites,
+            sampling=self.sampling,
+            elsewhere=tie_sampling,
+            high_cut=self.high_cut,
+            reach=reach,
+            varying=self.varying_prior,
+        )
+
+    def _noise(self, residuals: Array, signal_to_noise: float | None) -> SeparableCovariance:
+        """With the spectrum of the `residuals`, and their level unless a ratio sets that."""
+        if signal_to_noise is not None:
+            levels = self._signal / np.hypot(1, signal_to_noise)
+            residuals = residuals * ratio(levels, root_mean_square(residuals))[:, None]
+        sampling = self.sampling
+        return noise_covariance(residuals, self._signal, sampling.interval, sampling.samples)
+
+    def _calibration(
+        self, rock: Rock, wavelets: Sequence[Wavelet], noise: SeparableCovariance
+    ) -> Calibration:
+        return Calibration(
+            sampling=self.sampling,
+            angles=self.angles,
+            typical=rock.typical,
+            wavelets=tuple(wavelets),
+            noise=noise,
+            prior=rock.prior,
+            high_cut=self.high_cut,
+            wells=rock.wells,
+            spread=rock.spread,
+            background_error=rock.background_error,
+        )
+
+    def _checked_at_wells(
+        self, calibration: Calibration, backgrounds: Array, wavelet_error: float
+    ) -> Calibration:
+        """With the noise's map and the interval's model, from an inversion along the ties."""
+        if not self.varying_noise and not self.widen_interval:
+            return calibration
+        ties = calibration.ties
+        data = np.array([tie.site.data for tie in ties])
+        result = first_inversion(calibration, data, backgrounds)
+        if self.widen_interval:
+            errors = errors_at_wells(calibration, result.model)
+            interval_model = IntervalModel.fit(wavelet_error, errors, self.sampling.interval)
+            calibration = replace(calibration, interval_model=interval_model)
+        if not self.varying_noise:
+            return calibration
+        # The map is fitted where the noise's level holds: along the ties, unless the user set it.
+        if self.signal_to_noise is not None:
+            return replace(calibration, noise_map=self._noise_map_of_the_sample(calibration))
+        counted = np.isfinite([_within_its_window(tie, self.sampling) for tie in ties])
+        noise_map = _noise_map(calibration, data - result.predicted, counted)
+        return replace(calibration, noise_map=noise_map)
+
+    def _noise_map_of_the_sample(self, calibration: Calibration) -> NoiseMap | None:
+        data = self._sample[:: ceil(len(self._sample) / _NOISE_TRACES)]
+        backgrounds = np.broadcast_to(calibration.typical, (len(data), *calibration.typical.shape))
+        result = first_inversion(calibration, data, backgrounds)
+        return _noise_map(calibration, data - result.predicted, counted=np.isfinite(data))
+
+
+def _noise_map(calibration: Calibration, residual: Array, counted: Array) -> NoiseMap | None:
+    whitened = calibration.noise.whiten(np.nan_to_num(residual))
+    return NoiseMap.fit(whitened, counted, calibration.sampling.interval)
+
+
+def _within_its_window(tie: Tie, sampling: Sampling) -> Array:
+    """A tie's residual, NaN also at the times that its own window leaves out."""
+    top, base = tie.checked.window
+    slack = sampling.interval / 2
+    inside = (sampling.times > top - slack) & (sampling.times < base + slack)
+    return np.where(inside, tie.residual, np.nan)
+
+
+def _tame(traces: Array) -> Array:
+    """Without wild gathers, of which one would set the spectra and the noise of the survey."""
+    sizes = np.sqrt(np.nansum(np.square(traces, dtype=float), axis=(1, 2)))
+    if not sizes.any():
+        return traces
+    return traces[sizes <= _WILD * np.median(sizes[sizes > 0])]

@@ -1,0 +1,46 @@
+"""The linear Gaussian inversion by which a calibration checks itself on a few gathers."""
+
+import numpy as np
+
+from invframe.arrays import Array
+from invframe.calibration.record import Calibration
+from invframe.inversion import Inversion
+from invframe.objectives import L2, Misfit
+from invframe.operators import seismic_operator
+from invframe.optimizers import Direct
+from invframe.priors import Gaussian
+from invframe.properties import vs_over_vp
+from invframe.result import Result
+
+_TOLERANCE = 0.02
+
+
+def first_inversion(calibration: Calibration, data: Array, backgrounds: Array) -> Result:
+    """With the typical prior and noise, for arrays with one axis of locations."""
+    avo = calibration.avo
+    ratios = avo.vs_vp if len(calibration.typical) == 1 else vs_over_vp(backgrounds)
+    own = avo.by_location(np.broadcast_to(ratios, backgrounds[:, 0].shape))
+    inversion = Inversion(
+        seismic_operator(calibration.wavelets, own, calibration.sampling.margin),
+        Misfit(L2(), covariance=calibration.noise),
+        Direct(std=False, tolerance=_TOLERANCE, groups=0),
+        Gaussian(backgrounds, calibration.prior),
+    )
+    return inversion.run(data.astype(np.float32))
+
+
+def errors_at_wells(calibration: Calibration, models: Array) -> Array:
+    """Those of a model at each tie, over any local spread, shape ``(property, sample)``.
+
+    They are NaN where a log is not measured.
+    """
+    sampling = calibration.sampling
+    errors = []
+    for tie, model in zip(calibration.ties, models, strict=True):
+        site = tie.site
+        error = model - site.well.sample(sampling.model_times)
+        scales = calibration.prior_scales(site.position[None], site.horizons[None])
+        if scales is not None:
+            error = error / scales[0]
+        errors.append(np.where(site.well.measured_at(sampling.times), sampling.crop(error), np.nan))
+    return np.concatenate(errors, axis=1)

@@ -1,0 +1,1 @@
+"""Tying wells: a search that is judged against chance, a simple model, and a joint fit."""

@@ -1,0 +1,142 @@
+"""What the user is told about the ties and the wavelets."""
+
+from collections.abc import Sequence
+
+from invframe.calibration.tie import POOR_TIE, SHORT_TIE, Tie, TieSettings
+from invframe.calibration.tying.tier import TiedWells
+from invframe.note import Note
+from invframe.wavelet import mean_phase
+
+#: The advice that follows a poor tie.
+CHECK_THE_WELL = "Check its position, checkshots and logs."
+
+# A smaller stretch (s) is not worth a word.
+_LEAST_STRETCH = 0.0005
+# A time within this (s) of the limit of the search is at it.
+_AT_THE_LIMIT = 0.0001
+
+_DEPARTURES = {
+    "spectrum": "another spectrum than the seismic's",
+    "spectrum by angle": "a spectrum that changes with angle",
+    "attenuation": "a spectrum that changes with time",
+    "gain": "a size that changes with time",
+    "phase by frequency": "a phase that changes with frequency",
+    "phase by angle": "a phase that changes with angle",
+    "phase by time": "a phase that changes with time",
+    "delay by angle": "a delay that changes with angle",
+}
+
+
+def tie_notes(tied: TiedWells, settings: TieSettings, given: bool) -> list[Note]:
+    """On the wavelets, and then on each well. `given` says whether the user gave the wavelets."""
+    notes = []
+    if given and tied.simple.match.phase:
+        text = "The given wavelets tie only with reversed polarity, so they are reversed."
+        notes.append(Note.warning("wavelets", text, ceiling="good"))
+    if any(tie.checked.beyond_chance for tie in tied.ties):
+        notes += _rival(tied, given)
+    if tied.departures:
+        findings = ", ".join(_DEPARTURES[name] for name in tied.departures)
+        notes.append(Note("wavelets", f"The wells show wavelets with {findings}."))
+    for tie in tied.ties:
+        notes += _on_a_used_well(tie, tied.ties, settings)
+    return notes + [_on_a_failed_well(tie, tied) for tie in tied.left_out]
+
+
+def _rival(tied: TiedWells, given: bool) -> list[Note]:
+    """The advice names only keys that are not set, and that would settle the matter."""
+    best = tied.simple.match
+    rival = tied.simple.rival
+    if rival is None:
+        return []
+    free = [k for k, tie in enumerate(tied.ties) if tie.site.shift is None]
+    if given:
+        key = "seismic.polarity and calibration.rescale_wavelets = false"
+    else:
+        key = "calibration.phase_degrees"
+    # The fit has moved on from the simple model, and its rival moves with it.
+    phase = mean_phase(tied.wavelets)
+    other_phase = (phase + rival.phase - best.phase + 180) % 360 - 180
+    if not free:
+        text = (
+            f"The phase is uncertain: {other_phase:.0f}° ties about as well as {phase:.0f}°. "
+            f"If you know it, set {key}."
+        )
+        return [Note.warning("wavelets", text)]
+    tie = tied.ties[free[0]]
+    other_shift = tie.shift + rival.shifts[free[0]] - best.shifts[free[0]]
+    text = (
+        f"Shift and phase cannot be told apart: {other_phase:.0f}° with a shift of "
+        f"{1000 * other_shift:+.1f} ms at {tie.site.well.name} ties about as well as "
+        f"{phase:.0f}° with {1000 * tie.shift:+.1f} ms. "
+        f"If you know either, set {key}, or the well's shift_ms."
+    )
+    return [Note.warning("wavelets", text)]
+
+
+def _against_chance(tie: Tie) -> str:
+    check = tie.checked
+    return (
+        f"its correlation is {check.correlation:.2f}, but seismic that cannot match does as well "
+        f"in {min(100 * check.probability, 99):.2g}% of searches"
+    )
+
+
+def _on_a_used_well(tie: Tie, ties: Sequence[Tie], settings: TieSettings) -> list[Note]:
+    name = tie.site.well.name
+    subject = f"well {name}"
+    check = tie.checked
+    correction = check.correction
+    top, base = check.window
+    text = (
+        f"Well {name} is tied from {1000 * top:.0f} to {1000 * base:.0f} ms, and shifted by "
+        f"{1000 * correction.bulk:+.1f} ms."
+    )
+    if correction.stretch >= _LEAST_STRETCH:
+        text += (
+            f" It is stretched by up to {1000 * correction.stretch:.1f} ms about that, which "
+            f"implies velocities that differ by up to {correction.strain:.1%}."
+        )
+    notes = [Note(subject, text)]
+
+    if not check.beyond_chance:
+        others_pass = any(other.checked.beyond_chance for other in ties)
+        is_chosen = tie.site.trusted or not settings.check
+        reason = "the project says so" if is_chosen else "no well does better"
+        text = (
+            f"The tie at {name} is too poor to trust: {_against_chance(tie)}. "
+            f"It is used only because {reason}. {CHECK_THE_WELL}"
+        )
+        notes.append(Note.warning(subject, text, ceiling="fair" if others_pass else "poor"))
+    elif check.correlation < POOR_TIE:
+        text = (
+            f"The tie at {name} is beyond chance, but weak (correlation {check.correlation:.2f}). "
+            + CHECK_THE_WELL
+        )
+        notes.append(Note.warning(subject, text))
+    if check.seconds < SHORT_TIE:
+        text = f"The tie at {name} rests on only {1000 * check.seconds:.0f} ms."
+        is_backed = sum(other.checked.seconds for other in ties) >= SHORT_TIE
+        notes.append(Note.warning(subject, text, ceiling="good" if is_backed else "fair"))
+    reach = abs(correction.shifts).max() + _AT_THE_LIMIT
+    if tie.site.shift is None and reach >= settings.largest_shift > 0:
+        text = (
+            f"The shift at {name} is at the limit of the search, {1000 * settings.largest_shift:g} "
+            "ms. Check its datum, or search further with a larger calibration.max_shift_ms."
+        )
+        notes.append(Note.warning(subject, text))
+    return notes
+
+
+def _on_a_failed_well(tie: Tie, tied: TiedWells) -> Note:
+    name = tie.site.well.name
+    if tie.checked.beyond_chance:
+        finding = f"its correlation of {tie.checked.correlation:.2f} is far below the others'"
+    else:
+        finding = _against_chance(tie)
+    text = (
+        f"Well {name} does not tie: {finding}. It is left out of the wavelets, the prior, the "
+        f'noise and the background. {CHECK_THE_WELL} Its tie = "trust" would keep it.'
+    )
+    most_tie = len(tied.ties) > len(tied.left_out)
+    return Note.warning(f"well {name}", text, ceiling="good" if most_tie else "fair")

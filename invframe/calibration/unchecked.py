@@ -1,0 +1,76 @@
+"""Wavelets and noise where no well is tied."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from invframe.arrays import Array
+from invframe.calibration.site import avo_operator
+from invframe.conditioning.gathers import root_mean_square
+from invframe.covariance import SpectralCovariance
+from invframe.note import Note
+from invframe.operators import LinearModel, seismic_operator
+from invframe.randomness import stream
+from invframe.wavelet import Wavelet
+
+#: The signal's RMS over the noise's, unless the user says.
+ASSUMED_SIGNAL_TO_NOISE = 3.0
+# Draws from the prior that give the expected strength of the data.
+_DRAWS = 50
+# Given wavelets keep their scale if the data are within this factor of that strength.
+_BELIEVED_FACTOR = 3
+# The assumed relative errors of wavelets used as given, and of those whose scale is guessed.
+_ERROR_AS_GIVEN = 0.1
+_ERROR_IF_RESCALED = 0.4
+
+
+def scales_for_the_prior(
+    wavelets: Sequence[Wavelet],
+    traces: Array,
+    *,
+    angles: Array,
+    typical: Array,
+    prior: SpectralCovariance,
+    margin: int,
+) -> Array:
+    """For each angle, the factor with which rock of the `prior` gives data as strong as these."""
+    forward = LinearModel(seismic_operator(wavelets, avo_operator(angles, typical), margin))
+    draws = prior.colour(stream(0).standard_normal((_DRAWS, *prior.shape)))
+    return root_mean_square(traces) / root_mean_square(forward.predict(draws))
+
+
+def given_scales(scales: Array, rescale: bool) -> Array | None:
+    """One factor for all given wavelets, or None if they keep their scale."""
+    level = float(np.exp(np.log(scales).mean()))
+    if not rescale or 1 / _BELIEVED_FACTOR < level < _BELIEVED_FACTOR:
+        return None
+    return np.full(len(scales), level)
+
+
+def wavelet_error(rescaled: bool) -> float:
+    """The RMS relative error that is assumed of wavelets which no well checks."""
+    return _ERROR_IF_RESCALED if rescaled else _ERROR_AS_GIVEN
+
+
+def assumptions(*, given: bool, rescaled: bool, phase: float, has_logs: bool) -> Note:
+    """The warning that says what was assumed."""
+    rock = "the wells' rock" if has_logs else "typical clastic rock"
+    if not rescaled:
+        assumed = f"The given wavelets set the scale, and the prior is that of {rock}."
+    else:
+        shape = "keep their given shape"
+        if not given:
+            shape = f"are statistical, with an assumed phase of {phase:g}°"
+        if not has_logs:
+            rock += " (a 6% spread of Vp)"
+        assumed = (
+            f"The wavelets {shape}. Their scale is set so that {rock} would give data of this "
+            "strength, so the size of every contrast is assumed, not measured."
+        )
+    return Note.warning("wavelets", f"No well checks this result. {assumed}")
+
+
+def noise_like(traces: Array) -> Array:
+    """Traces with the data's own spectrum, but with nothing in common between the angles."""
+    signs = stream(1).choice([-1, 1], (*traces.shape[:2], 1))
+    return stream(0).permuted(traces, axis=0) * signs

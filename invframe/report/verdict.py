@@ -1,0 +1,271 @@
+"""Whether to trust a result, as a whole and for each property."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from invframe.calibration import Calibration, WellScore
+from invframe.calibration.tie import POOR_TIE, SHORT_TIE, TieCheck
+from invframe.note import Note, doubts_in
+
+#: Each quantity in a sentence. The first that is measured decides the rating.
+NAMES = {"ip": "impedance", "vp": "Vp", "vs": "Vs", "density": "density", "vpvs": "Vp/Vs"}
+# From the best down. Only a property can be worse.
+_RATINGS = ("good", "fair", "poor", "worse")
+# Errors, as shares of the background's: below the first the seismic adds much, below the second
+# something, and above the third it does harm.
+_GOOD = 0.8
+_USEFUL = 0.95
+_HARMFUL = 1.02
+# The mean ties that a good and a fair result need.
+_GOOD_TIE = 0.75
+_FAIR_TIE = POOR_TIE - 0.15
+# An 80% interval that holds less than the first share at blind wells is too narrow, and one that
+# holds more than the second is wider than it need be.
+_NARROW = 0.65
+_WIDE = 0.92
+# The verdict names the times that it holds for, if the ties cover less than this share of all.
+_MOSTLY_CHECKED = 0.6
+
+_OPENINGS = {
+    "good": "The wells support this result.",
+    "fair": "Use this result with care.",
+    "poor": "Do not rely on this result.",
+}
+_FINDINGS = {
+    "good": "The seismic adds much for {}.",
+    "fair": "The seismic adds something for {}.",
+    "poor": "The seismic adds little or nothing for {}.",
+    "worse": "The result is worse than the background for {}.",
+    "unchecked": "No log checks {}.",
+}
+
+
+@dataclass(frozen=True)
+class PropertyVerdict:
+    """How well the wells find one quantity recovered.
+
+    Attributes
+    ----------
+    rating : {"good", "fair", "poor", "worse", "unchecked"}
+        It is never better than the whole result's.
+    error : float or None
+        The mean at the wells, as a share of the background's.
+    credited_error : float or None
+        The same, less what the ties' own freedom would have gained by chance.
+    coverage : float or None
+        The share of the logs inside the 80% interval.
+    verdict : str
+    """
+
+    rating: str
+    error: float | None
+    credited_error: float | None
+    coverage: float | None
+    verdict: str
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """A `rating` (good, fair, poor or unchecked), its reasons in `text`, and the `properties`."""
+
+    rating: str
+    text: str
+    properties: Mapping[str, PropertyVerdict]
+
+
+def verdict_of(
+    *,
+    calibration: Calibration,
+    scores: Sequence[WellScore],
+    are_blind: bool,
+    warnings: Sequence[Note],
+    given_background: bool,
+    residual: float,
+) -> Verdict:
+    """From the `scores` at the tied wells. No rating is above any warning's ceiling."""
+    names = ["ip"] if len(calibration.typical) == 1 else list(NAMES)
+    if not scores:
+        text = (
+            "No well checks this result, so do not rely on its values alone. It leaves "
+            f"{residual:.0%} of the seismic's amplitude unexplained."
+        )
+        return Verdict("unchecked", text, {name: _unchecked(name) for name in names})
+
+    checks = {tie.site.well.name: tie.checked for tie in calibration.ties}
+    measures = {name: _Measure.of(name, scores, checks) for name in names}
+    known = {name: measure for name, measure in measures.items() if measure is not None}
+    main = next(iter(known), None)
+    tie = float(np.mean([check.correlation for check in checks.values()])) if checks else 0.0
+    earned = _earned(known[main].credited if main else 1.0, tie, list(checks.values()))
+    limits = [note for note in warnings if _is_below(getattr(note, "ceiling", "good"), earned)]
+    rating = _lowest(earned, *(note.ceiling for note in limits))
+    narrow = are_blind and any(measure.is_narrow for measure in known.values())
+    if narrow:
+        rating = _lowest(rating, "fair")
+
+    properties = {name: _unchecked(name) for name in names}
+    for name, measure in known.items():
+        properties[name] = measure.verdict(name, ceiling=rating)
+    sentences = [_OPENINGS[rating], *_on_the_warnings(warnings, limits)]
+    sentences += _on_the_ties(calibration, tie)
+    if main:
+        place = f"At {len(scores)} blind wells" if are_blind else "At the well"
+        sentences.append(f"{place}, the error in {NAMES[main]} is {known[main]}.")
+    sentences += _on_the_properties(properties, rating)
+    if are_blind:
+        sentences += _on_the_coverage(known)
+        if given_background:
+            sentences.append("The given background may hold the blind wells' low frequencies.")
+    else:
+        sentences.append(
+            "This is not a blind well: it gave the calibration, so expect larger errors away "
+            "from it."
+        )
+    return Verdict(rating, " ".join(sentences), properties)
+
+
+@dataclass(frozen=True)
+class _Measure:
+    """The means of one quantity over the wells that measure it."""
+
+    error: float
+    credited: float
+    coverage: float | None
+
+    @classmethod
+    def of(
+        cls, name: str, scores: Sequence[WellScore], checks: Mapping[str, TieCheck]
+    ) -> _Measure | None:
+        having = [score for score in scores if name in score.errors]
+        if not having:
+            return None
+        credited = [_credited(score.errors[name], checks.get(score.name)) for score in having]
+        coverages = [score.coverage[name] for score in having if name in score.coverage]
+        return cls(
+            error=float(np.mean([score.errors[name] for score in having])),
+            credited=float(np.mean(credited)),
+            coverage=float(np.mean(coverages)) if coverages else None,
+        )
+
+    @property
+    def is_narrow(self) -> bool:
+        return self.coverage is not None and self.coverage < _NARROW
+
+    def __str__(self) -> str:
+        text = f"{self.error:.2f} of the background's"
+        if f"{self.credited:.2f}" == f"{self.error:.2f}":
+            return text
+        return f"{text}, or {self.credited:.2f} without what a tie gains by chance"
+
+    def verdict(self, name: str, ceiling: str) -> PropertyVerdict:
+        if self.error > _HARMFUL:
+            own = "worse"
+        elif self.credited >= _USEFUL:
+            own = "poor"
+        else:
+            own = "good" if self.credited < _GOOD else "fair"
+        rating = _lowest(own, ceiling)
+        finding = _FINDINGS[rating].format(NAMES[name])
+        if rating != own:
+            finding = _OPENINGS[rating].replace("this result", NAMES[name])
+        text = f"{finding} Its error is {self}."
+        return PropertyVerdict(rating, self.error, self.credited, self.coverage, text)
+
+
+def _credited(error: float, check: TieCheck | None) -> float:
+    """The error, as a share of that which a tie by chance would leave.
+
+    An inversion explains a share of the logs' variance that grows as the square of the tie. Chance
+    would explain its own part of that.
+    """
+    if check is None or error >= 1:
+        return error
+    by_chance = 1.0
+    if check.beyond_chance and check.correlation > check.chance:
+        by_chance = (max(check.chance, 0) / check.correlation) ** 2
+    return float(error / np.sqrt(max(1 - by_chance * (1 - error**2), 1e-12)))
+
+
+def _earned(error: float, tie: float, checks: Sequence[TieCheck]) -> str:
+    """The rating, before the warnings have their say."""
+    long_enough = sum(check.seconds for check in checks) >= SHORT_TIE
+    if error < _GOOD and tie >= _GOOD_TIE and long_enough:
+        return "good"
+    if error < _USEFUL and tie >= _FAIR_TIE:
+        return "fair"
+    return "poor"
+
+
+def _lowest(*ratings: str) -> str:
+    return max(ratings, key=_RATINGS.index)
+
+
+def _is_below(rating: str, other: str) -> bool:
+    return _RATINGS.index(rating) > _RATINGS.index(other)
+
+
+def _unchecked(name: str) -> PropertyVerdict:
+    text = _FINDINGS["unchecked"].format(NAMES[name])
+    return PropertyVerdict(
+        "unchecked", error=None, credited_error=None, coverage=None, verdict=text
+    )
+
+
+def _listed(words: Sequence[str]) -> str:
+    *others, last = words
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def _on_the_warnings(warnings: Sequence[Note], limits: Sequence[Note]) -> list[str]:
+    if doubts_in([note for note in warnings if isinstance(note, Note)]):
+        return ["An input may be misread: settle the first warning."]
+    if not limits:
+        return []
+    subjects = _listed(list(dict.fromkeys(note.subject for note in limits)))
+    return [f"It would be rated higher but for the warnings ({subjects})."]
+
+
+def _on_the_ties(calibration: Calibration, tie: float) -> list[str]:
+    checks = [own.checked for own in calibration.ties]
+    sentences = [f"The mean tie is {tie:.2f}."]
+    if checks and not any(check.beyond_chance for check in checks):
+        sentences = [f"The mean tie is {tie:.2f}, which chance could give."]
+    if calibration.left_out:
+        names = [own.site.well.name for own in calibration.left_out]
+        verb = "does not tie, and is" if len(names) == 1 else "do not tie, and are"
+        sentences.append(f"{_listed(names)} {verb} left out.")
+    times = calibration.sampling.times
+    checked = np.zeros(len(times), bool)
+    for check in checks:
+        checked |= (times >= check.window[0]) & (times <= check.window[1])
+    if checked.any() and checked.mean() < _MOSTLY_CHECKED:
+        top, base = 1000 * times[checked][[0, -1]]
+        sentences.append(f"The ties check only {top:.0f} to {base:.0f} ms.")
+    return sentences
+
+
+def _on_the_properties(properties: Mapping[str, PropertyVerdict], overall: str) -> list[str]:
+    """A result that is not to be relied on gets no praise, and one for care gets little."""
+    sentences = []
+    for rating, finding in _FINDINGS.items():
+        names = [NAMES[name] for name, own in properties.items() if own.rating == rating]
+        if names and not (rating == overall == "poor"):
+            sentences.append(finding.format(_listed(names)))
+    return sentences
+
+
+def _on_the_coverage(measures: Mapping[str, _Measure]) -> list[str]:
+    shares = {name: own.coverage for name, own in measures.items() if own.coverage is not None}
+    if not shares:
+        return []
+    parts = _listed([f"{share:.0%} of {NAMES[name]}" for name, share in shares.items()])
+    remark = ""
+    if min(shares.values()) < _NARROW:
+        remark = ", so it is too narrow"
+    elif min(shares.values()) > _WIDE:
+        remark = ", so it is on the safe side"
+    return [f"There, the 80% interval holds {parts}{remark}."]

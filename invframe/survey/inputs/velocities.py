@@ -1,0 +1,65 @@
+"""Seismic velocities, which guide the lowest frequencies of a background from wells."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from invframe.arrays import Array
+from invframe.note import Note
+from invframe.properties import PLAUSIBLE
+from invframe.survey.inputs.background import open_volume
+from invframe.survey.inputs.background_volumes import BackgroundVolume
+from invframe.survey.inputs.seismic import Seismic
+from invframe.survey.project.keys import BackgroundKeys
+from invframe.survey.project.segy_keys import HeaderBytes
+
+# They are read at this interval (s), and smoothed by a Gaussian of the second, which keeps what
+# lies below about 2 Hz. They hold nothing above.
+_STEP = 0.02
+_WIDTH = 0.08
+_WIDTHS_READ = 3
+
+
+@dataclass(frozen=True, eq=False)
+class SeismicVelocities:
+    """A `volume` of interval velocities, or of RMS velocities if `is_rms`."""
+
+    volume: BackgroundVolume
+    is_rms: bool
+
+    @classmethod
+    def open(
+        cls, keys: BackgroundKeys, seismic_bytes: HeaderBytes, seismic: Seismic
+    ) -> SeismicVelocities | None:
+        """Those of the project, if it has any."""
+        key = "rms_velocity" if keys.rms_velocity else "interval_velocity"
+        if getattr(keys, key) is None:
+            return None
+        volume = open_volume("vp", key, keys, seismic_bytes, seismic)
+        return cls(volume, is_rms=keys.rms_velocity is not None)
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        """How they were read."""
+        return self.volume.notes
+
+    def read(self, cells: Array, times: Array) -> Array:
+        """The logarithm of the smooth interval velocity, shape ``(cell, time)``."""
+        file = self.volume.file
+        last = self.volume.start + file.interval * (file.samples - 1)
+        reach = _WIDTHS_READ * _WIDTH
+        top = np.clip(times[0] - reach, self.volume.start, max(last - _STEP, self.volume.start))
+        base = np.clip(times[-1] + reach, top + _STEP, max(last, top + _STEP))
+        coarse = np.linspace(top, base, round((base - top) / _STEP) + 1)
+        squares = np.exp(2 * self.volume.read(cells, coarse).astype(float))
+        if self.is_rms:  # Dix's equation
+            squares = np.gradient(squares * coarse, coarse, axis=1)
+        smooth = ndimage.gaussian_filter1d(squares, _WIDTH / _STEP, mode="nearest")
+        logarithms = 0.5 * np.log(smooth.clip(*np.square(PLAUSIBLE["vp"])))
+        places = np.interp(times, coarse, np.arange(len(coarse)))
+        below = np.minimum(places.astype(int), len(coarse) - 2)
+        slopes = np.diff(logarithms)[:, below]
+        return (logarithms[:, below] + (places - below) * slopes).astype(np.float32)

@@ -5,7 +5,7 @@ from invframe.calibration.background import WellBackground
 from invframe.calibration.calibration import Calibration, calibrate
 from invframe.calibration.score import WellScore
 from invframe.calibration.site import Site
-from invframe.calibration.tie import Tie, TieSettings
+from invframe.calibration.tie import Correction, Tie, TieCheck, TieSettings
 from invframe.calibration.time_depth import well_in_time
 from invframe.conditioning import Despiker, LateralFilter, despike, lateral
 from invframe.moved import keep_importable
@@ -13,11 +13,13 @@ from invframe.sampling import Sampling
 
 __all__ = [
     "Calibration",
+    "Correction",
     "Despiker",
     "LateralFilter",
     "Sampling",
     "Site",
     "Tie",
+    "TieCheck",
     "TieSettings",
     "WellBackground",
     "WellScore",

@@ -32,7 +32,7 @@ _SAMPLE_SECONDS = 0.001
 _FEWEST_SAMPLES = 15
 _MOST_SAMPLES = 400
 # The scatter of single samples about the fit is one of these shares of the relation's error.
-_SCATTERS = (0.02, 0.1, 0.25, 0.5, 1.0)
+_SCATTERS = (0.1, 0.25, 0.5, 1.0)
 # Even like rock departs from a fit by this share of that error: with gamma ray, and without.
 _LEFT_WITH_GAMMA_RAY = 0.35
 _LEFT_WITHOUT = 0.6
@@ -60,8 +60,11 @@ _RELATIONS = (
 )
 
 
-def filled(wells: Sequence[Well]) -> list[Well]:
-    """The wells with what is not measured of Vs and density filled anew, from all of them."""
+def filled(wells: Sequence[Well], fitted: bool = True) -> list[Well]:
+    """The wells with what is not measured of Vs and density filled anew, from all of them.
+
+    Unless the fill is `fitted`, it follows the empirical relations alone.
+    """
     result = [
         replace(
             well,
@@ -71,7 +74,7 @@ def filled(wells: Sequence[Well]) -> list[Well]:
         for well in wells
     ]
     for relation in _RELATIONS:
-        fits = _Fits(wells, relation)
+        fits = _Fits(wells if fitted else [], relation)
         result = [_with_fill(well, relation, fits) for well in result]
     return result
 
@@ -116,8 +119,8 @@ class _Fits:
     """A fit for each set of features that a sample may have. Each is made when first needed."""
 
     def __init__(self, wells: Sequence[Well], relation: _Relation) -> None:
-        features = []
-        departures = []
+        features = [np.empty((0, len(_UNLIKE)))]
+        departures = [np.empty(0)]
         for well in wells:
             step = max(round(_SAMPLE_SECONDS / (well.times[1] - well.times[0])), 1)
             known = np.flatnonzero(well.measured[0] & well.measured[relation.row])[::step]

@@ -19,6 +19,8 @@ _NUGGET = 1e-6
 _LEAST_WEIGHT = 1e-4
 # No more wells than this have a say at one place, so that many wells cost no more than a few.
 _MOST_WELLS = 8
+# It leaves some weight where all those wells are equally far.
+_MILLIMETRE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,8 +36,10 @@ class Kriging:
         weights = np.maximum(right @ self._inverse[:, :-1], _LEAST_WEIGHT)
         if len(self.positions) > _MOST_WELLS:
             # Weights fall to zero at the nearest well that has no say, so there is no seam.
-            limit = np.partition(distances, _MOST_WELLS, axis=1)[:, _MOST_WELLS, None]
-            weights *= np.maximum(1 - (distances / (limit + 1e-3)) ** 4, 0) * (distances <= limit)
+            order = np.argpartition(distances, _MOST_WELLS, axis=1)
+            limit = np.take_along_axis(distances, order[:, _MOST_WELLS, None], axis=1)
+            weights *= 1 - (distances / (limit + _MILLIMETRE)) ** 4
+            np.put_along_axis(weights, order[:, _MOST_WELLS:], 0, axis=1)
         return weights / weights.sum(axis=1, keepdims=True)
 
     def distances(self, positions: Array) -> Array:

@@ -25,12 +25,16 @@ _PASSES = ((1,), (1, 4), (1, 4, 16), (1, 12, 48), (1, 48, 96))
 # Horizons lie about so many seconds apart, unless that would make more than this many.
 _SPACING = 0.08
 _MOST_HORIZONS = 24
+# Each takes the median shift of so many.
+_VOTES = 3
 # Traces are compared at about this interval (s), and up to this lag (s).
 _INTERVAL = 0.004
 _LARGEST_LAG = 0.048
 # Traces so far apart may lie on either side of a broad fault, with a throw of up to this (s).
 _ACROSS_A_FAULT = 32
 _LARGEST_THROW = 0.14
+# So may neighbours with less than this share of the usual correlation.
+_PARTED = 0.7
 # They are divided by their amplitude under a Gaussian of this width (s).
 _ENVELOPE_WIDTH = 0.06
 # This share of their mean energy is added to the local one, so that quiet stretches stay quiet.
@@ -92,14 +96,24 @@ def follow_reflectors(stack: Array, sampling: Sampling) -> Structure:
         compared = neighbours.correlations[is_live[neighbours.pairs].all(axis=1)]
         coherence = float(np.median(compared)) if compared.size else 0.0
         believed = [neighbours, *(own.given(neighbours, (rows, columns)) for own in far)]
-        thickness = 1 + np.gradient(shifts, spacing, axis=1) if count > 1 else np.ones_like(shifts)
-        shifts += _least_squares(believed, thickness)
+        shifts += _least_squares(believed, _thickness(shifts, spacing))
         shifts -= shifts[is_live].mean(axis=0) if is_live.any() else 0
+        # One block may follow a fluid contact, or a bed that changes. Its neighbours outvote it,
+        # but only until faults are crossed, which they may do at other places than it does.
+        if max(distances) < _ACROSS_A_FAULT:
+            shifts = ndimage.median_filter(shifts, (1, _VOTES), mode="mirror")
         shifts = _in_order(shifts, spacing)
 
     middles = sampling.start + interval * ((np.arange(count) + 0.5) * length / count - 0.5)
     horizons = middles + shifts
     return Structure(horizons.reshape(rows, columns, count).astype(np.float32), coherence)
+
+
+def _thickness(shifts: Array, spacing: float) -> Array:
+    """That of the layers about each horizon, over what it is in the flattened traces."""
+    if shifts.shape[1] == 1:
+        return np.ones_like(shifts)
+    return 1 + np.asarray(np.gradient(shifts, spacing, axis=1))
 
 
 def _in_order(shifts: Array, spacing: float) -> Array:
@@ -154,12 +168,21 @@ class _Lags:
     ) -> _Lags:
         """For pairs so many traces apart, in blocks that begin at `starts`."""
         samples = traces.shape[1]
-        largest = _LARGEST_THROW if distance >= _ACROSS_A_FAULT else _LARGEST_LAG
-        reach = max(min(round(largest / interval), samples // 4), 1)
-        found = np.zeros((3, len(pairs), len(starts)))
-        for part in in_parts(len(pairs), each=samples):
-            first, second = traces[pairs[part].T]
-            found[:, part] = _lags(first, second, starts, reach, interval)
+
+        def measured(some: Array, largest: float) -> Array:
+            reach = max(min(round(largest / interval), samples // 4), 1)
+            found = np.zeros((3, len(some), len(starts)))
+            for part in in_parts(len(some), each=samples):
+                first, second = traces[some[part].T]
+                found[:, part] = _lags(first, second, starts, reach, interval)
+            return found
+
+        found = measured(pairs, _LARGEST_THROW if distance >= _ACROSS_A_FAULT else _LARGEST_LAG)
+        if distance == 1:
+            # Neighbours that match far worse than others may have a sharp fault between them.
+            matches = found[2].mean(axis=1)
+            parted = (matches > 0) & (matches < _PARTED * np.median(matches))
+            found[:, parted] = measured(pairs[parted], _LARGEST_THROW)
         lags, weights, correlations = found
         if distance > 1:
             weights = np.maximum(weights - _SMOOTHNESS, 0)
@@ -228,7 +251,7 @@ def _lags(
 def _least_squares(measured: Sequence[_Lags], thickness: Array) -> Array:
     """For each trace and horizon, the shift whose differences fit the lags robustly.
 
-    `thickness` has that shape too. It is the layer's there, over that in the flattened traces.
+    The lags are in the flattened traces' time, and each trace's `thickness` turns them into its own.
     """
     count = len(thickness)
     pairs = np.concatenate([own.pairs for own in measured])

@@ -25,7 +25,7 @@ from invframe.sampling import Sampling
 # gain from a bright spot.
 _BLOCK_SECONDS = 0.1
 _FEWEST_BLOCKS = 4
-# A block counts for at most so many of the usual departures from the trace's other blocks.
+# Beyond so many of the usual departures from the trace's other blocks, a block's say dwindles.
 _LARGEST_DEPARTURE = 1.5
 # Neighbours on each side that are averaged.
 _LINE_RADIUS = 4
@@ -73,8 +73,9 @@ class GainModel:
         departures = (_amplitudes(gathers, self.sampling) - self.reference)[..., blocks]
         known = np.isfinite(departures)
         middle = _median(departures, known)[..., None]
-        limit = _LARGEST_DEPARTURE * self.scatter
-        tamed = np.where(known, departures.clip(middle - limit, middle + limit), 0)
+        excess = departures - middle
+        limit = _LARGEST_DEPARTURE * self.scatter + np.finfo(float).eps
+        tamed = np.where(known, middle + excess / np.maximum(np.abs(excess) / limit, 1) ** 3, 0)
         cover = with_neighbours(known.mean(axis=-1), self.radii)
         reached = with_neighbours(known.any(axis=-1).astype(float), self.radii)
         return ratio(with_neighbours(tamed.mean(axis=-1), self.radii), cover), ratio(cover, reached)
@@ -157,7 +158,8 @@ def _fitted(sample: Sequence[Gathers], radii: tuple[int, int]) -> GainModel | No
 
     halves = []
     live = known.any(axis=(0, 2))
-    for half in (slice(blocks // 2), slice(blocks // 2, None)):
+    # A block lies between the halves, or one bright spot could be in both.
+    for half in (slice(blocks // 2), slice(blocks // 2 + 1, None)):
         measured = [model.levels(tile, half) for tile in sample]
         cover = _by_location([cover for _, cover in measured])
         halves.append(_parts(_by_location([levels for levels, _ in measured]), cover))

@@ -25,6 +25,7 @@ from invframe.conditioning.gathers import root_mean_square
 from invframe.covariance import SeparableCovariance
 from invframe.operators.seismic import seismic_convolution
 from invframe.sampling import Sampling
+from invframe.spectra import taper
 from invframe.wavelet import Wavelet
 
 _MOST_STACKS = 4
@@ -37,6 +38,8 @@ _SETTLED = 0.05
 # weight's variance is the survey's typical one.
 _WEIGHT_WIDTH = 0.08
 _TYPICAL_SHARE = 0.3
+# Rock beyond the logs reflects into so many seconds at their ends, which count for less.
+_END_SECONDS = 0.04
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,4 +151,5 @@ def _weights(residual: Array, noise: SeparableCovariance, interval: float) -> Ar
     live = np.isfinite(residual)
     energy = np.nansum(residual**2 / np.diagonal(noise.channels)[:, None], axis=0)
     local, cover = ndimage.gaussian_filter1d([energy, live.sum(axis=0)], _WEIGHT_WIDTH / interval)
-    return live / np.sqrt(_TYPICAL_SHARE + (1 - _TYPICAL_SHARE) * ratio(local, cover))
+    ends = taper(live, samples=max(round(_END_SECONDS / interval), 1))
+    return ends / np.sqrt(_TYPICAL_SHARE + (1 - _TYPICAL_SHARE) * ratio(local, cover))

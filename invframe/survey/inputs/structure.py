@@ -47,7 +47,8 @@ def tracked_horizons(seismic: Seismic) -> Horizons:
     relief = float((high - low).max())
     text = (
         f"No horizons are given, so the background follows the seismic's own dip, over up to "
-        f"{1000 * relief:.0f} ms of relief. background.follow_dip = false would keep it flat."
+        f"{1000 * relief:.0f} ms of relief. It may smooth over a broad fault, which "
+        "background.horizons would not. background.follow_dip = false would keep it flat."
     )
     return Horizons(times, notes=(Note("background", text),), relief=relief)
 

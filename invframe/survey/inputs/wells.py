@@ -293,10 +293,10 @@ def _position_of_numbers(name: str, numbers: dict[str, float], grid: Grid) -> Ar
     return position + gap @ slopes
 
 
-def load_wells(wells: Sequence[WellKeys]) -> list[LoadedWell]:
-    """`load_well` for each, with their missing logs filled from all of them."""
+def load_wells(wells: Sequence[WellKeys], fitted: bool) -> list[LoadedWell]:
+    """`load_well` for each, with their missing logs filled from all of them if `fitted`."""
     loaded = [load_well(keys) for keys in wells]
-    if len(loaded) < 2:
+    if fitted and len(loaded) < 2:  # each is already filled from itself
         return loaded
-    whole = filled([own.well for own in loaded])
+    whole = filled([own.well for own in loaded], fitted)
     return [replace(own, well=well) for own, well in zip(loaded, whole, strict=True)]

@@ -330,6 +330,7 @@ class CalibrationKeys(Section):
     varying_spectrum: bool = True
     check_ties: bool = True
     tie_window_ms: Range | None = None
+    fit_missing_logs: bool = True
     widen_interval: bool = True
 
 

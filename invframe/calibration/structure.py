@@ -251,7 +251,7 @@ def _lags(
 def _least_squares(measured: Sequence[_Lags], thickness: Array) -> Array:
     """For each trace and horizon, the shift whose differences fit the lags robustly.
 
-    The lags are in the flattened traces' time, and each trace's `thickness` turns them into its own.
+    The lags are in the flattened time. Each trace's `thickness` turns them into its own.
     """
     count = len(thickness)
     pairs = np.concatenate([own.pairs for own in measured])

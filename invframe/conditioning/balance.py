@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
+from scipy import special
 
 from invframe.arrays import Array, ratio
 from invframe.conditioning.blocks import (
@@ -30,10 +32,13 @@ _LARGEST_DEPARTURE = 1.5
 # Neighbours on each side that are averaged.
 _LINE_RADIUS = 4
 _CUBE_RADIUS = 2
-# A gain is believed if the two halves of the window agree on it beyond so many standard errors.
-_SIGNIFICANT = 2.3
-# Less variation than this, in the logarithm, is not worth correcting: shared, and between stacks.
-_NEGLIGIBLE = (0.05, 0.025)
+# The window is cut into parts of at least so many blocks, and into at most so many. A gain is
+# believed if chance makes them agree on it so well with less than this probability.
+_BLOCKS_IN_A_PART = 2
+_MOST_PARTS = 5
+_BY_CHANCE = 0.01
+# Geology alone can give this much variation in the logarithm: shared, and between stacks.
+_NEGLIGIBLE = (0.07, 0.055)
 # No gain beyond this factor is taken out in full, since it would only raise noise.
 _LARGEST_GAIN = 4.0
 
@@ -70,12 +75,14 @@ class GainModel:
 
         Both have shape ``(row, column, group)``.
         """
-        departures = (_amplitudes(gathers, self.sampling) - self.reference)[..., blocks]
+        departures = _amplitudes(gathers, self.sampling) - self.reference
         known = np.isfinite(departures)
         middle = _median(departures, known)[..., None]
         excess = departures - middle
         limit = _LARGEST_DEPARTURE * self.scatter + np.finfo(float).eps
         tamed = np.where(known, middle + excess / np.maximum(np.abs(excess) / limit, 1) ** 3, 0)
+        tamed = tamed[..., blocks]
+        known = known[..., blocks]
         cover = with_neighbours(known.mean(axis=-1), self.radii)
         reached = with_neighbours(known.any(axis=-1).astype(float), self.radii)
         return ratio(with_neighbours(tamed.mean(axis=-1), self.radii), cover), ratio(cover, reached)
@@ -87,7 +94,7 @@ class Balance(Step):
 
     A gain scales all times alike, and geology does not. So a trace's gain is its typical departure
     from the survey's amplitude over many blocks of time, in which a bright spot has little say.
-    The step changes nothing unless the window's upper and lower halves agree on that gain, and the
+    The step changes nothing unless several parts of the window agree on that gain, and the
     window lasts 400 ms or more.
 
     Parameters
@@ -114,7 +121,7 @@ class Balance(Step):
         levels, cover = model.levels(gathers)
         total = np.zeros_like(levels)
         for part, spread, error in zip(
-            _parts(levels, cover), model.spreads, model.errors, strict=True
+            _kinds(levels, cover), model.spreads, model.errors, strict=True
         ):
             total += part * ratio(spread**2 * cover, spread**2 * cover + error**2)
         limit = np.log(_LARGEST_GAIN)
@@ -156,17 +163,17 @@ def _fitted(sample: Sequence[Gathers], radii: tuple[int, int]) -> GainModel | No
     scatter = float(np.nanstd(departures - _median(departures, known)[..., None]))
     model = GainModel(sampling, reference, scatter, spreads=(0, 0), errors=(0, 0), radii=radii)
 
-    halves = []
+    by_part = []
     live = known.any(axis=(0, 2))
-    # A block lies between the halves, or one bright spot could be in both.
-    for half in (slice(blocks // 2), slice(blocks // 2 + 1, None)):
-        measured = [model.levels(tile, half) for tile in sample]
+    edges = np.linspace(0, blocks, min(blocks // _BLOCKS_IN_A_PART, _MOST_PARTS) + 1).astype(int)
+    for first, stop in pairwise(edges.tolist()):
+        measured = [model.levels(tile, slice(first, stop)) for tile in sample]
         cover = _by_location([cover for _, cover in measured])
-        halves.append(_parts(_by_location([levels for levels, _ in measured]), cover))
-        live = live & known[..., half].any(axis=-1)
+        by_part.append(_kinds(_by_location([levels for levels, _ in measured]), cover))
+        live = live & known[..., first:stop].any(axis=-1)
     found = [
-        _spread_and_error(upper[live], lower[live], places, negligible)
-        for upper, lower, negligible in zip(*halves, _NEGLIGIBLE, strict=True)
+        _spread_and_error(np.array(levels)[:, live], places - 1, negligible)
+        for levels, negligible in zip(zip(*by_part, strict=True), _NEGLIGIBLE, strict=True)
     ]
     (shared, shared_error), (own, own_error) = found
     if not shared and not own:
@@ -174,23 +181,26 @@ def _fitted(sample: Sequence[Gathers], radii: tuple[int, int]) -> GainModel | No
     return replace(model, spreads=(shared, own), errors=(shared_error, own_error))
 
 
-def _spread_and_error(
-    upper: Array, lower: Array, places: float, negligible: float
-) -> tuple[float, float]:
-    """What two halves of the window have in common, and the error of their mean."""
-    if len(upper) < 2:
+def _spread_and_error(levels: Array, independent: float, negligible: float) -> tuple[float, float]:
+    """What the parts of the window have in common, and the error of their mean.
+
+    This is an analysis of variance of `levels`, shape ``(part, trace)``. So many of the traces are
+    `independent`.
+    """
+    parts, traces = levels.shape
+    if traces < 2:
         return 0.0, 0.0
-    error = float(np.std(upper - lower) / 2)
-    common = float(np.cov(upper, lower)[0, 1])
-    if common <= negligible**2:
-        return 0.0, error
-    correlation = min(common / (common + 2 * error**2), 0.9999)
-    if np.arctanh(correlation) * np.sqrt(places - 1) < _SIGNIFICANT:
-        return 0.0, error
-    return common**0.5, error
+    centred = levels - levels.mean(axis=1, keepdims=True)
+    of_the_mean = centred.mean(axis=0).var()
+    of_its_error = centred.var(axis=0, ddof=1).mean() / parts + np.finfo(float).eps
+    common = of_the_mean - of_its_error
+    probability = special.fdtrc(independent, independent * (parts - 1), of_the_mean / of_its_error)
+    if common <= negligible**2 or probability > _BY_CHANCE:
+        return 0.0, float(of_its_error**0.5)
+    return float(common**0.5), float(of_its_error**0.5)
 
 
-def _parts(levels: Array, cover: Array) -> tuple[Array, Array]:
+def _kinds(levels: Array, cover: Array) -> tuple[Array, Array]:
     """What all groups share, and each one's own."""
     shared = ratio((levels * cover).sum(axis=-1), cover.sum(axis=-1))[..., None]
     return np.broadcast_to(shared, levels.shape), levels - shared

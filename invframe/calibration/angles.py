@@ -4,6 +4,9 @@ import numpy as np
 
 from invframe.arrays import Array
 
+# Time zero counts as so many seconds, since it would divide by zero.
+_EARLIEST = 1e-6
+
 
 def incidence_angles(offsets: Array, vp: Array, times: Array, overburden: float) -> Array:
     """Sin θ = x · Vp / (Vrms² · √(t² + x²/Vrms²)), for flat layers and hyperbolic moveout.
@@ -25,12 +28,14 @@ def incidence_angles(offsets: Array, vp: Array, times: Array, overburden: float)
         Degrees, and 90 where no ray arrives.
     """
     interval = times[1] - times[0]
-    above = np.cumsum(vp**2, axis=-1) - vp**2
-    clock = np.maximum(times, 1e-6)
-    square = ((overburden**2 * clock[0] + interval * above) / clock)[..., None, :]
-    distance = np.abs(offsets)[..., None]
-    sine = distance * vp[..., None, :] / (square * np.sqrt(clock**2 + distance**2 / square))
-    return np.degrees(np.arcsin(np.minimum(sine, 1))).astype(vp.dtype)
+    vertical_times = np.maximum(times, _EARLIEST)
+    # Vrms² · t is the integral of Vp² over the time above.
+    above = overburden**2 * vertical_times[0] + interval * (np.cumsum(vp**2, axis=-1) - vp**2)
+    rms_squared = (above / vertical_times)[..., None, :]
+    distances = np.abs(offsets)[..., None]
+    arrivals = np.sqrt(vertical_times**2 + distances**2 / rms_squared)
+    sines = distances * vp[..., None, :] / (rms_squared * arrivals)
+    return np.degrees(np.arcsin(np.minimum(sines, 1))).astype(vp.dtype)
 
 
 def effective_angle(first: float, last: float) -> float:

@@ -108,7 +108,8 @@ class Calibrator:
     def calibrate(self, candidates: Candidates, reach: float) -> Calibration:
         """The calibration on some wells. A typical trace is `reach` metres from the nearest."""
         notes = [own.note for own in candidates.wells if own.note is not None]
-        untied = [own.site for own in candidates.wells if own.site.tie == "none"]
+        sites = [own.site for own in candidates.wells]
+        untied = [site.shifted(site.shift or 0.0) for site in sites if site.tie == "none"]
         if any(own.search for own in candidates.wells):
             calibration = self._with_ties(candidates, untied, reach)
         else:
@@ -133,15 +134,21 @@ class Calibrator:
         if site.tie == "none":
             return Candidate(site)
         wide = seismic.at(site, self.sampling)
-        seconds = wide.comparable(tier.sampling).any(axis=0).sum() * tier.sampling.interval
+        moved = wide.shifted(site.shift or 0.0)
+        seconds = moved.comparable(tier.sampling).any(axis=0).sum() * tier.sampling.interval
         if seconds >= _SHORTEST_TIE:
             return Candidate(site, search=tier.search(wide))
-        first, last = 1000 * site.well.times[[0, -1]]
-        text = (
-            f"Well {site.well.name} is not used: only {1000 * seconds:.0f} ms of its sonic "
-            f"({first:.0f} to {last:.0f} ms) meet live seismic in its tie's window."
+        name = site.well.name
+        first, last = 1000 * moved.well.times[[0, -1]]
+        reason = (
+            f"only {1000 * seconds:.0f} ms of its sonic ({first:.0f} to {last:.0f} ms) meet live "
+            "seismic in its tie's window"
         )
-        return Candidate(site, note=Note.warning(f"well {site.well.name}", text, ceiling="good"))
+        text = f"Well {name} is not used: {reason}."
+        if moved.well.sonic_at(self.sampling.times).sum() * self.sampling.interval >= _SHORTEST_TIE:
+            site = replace(site, tie="none")
+            text = f"Well {name} serves only the background and the prior: {reason}."
+        return Candidate(site, note=Note.warning(f"well {name}", text, ceiling="good"))
 
     def _with_ties(self, candidates: Candidates, untied: list[Site], reach: float) -> Calibration:
         tier = candidates.tier

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -84,25 +84,65 @@ def estimate_prior(
     if not varying:
         return WellPrior(spectra, misses=misses)
 
-    # A flat band has independent points in time, which can then each take a scale.
-    points = low_band_points(sampling, high_cut)
-    spectra[:points] = spectra[:points].mean(axis=0)
-
-    def variance_in_band(values: Array) -> Array:
-        return np.diagonal(values[:points].sum(axis=0)) / samples
-
-    given = sites[0].background
-    error = BackgroundError(
-        wells=wells,
-        typical=variance_in_band(spectra),
-        at_wells=variance_in_band(near),
-        blind=np.maximum(variance_in_band(excess), 0),
+    spectra = _with_a_flat_band(spectra, sampling, high_cut)
+    error = replace(
+        _error_beyond_the_logs(spectra, sites, wells, sampling, high_cut),
+        at_wells=_variance_in_the_band(near, sampling, high_cut),
+        blind=np.maximum(_variance_in_the_band(excess, sampling, high_cut), 0),
         blind_kriging=_blind_kriging_variance(wells, others),
-        of_logs=errors_of_logs(sites, wells, high_cut),
-        from_wells=np.ones(len(near[0]), bool) if given is None else np.isnan(given[:, 0]),
-        high_cut=high_cut,
     )
     return WellPrior(spectra, spread, error, misses)
+
+
+def prior_of_other_times(
+    spectra: Array,
+    sites: Sequence[Site],
+    wells: WellBackground,
+    *,
+    sampling: Sampling,
+    high_cut: float,
+    varying: bool,
+) -> WellPrior:
+    """For wells whose logs lie mostly outside the window, with their `spectra` from there."""
+    if not varying or not needs_wells(sites[0]):
+        return WellPrior(spectra)
+    spectra = _with_a_flat_band(spectra, sampling, high_cut)
+    error = _error_beyond_the_logs(spectra, sites, wells, sampling, high_cut)
+    return WellPrior(spectra, background_error=error)
+
+
+def _with_a_flat_band(spectra: Array, sampling: Sampling, high_cut: float) -> Array:
+    """A flat low band has independent points in time, which can then each take a scale."""
+    points = low_band_points(sampling, high_cut)
+    flat = spectra.copy()
+    flat[:points] = spectra[:points].mean(axis=0)
+    return flat
+
+
+def _variance_in_the_band(spectra: Array, sampling: Sampling, high_cut: float) -> Array:
+    return np.diagonal(spectra[: low_band_points(sampling, high_cut)].sum(axis=0)) / len(spectra)
+
+
+def _error_beyond_the_logs(
+    spectra: Array,
+    sites: Sequence[Site],
+    wells: WellBackground,
+    sampling: Sampling,
+    high_cut: float,
+) -> BackgroundError:
+    """The typical error at all places, and more where logs are filled or have ended."""
+    typical = _variance_in_the_band(spectra, sampling, high_cut)
+    given = sites[0].background
+    return BackgroundError(
+        wells=wells,
+        typical=typical,
+        at_wells=typical,
+        blind=np.zeros_like(typical),
+        blind_kriging=1.0,
+        of_logs=errors_of_logs(sites, wells, high_cut),
+        from_wells=np.ones(len(typical), bool) if given is None else np.isnan(given[:, 0]),
+        high_cut=high_cut,
+    )
 
 
 def _blind_kriging_variance(wells: WellBackground, others: Sequence[WellBackground]) -> float:

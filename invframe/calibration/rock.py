@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from invframe.arrays import Array
 from invframe.calibration.background import WellBackground, background_at
 from invframe.calibration.background_error import BackgroundError
-from invframe.calibration.prior import estimate_prior, residual_of
+from invframe.calibration.prior import estimate_prior, prior_of_other_times, residual_of
 from invframe.calibration.site import Site
 from invframe.calibration.spread import Spread
 from invframe.covariance import SpectralCovariance
@@ -19,9 +19,11 @@ from invframe.properties import ACOUSTIC, ELASTIC
 from invframe.sampling import Sampling
 from invframe.spectra import low_pass
 
-# The wells give the prior from inside the window if one of them has so many seconds of sonic there.
+# A prior needs a well with the first of these seconds of sonic. With less than the second in the
+# window, it comes from the ties' times if those have more.
 _FEWEST_SECONDS = 0.06
-# Otherwise their background is taken to be right only up to this share of the high cut.
+_ENOUGH_SECONDS = 0.15
+# Their background is then taken to be right only up to this share of the high cut.
 _KNOWN_FROM_ELSEWHERE = 0.25
 
 
@@ -59,7 +61,7 @@ def rock_of_wells(
 ) -> Rock:
     """From wells at their corrected times. A typical trace is `reach` metres from one.
 
-    If their logs all miss the window, the prior is that of the times `elsewhere`.
+    If their logs mostly miss the window, the prior is that of the times `elsewhere`.
     """
     wells = WellBackground(sites, sampling, high_cut)
     backgrounds = np.array([background_at(wells, site) for site in sites])
@@ -68,13 +70,10 @@ def rock_of_wells(
         for site, background in zip(sites, backgrounds, strict=True)
     ]
     typical = np.mean(backgrounds, axis=0, dtype=float)
-    rock = replace(
-        typical_rock(typical, sampling, high_cut),
-        wells=wells,
-        residuals=residuals,
-        backgrounds=backgrounds,
-    )
-    if _are_enough(residuals, sampling):
+    details = [] if elsewhere == sampling else [_detail(s, elsewhere, high_cut) for s in sites]
+    inside = _longest(residuals, sampling)
+    outside = _longest(details, elsewhere)
+    if inside >= _FEWEST_SECONDS and (inside >= _ENOUGH_SECONDS or inside >= outside):
         estimate = estimate_prior(
             sites,
             wells,
@@ -84,24 +83,28 @@ def rock_of_wells(
             reach=reach,
             varying=varying,
         )
-        return replace(
-            rock,
-            prior=SpectralCovariance(estimate.spectra),
-            backgrounds=backgrounds if estimate.misses is None else backgrounds + estimate.misses,
-            spread=estimate.spread,
-            background_error=estimate.background_error,
+    else:
+        if outside >= _FEWEST_SECONDS:
+            spectra = well_spectra(details, len(sampling.model_times), sampling.interval)
+        else:
+            spectra = typical_rock(typical, sampling, high_cut).prior.spectra
+        estimate = prior_of_other_times(
+            spectra, sites, wells, sampling=sampling, high_cut=high_cut, varying=varying
         )
+    return Rock(
+        typical=typical,
+        prior=SpectralCovariance(estimate.spectra),
+        wells=wells,
+        residuals=residuals,
+        backgrounds=backgrounds if estimate.misses is None else backgrounds + estimate.misses,
+        spread=estimate.spread,
+        background_error=estimate.background_error,
+    )
 
-    details = [_detail(site, elsewhere, high_cut) for site in sites]
-    if not _are_enough(details, elsewhere):
-        return rock
-    spectra = well_spectra(details, len(sampling.model_times), sampling.interval)
-    return replace(rock, prior=SpectralCovariance(spectra))
 
-
-def _are_enough(residuals: Sequence[Array], sampling: Sampling) -> bool:
-    longest = max(np.isfinite(residual[0]).sum() for residual in residuals)
-    return bool(longest * sampling.interval >= _FEWEST_SECONDS)
+def _longest(residuals: Sequence[Array], sampling: Sampling) -> float:
+    """The most seconds of sonic that any has."""
+    return sampling.interval * max((np.isfinite(own[0]).sum() for own in residuals), default=0)
 
 
 def _detail(site: Site, sampling: Sampling, high_cut: float) -> Array:

@@ -31,6 +31,8 @@ _CUBE_RADIUS = 3
 _SMOOTHING_BLOCKS = 1.2
 # Changes of amplitude with angle mimic lags, but not alike in blocks that are this far apart.
 _INDEPENDENT_BLOCKS = 2
+# In fewer blocks than this, a few events decide, and only a bulk lag is looked for.
+_FEWEST_BLOCKS = 6
 # A lag is believed beyond so many standard errors.
 _SIGNIFICANT = 3.0
 # Smaller lags (s) than this, from the nearest angle to the farthest, are not worth correcting.
@@ -193,8 +195,8 @@ def _fitted(sample: Sequence[Gathers], radii: tuple[int, int]) -> Moveout | None
         common = np.average(products, weights=pair_weights)
     pairs = len(bulk)
     varies = common > max(_SIGNIFICANT * variance / np.sqrt(independent * pairs), 0)
-    varies = varies and np.sqrt(common) * pairs > _NEGLIGIBLE
-    bulk_error = np.sqrt(variance * pairs / independent)
+    varies = varies and lags.shape[-1] >= _FEWEST_BLOCKS and np.sqrt(common) * pairs > _NEGLIGIBLE
+    bulk_error = np.sqrt(variance * pairs / max(lags.shape[-1] - 1, 1))
     is_late = np.abs(np.cumsum(bulk)).max() > max(_SIGNIFICANT * bulk_error, _NEGLIGIBLE)
     if not varies and not is_late:
         return None

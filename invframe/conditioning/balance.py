@@ -32,13 +32,18 @@ _LARGEST_DEPARTURE = 1.5
 # Neighbours on each side that are averaged.
 _LINE_RADIUS = 4
 _CUBE_RADIUS = 2
-# The window is cut into parts of at least so many blocks, and into at most so many. A gain is
-# believed if chance makes them agree on it so well with less than this probability.
-_BLOCKS_IN_A_PART = 2
+# There is no average if it would hide more of the gain's logarithm than this.
+_ROUGH = 0.1
+# The window is cut into at most so many parts. A gain is believed if chance makes them agree on it
+# so well with less than this probability.
 _MOST_PARTS = 5
 _BY_CHANCE = 0.01
+# Even a small survey counts as so many independent places, since its geology varies little.
+_FEWEST_PLACES = 4
 # Geology alone can give this much variation in the logarithm: shared, and between stacks.
 _NEGLIGIBLE = (0.07, 0.055)
+# In a short window it can give more: these, over the window's seconds.
+_NEGLIGIBLE_SECONDS = np.array([0.08, 0.035])
 # No gain beyond this factor is taken out in full, since it would only raise noise.
 _LARGEST_GAIN = 4.0
 
@@ -70,6 +75,11 @@ class GainModel:
     errors: tuple[float, float]
     radii: tuple[int, int]
 
+    @property
+    def variance(self) -> float:
+        """That of the whole gain's logarithm."""
+        return float(np.sum(np.square(self.spreads)))
+
     def levels(self, gathers: Gathers, blocks: slice = slice(None)) -> tuple[Array, Array]:
         """Each trace's logarithm of its gain in some `blocks`, and the share of them that is live.
 
@@ -100,7 +110,7 @@ class Balance(Step):
     Parameters
     ----------
     lateral : bool
-        Whether the gain is averaged over neighbouring traces.
+        Whether a smooth gain is averaged over neighbouring traces.
     model : GainModel, optional
         `fit` supplies it if it finds a gain. A step that has one is not fitted again.
     """
@@ -111,8 +121,14 @@ class Balance(Step):
     def fit(self, sample: Sequence[Gathers]) -> Balance:
         if self.model is not None:
             return self
-        radii = radii_for(sample, _LINE_RADIUS, _CUBE_RADIUS) if self.lateral else (0, 0)
-        return replace(self, model=_fitted(sample, radii))
+        by_trace = _fitted(sample, radii=(0, 0))
+        if not self.lateral or by_trace is None:
+            return replace(self, model=by_trace)
+        smooth = _fitted(sample, radii_for(sample, _LINE_RADIUS, _CUBE_RADIUS))
+        # Stripes and steps in the gain would be blurred by the average.
+        if smooth is None or by_trace.variance - smooth.variance > _ROUGH**2:
+            return replace(self, model=by_trace)
+        return replace(self, model=smooth)
 
     def apply(self, gathers: Gathers) -> Gathers:
         model = self.model
@@ -155,8 +171,8 @@ def _fitted(sample: Sequence[Gathers], radii: tuple[int, int]) -> GainModel | No
     amplitudes = _by_location([_amplitudes(tile, sampling) for tile in sample])
     known = np.isfinite(amplitudes)
     blocks = amplitudes.shape[-1]
-    places = distinct_places(sample)
-    if blocks < _FEWEST_BLOCKS or places < 2 or not known.any():
+    places = max(distinct_places(sample), _FEWEST_PLACES)
+    if blocks < _FEWEST_BLOCKS or not known.any():
         return None
     reference = ratio(np.nansum(amplitudes, axis=0), known.sum(axis=0))
     departures = amplitudes - reference
@@ -165,15 +181,16 @@ def _fitted(sample: Sequence[Gathers], radii: tuple[int, int]) -> GainModel | No
 
     by_part = []
     live = known.any(axis=(0, 2))
-    edges = np.linspace(0, blocks, min(blocks // _BLOCKS_IN_A_PART, _MOST_PARTS) + 1).astype(int)
+    edges = np.linspace(0, blocks, min(blocks, _MOST_PARTS) + 1).astype(int)
     for first, stop in pairwise(edges.tolist()):
         measured = [model.levels(tile, slice(first, stop)) for tile in sample]
         cover = _by_location([cover for _, cover in measured])
         by_part.append(_kinds(_by_location([levels for levels, _ in measured]), cover))
         live = live & known[..., first:stop].any(axis=-1)
+    limits = np.maximum(_NEGLIGIBLE, _NEGLIGIBLE_SECONDS / (sampling.samples * sampling.interval))
     found = [
         _spread_and_error(np.array(levels)[:, live], places - 1, negligible)
-        for levels, negligible in zip(zip(*by_part, strict=True), _NEGLIGIBLE, strict=True)
+        for levels, negligible in zip(zip(*by_part, strict=True), limits, strict=True)
     ]
     (shared, shared_error), (own, own_error) = found
     if not shared and not own:

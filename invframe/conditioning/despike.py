@@ -104,7 +104,7 @@ class Despike(Step):
     despiker: Despiker | None = None
 
     def fit(self, sample: Sequence[Gathers]) -> Despike:
-        return replace(self, despiker=_fitted_despiker(sample))
+        return replace(self, despiker=Despiker.fit(_some_gathers(sample)))
 
     def apply(self, gathers: Gathers) -> Gathers:
         if self.despiker is None:
@@ -132,7 +132,10 @@ class SpikeCheck(Step):
     share: float = 0.0
 
     def fit(self, sample: Sequence[Gathers]) -> SpikeCheck:
-        return replace(self, share=_fitted_despiker(sample).share)
+        traces = _some_gathers(sample)
+        # Beside a dead angle, a live one differs from its prediction as spikes do.
+        live = np.isfinite(traces).any(axis=(0, 2))
+        return replace(self, share=Despiker.fit(traces[:, live]).share)
 
     def apply(self, gathers: Gathers) -> Gathers:
         return gathers
@@ -145,9 +148,9 @@ class SpikeCheck(Step):
         return (Note.warning("seismic", text),)
 
 
-def _fitted_despiker(sample: Sequence[Gathers]) -> Despiker:
+def _some_gathers(sample: Sequence[Gathers]) -> Array:
     traces = live_gathers(sample)
-    return Despiker.fit(traces[:: ceil(len(traces) / _FITTED_GATHERS)])
+    return traces[:: ceil(len(traces) / _FITTED_GATHERS)]
 
 
 @dataclass(frozen=True, eq=False)

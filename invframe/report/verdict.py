@@ -88,9 +88,10 @@ def verdict_of(
 ) -> Verdict:
     """From the `scores` at the tied wells. No rating is above any warning's ceiling."""
     names = ["ip"] if len(calibration.typical) == 1 else list(NAMES)
-    if not scores:
+    if not any(score.errors for score in scores):
+        reason = "The logs all lie outside the window. " if scores else ""
         text = (
-            "No well checks this result, so do not rely on its values alone. It leaves "
+            f"{reason}No well checks this result, so do not rely on its values alone. It leaves "
             f"{residual:.0%} of the seismic's amplitude unexplained."
         )
         return Verdict("unchecked", text, {name: _unchecked(name) for name in names})
@@ -100,7 +101,9 @@ def verdict_of(
     known = {name: measure for name, measure in measures.items() if measure is not None}
     main = next(iter(known), None)
     tie = float(np.mean([check.correlation for check in checks.values()])) if checks else 0.0
-    earned = _earned(known[main].credited if main else 1.0, tie, list(checks.values()))
+    scored_seconds = calibration.sampling.interval * sum(own.measured[0].sum() for own in scores)
+    seconds = min(scored_seconds, sum(check.seconds for check in checks.values()))
+    earned = _earned(known[main].credited if main else 1.0, tie, seconds)
     limits = [note for note in warnings if _is_below(getattr(note, "ceiling", "good"), earned)]
     rating = _lowest(earned, *(note.ceiling for note in limits))
     narrow = are_blind and any(measure.is_narrow for measure in known.values())
@@ -113,9 +116,13 @@ def verdict_of(
     sentences = [_OPENINGS[rating], *_on_the_warnings(warnings, limits)]
     sentences += _on_the_ties(calibration, tie)
     if main:
-        place = f"At {len(scores)} blind wells" if are_blind else "At the well"
+        place = "At the wells" if len(scores) > 1 else "At the well"
+        if are_blind:
+            place = f"At {len(scores)} blind well{'s' if len(scores) > 1 else ''}"
         sentences.append(f"{place}, the error in {NAMES[main]} is {known[main]}.")
-    sentences += _on_the_properties(properties, rating)
+    if seconds < SHORT_TIE:
+        sentences.append(f"That rests on only {1000 * seconds:.0f} ms of logs.")
+    sentences += _on_the_properties(measures, rating)
     if are_blind:
         sentences += _on_the_coverage(known)
         if given_background:
@@ -161,13 +168,17 @@ class _Measure:
             return text
         return f"{text}, or {self.credited:.2f} without what a tie gains by chance"
 
-    def verdict(self, name: str, ceiling: str) -> PropertyVerdict:
+    @property
+    def rating(self) -> str:
+        """By its own error alone."""
         if self.error > _HARMFUL:
-            own = "worse"
-        elif self.credited >= _USEFUL:
-            own = "poor"
-        else:
-            own = "good" if self.credited < _GOOD else "fair"
+            return "worse"
+        if self.credited >= _USEFUL:
+            return "poor"
+        return "good" if self.credited < _GOOD else "fair"
+
+    def verdict(self, name: str, ceiling: str) -> PropertyVerdict:
+        own = self.rating
         rating = _lowest(own, ceiling)
         finding = _FINDINGS[rating].format(NAMES[name])
         if rating != own:
@@ -190,10 +201,9 @@ def _credited(error: float, check: TieCheck | None) -> float:
     return float(error / np.sqrt(max(1 - by_chance * (1 - error**2), 1e-12)))
 
 
-def _earned(error: float, tie: float, checks: Sequence[TieCheck]) -> str:
-    """The rating, before the warnings have their say."""
-    long_enough = sum(check.seconds for check in checks) >= SHORT_TIE
-    if error < _GOOD and tie >= _GOOD_TIE and long_enough:
+def _earned(error: float, tie: float, seconds: float) -> str:
+    """The rating, before the warnings have their say. It rests on so many `seconds` of logs."""
+    if error < _GOOD and tie >= _GOOD_TIE and seconds >= SHORT_TIE:
         return "good"
     if error < _USEFUL and tie >= _FAIR_TIE:
         return "fair"
@@ -231,9 +241,9 @@ def _on_the_warnings(warnings: Sequence[Note], limits: Sequence[Note]) -> list[s
 
 def _on_the_ties(calibration: Calibration, tie: float) -> list[str]:
     checks = [own.checked for own in calibration.ties]
-    sentences = [f"The mean tie is {tie:.2f}."]
+    sentences = [f"The mean tie is {tie:z.2f}."]
     if checks and not any(check.beyond_chance for check in checks):
-        sentences = [f"The mean tie is {tie:.2f}, which chance could give."]
+        sentences = [f"The mean tie is {tie:z.2f}, which chance could give."]
     if calibration.left_out:
         names = [own.site.well.name for own in calibration.left_out]
         verb = "does not tie, and is" if len(names) == 1 else "do not tie, and are"
@@ -248,12 +258,13 @@ def _on_the_ties(calibration: Calibration, tie: float) -> list[str]:
     return sentences
 
 
-def _on_the_properties(properties: Mapping[str, PropertyVerdict], overall: str) -> list[str]:
-    """A result that is not to be relied on gets no praise, and one for care gets little."""
+def _on_the_properties(measures: Mapping[str, _Measure | None], overall: str) -> list[str]:
+    """A result that is not to be relied on gets no praise."""
+    ratings = {name: own.rating if own else "unchecked" for name, own in measures.items()}
     sentences = []
     for rating, finding in _FINDINGS.items():
-        names = [NAMES[name] for name, own in properties.items() if own.rating == rating]
-        if names and not (rating == overall == "poor"):
+        names = [NAMES[name] for name, own in ratings.items() if own == rating]
+        if names and not (overall == "poor" and rating in ("good", "fair")):
             sentences.append(finding.format(_listed(names)))
     return sentences
 

@@ -103,9 +103,8 @@ class _Bench:
         require(
             names, "No well has logs and live seismic in the window, so no method can be scored."
         )
-        if len(names) == 1:
-            return cls(survey, calibration, blind=())
-        tasks = [partial(survey.calibration_without, name) for name in names]
+        sites = survey.blind_sites(calibration)
+        tasks = [partial(survey.calibration_without, site.well.name) for site in sites]
         return cls(survey, calibration, blind=run_tasks(tasks, default_workers()))
 
     def scores(self, recipe: Recipe, workspace: Workspace) -> list[WellScore]:
@@ -115,7 +114,9 @@ class _Bench:
             return scores_at_wells(tuning.best(), self.survey, self.calibration, sites, workspace)
         tasks = [
             partial(blind_score, tuning, self.survey, site, others, workspace)
-            for site, others in zip(sites, self.blind, strict=True)
+            for site, others in zip(
+                self.survey.blind_sites(self.calibration), self.blind, strict=True
+            )
         ]
         return run_tasks(tasks, default_workers())
 
@@ -123,6 +124,11 @@ class _Bench:
 def _row(recipe: Recipe, bench: _Bench, workspace: Workspace) -> dict[str, Any]:
     began = time.perf_counter()
     scores = bench.scores(recipe, workspace)
+    require(
+        any(score.errors for score in scores),
+        "No well has measured logs in the window, so no method can be scored. "
+        "Check seismic.window_ms.",
+    )
     by_quantity: dict[str, list[float]] = {}
     for score in scores:
         for quantity, error in score.errors.items():
@@ -130,7 +136,7 @@ def _row(recipe: Recipe, bench: _Bench, workspace: Workspace) -> dict[str, Any]:
     return {
         "method": recipe.name,
         "blind": bool(bench.blind),
-        "error": float(np.mean([score.mean for score in scores])),
+        "error": float(np.mean([score.mean for score in scores if score.errors])),
         "errors": {quantity: float(np.mean(errors)) for quantity, errors in by_quantity.items()},
         "wells": {score.name: score.errors for score in scores},
         "seconds": time.perf_counter() - began,

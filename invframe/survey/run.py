@@ -255,10 +255,8 @@ def _invert(
         uncertainty = job.survey.project.output.uncertainty
         return blind_score(tuning, job.survey, site, others, Workspace(), uncertainty)
 
-    ties = job.calibration.ties
-    blind_tasks = []
-    if len(ties) > 1:
-        blind_tasks = [partial(score_blind, tie.site) for tie in ties[:_MOST_BLIND]]
+    blind_sites = job.survey.blind_sites(job.calibration)[:_MOST_BLIND]
+    blind_tasks = [partial(score_blind, site) for site in blind_sites]
     if client is not None:
         run_on_cluster(client, job, tiles, receive, observer, worker_wait)
         return run_tasks(blind_tasks, workers)

@@ -38,6 +38,8 @@ from invframe.workspace import Workspace
 _TYPICAL_CELLS = 40
 # Farther wells hardly change a blind test, and with them its cost would grow as their square.
 _WELLS_OF_A_BLIND_TEST = 12
+# Wells within so many metres share their rock, so one is no blind test of the other.
+_SAME_PLACE = 5.0
 # The Vp (m/s) of the background that a method gets if it uses none.
 _PLACEHOLDER_VP = 2000.0
 
@@ -154,7 +156,7 @@ class Survey:
 
     @property
     def _all_notes(self) -> tuple[Note, ...]:
-        return (*self.inputs.notes, *self.incidence.notes, *self.conditioned.chain.notes)
+        return (*self.inputs.notes, *self.incidence.notes, *self.conditioned.notes)
 
     @property
     def despiker(self) -> Despiker | None:
@@ -222,17 +224,34 @@ class Survey:
     def calibration_without(self, well: str) -> Calibration:
         """The calibration for a blind test at a well, on the nearest 12 of the others.
 
+        Any well at the same place, such as a sidetrack, is left out with it.
+
         Parameters
         ----------
         well : str
             Its name.
         """
-        positions = {site.well.name: site.position for site in self.sites}
-        others = [name for name in positions if name != well]
-        if well in positions:
-            others.sort(key=lambda name: np.linalg.norm(positions[name] - positions[well]))
-            others = others[:_WELLS_OF_A_BLIND_TEST]
-        return self._calibration_on(self._candidates.only(others))
+        others = self.sites
+        for site in self.sites:
+            if site.well.name == well:
+                others = self._apart_from(site, self.sites)[:_WELLS_OF_A_BLIND_TEST]
+        return self._calibration_on(self._candidates.only([own.well.name for own in others]))
+
+    def blind_sites(self, calibration: Calibration) -> list[Site]:
+        """The tied wells that can be tested blind, since one at another place is tied too.
+
+        Parameters
+        ----------
+        calibration : Calibration
+        """
+        sites = [tie.site for tie in calibration.ties]
+        return [site for site in sites if self._apart_from(site, sites)]
+
+    def _apart_from(self, site: Site, sites: Sequence[Site]) -> list[Site]:
+        """Those at another place, the nearest first."""
+        distances = np.linalg.norm([own.position - site.position for own in sites], axis=1)
+        order = np.argsort(distances, kind="stable")
+        return [sites[k] for k in order if distances[k] > _SAME_PLACE]
 
     def _calibration_on(self, candidates: Candidates) -> Calibration:
         sites = [own.site for own in candidates.wells]

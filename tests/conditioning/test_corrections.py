@@ -109,6 +109,13 @@ def test_gain_is_taken_out(sound):
     assert "The gain varies" in fitted.notes[0]
 
 
+def test_a_gain_that_changes_from_trace_to_trace_is_not_blurred(sound):
+    striped = sound[:, :48] * np.where(np.arange(48) % 3, 1, 2)[:, None, None].astype(np.float32)
+    fitted, output = run(Balance(), striped)
+    assert fitted.halo == 0
+    assert gains(output, sound[:, :48]).std() < 0.07
+
+
 def test_a_bright_spot_survives(sound):
     bright = sound.copy()
     bright[:, 100:150, :, 240:280] *= 4

@@ -10,7 +10,14 @@ from invframe import InputError
 from invframe.calibration.attenuation import apparent_quality
 from invframe.io import SegyFile
 from invframe.properties import ELASTIC
-from invframe.survey import Survey, load_project, run_project, score_demo, write_demo
+from invframe.survey import (
+    Survey,
+    compare_methods,
+    load_project,
+    run_project,
+    score_demo,
+    write_demo,
+)
 
 QUIET = {"output.report": False}
 
@@ -166,6 +173,80 @@ def test_a_blind_test_takes_only_the_nearest_wells(tmp_path):
     assert len(names) == 12
     assert "Alder-1" not in names
     assert "Cedar-3" not in names  # it lies at the far end
+
+
+def test_below_the_logs_the_interval_is_wide_and_the_result_unchecked(tmp_path):
+    project = write_demo(tmp_path, (1, 30), 300, wells=1)
+    lines = (tmp_path / "Alder-1.las").read_text().splitlines()
+    (tmp_path / "Alder-1.las").write_text("\n".join(lines[: len(lines) // 2]))
+
+    def run(top):
+        summary = run_project(project, settings=QUIET | {"seismic.window_ms": [top, 2190]})
+        std, values = (SegyFile(tmp_path / f"output/{n}.sgy").read() for n in ("ip_std", "ip"))
+        return summary, np.mean((std / values)[:, -50:])
+
+    _, with_logs = run(1600)
+    barely, with_few = run(1870)
+    below, with_none = run(2000)
+    assert min(with_few, with_none) > 0.9 * with_logs
+    assert barely["rating"] != "good"
+    assert below["rating"] == "unchecked"
+    assert "outside the window" in below["verdict"]
+    with pytest.raises(InputError, match="no method can be scored"):
+        compare_methods(project, ["bayesian"], settings={"seismic.window_ms": [2000, 2190]})
+
+
+def test_velocities_of_the_wrong_kind_or_unit_are_not_taken_in_silence(odd):
+    true = odd.true_background(0)
+    true.write(odd.folder / "interval.sgy")
+    true.changed(traces=true.traces / 0.3048).write(odd.folder / "feet.sgy")
+    assert not odd.run({"background.interval_velocity": "interval.sgy"}).warnings
+    for key, file, advice in (
+        ("rms_velocity", "interval.sgy", "background.interval_velocity"),
+        ("interval_velocity", "feet.sgy", "ft/s"),
+    ):
+        try:
+            said = odd.run({f"background.{key}": file}).warnings[0]
+        except InputError as error:
+            said = str(error)
+        assert advice in said
+
+
+@pytest.mark.parametrize(
+    ("factor", "words"),
+    [(0, "far.sgy is dead"), (-1, "at 32° ties at -")],
+    ids=["dead", "reversed"],
+)
+def test_a_bad_stack_is_named(odd, factor, words):
+    odd.rewrite(lambda segy: segy.changed(traces=factor * segy.traces), names=["far"])
+    outcome = odd.run()
+    assert words in outcome.warnings[0]
+    assert not re.search("spikes|Check its position", " ".join(outcome.warnings))
+    assert outcome.summary["rating"] != "good"
+
+
+def test_a_fixed_phase_holds_at_every_angle(odd):
+    outcome = odd.run({"calibration.phase_degrees": 25, "calibration.max_shift_ms": 0})
+    assert [own["phase_degrees"] for own in outcome.summary["wavelets"]] == pytest.approx(
+        [25] * 3, abs=2
+    )
+
+
+def test_a_well_that_cannot_be_tied_still_serves_the_background(odd):
+    outcome = odd.run({"wells.0.tie_window_ms": [1700, 1740]})
+    assert [well["use"] for well in outcome.summary["wells"]] == ["background", "tied", "tied"]
+    assert "tie_window_ms" in odd.refusal({"calibration.tie_window_ms": [3000, 3500]})
+    assert odd.run({"wells.0.shift_ms": 900}).summary["wells"][0]["use"] == "none"
+
+
+def test_wells_at_one_place_are_no_blind_test_of_each_other(tmp_path):
+    project = write_demo(tmp_path, (1, 20), 120, wells=1)
+    text = project.read_text()
+    well = text[text.index("[[wells]]") : text.index("[background]")]
+    project.write_text(text + well.replace('name = "Alder-1"', 'name = "Sidetrack"'))
+    summary = run_project(project, settings=QUIET)
+    assert [well["use"] for well in summary["wells"]] == ["tied", "tied"]
+    assert "not a blind well" in summary["verdict"]
 
 
 def real(shared, tmp_path, name, settings=(), whole_trace=False):

@@ -2,6 +2,9 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
+from invframe.arrays import ratio
 from invframe.calibration.tie import POOR_TIE, SHORT_TIE, Tie, TieSettings
 from invframe.calibration.tying.tier import TiedWells
 from invframe.note import Note
@@ -14,6 +17,9 @@ CHECK_THE_WELL = "Check its position, checkshots and logs."
 _LEAST_STRETCH = 0.0005
 # A time within this (s) of the limit of the search is at it.
 _AT_THE_LIMIT = 0.0001
+# Of at most so many stacks, one with a correlation within this of zero does not tie at all.
+_FEW_STACKS = 6
+_NO_TIE = 0.25
 
 _DEPARTURES = {
     "spectrum": "another spectrum than the seismic's",
@@ -33,7 +39,9 @@ def tie_notes(tied: TiedWells, settings: TieSettings, given: bool) -> list[Note]
     if given and tied.simple.match.phase:
         text = "The given wavelets tie only with reversed polarity, so they are reversed."
         notes.append(Note.warning("wavelets", text, ceiling="good"))
-    if any(tie.checked.beyond_chance for tie in tied.ties):
+    odd_angles = _odd_angles(tied.ties)
+    notes += odd_angles
+    if any(tie.checked.beyond_chance for tie in tied.ties) and not odd_angles:
         notes += _rival(tied, given)
     if tied.departures:
         findings = ", ".join(_DEPARTURES[name] for name in tied.departures)
@@ -41,6 +49,28 @@ def tie_notes(tied: TiedWells, settings: TieSettings, given: bool) -> list[Note]
     for tie in tied.ties:
         notes += _on_a_used_well(tie, tied.ties, settings)
     return notes + [_on_a_failed_well(tie, tied) for tie in tied.left_out]
+
+
+def _odd_angles(ties: Sequence[Tie]) -> list[Note]:
+    """A warning for each of a few stacks that does not tie where another does."""
+    counts = np.array([tie.compared.sum(axis=1) for tie in ties])
+    totals = (counts * [tie.correlations for tie in ties]).sum(axis=0)
+    correlations = ratio(totals, counts.sum(axis=0))
+    best = correlations.max()
+    if len(correlations) > _FEW_STACKS or best < POOR_TIE:
+        return []
+    notes = []
+    for channel in np.flatnonzero(counts.any(axis=0) & (correlations < _NO_TIE)):
+        finding = (
+            f"The stack at {ties[0].site.angles[channel].mean():.0f}° ties at "
+            f"{correlations[channel]:z.2f}, where another ties at {best:.2f}."
+        )
+        if correlations[channel] < -_NO_TIE:
+            advice = 'Their polarities differ. Set polarity = "reversed" for the one that is wrong.'
+            notes.append(Note.doubt(f"{finding} {advice}"))
+        else:
+            notes.append(Note.warning("seismic", f"{finding} Check it, or leave it out."))
+    return notes
 
 
 def _rival(tied: TiedWells, given: bool) -> list[Note]:
@@ -77,7 +107,7 @@ def _rival(tied: TiedWells, given: bool) -> list[Note]:
 def _against_chance(tie: Tie) -> str:
     check = tie.checked
     return (
-        f"its correlation is {check.correlation:.2f}, but seismic that cannot match does as well "
+        f"its correlation is {check.correlation:z.2f}, but seismic that cannot match does as well "
         f"in {min(100 * check.probability, 99):.2g}% of searches"
     )
 
@@ -110,7 +140,7 @@ def _on_a_used_well(tie: Tie, ties: Sequence[Tie], settings: TieSettings) -> lis
         notes.append(Note.warning(subject, text, ceiling="fair" if others_pass else "poor"))
     elif check.correlation < POOR_TIE:
         text = (
-            f"The tie at {name} is beyond chance, but weak (correlation {check.correlation:.2f}). "
+            f"The tie at {name} is beyond chance, but weak (correlation {check.correlation:z.2f}). "
             + CHECK_THE_WELL
         )
         notes.append(Note.warning(subject, text))

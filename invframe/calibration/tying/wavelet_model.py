@@ -191,10 +191,6 @@ class WaveletModel:
             terms += self._amplitude_terms()
         if self.settings.varying_phase and self.settings.phase is None:
             terms += self._phase_terms()
-        if self.settings.varying_phase:
-            delay = self._power_of_frequency(-2j * np.pi * self._mean_hertz * _DELAY_BY_ANGLE, 1)
-            # The nearest angle keeps its time, which is that of the result.
-            terms += [_Term("delay by angle", delay, own) for own in self._from_the_nearest()]
         return terms
 
     def _amplitude_terms(self) -> list[_Term]:
@@ -219,6 +215,8 @@ class WaveletModel:
             terms.append(_Term("phase by frequency", self._phase_bump(centre), everywhere))
         for own in self._across_angles():
             terms.append(_Term("phase by angle", _constant(1j * _PHASE_BY_ANGLE), own))
+        # The nearest angle keeps its time, which is that of the result.
+        terms += [_Term("delay by angle", self._delay, own) for own in self._from_the_nearest()]
         turn = _constant(1j * _PHASE_A_SECOND)
         return [*terms, _Term("phase by time", turn, everywhere, with_time=True)]
 
@@ -232,8 +230,8 @@ class WaveletModel:
         shapes = [place, place * (1 - place)]
         return [shape for shape in shapes if shape.any()]
 
-    def _power_of_frequency(self, size: complex, power: int) -> Callable[[Array], Array]:
-        return lambda hertz: size * (hertz / self._mean_hertz) ** power
+    def _delay(self, hertz: Array) -> Array:
+        return -2j * np.pi * hertz * _DELAY_BY_ANGLE
 
     def _about_the_mean(self, size: float, power: int) -> Callable[[Array], Array]:
         return lambda hertz: size * (self._relative(hertz) - 1) ** power

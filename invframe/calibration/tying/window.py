@@ -121,7 +121,12 @@ class TieSeismic:
         """
         needed = np.zeros(self.sampling.samples, bool)
         for site in sites:
-            needed |= self.at(site, inverted).comparable(self.sampling).any(axis=0)
+            needed |= (
+                self.at(site, inverted)
+                .shifted(site.shift or 0.0)
+                .comparable(self.sampling)
+                .any(axis=0)
+            )
         if not needed.any():
             return self
         margin = round(_MARGIN / self.sampling.interval)

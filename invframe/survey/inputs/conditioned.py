@@ -12,6 +12,7 @@ from invframe.conditioning import Align, Balance, Chain, Despike, LateralAverage
 from invframe.conditioning.gathers import live_gathers
 from invframe.errors import InputError, require
 from invframe.methods import Method
+from invframe.note import Note
 from invframe.survey.inputs.grid import Tile
 from invframe.survey.inputs.opened import Inputs
 from invframe.survey.inputs.seismic import Seismic
@@ -22,6 +23,8 @@ _WELL_PATCHES = 4
 _OTHER_PATCHES = 3
 # A correction is judged by how places differ, which takes more of them.
 _PATCHES_FOR_A_CORRECTION = 8
+# A gain must show over so many seconds about the window, as far as they are recorded.
+_GAIN_SECONDS = 1.6
 # Traces on each side of a patch's centre.
 _LINE_PATCH = 10
 _CUBE_PATCH = 3
@@ -76,8 +79,22 @@ class ConditionedSeismic:
             len(live_gathers(patches)),
             "The seismic is dead in the window. Check seismic.window_ms.",
         )
+        steps = [step for step in steps if not _is_refuted(step, seismic, tiles)]
         chain, conditioned = Chain(steps).fit_and_apply(patches)
         return cls(seismic=seismic, chain=chain, sample=live_gathers(conditioned))
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        """Those of the steps, after a warning for each stack that is dead in the whole sample."""
+        dead = np.flatnonzero(~np.isfinite(self.sample).any(axis=(0, 2)))
+        warnings = []
+        for channel in dead if self.seismic.stacks else ():
+            text = (
+                f"{self.seismic.stacks[channel].file.name} is dead in the window, wherever it was "
+                "looked at, so it adds nothing. Check that file, or leave it out."
+            )
+            warnings.append(Note.warning("seismic", text))
+        return (*warnings, *self.chain.notes)
 
     def at_other_times(self, inputs: Inputs) -> ConditionedSeismic:
         """The same conditioning for `inputs` on a longer time axis.
@@ -92,6 +109,17 @@ class ConditionedSeismic:
         """A tile's gathers, shape ``(row, column, channel, time)``. Its halo is read too."""
         wide, inner = self.seismic.grid.around(tile, self.chain.halo)
         return self.chain.apply_within(self.seismic.gathers(wide), inner).values
+
+
+def _is_refuted(step: Step, seismic: Seismic, tiles: Sequence[Tile]) -> bool:
+    """Whether longer times show no gain. A loud layer that dips into a short window mimics one."""
+    if not isinstance(step, Balance) or step.model is not None:
+        return False
+    middle = seismic.sampling.times.mean()
+    wide = seismic.widened(middle - _GAIN_SECONDS / 2, middle + _GAIN_SECONDS / 2)
+    if wide.sampling.samples == seismic.sampling.samples:
+        return False
+    return step.fit([wide.gathers(tile) for tile in tiles]).model is None
 
 
 def _found_nothing(step: Step) -> bool:

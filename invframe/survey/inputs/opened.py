@@ -80,11 +80,19 @@ class Inputs:
     def tie_window(self, placed: PlacedWell) -> tuple[float, float]:
         """The times (s) over which a well is tied."""
         chosen = placed.keys.tie_window_ms or self.project.calibration.tie_window_ms
-        if chosen is not None:
-            return chosen[0] / 1000, chosen[1] / 1000
         seismic = self.seismic
-        top, base = seismic.sampling.times[[0, -1]]
-        return tie_window(placed.well, (top, base), (seismic.first_time, seismic.last_time))
+        recorded = (seismic.first_time, seismic.last_time)
+        if chosen is None:
+            top, base = seismic.sampling.times[[0, -1]]
+            well = placed.well.shifted(seconds(placed.keys.shift_ms) or 0.0)
+            return tie_window(well, (top, base), recorded)
+        top, base = chosen[0] / 1000, chosen[1] / 1000
+        require(
+            top < seismic.last_time and base > seismic.first_time,
+            f"The tie_window_ms of well {placed.well.name} is {chosen[0]:g} to {chosen[1]:g}, but "
+            f"the seismic runs from {1000 * recorded[0]:g} to {1000 * recorded[1]:g} ms.",
+        )
+        return top, base
 
     def over_the_ties(self) -> Inputs | None:
         """These inputs with a window that holds every tie's, or None if this one does."""
@@ -142,6 +150,7 @@ def _open_the_rest(project: Project, seismic: Seismic) -> Inputs:
         *(note for placed in wells for note in placed.notes),
         *background.notes,
         *(velocities.notes if velocities else ()),
+        *(velocities.doubts(wells, seismic.sampling.times) if velocities else ()),
         *horizons.notes,
         *_filled_logs(seismic, wells, background),
         *clashes(project, seismic, wells, background),
@@ -184,10 +193,11 @@ def _filled_logs(
             continue
         top, base = 1000 * times[filled][[0, -1]]
         outcome = "Vs and Vp/Vs are" if name == "vs" else "Density is"
+        share = filled.sum() / logged.sum()
+        where = "" if share == 1 else f"at {share:.0%} of the logged times "
         text = (
-            f"No well measures {name} at {filled.sum() / logged.sum():.0%} of the logged times, "
-            f"between {top:.0f} and {base:.0f} ms. It is filled from the other logs. "
-            f"{outcome} less certain there, and no well checks the result."
+            f"No well measures {name} {where}between {top:.0f} and {base:.0f} ms. It is filled "
+            f"from the other logs. {outcome} less certain there, and no well checks the result."
         )
         # Density follows Vp closely enough for impedance, but Vs decides what is taken for gas.
         notes.append(Note.warning(f"filled {name}", text, "fair" if name == "vs" else "good"))

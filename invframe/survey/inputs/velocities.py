@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
 
 from invframe.arrays import Array
+from invframe.errors import require
 from invframe.note import Note
 from invframe.properties import PLAUSIBLE
 from invframe.survey.inputs.background import open_volume
 from invframe.survey.inputs.background_volumes import BackgroundVolume
 from invframe.survey.inputs.seismic import Seismic
+from invframe.survey.inputs.wells import PlacedWell
 from invframe.survey.project.keys import BackgroundKeys
 from invframe.survey.project.segy_keys import HeaderBytes
 
@@ -21,6 +24,13 @@ from invframe.survey.project.segy_keys import HeaderBytes
 _STEP = 0.02
 _WIDTH = 0.08
 _WIDTHS_READ = 3
+# At so many locations, a larger share than this may not lie within this logarithm of what rock has
+# at most or at least.
+_PROBED_CELLS = 30
+_HARMLESS_SHARE = 0.02
+_AT_A_LIMIT = 0.01
+# They may differ from the wells' smooth sonic by this RMS logarithm.
+_HARMLESS_DIFFERENCE = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +49,42 @@ class SeismicVelocities:
         if getattr(keys, key) is None:
             return None
         volume = open_volume("vp", key, keys, seismic_bytes, seismic)
-        return cls(volume, is_rms=keys.rms_velocity is not None)
+        velocities = cls(volume, is_rms=keys.rms_velocity is not None)
+        values = velocities.read(seismic.grid.sample(_PROBED_CELLS), seismic.sampling.times)
+        low, high = np.log(PLAUSIBLE["vp"])
+        impossible = np.mean((values < low + _AT_A_LIMIT) | (values > high - _AT_A_LIMIT))
+        require(
+            impossible <= _HARMLESS_SHARE,
+            f"{volume.file.path}: {impossible:.0%} of the interval velocities that it gives in the "
+            f"window are impossible. {velocities._advice}",
+        )
+        return velocities
+
+    def doubts(self, wells: Sequence[PlacedWell], times: Array) -> list[Note]:
+        """One, if they differ from every well's smooth sonic at these `times`."""
+        differences = []
+        for placed in wells:
+            logged = placed.well.sonic_at(times)
+            if logged.any():
+                (own,) = self.read(np.array([placed.middle_cell]), times)
+                difference = own - placed.well.sample(times)[0]
+                smooth = ndimage.gaussian_filter1d(difference[logged], _WIDTH / np.diff(times)[0])
+                differences.append(np.sqrt(np.mean(smooth**2)))
+        if not differences or min(differences) <= _HARMLESS_DIFFERENCE:
+            return []
+        text = (
+            f"The interval velocities from {self.volume.file.path.name} differ from the wells' by "
+            f"{min(differences):.0%} or more. {self._advice}"
+        )
+        return [Note.doubt(text)]
+
+    @property
+    def _advice(self) -> str:
+        other = "interval" if self.is_rms else "RMS"
+        return (
+            f"If it holds {other} velocities, name it as background.{other.lower()}_velocity. "
+            'If it is in feet, set background.units.vp = "ft/s".'
+        )
 
     @property
     def notes(self) -> tuple[Note, ...]:

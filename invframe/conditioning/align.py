@@ -184,6 +184,10 @@ def _fitted(sample: Sequence[Gathers], radii: tuple[int, int]) -> Moveout | None
     weights = np.concatenate([np.concatenate(own) for _, own in measured])
     if not weights.any():
         return None
+    # The blocks refine the bulk lag, in which a few loud events or spikes have much say.
+    left = ratio((weights * lags).sum(axis=(0, 2)), weights.sum(axis=(0, 2)))
+    bulk = bulk + left
+    lags -= left[:, None]
     variance = np.average(lags**2, weights=weights)
     # Neighbouring blocks and pairs share their errors, and so do the places of one layer.
     independent = lags.shape[-1] * np.sqrt(distinct_places(sample))

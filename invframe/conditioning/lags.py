@@ -19,6 +19,8 @@ _LEAST_CORRELATION = 0.2
 _OVERSAMPLING = 16
 # A block's weight stops growing at about this multiple of the trace's mean energy.
 _LOUD = 0.5
+# A weight makes up for a square of cos ωτ down to this.
+_LEAST_SQUARE = 0.5
 # The dominant frequency is averaged over a Gaussian of so many blocks, and kept in this range of
 # radians a sample.
 _FREQUENCY_BLOCKS = 4.0
@@ -63,7 +65,9 @@ def local_lags(
         radians = np.arccos(ratio(*smooth).clip(-1, 1)).clip(*_RADIANS)
         quadrature = antisymmetric / np.sin(radians)
         lags.append(np.arctan2(quadrature, in_phase) / radians + whole - lag)
-        weights.append(in_phase**2)
+        # The sums fall as cos ωτ, and a weight that did so too would favour small lags.
+        squares = in_phase**2 + quadrature**2
+        weights.append(squares / np.maximum(ratio(in_phase**2, squares), _LEAST_SQUARE))
     return np.stack(lags, axis=2), np.stack(weights, axis=2)
 
 

@@ -109,7 +109,7 @@ class Calibrator:
         """The calibration on some wells. A typical trace is `reach` metres from the nearest."""
         notes = [own.note for own in candidates.wells if own.note is not None]
         sites = [own.site for own in candidates.wells]
-        untied = [site.shifted(site.shift or 0.0) for site in sites if site.tie == "none"]
+        untied = [site.with_fixed_shift() for site in sites if site.tie == "none"]
         if any(own.search for own in candidates.wells):
             calibration = self._with_ties(candidates, untied, reach)
         else:
@@ -134,7 +134,7 @@ class Calibrator:
         if site.tie == "none":
             return Candidate(site)
         wide = seismic.at(site, self.sampling)
-        moved = wide.shifted(site.shift or 0.0)
+        moved = wide.with_fixed_shift()
         seconds = moved.comparable(tier.sampling).any(axis=0).sum() * tier.sampling.interval
         if seconds >= _SHORTEST_TIE:
             return Candidate(site, search=tier.search(wide))

@@ -86,6 +86,10 @@ class Site:
         """
         return replace(self, well=self.well.shifted(seconds))
 
+    def with_fixed_shift(self) -> Site:
+        """This site with its well moved by any `shift` that the user fixed."""
+        return self.shifted(self.shift or 0.0)
+
     def stretched(self, times: Array, shifts: Array) -> Site:
         """This site with its well moved by a shift that varies with time.
 

@@ -141,7 +141,8 @@ class Balance(Step):
         ):
             total += part * ratio(spread**2 * cover, spread**2 * cover + error**2)
         limit = np.log(_LARGEST_GAIN)
-        logarithms = total.clip(-limit, limit) @ to_channels(gathers.channels, False).T
+        interpolation = to_channels(gathers.channels, extrapolate=False)
+        logarithms = total.clip(-limit, limit) @ interpolation.T
         factors = np.exp(-logarithms).astype(gathers.values.dtype)
         return gathers.with_values(gathers.values * factors[..., None])
 

@@ -90,7 +90,7 @@ class MovableWell:
         return system.solution(np.ones(len(self.patterns)))
 
     def correction(self, values: Array) -> Correction:
-        """U for some unknowns, within the limits on its size and on its slope."""
+        """The u of some unknowns, within the limits on its size and on its slope."""
         shifts = self.centre + values @ self.patterns
         if not values[self.stretching].any():
             return Correction.constant(float(self._within_reach(shifts[0])))

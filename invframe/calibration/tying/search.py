@@ -107,7 +107,7 @@ def search(
 ) -> Search:
     """Search at one well, with `wavelets` that are rotated by each of `phases` (degrees)."""
     lags = freedom.lags(_LAG_STEP)
-    compared = site.shifted(site.shift or 0.0).comparable(sampling)
+    compared = site.with_fixed_shift().comparable(sampling)
     first, last = np.flatnonzero(compared.any(axis=0))[[0, -1]]
     span = slice(first, last + 1)
     synthetics = shifted_synthetics(site, wavelets, lags, sampling=sampling, high_cut=high_cut)

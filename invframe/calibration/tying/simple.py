@@ -126,7 +126,7 @@ class SimpleModel:
         """The shifts that are tried, and the log-posterior of shape ``(shift, phase)``."""
         freedom = Freedom.of(site, self.settings)
         shifts = freedom.lags(_SHIFT_STEP) if site.shift is None else np.array([site.shift])
-        compared = site.shifted(site.shift or 0.0).comparable(self.sampling)
+        compared = site.with_fixed_shift().comparable(self.sampling)
         correlations = self._correlations(site, wavelets, compared, shifts, phases)
         unexplained = np.log1p(-(correlations.clip(0, _BEST_BELIEVED) ** 2))
         independent = compared.any(axis=0).sum() * self.sampling.interval / INDEPENDENT_SECONDS

@@ -223,9 +223,8 @@ def _probabilities(searches: Sequence[Search]) -> dict[Search, float]:
     passed = [own for own in searches if alone[own] < CHANCE_LEVEL]
     if not passed:
         return alone
-    evidence = np.sum([own.evidence[0] for own in passed], axis=0)
     phases = passed[0].phases
-    turns = np.abs((phases - phases[evidence.argmax()] + 180) % 360 - 180)
+    turns = np.abs((phases - phases[_shared_phase(passed)] + 180) % 360 - 180)
     near = turns <= _PHASE_STEP
     return {own: alone[own] if own in passed else own.probability(near) for own in searches}
 

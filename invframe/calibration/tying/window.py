@@ -121,12 +121,8 @@ class TieSeismic:
         """
         needed = np.zeros(self.sampling.samples, bool)
         for site in sites:
-            needed |= (
-                self.at(site, inverted)
-                .shifted(site.shift or 0.0)
-                .comparable(self.sampling)
-                .any(axis=0)
-            )
+            wide = self.at(site, inverted).with_fixed_shift()
+            needed |= wide.comparable(self.sampling).any(axis=0)
         if not needed.any():
             return self
         margin = round(_MARGIN / self.sampling.interval)

@@ -86,9 +86,11 @@ class ConditionedSeismic:
     @property
     def notes(self) -> tuple[Note, ...]:
         """Those of the steps, after a warning for each stack that is dead in the whole sample."""
+        if not self.seismic.stacks:
+            return self.chain.notes
         dead = np.flatnonzero(~np.isfinite(self.sample).any(axis=(0, 2)))
         warnings = []
-        for channel in dead if self.seismic.stacks else ():
+        for channel in dead:
             text = (
                 f"{self.seismic.stacks[channel].file.name} is dead in the window, wherever it was "
                 "looked at, so it adds nothing. Check that file, or leave it out."

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from invframe.arrays import Array, ratio
+from invframe.dip import Dip
 from invframe.errors import require
 from invframe.sampling import Sampling
 
@@ -25,6 +26,8 @@ class Gathers:
         Each channel's angle (degrees), or its offset (m) in offset gathers.
     origin : tuple of int
         The row and column of the first gather in the survey's grid.
+    horizons : array, shape (row, column, horizon), optional
+        The times (s) of those that the background follows, from the top down, or NaN.
 
     Examples
     --------
@@ -37,6 +40,7 @@ class Gathers:
     sampling: Sampling
     channels: Array
     origin: tuple[int, int] = (0, 0)
+    horizons: Array | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "channels", np.asarray(self.channels, dtype=float))
@@ -67,7 +71,15 @@ class Gathers:
         """
         first_row, first_column = self.origin
         origin = (first_row + rows.start, first_column + columns.start)
-        return replace(self, values=self.values[rows, columns], origin=origin)
+        horizons = None if self.horizons is None else self.horizons[rows, columns]
+        return replace(self, values=self.values[rows, columns], origin=origin, horizons=horizons)
+
+    def dip(self) -> Dip | None:
+        """That of the `horizons`, if there are any."""
+        if self.horizons is None:
+            return None
+        places = (self.horizons - self.sampling.start) / self.sampling.interval
+        return Dip.of_horizons(places, self.sampling.samples)
 
     def live(self) -> Array:
         """The gathers that have any live sample, shape ``(location, channel, time)``."""

@@ -10,6 +10,8 @@ import numpy as np
 from invframe.arrays import Array, robust_scale
 from invframe.conditioning.gathers import Gathers, root_mean_square
 from invframe.conditioning.step import Step
+from invframe.dip import Dip
+from invframe.errors import require
 
 # The share of white noise's variance that is left after each pass of the filter [1, 2, 1] / 4.
 _NOISE_LEFT = np.array([1, 3 / 8, 11 / 64, 43 / 512, 171 / 4096])
@@ -85,12 +87,20 @@ class LateralFilter:
         """How many neighbours on each side affect a trace."""
         return int(2 ** max(self.passes) - 1)
 
-    def apply(self, gathers: Array) -> Array:
+    @property
+    def noise_left(self) -> float:
+        """The share of the unshared noise's variance that it leaves."""
+        return float(_NOISE_LEFT[list(self.passes)].prod())
+
+    def apply(self, gathers: Array, dip: Dip | None = None) -> Array:
         """The filtered gathers, as float32. NaN stays NaN.
 
         Parameters
         ----------
         gathers : array, shape (row, column, angle, time)
+        dip : Dip, optional
+            The alignment starts from it, and so follows layers that are too steep to be found
+            from flat ones.
         """
         from invframe.conditioning.lateral_kernel import smooth_along
 
@@ -101,10 +111,18 @@ class LateralFilter:
         mismatch_half = max(1, round(_MISMATCH_WINDOW / self.interval))
         between_rows, between_columns = self.passes
         noise_left = 1.0
-        for lines, count in ((rows, between_columns), (rows.T, between_rows)):
+        starts = np.zeros((2, 0, values.shape[-1]), np.float32)
+        if dip is not None:
+            require(
+                dip.shifts.shape[1:] == (*rows.shape, values.shape[-1]),
+                f"The dip's shifts have shape {dip.shifts.shape}, which does not fit the gathers.",
+            )
+            starts = dip.shifts.reshape(2, len(traces), -1).copy()
+        for axis, lines, count in ((1, rows, between_columns), (0, rows.T, between_rows)):
             # A difference between two traces holds the noise of both.
             limits = (2 * noise_left * _NOISE_LEFT[:count] + _ALLOWANCE).astype(np.float32)
-            smooth_along(traces, np.ascontiguousarray(lines), limits, dip_half, mismatch_half)
+            order = np.ascontiguousarray(lines)
+            smooth_along(traces, order, starts[axis], limits, dip_half, mismatch_half)
             noise_left *= _NOISE_LEFT[count]
         values *= self.levels[:, None]
         return values
@@ -129,7 +147,7 @@ class LateralAverage(Step):
     def apply(self, gathers: Gathers) -> Gathers:
         if self.filter is None:
             return gathers
-        return gathers.with_values(self.filter.apply(gathers.values))
+        return gathers.with_values(self.filter.apply(gathers.values, gathers.dip()))
 
     @property
     def halo(self) -> int:

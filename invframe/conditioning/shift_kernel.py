@@ -4,7 +4,7 @@ import numpy as np
 
 from invframe.arrays import Array
 from invframe.compiling import compiled
-from invframe.conditioning.lateral_kernel import TABLE_ROWS, differences
+from invframe.dip.kernel import TABLE_ROWS, differences
 
 # A trace is continued by its end values for so many samples. Samples from further away are dead.
 _CONTINUED = 3

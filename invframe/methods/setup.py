@@ -66,6 +66,9 @@ class Setup:
     window : array of int, shape (..., 2), optional
         Each location's first sample and the one after its last, if they follow horizons. The
         runner then gives a method the stretches that hold them, and no `window`.
+    horizons : array, shape (..., horizon), optional
+        The times (s) of those that the background follows, from the top down. They are NaN where
+        the survey has no location.
     """
 
     calibration: Calibration
@@ -82,6 +85,7 @@ class Setup:
     prior_scales: Array | None = None
     background_scales: Array | None = None
     window: Array | None = None
+    horizons: Array | None = None
 
     @property
     def acoustic(self) -> bool:
@@ -113,7 +117,7 @@ class Setup:
         def taken(values: Array | None) -> Any:
             if values is None:
                 return None
-            return values.reshape(-1, *values.shape[len(self.batch) :])[rows]
+            return values.reshape(prod(self.batch), *values.shape[len(self.batch) :])[rows]
 
         return replace(
             self,
@@ -125,6 +129,7 @@ class Setup:
             prior_scales=taken(self.prior_scales),
             background_scales=taken(self.background_scales),
             window=taken(self.window),
+            horizons=taken(self.horizons),
         )
 
     def within(self, first: int, samples: int) -> Setup:

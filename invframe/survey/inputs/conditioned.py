@@ -62,11 +62,14 @@ class ConditionedSeismic:
         The fitted steps.
     sample : array, shape (location, channel, time)
         The live gathers that they were fitted on, conditioned.
+    tiles : tuple of tiles
+        Where those lie.
     """
 
-    seismic: Seismic
+    inputs: Inputs
     chain: Chain
     sample: Array
+    tiles: tuple[Tile, ...]
 
     @classmethod
     def fit(cls, inputs: Inputs, steps: Sequence[Step]) -> ConditionedSeismic:
@@ -74,14 +77,19 @@ class ConditionedSeismic:
         seismic = inputs.seismic
         corrects = any(isinstance(step, Align | Balance) for step in steps)
         tiles = _patches(inputs, _PATCHES_FOR_A_CORRECTION if corrects else _OTHER_PATCHES)
-        patches = [seismic.gathers(tile) for tile in tiles]
+        patches = [inputs.gathers(tile) for tile in tiles]
         require(
             len(live_gathers(patches)),
             "The seismic is dead in the window. Check seismic.window_ms.",
         )
         steps = [step for step in steps if not _is_refuted(step, seismic, tiles)]
         chain, conditioned = Chain(steps).fit_and_apply(patches)
-        return cls(seismic=seismic, chain=chain, sample=live_gathers(conditioned))
+        return cls(inputs=inputs, chain=chain, sample=live_gathers(conditioned), tiles=tuple(tiles))
+
+    @property
+    def seismic(self) -> Seismic:
+        """As it is in the files."""
+        return self.inputs.seismic
 
     @property
     def notes(self) -> tuple[Note, ...]:
@@ -98,6 +106,22 @@ class ConditionedSeismic:
             warnings.append(Note.warning("seismic", text))
         return (*warnings, *self.chain.notes)
 
+    def unshared(self) -> Array | None:
+        """The sample's noise that neighbours do not share, at the level that conditioning leaves.
+
+        Its shape is ``(location, channel, time)``. It is None where there are too few neighbours.
+        """
+        others = Chain([step for step in self.chain.steps if not isinstance(step, LateralAverage)])
+        patches = [others.apply(self.inputs.gathers(tile)) for tile in self.tiles]
+        average = LateralAverage().fit(patches)
+        if average.filter is None:
+            return None
+        removed = live_gathers(
+            [own.with_values(own.values - average.apply(own).values) for own in patches]
+        )
+        is_averaged = len(others.steps) < len(self.chain.steps)
+        return removed * average.filter.noise_left**0.5 if is_averaged else removed
+
     def at_other_times(self, inputs: Inputs) -> ConditionedSeismic:
         """The same conditioning for `inputs` on a longer time axis.
 
@@ -110,7 +134,7 @@ class ConditionedSeismic:
     def gathers(self, tile: Tile) -> Array:
         """A tile's gathers, shape ``(row, column, channel, time)``. Its halo is read too."""
         wide, inner = self.seismic.grid.around(tile, self.chain.halo)
-        return self.chain.apply_within(self.seismic.gathers(wide), inner).values
+        return self.chain.apply_within(self.inputs.gathers(wide), inner).values
 
 
 def _is_refuted(step: Step, seismic: Seismic, tiles: Sequence[Tile]) -> bool:

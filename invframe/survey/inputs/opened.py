@@ -8,14 +8,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from invframe.arrays import Array
 from invframe.calibration import Site
 from invframe.calibration.background import background_times
 from invframe.calibration.tying.window import tie_window
+from invframe.conditioning import Gathers
 from invframe.errors import InputError, require
 from invframe.note import Note, doubts_in
 from invframe.properties import ELASTIC
 from invframe.survey.inputs.background import GivenBackground
 from invframe.survey.inputs.clashes import clashes
+from invframe.survey.inputs.grid import Tile
 from invframe.survey.inputs.horizon_window import along_horizons
 from invframe.survey.inputs.horizons import Horizons, open_horizons
 from invframe.survey.inputs.indexing import open_seismic
@@ -54,6 +57,18 @@ class Inputs:
     horizons: Horizons
     notes: tuple[Note, ...]
     velocities: SeismicVelocities | None = None
+
+    def structure(self, cells: Array) -> Array | None:
+        """The horizons' times, shape ``(..., horizon)``, NaN at empty cells, if there are any."""
+        if not self.horizons.times.shape[1]:
+            return None
+        present = self.seismic.grid.present[cells]
+        return np.where(present[..., None], self.horizons.times[cells], np.nan)
+
+    def gathers(self, tile: Tile) -> Gathers:
+        """Those of a tile as they are in the files, with the horizons there."""
+        horizons = self.structure(self.seismic.grid.block(tile))
+        return replace(self.seismic.gathers(tile), horizons=horizons)
 
     def bare_site(self, placed: PlacedWell) -> Site:
         """A well in its place, without its seismic."""

@@ -28,6 +28,7 @@ def calibrate(
     varying_prior: bool = True,
     varying_noise: bool = True,
     widen_interval: bool = True,
+    learn_from_data: bool = True,
 ) -> Calibration:
     """Tie the wells, and estimate what is not given.
 
@@ -54,6 +55,8 @@ def calibrate(
         Whether to find how they vary with time and place.
     widen_interval : bool
         Whether the standard deviation takes in the wavelets' error, and is checked at the wells.
+    learn_from_data : bool
+        Whether the `traces` tell the noise and the prior, where no well is tied.
     """
     calibrator = Calibrator(
         traces=traces,
@@ -67,5 +70,6 @@ def calibrate(
         varying_prior=varying_prior,
         varying_noise=varying_noise,
         widen_interval=widen_interval,
+        learn_from_data=learn_from_data,
     )
     return calibrator.calibrate(calibrator.search(sites), reach)

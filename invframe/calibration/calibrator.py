@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import ceil
@@ -14,6 +14,7 @@ from invframe.calibration import unchecked
 from invframe.calibration.attenuation import apparent_quality, continued, reaches_beyond
 from invframe.calibration.first_inversion import errors_at_wells, first_inversion
 from invframe.calibration.interval import IntervalModel
+from invframe.calibration.learning import Evidence, learned
 from invframe.calibration.noise import noise_covariance
 from invframe.calibration.noise_map import NoiseMap
 from invframe.calibration.record import Calibration
@@ -68,6 +69,8 @@ class Calibrator:
     """All that a calibration needs but the wells. The attributes are as for `calibrate`.
 
     `tie_seismic` is the seismic over the times of the ties, if those go beyond the window.
+    `unshared` gives the noise that neighbours do not share, and `backgrounds` is a sample of the
+    given background, if its high cut is open. Both serve only where no well is tied.
     """
 
     traces: Array
@@ -81,7 +84,10 @@ class Calibrator:
     varying_prior: bool
     varying_noise: bool
     widen_interval: bool
+    learn_from_data: bool = True
     tie_seismic: TieSeismic | None = None
+    unshared: Callable[[], Array | None] | None = None
+    backgrounds: Array | None = None
 
     def search(self, sites: Sequence[Site]) -> Candidates:
         """Search for each well's tie."""
@@ -199,23 +205,13 @@ class Calibrator:
             assert self.background is not None
             rock = typical_rock(self.background, self.sampling, self.high_cut)
 
-        phase = self.settings.phase or 0.0
-        length = self.settings.wavelet_length
-        wavelets = self._given or shaped(tier.spectra, self.sampling.interval, length, phase)
-        expected = unchecked.scales_for_the_prior(
-            wavelets,
-            self._sample,
-            angles=self.angles,
-            typical=rock.typical,
-            prior=rock.prior,
-            margin=self.sampling.margin,
-        )
+        wavelets, size = self._unchecked_wavelets(tier, rock)
         given = self._given is not None
-        scales = unchecked.given_scales(expected, self.settings.rescale) if given else expected
-        if scales is not None:
-            wavelets = [own.scaled(scale) for own, scale in zip(wavelets, scales, strict=True)]
         warning = unchecked.assumptions(
-            given=given, rescaled=scales is not None, phase=phase, has_logs=bool(untied)
+            given=given,
+            size=size,
+            phase=self.settings.phase or 0.0,
+            rock="the wells' rock" if untied else "typical clastic rock (a 6% spread of Vp)",
         )
         signal_to_noise = self.signal_to_noise or unchecked.ASSUMED_SIGNAL_TO_NOISE
         noise = self._noise(unchecked.noise_like(self._sample), signal_to_noise)
@@ -228,13 +224,40 @@ class Calibrator:
             notes=tuple(loss_notes),
             wavelet_source="given" if given else "statistical",
         )
+        if self.learn_from_data:
+            unshared = None if self.unshared is None else self.unshared()
+            evidence = Evidence(
+                self._sample, None if unshared is None else _tame(unshared), self.backgrounds
+            )
+            calibration = learned(calibration, evidence, size or 1.0, self.signal_to_noise)
         if self.widen_interval:
-            error = unchecked.wavelet_error(rescaled=scales is not None)
+            error = unchecked.wavelet_error(rescaled=size is None)
             interval_model = IntervalModel(error, factors=np.ones(len(rock.typical)))
             calibration = replace(calibration, interval_model=interval_model)
         if self.varying_noise:
             calibration = replace(calibration, noise_map=self._noise_map_of_the_sample(calibration))
         return calibration
+
+    def _unchecked_wavelets(self, tier: Tier, rock: Rock) -> tuple[list[Wavelet], float | None]:
+        """With the spread that they imply over the `rock`'s, or None if they are scaled to it."""
+        phase = self.settings.phase or 0.0
+        length = self.settings.wavelet_length
+        wavelets = self._given or shaped(tier.spectra, self.sampling.interval, length, phase)
+        scales = unchecked.scales_for_the_prior(
+            wavelets,
+            self._sample,
+            angles=self.angles,
+            typical=rock.typical,
+            prior=rock.prior,
+            margin=self.sampling.margin,
+        )
+        if self._given is None:
+            return [own.scaled(scale) for own, scale in zip(wavelets, scales, strict=True)], None
+        size = unchecked.size_of(scales)
+        believed = unchecked.POSSIBLE_SIZES if self.learn_from_data else unchecked.USUAL_SIZES
+        if self.settings.rescale and not unchecked.is_within(size, believed):
+            return [own.scaled(size) for own in wavelets], None
+        return wavelets, size
 
     def _continued(
         self, wavelets: list[Wavelet], span: tuple[float, float]

@@ -33,7 +33,28 @@ def noise_covariance(
     levels = np.maximum(root_mean_square(residuals), _LOWEST_LEVEL * signal)
     unit = residuals / levels[:, None]
     between_angles = _between_angles(np.nan_to_num(unit)) * np.outer(levels, levels)
-    return SeparableCovariance(between_angles, _by_lag(unit, interval, samples or unit.shape[-1]))
+    lags = _by_lag(noise_power(unit, interval).mean(axis=0), interval, samples or unit.shape[-1])
+    return SeparableCovariance(between_angles, lags)
+
+
+def noise_power(traces: Array, interval: float) -> Array:
+    """The smooth power of traces ``(location, angle, time)``, shape ``(angle, frequency)``."""
+    return power_spectrum(traces, np.isfinite(traces), interval, _WIDTH)
+
+
+def noise_of_power(
+    power: Array, levels: Array, unshared: Array | None, interval: float
+) -> SeparableCovariance:
+    """Noise of these `levels`, with the spectrum of a `power` of shape ``(angle, frequency)``.
+
+    The angles correlate as in the `unshared` traces, if there are any.
+    """
+    correlation = np.eye(len(levels))
+    if unshared is not None:
+        correlation = _between_angles(np.nan_to_num(unshared))
+    shape = ratio(power, power.mean(axis=1, keepdims=True)).mean(axis=0)
+    lags = _by_lag(shape, interval, samples=len(shape))
+    return SeparableCovariance(correlation * np.outer(levels, levels), lags)
 
 
 def _between_angles(unit: Array) -> Array:
@@ -48,10 +69,9 @@ def _between_angles(unit: Array) -> Array:
     return (1 - _SHRINKAGE) * correlation + _SHRINKAGE * np.eye(count)
 
 
-def _by_lag(unit: Array, interval: float, samples: int) -> Array:
+def _by_lag(power: Array, interval: float, samples: int) -> Array:
     """The autocorrelation. Late lags continue as an autoregression, so whitening is short."""
-    power = power_spectrum(unit, np.isfinite(unit), interval, _WIDTH).mean(axis=0) + 1e-12
-    power = np.maximum(power, _FLOOR * power.max())
+    power = np.maximum(power + 1e-12, _FLOOR * (power.max() + 1e-12))
     # Frequencies at the middle of their cells make a flat spectrum exactly white.
     cycles = frequencies(len(power), 1.0) + 0.25 / len(power)
     order = min(round(_MEMORY / interval), samples - 1, len(power) - 1)

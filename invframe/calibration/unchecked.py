@@ -1,4 +1,4 @@
-"""Wavelets and noise where no well is tied."""
+"""Wavelets, rock and noise where no well is tied."""
 
 from collections.abc import Sequence
 
@@ -17,8 +17,10 @@ from invframe.wavelet import Wavelet
 ASSUMED_SIGNAL_TO_NOISE = 3.0
 # Draws from the prior that give the expected strength of the data.
 _DRAWS = 50
-# Given wavelets keep their scale if the data are within this factor of that strength.
-_BELIEVED_FACTOR = 3
+#: Data of these multiples of that strength could come from rock: its Vp would spread by 0.2 to 36%.
+POSSIBLE_SIZES = (1 / 30, 6.0)
+#: Those of these multiples need no second look.
+USUAL_SIZES = (1 / 3, 3.0)
 # The assumed relative errors of wavelets used as given, and of those whose scale is guessed.
 _ERROR_AS_GIVEN = 0.1
 _ERROR_IF_RESCALED = 0.4
@@ -39,12 +41,14 @@ def scales_for_the_prior(
     return root_mean_square(traces) / root_mean_square(forward.predict(draws))
 
 
-def given_scales(scales: Array, rescale: bool) -> Array | None:
-    """One factor for all given wavelets, or None if they keep their scale."""
-    level = float(np.exp(np.log(scales).mean()))
-    if not rescale or 1 / _BELIEVED_FACTOR < level < _BELIEVED_FACTOR:
-        return None
-    return np.full(len(scales), level)
+def size_of(scales: Array) -> float:
+    """The one factor that stands for the `scales_for_the_prior`."""
+    return float(np.exp(np.log(scales).mean()))
+
+
+def is_within(size: float, limits: tuple[float, float]) -> bool:
+    """Whether a size lies between two."""
+    return limits[0] < size < limits[1]
 
 
 def wavelet_error(rescaled: bool) -> float:
@@ -52,21 +56,26 @@ def wavelet_error(rescaled: bool) -> float:
     return _ERROR_IF_RESCALED if rescaled else _ERROR_AS_GIVEN
 
 
-def assumptions(*, given: bool, rescaled: bool, phase: float, has_logs: bool) -> Note:
-    """The warning that says what was assumed."""
-    rock = "the wells' rock" if has_logs else "typical clastic rock"
-    if not rescaled:
-        assumed = f"The given wavelets set the scale, and the prior is that of {rock}."
-    else:
+def assumptions(*, given: bool, size: float | None, phase: float, rock: str) -> Note:
+    """The warning that says what was assumed of the wavelets, and which `rock` is the prior's.
+
+    `size` is the spread that wavelets as given imply, over that rock's. It is None if rescaled.
+    """
+    if size is None:
         shape = "keep their given shape"
         if not given:
             shape = f"are statistical, with an assumed phase of {phase:g}°"
-        if not has_logs:
-            rock += " (a 6% spread of Vp)"
         assumed = (
             f"The wavelets {shape}. Their scale is set so that {rock} would give data of this "
             "strength, so the size of every contrast is assumed, not measured."
         )
+    else:
+        assumed = (
+            f"The given wavelets set the scale, by which the contrasts are {size:.2g} times those "
+            f"of {rock}."
+        )
+        if not is_within(size, USUAL_SIZES):
+            assumed += " That is unusual, so check that the wavelets are in the seismic's unit."
     return Note.warning("wavelets", f"No well checks this result. {assumed}")
 
 

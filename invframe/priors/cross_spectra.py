@@ -31,13 +31,23 @@ _TINY = 1e-10
 
 def default_spectra(rows: Sequence[str], samples: int, interval: float, high_cut: float) -> Array:
     """Cross-spectra that fall as 1/f above the background, shape ``(time, property, property)``."""
+    hertz = frequencies(samples, interval)
+    shape = open_share(hertz, high_cut) / np.maximum(hertz, high_cut)
+    return shape[:, None, None] * typical_covariance(rows, interval)
+
+
+def typical_covariance(rows: Sequence[str], interval: float) -> Array:
+    """Typical rock's cross-spectrum times the frequency (Hz), shape ``(property, property)``."""
     exponents = np.array([EXPONENTS[name] for name in rows])
     matrix = exponents @ (_CORRELATION * np.outer(_SPREAD, _SPREAD)) @ exponents.T
-    hertz = frequencies(samples, interval)
-    above_background = (1 - high_cut_gain(hertz, high_cut)) ** 2
-    shape = (_LEFT_OPEN + (1 - _LEFT_OPEN) * above_background) / np.maximum(hertz, high_cut)
     low, high = _SPREAD_BAND
-    return shape[:, None, None] * matrix / (2 * interval * np.log(high / low))
+    return matrix / (2 * interval * np.log(high / low))
+
+
+def open_share(hertz: Array, high_cut: float) -> Array:
+    """The share of the rock's power that a background does not hold."""
+    above_background = (1 - high_cut_gain(hertz, high_cut)) ** 2
+    return _LEFT_OPEN + (1 - _LEFT_OPEN) * above_background
 
 
 def well_spectra(residuals: Sequence[Array], samples: int, interval: float) -> Array:

@@ -297,7 +297,10 @@ class Survey:
             varying_prior=keys.varying_prior,
             varying_noise=keys.varying_noise,
             widen_interval=keys.widen_interval,
+            learn_from_data=keys.learn_from_data,
             tie_seismic=tie_seismic(self.inputs, self.conditioned),
+            unshared=self.conditioned.unshared,
+            backgrounds=None if self.project.background.has_high_cut else given,
         )
 
     def uncalibrated(self) -> Calibration:
@@ -326,6 +329,7 @@ class Survey:
             background=background[0],
             settings=TieSettings(rescale=False),
             varying_noise=False,
+            learn_from_data=False,
         )
         text = "No well checks this result. The given wavelet sets the scale."
         return replace(calibration, warnings=(Note.warning("wavelets", text),))
@@ -378,7 +382,22 @@ class Survey:
             prior_scales=unfolded(calibration.prior_scales(positions, horizons)),
             background_scales=unfolded(calibration.background_scales(positions, horizons)),
             window=None if self.seismic.window is None else self.seismic.window[cells],
+            horizons=self.inputs.structure(cells),
         )
+
+    def setup_on(
+        self, calibration: Calibration, tile: Tile, workspace: Workspace | None = None
+    ) -> Setup:
+        """What a method that has a halo gets for a tile.
+
+        Parameters
+        ----------
+        calibration : Calibration
+        tile : pair of slices
+            As for `gathers`.
+        workspace : Workspace, optional
+        """
+        return self.setup(calibration, self.grid.block(tile), self.gathers(tile), workspace)
 
     def setup_at(
         self, calibration: Calibration, sites: Sequence[Site], workspace: Workspace | None = None

@@ -23,6 +23,7 @@ AS_RELEASED = {
     "calibration.varying_spectrum": False,
     "calibration.check_ties": False,
     "calibration.widen_interval": False,
+    "calibration.learn_from_data": False,
     "inversion.align": False,
     "inversion.balance": False,
     "background.follow_dip": False,

@@ -53,6 +53,8 @@ class Provenance:
             code += _code_of_step(step)
         modules = user_modules([function, *recipe.traits.steps])
         code += [content_digest(path) for path in modules.values()]
+        if project.background.has_high_cut:
+            code.append("high_cut_hz is set")  # the default's own value then has another effect
         identity = json.dumps([settings, inputs, versions["invframe"], code], sort_keys=True)
         return cls(
             fingerprint=hashlib.sha256(identity.encode()).hexdigest(),

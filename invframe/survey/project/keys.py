@@ -308,6 +308,11 @@ class BackgroundKeys(SegyKeys):
     interval_velocity: VelocityFile | None = None
     rms_velocity: VelocityFile | None = None
 
+    @property
+    def has_high_cut(self) -> bool:
+        """Whether the user set it. If not, and there is no well, it is read from the background."""
+        return "high_cut_hz" in self.model_fields_set
+
     @model_validator(mode="after")
     def _one_velocity(self) -> Self:
         if len([own for own in (self.vp, self.interval_velocity, self.rms_velocity) if own]) > 1:
@@ -332,6 +337,7 @@ class CalibrationKeys(Section):
     tie_window_ms: Range | None = None
     fit_missing_logs: bool = True
     widen_interval: bool = True
+    learn_from_data: bool = True
 
 
 class InversionKeys(Section):

@@ -18,6 +18,7 @@ from invframe.errors import InputError, require
 from invframe.immutable import copy_with
 from invframe.inheritance import overrides
 from invframe.lazy import lazy
+from invframe.objectives.denoiser import Denoiser
 from invframe.objectives.measure import Measure
 from invframe.objectives.probes import acts_beyond_its_value
 from invframe.objectives.proximal import Proximal
@@ -114,6 +115,11 @@ class Term(Objective):
     def terms(self) -> tuple[Term, ...]:
         return (self,)
 
+    @property
+    def grid(self) -> Shape | None:
+        """The shape of the locations, if this bound term couples them."""
+        return self.measure.grid if isinstance(self.measure, Denoiser) else None
+
     def has(self, ability: str) -> bool:
         """Whether the measure offers something, for this term's argument.
 
@@ -139,6 +145,8 @@ class Term(Objective):
     def _is_constraint(self) -> bool:
         if self.shape is None or not self.has("proximal"):
             return False
+        if isinstance(self.measure, Denoiser):
+            return True
         if isinstance(self.measure, Proximal) and self.measure.is_constraint(self.shape):
             return True
         return acts_beyond_its_value(self.measure, self.shape)
@@ -253,6 +261,7 @@ class Misfit(Term):
             Where the data are numbers, if some are NaN.
         data : array, shape (location, *data)
         """
+        require(not isinstance(self.measure, Denoiser), "A Denoiser belongs in a Penalty.")
         shape = data.shape[1:]
         weights = None
         if self.weights is not None:
@@ -327,7 +336,7 @@ class Penalty(Term):
     ----------
     measure : Measure or PyProximal operator
     operator : PyLops operator or matrix, optional
-        It takes one location's model.
+        It takes one location's model. A `SectionGradient` also couples the locations.
     reference : array, optional
         It broadcasts against the models.
     factor, shape
@@ -364,13 +373,25 @@ class Penalty(Term):
                 columns == prod(shape),
                 f"The penalty's operator takes {columns} values, but the model has shape {shape}.",
             )
+            _check_grid(operator.operator.grid, batch)
         reference = None
         if self.reference is not None:
             reference = flatten_batch(self.reference, batch, shape, "The penalty's reference")
             reference = reference.astype(start.dtype)
             require(np.isfinite(reference).all(), "The penalty's reference must be finite.")
         of_argument = shape if operator is None else operator.data_shape
-        return replace(self, operator=operator, reference=reference, shape=of_argument)
+        measure = self.measure
+        if isinstance(measure, Denoiser):
+            measure = replace(measure, grid=batch or (1,))
+        return replace(
+            self, measure=measure, operator=operator, reference=reference, shape=of_argument
+        )
+
+    @property
+    def grid(self) -> Shape | None:
+        if isinstance(self.operator, LinearModel) and self.operator.operator.grid:
+            return self.operator.operator.grid
+        return super().grid
 
     def take(self, index: Array | slice) -> Self:
         operator = None if self.operator is None else self.operator.take(index)
@@ -387,3 +408,14 @@ class Penalty(Term):
 
     def pull(self, y: Array) -> Array:
         return y if self.operator is None else self.operator.adjoint(y)
+
+
+def _check_grid(grid: Shape | None, batch: Shape) -> None:
+    """Locations along one axis may be a flattened grid. A transposed one would be misread."""
+    if grid is None:
+        return
+    lines, given = (tuple(size for size in shape if size > 1) for shape in (grid, batch))
+    require(
+        given in (lines, (prod(grid),)),
+        f"The penalty's operator is for a grid of {grid}, but the data's locations are {batch}.",
+    )

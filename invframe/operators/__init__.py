@@ -13,6 +13,7 @@ from invframe.operators.mixing import Mixing
 from invframe.operators.nonlinear import NonlinearAVO
 from invframe.operators.parameters import Fixed, Transformed
 from invframe.operators.reflectivity import aki_richards, two_term, zoeppritz
+from invframe.operators.section_gradient import SectionGradient
 from invframe.operators.seismic import seismic_operator
 
 __all__ = [
@@ -27,6 +28,7 @@ __all__ = [
     "LinearModel",
     "Mixing",
     "NonlinearAVO",
+    "SectionGradient",
     "Transformed",
     "aki_richards",
     "as_batched",

@@ -55,6 +55,8 @@ class BatchedOperator(pylops.LinearOperator):
 
     #: How many locations the operator describes, if it differs between them.
     locations: int | None = None
+    #: The shape of those locations, if it couples them, as a `SectionGradient` does.
+    grid: Shape | None = None
     #: The properties whose logarithms its model's rows are, such as ``("ip", "is")``, if it knows.
     rows: tuple[str, ...] | None = None
 
@@ -178,6 +180,7 @@ class Composite(BatchedOperator):
         super().__init__(dims, dimsd)
         self.parts = parts
         self.locations = _locations_of(parts)
+        self.grid = _grid_of(parts)
 
     def take(self, index: Array | slice) -> BatchedOperator:
         return self._with_parts([part.take(index) for part in self.parts])
@@ -186,7 +189,7 @@ class Composite(BatchedOperator):
         return self._with_parts([part.typical() for part in self.parts])
 
     def _with_parts(self, parts: Sequence[BatchedOperator]) -> BatchedOperator:
-        return copy_with(self, parts=parts, locations=_locations_of(parts))
+        return copy_with(self, parts=parts, locations=_locations_of(parts), grid=_grid_of(parts))
 
     def apply(self, models: Array) -> Array:
         return self._forward(checked_batch(models, self.dims, self))
@@ -205,6 +208,10 @@ def _locations_of(parts: Sequence[BatchedOperator]) -> int | None:
     counts = sorted({part.locations for part in parts if part.locations is not None})
     require(len(counts) < 2, f"The operators describe different numbers of locations: {counts}.")
     return counts[0] if counts else None
+
+
+def _grid_of(parts: Sequence[BatchedOperator]) -> Shape | None:
+    return next((part.grid for part in parts if part.grid is not None), None)
 
 
 def apply_as(operator: BatchedOperator, models: Array, dims: Shape, dimsd: Shape) -> Array:

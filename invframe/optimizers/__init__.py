@@ -12,6 +12,7 @@ from invframe.optimizers.optimizer import Optimizer
 from invframe.optimizers.reweighted import IRLS, GaussNewton
 from invframe.optimizers.rga import RGA
 from invframe.optimizers.scipy_minimiser import Scipy
+from invframe.optimizers.section_admm import SectionADMM
 from invframe.optimizers.sign_gradient import SignGradient, VariableStepSignGradient
 from invframe.optimizers.sparse_bayesian import SparseBayesian
 from invframe.optimizers.weight_choice import Discrepancy, LCurve
@@ -35,6 +36,7 @@ __all__ = [
     "Optimizer",
     "Pymoo",
     "Scipy",
+    "SectionADMM",
     "SignGradient",
     "SparseBayesian",
     "VariableStepSignGradient",

@@ -154,8 +154,8 @@ class ConvexSolver(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class _Box(Measure):
-    """The place of the bounds among the terms. `_Iteration` takes the problem's `clip` for it."""
+class Box(Measure):
+    """The place of the bounds among the terms. A solver takes the problem's `clip` for it."""
 
     def value(self, x: Array) -> Array:
         return np.zeros(len(x))
@@ -164,13 +164,19 @@ class _Box(Measure):
         return x
 
 
+def with_a_box(problem: Problem) -> Problem:
+    """The problem with a last penalty that stands for its bounds, if it has any."""
+    if problem.lower is None:
+        return problem
+    box = Penalty(Box(), shape=problem.model_shape)
+    return replace(problem, penalties=(*problem.penalties, box))
+
+
 class ADMM:
     """For any mix of terms, operators, masks and bounds. It holds the state at every location."""
 
     def __init__(self, problem: Problem, rho: float | None, next_rho: RhoRule, limit: int) -> None:
-        if problem.lower is not None:
-            box = Penalty(_Box(), shape=problem.model_shape)
-            problem = replace(problem, penalties=(*problem.penalties, box))
+        problem = with_a_box(problem)
         system = NormalEquations(problem)
         self.problem = problem
         self.next_rho = next_rho
@@ -312,7 +318,7 @@ class _Iteration:
 
     def _proximal(self, k: int) -> Array:
         term = self.system.terms[k]
-        if isinstance(term.measure, _Box):
+        if isinstance(term.measure, Box):
             return self.system.problem.clip(self.shifted[k])
         step = column(term.factor / self.curvatures[:, k], self.shifted[k])
         point = self.shifted[k] + step * self.tangents[k]

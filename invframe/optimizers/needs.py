@@ -39,6 +39,8 @@ class Needs:
     proximal_step : bool
         Whether the optimizer calls `Problem.proximal`. One penalty may then be rough, with no
         operator, and any others must be smooth.
+    coupled : bool
+        Whether a penalty may couple the locations. The optimizer must then solve all at once.
     """
 
     forward: ForwardNeed = "any"
@@ -48,6 +50,7 @@ class Needs:
     covariance: bool = True
     penalty_operator: bool = True
     proximal_step: bool = False
+    coupled: bool = False
 
     def __post_init__(self) -> None:
         forwards = get_args(ForwardNeed)
@@ -73,6 +76,10 @@ class Needs:
         yield from self._unmet_by_priors(problem)
 
     def _unmet_by_penalties(self, problem: Problem) -> Iterator[str]:
+        coupling = [term for term in problem.penalties if term.grid is not None]
+        if coupling and not self.coupled:
+            yield f"solves each location on its own, but {coupling[0]!r} couples them"
+            return
         abilities = self.penalty
         if self.proximal_step and abilities == ():
             abilities = ("smooth", "proximal")
@@ -85,6 +92,8 @@ class Needs:
         yield from faults
 
     def _unmet_by_forward(self, problem: Problem) -> Iterator[str]:
+        if isinstance(problem.forward, LinearModel) and problem.forward.operator.grid is not None:
+            yield "takes no forward model that couples the locations"
         if self.forward == "linear" and not isinstance(problem.forward, LinearModel):
             yield "needs a linear forward model (a PyLops operator), but this one is not"
         if self.forward == "differentiable" and not problem.forward.differentiable:

@@ -153,6 +153,8 @@ def unmet_by_member(member: Optimizer, problem: Problem) -> Iterator[str]:
     """What an optimizer that is made of others lacks, because of one of them."""
     for fault in member.unmet(problem):
         yield f"holds {type(member).__name__}, which {fault}"
+    if member.needs.coupled:
+        yield f"treats each location on its own, so it cannot hold {type(member).__name__}"
 
 
 def _alternatives(problem: Problem) -> str:

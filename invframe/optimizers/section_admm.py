@@ -1,0 +1,253 @@
+"""DCA and ADMM for a whole line or cube at once.
+
+The iteration is that of `invframe.optimizers.admm`, with one ρ and one stopping rule for all
+locations. Each term that is not quadratic has a twin z of its argument Bx, and a shifted twin v:
+
+    x = the minimum of the quadratic terms + Σ ½ρ ‖Bx − (2z − v)‖²
+    v' = v + 1.6 (Bx − z)
+    z' = S(v' + (λ/ρ) y, λ/ρ)
+
+S is the proximal step, λ the term's factor, and y the tangent of the part that it subtracts.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from math import prod
+
+import numpy as np
+
+from invframe.arrays import Array, column
+from invframe.errors import require
+from invframe.linalg.section_update import SectionUpdate
+from invframe.objectives import Denoiser
+from invframe.optimizers.admm import Box, convex_part, subtracted_part, with_a_box
+from invframe.optimizers.needs import Needs
+from invframe.optimizers.optimizer import Optimizer
+from invframe.problem import Problem
+from invframe.result import Result
+
+_CRITERION = "the largest relative residual of the conditions for a minimum, over the section"
+_RELAXATION = 1.6
+# Iterations between measurements of the residuals.
+_STRIDE = 10
+# A term's first ρ gives it this share of the misfit's curvature.
+_FIRST_RHO = 0.25
+# ρ changes, at most so often, when one residual exceeds the other by the imbalance.
+_MOST_REVISIONS = 8
+_IMBALANCE = 6.0
+_LARGEST_CHANGE = 10.0
+# Up to so many unknowns at a location, the exact modes are worth what they cost.
+_LARGEST_EXACT = 800
+# A term that exerts no force is held against this share of the first slope.
+_WEAKEST_FORCE = 1e-2
+
+
+@dataclass(frozen=True)
+class SectionADMM(Optimizer):
+    """Minimise penalties that couple the locations, such as total variation, or use a `Denoiser`.
+
+    It is `DCAADMM` for a whole line or cube, which it holds in memory about 20 times over. Its
+    model update is two transforms and two matrix products. That is exact if the locations are
+    alike and the layers flat. Dip, dead traces, outlines and operators that differ by location take
+    more iterations, and end at the same true minimum.
+
+    Parameters
+    ----------
+    iterations : int
+        Outer iterations, each with a new tangent. A convex objective needs one. Unless a start is
+        given, the first has no tangent.
+    inner_iterations : int
+        The most ADMM iterations in each.
+    tolerance : float
+        It stops when three shares are within it: the gap between each argument and its twin, the
+        force that is out of balance, and the change in the tangents.
+    rho : float, optional
+        ADMM's penalty parameter. By default it is revised until the two residuals balance. That
+        for a denoiser is never revised, since it sets how much the denoiser counts.
+    exact : bool, optional
+        Whether the update uses the eigenvectors of one location's matrices, which costs the cube
+        of their size. If not, cosines stand in for them, which suits operators that hardly change
+        with time. By default it does for up to 800 unknowns at a location.
+    update_steps : int
+        The most conjugate-gradient steps in an update that is not exact.
+
+    Examples
+    --------
+    Two of three neighbours agree, so total variation pulls the third towards them:
+
+    >>> from invframe import Inversion
+    >>> from invframe.objectives import L2, Misfit, Penalty, TotalVariation
+    >>> from invframe.operators import SectionGradient
+    >>> objective = Misfit(L2()) + Penalty(TotalVariation(), SectionGradient(grid=3, shape=1))
+    >>> inversion = Inversion(np.eye(1), objective, SectionADMM())
+    >>> inversion.run([[1.0], [1.0], [5.0]]).model.round(1).ravel()
+    array([1.5, 1.5, 4. ])
+    """
+
+    iterations: int = 10
+    inner_iterations: int = 500
+    tolerance: float = 3e-3
+    rho: float | None = None
+    exact: bool | None = None
+    update_steps: int = 3
+
+    needs = Needs(
+        forward="linear",
+        misfit=("proximal", "split"),
+        penalty=("proximal", "split"),
+        bounds="allowed",
+        coupled=True,
+    )
+    batch_size = None
+
+    def __post_init__(self) -> None:
+        self._require_counts(iterations=1, inner_iterations=1, update_steps=1)
+        require(self.rho is None or self.rho > 0, f"rho must be positive, not {self.rho}.")
+
+    def unmet(self, problem: Problem) -> Iterator[str]:
+        yield from super().unmet(problem)
+        if all(term.grid is None for term in problem.penalties):
+            yield "is for a penalty that couples the locations, but there is none"
+
+    def solve(self, problem: Problem) -> Result:
+        exact = prod(problem.model_shape) <= _LARGEST_EXACT if self.exact is None else self.exact
+        state = _State(with_a_box(problem), exact, self.rho)
+        if problem.start_given:
+            state.turn()
+        history = []
+        for iteration in range(1, self.iterations + 1):
+            residual = self._minimise(problem, state)
+            history.append(problem.value(state.model))
+            optimality = max(residual, state.turn())
+            if state.is_convex or problem.report(iteration, history[-1], state.model, state.count):
+                break
+            if optimality <= self.tolerance:
+                break
+        result = Result.measured(
+            state.model,
+            history,
+            optimality=np.full(len(problem), optimality),
+            tolerance=self.tolerance,
+            criterion=_CRITERION,
+            evaluations=state.count,
+        )
+        if residual > self.tolerance:
+            return replace(result, stop_reason="ran out of inner iterations")
+        return result
+
+    def _minimise(self, problem: Problem, state: "_State") -> float:
+        """One convex problem. It returns the larger residual."""
+        for iteration in range(1, self.inner_iterations + 1):
+            state.advance(self.update_steps)
+            if iteration % _STRIDE and iteration < self.inner_iterations:
+                continue
+            gaps, imbalance = state.residuals()
+            residual = max([*gaps, imbalance])
+            # With one outer iteration, the inner ones are what there is to watch.
+            if state.is_convex and problem.watched:
+                problem.report(iteration, problem.value(state.model), state.model, state.count)
+            if residual <= self.tolerance or problem.stopped:
+                break
+            if self.rho is None:
+                state.balance(gaps, imbalance)
+        return residual
+
+
+class _State:
+    """x, z, v and y. Each list has one entry for each split term."""
+
+    def __init__(self, problem: Problem, exact: bool, rho: float | None) -> None:
+        self._problem = problem
+        self._update = SectionUpdate(problem, exact)
+        self._terms = [own.term for own in self._update.split]
+        rhos = [rho or _FIRST_RHO * balanced for balanced in self._update.balanced_rhos()]
+        self._update.factorise(rhos)
+        self._shifted = [own.copy() for own in self._update.arguments]
+        self._tangents: list[Array | None] = [None] * len(self._terms)
+        self._twins = [own.copy() for own in self._shifted]
+        self._first_slope, _ = self._update.imbalance(self._multipliers)
+        self._revisions = 0
+        self.is_convex = all(subtracted_part(term) is None for term in self._terms)
+        self.count = 0
+
+    @property
+    def model(self) -> Array:
+        return self._problem.clip(self._update.model)
+
+    @property
+    def _multipliers(self) -> list[Array]:
+        """Each term's force over its ρ."""
+        return [v - z for v, z in zip(self._shifted, self._twins, strict=True)]
+
+    def advance(self, steps: int) -> None:
+        """One iteration."""
+        self._twins = [self._proximal(k) for k in range(len(self._terms))]
+        targets = [2 * z - v for v, z in zip(self._shifted, self._twins, strict=True)]
+        self._update.advance(targets, steps)
+        for k, argument in enumerate(self._update.arguments):
+            gap = argument - self._twins[k]
+            gap *= _RELAXATION
+            self._shifted[k] += gap
+        self.count += 1
+
+    def _proximal(self, k: int) -> Array:
+        term = self._terms[k]
+        point = self._shifted[k]
+        if isinstance(term.measure, Box):
+            return self._problem.clip(point)
+        step = term.factor / self._update.rhos[k]
+        tangent = self._tangents[k]
+        if tangent is not None:
+            point = point + step * tangent
+        return np.array(
+            convex_part(term).proximal(point, column(np.full(len(point), step), point)), copy=None
+        )
+
+    def residuals(self) -> tuple[list[float], float]:
+        """Each term's relative gap between Bx and z, and the share of the force out of balance."""
+        self._twins = [self._proximal(k) for k in range(len(self._terms))]
+        multipliers = self._multipliers
+        gaps = []
+        for argument, z, multiplier in zip(
+            self._update.arguments, self._twins, multipliers, strict=True
+        ):
+            size = max(_length(argument - argument.mean()), _length(multiplier))
+            gaps.append(_length(argument - z) / size if size else 0.0)
+        left, force = self._update.imbalance(multipliers)
+        force = max(force, _WEAKEST_FORCE * self._first_slope)
+        return gaps, left / force if force else 0.0
+
+    def balance(self, gaps: list[float], imbalance: float) -> None:
+        """A larger ρ closes a gap, and a smaller one the imbalance (Boyd et al., 2011)."""
+        factors = []
+        for term, gap in zip(self._terms, gaps, strict=True):
+            excess = gap / imbalance if gap and imbalance else 1.0
+            if isinstance(term.measure, Denoiser) or 1 / _IMBALANCE < excess < _IMBALANCE:
+                excess = 1.0
+            factors.append(float(np.clip(excess**0.5, 1 / _LARGEST_CHANGE, _LARGEST_CHANGE)))
+        if self._revisions == _MOST_REVISIONS or all(factor == 1 for factor in factors):
+            return
+        self._revisions += 1
+        # z and the forces stay as they are.
+        scaled = zip(self._twins, self._multipliers, factors, strict=True)
+        self._shifted = [z + multiplier / factor for z, multiplier, factor in scaled]
+        self._update.factorise((np.array(self._update.rhos) * factors).tolist())
+
+    def turn(self) -> float:
+        """Take the tangents at the present model, and return their largest relative change."""
+        changes = [0.0]
+        for k, term in enumerate(self._terms):
+            subtracted = subtracted_part(term)
+            if subtracted is None:
+                continue
+            # The twin has exact zeros, where rounding errors would give a direction by chance.
+            new = subtracted.gradient(self._twins[k])
+            old = self._tangents[k]
+            self._tangents[k] = new
+            size = max(_length(new), 0 if old is None else _length(old))
+            changes.append(_length(new if old is None else new - old) / size if size else 0.0)
+        return max(changes)
+
+
+def _length(values: Array) -> float:
+    return float(np.linalg.norm(values.ravel()))

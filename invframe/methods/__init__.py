@@ -8,6 +8,7 @@ from invframe.methods.robust import irls, robust, sign_gradient
 from invframe.methods.setup import Setup
 from invframe.methods.sparse import sparse
 from invframe.methods.stochastic import hybrid_de, jde
+from invframe.methods.structural import structural
 from invframe.methods.waveform import waveform
 
 __all__ = [
@@ -25,6 +26,7 @@ __all__ = [
     "robust",
     "sign_gradient",
     "sparse",
+    "structural",
     "waveform",
     "zoeppritz",
 ]

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import wraps
 from typing import Any
 
+from invframe.arrays import Shape
 from invframe.conditioning import Chain, Step
 from invframe.errors import require
 from invframe.methods.segments import in_segments
@@ -44,6 +45,14 @@ class Method:
     segment : int, optional
         The most samples that it is given at once, if its cost grows faster than the window. A
         longer window is done in overlapping segments, which are faded into each other.
+    line_halo : int, optional
+        Its halo on a line, where neighbours cost far less than on a cube.
+    coupled : bool
+        Whether a location's result leans on its neighbours. It is then tried at the wells with
+        the traces about them, and gets wide chunks.
+    estimate : function, optional
+        ``estimate(setups, options)`` returns values for the open `choices` where no well is tied.
+        It gets a few patches of the survey, and all the options.
     """
 
     choices: Mapping[str, Sequence[Any]] | None = None
@@ -55,6 +64,9 @@ class Method:
     chunk: int = 2048
     steps: Sequence[Step] = ()
     segment: int | None = None
+    line_halo: int | None = None
+    coupled: bool = False
+    estimate: Callable[[Sequence[Setup], Mapping[str, Any]], Mapping[str, Any]] | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "steps", Chain(self.steps).steps)  # the chain checks them
@@ -62,6 +74,20 @@ class Method:
             self.segment is None or self.segment >= _SHORTEST_SEGMENT,
             f"A method's segment is at least {_SHORTEST_SEGMENT} samples, not {self.segment}.",
         )
+        require(
+            self.halo or not (self.coupled or self.line_halo),
+            "A method that is coupled, or has a line_halo, needs a halo too.",
+        )
+
+    def halo_on(self, grid: Shape) -> int:
+        """The neighbours that it needs.
+
+        Parameters
+        ----------
+        grid : tuple of int
+            The rows and columns of the locations.
+        """
+        return self.line_halo if self.line_halo and 1 in grid else self.halo
 
 
 def method(**traits: Any) -> Callable[[Function], Function]:

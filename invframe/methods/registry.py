@@ -12,6 +12,7 @@ from invframe.methods.method import Function
 from invframe.methods.robust import irls, robust, sign_gradient
 from invframe.methods.sparse import sparse
 from invframe.methods.stochastic import hybrid_de, jde
+from invframe.methods.structural import structural
 from invframe.methods.waveform import waveform
 
 _ENTRY_POINTS = "invframe.methods"
@@ -21,6 +22,7 @@ _FUNCTIONS = (
     zoeppritz,
     sparse,
     blocky,
+    structural,
     sign_gradient,
     irls,
     robust,

@@ -108,7 +108,7 @@ class _Bench:
         return cls(survey, calibration, blind=run_tasks(tasks, default_workers()))
 
     def scores(self, recipe: Recipe, workspace: Workspace) -> list[WellScore]:
-        tuning = Tuning.at_wells(recipe, self.survey, self.calibration, workspace)
+        tuning = Tuning.of(recipe, self.survey, self.calibration, workspace)
         sites = [tie.site for tie in self.calibration.ties]
         if not self.blind:
             return scores_at_wells(tuning.best(), self.survey, self.calibration, sites, workspace)

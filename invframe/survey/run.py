@@ -46,6 +46,8 @@ _MOST_BLIND = 20
 _FEWEST_CHUNKS = 4
 _SMALLEST_CHUNK = 16
 _SAMPLES_OF_A_FULL_CHUNK = 500
+# A narrower chunk of a coupled method would be mostly halo.
+_HALOS_IN_A_CHUNK = 5
 # What the realisations of one chunk may take. The work on them needs a few times as much.
 _REALISATION_BYTES = 500_000_000
 
@@ -181,7 +183,7 @@ def _prepare(project: Project, recipe: Recipe) -> tuple[Job, Tuning]:
     with naming_doubts(survey.inputs.notes):
         calibration = survey.calibrate() if recipe.traits.calibrated else survey.uncalibrated()
     workspace = Workspace()
-    tuning = Tuning.at_wells(recipe, survey, calibration, workspace)
+    tuning = Tuning.of(recipe, survey, calibration, workspace)
     job = Job(
         survey=survey,
         calibration=calibration,
@@ -193,12 +195,17 @@ def _prepare(project: Project, recipe: Recipe) -> tuple[Job, Tuning]:
 
 
 def _default_chunk_size(job: Job) -> int:
-    even_share = ceil(len(job.survey.grid.chosen) / _FEWEST_CHUNKS)
+    grid = job.survey.grid
+    traits = job.recipe.traits
+    even_share = ceil(len(grid.chosen) / _FEWEST_CHUNKS)
+    if traits.coupled:
+        side = _HALOS_IN_A_CHUNK * traits.halo_on(grid.shape)
+        even_share = max(even_share, side if grid.is_line else side**2)
     model_bytes = 4 * job.calibration.typical.size
     affordable = _REALISATION_BYTES // (model_bytes * max(job.recipe.realisations, 1))
     # A longer window takes fewer locations, so that a chunk's memory stays the same.
     length = job.survey.sampling.samples / _SAMPLES_OF_A_FULL_CHUNK
-    usual = ceil(job.recipe.traits.chunk / max(length, 1))
+    usual = ceil(traits.chunk / max(length, 1))
     return min(usual, max(even_share, _SMALLEST_CHUNK), max(affordable, 1))
 
 

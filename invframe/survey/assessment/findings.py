@@ -71,6 +71,8 @@ def _warnings(samples: Samples, recipe: Recipe) -> list[Note]:
         warnings.append(Note.warning("method", text))
     if dead > _HARMLESS_DEAD * total:
         text = f"{dead:,} of {total:,} locations are dead, and hold the background."
+        if recipe.traits.coupled:
+            text += " In a narrow gap they hold what their neighbours give."
         warnings.append(Note.warning("seismic", text, ceiling="good"))
     if samples.clipped:
         text = (

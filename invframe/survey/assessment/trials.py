@@ -5,14 +5,90 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
+from math import ceil
 from typing import Any
 
 import numpy as np
 
+from invframe.arrays import Array
 from invframe.calibration import Calibration, Site, WellScore
+from invframe.methods import Method, Setup
+from invframe.result import Result
+from invframe.survey.inputs.grid import Grid, Tile
+from invframe.survey.inputs.sites import along
 from invframe.survey.project import Recipe
 from invframe.survey.survey import Survey
 from invframe.workspace import Workspace
+
+# A coupled method is tried with so many traces on each side, on a line and on a cube.
+_LINE_PATCH = 10
+_CUBE_PATCH = 3
+# It chooses its options at so many wells at most, or on so many patches.
+_MOST_PATCHES = 6
+
+
+@dataclass(frozen=True, eq=False)
+class _AtWell:
+    """What a method gets about a well, and the well's `path` through that at the model's times."""
+
+    site: Site
+    setup: Setup
+    path: Array
+
+    def score(self, result: Result) -> WellScore:
+        sampling = self.setup.calibration.sampling
+
+        def at_the_well(values: Array) -> Array:
+            return along(values.reshape(-1, *values.shape[-2:]), self.path)
+
+        inside = self.setup.inside.reshape(-1, 1, sampling.samples)
+        return WellScore.of(
+            self.site.well,
+            sampling,
+            model=at_the_well(result.model),
+            background=at_the_well(self.setup.background),
+            std=None if result.std is None else at_the_well(result.std),
+            inside=along(inside, sampling.crop(self.path))[0],
+        )
+
+
+def _at_wells(
+    traits: Method,
+    survey: Survey,
+    calibration: Calibration,
+    sites: Sequence[Site],
+    workspace: Workspace,
+    uncertainty: bool = False,
+) -> list[_AtWell]:
+    """Wells that are solved together have the same setup."""
+    if traits.coupled:
+        paths = {placed.well.name: placed.cells for placed in survey.inputs.wells}
+        wells = []
+        for site in sites:
+            path = survey.sampling.pad(paths[site.well.name])
+            tile = _patch_about(survey.grid, path)
+            setup = replace(survey.setup_on(calibration, tile, workspace), uncertainty=uncertainty)
+            wells.append(
+                _AtWell(site, setup, np.searchsorted(survey.grid.block(tile).ravel(), path))
+            )
+        return wells
+
+    setup = replace(survey.setup_at(calibration, sites, workspace), uncertainty=uncertainty)
+    first = np.zeros(len(survey.sampling.model_times), int)
+    if not traits.halo:
+        return [_AtWell(site, setup, first + row) for row, site in enumerate(sites)]
+    # The wells are no neighbours, so each is inverted alone, as a grid of one location.
+    return [_AtWell(site, setup.take(np.array([[row]])), first) for row, site in enumerate(sites)]
+
+
+def _patch_about(grid: Grid, cells: Array) -> Tile:
+    patch, _ = grid.around(grid.bounding(cells), _LINE_PATCH if grid.is_line else _CUBE_PATCH)
+    return patch
+
+
+def _scores(recipe: Recipe, wells: Sequence[_AtWell]) -> list[WellScore]:
+    results = {setup: recipe.invert(setup) for setup in dict.fromkeys(own.setup for own in wells)}
+    return [own.score(results[own.setup]) for own in wells]
 
 
 def scores_at_wells(
@@ -27,22 +103,8 @@ def scores_at_wells(
 
     With `uncertainty`, the scores have any standard deviation that the method gives.
     """
-    setup = replace(survey.setup_at(calibration, sites, workspace), uncertainty=uncertainty)
-    if recipe.traits.halo:
-        # The wells are no neighbours, so each is inverted alone, as a grid of one location.
-        results = [recipe.invert(setup.take(np.array([[row]]))) for row in range(len(sites))]
-    else:
-        results = [recipe.invert(setup)]
-    shape = setup.background.shape
-    models = np.reshape([result.model for result in results], shape)
-    stds = [None] * len(sites)
-    if all(result.std is not None for result in results):
-        stds = list(np.reshape([np.asarray(result.std) for result in results], shape))
-    rows = zip(sites, models, setup.background, stds, setup.inside, strict=True)
-    return [
-        WellScore.of(site.well, survey.sampling, model, background, std, inside)
-        for site, model, background, std, inside in rows
-    ]
+    wells = _at_wells(recipe.traits, survey, calibration, sites, workspace, uncertainty)
+    return _scores(recipe, wells)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,24 +117,34 @@ class Trial:
 
 @dataclass(frozen=True, eq=False)
 class Tuning:
-    """A recipe, and the trials of its open choices. There are none without wells or choices."""
+    """A recipe, and the trials of its open choices at the wells.
+
+    With no tied well there are none, and the recipe holds any choices that were `estimated`.
+    """
 
     recipe: Recipe
     trials: tuple[Trial, ...]
+    estimated: bool = False
 
     @classmethod
-    def at_wells(
+    def of(
         cls, recipe: Recipe, survey: Survey, calibration: Calibration, workspace: Workspace
     ) -> Tuning:
-        """Try every combination of the open choices at the tied wells."""
+        """Try every combination of the open choices at the tied wells, or else ask the data."""
+        traits = recipe.traits
         sites = [tie.site for tie in calibration.ties]
-        if not recipe.open_choices or not sites:
+        if not recipe.open_choices or not (sites or traits.estimate):
             return cls(recipe, trials=())
+        if not sites:
+            return cls(_estimated(recipe, survey, calibration, workspace), (), estimated=True)
+
+        if traits.coupled:
+            sites = sites[:: ceil(len(sites) / _MOST_PATCHES)]
+        wells = _at_wells(traits, survey, calibration, sites, workspace)
         trials = []
         for values in product(*recipe.open_choices.values()):
             choices = dict(zip(recipe.open_choices, values, strict=True))
-            candidate = recipe.with_options(choices)
-            scores = scores_at_wells(candidate, survey, calibration, sites, workspace)
+            scores = _scores(recipe.with_options(choices), wells)
             trials.append(Trial(choices, errors={score.name: score.mean for score in scores}))
         return cls(recipe, tuple(trials))
 
@@ -85,6 +157,19 @@ class Tuning:
             return sum(error for well, error in trial.errors.items() if well != without)
 
         return self.recipe.with_options(min(self.trials, key=total_error).choices)
+
+
+def _estimated(
+    recipe: Recipe, survey: Survey, calibration: Calibration, workspace: Workspace
+) -> Recipe:
+    assert recipe.traits.estimate is not None
+    grid = survey.grid
+    inner = grid.sample(_MOST_PATCHES + 2)[1:-1]  # not the survey's corners
+    centres = inner if len(inner) else grid.sample(1)
+    tiles = [_patch_about(grid, cell) for cell in centres[:, None]]
+    setups = [survey.setup_on(calibration, tile, workspace) for tile in tiles]
+    values = recipe.traits.estimate(setups, recipe.options)
+    return recipe.with_options({key: values[key] for key in recipe.open_choices if key in values})
 
 
 def blind_score(

@@ -88,11 +88,9 @@ class Job:
     def _invert_with_neighbours(self, tile: Tile) -> tuple[Setup, Result]:
         """The method gets a wider rectangle, of which the tile's own locations are kept."""
         grid = self.survey.grid
-        wide, inner = grid.around(tile, self.recipe.traits.halo)
+        wide, inner = grid.around(tile, self.recipe.traits.halo_on(grid.shape))
         cells = grid.block(wide)
-        setup = self.survey.setup(
-            self.calibration, cells, self.survey.gathers(wide), self.workspace
-        )
+        setup = self.survey.setup_on(self.calibration, wide, self.workspace)
         result = self.recipe.invert(setup)
         wanted = np.zeros(cells.shape, bool)
         wanted[inner] = grid.present[cells[inner]]

@@ -1,0 +1,205 @@
+"""Whole lines and cubes, with L1-2 total variation along the structure."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field, NonNegativeFloat, PositiveFloat
+from scipy import ndimage
+
+from invframe.arrays import Array
+from invframe.calibration import Calibration
+from invframe.covariance import SpectralCovariance
+from invframe.dip import Dip
+from invframe.inversion import Inversion
+from invframe.methods.jumps import jump_covariance
+from invframe.methods.low_frequencies import LowFrequencies
+from invframe.methods.method import method
+from invframe.methods.segments import in_segments
+from invframe.methods.setup import Setup
+from invframe.methods.styles import Style
+from invframe.objectives import L2, Objective, Penalty, TotalVariation
+from invframe.operators import Mixing, SectionGradient
+from invframe.optimizers import SectionADMM
+from invframe.priors import Gaussian
+from invframe.result import Result
+from invframe.spectra import frequencies, high_cut_gain
+
+Blockiness = Annotated[float, Field(ge=0, le=1)]
+
+# The most samples times properties that are solved at once. Longer windows go in segments.
+_MOST_UNKNOWNS = 1500
+# The sample interval (s) at which a style's lateral weight holds as it is.
+_STYLE_INTERVAL = 0.004
+# The dip is fitted over this share of the wavelets' period, and over so many traces.
+_DIP_WINDOW = 0.3
+_DIP_REACH = 4.0
+# Above this blockiness, an edge in time and one between traces are counted apart.
+_APART_ABOVE = 0.75
+# Neighbours fill a gap of dead traces that is narrower than this.
+_WIDEST_GAP = 3
+# Without a well: a jump of this size is an edge, and so many edges in a period of the wavelet
+# make these blockinesses. Data resolve about three.
+_EDGE = 0.3
+_EDGES_IN_A_PERIOD = (0.6, 1.5, 1.9, 2.4)
+_THEIR_BLOCKINESS = (1.0, 0.5, 0.5, 0.0)
+
+
+def _from_the_data(setups: Sequence[Setup], options: Mapping[str, Any]) -> dict[str, float]:
+    """The options that are None, from how many edges the blockiest model needs to fit the data."""
+    blockiness = options["blockiness"]
+    if blockiness is None:
+        edges, periods = np.sum([_edges_and_periods(setup) for setup in setups], axis=0)
+        density = edges / periods if periods else np.inf
+        blockiness = round(float(np.interp(density, _EDGES_IN_A_PERIOD, _THEIR_BLOCKINESS)), 2)
+    steering = options["steering"]
+    if steering is None:
+        # Within a thick layer there is no dip but the noise's.
+        steering = 0.0 if blockiness > _APART_ABOVE else 1.0
+    return {"blockiness": blockiness, "steering": steering}
+
+
+@method(
+    choices={"blockiness": (0.0, 0.5, 1.0), "steering": (1.0, 0.0, 3.0)},
+    estimate=_from_the_data,
+    coupled=True,
+    converges=False,
+    halo=6,
+    line_halo=24,
+    chunk=1024,
+)
+def structural(
+    setup: Setup,
+    blockiness: Blockiness | None = None,
+    steering: NonNegativeFloat | None = None,
+    weight: PositiveFloat = 1.0,
+) -> Result:
+    """All traces at once, with the L1-2 total variation of the model along its own dip.
+
+    It minimises ½‖r‖² + λ · TV(G W m) + ½ (m − m₀)ᵀ (γC)⁻¹ (m − m₀), from the solution of
+    `bayesian`. G is a `SectionGradient`, and W whitens the jumps between the properties, which
+    share their edges. The Gaussian prior gives way to the total variation as γ grows.
+
+    Parameters
+    ----------
+    setup : Setup
+    blockiness : float, optional
+        From 0, for rock with the detail of a log, through 0.5 for thin uniform beds, to 1 for few
+        thick ones. It sets λ, γ and how far the penalty is from convex. By default it is chosen at
+        the wells, or from the data.
+    steering : float, optional
+        How firmly the layers are held together along the dip, with 1 as is usual for the
+        blockiness. With 0 the dip is not used. It is chosen as the blockiness is.
+    weight : float
+        A factor on λ.
+    """
+    if len(setup.batch) != 2:
+        # Locations that are no grid are no neighbours.
+        apart = replace(setup.take(np.arange(np.prod(setup.batch, dtype=int))[None]), lateral=False)
+        return structural(apart, blockiness, steering, weight).reshaped(setup.batch)
+    chosen = _from_the_data([setup], {"blockiness": blockiness, "steering": steering})
+    return _in_segments(setup, **chosen, weight=weight)
+
+
+def _in_segments(setup: Setup, blockiness: float, steering: float, weight: float) -> Result:
+    solve = partial(_solved, blockiness=blockiness, steering=steering, weight=weight)
+    return in_segments(solve, setup, longest=_MOST_UNKNOWNS // setup.background.shape[-2])
+
+
+def _solved(setup: Setup, blockiness: float, steering: float, weight: float) -> Result:
+    calibration = setup.calibration
+    style = Style.of(blockiness)
+    start = setup.first_pass.model
+    whitening = _whitening(calibration)
+    reached = _reached(setup)
+
+    # A difference between traces is counted at every sample, and a jump in time only once.
+    lateral = style.lateral * calibration.sampling.interval / _STYLE_INTERVAL
+    gradient = SectionGradient(
+        setup.batch,
+        start.shape[-2:],
+        dip=_dip(setup, whitening.apply(start)) if steering and setup.lateral else None,
+        steering=1 + steering * (style.steering - 1),
+        lateral=lateral if setup.lateral else 0.0,
+        present=reached,
+    )
+    variation = TotalVariation(
+        isotropic=blockiness <= _APART_ABOVE, alpha=1 - style.kept, knee=style.knee
+    )
+    objective: Objective = setup.misfit(L2(), local=True)
+    objective += weight * style.weight * Penalty(variation, gradient @ whitening)
+
+    # Wells show how closely a given background is the earth's own low frequencies.
+    is_checked = bool(calibration.whole_logs) and not calibration.from_wells
+    if is_checked:
+        low = LowFrequencies(calibration)
+        objective += Penalty(L2(), low, reference=low.unfiltered(setup.background))
+    prior = _prior(setup, style.freedom, style.freedom if is_checked else style.low_freedom)
+
+    optimizer = SectionADMM(
+        iterations=round(style.tangents),
+        inner_iterations=round(style.iterations),
+        rho=weight * style.rho,
+        exact=True,
+        update_steps=1,
+    )
+    result = setup.run(Inversion(setup.operator(), objective, optimizer, prior), start)
+    model = np.where(reached[..., None, None], result.model, setup.background)
+    return replace(result, model=model, prediction=None)
+
+
+def _whitening(calibration: Calibration) -> Mixing:
+    """It gives the prior's jumps an RMS length of 1, with no correlation between the properties."""
+    covariance = jump_covariance(calibration)
+    inverse = np.linalg.inv(np.linalg.cholesky(len(covariance) * covariance)).astype(np.float32)
+    return Mixing(np.repeat(inverse[:, :, None], calibration.prior.shape[-1], axis=2))
+
+
+def _reached(setup: Setup) -> Array:
+    """The live locations, and the narrow gaps between them."""
+    live = np.isfinite(setup.data).any(axis=(2, 3))
+    if not setup.lateral:
+        return live
+    widened = ndimage.maximum_filter(live, _WIDEST_GAP, mode="nearest")
+    return np.asarray(ndimage.minimum_filter(widened, _WIDEST_GAP, mode="nearest"))
+
+
+def _dip(setup: Setup, model: Array) -> Dip:
+    """That of a model's reflectivity, starting from the horizons that the background follows."""
+    sampling = setup.calibration.sampling
+    reflectivity = np.gradient(model, axis=-1)
+    reflectivity[~np.isfinite(setup.data).any(axis=(2, 3))] = np.nan
+    start = None
+    if setup.horizons is not None:
+        places = (setup.horizons - sampling.model_times[0]) / sampling.interval
+        start = Dip.of_horizons(places, samples=model.shape[-1])
+    window = _DIP_WINDOW * _period(setup.calibration)
+    return Dip.estimate(reflectivity, window=window, reach=_DIP_REACH, start=start)
+
+
+def _period(calibration: Calibration) -> float:
+    """That of the first wavelet, in samples."""
+    return 1 / (calibration.wavelets[0].frequency * calibration.sampling.interval)
+
+
+def _prior(setup: Setup, freedom: float, low_freedom: float) -> Gaussian:
+    calibration = setup.calibration
+    spectra = calibration.prior.spectra
+    hertz = frequencies(len(spectra), calibration.sampling.interval)
+    low = high_cut_gain(hertz, calibration.high_cut)
+    factors = low * low_freedom + (1 - low) * freedom
+    covariance = SpectralCovariance(factors[:, None, None] * spectra)
+    return Gaussian(setup.background, setup.localised(covariance))
+
+
+def _edges_and_periods(setup: Setup) -> tuple[float, float]:
+    """The edges of the blockiest model where the data are live, and those data's length."""
+    calibration = setup.calibration
+    model = _in_segments(setup, blockiness=1.0, steering=0.0, weight=1.0).model
+    jumps = np.linalg.norm(np.diff(_whitening(calibration).apply(model), append=0), axis=-2)
+    is_edge = (jumps > _EDGE) & (jumps == ndimage.maximum_filter1d(jumps, 3))
+    live = np.isfinite(setup.data).any(axis=-2) & setup.inside
+    edges = np.count_nonzero(calibration.sampling.crop(is_edge) & live)
+    return float(edges), np.count_nonzero(live) / _period(calibration)

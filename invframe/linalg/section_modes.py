@@ -6,7 +6,9 @@ If all locations are alike and the layers are flat, the matrix is
 
 A and B act on one location, and L is the second difference along an axis of the grid. A cosine
 transform across the grid makes each L a number λ. The generalised eigenvectors of A and B then make
-A + λB diagonal for every λ at once, so a solve is two transforms and two matrix products.
+A + λB diagonal for every λ at once, so a solve is a few transforms and two matrix products.
+
+Above the wavelets' band, cosines along time are as good as eigenvectors, and cost far less.
 """
 
 from __future__ import annotations
@@ -30,6 +32,10 @@ Product = Callable[[Array], Array]
 _FREQUENCIES = 96
 # This share of the mean diagonal is added, since some models cost nothing, as a constant one may.
 _RIDGE = {np.dtype(np.float32): 1e-6, np.dtype(np.float64): 1e-11}
+# A cosine serves as a mode if the matrix turns less than this share of it into other cosines.
+_LEAK = 0.2
+# No more eigenvectors than these are found, unless all are asked for.
+_MOST_EIGENVECTORS = 1500
 # The modes are found for a B of this share of A's size.
 _LATERAL_SHARE = 0.01
 
@@ -61,21 +67,20 @@ class SectionModes:
     ----------
     system : SeparableSystem
     exact : bool
-        If not, A and B are taken to be stationary in time, so that cosines are nearly their modes.
+        If not, cosines stand in for the eigenvectors at the frequencies where they nearly are such.
         That costs far less for long models, and serves as a preconditioner.
     workspace : Workspace
     """
 
     def __init__(self, system: SeparableSystem, exact: bool, workspace: Workspace) -> None:
         self._system = system
-        self._exact = exact
         # B's size goes into λ, so that systems which differ only in that have the same modes.
         probe = stream(0).standard_normal((1, *system.shape))
         own, lateral = system.own(probe), system.lateral(probe)
         size = float(np.vdot(probe, lateral) / np.vdot(probe, own)) if own.any() else 1.0
         scale = _LATERAL_SHARE / size if size else 1.0
         key = ("section modes", exact, system.shape, _digest(own), _digest(scale * lateral))
-        shares, self._vectors = workspace.keep(
+        shares, self._low, self._high = workspace.keep(
             (*key, system.dtype), lambda: _modes(system, scale, exact)
         )
         # Vᵀ (A + λB) V = 1 + (λ / scale − 1) · shares, with the modes along the last axes.
@@ -84,24 +89,24 @@ class SectionModes:
 
     def solve(self, right: Array) -> Array:
         """For right sides of shape ``(location, *shape)``."""
-        grid = self._system.grid
         axes = [axis for axis, weight in enumerate(self._system.weights) if weight]
-        modes = self._to_modes(right).reshape(self._inverse.shape)
-        modes = fft.dctn(modes, axes=axes, norm="ortho", overwrite_x=True)
+        series = right.reshape(len(right), -1, right.shape[-1])
+        modes = _mixed(cosine_transform(series), self._low, self._high)
+        modes = fft.dctn(modes.reshape(self._inverse.shape), axes=axes, overwrite_x=True)
         modes *= self._inverse
-        modes = fft.idctn(modes, axes=axes, norm="ortho", overwrite_x=True)
-        return self._from_modes(modes.reshape(prod(grid), *modes.shape[-2:])).reshape(right.shape)
+        modes = fft.idctn(modes, axes=axes, overwrite_x=True).reshape(series.shape)
+        cosines = _mixed(modes, self._low.T, self._high.swapaxes(0, 1))
+        return inverse_cosine_transform(cosines).reshape(right.shape)
 
-    def _to_modes(self, models: Array) -> Array:
-        if self._exact:
-            return models.reshape(len(models), -1) @ self._vectors[..., 0]
-        series = models.reshape(len(models), -1, models.shape[-1])
-        return np.einsum("rmt,lrt->lmt", self._vectors, cosine_transform(series))
 
-    def _from_modes(self, modes: Array) -> Array:
-        if self._exact:
-            return modes[..., 0] @ self._vectors[..., 0].T
-        return inverse_cosine_transform(np.einsum("rmt,lmt->lrt", self._vectors, modes))
+def _mixed(values: Array, low: Array, high: Array) -> Array:
+    """Of ``(location, row, frequency)``: one matrix for the `low` band, and one for each above."""
+    count, rows, _ = values.shape
+    band = len(low) // rows
+    result = np.empty_like(values)
+    result[..., :band] = (values[..., :band].reshape(count, -1) @ low).reshape(count, rows, band)
+    np.einsum("rmt,lrt->lmt", high, values[..., band:], out=result[..., band:])
+    return result
 
 
 def _digest(values: Array) -> bytes:
@@ -109,49 +114,72 @@ def _digest(values: Array) -> bytes:
     return hashlib.sha256(values.astype(np.float32).tobytes()).digest()
 
 
-def _modes(system: SeparableSystem, scale: float, exact: bool) -> tuple[Array, Array]:
-    """The V with Vᵀ (A + scale · B) V = I, and the diagonal of Vᵀ (scale · B) V.
+def _modes(system: SeparableSystem, scale: float, exact: bool) -> tuple[Array, Array, Array]:
+    """The diagonal of Vᵀ (scale · B) V, and the two parts of the V with Vᵀ (A + scale · B) V = I.
 
     That sum is definite where neither part is, as for a misfit with a penalty on the gradient.
     """
-    matrices = _whole_matrices if exact else _matrices_by_frequency
-    lateral = matrices(lambda models: scale * system.lateral(models), system)
-    both = matrices(system.own, system) + lateral
-    identity = np.eye(both.shape[-1], dtype=both.dtype)
-    mean_diagonal = float(np.einsum("fii->fi", both).mean())
-    ridge = _RIDGE[system.dtype] * mean_diagonal or 1.0
-    shares, vectors = _generalised(lateral, both + ridge * identity)
-    return shares.T, np.ascontiguousarray(np.moveaxis(vectors, 0, -1), system.dtype)
-
-
-def _generalised(first: Array, second: Array) -> tuple[Array, Array]:
-    """For stacks of matrices, the V with Vᵀ second V = I, after the diagonal of Vᵀ first V."""
-    if len(first) == 1:
-        values, vectors = linalg.eigh(first[0], second[0], check_finite=False)
-        return values[None], vectors[None]
-    inverses = np.linalg.inv(np.linalg.cholesky(second))
-    values, vectors = np.linalg.eigh(inverses @ first @ inverses.mT)
-    return values, inverses.mT @ vectors
-
-
-def _whole_matrices(product: Product, system: SeparableSystem) -> Array:
-    """Shape ``(1, size, size)``."""
-    size = prod(system.shape)
-    units = np.eye(size, dtype=system.dtype).reshape(size, *system.shape)
-    matrix = np.concatenate([product(units[part]) for part in in_parts(size, each=size)])
-    matrix = matrix.reshape(size, size)
-    return (matrix + matrix.T)[None] / 2
-
-
-def _matrices_by_frequency(product: Product, system: SeparableSystem) -> Array:
-    """What the matrix does between the rows to each cosine, shape ``(frequency, row, row)``."""
     samples = system.shape[-1]
     rows = prod(system.shape[:-1])
     measured = np.unique(np.rint(np.linspace(0, 1, _FREQUENCIES) ** 2 * (samples - 1))).astype(int)
-    cosines = inverse_cosine_transform(np.equal.outer(measured, np.arange(samples)).astype(float))
-    probes = np.einsum("ab,ft->fabt", np.eye(rows), cosines)
-    answers = product(probes.reshape(-1, *system.shape)).reshape(probes.shape)
-    matrices = np.einsum("fabt,ft->fab", answers, cosines)
-    matrices = (matrices + matrices.mT) / 2
-    shares = [np.interp(np.arange(samples), measured, unit) for unit in np.eye(len(measured))]
-    return np.einsum("ft,fab->tab", shares, matrices)
+    lateral = scale * _answers(system.lateral, system, measured)
+    both = _answers(system.own, system, measured) + lateral
+    of_both = _by_frequency(both, measured)
+    ridge = _RIDGE[system.dtype] * float(np.einsum("fii->fi", of_both).mean()) or 1.0
+    shares, vectors = _generalised(_by_frequency(lateral, measured), of_both + ridge * np.eye(rows))
+
+    band = samples if exact else min(_leaky(both, vectors, measured), _MOST_EIGENVECTORS // rows)
+    low = np.empty((0, 0), system.dtype)
+    if band:
+        lateral = scale * _in_the_band(system.lateral, system, band)
+        both = _in_the_band(system.own, system, band) + lateral
+        both[np.diag_indices_from(both)] += ridge
+        low_shares, low = linalg.eigh(lateral, both, check_finite=False)
+        shares[:band] = low_shares.reshape(rows, band).T
+    high = np.ascontiguousarray(np.moveaxis(vectors[band:], 0, -1), system.dtype)
+    return shares.T, low, high
+
+
+def _answers(product: Product, system: SeparableSystem, frequencies: Array) -> Array:
+    """What a matrix makes of some cosines, shape ``(row, frequency, row, all frequencies)``."""
+    samples = system.shape[-1]
+    rows = prod(system.shape[:-1])
+    cosines = inverse_cosine_transform(np.equal.outer(frequencies, np.arange(samples)) * 1.0)
+    probes = np.einsum("ab,ft->afbt", np.eye(rows), cosines).astype(system.dtype)
+    models = probes.reshape(-1, *system.shape)
+    parts = in_parts(len(models), each=rows * samples)
+    answers = np.concatenate([product(models[part]) for part in parts])
+    return cosine_transform(answers.reshape(probes.shape))
+
+
+def _in_the_band(product: Product, system: SeparableSystem, band: int) -> Array:
+    """The matrix between the lowest cosines of all rows."""
+    answers = _answers(product, system, np.arange(band))[..., :band]
+    matrix = answers.reshape(len(answers) * band, -1)
+    return (matrix + matrix.T) / 2
+
+
+def _by_frequency(answers: Array, measured: Array) -> Array:
+    """What stays at its own frequency, shape ``(all frequencies, row, row)``."""
+    matrices = np.einsum("afbf->fab", answers[..., measured]).astype(float)
+    everywhere = np.arange(answers.shape[-1])
+    shares = [np.interp(everywhere, measured, unit) for unit in np.eye(len(measured))]
+    return np.einsum("ft,fab->tab", shares, (matrices + matrices.mT) / 2)
+
+
+def _generalised(first: Array, second: Array) -> tuple[Array, Array]:
+    """For stacks of matrices, the diagonal of Vᵀ first V, and the V with Vᵀ second V = I."""
+    # Rounding errors may have left a matrix just short of definite.
+    powers, axes = np.linalg.eigh(second)
+    whitening = axes / np.sqrt(np.abs(powers))[:, None]
+    values, vectors = np.linalg.eigh(whitening.mT @ first @ whitening)
+    return values, whitening @ vectors
+
+
+def _leaky(answers: Array, vectors: Array, measured: Array) -> int:
+    """How many cosines lie below the frequency from which on they serve as modes."""
+    between = np.einsum("fam,afbt,tbn->ftmn", vectors[measured], answers, vectors, optimize=True)
+    between[np.arange(len(measured)), measured] = 0
+    leaks = np.sqrt(np.sum(between**2, axis=(1, 2, 3)) / len(answers))
+    ends = np.append(measured[1:], len(vectors))
+    return int(ends[leaks > _LEAK].max(initial=0))

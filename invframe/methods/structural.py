@@ -142,7 +142,7 @@ def _solved(setup: Setup, blockiness: float, steering: float, weight: float) -> 
         iterations=round(style.tangents),
         inner_iterations=round(style.iterations),
         rho=weight * style.rho,
-        exact=True,
+        exact=False,
         update_steps=1,
     )
     result = setup.run(Inversion(setup.operator(), objective, optimizer, prior), start)
@@ -159,7 +159,7 @@ def _whitening(calibration: Calibration) -> Mixing:
 
 def _reached(setup: Setup) -> Array:
     """The live locations, and the narrow gaps between them."""
-    live = np.isfinite(setup.data).any(axis=(2, 3))
+    live = np.asarray(np.isfinite(setup.data).any(axis=(2, 3)))
     if not setup.lateral:
         return live
     widened = ndimage.maximum_filter(live, _WIDEST_GAP, mode="nearest")

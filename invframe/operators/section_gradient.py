@@ -142,7 +142,7 @@ def _weights(dip: Dip, steering: float, lateral: ArrayLike, present: ArrayLike |
     by_axis = np.atleast_1d(np.asarray(lateral, dtype=float))
     require(
         by_axis.shape in ((1,), (len(dip.grid),)) and ((by_axis >= 0) & (by_axis < np.inf)).all(),
-        f"lateral is a weight of 0 or more, or one for each axis of the grid, not {lateral}.",
+        f"lateral is a weight of 0 or more, or one for each axis of the grid, not {by_axis}.",
     )
     require(0 < steering < np.inf, f"steering must be above 0, not {steering}.")
     exists = np.ones(dip.grid, bool) if present is None else np.asarray(present, dtype=bool)
@@ -197,14 +197,18 @@ class _Weights(BatchedOperator):
 
     def __init__(self, dims: Shape, along_time: float, weights: list[float]) -> None:
         super().__init__(dims=dims, dimsd=(1 + len(weights), *dims))
-        self._derivative = along_time * Derivative(dims)
+        self._derivative = Derivative(dims)
+        self._along_time = along_time
         self._weights = weights
 
     def apply(self, models: Array) -> Array:
-        blocks = [self._derivative.apply(models), *(weight * models for weight in self._weights)]
+        along_time = self._along_time * self._derivative.apply(models)
+        blocks = [along_time, *(weight * models for weight in self._weights)]
         return np.stack(blocks, axis=-len(self.dimsd))
 
     def apply_adjoint(self, data: Array) -> Array:
         along_time, *others = np.moveaxis(data, -len(self.dimsd), 0)
-        weighted = (weight * block for weight, block in zip(self._weights, others, strict=True))
-        return sum(weighted, start=self._derivative.apply_adjoint(along_time))
+        total = self._along_time * self._derivative.apply_adjoint(along_time)
+        for weight, block in zip(self._weights, others, strict=True):
+            total += weight * block
+        return total

@@ -65,9 +65,9 @@ class SectionADMM(Optimizer):
         ADMM's penalty parameter. By default it is revised until the two residuals balance. That
         for a denoiser is never revised, since it sets how much the denoiser counts.
     exact : bool, optional
-        Whether the update uses the eigenvectors of one location's matrices, which costs the cube
-        of their size. If not, cosines stand in for them, which suits operators that hardly change
-        with time. By default it does for up to 800 unknowns at a location.
+        Whether the update uses all eigenvectors of one location's matrices, which costs the cube
+        of their size. If not, cosines stand in for them above the data's band. By default it does
+        for up to 800 unknowns at a location.
     update_steps : int
         The most conjugate-gradient steps in an update that is not exact.
 
@@ -112,17 +112,16 @@ class SectionADMM(Optimizer):
     def solve(self, problem: Problem) -> Result:
         exact = prod(problem.model_shape) <= _LARGEST_EXACT if self.exact is None else self.exact
         state = _State(with_a_box(problem), exact, self.rho)
-        if problem.start_given:
-            state.turn()
         history = []
         for iteration in range(1, self.iterations + 1):
-            residual = self._minimise(problem, state)
+            self._minimise(problem, state)
             history.append(problem.value(state.model))
-            optimality = max(residual, state.turn())
+            turned = state.turn()
             if state.is_convex or problem.report(iteration, history[-1], state.model, state.count):
                 break
-            if optimality <= self.tolerance:
+            if turned <= self.tolerance and state.residuals().largest <= self.tolerance:
                 break
+        optimality = max(turned, state.residuals().largest)
         result = Result.measured(
             state.model,
             history,
@@ -131,26 +130,36 @@ class SectionADMM(Optimizer):
             criterion=_CRITERION,
             evaluations=state.count,
         )
-        if residual > self.tolerance:
+        if state.is_convex and optimality > self.tolerance:
             return replace(result, stop_reason="ran out of inner iterations")
         return result
 
-    def _minimise(self, problem: Problem, state: "_State") -> float:
-        """One convex problem. It returns the larger residual."""
+    def _minimise(self, problem: Problem, state: "_State") -> None:
+        """One convex problem."""
         for iteration in range(1, self.inner_iterations + 1):
             state.advance(self.update_steps)
-            if iteration % _STRIDE and iteration < self.inner_iterations:
+            if iteration % _STRIDE:
                 continue
-            gaps, imbalance = state.residuals()
-            residual = max([*gaps, imbalance])
+            residuals = state.residuals()
             # With one outer iteration, the inner ones are what there is to watch.
             if state.is_convex and problem.watched:
                 problem.report(iteration, problem.value(state.model), state.model, state.count)
-            if residual <= self.tolerance or problem.stopped:
+            if residuals.largest <= self.tolerance or problem.stopped:
                 break
             if self.rho is None:
-                state.balance(gaps, imbalance)
-        return residual
+                state.balance(residuals)
+
+
+@dataclass(frozen=True)
+class _Residuals:
+    """Each term's relative gap between Bx and z, and the share of the force out of balance."""
+
+    gaps: list[float]
+    imbalance: float
+
+    @property
+    def largest(self) -> float:
+        return max([*self.gaps, self.imbalance])
 
 
 class _State:
@@ -169,6 +178,10 @@ class _State:
         self._revisions = 0
         self.is_convex = all(subtracted_part(term) is None for term in self._terms)
         self.count = 0
+        if problem.start_given:
+            self.turn()
+        else:
+            self._find_twins()
 
     @property
     def model(self) -> Array:
@@ -181,14 +194,17 @@ class _State:
 
     def advance(self, steps: int) -> None:
         """One iteration."""
-        self._twins = [self._proximal(k) for k in range(len(self._terms))]
         targets = [2 * z - v for v, z in zip(self._shifted, self._twins, strict=True)]
         self._update.advance(targets, steps)
         for k, argument in enumerate(self._update.arguments):
             gap = argument - self._twins[k]
             gap *= _RELAXATION
             self._shifted[k] += gap
+        self._find_twins()
         self.count += 1
+
+    def _find_twins(self) -> None:
+        self._twins = [self._proximal(k) for k in range(len(self._terms))]
 
     def _proximal(self, k: int) -> Array:
         term = self._terms[k]
@@ -203,9 +219,8 @@ class _State:
             convex_part(term).proximal(point, column(np.full(len(point), step), point)), copy=None
         )
 
-    def residuals(self) -> tuple[list[float], float]:
-        """Each term's relative gap between Bx and z, and the share of the force out of balance."""
-        self._twins = [self._proximal(k) for k in range(len(self._terms))]
+    def residuals(self) -> _Residuals:
+        """How far the convex problem of the present tangents is from its minimum."""
         multipliers = self._multipliers
         gaps = []
         for argument, z, multiplier in zip(
@@ -215,13 +230,13 @@ class _State:
             gaps.append(_length(argument - z) / size if size else 0.0)
         left, force = self._update.imbalance(multipliers)
         force = max(force, _WEAKEST_FORCE * self._first_slope)
-        return gaps, left / force if force else 0.0
+        return _Residuals(gaps, imbalance=left / force if force else 0.0)
 
-    def balance(self, gaps: list[float], imbalance: float) -> None:
+    def balance(self, residuals: _Residuals) -> None:
         """A larger ρ closes a gap, and a smaller one the imbalance (Boyd et al., 2011)."""
         factors = []
-        for term, gap in zip(self._terms, gaps, strict=True):
-            excess = gap / imbalance if gap and imbalance else 1.0
+        for term, gap in zip(self._terms, residuals.gaps, strict=True):
+            excess = gap / residuals.imbalance if gap and residuals.imbalance else 1.0
             if isinstance(term.measure, Denoiser) or 1 / _IMBALANCE < excess < _IMBALANCE:
                 excess = 1.0
             factors.append(float(np.clip(excess**0.5, 1 / _LARGEST_CHANGE, _LARGEST_CHANGE)))
@@ -246,6 +261,7 @@ class _State:
             self._tangents[k] = new
             size = max(_length(new), 0 if old is None else _length(old))
             changes.append(_length(new if old is None else new - old) / size if size else 0.0)
+        self._find_twins()
         return max(changes)
 
 

@@ -6,9 +6,9 @@ from math import prod
 import numpy as np
 from pydantic import PositiveFloat, PositiveInt
 
-from invframe.arrays import Array, flat
-from invframe.conditioning import LateralFilter
+from invframe.arrays import flat
 from invframe.inversion import Inversion
+from invframe.methods.along_dip import PASSES, averaged_along_dip
 from invframe.methods.jumps import JumpOperator
 from invframe.methods.linear import bayesian
 from invframe.methods.method import method
@@ -22,14 +22,10 @@ from invframe.result import Result
 _KNEE = 0.05
 # The spread of the largest whitened jumps.
 _LARGEST_JUMP = 6.0
-# Passes of the lateral filter over the result.
-_PASSES = 2
-# What neighbours differ by through noise alone, as a share of the prior's spread.
-_NOISE_IN_THE_RESULT = 0.5
 
 
 @method(
-    choices={"sparsity": (0.3, 0.9)}, converges=False, halo=2**_PASSES - 1, chunk=576, segment=500
+    choices={"sparsity": (0.3, 0.9)}, converges=False, halo=2**PASSES - 1, chunk=576, segment=500
 )
 def blocky(setup: Setup, sparsity: PositiveFloat = 0.6, iterations: PositiveInt = 5) -> Result:
     """Straight to the properties, with a Cauchy penalty on the jumps between samples.
@@ -51,7 +47,8 @@ def blocky(setup: Setup, sparsity: PositiveFloat = 0.6, iterations: PositiveInt 
     on_a_grid = len(setup.batch) == 2
     if not (setup.lateral and on_a_grid):
         return result
-    return replace(result, model=_averaged_along_dip(setup, result.model))
+    live = np.isfinite(setup.data).any(axis=(2, 3))
+    return replace(result, model=averaged_along_dip(setup, result.model, live))
 
 
 def _trace_by_trace(setup: Setup, sparsity: float, iterations: int) -> Result:
@@ -74,16 +71,3 @@ def _trace_by_trace(setup: Setup, sparsity: float, iterations: int) -> Result:
     inversion = Inversion(operator, Misfit(L2()) + few_jumps + no_wild_jumps, optimizer)
     result = inversion.run(data, start=operator.jumps(smooth - level), workspace=setup.workspace)
     return replace(result, model=level + operator.model(result.model), prediction=None)
-
-
-def _averaged_along_dip(setup: Setup, model: Array) -> Array:
-    """Neighbours place a doubtful interface differently, and their average is nearer the truth."""
-    calibration = setup.calibration
-    lateral = LateralFilter(
-        levels=_NOISE_IN_THE_RESULT * calibration.prior_spreads.astype(np.float32),
-        interval=calibration.sampling.interval,
-        passes=(_PASSES, _PASSES),
-    )
-    dead = np.isnan(setup.data).all(axis=(2, 3), keepdims=True)
-    detail = lateral.apply(np.where(dead, np.nan, model - setup.background))
-    return setup.background + np.nan_to_num(detail)

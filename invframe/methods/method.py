@@ -8,6 +8,7 @@ from functools import wraps
 from typing import Any
 
 from invframe.arrays import Shape
+from invframe.calibration import Calibration
 from invframe.conditioning import Chain, Step
 from invframe.errors import require
 from invframe.methods.segments import in_segments
@@ -46,10 +47,13 @@ class Method:
         The most samples that it is given at once, if its cost grows faster than the window. A
         longer window is done in overlapping segments, which are faded into each other.
     line_halo : int, optional
-        Its halo on a line, where neighbours cost far less than on a cube.
+        A coupled method's halo on a line, where neighbours cost far less than on a cube.
     coupled : bool
         Whether a location's result leans on its neighbours. It is then tried at the wells with
-        the traces about them, and gets wide chunks.
+        the traces about them, and its chunks fade into each other over the halo.
+    shortlist : function, optional
+        ``shortlist(calibration)`` returns those of the `choices` that the tied wells' logs leave
+        worth trying, in the same form.
     estimate : function, optional
         ``estimate(setups, options)`` returns values for the open `choices` where no well is tied.
         It gets a few patches of the survey, and all the options.
@@ -66,6 +70,7 @@ class Method:
     segment: int | None = None
     line_halo: int | None = None
     coupled: bool = False
+    shortlist: Callable[[Calibration], Mapping[str, Sequence[Any]]] | None = None
     estimate: Callable[[Sequence[Setup], Mapping[str, Any]], Mapping[str, Any]] | None = None
 
     def __post_init__(self) -> None:
@@ -74,10 +79,7 @@ class Method:
             self.segment is None or self.segment >= _SHORTEST_SEGMENT,
             f"A method's segment is at least {_SHORTEST_SEGMENT} samples, not {self.segment}.",
         )
-        require(
-            self.halo or not (self.coupled or self.line_halo),
-            "A method that is coupled, or has a line_halo, needs a halo too.",
-        )
+        require(self.halo or not self.coupled, "A method that is coupled needs a halo.")
 
     def halo_on(self, grid: Shape) -> int:
         """The neighbours that it needs.
@@ -87,7 +89,7 @@ class Method:
         grid : tuple of int
             The rows and columns of the locations.
         """
-        return self.line_halo if self.line_halo and 1 in grid else self.halo
+        return self.line_halo if self.coupled and self.line_halo and 1 in grid else self.halo
 
 
 def method(**traits: Any) -> Callable[[Function], Function]:

@@ -14,6 +14,8 @@ from invframe.calibration import Calibration
 from invframe.covariance import SpectralCovariance
 from invframe.dip import Dip
 from invframe.inversion import Inversion
+from invframe.methods import bedding
+from invframe.methods.along_dip import averaged_along_dip
 from invframe.methods.jumps import jump_covariance
 from invframe.methods.low_frequencies import LowFrequencies
 from invframe.methods.method import method
@@ -36,39 +38,32 @@ _STYLE_INTERVAL = 0.004
 # The dip is fitted over this share of the wavelets' period, and over so many traces.
 _DIP_WINDOW = 0.3
 _DIP_REACH = 4.0
-# Above this blockiness, an edge in time and one between traces are counted apart.
-_APART_ABOVE = 0.75
 # Neighbours fill a gap of dead traces that is narrower than this.
 _WIDEST_GAP = 3
-# Without a well: a jump of this size is an edge, and so many edges in a period of the wavelet
-# make these blockinesses. Data resolve about three.
-_EDGE = 0.3
-_EDGES_IN_A_PERIOD = (0.6, 1.5, 1.9, 2.4)
-_THEIR_BLOCKINESS = (1.0, 0.5, 0.5, 0.0)
 
 
 def _from_the_data(setups: Sequence[Setup], options: Mapping[str, Any]) -> dict[str, float]:
     """The options that are None, from how many edges the blockiest model needs to fit the data."""
     blockiness = options["blockiness"]
     if blockiness is None:
-        edges, periods = np.sum([_edges_and_periods(setup) for setup in setups], axis=0)
-        density = edges / periods if periods else np.inf
-        blockiness = round(float(np.interp(density, _EDGES_IN_A_PERIOD, _THEIR_BLOCKINESS)), 2)
+        jumps = np.concatenate([_blockiest_jumps(setup) for setup in setups])
+        blockiness = bedding.blockiness_of(jumps, bedding.period(setups[0].calibration))
     steering = options["steering"]
     if steering is None:
         # Within a thick layer there is no dip but the noise's.
-        steering = 0.0 if blockiness > _APART_ABOVE else 1.0
+        steering = 0.0 if blockiness > bedding.BEDS_ABOVE else 1.0
     return {"blockiness": blockiness, "steering": steering}
 
 
 @method(
-    choices={"blockiness": (0.0, 0.5, 1.0), "steering": (1.0, 0.0, 3.0)},
+    choices=bedding.CHOICES,
+    shortlist=bedding.left_by_the_logs,
     estimate=_from_the_data,
     coupled=True,
     converges=False,
-    halo=6,
-    line_halo=24,
-    chunk=1024,
+    halo=5,
+    line_halo=48,
+    chunk=2304,
 )
 def structural(
     setup: Setup,
@@ -99,8 +94,11 @@ def structural(
         # Locations that are no grid are no neighbours.
         apart = replace(setup.take(np.arange(np.prod(setup.batch, dtype=int))[None]), lateral=False)
         return structural(apart, blockiness, steering, weight).reshaped(setup.batch)
-    chosen = _from_the_data([setup], {"blockiness": blockiness, "steering": steering})
-    return _in_segments(setup, **chosen, weight=weight)
+    options = {"blockiness": blockiness, "steering": steering}
+    if setup.calibration.ties:
+        shortlist = bedding.left_by_the_logs(setup.calibration)
+        options = {key: shortlist[key][0] if own is None else own for key, own in options.items()}
+    return _in_segments(setup, **_from_the_data([setup], options), weight=weight)
 
 
 def _in_segments(setup: Setup, blockiness: float, steering: float, weight: float) -> Result:
@@ -109,35 +107,25 @@ def _in_segments(setup: Setup, blockiness: float, steering: float, weight: float
 
 
 def _solved(setup: Setup, blockiness: float, steering: float, weight: float) -> Result:
-    calibration = setup.calibration
     style = Style.of(blockiness)
+    has_beds = blockiness > bedding.BEDS_ABOVE
     start = setup.first_pass.model
-    whitening = _whitening(calibration)
+    whitening = _whitening(setup.calibration)
     reached = _reached(setup)
+    dip = _dip(setup, whitening.apply(start)) if steering and setup.lateral else None
 
     # A difference between traces is counted at every sample, and a jump in time only once.
-    lateral = style.lateral * calibration.sampling.interval / _STYLE_INTERVAL
+    lateral = style.lateral * setup.calibration.sampling.interval / _STYLE_INTERVAL
     gradient = SectionGradient(
         setup.batch,
         start.shape[-2:],
-        dip=_dip(setup, whitening.apply(start)) if steering and setup.lateral else None,
+        dip,
         steering=1 + steering * (style.steering - 1),
         lateral=lateral if setup.lateral else 0.0,
         present=reached,
     )
-    variation = TotalVariation(
-        isotropic=blockiness <= _APART_ABOVE, alpha=1 - style.kept, knee=style.knee
-    )
-    objective: Objective = setup.misfit(L2(), local=True)
-    objective += weight * style.weight * Penalty(variation, gradient @ whitening)
-
-    # Wells show how closely a given background is the earth's own low frequencies.
-    is_checked = bool(calibration.whole_logs) and not calibration.from_wells
-    if is_checked:
-        low = LowFrequencies(calibration)
-        objective += Penalty(L2(), low, reference=low.unfiltered(setup.background))
-    prior = _prior(setup, style.freedom, style.freedom if is_checked else style.low_freedom)
-
+    variation = TotalVariation(isotropic=not has_beds, alpha=1 - style.kept, knee=style.knee)
+    penalty = weight * style.weight * Penalty(variation, gradient @ whitening)
     optimizer = SectionADMM(
         iterations=round(style.tangents),
         inner_iterations=round(style.iterations),
@@ -145,9 +133,25 @@ def _solved(setup: Setup, blockiness: float, steering: float, weight: float) -> 
         exact=False,
         update_steps=1,
     )
-    result = setup.run(Inversion(setup.operator(), objective, optimizer, prior), start)
+    quadratic, prior = _quadratic_terms(setup, style)
+    result = setup.run(Inversion(setup.operator(), quadratic + penalty, optimizer, prior), start)
+
     model = np.where(reached[..., None, None], result.model, setup.background)
+    if has_beds and dip is not None:
+        model = averaged_along_dip(setup, model, reached, dip)
     return replace(result, model=model, prediction=None)
+
+
+def _quadratic_terms(setup: Setup, style: Style) -> tuple[Objective, Gaussian]:
+    """The misfit with any hold on the low frequencies, and the loosened prior."""
+    calibration = setup.calibration
+    misfit = setup.misfit(L2(), local=True)
+    if calibration.from_wells or not calibration.whole_logs:
+        return misfit, _prior(setup, style.freedom, style.low_freedom)
+    # Wells show how closely a given background is the earth's own low frequencies.
+    low = LowFrequencies(calibration)
+    hold = Penalty(L2(), low, reference=low.unfiltered(setup.background))
+    return misfit + hold, _prior(setup, style.freedom, low_freedom=style.freedom)
 
 
 def _whitening(calibration: Calibration) -> Mixing:
@@ -175,13 +179,8 @@ def _dip(setup: Setup, model: Array) -> Dip:
     if setup.horizons is not None:
         places = (setup.horizons - sampling.model_times[0]) / sampling.interval
         start = Dip.of_horizons(places, samples=model.shape[-1])
-    window = _DIP_WINDOW * _period(setup.calibration)
+    window = _DIP_WINDOW * bedding.period(setup.calibration)
     return Dip.estimate(reflectivity, window=window, reach=_DIP_REACH, start=start)
-
-
-def _period(calibration: Calibration) -> float:
-    """That of the first wavelet, in samples."""
-    return 1 / (calibration.wavelets[0].frequency * calibration.sampling.interval)
 
 
 def _prior(setup: Setup, freedom: float, low_freedom: float) -> Gaussian:
@@ -194,12 +193,11 @@ def _prior(setup: Setup, freedom: float, low_freedom: float) -> Gaussian:
     return Gaussian(setup.background, setup.localised(covariance))
 
 
-def _edges_and_periods(setup: Setup) -> tuple[float, float]:
-    """The edges of the blockiest model where the data are live, and those data's length."""
+def _blockiest_jumps(setup: Setup) -> Array:
+    """The whitened sizes of those of the blockiest model, wherever the data are live."""
     calibration = setup.calibration
     model = _in_segments(setup, blockiness=1.0, steering=0.0, weight=1.0).model
-    jumps = np.linalg.norm(np.diff(_whitening(calibration).apply(model), append=0), axis=-2)
-    is_edge = (jumps > _EDGE) & (jumps == ndimage.maximum_filter1d(jumps, 3))
+    whitened = _whitening(calibration).apply(model)
+    jumps = np.linalg.norm(np.diff(whitened, append=whitened[..., -1:]), axis=-2)
     live = np.isfinite(setup.data).any(axis=-2) & setup.inside
-    edges = np.count_nonzero(calibration.sampling.crop(is_edge) & live)
-    return float(edges), np.count_nonzero(live) / _period(calibration)
+    return calibration.sampling.crop(jumps)[live]

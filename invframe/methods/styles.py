@@ -64,26 +64,26 @@ _DETAILED = Style(
 # Many thin beds, each uniform. The prior only keeps the background's band.
 _LAYERED = Style(
     weight=1.0,
-    kept=0.3,
+    kept=0.35,
     knee=1.0,
     lateral=1.5,
     steering=1.5,
-    freedom=200.0,
-    low_freedom=2.5,
-    rho=0.5,
-    tangents=6,
+    freedom=100.0,
+    low_freedom=1.5,
+    rho=0.4,
+    tangents=10,
     iterations=6,
 )
 # Few edges, which keep their whole contrast, and which may overrule the background.
 _BLOCKY = Style(
-    weight=3.5,
-    kept=0.02,
-    knee=0.25,
+    weight=3.3,
+    kept=0.01,
+    knee=0.35,
     lateral=0.7,
-    steering=1.3,
+    steering=1.8,
     freedom=1000.0,
-    low_freedom=10.0,
-    rho=1.5,
+    low_freedom=25.0,
+    rho=2.5,
     tangents=14,
     iterations=4,
 )

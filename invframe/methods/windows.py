@@ -41,10 +41,13 @@ class _Group:
     own: Array
 
 
-def in_windows(method: Callable[[Setup], Result], setup: Setup, halo: int) -> Result:
+def in_windows(
+    method: Callable[[Setup], Result], setup: Setup, halo: int, coupled: bool = False
+) -> Result:
     """Run a method that needs a `halo` of neighbours on the stretches that hold the windows.
 
-    Outside its window a location has the background, with the prior's spread and its draws.
+    Outside its window a location has the background, with the prior's spread and its draws. A
+    `coupled` method gets one stretch for all locations, since two would meet in a seam.
     """
     if setup.window is None:
         return method(setup)
@@ -52,7 +55,7 @@ def in_windows(method: Callable[[Setup], Result], setup: Setup, halo: int) -> Re
     flat_setup = setup.take(np.arange(count))
     parts = []
     rows = []
-    for group in _groups(setup, halo):
+    for group in _groups(setup, halo, coupled):
         shift = np.unravel_index(group.given.flat[0], setup.batch) if halo else (0, 0)
         origin = (setup.origin[0] + int(shift[0]), setup.origin[1] + int(shift[1]))
         given = replace(setup.take(group.given), origin=origin)
@@ -62,7 +65,7 @@ def in_windows(method: Callable[[Setup], Result], setup: Setup, halo: int) -> Re
     return Result.join(parts).take(np.argsort(np.concatenate(rows))).reshaped(setup.batch)
 
 
-def _groups(setup: Setup, halo: int) -> Iterator[_Group]:
+def _groups(setup: Setup, halo: int, coupled: bool) -> Iterator[_Group]:
     """A location's stretch follows from its window alone, so it is the same in any chunk."""
     assert setup.window is not None
     sampling = setup.calibration.sampling
@@ -71,6 +74,10 @@ def _groups(setup: Setup, halo: int) -> Iterator[_Group]:
     stops = -((setup.window[..., 1] + guard) // -_STEP) * _STEP
     stretches = np.stack([firsts, stops], axis=-1).clip(0, sampling.samples)
     places = np.arange(prod(setup.batch)).reshape(setup.batch)
+    if coupled:
+        used = stretches[setup.inside.any(axis=-1)] if setup.inside.any() else stretches
+        yield _Group(int(used.min()), int(used.max()), places, own=np.ones(setup.batch, bool))
+        return
     for first, stop in np.unique(stretches.reshape(-1, 2), axis=0).tolist():
         members = (stretches == (first, stop)).all(axis=-1)
         if not halo:

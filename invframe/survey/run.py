@@ -46,8 +46,6 @@ _MOST_BLIND = 20
 _FEWEST_CHUNKS = 4
 _SMALLEST_CHUNK = 16
 _SAMPLES_OF_A_FULL_CHUNK = 500
-# A narrower chunk of a coupled method would be mostly halo.
-_HALOS_IN_A_CHUNK = 5
 # What the realisations of one chunk may take. The work on them needs a few times as much.
 _REALISATION_BYTES = 500_000_000
 
@@ -199,8 +197,8 @@ def _default_chunk_size(job: Job) -> int:
     traits = job.recipe.traits
     even_share = ceil(len(grid.chosen) / _FEWEST_CHUNKS)
     if traits.coupled:
-        side = _HALOS_IN_A_CHUNK * traits.halo_on(grid.shape)
-        even_share = max(even_share, side if grid.is_line else side**2)
+        # Each cut costs strips, and some accuracy.
+        even_share = len(grid.chosen)
     model_bytes = 4 * job.calibration.typical.size
     affordable = _REALISATION_BYTES // (model_bytes * max(job.recipe.realisations, 1))
     # A longer window takes fewer locations, so that a chunk's memory stays the same.

@@ -117,13 +117,14 @@ class Trial:
 
 @dataclass(frozen=True, eq=False)
 class Tuning:
-    """A recipe, and the trials of its open choices at the wells.
+    """A recipe, and the trials at the wells of the `shortlist` of its open choices.
 
     With no tied well there are none, and the recipe holds any choices that were `estimated`.
     """
 
     recipe: Recipe
     trials: tuple[Trial, ...]
+    shortlist: Mapping[str, Sequence[Any]] | None = None
     estimated: bool = False
 
     @classmethod
@@ -138,15 +139,20 @@ class Tuning:
         if not sites:
             return cls(_estimated(recipe, survey, calibration, workspace), (), estimated=True)
 
+        shortlist = _shortlist(recipe, calibration)
+        candidates = [
+            dict(zip(shortlist, own, strict=True)) for own in product(*shortlist.values())
+        ]
+        if len(candidates) == 1:
+            return cls(recipe, (Trial(candidates[0], errors={}),), shortlist)
         if traits.coupled:
             sites = sites[:: ceil(len(sites) / _MOST_PATCHES)]
         wells = _at_wells(traits, survey, calibration, sites, workspace)
         trials = []
-        for values in product(*recipe.open_choices.values()):
-            choices = dict(zip(recipe.open_choices, values, strict=True))
+        for choices in candidates:
             scores = _scores(recipe.with_options(choices), wells)
             trials.append(Trial(choices, errors={score.name: score.mean for score in scores}))
-        return cls(recipe, tuple(trials))
+        return cls(recipe, tuple(trials), shortlist)
 
     def best(self, without: str | None = None) -> Recipe:
         """The recipe that fits the wells' logs best, or those of all wells but one."""
@@ -157,6 +163,11 @@ class Tuning:
             return sum(error for well, error in trial.errors.items() if well != without)
 
         return self.recipe.with_options(min(self.trials, key=total_error).choices)
+
+
+def _shortlist(recipe: Recipe, calibration: Calibration) -> dict[str, tuple[Any, ...]]:
+    shorter = recipe.traits.shortlist(calibration) if recipe.traits.shortlist else {}
+    return {key: tuple(shorter.get(key, values)) for key, values in recipe.open_choices.items()}
 
 
 def _estimated(
@@ -181,6 +192,8 @@ def blind_score(
     uncertainty: bool = False,
 ) -> WellScore:
     """The score at a well that has no say in the options or in the calibration on `others`."""
+    if tuning.trials and tuning.shortlist != _shortlist(tuning.recipe, others):
+        tuning = Tuning.of(tuning.recipe, survey, others, workspace)
     recipe = tuning.best(without=site.well.name)
     (score,) = scores_at_wells(recipe, survey, others, [site], workspace, uncertainty)
     return score

@@ -15,6 +15,7 @@ from invframe.methods import Setup
 from invframe.methods.windows import cut_down
 from invframe.result import Result
 from invframe.survey.assessment.samples import SamplePlan
+from invframe.survey.execution.seams import without_seams
 from invframe.survey.execution.volumes import output_volumes
 from invframe.survey.inputs.grid import Tile
 from invframe.survey.project import Recipe
@@ -88,13 +89,17 @@ class Job:
     def _invert_with_neighbours(self, tile: Tile) -> tuple[Setup, Result]:
         """The method gets a wider rectangle, of which the tile's own locations are kept."""
         grid = self.survey.grid
-        wide, inner = grid.around(tile, self.recipe.traits.halo_on(grid.shape))
+        halo = self.recipe.traits.halo_on(grid.shape)
+        wide, inner = grid.around(tile, halo)
         cells = grid.block(wide)
         setup = self.survey.setup_on(self.calibration, wide, self.workspace)
-        result = self.recipe.invert(setup)
         wanted = np.zeros(cells.shape, bool)
         wanted[inner] = grid.present[cells[inner]]
-        return setup.take(np.flatnonzero(wanted)), cut_down(result, wanted)
+        if self.recipe.traits.coupled:
+            result = without_seams(self.recipe.invert, setup, inner, wanted, halo)
+        else:
+            result = cut_down(self.recipe.invert(setup), wanted)
+        return setup.take(np.flatnonzero(wanted)), result
 
     def _encoded(self, cells: Array, traces: dict[str, Array]) -> dict[str, Array]:
         grid = self.survey.grid

@@ -79,7 +79,7 @@ class Recipe:
 
     def invert(self, setup: Setup) -> Result:
         """Run the method. No model that comes back has an impossible value or Vp/Vs."""
-        result = in_windows(self._checked_result, setup, halo=self.traits.halo_on(setup.batch))
+        result = in_windows(self._checked_result, setup, self.traits.halo, self.traits.coupled)
         samples = None if result.samples is None else possible(result.samples)
         return replace(result, model=possible(result.model), samples=samples)
 

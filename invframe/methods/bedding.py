@@ -1,0 +1,64 @@
+"""How blocky the rock is, read from the wells' logs or from the seismic."""
+
+import numpy as np
+from scipy import ndimage
+
+from invframe.arrays import Array
+from invframe.calibration import Calibration
+
+#: Above this blockiness, the rock is taken as uniform beds with sharp edges.
+BEDS_ABOVE = 0.75
+#: What is tried at the wells if their logs rule nothing out.
+CHOICES = {"blockiness": (0.0, 0.5, 1.0), "steering": (1.0, 3.0, 0.0)}
+
+# A log's median jump over its RMS one is 0.67 if Gaussian, and about 0.55 in real logs. Below the
+# first of these it is uniform beds, and above the second it has none.
+_OF_UNIFORM_BEDS = 0.15
+_OF_DETAILED_LOGS = 0.45
+_FEWEST_JUMPS = 30
+# In a log, a jump of this share of the RMS one is an edge.
+_EDGE_IN_A_LOG = 0.5
+# With fewer edges in a period of the wavelet, the beds are thick, and the dip in them is noise.
+_THICK_BELOW = 0.6
+# In an inverted model, a whitened jump of this size is an edge. So many edges in a period make
+# these blockinesses. Data resolve about three.
+_EDGE_IN_A_MODEL = 0.3
+_EDGES_IN_A_PERIOD = (_THICK_BELOW, 1.5, 1.9, 2.4)
+_THEIR_BLOCKINESS = (1.0, 0.5, 0.5, 0.0)
+
+
+def period(calibration: Calibration) -> float:
+    """That of the first wavelet, in samples."""
+    return 1 / (calibration.wavelets[0].frequency * calibration.sampling.interval)
+
+
+def left_by_the_logs(calibration: Calibration) -> dict[str, tuple[float, ...]]:
+    """Those of the `CHOICES` that suit the tied wells' Vp, with the likeliest first."""
+    times = calibration.sampling.times
+    parts = [np.empty(0)]
+    for tie in calibration.ties:
+        measured = tie.site.well.measured_at(times)[0]
+        parts.append(np.abs(np.diff(tie.site.well.sample(times)[0]))[measured[1:] & measured[:-1]])
+    jumps = np.concatenate(parts)
+    if len(jumps) < _FEWEST_JUMPS or not jumps.any():
+        return CHOICES
+    jumps /= np.sqrt(np.mean(jumps**2))
+    if np.median(jumps) > _OF_DETAILED_LOGS:
+        return {**CHOICES, "blockiness": (0.0, 0.25)}
+    if np.median(jumps) > _OF_UNIFORM_BEDS:
+        return CHOICES
+    edges_in_a_period = _is_edge(jumps, _EDGE_IN_A_LOG).mean() * period(calibration)
+    return {"blockiness": (1.0,), "steering": (float(edges_in_a_period >= _THICK_BELOW),)}
+
+
+def blockiness_of(jumps: Array, period: float) -> float:
+    """From the whitened `jumps` of the blockiest model that fits the data, end to end."""
+    if not jumps.size:
+        return 0.0
+    edges_in_a_period = _is_edge(jumps, _EDGE_IN_A_MODEL).mean() * period
+    return round(float(np.interp(edges_in_a_period, _EDGES_IN_A_PERIOD, _THEIR_BLOCKINESS)), 2)
+
+
+def _is_edge(jumps: Array, least: float) -> Array:
+    """An edge between two samples shows in two jumps, and counts once."""
+    return np.asarray((jumps > least) & (jumps == ndimage.maximum_filter1d(jumps, 3)))

@@ -58,7 +58,7 @@ def test_the_examples_run_at_a_small_size(tmp_path):
         text=True,
     )
     assert done.returncode == 0, done.stderr
-    assert len(list(tmp_path.glob("*.png"))) == 7
+    assert len(list(tmp_path.glob("*.png"))) == 8
 
 
 @pytest.mark.parametrize(

@@ -93,6 +93,8 @@ OPTIMIZERS = {
 }
 # These minimise something else than the objective as it is written, and have tests of their own.
 OTHERS = {"Discrepancy", "Ensemble", "LCurve", "Optimizer", "SparseBayesian"}
+# It takes only penalties that couple the locations.
+OTHERS.add("SectionADMM")
 # Whatever it may miss by, an optimizer that says that it has converged is this near.
 CONVERGED = 2e-3
 # Steps along the gradient may stall at a kink. They must then say so, and still be this near.

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import ndimage
 
 from invframe.arrays import Array, robust_scale
 from invframe.conditioning.gathers import Gathers, root_mean_square
@@ -13,6 +14,10 @@ from invframe.conditioning.step import Step
 from invframe.dip import Dip
 from invframe.errors import require
 
+# A dip of more samples to a trace is not surely found without the horizons' help.
+_STEEP = 2.0
+# Fewer such traces in a row are a fault.
+_SHORTEST_RUN = 4
 # The share of white noise's variance that is left after each pass of the filter [1, 2, 1] / 4.
 _NOISE_LEFT = np.array([1, 3 / 8, 11 / 64, 43 / 512, 171 / 4096])
 # Half-lengths (s) of the windows over which a dip is fitted and a mismatch is judged.
@@ -147,7 +152,9 @@ class LateralAverage(Step):
     def apply(self, gathers: Gathers) -> Gathers:
         if self.filter is None:
             return gathers
-        return gathers.with_values(self.filter.apply(gathers.values, gathers.dip()))
+        dip = gathers.dip()
+        start = None if dip is None else _where_steep(dip)
+        return gathers.with_values(self.filter.apply(gathers.values, start))
 
     @property
     def halo(self) -> int:
@@ -165,3 +172,14 @@ def _unshared_noise(patches: Sequence[Array], axis: int) -> Array | None:
         return None
     # The difference [1, −2, 1] multiplies the variance of white noise by 6.
     return robust_scale(bends.swapaxes(0, 1)) / np.sqrt(6)
+
+
+def _where_steep(dip: Dip) -> Dip:
+    """The dip where it is steep, but not at a fault, at which the average should stop."""
+    shifts = np.zeros_like(dip.shifts)
+    for axis, own in enumerate(dip.shifts):
+        steep = np.abs(own) > _STEEP
+        if steep.any():
+            run = np.ones((_SHORTEST_RUN, 1, 1)).swapaxes(0, axis)
+            shifts[axis] = own * ndimage.binary_opening(steep, run)
+    return Dip(shifts)

@@ -176,15 +176,12 @@ class SectionUpdate:
             last = step
 
     def imbalance(self, multipliers: Sequence[Array]) -> tuple[float, float]:
-        """The size of the whole slope under the forces ρ · `multipliers`, and that of the forces.
-
-        A size is √(slopeᵀ · step), which is free of the model's units.
-        """
-        force = self._force(multipliers)
-        left, whole = (
-            _dot(own, self._modes.solve(own)) for own in (self._state.slope + force, force)
-        )
-        return max(left, 0) ** 0.5, max(whole, 0) ** 0.5
+        """The length of the slope under the forces ρ · `multipliers`, and the largest force's."""
+        terms = zip(self.split, self.rhos, multipliers, strict=True)
+        forces = [rho * own.pull(multiplier) for own, rho, multiplier in terms]
+        left = sum(forces, start=self._state.slope)
+        largest = max((_dot(force, force) for force in forces), default=0.0)
+        return _dot(left, left) ** 0.5, largest**0.5
 
     def _quadratic_slope(self, arguments: Sequence[Array]) -> Array:
         total = np.zeros(self._start.shape, self._start.dtype)

@@ -16,6 +16,8 @@ class Denoiser(Measure):
     """A plug-and-play prior (Venkatakrishnan et al., 2013): a denoiser is the proximal step.
 
     It sees the whole line or cube, so `SectionADMM` takes it. It has no value, which counts as 0.
+    If it would drive the iteration apart, as a median filter does, it gets a half or a quarter of
+    its effect.
 
     Parameters
     ----------

@@ -23,6 +23,7 @@ from invframe.objectives import Denoiser
 from invframe.optimizers.admm import Box, convex_part, subtracted_part, with_a_box
 from invframe.optimizers.needs import Needs
 from invframe.optimizers.optimizer import Optimizer
+from invframe.optimizers.plug_and_play import DenoisingStep
 from invframe.problem import Problem
 from invframe.result import Result
 
@@ -38,8 +39,8 @@ _IMBALANCE = 6.0
 _LARGEST_CHANGE = 10.0
 # Up to so many unknowns at a location, the exact modes are worth what they cost.
 _LARGEST_EXACT = 800
-# A term that exerts no force is held against this share of the first slope.
-_WEAKEST_FORCE = 1e-2
+# A force or an argument may vanish. It then counts as this share of its first or largest size.
+_NEGLIGIBLE = 1e-2
 
 
 @dataclass(frozen=True)
@@ -169,12 +170,17 @@ class _State:
         self._problem = problem
         self._update = SectionUpdate(problem, exact)
         self._terms = [own.term for own in self._update.split]
+        self._steps = [
+            DenoisingStep(term.measure) if isinstance(term.measure, Denoiser) else convex_part(term)
+            for term in self._terms
+        ]
         rhos = [rho or _FIRST_RHO * balanced for balanced in self._update.balanced_rhos()]
         self._update.factorise(rhos)
         self._shifted = [own.copy() for own in self._update.arguments]
         self._tangents: list[Array | None] = [None] * len(self._terms)
         self._twins = [own.copy() for own in self._shifted]
         self._first_slope, _ = self._update.imbalance(self._multipliers)
+        self._largest = [0.0] * len(self._terms)
         self._revisions = 0
         self.is_convex = all(subtracted_part(term) is None for term in self._terms)
         self.count = 0
@@ -215,21 +221,19 @@ class _State:
         tangent = self._tangents[k]
         if tangent is not None:
             point = point + step * tangent
-        return np.array(
-            convex_part(term).proximal(point, column(np.full(len(point), step), point)), copy=None
-        )
+        twin = self._steps[k].proximal(point, column(np.full(len(point), step), point))
+        return twin.copy() if np.may_share_memory(twin, point) else twin
 
     def residuals(self) -> _Residuals:
         """How far the convex problem of the present tangents is from its minimum."""
-        multipliers = self._multipliers
         gaps = []
-        for argument, z, multiplier in zip(
-            self._update.arguments, self._twins, multipliers, strict=True
-        ):
-            size = max(_length(argument - argument.mean()), _length(multiplier))
-            gaps.append(_length(argument - z) / size if size else 0.0)
-        left, force = self._update.imbalance(multipliers)
-        force = max(force, _WEAKEST_FORCE * self._first_slope)
+        for k, argument in enumerate(self._update.arguments):
+            size = _length(argument - argument.mean())
+            self._largest[k] = max(self._largest[k], size)
+            size = max(size, _NEGLIGIBLE * self._largest[k])
+            gaps.append(_length(argument - self._twins[k]) / size if size else 0.0)
+        left, force = self._update.imbalance(self._multipliers)
+        force = max(force, _NEGLIGIBLE * self._first_slope)
         return _Residuals(gaps, imbalance=left / force if force else 0.0)
 
     def balance(self, residuals: _Residuals) -> None:

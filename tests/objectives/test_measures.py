@@ -8,6 +8,7 @@ from invframe.objectives import (
     L1,
     L2,
     Cauchy,
+    Denoiser,
     GroupSparsity,
     Huber,
     L1Minus2,
@@ -25,7 +26,7 @@ from invframe.testing import check_gradient, check_measure, check_proximal
 KINDS = [
     kind for name in objectives.__all__ if issubclass(kind := getattr(objectives, name), Measure)
 ]
-MEASURES = [kind() for kind in KINDS if kind not in (Measure, Proximal, Scaled)]
+MEASURES = [kind() for kind in KINDS if kind not in (Denoiser, Measure, Proximal, Scaled)]
 MEASURES += [Cauchy(0.3, grouped=True), Huber(0.4), Lp(0.7), L1Minus2(0), Proximal(pyproximal.L1())]
 
 

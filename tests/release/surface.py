@@ -18,6 +18,7 @@ MODULES = [
     "invframe.comparison",
     "invframe.conditioning",
     "invframe.covariance",
+    "invframe.dip",
     "invframe.io",
     "invframe.linalg",
     "invframe.methods",

@@ -1,0 +1,156 @@
+"""The post-stack Marmousi benchmark of Romero et al. (2022), from the framework's parts.
+
+The weights were tuned on the truth with noise seed 1, as the published ones were.
+"""
+
+import argparse
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pylops
+from common import panels, row, save, size
+from scipy import fft, ndimage, signal
+
+from invframe import Inversion, Wavelet
+from invframe.covariance import SpectralCovariance
+from invframe.dip import Dip
+from invframe.objectives import L2, Misfit, Penalty, TotalVariation
+from invframe.operators import Convolution, LinearModel, SectionGradient, as_batched
+from invframe.optimizers import SectionADMM
+from invframe.priors import Gaussian
+from invframe.synthetic import make_earth
+
+INTERVAL = 0.004
+MARMOUSI_SHAPE = (221, 601)  # time, trace
+DENSITY = 2000.0
+
+
+@dataclass(frozen=True)
+class Benchmark:
+    """The true ln impedance, its background and the data, each (trace, 1, time)."""
+
+    truth: np.ndarray
+    background: np.ndarray
+    data: np.ndarray
+    operator: pylops.LinearOperator
+
+    def decibels(self, model):
+        impedance = np.exp(self.truth)
+        return 20 * np.log10(np.linalg.norm(impedance) / np.linalg.norm(impedance - np.exp(model)))
+
+
+def velocities(path):
+    """Shape (time, trace), in km/s."""
+    if path is None:
+        # Stretched in time, and with stronger contrasts, it is more like the benchmark.
+        earth = make_earth((1, size(300, 24)), size(221, 80), INTERVAL / 4, blocky=True)
+        logarithms = earth.model[0, :, 0].T
+        return np.exp(logarithms.mean() + 3 * (logarithms - logarithms.mean())) / 1000
+    values = np.fromfile(path, "<f4").astype(float)
+    if values.size != np.prod(MARMOUSI_SHAPE) or not (values > 0).all():
+        raise SystemExit(f"{path}: is not 221 by 601 velocities in little-endian float32.")
+    return values.reshape(MARMOUSI_SHAPE)
+
+
+def averaged(values, lengths, **keys):
+    """A running mean, forwards and backwards, along each axis."""
+    for axis, length in enumerate(lengths):
+        values = signal.filtfilt(np.full(length, 1 / length), [1], values, axis=axis, **keys)
+    return values
+
+
+def make_benchmark(velocity, seed):
+    samples, traces = velocity.shape
+    truth = np.log(DENSITY * velocity)
+    background = averaged(truth, (min(60, samples // 3 - 1), min(50, traces // 3 - 1)))
+    white = np.random.RandomState(seed).normal(scale=0.1, size=truth.shape)
+    noise = averaged(white, (5, 10), method="gust")
+
+    reflectivity = 0.5 * pylops.FirstDerivative((1, samples), kind="centered")
+    convolution = Convolution(Wavelet.ricker(15, INTERVAL, length=0.24), samples, angles=1)
+    operator = convolution @ as_batched(reflectivity)
+    truth, background, noise = (values.T[:, None] for values in (truth, background, noise))
+    return Benchmark(truth, background, LinearModel(operator).predict(truth) + noise, operator)
+
+
+def about_the_background(problem, penalty, damping, optimizer):
+    objective = Misfit(L2()) + penalty + damping * Penalty(L2(), reference=problem.background)
+    inversion = Inversion(problem.operator, objective, optimizer)
+    return inversion.run(problem.data, start=problem.background).model
+
+
+def smooth(problem):
+    """Tikhonov: the square of the gradient."""
+    gradient = SectionGradient(len(problem.data), problem.data.shape[1:], lateral=3)
+    return about_the_background(
+        problem, 0.004 * Penalty(L2(), gradient), damping=0.0025, optimizer=SectionADMM()
+    )
+
+
+def total_variation(problem):
+    gradient = SectionGradient(len(problem.data), problem.data.shape[1:])
+    penalty = 0.008 * Penalty(TotalVariation(), gradient)
+    optimizer = SectionADMM(inner_iterations=100)
+    return about_the_background(problem, penalty, damping=0.002, optimizer=optimizer)
+
+
+def noise_of(problem, model):
+    """The spectrum of a model's residual."""
+    residual = problem.data - LinearModel(problem.operator).predict(model)
+    power = np.mean(fft.dct(residual, norm="ortho") ** 2, axis=(0, 1))
+    power = ndimage.gaussian_filter1d(power, 2) + 0.002 * power.mean()
+    return SpectralCovariance(power[:, None, None])
+
+
+def steered(problem, first):
+    """L1-2 along the dip of a `first` model, with the noise whitened."""
+    samples = first.shape[-1]
+    dip = Dip.estimate(np.gradient(first, axis=-1), window=1.5, reach=6)
+    gradient = SectionGradient(len(first), (1, samples), dip, lateral=2.4, steering=1.5)
+    objective = Misfit(L2(), covariance=noise_of(problem, first))
+    objective += 12 * Penalty(TotalVariation(alpha=0.6, knee=0.2), gradient)
+    # The background is right at the lowest frequencies, and says little above them.
+    hertz = np.arange(samples) / (2 * samples * INTERVAL)
+    variance = np.interp(hertz, (0, 3), (0.3**2, 0.8**2))
+    prior = Gaussian(problem.background, SpectralCovariance(variance[:, None, None]))
+    optimizer = SectionADMM(iterations=10, inner_iterations=10, rho=40, update_steps=1)
+    inversion = Inversion(problem.operator, objective, optimizer, prior)
+    return inversion.run(problem.data, start=first).model
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "model", nargs="?", type=Path, help="Marm.bin, in km/s. By default an earth is generated."
+    )
+    parser.add_argument("--seed", type=int, default=1, help="that of the noise")
+    arguments = parser.parse_args()
+    problem = make_benchmark(velocities(arguments.model), arguments.seed)
+
+    models = {}
+    solvers = {
+        "Background": lambda: problem.background,
+        "Smoothness": lambda: smooth(problem),
+        "Total variation": lambda: total_variation(problem),
+        "L1-2 along the dip": lambda: steered(problem, first=models["Total variation"]),
+    }
+    print(f"{'':<46}{'dB':>11}{'seconds':>11}")
+    for name, solve in solvers.items():
+        began = time.perf_counter()
+        models[name] = solve()
+        row(name, [problem.decibels(models[name]), time.perf_counter() - began], digits=2)
+
+    figure, axes = panels(2, 2, height=2.4)
+    shown = {"True": problem.truth, **models}
+    del shown["Background"]
+    limits = {"vmin": problem.truth.min(), "vmax": problem.truth.max()}
+    for panel, (name, model) in zip(axes.flat, shown.items(), strict=True):
+        panel.imshow(model[:, 0].T, aspect="auto", **limits)
+        panel.set(title=name, xticks=[], yticks=[])
+    save(figure, "marmousi_section")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,12 +1,14 @@
 """The post-stack Marmousi benchmark of Romero et al. (2022), from the framework's parts.
 
-The weights were tuned on the truth with noise seed 1, as the published ones were.
+Their weights were tuned on the truth with noise seed 1, as the published ones were. For comparison,
+two methods are then run on the same data as a project, with nothing set.
 """
 
 import argparse
 import time
 from dataclasses import dataclass
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pylops
@@ -16,15 +18,28 @@ from scipy import fft, ndimage, signal
 from invframe import Inversion, Wavelet
 from invframe.covariance import SpectralCovariance
 from invframe.dip import Dip
+from invframe.io import SegyFile, write_segy
 from invframe.objectives import L2, Misfit, Penalty, TotalVariation
 from invframe.operators import Convolution, LinearModel, SectionGradient, as_batched
 from invframe.optimizers import SectionADMM
 from invframe.priors import Gaussian
+from invframe.survey import run_project
 from invframe.synthetic import make_earth
 
 INTERVAL = 0.004
 MARMOUSI_SHAPE = (221, 601)  # time, trace
 DENSITY = 2000.0
+WAVELET = Wavelet.ricker(15, INTERVAL, length=0.24)
+PROJECT = f"""
+[[seismic.stacks]]
+file = "stack.sgy"
+angle = 0
+wavelet = "wavelet.txt"
+
+[background]
+vp = "vp.sgy"
+density = {DENSITY}
+"""
 
 
 @dataclass(frozen=True)
@@ -69,7 +84,7 @@ def make_benchmark(velocity, seed):
     noise = averaged(white, (5, 10), method="gust")
 
     reflectivity = 0.5 * pylops.FirstDerivative((1, samples), kind="centered")
-    convolution = Convolution(Wavelet.ricker(15, INTERVAL, length=0.24), samples, angles=1)
+    convolution = Convolution(WAVELET, samples, angles=1)
     operator = convolution @ as_batched(reflectivity)
     truth, background, noise = (values.T[:, None] for values in (truth, background, noise))
     return Benchmark(truth, background, LinearModel(operator).predict(truth) + noise, operator)
@@ -120,6 +135,21 @@ def steered(problem, first):
     return inversion.run(problem.data, start=first).model
 
 
+def as_a_project(problem, method):
+    """The benchmark's velocities are in km/s, and a project's results in m/s."""
+    words = {"inline": 1, "crossline": 1 + np.arange(len(problem.data))}
+    velocity = 1000 * np.exp(problem.background[:, 0]) / DENSITY
+    wavelet = np.column_stack([1000 * WAVELET.times, WAVELET.amplitudes])
+    with TemporaryDirectory() as name:
+        folder = Path(name)
+        write_segy(folder / "stack.sgy", problem.data[:, 0], INTERVAL, **words)
+        write_segy(folder / "vp.sgy", velocity, INTERVAL, **words)
+        np.savetxt(folder / "wavelet.txt", wavelet, header="time (ms) amplitude")
+        (folder / "project.toml").write_text(PROJECT)
+        run_project(folder / "project.toml", method, settings={"output.report": False})
+        return np.log(SegyFile(folder / "output/ip.sgy").read()[:, None] / 1000.0, dtype=float)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
@@ -135,6 +165,8 @@ def main():
         "Smoothness": lambda: smooth(problem),
         "Total variation": lambda: total_variation(problem),
         "L1-2 along the dip": lambda: steered(problem, first=models["Total variation"]),
+        "bayesian": lambda: as_a_project(problem, "bayesian"),
+        "structural": lambda: as_a_project(problem, "structural"),
     }
     print(f"{'':<46}{'dB':>11}{'seconds':>11}")
     for name, solve in solvers.items():
@@ -142,7 +174,7 @@ def main():
         models[name] = solve()
         row(name, [problem.decibels(models[name]), time.perf_counter() - began], digits=2)
 
-    figure, axes = panels(2, 2, height=2.4)
+    figure, axes = panels(2, 3, height=2.4)
     shown = {"True": problem.truth, **models}
     del shown["Background"]
     limits = {"vmin": problem.truth.min(), "vmax": problem.truth.max()}

@@ -10,8 +10,14 @@ from invframe.properties import ELASTIC
 from invframe.survey import run_project, score_demo, write_demo
 
 SURVEYS = {
-    "plain": ({}, ("bayesian", "least-squares", "zoeppritz", "robust", "sparse", "blocky")),
-    "blocky": ({"blocky": True, "signal_to_noise": 6}, ("bayesian", "sparse", "blocky")),
+    "plain": (
+        {},
+        ("bayesian", "least-squares", "zoeppritz", "robust", "sparse", "blocky", "structural"),
+    ),
+    "blocky": (
+        {"blocky": True, "signal_to_noise": 6},
+        ("bayesian", "sparse", "blocky", "structural"),
+    ),
     "spiky": (
         {"spike_rate": 0.05, "signal_to_noise": 6},
         ("bayesian", "sign-gradient", "irls", "robust"),

@@ -93,7 +93,7 @@ def structural(
     if len(setup.batch) != 2:
         # Locations that are no grid are no neighbours.
         apart = replace(setup.take(np.arange(np.prod(setup.batch, dtype=int))[None]), lateral=False)
-        return structural(apart, blockiness, steering, weight).reshaped(setup.batch)
+        return structural(apart, blockiness, steering, weight).take(0).reshaped(setup.batch)
     options = {"blockiness": blockiness, "steering": steering}
     if setup.calibration.ties:
         shortlist = bedding.left_by_the_logs(setup.calibration)
@@ -133,7 +133,7 @@ def _solved(setup: Setup, blockiness: float, steering: float, weight: float) -> 
         exact=False,
         update_steps=1,
     )
-    quadratic, prior = _quadratic_terms(setup, style)
+    quadratic, prior = _quadratic_terms(setup, style, blockiness)
     result = setup.run(Inversion(setup.operator(), quadratic + penalty, optimizer, prior), start)
 
     model = np.where(reached[..., None, None], result.model, setup.background)
@@ -142,13 +142,15 @@ def _solved(setup: Setup, blockiness: float, steering: float, weight: float) -> 
     return replace(result, model=model, prediction=None)
 
 
-def _quadratic_terms(setup: Setup, style: Style) -> tuple[Objective, Gaussian]:
+def _quadratic_terms(setup: Setup, style: Style, blockiness: float) -> tuple[Objective, Gaussian]:
     """The misfit with any hold on the low frequencies, and the loosened prior."""
     calibration = setup.calibration
     misfit = setup.misfit(L2(), local=True)
-    if calibration.from_wells or not calibration.whole_logs:
+    # Only wells show how closely the background is the earth's own low frequencies. If it comes
+    # from them, the prior knows that by location, and does better until it is loosened.
+    is_held = blockiness > 0 if calibration.from_wells else bool(calibration.whole_logs)
+    if not is_held:
         return misfit, _prior(setup, style.freedom, style.low_freedom)
-    # Wells show how closely a given background is the earth's own low frequencies.
     low = LowFrequencies(calibration)
     hold = Penalty(L2(), low, reference=low.unfiltered(setup.background))
     return misfit + hold, _prior(setup, style.freedom, low_freedom=style.freedom)

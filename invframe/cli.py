@@ -34,7 +34,7 @@ MethodName = Annotated[
     typer.Option(
         metavar="NAME",
         help="bayesian (the default), least-squares, zoeppritz, sparse, blocky, sign-gradient, "
-        "irls, robust, jde, hybrid-de, waveform, or your own module:name.",
+        "structural, irls, robust, jde, hybrid-de, waveform, or your own module:name.",
     ),
 ]
 

@@ -9,7 +9,7 @@ from invframe.calibration import Calibration
 #: Above this blockiness, the rock is taken as uniform beds with sharp edges.
 BEDS_ABOVE = 0.75
 #: What is tried at the wells if their logs rule nothing out.
-CHOICES = {"blockiness": (0.0, 0.5, 1.0), "steering": (1.0, 3.0, 0.0)}
+CHOICES: dict[str, tuple[float, ...]] = {"blockiness": (0.0, 0.5, 1.0), "steering": (1.0, 3.0, 0.0)}
 
 # A log's median jump over its RMS one is 0.67 if Gaussian, and about 0.55 in real logs. Below the
 # first of these it is uniform beds, and above the second it has none.

@@ -47,7 +47,7 @@ def blocky(setup: Setup, sparsity: PositiveFloat = 0.6, iterations: PositiveInt 
     on_a_grid = len(setup.batch) == 2
     if not (setup.lateral and on_a_grid):
         return result
-    live = np.isfinite(setup.data).any(axis=(2, 3))
+    live = np.asarray(np.isfinite(setup.data).any(axis=(2, 3)))
     return replace(result, model=averaged_along_dip(setup, result.model, live))
 
 

@@ -22,6 +22,7 @@ from invframe.methods.method import method
 from invframe.methods.segments import in_segments
 from invframe.methods.setup import Setup
 from invframe.methods.styles import Style
+from invframe.methods.windows import cut_down
 from invframe.objectives import L2, Objective, Penalty, TotalVariation
 from invframe.operators import Mixing, SectionGradient
 from invframe.optimizers import SectionADMM
@@ -93,7 +94,8 @@ def structural(
     if len(setup.batch) != 2:
         # Locations that are no grid are no neighbours.
         apart = replace(setup.take(np.arange(np.prod(setup.batch, dtype=int))[None]), lateral=False)
-        return structural(apart, blockiness, steering, weight).take(0).reshaped(setup.batch)
+        result = structural(apart, blockiness, steering, weight)
+        return cut_down(result, np.ones(apart.batch, bool)).reshaped(setup.batch)
     options = {"blockiness": blockiness, "steering": steering}
     if setup.calibration.ties:
         shortlist = bedding.left_by_the_logs(setup.calibration)

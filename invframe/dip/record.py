@@ -72,7 +72,8 @@ class Dip:
         """From seismic, or from a model less its background.
 
         Each trace is shifted until it matches the next one. The confidence falls where more is
-        left of their difference than is usual in these data.
+        left of their difference than is usual in these data. Dead and quiet places show no
+        break, so theirs is 1.
 
         Parameters
         ----------

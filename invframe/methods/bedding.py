@@ -5,6 +5,7 @@ from scipy import ndimage
 
 from invframe.arrays import Array
 from invframe.calibration import Calibration
+from invframe.randomness import stream
 
 #: Above this blockiness, the rock is taken as uniform beds with sharp edges.
 BEDS_ABOVE = 0.75
@@ -25,6 +26,8 @@ _THICK_BELOW = 0.6
 _EDGE_IN_A_MODEL = 0.3
 _EDGES_IN_A_PERIOD = (_THICK_BELOW, 1.5, 1.9, 2.4)
 _THEIR_BLOCKINESS = (1.0, 0.5, 0.5, 0.0)
+# These shares of the edges that scrambled data need allow a blockiness of 1, a half and 0.
+_SHARES_OF_CHANCE = (0.5, 0.68, 0.85)
 
 
 def period(calibration: Calibration) -> float:
@@ -51,12 +54,26 @@ def left_by_the_logs(calibration: Calibration) -> dict[str, tuple[float, ...]]:
     return {"blockiness": (1.0,), "steering": (float(edges_in_a_period >= _THICK_BELOW),)}
 
 
-def blockiness_of(jumps: Array, period: float) -> float:
-    """From the whitened `jumps` of the blockiest model that fits the data, end to end."""
-    if not jumps.size:
+def blockiness_of(jumps: Array, by_chance: Array, period: float) -> float:
+    """From the whitened `jumps` of the blockiest model that fits the data, end to end.
+
+    Noisy data need few edges whatever the rock. So there must also be fewer than `by_chance`, which
+    holds the jumps for `scrambled` data.
+    """
+    edges = np.count_nonzero(_is_edge(jumps, _EDGE_IN_A_MODEL))
+    chance_edges = np.count_nonzero(_is_edge(by_chance, _EDGE_IN_A_MODEL))
+    if not chance_edges:
         return 0.0
-    edges_in_a_period = _is_edge(jumps, _EDGE_IN_A_MODEL).mean() * period
-    return round(float(np.interp(edges_in_a_period, _EDGES_IN_A_PERIOD, _THEIR_BLOCKINESS)), 2)
+    by_spacing = np.interp(edges / len(jumps) * period, _EDGES_IN_A_PERIOD, _THEIR_BLOCKINESS)
+    supported = np.interp(edges / chance_edges, _SHARES_OF_CHANCE, (1.0, 0.5, 0.0))
+    return round(float(min(by_spacing, supported)), 2)
+
+
+def scrambled(data: Array, seed: int) -> Array:
+    """With random phases along time, the same in all traces. Spectra and dips stay, edges go."""
+    spectra = np.fft.rfft(np.nan_to_num(data))
+    spectra *= np.exp(2j * np.pi * stream(seed).random(spectra.shape[-1]))
+    return np.where(np.isfinite(data), np.fft.irfft(spectra, data.shape[-1]), data)
 
 
 def _is_edge(jumps: Array, least: float) -> Array:

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field, NonNegativeFloat, PositiveFloat
+from pydantic import Field
 from scipy import ndimage
 
 from invframe.arrays import Array
@@ -31,6 +31,9 @@ from invframe.result import Result
 from invframe.spectra import frequencies, high_cut_gain
 
 Blockiness = Annotated[float, Field(ge=0, le=1)]
+# Beyond these, the fixed iterations would hardly leave the start.
+Steering = Annotated[float, Field(ge=0, le=20)]
+Weight = Annotated[float, Field(ge=0.01, le=100)]
 
 # The most samples times properties that are solved at once. Longer windows go in segments.
 _MOST_UNKNOWNS = 1500
@@ -48,7 +51,13 @@ def _from_the_data(setups: Sequence[Setup], options: Mapping[str, Any]) -> dict[
     blockiness = options["blockiness"]
     if blockiness is None:
         jumps = np.concatenate([_blockiest_jumps(setup) for setup in setups])
-        blockiness = bedding.blockiness_of(jumps, bedding.period(setups[0].calibration))
+        by_chance = np.concatenate(
+            [
+                _blockiest_jumps(replace(setup, data=bedding.scrambled(setup.data, seed)))
+                for seed, setup in enumerate(setups)
+            ]
+        )
+        blockiness = bedding.blockiness_of(jumps, by_chance, bedding.period(setups[0].calibration))
     steering = options["steering"]
     if steering is None:
         # Within a thick layer there is no dip but the noise's.
@@ -69,8 +78,8 @@ def _from_the_data(setups: Sequence[Setup], options: Mapping[str, Any]) -> dict[
 def structural(
     setup: Setup,
     blockiness: Blockiness | None = None,
-    steering: NonNegativeFloat | None = None,
-    weight: PositiveFloat = 1.0,
+    steering: Steering | None = None,
+    weight: Weight = 1.0,
 ) -> Result:
     """All traces at once, with the L1-2 total variation of the model along its own dip.
 
@@ -111,9 +120,9 @@ def _in_segments(setup: Setup, blockiness: float, steering: float, weight: float
 def _solved(setup: Setup, blockiness: float, steering: float, weight: float) -> Result:
     style = Style.of(blockiness)
     has_beds = blockiness > bedding.BEDS_ABOVE
-    start = setup.first_pass.model
-    whitening = _whitening(setup.calibration)
     reached = _reached(setup)
+    start = _start(setup, reached)
+    whitening = _whitening(setup.calibration)
     dip = _dip(setup, whitening.apply(start)) if steering and setup.lateral else None
 
     # A difference between traces is counted at every sample, and a jump in time only once.
@@ -165,9 +174,28 @@ def _whitening(calibration: Calibration) -> Mixing:
     return Mixing(np.repeat(inverse[:, :, None], calibration.prior.shape[-1], axis=2))
 
 
+def _live(setup: Setup) -> Array:
+    return np.asarray(np.isfinite(setup.data).any(axis=(2, 3)))
+
+
+def _start(setup: Setup, reached: Array) -> Array:
+    """The first pass, with the neighbours' detail in a gap, which else would count as an edge."""
+    model = setup.first_pass.model
+    live = _live(setup)
+    gaps = reached & ~live
+    if not gaps.any():
+        return model
+    detail = (model - setup.background) * live[..., None, None]
+    sums = ndimage.uniform_filter(detail, (_WIDEST_GAP, _WIDEST_GAP, 1, 1))
+    counts = ndimage.uniform_filter(live.astype(model.dtype), _WIDEST_GAP)
+    filled = model.copy()
+    filled[gaps] = setup.background[gaps] + sums[gaps] / counts[gaps, None, None]
+    return filled
+
+
 def _reached(setup: Setup) -> Array:
     """The live locations, and the narrow gaps between them."""
-    live = np.asarray(np.isfinite(setup.data).any(axis=(2, 3)))
+    live = _live(setup)
     if not setup.lateral:
         return live
     widened = ndimage.maximum_filter(live, _WIDEST_GAP, mode="nearest")
@@ -178,7 +206,7 @@ def _dip(setup: Setup, model: Array) -> Dip:
     """That of a model's reflectivity, starting from the horizons that the background follows."""
     sampling = setup.calibration.sampling
     reflectivity = np.gradient(model, axis=-1)
-    reflectivity[~np.isfinite(setup.data).any(axis=(2, 3))] = np.nan
+    reflectivity[~_live(setup)] = np.nan
     start = None
     if setup.horizons is not None:
         places = (setup.horizons - sampling.model_times[0]) / sampling.interval

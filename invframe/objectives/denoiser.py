@@ -1,5 +1,6 @@
 """A denoiser in the place of a prior."""
 
+import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
 from math import prod
@@ -40,7 +41,10 @@ class Denoiser(Measure):
     grid: Shape | None = None
 
     def __post_init__(self) -> None:
-        require(callable(self.function), "Denoiser takes a function (section, sigma) -> section.")
+        require(
+            _takes_two_arguments(self.function),
+            "Denoiser takes a function (section, sigma) -> section.",
+        )
 
     def has(self, ability: str, shape: Shape = (3, 20)) -> bool:
         return ability in ("proximal", "kink")
@@ -57,3 +61,13 @@ class Denoiser(Measure):
             f"The denoiser must return finite values of the shape it is given, {section.shape}.",
         )
         return cleaned.astype(x.dtype, copy=False).reshape(x.shape)
+
+
+def _takes_two_arguments(function: Callable[..., Array]) -> bool:
+    try:
+        inspect.signature(function).bind(None, None)
+    except TypeError:
+        return False
+    except ValueError:
+        pass  # a compiled function may not say
+    return True

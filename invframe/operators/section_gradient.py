@@ -66,9 +66,12 @@ class SectionGradient(BatchedOperator):
         lines = tuple(int(size) for size in np.atleast_1d(grid))
         self._derivative = Derivative(shape)
         dims = self._derivative.dims
-        require(min(lines) > 0, f"A grid cannot have shape {lines}.")
+        require(min(lines, default=0) > 0, f"A grid cannot have shape {lines}.")
         if dip is None:
             dip = Dip(np.zeros((len(lines), *lines, dims[-1])))
+        require(
+            isinstance(dip, Dip), "dip must be a Dip. For an array of shifts, pass Dip(shifts)."
+        )
         require(
             dip.shifts.shape[1:] == (*lines, dims[-1]),
             f"The dip is for a grid of {dip.grid} with {dip.shifts.shape[-1]} samples, but the "
@@ -144,7 +147,7 @@ def _weights(dip: Dip, steering: float, lateral: ArrayLike, present: ArrayLike |
         by_axis.shape in ((1,), (len(dip.grid),)) and ((by_axis >= 0) & (by_axis < np.inf)).all(),
         f"lateral is a weight of 0 or more, or one for each axis of the grid, not {by_axis}.",
     )
-    require(0 < steering < np.inf, f"steering must be above 0, not {steering}.")
+    require(0 < steering < np.inf, f"steering must be finite and above 0, not {steering}.")
     exists = np.ones(dip.grid, bool) if present is None else np.asarray(present, dtype=bool)
     require(exists.shape == dip.grid, f"present has shape {exists.shape}, not {dip.grid}.")
     weights = np.zeros_like(dip.confidence)

@@ -118,7 +118,9 @@ class SectionADMM(Optimizer):
             self._minimise(problem, state)
             history.append(problem.value(state.model))
             turned = state.turn()
-            if state.is_convex or problem.report(iteration, history[-1], state.model, state.count):
+            if state.is_convex:
+                break
+            if problem.report(iteration, history[-1], state.model, state.count):
                 break
             if turned <= self.tolerance and state.residuals().largest <= self.tolerance:
                 break
@@ -139,11 +141,12 @@ class SectionADMM(Optimizer):
         """One convex problem."""
         for iteration in range(1, self.inner_iterations + 1):
             state.advance(self.update_steps)
-            if iteration % _STRIDE:
+            is_watched = state.is_convex and problem.watched
+            if iteration % _STRIDE and not (is_watched and iteration == self.inner_iterations):
                 continue
             residuals = state.residuals()
             # With one outer iteration, the inner ones are what there is to watch.
-            if state.is_convex and problem.watched:
+            if is_watched:
                 problem.report(iteration, problem.value(state.model), state.model, state.count)
             if residuals.largest <= self.tolerance or problem.stopped:
                 break

@@ -24,11 +24,12 @@ def test_thick_layers_are_recognised_without_a_well_and_keep_their_fault(tmp_pat
     assert steps[49] > 0.8 * np.linalg.norm(stack.truth[50] - stack.truth[49])
 
 
-def test_detailed_rock_is_not_made_blocky_without_a_well(tmp_path):
-    stack = LoneStack(tmp_path, detailed_rock(50, 0.06, samples=150), high_cut=5)
+@pytest.mark.parametrize("noise", [0.2, 2.0])
+def test_detailed_rock_is_not_made_blocky_without_a_well(noise, tmp_path):
+    stack = LoneStack(tmp_path, detailed_rock(50, 0.06, samples=150), high_cut=5, noise=noise)
     _, smooth = stack.run("bayesian")
     summary, model = stack.run("structural")
-    assert summary["options"]["blockiness"] < 0.6
+    assert summary["options"]["blockiness"] < 0.2
     assert stack.error(model) < 1.02 * stack.error(smooth)
 
 
@@ -80,7 +81,7 @@ def test_a_narrow_gap_is_filled_and_a_wide_one_holds_the_background(tmp_path):
     stack = LoneStack(tmp_path, thick_layers((1, 60)), dead=dead)
     _, model = stack.run("structural", THICK)
     before = np.linalg.norm(stack.background[10] - stack.truth[10])
-    assert np.linalg.norm(model[10] - stack.truth[10]) < 0.6 * before
+    assert np.linalg.norm(model[10] - stack.truth[10]) < 0.3 * before
     np.testing.assert_allclose(model[25:33], stack.background[25:33], atol=1e-3)
 
 

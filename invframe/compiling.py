@@ -15,3 +15,8 @@ def compiled(function: Callable[..., Any]) -> Any:
         return numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # neither the installation nor the home folder can be written
         return numba.njit(cache=False, **_OPTIONS)(function)
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """The same for a small helper of a hot loop, where passing arrays would cost the most."""
+    return numba.njit(inline="always", **_OPTIONS)(function)

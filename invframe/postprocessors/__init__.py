@@ -2,6 +2,10 @@
 
 from invframe.postprocessors.attributes import ElasticAttributes
 from invframe.postprocessors.elastic_parameters import ElasticParameters
+from invframe.postprocessors.facies.probabilities import FaciesProbabilities
+from invframe.postprocessors.facies.resolution import Resolution
+from invframe.postprocessors.facies.score import FaciesScore
+from invframe.postprocessors.facies.statistics import FaciesStatistics
 from invframe.postprocessors.fx_filter import FXFilter
 from invframe.postprocessors.impedance import GLI, RecursiveInversion
 from invframe.postprocessors.postprocessor import Postprocessor, with_model
@@ -11,7 +15,11 @@ __all__ = [
     "ElasticAttributes",
     "ElasticParameters",
     "FXFilter",
+    "FaciesProbabilities",
+    "FaciesScore",
+    "FaciesStatistics",
     "Postprocessor",
     "RecursiveInversion",
+    "Resolution",
     "with_model",
 ]

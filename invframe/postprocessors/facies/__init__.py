@@ -1,0 +1,1 @@
+"""Facies probabilities, from an inverted model and the wells' facies."""

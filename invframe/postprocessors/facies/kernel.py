@@ -1,0 +1,194 @@
+"""The compiled Markov chain Monte Carlo over one trace's sequence of facies.
+
+For the facies f, with a weight s at each time, the logarithm of the posterior is
+
+    Σ s(t) evidence[f(t), t] − ½ ΣΣ s(t) s(u) coupling[f(t), f(u), t − u] + Σ steps[f(t), f(t + 1)]
+
+Every move turns a uniform stretch into another facies, and is as likely to be proposed as its
+reverse. `field` holds the evidence less what the present sequence explains of it.
+"""
+
+import numpy as np
+
+from invframe.arrays import Array
+from invframe.compiling import compiled, inlined
+
+# Unsigned indices need no check for wrapping.
+_index = np.uint64
+# This share of the sweeps comes before any is counted.
+_WARMING = 0.2
+# Each sweep tries one new bed for so many samples, of at most this length.
+_SAMPLES_FOR_A_TRY = 6
+_LONGEST_NEW_BED = 9
+# A longer bed is not changed as a whole.
+_LONGEST_BED = 24
+# A boundary moves by up to so many samples at once.
+_LONGEST_MOVE = 3
+# One sweep in so many changes whole beds instead.
+_BED_SWEEP = 7
+# A move that lowers the logarithm by more is never taken.
+_HOPELESS = 14.0
+
+
+@inlined
+def _uniform(state: Array) -> float:
+    """Xorshift, since each location has a stream of its own."""
+    x = state[0]
+    x ^= x << np.uint64(13)
+    x ^= x >> np.uint64(7)
+    x ^= x << np.uint64(17)
+    state[0] = x
+    return float(np.int64(x >> np.uint64(11))) * 2.0**-53
+
+
+@inlined
+def _is_uniform(facies: Array, first: int, stop: int) -> bool:
+    t = first + 1
+    while t < stop and facies[t] == facies[first]:
+        t += 1
+    return t == stop
+
+
+@inlined
+def _change(field: Array, coupling: Array, t: int, old: int, new: int, weight: float) -> None:
+    """Bring the field up to date for a change at one time."""
+    reach = coupling.shape[2] // 2
+    first = max(t - reach, 0)
+    for k in range(len(field)):
+        for u in range(min(t + reach + 1, field.shape[1]) - first):
+            lag = _index(first + u - t + reach)
+            field[k, _index(first + u)] -= weight * (coupling[k, new, lag] - coupling[k, old, lag])
+
+
+@inlined
+def _prior(facies: Array, steps: Array, first: int, stop: int, k: int) -> float:
+    """That of a stretch of one facies between its neighbours. The last row of `steps` starts."""
+    above = facies[first - 1] if first else len(steps) - 1
+    total = steps[above, k] + (stop - first - 1) * steps[k, k]
+    return float(total + steps[k, facies[stop]] if stop < len(facies) else total)
+
+
+@inlined
+def _gain(
+    field: Array, weights: Array, bends: Array, first: int, stop: int, old: int, new: int
+) -> float:
+    """In the logarithm of the likelihood, with the stretch's weight taken as that of its middle."""
+    gain = 0.0
+    for t in range(first, stop):
+        gain += weights[t] * (field[new, t] - field[old, t])
+    return float(gain - weights[(first + stop) // 2] ** 2 * bends[old, new, stop - first])
+
+
+@compiled
+def _bends(coupling: Array) -> Array:
+    """The quadratic term of a change from one facies to another, for each length."""
+    kinds = len(coupling)
+    reach = coupling.shape[2] // 2
+    bends = np.zeros((kinds, kinds, _LONGEST_BED + 1))
+    for old in range(kinds):
+        for new in range(kinds):
+            of_change = coupling[new, new] - 2 * coupling[new, old] + coupling[old, old]
+            for length in range(1, _LONGEST_BED + 1):
+                added = of_change[reach : reach + length].sum() - of_change[reach] / 2
+                bends[old, new, length] = bends[old, new, length - 1] + added
+    return bends
+
+
+@inlined
+def _other(own: int, kinds: int, state: Array) -> int:
+    return (own + 1 + int((kinds - 1) * _uniform(state))) % kinds
+
+
+@inlined
+def _new_bed(facies: Array, kinds: int, state: Array) -> tuple[int, int, int]:
+    """A move anywhere: its first sample, its stop and its facies. An empty one is none."""
+    first = int(len(facies) * _uniform(state))
+    stop = min(first + 1 + int(_LONGEST_NEW_BED * _uniform(state)), len(facies))
+    if not _is_uniform(facies, first, stop):
+        return 0, 0, 0
+    return first, stop, _other(facies[first], kinds, state)
+
+
+@inlined
+def _moved_boundary(facies: Array, t: int, length: int) -> tuple[int, int, int]:
+    """A stretch from `t` that lies between two facies goes from one to the other."""
+    stop = t + length
+    if stop >= len(facies) or facies[t - 1] == facies[stop] or not _is_uniform(facies, t, stop):
+        return 0, 0, 0
+    if facies[t] == facies[stop]:
+        return t, stop, facies[t - 1]
+    return (t, stop, facies[stop]) if facies[t] == facies[t - 1] else (0, 0, 0)
+
+
+@inlined
+def _changed_bed(facies: Array, t: int, kinds: int, state: Array) -> tuple[int, int, int]:
+    """The bed that starts at `t`. If it merged with a neighbour, this could not change it back."""
+    if facies[t - 1] == facies[t]:
+        return 0, 0, 0
+    stop = t + 1
+    while stop < len(facies) and facies[stop] == facies[t]:
+        stop += 1
+    new = _other(facies[t], kinds, state)
+    merges = facies[t - 1] == new or (stop < len(facies) and facies[stop] == new)
+    return (0, 0, 0) if merges or stop - t > _LONGEST_BED else (t, stop, new)
+
+
+@compiled
+def _start(
+    evidence: Array, weights: Array, coupling: Array, steps: Array, state: Array
+) -> tuple[Array, Array]:
+    """A draw from the prior, and its field."""
+    kinds, samples = evidence.shape
+    reach = coupling.shape[2] // 2
+    facies = np.empty(samples, np.int64)
+    field = evidence.copy()
+    for t in range(samples):
+        above = facies[t - 1] if t else kinds
+        left = _uniform(state) - np.exp(steps[above, 0])
+        own = 0
+        while left > 0 and own < kinds - 1:
+            own += 1
+            left -= np.exp(steps[above, own])
+        facies[t] = own
+        for k in range(kinds):
+            for u in range(max(t - reach, 0), min(t + reach + 1, samples)):
+                field[k, _index(u)] -= weights[t] * coupling[k, own, _index(reach + u - t)]
+    return facies, field
+
+
+@compiled
+def probabilities_of(
+    evidence: Array, weights: Array, coupling: Array, steps: Array, seed: Array, sweeps: int
+) -> Array:
+    """Shape ``(facies, time)``. `seed` holds one unsigned 64-bit number that is not zero."""
+    kinds, samples = evidence.shape
+    state = seed.copy()
+    bends = _bends(coupling)
+    facies, field = _start(evidence, weights, coupling, steps, state)
+    counts = np.zeros((kinds, samples), np.float32)
+    warming = int(_WARMING * sweeps)
+    for sweep in range(sweeps):
+        length = 1 + sweep % _LONGEST_MOVE
+        for turn in range(1, samples + samples // _SAMPLES_FOR_A_TRY):
+            t = turn if sweep % 2 else samples - turn
+            if turn >= samples:
+                first, stop, new = _new_bed(facies, kinds, state)
+            elif sweep % _BED_SWEEP == 0:
+                first, stop, new = _changed_bed(facies, t, kinds, state)
+            else:
+                first, stop, new = _moved_boundary(facies, t, length)
+            if first == stop:
+                continue
+            old = facies[first]
+            gain = _gain(field, weights, bends, first, stop, old, new)
+            gain += _prior(facies, steps, first, stop, new) - _prior(
+                facies, steps, first, stop, old
+            )
+            if gain > 0 or (gain > -_HOPELESS and _uniform(state) < np.exp(gain)):
+                for u in range(first, stop):
+                    _change(field, coupling, u, old, new, weights[u])
+                    facies[u] = new
+        if sweep >= warming:
+            for u in range(samples):
+                counts[facies[u], u] += 1
+    return counts / np.float32(sweeps - warming)

@@ -1,0 +1,125 @@
+"""The post-processor that gives each facies' probability."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import ndimage, signal
+
+from invframe.arrays import Array, flatten_batch
+from invframe.errors import require
+from invframe.postprocessors.facies.resolution import Resolution
+from invframe.postprocessors.facies.statistics import FaciesStatistics
+from invframe.postprocessors.postprocessor import Postprocessor
+from invframe.randomness import stream
+from invframe.result import Result
+from invframe.spectra import cosine_transform, inverse_cosine_transform
+
+# Samples that are further apart than this do not explain each other's evidence.
+_REACH = 100
+# Beyond the logged times, the background's say fades over so many samples.
+_FADE = 25
+# It tells these draws apart from a location's other random streams.
+_STREAM = 2**21
+
+
+@dataclass(frozen=True, eq=False)
+class FaciesProbabilities(Postprocessor):
+    """The posterior probability of each facies, from the result of a linear Gaussian inversion.
+
+    It does not classify each sample by its value. It looks for whole sequences of facies which,
+    blurred as the inversion blurs, explain the trace, and which are likely under the wells'
+    proportions and transitions. So a bed below the resolution is found by its side lobes too.
+
+    The result gains the attributes ``facies_CODE``, and ``facies`` for the most likely code.
+
+    Parameters
+    ----------
+    statistics : FaciesStatistics
+    resolution : Resolution
+    background : array, shape (..., property, time)
+        The inversion's prior mean.
+    seen : array, shape (..., time), optional
+        From 0 where there are no data, which leaves the proportions, to 1 where all are live.
+    sweeps : int
+        Of the Monte Carlo at each location. Four times as many halve its speckle.
+    seed : int
+    locations : array of int, shape (...), optional
+        The keys of their random streams. By default their places in the batch.
+    """
+
+    statistics: FaciesStatistics
+    resolution: Resolution
+    background: Array
+    seen: Array | None = None
+    sweeps: int = 1000
+    seed: int = 0
+    locations: Array | None = None
+
+    def process(self, result: Result) -> Result:
+        from invframe.postprocessors.facies.kernel import probabilities_of
+
+        statistics = self.statistics
+        shape = statistics.trend.shape
+        require(
+            result.model.shape[-2:] == shape == self.resolution.blur.shape[1::-1],
+            f"The facies' statistics are for models of shape {shape}, the resolution for "
+            f"{self.resolution.blur.shape[1::-1]}, and the result has {result.model.shape[-2:]}.",
+        )
+        require(self.sweeps > 0, f"sweeps must be at least 1, not {self.sweeps}.")
+        batch = result.model.shape[:-2]
+        models = result.model.reshape(-1, *shape)
+        background = flatten_batch(self.background, batch, shape, "The facies' background")
+        seen = np.ones(shape[-1]) if self.seen is None else self.seen
+        weights = np.broadcast_to(seen, (*batch, shape[-1])).reshape(len(models), -1)
+        keys = np.arange(len(models)) if self.locations is None else self.locations.ravel()
+
+        evidence, coupling = self._likelihood(models, background)
+        steps = np.log(np.vstack([statistics.transitions, statistics.proportions]))
+        found = np.empty((len(models), len(statistics.codes), shape[-1]), np.float32)
+        found[:] = statistics.proportions[:, None]
+        for row in np.flatnonzero(weights.any(axis=1)):
+            seed = stream(self.seed, keys[row], _STREAM).integers(1, 2**63, 1, np.uint64)
+            own = weights[row].astype(np.float32)
+            drawn = probabilities_of(evidence[row], own, coupling, steps, seed, self.sweeps)
+            found[row] = np.where(own > 0, drawn, found[row])
+
+        found = found.reshape(*batch, *found.shape[1:])
+        added = {f"facies_{code}": found[..., k, :] for k, code in enumerate(statistics.codes)}
+        added["facies"] = statistics.codes[found.argmax(axis=-2)].astype(np.float32)
+        return replace(result, attributes={**result.attributes, **added})
+
+    def _likelihood(self, models: Array, background: Array) -> tuple[Array, Array]:
+        """The linear and the quadratic term in the facies, with the texture integrated out."""
+        statistics = self.statistics
+        resolution = self.resolution
+        of_result = resolution.blur.mT @ np.linalg.inv(resolution.error)
+        of_data = of_result @ resolution.blur
+        precision = of_data + resolution.background_precision
+        loosening = np.linalg.inv(np.eye(models.shape[1]) + precision @ statistics.texture)
+        to_facies = statistics.contrasts @ loosening
+
+        # Where no well has facies, the background's level may be that of other rock altogether.
+        trusted = ndimage.uniform_filter1d(statistics.logged * 1.0, _FADE, mode="nearest")
+        offset = np.broadcast_to(background - statistics.trend, models.shape)
+        cosines = _mixed(to_facies @ of_result, models - background)
+        cosines += _mixed(to_facies @ of_data, offset)
+        cosines += _mixed(to_facies @ resolution.background_precision, trusted * offset)
+        evidence = np.ascontiguousarray(inverse_cosine_transform(cosines), np.float32)
+        return evidence, _by_lag(to_facies @ precision @ statistics.contrasts.T)
+
+
+def _mixed(matrices: Array, series: Array) -> Array:
+    return np.einsum("fkp,lpf->lkf", matrices, cosine_transform(series))
+
+
+def _by_lag(spectra: Array) -> Array:
+    """From ``(frequency, facies, facies)`` to ``(facies, facies, lag)``, centred on lag 0."""
+    samples = len(spectra)
+    reach = min(_REACH, samples - 1)
+    lags = np.arange(-reach, reach + 1)
+    waves = np.cos(np.pi * np.outer(np.arange(samples), lags) / samples) / samples
+    waves[0] /= 2
+    kernel = np.einsum("fkl,fu->klu", (spectra + spectra.mT) / 2, waves)
+    return np.ascontiguousarray(kernel * signal.windows.tukey(len(lags), 0.5), np.float32)

@@ -181,6 +181,14 @@ class Well:
         API units, NaN where there is none.
     fill_error : array, shape (property, time), optional
         The standard deviation of each filled value's level, and 0 where it is measured.
+    depths : mapping of str to array, shape (time,)
+        Whichever are known of ``md``, ``tvd`` and ``tvdss`` (m). That of the logs comes first.
+    facies : array, shape (time,), optional
+        Whole-number codes, NaN where there is none.
+    tops : mapping of str to float
+        The time (s) of each.
+    drift : array, shape (time,), optional
+        The seconds that checkshots added to the integrated sonic, counted from its top.
     """
 
     name: str
@@ -193,6 +201,10 @@ class Well:
     checkshots: Array | None = None
     gamma_ray: Array | None = None
     fill_error: Array | None = None
+    depths: Mapping[str, Array] = field(default_factory=dict)
+    facies: Array | None = None
+    tops: Mapping[str, float] = field(default_factory=dict)
+    drift: Array | None = None
 
     def shifted(self, seconds: float) -> Well:
         """This well at other times.
@@ -203,7 +215,8 @@ class Well:
             Added to its times.
         """
         checkshots = None if self.checkshots is None else self.checkshots + seconds
-        return replace(self, times=self.times + seconds, checkshots=checkshots)
+        tops = {name: time + seconds for name, time in self.tops.items()}
+        return replace(self, times=self.times + seconds, checkshots=checkshots, tops=tops)
 
     def stretched(self, times: Array, shifts: Array) -> Well:
         """This well moved by a shift that varies with time. Its values stay as they were logged.
@@ -244,6 +257,12 @@ class Well:
             checkshots=None if self.checkshots is None else moved(self.checkshots),
             gamma_ray=taken(self.gamma_ray),
             fill_error=taken(self.fill_error),
+            depths={
+                kind: np.interp(old_times, self.times, own) for kind, own in self.depths.items()
+            },
+            facies=taken(self.facies),
+            drift=taken(self.drift),
+            tops={name: float(moved(np.array(time))) for name, time in self.tops.items()},
         )
 
     def acoustic(self) -> Well:
@@ -298,6 +317,22 @@ class Well:
             Seconds.
         """
         return self._flags_at(times, self.sonic)
+
+    def facies_at(self, times: Array) -> Array:
+        """The code that fills most of each sample, shape ``(time,)``, NaN where most has none.
+
+        Parameters
+        ----------
+        times : array, shape (time,)
+            Evenly spaced seconds.
+        """
+        if self.facies is None or np.isnan(self.facies).all():
+            return np.full(len(times), np.nan)
+        codes = np.unique(self.facies[np.isfinite(self.facies)])
+        width = max(round((times[1] - times[0]) / (self.times[1] - self.times[0])), 1)
+        means = ndimage.uniform_filter1d(np.equal.outer(codes, self.facies) * 1.0, width | 1)
+        shares = np.array([np.interp(times, self.times, own, left=0, right=0) for own in means])
+        return np.where(shares.sum(axis=0) > 0.5, codes[shares.argmax(axis=0)], np.nan)
 
     def _flags_at(self, times: Array, flags: Array) -> Array:
         return np.interp(times, self.times, flags, left=0, right=0) > 0.5

@@ -30,6 +30,8 @@ class Frame:
         MD and vertical depth, unless the well is vertical.
     kb : float or None
         The height of the depth reference (m).
+    course_kind : str
+        Which vertical depth the course has.
     """
 
     name: str
@@ -38,6 +40,7 @@ class Frame:
     course: tuple[Array, Array] | None
     kb: float | None
     notes: tuple[Note, ...]
+    course_kind: str = "tvd"
 
     @classmethod
     def of(
@@ -76,6 +79,7 @@ class Frame:
             course=course,
             kb=next(iter(stated.values()), None),
             notes=tuple(notes),
+            course_kind="tvdss" if path is None and "tvd" not in depths else "tvd",
         )
 
     def vertical(self, depths: Array, kind: str) -> Array:

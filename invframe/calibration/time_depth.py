@@ -72,10 +72,12 @@ def well_in_time(
         *whole.notes,
     ]
     level_times = None
+    drift = None
     if logs.domain == "twt":
         times = index
         offsets, unused = _offsets_in_time(logs, index, checkshots, path)
         notes += unused
+        depths = _depths_in_time(logs, index, checkshots)
     else:
         frame = Frame.of(name, logs, path, checkshots, kb)
         depth = frame.vertical(index, logs.domain)
@@ -84,9 +86,11 @@ def well_in_time(
         depth = depth[kept]
         times = cumulative_trapezoid(2 * np.exp(-whole.model[0, kept]), depth, initial=0)
         if checkshots is not None:
+            sonic_times = times
             times, drift_notes = _drift_corrected(
-                name, depth, times, frame.levels(), checkshots.times
+                name, depth, sonic_times, frame.levels(), checkshots.times
             )
+            drift = times - times[0] - sonic_times
             notes += drift_notes
             level_times = checkshots.times
         else:
@@ -97,6 +101,9 @@ def well_in_time(
             )
             times = times + (sonic_start or 0.0) + _time_in_padding(logs, frame, index[0])
             level_times = np.empty(0)
+        depths = {logs.domain: index[kept]}
+        if logs.domain == "md" and frame.course is not None:
+            depths[frame.course_kind] = depth
         offsets = None
         if path is not None:
             along = (
@@ -105,6 +112,7 @@ def well_in_time(
                 else np.interp(frame.tvd(depth), path.tvd, path.md)
             )
             offsets = _offsets_at(path, along)
+            depths.setdefault("md", along)
         notes += frame.notes
     well = Well(
         name=name,
@@ -116,6 +124,8 @@ def well_in_time(
         offsets=offsets,
         notes=tuple(dict.fromkeys(notes)),
         checkshots=level_times,
+        depths=depths,
+        drift=drift,
     )
     steps = np.diff(times)
     if logs.domain == "twt" and np.ptp(steps) < _EVEN_STEPS * steps.mean():
@@ -143,6 +153,8 @@ def _evenly_sampled(well: Well) -> Well:
         measured=measured,
         sonic=measured[0],
         offsets=None if well.offsets is None else _averaged(well.offsets, times, even),
+        depths={kind: np.interp(even, times, own) for kind, own in well.depths.items()},
+        drift=None if well.drift is None else np.interp(even, times, well.drift),
     )
 
 
@@ -171,6 +183,22 @@ def _offsets_at(path: WellPath, md: Array) -> Array:
     return np.array([np.interp(md, path.md, side) for side in (path.east, path.north)])
 
 
+def _depths_in_time(logs: Logs, times: Array, checkshots: Checkshots | None) -> dict[str, Array]:
+    """Those that logs in time have, or else those of their checkshots."""
+    sources = [(logs.index, logs.depths)]
+    if checkshots is not None:
+        sources.append((checkshots.times, checkshots.depths))
+    for known_times, depths in sources:
+        found = {}
+        for kind in ("md", "tvd", "tvdss"):
+            known = np.isfinite(depths[kind]) if kind in depths else np.zeros(0, bool)
+            if known.sum() > 1:
+                found[kind] = extrapolated(times, known_times[known], depths[kind][known])
+        if found:
+            return found
+    return {}
+
+
 def _offsets_in_time(
     logs: Logs, times: Array, checkshots: Checkshots | None, path: WellPath | None
 ) -> tuple[Array | None, list[Note]]:
@@ -182,16 +210,11 @@ def _offsets_in_time(
         )
     if path is None:
         return None, notes
-    sources = [(logs.index, logs.depths)]
-    if checkshots is not None:
-        sources.append((checkshots.times, checkshots.depths))
-    for known_times, depths in sources:
-        for kind in ("md", "tvd"):
-            known = np.isfinite(depths[kind]) if kind in depths else np.zeros(0, bool)
-            if known.sum() > 1:
-                depth = extrapolated(times, known_times[known], depths[kind][known])
-                md = depth if kind == "md" else np.interp(depth, path.tvd, path.md)
-                return _offsets_at(path, md), notes
+    depths = _depths_in_time(logs, times, checkshots)
+    if "md" in depths:
+        return _offsets_at(path, depths["md"]), notes
+    if "tvd" in depths:
+        return _offsets_at(path, np.interp(depths["tvd"], path.tvd, path.md)), notes
     text = (
         "The logs are in time and have no depths, so the path cannot be used, and the well is "
         "taken as vertical. Give checkshots, or add MD to the logs."
@@ -230,7 +253,7 @@ def _drift_corrected(
     integrated = np.interp(knots, depth, sonic)
     drift = measured - integrated
     notes = [
-        Note("logs", f"The sonic's drift of {1000 * (drift[-1] - drift[0]):+.1f} ms is corrected.")
+        Note("logs", f"The sonic's drift of {1000 * (drift[-1] - drift[0]):+z.1f} ms is corrected.")
     ]
     notes += _clash_with_the_sonic(name, np.ptp(measured) / np.ptp(integrated), np.ptp(knots))
     notes += _stray_level(knots, drift)

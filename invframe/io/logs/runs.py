@@ -102,6 +102,16 @@ def logs_in(table: Table, choices: Choices) -> Logs:
     return replace(logs, depths=_depths_of_times(table, kinds, rows, choices))
 
 
+def along_the_index(table: Table, place: int, choices: Choices) -> tuple[str, Array, Array]:
+    """Any column: the domain of its index, that index (m or two-way s), and its values."""
+    values = table.column(place)
+    kinds = _index_columns(table, choices)
+    kind = _index_kind(table, kinds, choices, np.isfinite(values))
+    index, _ = _index(table, kind, kinds[kind], choices.units)
+    rows, _ = _rising_rows(table, index, kind)
+    return kind if kind in DEPTHS else "twt", index[rows], values[rows]
+
+
 def _index_columns(table: Table, choices: Choices) -> dict[str, int]:
     """The depths and times, by kind. Those that the user named come first."""
     chosen = {kind: choices.column(table, kind) for kind in ALIASES}

@@ -1,0 +1,32 @@
+"""A table that moves a well's logs from their own times to those of the seismic."""
+
+from pathlib import Path
+
+import numpy as np
+
+from invframe.arrays import Array
+from invframe.io.columns import ALIASES, unit_of
+from invframe.io.loading import load_tables
+from invframe.io.units import TIME
+
+#: The headings of its two columns.
+HEADINGS = ("LOGTIME (ms)", "TWT (ms)")
+
+
+def read_time_shifts(path: Path, decimal: str | None = None) -> tuple[Array, Array]:
+    """The seismic's times (s), and the seconds that are added to the logs that come there."""
+    table = load_tables(path, decimal)[0]
+    columns = []
+    for aliases in (("logtime",), ALIASES["twt"]):
+        place = table.find(aliases)
+        if place is None:
+            raise table.error(f"needs the columns {' and '.join(HEADINGS)}.")
+        columns.append(table.column(place) * TIME[unit_of(table, place, None, TIME, "it") or "ms"])
+    rows = np.flatnonzero(np.isfinite(columns).all(axis=0))
+    if not len(rows):
+        raise table.error("has no row with both times.")
+    old, new = np.array(columns)[:, rows]
+    falling = np.flatnonzero((np.diff(old) <= 0) | (np.diff(new) <= 0))
+    if len(falling):
+        raise table.error("its times must rise from row to row.", rows[falling[0] + 1])
+    return new, new - old

@@ -17,6 +17,8 @@ Shape = tuple[int, ...]
 _STD_OVER_MEDIAN = 1.4826
 _VALUES_AT_ONCE = 400_000
 _FEWEST_AT_ONCE = 32
+# A place so far beyond the end of a series is on it, since times may be in single precision.
+_ROUNDED_SAMPLE = 1e-3
 
 
 def as_float(values: ArrayLike) -> Array:
@@ -147,3 +149,25 @@ def flatten_batch(values: ArrayLike, batch: Shape, event: Shape, name: str) -> A
         fitting = f"{event} or {(*batch, *event)}" if batch else f"{event}"
         raise InputError(f"{name} has shape {array.shape}, which does not fit {fitting}.") from None
     return whole.reshape(-1, *event)
+
+
+def at_places(series: Array, places: Array) -> Array:
+    """Series ``(..., time)`` interpolated at fractional samples ``(..., place)``, NaN beyond."""
+    last = series.shape[-1] - 1
+    inside = np.clip(np.nan_to_num(places), 0, last)
+    above = inside.astype(int)
+    earlier = np.take_along_axis(series, above, axis=-1)
+    later = np.take_along_axis(series, np.minimum(above + 1, last), axis=-1)
+    values = earlier + (inside - above).astype(series.dtype) * (later - earlier)
+    return np.where(np.abs(places - inside) < _ROUNDED_SAMPLE, values, np.nan)
+
+
+def spread_out(count: int, most: int) -> Array:
+    """At most so many places among `count`, evenly spread from the first to the last."""
+    return np.unique(np.linspace(0, count - 1, min(most, count)).round().astype(int))
+
+
+def live_mean(values: Array, axis: int) -> Array:
+    """The mean of what is not NaN. Where all are, it is NaN, and there is no warning."""
+    counts = np.isfinite(values).sum(axis=axis)
+    return np.where(counts, np.nansum(values, axis=axis) / np.maximum(counts, 1), np.nan)

@@ -15,6 +15,8 @@ ELASTIC = ("vp", "vs", "density")
 IMPEDANCES = ("ip", "is")
 #: The row of a model from a single stack.
 ACOUSTIC = ("ip",)
+#: What is shown and scored beside the rows of a model of three properties.
+DERIVED = ("ip", "vpvs")
 
 #: Each quantity's name in print, with its unit.
 LABELS = {
@@ -94,7 +96,7 @@ def logarithms(model: Array) -> dict[str, Array]:
     """
     if model.shape[-2] == 1:
         return {"ip": model[..., 0, :]}
-    return {name: combine(name, model) for name in (*ELASTIC, "ip", "vpvs")}
+    return {name: combine(name, model) for name in (*ELASTIC, *DERIVED)}
 
 
 def combine(name: str, model: Array, rows: Sequence[str] = ELASTIC) -> Array:

@@ -8,8 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from invframe.arrays import Array
-from invframe.properties import ACOUSTIC, ELASTIC, EXPONENTS, logarithms
-from invframe.result import Z80
+from invframe.postprocessors import ElasticAttributes
+from invframe.properties import ACOUSTIC, DERIVED, ELASTIC, EXPONENTS, logarithms
+from invframe.result import Z80, Result
 from invframe.sampling import Sampling
 from invframe.spectra import low_pass
 from invframe.well import Well
@@ -38,6 +39,8 @@ class WellScore:
         The model's standard deviation.
     unfiltered : array, shape (property, time), optional
         The well's logarithms with all that the sampling holds, which that deviation is about.
+    derived_std : array, shape (2, time), optional
+        The standard deviation of the logarithms of Ip and Vp/Vs, for an elastic model.
     """
 
     name: str
@@ -48,6 +51,7 @@ class WellScore:
     background: Array
     std: Array | None = None
     unfiltered: Array | None = None
+    derived_std: Array | None = None
 
     @classmethod
     def of(
@@ -58,6 +62,7 @@ class WellScore:
         background: Array,
         std: Array | None = None,
         inside: Array | None = None,
+        derived_std: Array | None = None,
     ) -> WellScore:
         """The score of a model at a well.
 
@@ -71,6 +76,7 @@ class WellScore:
         std : array, shape (property, model time), optional
         inside : array of bool, shape (time,), optional
             The samples that were inverted, if not all were. Only they are scored.
+        derived_std : array, shape (2, model time), optional
         """
         measured = well.measured_at(sampling.times)
         if inside is not None:
@@ -85,7 +91,13 @@ class WellScore:
             background=sampling.crop(background),
             std=None if std is None else sampling.crop(std),
             unfiltered=sampling.crop(unfiltered),
+            derived_std=None if derived_std is None else sampling.crop(derived_std),
         )
+
+    @property
+    def deviations(self) -> dict[str, Array]:
+        """The standard deviation of each logarithm that has one, shape ``(time,)``."""
+        return deviations_by_name(self.std, self.derived_std)
 
     def measured_in(self, name: str) -> Array:
         """Where every log that a quantity needs is measured, shape ``(time,)``.
@@ -114,15 +126,13 @@ class WellScore:
     @cached_property
     def coverage(self) -> dict[str, float]:
         """The share of each measured log inside the 80% interval, if the model has one."""
-        if self.std is None:
-            return {}
-        logs = self.logs if self.unfiltered is None else self.unfiltered
-        inside = np.abs(self.model - logs) <= Z80 * self.std
-        names = ELASTIC if len(logs) > 1 else ACOUSTIC
+        wrong = logarithms(self.model - (self.logs if self.unfiltered is None else self.unfiltered))
         shares = {}
-        for name, row, known in zip(names, inside, self.measured, strict=True):
+        for name, deviation in self.deviations.items():
+            known = self.measured_in(name)
             if known.sum() >= _FEWEST_SAMPLES:
-                shares[name] = float(row[known].mean())
+                inside = np.abs(wrong[name]) <= Z80 * deviation
+                shares[name] = float(inside[known].mean())
         return shares
 
     @property
@@ -130,3 +140,24 @@ class WellScore:
         """The mean error of those that are measured of Vp, Vs and density, or else Ip's, or 1."""
         errors = [self.errors[name] for name in ("vp", "vs", "density") if name in self.errors]
         return float(np.mean(errors)) if errors else self.errors.get("ip", 1.0)
+
+
+def derived_std_of(result: Result) -> Array | None:
+    """That of ln Ip and ln(Vp/Vs), shape ``(..., 2, time)``, if the result tells it."""
+    if result.model.shape[-2] == 1:
+        return None
+    found = ElasticAttributes(DERIVED).process(result).attributes
+    if f"{DERIVED[0]}_std" not in found:
+        return None
+    return np.stack([found[f"{name}_std"] / found[name] for name in DERIVED], axis=-2)
+
+
+def deviations_by_name(std: Array | None, derived_std: Array | None) -> dict[str, Array]:
+    """The rows of both, whose shapes are ``(..., row, time)``."""
+    if std is None:
+        return {}
+    names = ELASTIC if std.shape[-2] > 1 else ACOUSTIC
+    found = {name: std[..., row, :] for row, name in enumerate(names)}
+    if derived_std is not None:
+        found |= {name: derived_std[..., row, :] for row, name in enumerate(DERIVED)}
+    return found

@@ -71,6 +71,7 @@ class Calibrator:
     `tie_seismic` is the seismic over the times of the ties, if those go beyond the window.
     `unshared` gives the noise that neighbours do not share, and `backgrounds` is a sample of the
     given background, if its high cut is open. Both serve only where no well is tied.
+    `wavelet_error` is the wavelets' RMS relative error, in place of the estimate.
     """
 
     traces: Array
@@ -88,6 +89,7 @@ class Calibrator:
     tie_seismic: TieSeismic | None = None
     unshared: Callable[[], Array | None] | None = None
     backgrounds: Array | None = None
+    wavelet_error: float | None = None
 
     def search(self, sites: Sequence[Site]) -> Candidates:
         """Search for each well's tie."""
@@ -188,7 +190,8 @@ class Calibrator:
             wavelet_departures=tied.departures,
         )
         assert rock.backgrounds is not None
-        return self._checked_at_wells(calibration, rock.backgrounds[: len(ties)], tied.error)
+        error = tied.error if self.wavelet_error is None else self.wavelet_error
+        return self._checked_at_wells(calibration, rock.backgrounds[: len(ties)], error)
 
     def _without_ties(
         self, tier: Tier, untied: list[Site], reach: float, reasons: Sequence[Note]
@@ -231,7 +234,9 @@ class Calibrator:
             )
             calibration = learned(calibration, evidence, size or 1.0, self.signal_to_noise)
         if self.widen_interval:
-            error = unchecked.wavelet_error(rescaled=size is None)
+            error = self.wavelet_error
+            if error is None:
+                error = unchecked.wavelet_error(rescaled=size is None)
             interval_model = IntervalModel(error, factors=np.ones(len(rock.typical)))
             calibration = replace(calibration, interval_model=interval_model)
         if self.varying_noise:

@@ -130,10 +130,16 @@ class Balance(Step):
             return replace(self, model=by_trace)
         return replace(self, model=smooth)
 
-    def apply(self, gathers: Gathers) -> Gathers:
+    def gains(self, gathers: Gathers) -> Array:
+        """The factor by which each trace is too strong, shape ``(row, column, channel)``.
+
+        Parameters
+        ----------
+        gathers : Gathers
+        """
         model = self.model
         if model is None:
-            return gathers
+            return np.ones(gathers.values.shape[:-1])
         levels, cover = model.levels(gathers)
         total = np.zeros_like(levels)
         for part, spread, error in zip(
@@ -142,8 +148,12 @@ class Balance(Step):
             total += part * ratio(spread**2 * cover, spread**2 * cover + error**2)
         limit = np.log(_LARGEST_GAIN)
         interpolation = to_channels(gathers.channels, extrapolate=False)
-        logarithms = total.clip(-limit, limit) @ interpolation.T
-        factors = np.exp(-logarithms).astype(gathers.values.dtype)
+        return np.exp(total.clip(-limit, limit) @ interpolation.T)
+
+    def apply(self, gathers: Gathers) -> Gathers:
+        if self.model is None:
+            return gathers
+        factors = (1 / self.gains(gathers)).astype(gathers.values.dtype)
         return gathers.with_values(gathers.values * factors[..., None])
 
     @property

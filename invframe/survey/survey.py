@@ -12,6 +12,7 @@ import numpy as np
 from invframe.arrays import Array
 from invframe.calibration import Calibration, Site, TieSettings, calibrate
 from invframe.calibration.calibrator import Calibrator, Candidates
+from invframe.calibration.tying.window import TieSeismic
 from invframe.conditioning import Despike, Despiker, LateralAverage, LateralFilter, Step
 from invframe.errors import require
 from invframe.methods import Method, Setup
@@ -27,7 +28,7 @@ from invframe.survey.inputs.grid import Grid, Tile
 from invframe.survey.inputs.incidence import Incidence
 from invframe.survey.inputs.opened import naming_doubts, open_inputs
 from invframe.survey.inputs.seismic import Seismic
-from invframe.survey.inputs.sites import site_of, tie_seismic
+from invframe.survey.inputs.sites import seismic_over_the_ties, site_of
 from invframe.survey.project import Project
 from invframe.varying_wavelet import VaryingWavelet
 from invframe.wavelet import Wavelet
@@ -178,6 +179,19 @@ class Survey:
             for placed in self.inputs.wells
         ]
 
+    @cached_property
+    def conditioned_for_ties(self) -> ConditionedSeismic:
+        """The conditioned seismic over the window, and over any tie that reaches beyond it."""
+        wide = self.inputs.over_the_ties()
+        return self.conditioned if wide is None else self.conditioned.at_other_times(wide)
+
+    @cached_property
+    def tie_seismic(self) -> TieSeismic | None:
+        """That along the wells, if any tie does reach beyond the window."""
+        if self.conditioned_for_ties is self.conditioned:
+            return None
+        return seismic_over_the_ties(self.conditioned_for_ties)
+
     def gathers(self, tile: Tile) -> Array:
         """Conditioned gathers, shape ``(row, column, channel, time)``.
 
@@ -265,7 +279,9 @@ class Survey:
 
     @property
     def _conditioned_wavelets(self) -> list[Wavelet] | None:
-        return None if self.wavelets is None else self.conditioned.chain.wavelets(self.wavelets)
+        if self.wavelets is None or not self.project.seismic.align_wavelets:
+            return self.wavelets
+        return self.conditioned.chain.wavelets(self.wavelets)
 
     @cached_property
     def _candidates(self) -> Candidates:
@@ -298,7 +314,8 @@ class Survey:
             varying_noise=keys.varying_noise,
             widen_interval=keys.widen_interval,
             learn_from_data=keys.learn_from_data,
-            tie_seismic=tie_seismic(self.inputs, self.conditioned),
+            tie_seismic=self.tie_seismic,
+            wavelet_error=keys.wavelet_error,
             unshared=self.conditioned.unshared,
             backgrounds=None if self.project.background.has_high_cut else given,
         )

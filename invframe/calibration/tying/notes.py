@@ -62,7 +62,7 @@ def _odd_angles(ties: Sequence[Tie]) -> list[Note]:
     notes = []
     for channel in np.flatnonzero(counts.any(axis=0) & (correlations < _NO_TIE)):
         finding = (
-            f"The stack at {ties[0].site.angles[channel].mean():.0f}° ties at "
+            f"The stack at {ties[0].site.angles[channel].mean():z.0f}° ties at "
             f"{correlations[channel]:z.2f}, where another ties at {best:.2f}."
         )
         if correlations[channel] < -_NO_TIE:
@@ -89,16 +89,16 @@ def _rival(tied: TiedWells, given: bool) -> list[Note]:
     other_phase = (phase + rival.phase - best.phase + 180) % 360 - 180
     if not free:
         text = (
-            f"The phase is uncertain: {other_phase:.0f}° ties about as well as {phase:.0f}°. "
+            f"The phase is uncertain: {other_phase:z.0f}° ties about as well as {phase:z.0f}°. "
             f"If you know it, set {key}."
         )
         return [Note.warning("wavelets", text)]
     tie = tied.ties[free[0]]
     other_shift = tie.shift + rival.shifts[free[0]] - best.shifts[free[0]]
     text = (
-        f"Shift and phase cannot be told apart: {other_phase:.0f}° with a shift of "
-        f"{1000 * other_shift:+.1f} ms at {tie.site.well.name} ties about as well as "
-        f"{phase:.0f}° with {1000 * tie.shift:+.1f} ms. "
+        f"Shift and phase cannot be told apart: {other_phase:z.0f}° with a shift of "
+        f"{1000 * other_shift:+z.1f} ms at {tie.site.well.name} ties about as well as "
+        f"{phase:z.0f}° with {1000 * tie.shift:+z.1f} ms. "
         f"If you know either, set {key}, or the well's shift_ms."
     )
     return [Note.warning("wavelets", text)]
@@ -120,7 +120,7 @@ def _on_a_used_well(tie: Tie, ties: Sequence[Tie], settings: TieSettings) -> lis
     top, base = check.window
     text = (
         f"Well {name} is tied from {1000 * top:.0f} to {1000 * base:.0f} ms, and shifted by "
-        f"{1000 * correction.bulk:+.1f} ms."
+        f"{1000 * correction.bulk:+z.1f} ms."
     )
     if correction.stretch >= _LEAST_STRETCH:
         text += (

@@ -1,17 +1,15 @@
 """A window that follows horizons."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
-from invframe.arrays import Array
 from invframe.errors import InputError, require
 from invframe.note import Note
-from invframe.survey.inputs.horizons import read_at_locations
+from invframe.survey.inputs.horizons import one_horizon
 from invframe.survey.inputs.seismic import Seismic
 from invframe.survey.inputs.window import FEWEST_SAMPLES
-from invframe.survey.project.keys import HorizonKeys, WindowKeys
+from invframe.survey.project.keys import WindowKeys
 
 # A time this share of a sample beyond one counts as on it, since horizons are in single precision.
 _ROUNDING = 1e-3
@@ -21,10 +19,10 @@ def along_horizons(seismic: Seismic, keys: WindowKeys | None) -> Seismic:
     """The seismic with each location's window, and with only the times that any of them needs."""
     if keys is None:
         return seismic
-    top, notes = _times(keys.top, seismic, key="seismic.window.top")
+    top, notes = one_horizon(keys.top, seismic, key="seismic.window.top")
     base = top
     if keys.base is not None:
-        base, base_notes = _times(keys.base, seismic, key="seismic.window.base")
+        base, base_notes = one_horizon(keys.base, seismic, key="seismic.window.base")
         notes += base_notes
     grid = seismic.grid
     chosen = grid.chosen
@@ -57,15 +55,3 @@ def along_horizons(seismic: Seismic, keys: WindowKeys | None) -> Seismic:
     part, _ = sampling.part(int(used.min()), int(np.ptp(used)))
     window = np.maximum.accumulate(window - used.min(), axis=1).clip(0, part.samples)
     return replace(seismic, sampling=part, window=window, notes=(*seismic.notes, *notes))
-
-
-def _times(file: Path | HorizonKeys, seismic: Seismic, key: str) -> tuple[Array, list[Note]]:
-    """One horizon's times at every cell. A cell without a location has their median."""
-    by_label, notes = read_at_locations(file, seismic, key)
-    if len(by_label) > 1:
-        labels = ", ".join(label for label, _ in by_label)
-        raise InputError(f"{key} names several horizons: {labels}. Choose one with {key}.name.")
-    ((_, at_locations),) = by_label
-    times = np.full(len(seismic.grid.present), np.median(at_locations))
-    times[seismic.grid.present] = at_locations
-    return times, notes

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from math import ceil
 from pathlib import Path
+from typing import Protocol
 
 import numpy as np
 
@@ -13,8 +14,7 @@ from invframe.errors import InputError
 from invframe.io import Horizon, read_horizons
 from invframe.note import Note
 from invframe.survey.inputs.grid import Grid
-from invframe.survey.inputs.seismic import Seismic
-from invframe.survey.project.keys import HorizonKeys
+from invframe.survey.project.horizon_keys import HorizonKeys
 
 # Triangulating more picks than this takes long, and adds nothing to a background.
 _MOST_PICKS = 100_000
@@ -34,19 +34,33 @@ _BEYOND_THE_SEISMIC = 0.25
 _CROSSING = 0.02
 
 
+class Extent(Protocol):
+    """The locations and the times (s) of the seismic, or of any other volume."""
+
+    @property
+    def grid(self) -> Grid: ...
+
+    @property
+    def first_time(self) -> float: ...
+
+    @property
+    def last_time(self) -> float: ...
+
+
 @dataclass(frozen=True, eq=False)
 class Horizons:
     """`times` (s) of shape ``(cell, horizon)``, from the top down, and how they were read.
 
-    Those that were tracked in the seismic have their largest `relief` (s).
+    Those that were tracked in the seismic have their largest `relief` (s), and no `names`.
     """
 
     times: Array
     notes: tuple[Note, ...]
     relief: float | None = None
+    names: tuple[str, ...] = ()
 
 
-def open_horizons(files: Sequence[Path | HorizonKeys], seismic: Seismic) -> Horizons:
+def open_horizons(files: Sequence[Path | HorizonKeys], seismic: Extent) -> Horizons:
     """Read horizons, and give each a time at every location."""
     grid = seismic.grid
     by_label = []
@@ -60,11 +74,33 @@ def open_horizons(files: Sequence[Path | HorizonKeys], seismic: Seismic) -> Hori
     all_times = np.zeros((len(grid.present), len(by_label)), np.float32)
     for column, (_, times) in enumerate(by_label):
         all_times[grid.present, column] = times
-    return Horizons(all_times, notes=(*notes, *_crossings(by_label)))
+    return Horizons(
+        times=all_times,
+        notes=(*notes, *_crossings(by_label)),
+        names=tuple(_short(label) for label, _ in by_label),
+    )
+
+
+def _short(label: str) -> str:
+    """A horizon's own name in a file of several, or else the file's without its ending."""
+    _, _, own = label.partition(" (")
+    return own.removesuffix(")") if label.endswith(")") and own else Path(label).stem
+
+
+def one_horizon(file: Path | HorizonKeys, seismic: Extent, key: str) -> tuple[Array, list[Note]]:
+    """Its times (s) at every cell. A cell without a location has their median."""
+    by_label, notes = read_at_locations(file, seismic, key)
+    if len(by_label) > 1:
+        labels = ", ".join(label for label, _ in by_label)
+        raise InputError(f"{key} names several horizons: {labels}. Choose one with {key}.name.")
+    ((_, at_locations),) = by_label
+    times = np.full(len(seismic.grid.present), np.median(at_locations))
+    times[seismic.grid.present] = at_locations
+    return times, notes
 
 
 def read_at_locations(
-    file: Path | HorizonKeys, seismic: Seismic, key: str
+    file: Path | HorizonKeys, seismic: Extent, key: str
 ) -> tuple[list[tuple[str, Array]], list[Note]]:
     """The label of each horizon in a file with its times at the locations, and how it was read."""
     grid = seismic.grid
@@ -89,7 +125,7 @@ def read_at_locations(
     return by_label, notes
 
 
-def _doubt_about_the_times(times: Array, seismic: Seismic, key: str) -> list[Note]:
+def _doubt_about_the_times(times: Array, seismic: Extent, key: str) -> list[Note]:
     first = seismic.first_time
     last = seismic.last_time
     outside = (times < first - _BEYOND_THE_SEISMIC) | (times > last + _BEYOND_THE_SEISMIC)

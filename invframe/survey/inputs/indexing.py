@@ -36,7 +36,7 @@ def open_seismic(keys: SeismicKeys) -> Seismic:
     """Read the headers of the stacks or gathers, check that they fit together, and index them."""
     stacks = _stacks_within_angles(keys)
     placements = _place_stacks(keys, stacks) if stacks else [_place_gathers(keys)]
-    grid, cells, notes = _common_grid(placements)
+    grid, cells, notes = common_grid(placements)
     if stacks:
         labels = np.array([effective_angle(*stack.angle) for stack in stacks])
         channels = [np.zeros(len(own), int) for own in cells]
@@ -156,7 +156,7 @@ def _limited(grid: Grid, keys: SeismicKeys) -> Grid:
     return grid
 
 
-def _common_grid(placements: Sequence[Placement]) -> tuple[Grid, list[Array], list[Note]]:
+def common_grid(placements: Sequence[Placement]) -> tuple[Grid, list[Array], list[Note]]:
     """A grid that covers all files, the cell of each file's traces, and notes on their extents."""
     first, *others = placements
     kind = first.numbering

@@ -143,7 +143,9 @@ def naming_doubts(notes: Sequence[Note]) -> Iterator[None]:
 
 def _open_the_rest(project: Project, seismic: Seismic) -> Inputs:
     wavelets, wavelet_notes = open_wavelets(project.seismic, seismic)
-    all_loaded = load_wells(project.wells, fitted=project.calibration.fit_missing_logs)
+    all_loaded = load_wells(
+        project.wells, project.calibration.fit_missing_logs, project.facies.cutoffs
+    )
     wells = tuple(
         place_well(keys, loaded, seismic.grid, seismic.sampling.times)
         for keys, loaded in zip(project.wells, all_loaded, strict=True)

@@ -42,12 +42,9 @@ def along(values: Array, which: Array) -> Array:
     return values[which, :, np.arange(len(which))].T
 
 
-def tie_seismic(inputs: Inputs, conditioned: ConditionedSeismic) -> TieSeismic | None:
-    """The conditioned seismic over all ties, if any reaches beyond the window."""
-    wide = inputs.over_the_ties()
-    if wide is None:
-        return None
-    conditioned = conditioned.at_other_times(wide)
+def seismic_over_the_ties(conditioned: ConditionedSeismic) -> TieSeismic:
+    """From the seismic that is `conditioned` over all their times."""
+    wide = conditioned.inputs
     incidence = Incidence(wide)
     sites = [site_of(placed, wide, conditioned, incidence) for placed in wide.wells]
     return TieSeismic(

@@ -25,6 +25,9 @@ def open_wavelets(keys: SeismicKeys, seismic: Seismic) -> tuple[list[Wavelet] | 
         by_channel = [stack.wavelet or keys.wavelet for stack in seismic.stacks]
     else:
         by_channel = [keys.wavelet] * len(seismic.labels)
+    by_channel = [
+        _nearest(own, label) for own, label in zip(by_channel, seismic.labels, strict=True)
+    ]
     named = [own for own in by_channel if own is not None]  # there are all or none
     if not named:
         return None, []
@@ -44,13 +47,22 @@ def open_wavelets(keys: SeismicKeys, seismic: Seismic) -> tuple[list[Wavelet] | 
         if isinstance(own, Path):
             found[own] = _attenuated(by_path[own], keys.attenuation, sampling)
             continue
-        timed = sorted(own, key=lambda entry: entry.time_ms)
-        times = np.array([entry.time_ms for entry in timed]) / 1000
+        timed = sorted(own, key=lambda entry: entry.time_ms or 0)
+        times = np.array([entry.time_ms or 0 for entry in timed]) / 1000
         found[own] = VaryingWavelet(
             [by_path[entry.file] for entry in timed], times - sampling.start
         )
         notes += _doubt_about_the_times(times, seismic)
     return [found[own] for own in named], list(dict.fromkeys(notes))
+
+
+def _nearest(named: _Named | None, label: float) -> _Named | None:
+    """Of wavelets by channel, those for the nearest angle or offset. One with no time is a file."""
+    if not isinstance(named, tuple):
+        return named
+    channel = min((entry.channel for entry in named), key=lambda own: abs((own or 0) - label))
+    entries = tuple(entry for entry in named if entry.channel == channel)
+    return entries[0].file if entries[0].time_ms is None else entries
 
 
 def _paths(named: _Named) -> list[Path]:

@@ -1,6 +1,6 @@
 """A project's wells: read, brought to time, and placed on the grid."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,7 +10,11 @@ from invframe.calibration import well_in_time
 from invframe.calibration.filling import filled
 from invframe.errors import InputError, require
 from invframe.io import LogFile, read_checkshots, read_deviation, read_logs
+from invframe.io.logs.other_curves import OtherCurves
+from invframe.io.logs.runs import NO_CURVE, Choices
+from invframe.io.time_shifts import read_time_shifts
 from invframe.note import Note, of_severity
+from invframe.survey.inputs.geology import facies_from_a_curve, facies_from_cutoffs, tops_in_time
 from invframe.survey.inputs.grid import Grid
 from invframe.survey.project.keys import LogFileKeys, WellKeys
 from invframe.survey.project.segy_keys import seconds
@@ -82,13 +86,13 @@ class LoadedWell:
     own_origin: bool = False
 
 
-def load_well(keys: WellKeys) -> LoadedWell:
-    """Read a well's files and bring its logs to two-way time."""
+def load_well(keys: WellKeys, cutoffs: Mapping[int, str] | None = None) -> LoadedWell:
+    """Read a well's files and bring its logs to two-way time. `cutoffs` may define its facies."""
     units = keys.units
     files = _log_files(keys)
     logs = read_logs(
         files,
-        keys.curves.given(),
+        {kind: name for kind, name in keys.curves.given().items() if kind != "facies"},
         units.given(),
         well=keys.logs_well or keys.name,
         columns=keys.log_columns,
@@ -123,9 +127,34 @@ def load_well(keys: WellKeys) -> LoadedWell:
         well = well_in_time(keys.name, logs, checkshots, path, kb=keys.kb, sonic_start=start)
     except InputError as error:
         raise InputError(f"{files[0].path}: {error}") from None
+    well = _with_its_geology(well, keys, cutoffs)
+    if keys.time_shifts:
+        well = well.stretched(*read_time_shifts(keys.time_shifts, keys.decimal_mark))
     if path is not None and path.header.position is not None:
         return LoadedWell(well, header=path.header, own_origin=path.tied_in)
     return LoadedWell(well, header=logs.header)
+
+
+def _with_its_geology(well: Well, keys: WellKeys, cutoffs: Mapping[int, str] | None) -> Well:
+    files = _log_files(keys)
+    named = [keys.curves.facies, *(file.curves.get("facies") for file in files)]
+    curve = next((name for name in named if name), None)
+    facies = None
+    notes: list[Note] = []
+    if curve != NO_CURVE and (curve or cutoffs):
+        curves = OtherCurves(
+            files,
+            Choices(keys.curves.given(), keys.units.given(), in_depth=bool(well.depths)),
+            well=keys.logs_well or keys.name,
+            columns=keys.log_columns,
+            decimal=keys.decimal_mark,
+        )
+        if curve:
+            facies, notes = facies_from_a_curve(well, curves, curve)
+        else:
+            facies, notes = facies_from_cutoffs(well, curves, cutoffs or {}, keys.cutoff_curves)
+    tops, said = tops_in_time(well, keys) if keys.tops else ({}, [])
+    return replace(well, facies=facies, tops=tops, notes=(*well.notes, *notes, *said))
 
 
 def _log_files(keys: WellKeys) -> list[LogFile]:
@@ -293,9 +322,11 @@ def _position_of_numbers(name: str, numbers: dict[str, float], grid: Grid) -> Ar
     return position + gap @ slopes
 
 
-def load_wells(wells: Sequence[WellKeys], fitted: bool) -> list[LoadedWell]:
+def load_wells(
+    wells: Sequence[WellKeys], fitted: bool, cutoffs: Mapping[int, str] | None = None
+) -> list[LoadedWell]:
     """`load_well` for each, with their missing logs filled from all of them if `fitted`."""
-    loaded = [load_well(keys) for keys in wells]
+    loaded = [load_well(keys, cutoffs) for keys in wells]
     if fitted and len(loaded) < 2:  # each is already filled from itself
         return loaded
     whole = filled([own.well for own in loaded], fitted)

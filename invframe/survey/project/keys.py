@@ -18,13 +18,14 @@ from pydantic import (
 
 from invframe.io.files import as_written
 from invframe.note import Note
-from invframe.properties import LABELS
+from invframe.survey.project.facies_keys import FaciesKeys
+from invframe.survey.project.horizon_keys import HorizonFile
+from invframe.survey.project.output_keys import OutputKeys
 from invframe.survey.project.segy_keys import HeaderBytes, Length, SegyKeys, table_or_value
 from invframe.survey.project.values import (
     Angles,
     DecimalMark,
     File,
-    Folder,
     Name,
     Range,
     Section,
@@ -48,25 +49,7 @@ def _first_repeated(values: list[Any]) -> Any:
     return next((value for value in values if values.count(value) > 1), None)
 
 
-Volume = Literal[*LABELS]  # type: ignore[valid-type]
 Polarity = Literal["normal", "reversed"]
-
-
-class HorizonKeys(Section):
-    """One file of horizons, with how it is read."""
-
-    file: File
-    name: Name | None = None
-    columns: tuple[str, ...] | None = None
-    unit: str | None = None
-    null_value: float | None = None
-    decimal_mark: DecimalMark | None = None
-
-
-HorizonFile = Annotated[
-    Annotated[File, Tag("[value]")] | Annotated[HorizonKeys, Tag("[table]")],
-    Discriminator(table_or_value),
-]
 
 
 class WindowKeys(Section):
@@ -79,10 +62,11 @@ class WindowKeys(Section):
 
 
 class TimedWaveletKeys(Section):
-    """The wavelet of one time."""
+    """The wavelet of one time, or of one channel of the gathers, or of both."""
 
     file: File
-    time_ms: float
+    time_ms: float | None = None
+    channel: float | None = None
 
 
 class AttenuationKeys(Section):
@@ -95,8 +79,14 @@ class AttenuationKeys(Section):
 
 
 def _distinct_times(wavelets: tuple[TimedWaveletKeys, ...]) -> tuple[TimedWaveletKeys, ...]:
-    if (twice := _first_repeated([wavelet.time_ms for wavelet in wavelets])) is not None:
-        raise ValueError(f"has two wavelets at {twice:g} ms; give each its own time")
+    if len({wavelet.channel is None for wavelet in wavelets}) > 1:
+        raise ValueError("needs a channel for every wavelet, or for none")
+    for channel in {wavelet.channel for wavelet in wavelets}:
+        times = [wavelet.time_ms for wavelet in wavelets if wavelet.channel == channel]
+        if len(times) > 1 and None in times:
+            raise ValueError("needs a time_ms for each of its wavelets")
+        if (twice := _first_repeated(times)) is not None:
+            raise ValueError(f"has two wavelets at {twice:g} ms; give each its own time")
     return wavelets
 
 
@@ -133,6 +123,7 @@ class SeismicKeys(SegyKeys):
     offset_gathers: File | None = None
     wavelet: WaveletFiles | None = None
     wavelet_zero_ms: float | None = None
+    align_wavelets: bool = True
     overburden_velocity: Annotated[float, Field(ge=300, le=8000)] | None = None
     angles: Range | None = None
     window_ms: Range | None = None
@@ -184,6 +175,7 @@ class CurveKeys(Section):
     vs: str | None = None
     density: str | None = None
     gamma_ray: str | None = None
+    facies: str | None = None
     md: str | None = None
     tvd: str | None = None
     tvdss: str | None = None
@@ -208,6 +200,7 @@ class WellUnits(PropertyUnits):
     checkshot_time: str | None = None
     deviation_depth: str | None = None
     deviation_horizontal: str | None = None
+    tops_depth: str | None = None
 
 
 class LogUnits(PropertyUnits):
@@ -235,6 +228,12 @@ LogFiles = Annotated[
     | Annotated[LogFileKeys, Tag("[table]")]
     | Annotated[tuple[OneLogFile, ...], Field(min_length=1), Tag("[list]")],
     Discriminator(_one_or_several),
+]
+
+
+TopsKeys = Annotated[
+    Annotated[File, Tag("[value]")] | Annotated[dict[Name, float], Tag("[table]")],
+    Discriminator(table_or_value),
 ]
 
 
@@ -266,6 +265,10 @@ class WellKeys(Section):
     log_columns: tuple[str, ...] | None = None
     checkshot_columns: tuple[str, ...] | None = None
     deviation_columns: tuple[str, ...] | None = None
+    tops: TopsKeys | None = None
+    tops_well: Name | None = None
+    cutoff_curves: dict[str, str] = Field(default_factory=dict)
+    time_shifts: File | None = None
 
     @model_validator(mode="after")
     def _whole(self) -> Self:
@@ -338,6 +341,7 @@ class CalibrationKeys(Section):
     fit_missing_logs: bool = True
     widen_interval: bool = True
     learn_from_data: bool = True
+    wavelet_error: Annotated[float, Field(ge=0, le=1)] | None = None
 
 
 class InversionKeys(Section):
@@ -352,23 +356,15 @@ class InversionKeys(Section):
     options: dict[str, Any] = Field(default_factory=dict)
 
 
-class OutputKeys(Section):
-    """``[output]``."""
-
-    folder: Folder | None = None
-    volumes: Annotated[tuple[Volume, ...], Field(min_length=1)] | None = None
-    uncertainty: bool = True
-    realisations: Annotated[int, Field(ge=0, le=200)] = 0
-    report: bool = True
-
-
 class Project(Section):
     """A checked project file, with absolute paths. `load_project` makes one.
 
     Parameters
     ----------
-    seismic, wells, background, calibration, inversion, output
+    seismic, wells, background, calibration, inversion, output, facies
         The file's tables, with their keys as attributes.
+    name : str, optional
+        The report's title.
     """
 
     seismic: SeismicKeys
@@ -377,6 +373,8 @@ class Project(Section):
     calibration: CalibrationKeys = Field(default_factory=CalibrationKeys)
     inversion: InversionKeys = Field(default_factory=InversionKeys)
     output: OutputKeys = Field(default_factory=OutputKeys)
+    facies: FaciesKeys = Field(default_factory=FaciesKeys)
+    name: Name | None = None
 
     _notes: tuple[Note, ...] = PrivateAttr(default=())
 
@@ -401,7 +399,8 @@ class Project(Section):
 
     def files(self) -> list[Path]:
         """Every input file, once."""
-        return list(dict.fromkeys(_paths_in((self.seismic, self.wells, self.background))))
+        tables = (self.seismic, self.wells, self.background, self.output.maps)
+        return list(dict.fromkeys(_paths_in(tables)))
 
 
 def _files_found_elsewhere(written: Any, value: Any, folder: Path) -> list[Note]:

@@ -4,7 +4,7 @@ import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, TypeVar, get_args
 
 from pydantic import ValidationError
 
@@ -14,7 +14,9 @@ from invframe.survey.project.keys import Project
 from invframe.survey.project.settings import with_settings
 from invframe.survey.project.values import Section
 
-_LISTS_OF_TABLES = ("wells", "seismic.stacks")
+Keys = TypeVar("Keys", bound=Section)
+
+_LISTS_OF_TABLES = ("wells", "seismic.stacks", "output.maps")
 _IN_DOUBLE_QUOTES = re.compile(r'"[^"\n]*"')
 
 
@@ -41,6 +43,22 @@ def load_project(path: str | Path, settings: Mapping[str, Any] | None = None) ->
         unknown = [fault for fault in error.errors() if fault["type"] == "extra_forbidden"]
         first, *_ = unknown or error.errors()
         raise InputError(f"{path}: {_explain(first)}") from None
+
+
+def title_of(project: Project, path: str | Path) -> str:
+    """Its `name`, or else its file's, or its folder's if the file is just called project."""
+    file = Path(path).absolute()
+    return project.name or (file.parent.name if file.stem == "project" else file.stem) or file.stem
+
+
+def checked(section: type[Keys], table: Mapping[str, Any]) -> Keys:
+    """Keys that came from a program or a command, with paths from the working folder."""
+    try:
+        return section.model_validate(table)
+    except ValidationError as error:
+        fault, *_ = error.errors()
+        key = ".".join(str(part) for part in fault["loc"] if "[" not in str(part))
+        raise InputError(f"{key}: {fault['msg'].removeprefix('Value error, ')}.") from None
 
 
 def _parsed(path: Path, text: str) -> dict[str, Any]:

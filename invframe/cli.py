@@ -109,11 +109,55 @@ def run(
             overwrite=overwrite,
             worker_wait=worker_wait,
         )
+    _say_the_outcome(summary)
+
+
+def _say_the_outcome(summary: dict[str, Any]) -> None:
     _say(summary["verdict"])
     for warning in summary["warnings"]:
         _say(f"Warning: {warning}")
     report = Path(summary["folder"], "report.html")
     _say(f"Report: {report}" if report.name in summary["files"] else f"Results: {report.parent}")
+
+
+@app.command()
+def tie(
+    project: ProjectFile,
+    method: MethodName = None,
+    output: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="By default, tie beside the project file.")
+    ] = None,
+    settings: Settings = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace files that are edited or not invframe's.")
+    ] = False,
+) -> None:
+    """Only tie the wells, and write a report, the wavelets and the corrected times."""
+    from invframe.survey import tie_project
+    from invframe.survey.project import parse_settings
+
+    with _observer("Tying") as observer:
+        summary = tie_project(
+            project,
+            method,
+            output,
+            settings=parse_settings(settings or ()),
+            observer=observer,
+            overwrite=overwrite,
+        )
+    for well in summary["wells"]:
+        _say(f"{well['name']}: {_on_its_tie(well)}.")
+    _say_the_outcome(summary)
+    _say(f"To invert with these files: invframe run {Path(summary['folder'], 'project.toml')}")
+
+
+def _on_its_tie(well: dict[str, Any]) -> str:
+    if well["tie"] is None:
+        return "not tied"
+    found = f"correlation {well['correlation']:z.2f}"
+    if well["use"] == "none":
+        return f"{found}, left out"
+    return f"{found}, shift {well['shift_ms']:+z.1f} ms, stretch {well['tie']['stretch_ms']:.1f} ms"
 
 
 @app.command()
@@ -127,20 +171,57 @@ def demo(
         str,
         typer.Option(
             metavar="NAMES",
-            help="Flaws of field data: all, or some of attenuation, phase, moveout, gain, drift "
-            "and bad-well, with commas between.",
+            help="Flaws of field data: all, none, or some of attenuation, phase, moveout, gain, "
+            "drift (the default) and bad-well, with commas between.",
         ),
-    ] = "none",
+    ] = "drift",
+    facies: Annotated[bool, typer.Option(help="Give the wells facies and tops.")] = True,
 ) -> None:
     """Generate a small survey and invert it. Its folder is a template for your own project."""
     from invframe.survey import write_demo
     from invframe.survey.demo import score_demo
 
-    project = write_demo(folder, seed=seed, flaws=flaws)
+    project = write_demo(folder, seed=seed, flaws=flaws, facies=facies)
     _say(f"Project: {project}")
     run(project, method)
     errors = ", ".join(f"{name} {value:.2f}" for name, value in score_demo(folder)["error"].items())
     _say(f"Errors against the true earth, as shares of a perfect background's: {errors}.")
+
+
+@app.command("map")
+def make_map(
+    volume: Annotated[Path, typer.Argument(help="A stacked SEG-Y volume.")],
+    horizon: Annotated[Path, typer.Argument(help="The horizon, or the top of an interval.")],
+    output: Annotated[Path, typer.Option(metavar="FILE", help="The map, as CSV.")],
+    base: Annotated[
+        Path | None, typer.Option(metavar="HORIZON", help="The base of an interval.")
+    ] = None,
+    above_ms: Annotated[float, typer.Option(help="Reach this far above the top.")] = 0.0,
+    below_ms: Annotated[float, typer.Option(help="Reach this far below the base.")] = 0.0,
+    statistic: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="mean (the default), minimum, maximum, rms, sum or mode."
+        ),
+    ] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the map's file.")] = False,
+) -> None:
+    """Map a volume along a horizon, or between two."""
+    from invframe.survey import write_map
+
+    warnings = write_map(
+        volume,
+        horizon,
+        output,
+        base=base,
+        above_ms=above_ms,
+        below_ms=below_ms,
+        statistic=statistic,
+        overwrite=overwrite,
+    )
+    for warning in warnings:
+        _say(f"Warning: {warning}")
+    _say(f"Wrote {output}.")
 
 
 @app.command()

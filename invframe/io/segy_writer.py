@@ -15,10 +15,10 @@ from invframe.io.segy.formats import FORMAT_CODES
 from invframe.io.segy.layout import TRACE_HEADER
 from invframe.io.segy.words import STANDARD_WORDS, Word
 
-# The sorting codes of bytes 3229-3230.
-_UNKNOWN_SORTING = 0
-_CDP_GATHERS = 2
-_STACKED = 4
+#: The sorting codes of bytes 3229-3230.
+UNKNOWN_SORTING = 0
+CDP_GATHERS = 2
+STACKED = 4
 
 _WORDS = {
     **STANDARD_WORDS,
@@ -42,7 +42,7 @@ def file_header(
     interval: float,
     lines: Sequence[str],
     feet: bool = False,
-    sorting: int = _STACKED,
+    sorting: int = STACKED,
     fold: int = 1,
 ) -> bytes:
     """The text header, with `lines` that describe the volume, and the binary header."""
@@ -144,15 +144,15 @@ def write_segy(
 
 def _sorting_and_fold(count: int, words: Mapping[str, ArrayLike]) -> tuple[int, int]:
     if not np.ptp(words.get("offset", 0)):
-        return _STACKED, 1
+        return STACKED, 1
     numbers = [
         np.broadcast_to(words.get(name, 0), count) for name in ("inline", "crossline", "cdp")
     ]
     _, locations, folds = np.unique(numbers, axis=1, return_inverse=True, return_counts=True)
     if folds.max() == 1:
-        return _STACKED, 1
+        return STACKED, 1
     gathers = 1 + np.count_nonzero(np.diff(locations.ravel()))
-    return _CDP_GATHERS if gathers == len(folds) else _UNKNOWN_SORTING, int(folds.max())
+    return CDP_GATHERS if gathers == len(folds) else UNKNOWN_SORTING, int(folds.max())
 
 
 def _delay(start: float) -> tuple[int, int]:

@@ -2,85 +2,178 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy import ndimage
 
 from invframe.arrays import Array
+from invframe.report.colours import BLANK, TOPS, Scale
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure, SubFigure
+
+#: Inches: a figure's width, and what a row needs above and below its panels.
+WIDTH = 12.4
+ABOVE = 0.35
+BELOW = 0.55
+#: The inches that the names of tops take.
+TOPS_WIDTH = 1.3
+
+_LEFT = 0.8
+_SMALL = 8.5
+_LONGEST_TOP = 20
+# Inches between two names of tops.
+_LINE_HEIGHT = 0.13
+# Wiggles are interpolated to at least so many points.
+_WIGGLE_POINTS = 700
+
+
+def new_figure(height: float) -> Figure:
+    """One as wide as the page, and so many inches high."""
     from matplotlib.figure import Figure
 
-WIDTH = 11.5
-MEASURED, INVERTED, BLIND, FAINT = "#222222", "#c0392b", "#1f6fb4", "#9a9a9a"
+    return Figure(figsize=(WIDTH, height), dpi=100)
+
+
+def panel_at(figure: Figure | SubFigure, left: float, bottom: float, size: Sequence[float]) -> Any:
+    """Axes at a place and of a width and height, all in inches."""
+    whole = np.tile(figure.bbox.size, 2) / figure.dpi
+    panel = figure.add_axes(tuple(np.array([left, bottom, *size]) / whole))
+    panel.locator_params(axis="x", nbins=max(round(size[0] / 0.6), 2), steps=[1, 2, 5, 10])
+    panel.locator_params(axis="y", nbins=max(round(size[1] / 0.6), 2), steps=[1, 2, 5, 10])
+    panel.ticklabel_format(useOffset=False)
+    panel.tick_params(labelsize=_SMALL)
+    return panel
+
+
+def row_of_panels(
+    figure: Figure | SubFigure,
+    widths: Sequence[float],
+    *,
+    height: float,
+    bottom: float = BELOW,
+    left: float = _LEFT,
+    right: float = 0.2,
+    gap: float = 0.25,
+) -> list[Any]:
+    """Panels in the proportions of `widths`, between margins. All else is in inches."""
+    room = WIDTH - left - right - gap * (len(widths) - 1)
+    panels = []
+    for width in room * np.array(widths) / sum(widths):
+        panels.append(panel_at(figure, left, bottom, size=(width, height)))
+        left += width + gap
+    return panels
 
 
 def canvas(
-    rows: int, columns: int, height: float, gap: float = 0.25, right: float = 0.15
+    rows: int, columns: int, height: float, gap: float = 0.25, right: float = 0.2
 ) -> tuple[Figure, list[Any]]:
     """A figure and its axes. `height` is that of a row and `gap` is between columns, in inches."""
-    from matplotlib.figure import Figure
-
-    total = rows * (height + 0.8)
-    figure, width = (
-        Figure(figsize=(WIDTH, total)),
-        (WIDTH - 0.75 - right - gap * (columns - 1)) / columns,
-    )
-    axes = []
-    for row, column in np.ndindex(rows, columns):
-        left, bottom = 0.75 + column * (width + gap), (rows - 1 - row) * (height + 0.8) + 0.48
-        panel = figure.add_axes((left / WIDTH, bottom / total, width / WIDTH, height / total))
-        panel.locator_params(nbins=4)
-        panel.tick_params(labelsize=8)
-        axes.append(panel)
-    return figure, axes
+    step = height + ABOVE + BELOW
+    figure = new_figure(rows * step)
+    panels = []
+    for row in reversed(range(rows)):
+        panels += row_of_panels(
+            figure, [1] * columns, height=height, bottom=row * step + BELOW, right=right, gap=gap
+        )
+    return figure, panels
 
 
 def label(panel: Any, title: str, across: str = "", down: str = "") -> None:
     """Give a panel its title and its axis labels. Users' text is never read as mathematics."""
     # Fixed places spare Matplotlib from measuring every tick label.
+    width, height = panel.bbox.size / panel.figure.dpi
     panel.set_title(title, fontsize=10, y=1.0, parse_math=False)
-    height, width = panel.bbox.height / panel.figure.dpi, panel.bbox.width / panel.figure.dpi
     panel.set_xlabel(across, fontsize=9)
     panel.set_ylabel(down, fontsize=9)
-    panel.xaxis.set_label_coords(0.5, -0.25 / height)
-    panel.yaxis.set_label_coords(-0.5 / width, 0.5)
+    panel.xaxis.set_label_coords(0.5, -0.27 / height)
+    panel.yaxis.set_label_coords(-0.52 / width, 0.5)
 
 
-def in_display_unit(name: str, values: Array) -> tuple[str, Array]:
-    """A quantity's label and its values, with impedance in units that give short numbers."""
-    from invframe.properties import LABELS
+def legend(panel: Any, place: str = "upper right") -> None:
+    """That of the labelled curves."""
+    box = panel.legend(fontsize=_SMALL, loc=place, framealpha=0.85, handlelength=1.4)
+    for text in box.get_texts():
+        text.set_parse_math(False)
 
-    return ("Ip (10⁶ kg/m²s)", values / 1e6) if name == "ip" else (LABELS[name], values)
+
+def share_time(panels: Sequence[Any], top: float, base: float) -> None:
+    """Run them all down from one time (ms) to another. Only the first has the axis."""
+    for panel in panels:
+        panel.set_ylim(base, top)
+    for panel in panels[1:]:
+        panel.set_yticks([])
 
 
-def image(
-    panel: Any, values: Array, across: Array, down: Array, colours: str, limits: Any = None
-) -> None:
-    """Draw `values`, shape (down, across), with a colour bar. Without limits, 2% is clipped."""
-    known = values[np.isfinite(values)]
-    low, high = limits or (np.percentile(known, [1, 99]) if known.size else (0, 1))
-    edges = []
-    for axis in (across, down[::-1]):
-        half = (axis[-1] - axis[0]) / (2 * len(axis) - 2) if len(axis) > 1 else 0.5
-        edges += [axis[0] - half, axis[-1] + half]
-    style: dict[str, Any] = {
-        "cmap": colours,
-        "vmin": low,
-        "vmax": high if high > low else low + 1e-6,
-        "aspect": "auto",
-    }
-    panel.imshow(values, extent=edges, interpolation="nearest", **style)
-    panel.ticklabel_format(useOffset=False)
-    # A strip and three numbers: a real colour bar would cost as much as the panel itself.
-    strip = np.linspace(style["vmax"], low, 64)[:, None]
+def edges_of(centres: Array) -> tuple[float, float]:
+    """Half a step beyond the first and the last of evenly spaced values."""
+    half = (centres[-1] - centres[0]) / (2 * len(centres) - 2) if len(centres) > 1 else 0.5
+    return float(centres[0] - half), float(centres[-1] + half)
+
+
+def image(panel: Any, values: Array, across: Array, down: Array, scale: Scale) -> None:
+    """Draw `values` of shape ``(across, down)``."""
+    pixels = np.vstack([scale.colours, BLANK]).astype(np.uint8)[scale.levels(values.T)]
+    top, base = edges_of(down)
+    extent = (*edges_of(across), base, top)
+    panel.imshow(pixels, extent=extent, aspect="auto", interpolation="nearest")
+
+
+def colour_bar(panel: Any, scale: Scale) -> None:
+    """Beside a panel. It is a strip and some numbers, since a real one costs as much as a panel."""
+    inch = panel.figure.dpi / panel.bbox.width
+    limits = {"xlim": panel.get_xlim(), "ylim": panel.get_ylim()}
     panel.imshow(
-        strip, extent=(1.02, 1.05, 0, 1), transform=panel.transAxes, clip_on=False, **style
+        scale.colours[::-1, None],
+        extent=(1 + 0.08 * inch, 1 + 0.22 * inch, 0, 1),
+        transform=panel.transAxes,
+        aspect="auto",
+        clip_on=False,
     )
-    panel.set(xlim=edges[:2], ylim=edges[2:])
-    for share in (0.02, 0.5, 0.98):
-        value = low + share * (high - low)
-        text = (
-            f"{value:.0f}" if 100 <= max(abs(low), abs(high)) < 1e6 else f"{round(value, 12):.3g}"
-        )
-        panel.text(1.06, share, text, transform=panel.transAxes, va="center", fontsize=8)
+    panel.set(**limits)
+    for tick, text in scale.ticks.items():
+        place = (1 + 0.26 * inch, scale.share(tick))
+        panel.text(*place, text, transform=panel.transAxes, va="center", fontsize=_SMALL)
+
+
+def wiggles(panel: Any, traces: Array, times: Array, colour: str, filled: bool = True) -> None:
+    """Traces at 0, 1, 2 and so on, with their peaks filled. A value of 1 reaches the next trace."""
+    from matplotlib.collections import LineCollection, PolyCollection
+
+    places = np.linspace(0, len(times) - 1, max(_WIGGLE_POINTS, len(times)))
+    fine_times = np.interp(places, np.arange(len(times)), times)
+    lines = []
+    peaks = []
+    for place, trace in enumerate(traces):
+        smooth = ndimage.map_coordinates(np.nan_to_num(trace), [places], mode="nearest")
+        fine = np.where(np.isfinite(trace)[np.rint(places).astype(int)], smooth, np.nan)
+        lines.append(np.column_stack([place + fine, fine_times]))
+        outline = np.column_stack([place + np.fmax(fine, 0), fine_times])
+        peaks.append([(place, times[0]), *outline, (place, times[-1])])
+    if filled:
+        panel.add_collection(PolyCollection(peaks, facecolors=colour, linewidths=0), autolim=False)
+    width = 0.5 if filled else 1.0
+    panel.add_collection(LineCollection(lines, colors=colour, linewidths=width), autolim=False)
+    panel.set_xlim(-1, len(traces))
+
+
+def mark_tops(panels: Sequence[Any], tops: Mapping[str, float]) -> None:
+    """Lines across all panels at these times (s), named beside the last where there is room."""
+    last = panels[-1]
+    base, top = last.get_ylim()
+    times = {name: 1000 * time for name, time in tops.items() if top <= 1000 * time <= base}
+    for panel in panels if times else ():
+        along = panel.get_yaxis_transform()
+        panel.hlines(list(times.values()), 0, 1, transform=along, color=TOPS, lw=0.8)
+    line_height = _LINE_HEIGHT * (base - top) * last.figure.dpi / last.bbox.height
+    free_from = top
+    for name, time in sorted(times.items(), key=lambda pair: pair[1]):
+        place = max(time, free_from)
+        if place - time > line_height:
+            continue
+        free_from = place + line_height
+        text = name if len(name) <= _LONGEST_TOP else f"{name[: _LONGEST_TOP - 1]}…"
+        style = {"va": "center", "fontsize": 8, "color": TOPS, "parse_math": False}
+        last.text(1, place, f" {text}", transform=last.get_yaxis_transform(), **style)

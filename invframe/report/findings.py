@@ -8,7 +8,37 @@ from invframe.arrays import Array
 from invframe.calibration import Calibration
 from invframe.calibration.score import WellScore
 from invframe.note import Note
+from invframe.report.checks import Corrections, FaciesFindings, TieView
 from invframe.report.verdict import Verdict, verdict_of
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """A well on a section. Its arrays are at the section's times, and NaN where not measured.
+
+    Parameters
+    ----------
+    name : str
+    numbers : array, shape (time,)
+        The line number that it is at.
+    logs : array, shape (property, time)
+        Logarithms, filtered as they are for a score.
+    synthetic : array, shape (angle, time), optional
+    facies : array, shape (time,), optional
+        Codes.
+    tops : mapping of str to float
+        Seconds.
+    is_used : bool
+        False if the well is left out.
+    """
+
+    name: str
+    numbers: Array
+    logs: Array
+    synthetic: Array | None = None
+    facies: Array | None = None
+    tops: Mapping[str, float] = field(default_factory=dict)
+    is_used: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +56,18 @@ class Section:
         What the numbers are, and which line this is.
     wells : mapping
         The line number of each well on it.
+    background : array, shape (trace, property, time), optional
+    derived_std : array, shape (trace, 2, time), optional
+        That of ln Ip and ln(Vp/Vs).
+    facies : array, shape (trace, facies, time), optional
+        Probabilities.
+    channels : sequence of str
+        A name for each angle of the data.
+    horizons : mapping of str to array, shape (trace,)
+        Seconds.
+    tracks : sequence of Track
+    through : sequence of str
+        The wells that it was laid through.
     """
 
     times: Array
@@ -37,11 +79,18 @@ class Section:
     label: str = "Trace"
     title: str = ""
     wells: Mapping[str, float] = field(default_factory=dict)
+    background: Array | None = None
+    derived_std: Array | None = None
+    facies: Array | None = None
+    channels: Sequence[str] = ()
+    horizons: Mapping[str, Array] = field(default_factory=dict)
+    tracks: Sequence[Track] = ()
+    through: Sequence[str] = ()
 
 
 @dataclass(frozen=True, eq=False)
 class Maps:
-    """A time slice of results.
+    """A slice of results.
 
     Parameters
     ----------
@@ -53,6 +102,12 @@ class Maps:
         The whole trace's RMS residual over the data's.
     wells : mapping
         Each well's inline and crossline.
+    facies : array, shape (inline, crossline, facies), optional
+        Probabilities.
+    title, label : str
+        Where the slice lies: in full, and in a word.
+    aspect : float, optional
+        The distance across the inlines over that across the crosslines.
     """
 
     time: float | None
@@ -62,6 +117,10 @@ class Maps:
     std: Array | None = None
     residual: Array | None = None
     wells: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    facies: Array | None = None
+    title: str = ""
+    label: str = ""
+    aspect: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +146,15 @@ class Findings:
         The cell, the objective and the model of each minimum of a global search.
     left_out : sequence of WellScore
         At the wells that do not tie. They are blind, but have no say in the verdict.
+    sections : sequence of Section
+    slices : sequence of Maps
+        All that the reader can switch between. `section` and `maps` are among them, and show first.
+    ties : sequence of TieView
+        By default the calibration's ties are shown as they are.
+    corrections : Corrections, optional
+    facies : FaciesFindings, optional
+    notes : sequence of Note
+        What was corrected.
     """
 
     calibration: Calibration
@@ -100,6 +168,12 @@ class Findings:
     residual: float = 0.0
     minima: Array | None = None
     left_out: Sequence[WellScore] = ()
+    sections: Sequence[Section] = ()
+    slices: Sequence[Maps] = ()
+    ties: Sequence[TieView] = ()
+    corrections: Corrections | None = None
+    facies: FaciesFindings | None = None
+    notes: Sequence[Note] = ()
 
     @cached_property
     def judgement(self) -> Verdict:

@@ -42,29 +42,42 @@ def plot_objective_plane(
     """
     corners = np.array(models, dtype=float)
     require(len(corners) == 3, "A plane needs three models.")
-    basis, places = np.linalg.qr((corners[1:] - corners[0]).reshape(2, -1).T)
-    require(
-        places.shape == (2, 2) and abs(places[1, 1]) > 1e-9 * abs(places[0, 0]) > 0,
-        "The three models lie on one line.",
-    )
-    places = np.c_[np.zeros(2), places]
-    x, y = (
-        np.linspace(row.min() - margin * np.ptp(row), row.max() + margin * np.ptp(row), points)
-        for row in places
-    )
-    plane = corners[0] + (np.stack(np.meshgrid(x, y), axis=-1) @ basis.T).reshape(
-        points, points, *corners.shape[1:]
-    )
-    if isinstance(objective, Problem):
-        inside = objective.clip(plane[:, :, None])
-        values = np.array([objective.value(row)[:, 0] for row in inside])
-        values[(inside[:, :, 0] != plane).reshape(points, points, -1).any(axis=-1)] = np.nan
-    else:
-        values = np.array([[objective(model) for model in row] for row in plane])
-    panel = axes or canvas(1, 1, 4.5, right=4.0)[1][0]
-    panel.figure.colorbar(panel.contourf(x, y, values, 24, cmap="viridis_r"), ax=panel)
+    basis, places = _plane_through(corners)
+    across, down = (_reaching_beyond(own, margin, points) for own in places)
+    steps = np.stack(np.meshgrid(across, down), axis=-1) @ basis.T
+    plane = corners[0] + steps.reshape(points, points, *corners.shape[1:])
+    values = _values_on(plane, objective)
+
+    panel = axes
+    if panel is None:
+        _, (panel,) = canvas(1, 1, height=4.5, right=4.0)
+    contours = panel.contourf(across, down, values, levels=24, cmap="viridis_r")
+    panel.figure.colorbar(contours, ax=panel)
     for name, place in zip(names, places.T, strict=True):
         panel.plot(*place, "o", color="white", mec="black")
         panel.text(*place, f"  {name}", parse_math=False)
     label(panel, "Objective", "Distance in the model's unit")
     return panel.figure
+
+
+def _plane_through(corners: Array) -> tuple[Array, Array]:
+    """Two orthonormal directions, and the corners' places along them, shape ``(2, 3)``."""
+    basis, places = np.linalg.qr((corners[1:] - corners[0]).reshape(2, -1).T)
+    is_a_plane = places.shape == (2, 2) and abs(places[1, 1]) > 1e-9 * abs(places[0, 0]) > 0
+    require(is_a_plane, "The three models lie on one line.")
+    return basis, np.column_stack([np.zeros(2), places])
+
+
+def _reaching_beyond(places: Array, margin: float, points: int) -> Array:
+    reach = margin * np.ptp(places)
+    return np.linspace(places.min() - reach, places.max() + reach, points)
+
+
+def _values_on(plane: Array, objective: Problem | Callable[[Array], float]) -> Array:
+    """NaN beyond a problem's bounds."""
+    if not isinstance(objective, Problem):
+        return np.array([[objective(model) for model in row] for row in plane])
+    inside = objective.clip(plane[:, :, None])
+    values = np.array([objective.value(row)[:, 0] for row in inside])
+    is_outside = (inside[:, :, 0] != plane).reshape(*values.shape, -1).any(axis=-1)
+    return np.where(is_outside, np.nan, values)

@@ -1,39 +1,42 @@
-"""The report: one HTML file that needs no other."""
+"""The reports of a run and of a tie. Each is one HTML file that needs no other."""
 
 from __future__ import annotations
 
-import base64
-import io
-import sys
-import threading
-import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
-from importlib.resources import files
-from multiprocessing import current_process, get_context
 from typing import TYPE_CHECKING, Any
 
+from invframe.arrays import Array
+from invframe.calibration import Calibration
+from invframe.note import Note
+from invframe.report.checks import Corrections, TieView
+from invframe.report.colours import facies_colours
+from invframe.report.corrections import gains_figure, shifts_figure
+from invframe.report.facies import facies_figure
 from invframe.report.findings import Findings
+from invframe.report.gather import plot_gather
+from invframe.report.layers import map_layers, scales_of, section_layers
+from invframe.report.pictures import drawn, figure_address
+from invframe.report.tie import tie_figure, views_of
 from invframe.report.verdict import NAMES
-from invframe.report.volumes import (
-    plot_crossplot,
-    plot_maps,
-    plot_residuals,
-    plot_sections,
-    plot_uncertainty,
-)
-from invframe.report.wells import plot_logs, plot_tie, plot_wavelets
+from invframe.report.viewer import Viewer
+from invframe.report.volumes import plot_crossplot
+from invframe.report.wavelets import plot_wavelets
+from invframe.report.wells import logs_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# Wells beyond this many are in the table, but have no plots.
-_MOST_WELLS = 12
+Plots = dict[str, Callable[[], "Figure"]]
+
+#: Wells beyond so many are in the tables, but have no pictures.
+MOST_WELLS = 50
+# The bytes for all figures. With those of the viewers, and as text, they stay under 15 MB.
+_FIGURE_BYTES = 5_200_000
 
 
 def render_report(findings: Findings, summary: Mapping[str, Any], title: str) -> str:
-    """The page's text. Names and paths are escaped, so they stay text.
+    """The page of a run. Names and paths are escaped, so they stay text.
 
     Parameters
     ----------
@@ -42,84 +45,137 @@ def render_report(findings: Findings, summary: Mapping[str, Any], title: str) ->
         As in summary.json.
     title : str
     """
-    from jinja2 import Environment
-
-    known, section = findings.calibration, findings.section
-    blind = {score.name: score for score in findings.blind}
-    wells = findings.scores[:_MOST_WELLS]
-    plots: dict[str, Any] = {
-        "sections": partial(plot_sections, section),
-        "maps": findings.maps and partial(plot_maps, findings.maps),
-        **{
-            f"logs {k}": partial(plot_logs, score, blind.get(score.name))
-            for k, score in enumerate(wells)
-        },
-        "uncertainty": section.std is not None and partial(plot_uncertainty, section),
-        "ties": known.ties
-        and partial(plot_tie, known, *(*known.ties, *known.left_out)[:_MOST_WELLS]),
-        "wavelets": partial(plot_wavelets, known, section.data),
-        "residuals": section.residual is not None and partial(plot_residuals, section),
-        "crossplot": section.model.shape[1] > 1
-        and partial(plot_crossplot, section, findings.scores),
-    }
-    pictures: dict[str, Any] = _pictures({name: plot for name, plot in plots.items() if plot})
-    pictures["logs"] = {score.name: pictures[f"logs {k}"] for k, score in enumerate(wells)}
-    source = files("invframe.report").joinpath("page.html").read_text(encoding="utf-8")
-    template = Environment(autoescape=True, trim_blocks=True).from_string(source)
-    settings = dict(_flattened(summary["settings"]))
-    return template.render(
+    calibration = findings.calibration
+    ties = _shown(findings.ties, calibration)
+    plots = _of_the_calibration(calibration, ties, findings.corrections, findings.section.data)
+    plots |= _of_the_result(findings)
+    facies = findings.facies
+    return _page(
+        "run.html",
+        summary,
+        plots,
         title=title,
         findings=findings,
-        summary=summary,
-        pictures=pictures,
-        settings=settings,
-        names=NAMES,
+        ties=ties,
+        notes=findings.notes,
+        viewers=_viewers(findings),
+        colours=facies_colours(list(facies.names.values())) if facies else [],
     )
 
 
-def _pictures(plots: Mapping[str, Callable[[], Figure]]) -> dict[str, str]:
-    """Draw the plots, half of them in a forked process where that is safe.
+def render_tie_report(
+    calibration: Calibration,
+    summary: Mapping[str, Any],
+    title: str,
+    *,
+    ties: Sequence[TieView] = (),
+    corrections: Corrections | None = None,
+    notes: Sequence[Note] = (),
+    data: Array | None = None,
+) -> str:
+    """The wells' part of that page, which needs no inversion.
 
-    Matplotlib holds the interpreter's lock, and drawing is most of a small run.
+    Parameters
+    ----------
+    calibration : Calibration
+    summary : mapping
+        As in the summary.json of a tie.
+    title : str
+    ties, corrections, notes
+        As for `Findings`.
+    data : array, shape (trace, angle, time), optional
+        A sample of the seismic, for its spectrum.
     """
-    import matplotlib.figure  # noqa: F401 (imported once, before the fork)
-
-    def draw(names: Iterable[str]) -> dict[str, str]:
-        return {name: _picture(plots[name]()) for name in names}
-
-    if sys.platform != "linux" or threading.active_count() > 1 or current_process().daemon:
-        return draw(plots)
-    context = get_context("fork")
-    receiver, sender = context.Pipe(duplex=False)
-
-    def help_out() -> None:
-        receiver.close()  # so that it ends if the parent dies
-        with suppress(BaseException):  # the parent draws what is missing, and reports any fault
-            sender.send(draw(list(plots)[1::2]))
-
-    helper = context.Process(target=help_out, daemon=True)
-    with warnings.catch_warnings():  # BLAS's idle threads are safe to fork
-        warnings.filterwarnings("ignore", ".*fork", DeprecationWarning)
-        helper.start()
-    sender.close()
-    drawn = draw(list(plots)[::2])
-    with suppress(EOFError), receiver:
-        drawn |= receiver.recv()
-    helper.join()
-    return drawn | draw(name for name in plots if name not in drawn)
+    shown = _shown(ties, calibration)
+    plots = _of_the_calibration(calibration, shown, corrections, data)
+    return _page("tie.html", summary, plots, title=title, ties=shown, notes=notes)
 
 
-def _picture(figure: Figure) -> str:
-    from matplotlib.backends.backend_agg import FigureCanvasAgg
-    from PIL import Image
+def _shown(ties: Sequence[TieView], calibration: Calibration) -> Sequence[TieView]:
+    return (ties or views_of(calibration, (*calibration.ties, *calibration.left_out)))[:MOST_WELLS]
 
-    surface, buffer = FigureCanvasAgg(figure), io.BytesIO()
-    with warnings.catch_warnings():  # a name in another script is still whole in the page's text
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        surface.draw()
-    pixels = Image.frombuffer("RGBA", surface.get_width_height(), bytes(surface.buffer_rgba()))
-    pixels.convert("RGB").save(buffer, "PNG", compress_level=1)
-    return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
+
+def _of_the_calibration(
+    calibration: Calibration,
+    ties: Sequence[TieView],
+    corrections: Corrections | None,
+    data: Array | None,
+) -> Plots:
+    plots: Plots = {f"tie {place}": partial(tie_figure, view) for place, view in enumerate(ties)}
+    plots["wavelets"] = partial(plot_wavelets, calibration, data)
+    if corrections is not None and corrections.shifts is not None:
+        plots["shifts"] = partial(shifts_figure, corrections)
+    if corrections is not None and corrections.gains is not None:
+        plots["gains"] = partial(gains_figure, corrections)
+    return plots
+
+
+def _of_the_result(findings: Findings) -> Plots:
+    section = findings.section
+    facies = findings.facies
+    blind = {score.name: score for score in findings.blind}
+    tops = {tie.site.well.name: tie.site.well.tops for tie in findings.calibration.ties}
+    plots: Plots = {}
+    for place, score in enumerate(findings.scores[:MOST_WELLS]):
+        plots[f"logs {place}"] = partial(
+            logs_figure, score, blind.get(score.name), tops.get(score.name, {}), facies
+        )
+    if _is_one_gather(findings):
+        plots["gather"] = partial(plot_gather, section)
+    if section.model.shape[1] > 1:
+        plots["crossplot"] = partial(plot_crossplot, section, findings.scores)
+    if facies is not None and facies.score is not None:
+        plots["facies"] = partial(facies_figure, facies, findings.scores)
+    return plots
+
+
+def _is_one_gather(findings: Findings) -> bool:
+    section = findings.section
+    return len(section.numbers) == 1 and section.data is not None and section.residual is not None
+
+
+def _viewers(findings: Findings) -> dict[str, Viewer]:
+    """Sections and maps share their scales."""
+    if _is_one_gather(findings):
+        return {}
+    names = findings.facies.names if findings.facies else {}
+    sections = {own: section_layers(own, names) for own in (findings.section, *findings.sections)}
+    slices = {}
+    if findings.maps is not None:
+        slices = {own: map_layers(own, names) for own in (*findings.slices, findings.maps)}
+    all_layers = [layer for own in (*sections.values(), *slices.values()) for layer in own]
+    scales = scales_of(all_layers, names)
+    viewers = {"sections": Viewer.of_sections(sections, scales)}
+    if findings.maps is not None:
+        viewers["maps"] = Viewer.of_maps(slices, scales, first=findings.maps)
+    return viewers
+
+
+def _page(template: str, summary: Mapping[str, Any], plots: Plots, **content: Any) -> str:
+    from jinja2 import Environment, PackageLoader
+
+    allowance = _FIGURE_BYTES // len(plots)
+    drawings = {name: partial(figure_address, plot, allowance) for name, plot in plots.items()}
+    environment = Environment(
+        loader=PackageLoader("invframe.report"),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["number"] = _number
+    return environment.get_template(template).render(
+        summary=summary,
+        pictures=drawn(drawings),
+        settings=dict(_flattened(summary["settings"])),
+        names=NAMES,
+        most_wells=MOST_WELLS,
+        **content,
+    )
+
+
+def _number(value: Any, style: str) -> str:
+    """A dash stands for none."""
+    return format(value, style) if isinstance(value, int | float) else "–"
 
 
 def _flattened(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:

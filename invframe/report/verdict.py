@@ -127,6 +127,8 @@ def verdict_of(
         sentences += _on_the_coverage(known)
         if given_background:
             sentences.append("The given background may hold the blind wells' low frequencies.")
+        if calibration.wavelet_source == "given":
+            sentences.append("If the given wavelets came from them, they are not quite blind.")
     else:
         sentences.append(
             "This is not a blind well: it gave the calibration, so expect larger errors away "
@@ -237,6 +239,14 @@ def _on_the_warnings(warnings: Sequence[Note], limits: Sequence[Note]) -> list[s
         return []
     subjects = _listed(list(dict.fromkeys(note.subject for note in limits)))
     return [f"It would be rated higher but for the warnings ({subjects})."]
+
+
+def verdict_on_ties(calibration: Calibration) -> str:
+    """A few sentences on a calibration with which nothing has been inverted."""
+    if not calibration.ties:
+        return "No well is tied."
+    tie = float(np.mean([own.checked.correlation for own in calibration.ties]))
+    return " ".join(_on_the_ties(calibration, tie))
 
 
 def _on_the_ties(calibration: Calibration, tie: float) -> list[str]:

@@ -1,74 +1,42 @@
-"""Plots of the volumes: sections, maps, uncertainty, residuals and a crossplot."""
+"""Figures of the volumes: sections, maps, uncertainty, residuals and a crossplot."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from math import ceil
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from invframe.arrays import Array
 from invframe.calibration.score import WellScore
-from invframe.properties import ACOUSTIC, ELASTIC, LABELS, logarithms
-from invframe.report.canvas import FAINT, INVERTED, canvas, image, in_display_unit, label
+from invframe.errors import InputError, require
+from invframe.report.canvas import canvas, colour_bar, image, label, legend
+from invframe.report.colours import MEASURED, MODELLED, Scale
 from invframe.report.findings import Maps, Section
+from invframe.report.layers import (
+    RESIDUAL,
+    RESULT,
+    SEISMIC,
+    UNCERTAINTY,
+    Layer,
+    display_label,
+    displayed,
+    map_layers,
+    scales_of,
+    section_layers,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# A title, values with the horizontal axis first, a colour map, and its limits or None.
-Panel = tuple[str, Array, str, Any]
 _NAME = {
     "fontsize": 8,
     "parse_math": False,
     "bbox": {"fc": "white", "alpha": 0.7, "lw": 0, "pad": 1},
 }
-
-
-def _properties(model: Array) -> list[Panel]:
-    named = [in_display_unit(name, np.exp(values)) for name, values in logarithms(model).items()]
-    return [(title, values, "viridis", None) for title, values in named]
-
-
-def _spreads(std: Array) -> list[Panel]:
-    names = ELASTIC if std.shape[-2] > 1 else ACOUSTIC
-    titles = [f"{LABELS[name].split(' (')[0]}: standard deviation (%)" for name in names]
-    return [
-        (title, 100 * std[..., k, :], "magma", (0, 130 * np.nanmax(std[..., k, :])))
-        for k, title in enumerate(titles)
-    ]
-
-
-def _seismic(title: str, values: Array, data: Array) -> Panel:
-    limit = np.percentile(np.abs(np.nan_to_num(data)), 99) or 1.0
-    return title, values, "RdBu_r", (-limit, limit)
-
-
-def _grid(
-    panels: Sequence[Panel], across: Array, down: Array, names: tuple[str, str], columns: int
-) -> tuple[Figure, list[Any]]:
-    columns = min(columns, len(panels))
-    figure, axes = canvas(-(-len(panels) // columns), columns, 2.7, gap=0.75, right=0.85)
-    for k, (panel, (title, values, colours, limits)) in enumerate(zip(axes, panels, strict=False)):
-        image(panel, values.T, across, down, colours, limits)
-        if k % columns:
-            panel.set_yticks([])
-        label(panel, title, names[0], "" if k % columns else names[1])
-    for panel in axes[len(panels) :]:
-        panel.remove()
-    return figure, axes[: len(panels)]
-
-
-def _sections(section: Section, panels: Sequence[Panel], columns: int) -> Figure:
-    times = 1000 * section.times
-    figure, axes = _grid(panels, section.numbers, times, (section.label, "Time (ms)"), columns)
-    for panel in axes:
-        if len(section.numbers) < 4:
-            panel.set_xticks(section.numbers)
-        for name, number in section.wells.items():
-            panel.plot([number, number], times[[0, -1]], color="black", lw=0.6)
-            panel.text(number, times[0], name, va="top", **_NAME)
-    return figure
+# The most points of a section in a crossplot.
+_MOST_POINTS = 6000
 
 
 def plot_sections(section: Section) -> Figure:
@@ -78,12 +46,8 @@ def plot_sections(section: Section) -> Figure:
     ----------
     section : Section
     """
-    first = (
-        []
-        if section.data is None
-        else [_seismic("Seismic, nearest angle", section.data[:, 0], section.data[:, 0])]
-    )
-    return _sections(section, [*first, *_properties(section.model)], 2)
+    layers = section_layers(section, facies={})
+    return _sections(section, [*_in_group(layers, SEISMIC)[:1], *_in_group(layers, RESULT)])
 
 
 def plot_uncertainty(section: Section) -> Figure:
@@ -93,9 +57,8 @@ def plot_uncertainty(section: Section) -> Figure:
     ----------
     section : Section
     """
-    if section.std is None:
-        raise ValueError("This section has no standard deviation to plot.")
-    return _sections(section, _spreads(section.std), 3)
+    require(section.std is not None, "This section has no standard deviation to plot.")
+    return _sections(section, _in_group(section_layers(section, facies={}), UNCERTAINTY))
 
 
 def plot_residuals(section: Section) -> Figure:
@@ -106,34 +69,27 @@ def plot_residuals(section: Section) -> Figure:
     section : Section
     """
     if section.data is None or section.residual is None:
-        raise ValueError("This section has no residual to plot.")
-    rows = {"nearest": 0, "farthest": -1} if section.data.shape[1] > 1 else {"nearest": 0}
-    panels = [
-        _seismic(f"Residual, {name} angle", section.residual[:, k], section.data[:, k])
-        for name, k in rows.items()
-    ]
-    return _sections(section, panels, 2)
+        raise InputError("This section has no residual to plot.")
+    nearest, *others = _in_group(section_layers(section, facies={}), RESIDUAL)
+    return _sections(section, [nearest, *others[-1:]])
 
 
 def plot_maps(maps: Maps) -> Figure:
-    """A time slice of each property, and the residual of each whole trace.
+    """A slice of each property, and the residual of each whole trace.
 
     Parameters
     ----------
     maps : Maps
     """
-    panels = [
-        (title, values[..., 0].T, *style)
-        for title, values, *style in _properties(maps.model[..., None])
-    ]
-    if maps.residual is not None:
-        panels.append(("RMS residual over RMS seismic", maps.residual.T, "magma", None))
-    figure, axes = _grid(panels, maps.crosslines, maps.inlines, ("Crossline", "Inline"), 3)  # type: ignore[arg-type]
-    for panel in axes:
+    layers = map_layers(maps, facies={})
+    axes = {"Crossline": maps.crosslines, "Inline": maps.inlines}
+    figure, panels = _grid(layers, scales_of(layers, facies={}), axes, columns=3)
+    for panel in panels:
         panel.invert_yaxis()
+        panel.autoscale(False)
         for name, (inline, crossline) in maps.wells.items():
             panel.plot(crossline, inline, "o", color="white", mec="black", ms=5)
-            panel.text(crossline, inline, name, va="bottom", **_NAME)
+            panel.text(crossline, inline, name, va="bottom", clip_on=True, **_NAME)
     return figure
 
 
@@ -146,19 +102,59 @@ def plot_crossplot(section: Section, scores: Sequence[WellScore] = ()) -> Figure
     scores : sequence of WellScore
         They hold the logs.
     """
-    figure, (panel,) = canvas(1, 1, 3.6, right=4.0)
-    inverted = logarithms(section.model)
-    step = 1 + inverted["ip"].size // 8000
-    clouds: list[tuple[Any, ...]] = [
-        ("inverted", *(inverted[name].ravel()[::step] for name in ("ip", "vpvs")), FAINT)
-    ]
+    require(section.model.shape[-2] > 1, "A single stack gives no Vp/Vs to plot.")
+    figure, (panel,) = canvas(1, 1, height=3.6, right=6.0)
+    scatter(panel, np.concatenate(list(section.model), axis=1), MODELLED, "inverted", alpha=0.3)
     if scores:
-        known = [score.logs[:, score.measured.all(axis=0)] for score in scores]
-        logs = logarithms(np.concatenate(known, axis=1))
-        clouds.append(("measured logs", logs["ip"], logs["vpvs"], INVERTED))
-    for name, impedance, quotient, colour in clouds:
-        title, values = in_display_unit("ip", np.exp(impedance))
-        panel.plot(values, np.exp(quotient), ".", ms=3, color=colour, alpha=0.6, label=name)
-    panel.legend(fontsize=8, loc="upper right")
-    label(panel, "Ip against Vp/Vs", title, LABELS["vpvs"])
+        measured = [score.logs[:, score.measured.all(axis=0)] for score in scores]
+        scatter(panel, np.concatenate(measured, axis=1), MEASURED, "measured logs")
+    legend(panel)
+    label(panel, "Ip against Vp/Vs", display_label("ip"), display_label("vpvs"))
     return figure
+
+
+def scatter(panel: Any, model: Array, colour: str, name: str, alpha: float = 0.7) -> None:
+    """Ip against Vp/Vs for logarithms of shape ``(property, sample)``."""
+    values = displayed(model[:, :: 1 + model.shape[1] // _MOST_POINTS])
+    panel.plot(values["ip"], values["vpvs"], ".", ms=4, mew=0, color=colour, alpha=alpha)
+    panel.plot([], [], "o", ms=5, color=colour, label=f" {name}")
+
+
+def _in_group(layers: Sequence[Layer], group: str) -> list[Layer]:
+    return [layer for layer in layers if layer.group == group]
+
+
+def _sections(section: Section, layers: Sequence[Layer]) -> Figure:
+    times = 1000 * section.times
+    scales = scales_of(section_layers(section, facies={}), facies={})
+    axes = {section.label: section.numbers, "Time (ms)": times}
+    figure, panels = _grid(layers, scales, axes, columns=2)
+    for panel in panels:
+        panel.autoscale(False)
+        for horizon in section.horizons.values():
+            panel.plot(section.numbers, 1000 * horizon, color=MEASURED, lw=0.6)
+        for name, number in section.wells.items():
+            panel.axvline(number, color=MEASURED, lw=0.6)
+            panel.text(number, times[0], name, va="top", clip_on=True, **_NAME)
+    return figure
+
+
+def _grid(
+    layers: Sequence[Layer], scales: dict[str, Scale], axes: dict[str, Array], columns: int
+) -> tuple[Figure, list[Any]]:
+    """`axes` has the name and the values of the one across, and then of the one down."""
+    columns = min(columns, len(layers))
+    figure, panels = canvas(ceil(len(layers) / columns), columns, height=2.7, gap=0.9, right=0.9)
+    (across_name, across), (down_name, down) = axes.items()
+    for place, (panel, layer) in enumerate(zip(panels, layers, strict=False)):
+        scale = scales[layer.quantity]
+        image(panel, layer.values, across, down, scale)
+        colour_bar(panel, scale)
+        title = layer.title if layer.quantity.startswith("amplitude") else scale.label
+        is_first = place % columns == 0
+        label(panel, title, across_name, down_name if is_first else "")
+        if not is_first:
+            panel.set_yticks([])
+    for panel in panels[len(layers) :]:
+        panel.remove()
+    return figure, panels[: len(layers)]

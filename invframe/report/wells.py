@@ -1,28 +1,39 @@
-"""Plots at the wells: ties, wavelets and logs."""
+"""Figures at the wells: the ties, and the result beside the logs."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from invframe.arrays import Array
 from invframe.calibration import Calibration, Tie
 from invframe.calibration.score import WellScore
-from invframe.properties import ELASTIC, logarithms
-from invframe.report.canvas import BLIND, FAINT, INVERTED, MEASURED, canvas, in_display_unit, label
-from invframe.result import Z80
-from invframe.spectra import frequencies, power_spectrum
+from invframe.errors import require
+from invframe.report import canvas
+from invframe.report.canvas import label
+from invframe.report.checks import FaciesFindings
+from invframe.report.colours import BLIND, FAINT, MEASURED, MODELLED, Scale, facies_colours
+from invframe.report.gather import draw_band
+from invframe.report.layers import display_label, displayed, places_of
+from invframe.report.tie import draw_tie, height_of, views_of
+from invframe.report.wavelets import plot_wavelets
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+__all__ = ["plot_logs", "plot_tie", "plot_wavelets"]
 
-def _spread_out(count: int, most: int) -> list[int]:
-    return sorted(set(np.linspace(0, count - 1, most).round().astype(int).tolist()))
+_HEIGHT = 4.4
+# The inches of a well's title.
+_TITLE = 0.35
+# Seconds that are shown beyond the logs.
+_MARGIN = 0.05
 
 
 def plot_tie(calibration: Calibration, *ties: Tie) -> Figure:
-    """The seismic along each well against its synthetic, for a few angles.
+    """Each well's logs, synthetic, seismic, shifts and correlation, one well below another.
 
     Parameters
     ----------
@@ -30,81 +41,17 @@ def plot_tie(calibration: Calibration, *ties: Tie) -> Figure:
     *ties : Tie
         By default those of all wells.
     """
-    ties = ties or calibration.ties
-    columns = min(len(ties), 3)
-    figure, axes = canvas(-(-len(ties) // columns), columns, 3.8, gap=0.55)
-    times = 1000 * calibration.sampling.times
-    for k, (panel, tie) in enumerate(zip(axes, ties, strict=False)):
-        shown = [
-            row
-            for row in _spread_out(len(tie.synthetic), 3 if columns > 1 else 7)
-            if tie.compared[row].any()
-        ]
-        for place, row in enumerate(shown):
-            data = tie.site.data[row]
-            gain = 0.55 / np.nanmax(np.abs(data))
-            panel.plot(place + gain * data, times, color=MEASURED, lw=1)
-            panel.plot(
-                place + gain * np.where(tie.compared[row], tie.synthetic[row], np.nan),
-                times,
-                color=INVERTED,
-                lw=1,
-            )
-        panel.set_xticks(
-            range(len(shown)),
-            [f"{tie.site.angles[r].mean():.0f}°: {tie.correlations[r]:.2f}" for r in shown],
-        )
-        panel.set_ylim(times[-1], times[0])
-        title = f"{tie.site.well.name}: tie {tie.checked.correlation:.2f}"
-        title += (
-            ", left out" if tie in calibration.left_out else f", shift {1000 * tie.shift:+.1f} ms"
-        )
-        label(panel, title, "Angle: correlation", "" if k % columns else "Time (ms)")
-    for panel in axes[len(ties) :]:
-        panel.remove()
-    return figure
-
-
-def plot_wavelets(calibration: Calibration, data: np.ndarray | None = None) -> Figure:
-    """The wavelets and their spectra.
-
-    Parameters
-    ----------
-    calibration : Calibration
-    data : array, shape (trace, angle, time), optional
-        Its spectrum is drawn too, with that of the noise.
-    """
-    figure, (shapes, spectra) = canvas(1, 2, 2.4, gap=0.9)
-    interval = calibration.sampling.interval
-    hertz = frequencies(calibration.sampling.samples, interval)
-    for row in _spread_out(len(calibration.wavelets), 4):
-        wavelet = calibration.wavelets[row]
-        name = f"{calibration.angles[row].mean():.0f}°"
-        shapes.plot(1000 * wavelet.times, wavelet.amplitudes, lw=1.2, label=name)
-        amplitude = np.abs(wavelet.spectrum(hertz))
-        spectra.plot(hertz, 20 * np.log10(amplitude / amplitude.max() + 1e-6), lw=1.2)
-    if data is not None and np.isfinite(data).any():
-        noise = np.array([tie.residual for tie in calibration.ties])
-        sides = [(data, "seismic", MEASURED), (noise, "residual at the wells", FAINT)][
-            : 1 + bool(len(noise))
-        ]
-        powers = [
-            power_spectrum(x, np.isfinite(x), interval, 3.0).mean(axis=0) for x, _, _ in sides
-        ]
-        for power, (_, name, colour) in zip(powers, sides, strict=True):
-            spectra.plot(
-                hertz,
-                10 * np.log10(power / powers[0].max() + 1e-12),
-                "--",
-                color=colour,
-                lw=1,
-                label=name,
-            )
-        spectra.legend(fontsize=8, loc="upper right")
-    shapes.legend(fontsize=8, loc="upper right")
-    spectra.set(xlim=(0, min(hertz[-1], 4 * calibration.wavelets[0].frequency)), ylim=(-45, 3))
-    label(shapes, "Wavelets", "Time (ms)")
-    label(spectra, "Amplitude spectra", "Frequency (Hz)", "dB")
+    views = views_of(calibration, ties or calibration.ties)
+    require(views, "This calibration has no tie to plot.")
+    heights = [height_of(view) + _TITLE for view in views]
+    figure = canvas.new_figure(sum(heights))
+    parts = figure.subfigures(len(views), height_ratios=heights, squeeze=False)[:, 0]
+    for part, view in zip(parts, views, strict=True):
+        tie = view.tie
+        fate = f"shift {1000 * tie.shift:+z.1f} ms" if view.is_used else "left out"
+        title = f"{tie.site.well.name}: tie {tie.checked.correlation:z.2f}, {fate}"
+        part.suptitle(title, fontsize=11, parse_math=False)
+        draw_tie(part, view)
     return figure
 
 
@@ -117,29 +64,78 @@ def plot_logs(score: WellScore, blind: WellScore | None = None) -> Figure:
     blind : WellScore, optional
         The result with this well left out.
     """
-    logs, model, background = (logarithms(x) for x in (score.logs, score.model, score.background))
-    figure, axes = canvas(1, len(logs), 3.8, right=0.15 if len(logs) > 1 else 7.0)
-    times = 1000 * score.times
-    for k, (panel, name) in enumerate(zip(axes, logs, strict=True)):
-        title, scale = in_display_unit(name, np.ones(1))
-        curves = [
-            (np.where(score.measured_in(name), logs[name], np.nan), MEASURED, "-"),
-            (background[name], FAINT, "--"),
-            *([(logarithms(blind.model)[name], BLIND, "-")] if blind else []),
-            (model[name], INVERTED, "-"),
-        ]
-        for values, colour, style in curves:
-            panel.plot(scale * np.exp(values), times, style, color=colour, lw=1)
-        if score.std is not None and (name in ELASTIC or len(logs) == 1):
-            band = [scale * np.exp(model[name] + sign * Z80 * score.std[k]) for sign in (-1, 1)]
-            panel.fill_betweenx(times, *band, color=INVERTED, alpha=0.15, lw=0)
-        errors = [
-            f"{word} {s.errors[name]:.2f}"
-            for word, s in (("error", score), ("blind", blind))
-            if s and name in s.errors
-        ]
-        panel.set_ylim(times[-1], times[0])
-        if k:
-            panel.set_yticks([])
-        label(panel, title, ", ".join(errors) or "not measured", "" if k else "Time (ms)")
+    return logs_figure(score, blind, tops={}, facies=None)
+
+
+def logs_figure(
+    score: WellScore,
+    blind: WellScore | None,
+    tops: Mapping[str, float],
+    facies: FaciesFindings | None,
+) -> Figure:
+    """The same with the well's tops (s), and its facies if they were scored."""
+    names = list(displayed(score.model))
+    has_facies = facies is not None and score.name in facies.scores
+    widths = [1.0] * len(names) + ([0.25, 0.7] if has_facies else [])
+    right = canvas.TOPS_WIDTH if tops else 0.2
+    if len(names) == 1:
+        right = canvas.WIDTH / 2
+    figure = canvas.new_figure(_HEIGHT + canvas.ABOVE + canvas.BELOW)
+    panels = canvas.row_of_panels(figure, widths, height=_HEIGHT, right=right, gap=0.2)
+    shown = _about_the_logs(score)
+    for panel, name in zip(panels, names, strict=False):
+        _draw_property(panel, name, score, blind, shown)
+    if facies is not None and has_facies:
+        _draw_facies(panels[-2:], score, facies)
+    panels[0].set_ylabel("Time (ms)")
+    canvas.share_time(panels, *1000 * score.times[shown][[0, -1]])
+    canvas.mark_tops(panels, tops)
     return figure
+
+
+def _about_the_logs(score: WellScore) -> Array:
+    logged = score.times[score.measured.any(axis=0)]
+    if not len(logged):
+        return np.ones(len(score.times), bool)
+    return (score.times > logged[0] - _MARGIN) & (score.times < logged[-1] + _MARGIN)
+
+
+def _draw_property(
+    panel: Any, name: str, score: WellScore, blind: WellScore | None, shown: Array
+) -> None:
+    times = 1000 * score.times[shown]
+
+    def curve(model: Array) -> Array:
+        return displayed(model)[name][shown]
+
+    if name in score.deviations:
+        draw_band(panel, curve(score.model), score.deviations[name][shown], times)
+    panel.plot(curve(score.background), times, "--", color=FAINT, lw=1)
+    measured = np.where(score.measured_in(name)[shown], curve(score.logs), np.nan)
+    panel.plot(measured, times, color=MEASURED, lw=1.1)
+    if blind is not None:
+        panel.plot(curve(blind.model), times, color=BLIND, lw=0.9)
+    panel.plot(curve(score.model), times, color=MODELLED, lw=1)
+    panel.locator_params(axis="x", nbins=5, prune="both")
+
+    errors = []
+    for word, own in (("error", score), ("blind", blind)):
+        if own is not None and name in own.errors:
+            errors.append(f"{word} {own.errors[name]:.2f}")
+    label(panel, display_label(name), ", ".join(errors) or "not measured")
+
+
+def _draw_facies(panels: list[Any], score: WellScore, facies: FaciesFindings) -> None:
+    logged, stated = panels
+    own = facies.scores[score.name]
+    names = list(facies.names.values())
+    times = 1000 * score.times
+    places = places_of(own.logged, facies.names)
+    canvas.image(logged, places[None], np.zeros(1), times, Scale.of_facies(names))
+    logged.set_xticks([])
+    label(logged, "Facies", "log")
+    edges = np.cumsum([np.zeros(len(times)), *own.probabilities], axis=0)
+    for left, right, colour in zip(edges, edges[1:], facies_colours(names), strict=False):
+        stated.fill_betweenx(times, left, right, color=colour, lw=0)
+    stated.set(xlim=(0, 1), xticks=[0, 0.5, 1])
+    label(stated, "Probability", "blind" if facies.are_blind else "not blind")

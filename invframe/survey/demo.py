@@ -23,7 +23,7 @@ from invframe.synthetic import (
     with_moveout,
     with_varying_phase,
 )
-from invframe.synthetic.earth import FINE
+from invframe.synthetic.earth import FACIES, FINE, Earth
 from invframe.synthetic.flaws import BAD_WELL_DELAY, checked_flaws
 from invframe.wavelet import Wavelet
 
@@ -43,6 +43,10 @@ _STACKS = (
 )
 # Each well's place, as shares of the inlines and of the crosslines.
 _WELLS = {"Alder-1": (0.5, 0.15), "Birch-2": (0.2, 0.58), "Cedar-3": (0.8, 0.88)}
+# With facies there is one more, on the crest. It has the gas that the others show blind.
+_CREST_WELL = {"Dogwood-4": (0.6, 0.36)}
+_TOPS = "tops.csv"
+_GAS_SAND = 3
 # Further wells go on by these shares, which fill a plane evenly.
 _EVEN_STEPS = np.array([0.5698403, 0.7548777])
 _HORIZONS = ("upper", "middle", "lower")
@@ -77,6 +81,7 @@ def write_demo(
     seed: int = 0,
     wells: int = 3,
     flaws: str | Collection[str] = (),
+    facies: bool = False,
 ) -> Path:
     """Write three stacks, some wells, horizons and a project file, and return that file's path.
 
@@ -105,13 +110,18 @@ def write_demo(
     flaws : str or collection of str
         Any of `invframe.synthetic.FLAWS`, or ``all``. The earth and the noise depend on the seed
         alone, so the same seed without a flaw shows what it costs.
+    facies : bool
+        Whether the wells have facies and tops. One more well then finds the gas.
     """
     folder = Path(folder)
     project = folder / "project.toml"
     chosen = checked_flaws(flaws)
     require(wells > ("bad-well" in chosen), "A demo needs a well, and one more for a bad one.")
     cells = _well_cells(wells, shape)
-    text = _project_text(cells)
+    bad_well = list(cells)[-1] if "bad-well" in chosen else None
+    if facies:
+        cells |= _cells_at(_CREST_WELL, shape)
+    text = _project_text(cells, facies)
     _check_folder(folder, text)
     folder.mkdir(parents=True, exist_ok=True)
 
@@ -142,11 +152,14 @@ def write_demo(
             header="inline crossline twt(ms)",
         )
     for place, (name, cell) in enumerate(cells.items()):
-        drift_seed = seed * wells + place if "drift" in chosen else None
-        if "bad-well" in chosen and place == wells - 1:
-            _write_well(folder, name, earth.fine[0, 0], drift_seed, delay=BAD_WELL_DELAY)
-        else:
-            _write_well(folder, name, earth.fine[cell], drift_seed)
+        drift_seed = seed * len(cells) + place if "drift" in chosen else None
+        is_bad = name == bad_well
+        logged = (0, 0) if is_bad else cell
+        _write_logs(folder / f"{name}.las", earth, logged, facies)
+        delay = BAD_WELL_DELAY if is_bad else 0.0
+        _write_checkshots(folder / f"{name}_checkshots.csv", earth, logged, drift_seed, delay)
+    if facies:
+        _write_tops(folder / _TOPS, earth, cells)
     np.savez(
         folder / "truth.npz",
         model=earth.model.astype(np.float32),
@@ -194,6 +207,12 @@ def _well_cells(count: int, shape: tuple[int, int]) -> dict[str, tuple[int, int]
     for number in range(len(shares) + 1, count + 1):
         inlines, crosslines = (number * _EVEN_STEPS + 0.3) % 1
         shares[f"Well-{number}"] = (inlines, crosslines)
+    return _cells_at(shares, shape)
+
+
+def _cells_at(
+    shares: dict[str, tuple[float, float]], shape: tuple[int, int]
+) -> dict[str, tuple[int, int]]:
     return {
         name: (int(inlines * shape[0]), int(crosslines * shape[1]))
         for name, (inlines, crosslines) in shares.items()
@@ -230,7 +249,7 @@ def _holds_only_demo_inputs(folder: Path) -> bool:
     if not truth.is_file():
         return False
     names = [f"{stack.name}.sgy" for stack in _STACKS]
-    names += [f"{name}_horizon.txt" for name in _HORIZONS]
+    names += [_TOPS, *(f"{name}_horizon.txt" for name in _HORIZONS)]
     inputs = [folder / name for name in names]
     inputs += [*folder.glob("*.las"), *folder.glob("*_checkshots.csv")]
     if any(path.is_symlink() for path in (*inputs, truth, folder / "project.toml")):
@@ -258,35 +277,57 @@ def _with_noise(clean: Array, signal_to_noise: float, spike_rate: float, seed: i
     return clean + noise
 
 
-def _write_well(
-    folder: Path, name: str, logs: Array, drift_seed: int | None, delay: float = 0.0
-) -> None:
-    """Write the earth's finely sampled `logs` in depth, and checkshots that are a little early.
+def _depths(earth: Earth, cell: tuple[int, int]) -> Array:
+    """Those (m) of the middles of the earth's fine samples."""
+    thickness = np.exp(earth.fine[cell][0]) * _INTERVAL / FINE / 2
+    return _OVERBURDEN_VELOCITY / 2 * _START + np.cumsum(thickness) - thickness / 2
 
-    With a `drift_seed` they also err by a smooth curve. A `delay` (s) makes them all later.
-    """
+
+def _write_logs(path: Path, earth: Earth, cell: tuple[int, int], facies: bool) -> None:
     import lasio
 
-    vp, vs, density = np.exp(logs)
-    step = _INTERVAL / FINE
-    thickness = vp * step / 2
-    centres = _OVERBURDEN_VELOCITY / 2 * _START + np.cumsum(thickness) - thickness / 2
+    vp, vs, density = np.exp(earth.fine[cell])
+    centres = _depths(earth, cell)
     depth = np.arange(np.ceil(centres[0]), centres[-1], _LOG_STEP)
     las = lasio.LASFile()
-    las.well["WELL"].value = name
+    las.well["WELL"].value = path.stem
     las.append_curve("DEPT", depth, "M")
     las.append_curve("DT", np.interp(depth, centres, 1e6 * FOOT / vp), "US/F")
     las.append_curve("DTS", np.interp(depth, centres, 1e6 * FOOT / vs), "US/F")
     las.append_curve("RHOB", np.interp(depth, centres, density / 1000), "G/C3")
-    las.write(str(folder / f"{name}.las"), version=2.0)
+    if facies and earth.facies is not None:
+        nearest = np.rint(np.interp(depth, centres, np.arange(len(centres)))).astype(int)
+        las.append_curve("LFC", earth.facies[cell][nearest].astype(float))
+    las.write(str(path), version=2.0)
 
+
+def _write_tops(path: Path, earth: Earth, cells: dict[str, tuple[int, int]]) -> None:
+    assert earth.facies is not None
+    rows = ["Well,Top,MD (m)"]
+    for name, cell in cells.items():
+        depths = _depths(earth, cell)
+        samples = earth.horizons[cell] * FINE / _INTERVAL - 0.5
+        at_horizons = np.interp(samples, np.arange(len(depths)), depths)
+        tops = {f"Top {own}": depth for own, depth in zip(_HORIZONS, at_horizons, strict=True)}
+        gas = depths[earth.facies[cell] == _GAS_SAND]
+        if len(gas):
+            tops["Top gas"] = gas[0]
+        rows += [f"{name},{top},{depth:.1f}" for top, depth in tops.items()]
+    path.write_text("\n".join([*rows, ""]), encoding="utf-8")
+
+
+def _write_checkshots(
+    path: Path, earth: Earth, cell: tuple[int, int], drift_seed: int | None, delay: float
+) -> None:
+    """They are a little early. A `drift_seed` adds a smooth error, and a `delay` is in seconds."""
+    centres = _depths(earth, cell)
     levels = np.linspace(0, len(centres) - 1, _CHECKSHOT_LEVELS).astype(int)
-    times = _START + step * (levels + 0.5) + delay
+    times = _START + _INTERVAL / FINE * (levels + 0.5) + delay
     if drift_seed is not None:
         times += checkshot_errors(times, drift_seed)
     times_ms = 1000 * times + _CHECKSHOT_ERROR_MS
     np.savetxt(
-        folder / f"{name}_checkshots.csv",
+        path,
         np.column_stack([centres[levels], times_ms]),
         fmt="%.2f",
         delimiter=",",
@@ -295,7 +336,7 @@ def _write_well(
     )
 
 
-def _project_text(wells: dict[str, tuple[int, int]]) -> str:
+def _project_text(wells: dict[str, tuple[int, int]], facies: bool) -> str:
     lines = [
         "# An invframe demo. Copy this folder, and put your own files in place of these.",
         "# Paths are relative to this file. What is left out is estimated.",
@@ -319,8 +360,13 @@ def _project_text(wells: dict[str, tuple[int, int]]) -> str:
             f'checkshots = "{name}_checkshots.csv"',
             f"inline = {_FIRST_INLINE + row}",
             f"crossline = {_FIRST_CROSSLINE + column}",
-            "",
         ]
+        if facies:
+            lines += [f'tops = "{_TOPS}"', 'curves = {facies = "LFC"}']
+        lines.append("")
+    if facies:
+        names = ", ".join(f'{code} = "{name}"' for code, name in FACIES.items())
+        lines += ["[facies]", f"names = {{{names}}}", "sweeps = 400   # more give less speckle", ""]
     horizons = ", ".join(f'"{name}_horizon.txt"' for name in _HORIZONS)
     lines += [
         "[background]",

@@ -13,13 +13,14 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from invframe.calibration import Site, WellScore
 from invframe.errors import require
+from invframe.methods.facies import FaciesModel
 from invframe.methods.method import Function
 from invframe.survey.assessment.findings import gather_findings
 from invframe.survey.assessment.samples import SamplePlan, Samples
 from invframe.survey.assessment.summary import summarise
-from invframe.survey.assessment.trials import Tuning, blind_score
+from invframe.survey.assessment.trials import BlindTest, Tuning
+from invframe.survey.assessment.wells import AlongWells
 from invframe.survey.execution.announcement import announce_code
 from invframe.survey.execution.cluster import (
     WORKER_WAIT,
@@ -28,15 +29,23 @@ from invframe.survey.execution.cluster import (
     run_on_cluster,
 )
 from invframe.survey.execution.fingerprint import InputWatch, Provenance
-from invframe.survey.execution.folder import FORMAT_VERSION, current_summary, locked
+from invframe.survey.execution.folder import (
+    FORMAT_VERSION,
+    RUN,
+    check_kind,
+    current_summary,
+    locked,
+)
 from invframe.survey.execution.job import Chunk, Job
 from invframe.survey.execution.ownership import REPORT
 from invframe.survey.execution.progress import Observer, Tally
 from invframe.survey.execution.schedule import default_workers, run_tasks
 from invframe.survey.execution.store import Store
+from invframe.survey.exports.plan import Exports
 from invframe.survey.inputs.grid import Tile
 from invframe.survey.inputs.opened import naming_doubts
 from invframe.survey.project import Project, Recipe, load_project
+from invframe.survey.project.loading import title_of
 from invframe.survey.survey import Survey
 from invframe.workspace import Workspace
 
@@ -117,17 +126,24 @@ def run_project(
         existed = folder.is_dir()
         if existed:
             stack.enter_context(locked(folder, overwrite))
+            check_kind(folder, RUN)
             stored = current_summary(folder, provenance.fingerprint)
             if stored is not None and not restart:
                 observer.message("Nothing has changed since the result in this folder was made.")
                 return {**stored, "folder": str(folder)}
 
         job, tuning = _prepare(project, recipe)
+        exports = Exports.of(job.survey.inputs)
         client = stack.enter_context(connected(scheduler))
         if not existed:
             stack.enter_context(locked(folder, overwrite))
         store = Store(
-            folder, job.survey, provenance.fingerprint, method=recipe.name, overwrite=overwrite
+            folder,
+            job.survey,
+            provenance.fingerprint,
+            method=recipe.name,
+            overwrite=overwrite,
+            texts=[*exports.names, REPORT] if project.output.report else exports.names,
         )
         stack.enter_context(closing(store))
 
@@ -138,6 +154,7 @@ def run_project(
             tuning,
             tiles=left,
             store=store,
+            exports=exports,
             watch=watch,
             client=client,
             worker_wait=worker_wait,
@@ -146,32 +163,30 @@ def run_project(
         )
         provenance.check_inputs()
 
-        findings = gather_findings(
+        wells = AlongWells(
             survey=job.survey,
             calibration=job.calibration,
             recipe=job.recipe,
+            facies=job.facies,
             samples=Samples(job.plan, store.samples(tiles)),
-            blind=blind,
             workspace=job.workspace,
         )
+        findings = gather_findings(wells, blind, exports.notes)
         summary = {
             "format_version": FORMAT_VERSION,
-            **summarise(job.survey, tuning, findings),
+            **summarise(job.survey, tuning, findings, exports.notes),
             "chunks": {"total": len(tiles), "resumed": len(tiles) - len(left)},
             **asdict(provenance),
         }
-        texts = {}
+        texts = exports.texts(store.volumes, wells, findings.blind)
         if project.output.report:
             from invframe.report import render_report
 
-            texts[REPORT] = render_report(findings, summary, title=Path(path).name)
+            texts[REPORT] = render_report(findings, summary, title=title_of(project, path))
         summary["seconds"] = round(time.perf_counter() - began, 2)
         watch.check()
         publication = store.publish(summary, texts)
-    for path in publication.set_aside:
-        observer.message(
-            f"A file of an earlier run may have been changed, so it is kept as {path}."
-        )
+    publication.tell(observer)
     return {**publication.summary, "folder": str(folder)}
 
 
@@ -186,8 +201,9 @@ def _prepare(project: Project, recipe: Recipe) -> tuple[Job, Tuning]:
         survey=survey,
         calibration=calibration,
         recipe=tuning.best(),
-        plan=SamplePlan.of(survey.grid, survey.inputs.wells),
+        plan=SamplePlan.of(survey.inputs),
         workspace=workspace,
+        facies=FaciesModel.of(calibration, project.facies.sweeps),
     )
     return job, tuning
 
@@ -227,12 +243,13 @@ def _invert(
     *,
     tiles: Sequence[Tile],
     store: Store,
+    exports: Exports,
     watch: InputWatch,
     client: Any,
     worker_wait: float,
     workers: int,
     observer: Observer,
-) -> list[WellScore]:
+) -> list[BlindTest]:
     """Invert and store the tiles. The wells are scored blind as threads fall idle."""
     grid = job.survey.grid
     total = len(grid.chosen)
@@ -243,25 +260,20 @@ def _invert(
 
     def receive(chunk: Chunk) -> None:
         watch.check()
+        exports.check_volumes(chunk.volumes)
         store.write(chunk)
         tally.add(
             locations=chunk.locations,
             seconds=chunk.seconds,
             volumes=len(chunk.volumes),
-            volume_bytes=store.volume_bytes,
+            size=store.size,
         )
 
     def invert_here(tile: Tile) -> None:
         receive(job.invert(tile))
 
-    def score_blind(site: Site) -> WellScore:
-        others = job.survey.calibration_without(site.well.name)
-        # Another calibration shares nothing with the run, so its matrices go when it is done.
-        uncertainty = job.survey.project.output.uncertainty
-        return blind_score(tuning, job.survey, site, others, Workspace(), uncertainty)
-
     blind_sites = job.survey.blind_sites(job.calibration)[:_MOST_BLIND]
-    blind_tasks = [partial(score_blind, site) for site in blind_sites]
+    blind_tasks = [partial(BlindTest.at, site, tuning, job.survey) for site in blind_sites]
     if client is not None:
         run_on_cluster(client, job, tiles, receive, observer, worker_wait)
         return run_tasks(blind_tasks, workers)

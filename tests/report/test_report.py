@@ -1,60 +1,160 @@
+import base64
+import io
 import os
-import re
 import shutil
-import subprocess
+from dataclasses import replace
 from html.parser import HTMLParser
 
+import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from PIL import Image
 
-from invframe.survey import run_project
+from invframe import report as plots
+from invframe.report.colours import Scale, facies_colours, round_ticks
+from invframe.report.pictures import Budget, figure_address
+from invframe.report.tie import correlation_by_lag
+from invframe.survey import Survey, load_project, open_output, run_project, write_demo
 
-NAME = '<script>alert(1)</script> $\\x$ & "Ø"'
+NAME = '<script>alert(1)</script> $\\x$ & "Ø" 井, with a name that goes on and on and on and on'
+TITLE = "</title><b>North & South"
+FACIES = "</style><i>$gas$"
 
 
 @pytest.fixture(scope="module")
-def report(demo, tmp_path_factory):
+def report(tmp_path_factory):
     folder = tmp_path_factory.mktemp("report")
-    run_project(demo, output=folder, settings={"wells.0.name": NAME})
-    return folder / "report.html"
+    project = write_demo(folder, (8, 40), 250, facies=True, flaws="moveout,gain", seed=2)
+    settings = {"name": TITLE, "wells.0.name": NAME, "wells.0.tops_well": "Alder-1"}
+    run_project(project, settings={**settings, "facies.names.3": FACIES, "facies.sweeps": 100})
+    return folder / "output/report.html"
+
+
+def pixels(address):
+    return np.array(Image.open(io.BytesIO(base64.b64decode(address.split(",")[1]))))
 
 
 def test_the_page_is_whole_and_names_stay_text(report):
-    tags, texts, parser = [], [], HTMLParser()
-    parser.handle_starttag, parser.handle_data = (
-        lambda tag, pairs: tags.append((tag, dict(pairs))),
-        texts.append,
-    )
+    tags = []
+    texts = []
+    parser = HTMLParser()
+    parser.handle_starttag = lambda tag, pairs: tags.append((tag, dict(pairs)))
+    parser.handle_data = texts.append
     parser.feed(report.read_text(encoding="utf-8"))
-    assert NAME in texts
-    assert not {"script", "link"} & {tag for tag, _ in tags}
-    assert [pairs["src"][:14] for tag, pairs in tags if tag == "img"] == ["data:image/png"] * 10
-    assert "At 3 blind wells" in "".join(texts[:20])
+    assert {NAME, TITLE, FACIES, "Confusion matrix", "Top upper"} <= set(texts)
+    assert not {"script", "link", "i"} & {tag for tag, _ in tags}
+    images = [pairs for tag, pairs in tags if tag == "img"]
+    assert all(pairs["src"].startswith("data:image/") for pairs in images)
+    assert {"The gain", "The alignment's shifts", f"The tie at {NAME}"} <= {
+        i["alt"] for i in images
+    }
 
 
-def test_chromium_loads_it(report, tmp_path):
+@pytest.fixture
+def page(report):
     browser = shutil.which("chromium") or shutil.which("chromium-browser")
     if not browser and not os.environ.get("CI"):
         pytest.skip("Chromium is not installed")
-    flags = [
-        "--headless",
-        "--disable-gpu",
-        "--disable-quic",
-        "--no-first-run",
-        "--disable-background-networking",
-        "--disable-component-update",
-        "--disable-sync",
+    from playwright.sync_api import sync_playwright
+
+    faults = []
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=browser).new_page()
+        page.on("console", lambda message: faults.append(message.text))
+        page.on("pageerror", lambda error: faults.append(str(error)))
+        page.on("request", lambda request: faults.append(request.url))
+        page.goto(report.as_uri())
+        yield page
+    assert [own for own in faults if not own.startswith("data:")] == [report.as_uri()]
+
+
+def test_a_browser_switches_between_what_the_volumes_hold(page, report):
+    dataset = open_output(report.parent)
+    assert page.title() == TITLE
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    shown = page.locator(".section .frame > img:visible")
+    switches = page.locator(".section label[for^=section-layer]").all()
+    seen = {}
+    for switch in switches:
+        switch.click()
+        assert shown.count() == page.locator(".section .bar:visible").count() == 1
+        assert shown.evaluate("image => image.naturalWidth") == 40
+        seen[shown.get_attribute("alt")] = pixels(shown.get_attribute("src"))
+    assert len(seen) == len(switches) == 26
+    assert shown.bounding_box()["width"] > 0.85 * page.viewport_size["width"]
+    for title, volume in {"Vs": "vs", f"Facies: {FACIES}": "facies_3"}.items():
+        line = dataset[volume].sel(inline=1004).values
+        assert np.corrcoef(seen[title].T.ravel(), line.ravel())[0, 1] > 0.99
+
+    page.locator(".section label", has_text="Birch-2").click()
+    assert "Inline 1001" in page.locator(".section .caption:visible").inner_text()
+    assert page.locator(".section .log img:visible").count() == 1
+    page.locator(".section label", has_text="alert").click()
+    name = page.locator(".section .frame span:visible", has_text="alert").bounding_box()
+    caption = page.locator(".section .caption:visible").bounding_box()
+    assert name["x"] >= 0
+    assert name["y"] >= caption["y"] + caption["height"]
+
+    page.locator(".map label", has_text=FACIES).click()
+    gas = pixels(page.locator(".map .frame > img:visible").get_attribute("src"))
+    assert np.mean(gas > 64) > 0.1
+    page.locator(".map label", has_text="lower_horizon").click()
+    assert "Along lower_horizon" in page.locator(".map .caption:visible").inner_text()
+
+
+@given(st.floats(-1e7, 1e7), st.floats(0, 1e7))
+def test_ticks_are_round_and_hold_the_range(low, width):
+    ticks = round_ticks(low, low + width, steps=7)
+    slack = 1e-6 * (ticks[-1] - ticks[0])
+    assert ticks[0] - slack <= low <= low + width <= ticks[-1] + slack
+    assert f"{ticks[1] - ticks[0]:.2e}"[:4] in ("1.00", "2.00", "5.00")
+
+
+def test_facies_have_their_usual_colours_and_no_two_share_one():
+    colours = facies_colours(["Gas sand", "brine sand", "tight sand", *["other"] * 20])
+    assert colours[:2] == ["#d62728", "#f2d24b"]
+    assert len(set(colours)) == 23
+
+
+@pytest.mark.parametrize("scale", [Scale.between("", "turbo", 0, 3), Scale.of_facies("abc")])
+def test_the_noisiest_images_keep_to_their_budget(scale):
+    values = np.random.default_rng(0).integers(0, 3, (400, 500)).astype(float)
+    budget = Budget(30_000, images=3)
+    addresses = [budget.address(values, scale) for _ in range(3)]
+    assert 10_000 < 0.75 * sum(map(len, addresses)) < 30_100
+
+
+@pytest.fixture(scope="module")
+def calibration(demo):
+    return Survey(load_project(demo)).calibrate()
+
+
+def test_a_figure_keeps_to_its_budget(calibration):
+    address = figure_address(lambda: plots.plot_tie(calibration), allowance=50_000)
+    assert 0.75 * len(address) < 50_100
+
+
+def test_the_correlation_peaks_at_the_shift_that_is_missing(calibration):
+    tie = calibration.ties[0]
+    late = replace(tie, site=replace(tie.site, data=np.roll(tie.site.data, 3, axis=1)))
+    lags = np.arange(-6, 7)
+    assert correlation_by_lag(tie, lags)[6] == pytest.approx(tie.correlation)
+    assert lags[correlation_by_lag(late, lags).argmax()] == 3
+
+
+def test_the_plots_draw_from_bare_records():
+    model = np.log([3000, 1500, 2300])[:, None] + np.random.default_rng(0).normal(
+        0, 0.1, (4, 3, 30)
+    )
+    section = plots.Section(0.004 * np.arange(30), np.arange(4), model, model / 100, model, model)
+    maps = plots.Maps(1.0, np.arange(4), np.arange(30), model.swapaxes(1, 2))
+    figures = [
+        plots.plot_sections(section),
+        plots.plot_uncertainty(section),
+        plots.plot_residuals(section),
+        plots.plot_crossplot(section),
+        plots.plot_gather(section),
+        plots.plot_maps(maps),
     ]
-    flags += [f"--user-data-dir={tmp_path}", *["--no-sandbox"] * (os.getuid() == 0)]
-    page = subprocess.run(
-        [browser, *flags, "--dump-dom", report.as_uri()],
-        capture_output=True,
-        text=True,
-        timeout=120,
-    ).stdout
-    assert re.findall("<h2>(Well ties|Blind wells|Uncertainty|Settings)", page) == [
-        "Well ties",
-        "Blind wells",
-        "Uncertainty",
-        "Settings",
-    ]
-    assert "<script" not in re.sub(r'alt="[^"]*"', "", page)
+    assert [len(figure.axes) for figure in figures] == [6, 3, 2, 1, 8, 5]

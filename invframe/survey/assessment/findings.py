@@ -3,19 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
-from invframe.arrays import Array
-from invframe.calibration import Calibration, WellScore
+from invframe.calibration import Calibration
 from invframe.calibration.tying.notes import CHECK_THE_WELL
-from invframe.note import Note, doubts_in
-from invframe.report.findings import Findings, Maps, Section
+from invframe.note import Note, doubts_in, of_severity
+from invframe.report.findings import Findings
+from invframe.survey.assessment.facies import facies_findings, facies_warnings
+from invframe.survey.assessment.pictures import sections_of, slices_of, softness
 from invframe.survey.assessment.samples import Samples
-from invframe.survey.assessment.trials import scores_at_wells
-from invframe.survey.inputs.sites import along
+from invframe.survey.assessment.ties import corrections_of, tie_views
+from invframe.survey.assessment.trials import BlindTest
+from invframe.survey.assessment.wells import AlongWells
 from invframe.survey.project import Recipe
 from invframe.survey.survey import Survey
-from invframe.workspace import Workspace
 
 # Larger shares of unconverged and of dead locations than these earn a warning.
 _HARMLESS_UNCONVERGED = 0.1
@@ -23,34 +22,50 @@ _HARMLESS_DEAD = 0.02
 
 
 def gather_findings(
-    *,
-    survey: Survey,
-    calibration: Calibration,
-    recipe: Recipe,
-    samples: Samples,
-    blind: Sequence[WellScore],
-    workspace: Workspace,
+    wells: AlongWells, blind: Sequence[BlindTest], notes: Sequence[Note]
 ) -> Findings:
-    """Put the chunks' samples together, and score them at the wells."""
-    counts = samples.counts
-    failed = [tie.site for tie in calibration.left_out]
-    left_out = scores_at_wells(recipe, survey, calibration, failed, workspace) if failed else []
+    """Put the chunks' samples together, and score them at the wells. The run adds its `notes`."""
+    survey = wells.survey
+    calibration = wells.calibration
+    samples = wells.samples
+    is_shown = survey.project.output.report
+    sections = sections_of(wells)
+    slices = slices_of(survey, samples)
+    facies = facies_findings(wells, blind)
+    warnings = [
+        *survey.warnings,
+        *calibration.warnings,
+        *_warnings(samples, wells.recipe),
+        *facies_warnings(wells, facies),
+        *of_severity(notes, "warning"),
+    ]
     return Findings(
         calibration=calibration,
-        section=_section(survey, samples),
-        maps=_maps(survey, samples),
-        scores=tuple(_scores(survey, calibration, recipe, samples, workspace)),
-        blind=tuple(blind),
-        warnings=_in_order([*survey.warnings, *calibration.warnings, *_warnings(samples, recipe)]),
+        section=sections[0],
+        maps=max(slices, key=softness, default=None),
+        scores=tuple(wells.score(tie.site.well.name) for tie in calibration.ties),
+        blind=tuple(test.score for test in blind),
+        warnings=in_order(warnings),
         given_background=bool(survey.inputs.background.sources),
-        counts=counts,
+        counts=samples.counts,
         residual=samples.typical_residual,
-        minima=samples.arrays.get("minima"),
-        left_out=tuple(left_out),
+        minima=samples.joined("minima"),
+        left_out=tuple(wells.score(tie.site.well.name) for tie in calibration.left_out),
+        sections=sections,
+        slices=slices,
+        ties=tie_views(survey, calibration) if is_shown else (),
+        corrections=corrections_of(survey) if is_shown else None,
+        facies=facies,
+        notes=corrected(survey, calibration),
     )
 
 
-def _in_order(warnings: Sequence[Note]) -> tuple[Note, ...]:
+def corrected(survey: Survey, calibration: Calibration) -> list[Note]:
+    """What the conditioning and the ties changed."""
+    return [*of_severity(survey.conditioned.notes, "info"), *calibration.notes]
+
+
+def in_order(warnings: Sequence[Note]) -> tuple[Note, ...]:
     """Doubts about the inputs come first. While there is one, no well is blamed for its tie."""
     doubts = doubts_in(warnings)
     others = [note for note in warnings if note not in doubts]
@@ -81,89 +96,3 @@ def _warnings(samples: Samples, recipe: Recipe) -> list[Note]:
         )
         warnings.append(Note.warning("method", text))
     return warnings
-
-
-def _unless_all_nan(values: Array) -> Array | None:
-    return values if np.isfinite(values).any() else None
-
-
-def _section(survey: Survey, samples: Samples) -> Section:
-    grid = survey.grid
-    cells = samples.plan.section
-    inlines, crosslines = grid.numbers(cells)
-    along_an_inline = not np.ptp(inlines)
-    if along_an_inline:
-        numbers = crosslines
-        label = "CDP" if grid.kind == "cdp" else "Crossline"
-        title = f"inline {inlines[0]}"
-    else:
-        numbers = inlines
-        label = "Inline"
-        title = f"crossline {crosslines[0]}"
-
-    wells = {}
-    for placed in survey.inputs.wells:
-        inline, crossline = grid.numbers(placed.middle_cell)
-        on_the_line = inline == inlines[0] if along_an_inline else crossline == crosslines[0]
-        number = crossline if along_an_inline else inline
-        if placed.outside is None and on_the_line and numbers[0] <= number <= numbers[-1]:
-            wells[placed.well.name] = float(number)
-
-    crop = survey.sampling.crop
-    return Section(
-        times=survey.sampling.times,
-        numbers=numbers,
-        model=crop(samples.traces("model", cells)),
-        std=_unless_all_nan(crop(samples.traces("std", cells))),
-        data=samples.traces("data", cells),
-        residual=samples.traces("residual", cells),
-        label=label,
-        title="" if grid.is_line else title,
-        wells=wells,
-    )
-
-
-def _maps(survey: Survey, samples: Samples) -> Maps | None:
-    lattice = samples.plan.lattice
-    if not lattice.size:
-        return None
-    inlines, crosslines = survey.grid.numbers(lattice)
-    wells = {}
-    for placed in survey.inputs.wells:
-        inline, crossline = survey.grid.numbers(placed.middle_cell)
-        if placed.outside is None:
-            wells[placed.well.name] = (float(inline), float(crossline))
-    times = survey.sampling.model_times
-    return Maps(
-        time=float(times[len(times) // 2]) if survey.seismic.window is None else None,
-        inlines=inlines[:, 0],
-        crosslines=crosslines[0],
-        model=samples.mapped("model"),
-        std=_unless_all_nan(samples.mapped("std")),
-        residual=samples.mapped("residual"),
-        wells=wells,
-    )
-
-
-def _scores(
-    survey: Survey, calibration: Calibration, recipe: Recipe, samples: Samples, workspace: Workspace
-) -> list[WellScore]:
-    """The written volumes at each tied well, or a run there if it lies outside them."""
-    sampling = survey.sampling
-    paths = {placed.well.name: placed.cells for placed in survey.inputs.wells}
-    scores = []
-    for tie in calibration.ties:
-        well = tie.site.well
-        cells, which = np.unique(sampling.pad(paths[well.name]), return_inverse=True)
-        model = along(samples.traces("model", cells), which)
-        if np.isnan(model).any():
-            scores += scores_at_wells(recipe, survey, calibration, [tie.site], workspace)
-            continue
-        background = along(samples.traces("background", cells), which)
-        std = _unless_all_nan(along(samples.traces("std", cells), which))
-        inside = None
-        if survey.seismic.window is not None:
-            first, stop = survey.seismic.window[paths[well.name]].T
-            inside = (first <= np.arange(sampling.samples)) & (np.arange(sampling.samples) < stop)
-        scores.append(WellScore.of(well, sampling, model, background, std, inside))
-    return scores

@@ -1,130 +1,142 @@
 """The few traces of each chunk that the summary and the report draw from.
 
-They are stored in the checkpoint's records, so their names are part of its format:
+They are stored in the checkpoint's records, so their names are part of its format. A record may
+lack any of those below ``residual``, and may hold all channels of ``data`` and ``residual``.
 
 | Name | Shape | What |
 |---|---|---|
 | ``counts`` | (1, 3) | All, dead and unconverged locations. |
 | ``minima`` | (minimum, 2 + unknown) | Cell, objective and model, from a global search. |
-| ``cells`` | (trace,) | The cells on the section and along the wells. |
-| ``model``, ``std``, ``background``, ``data``, ``residual`` | (trace, row, time) | Their traces. |
-| ``map_cells`` | (point,) | Those cells, and the ones on the maps. |
-| ``map_model``, ``map_std`` | (point, property) | Their values in the middle of the window. |
+| ``map_cells`` | (point,) | The cells on the maps, on the sections and along the wells. |
 | ``map_residual`` | (point,) | Their RMS residual over the data's. |
+| ``cells`` | (trace,) | The cells on the sections and along the wells. |
+| ``model``, ``std``, ``background``, ``data``, ``residual`` | (trace, row, time) | Their traces. |
+| ``derived_std``, ``facies`` | (trace, row, time) | That of Ip and Vp/Vs, and probabilities. |
+| ``map_slices`` | (point, row, slice) | The model's rows, and then any facies' probabilities. |
+| ``clipped`` | (1,) | The locations with a value that no rock has. |
 """
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from math import ceil
 
 import numpy as np
 
-from invframe.arrays import Array, ratio
+from invframe.arrays import Array, ratio, spread_out
+from invframe.calibration.score import derived_std_of
 from invframe.methods import Setup
 from invframe.operators import LinearModel
 from invframe.properties import at_limits
 from invframe.result import Result
-from invframe.survey.inputs.grid import Grid
-from invframe.survey.inputs.wells import PlacedWell
+from invframe.survey.assessment.lines import Line, lines_of
+from invframe.survey.assessment.strata import Strata
+from invframe.survey.inputs.opened import Inputs
 
-# The most traces that the report shows in a section, and along each side of a map.
-_SECTION_TRACES = 400
-_MAP_SIDE = 60
-# The section runs along an inline, unless the crosslines are this many times as long.
-_ELONGATED = 1.5
+# About the most points on a map.
+_MAP_POINTS = 4096
+# The most channels that a section shows.
+_SECTION_CHANNELS = 3
 
 
 @dataclass(frozen=True, eq=False)
 class SamplePlan:
-    """The cells that are sampled.
+    """What is sampled.
 
     Attributes
     ----------
-    section : array of int, shape (trace,)
-        A line the longer way through the first well, or else the fullest line.
+    lines : tuple of Line
+        Those of the sections.
     lattice : array of int, shape (row, column)
-        The points of the maps. A line has none.
+        The cells on the maps. A line has none.
+    strata : Strata
+        The maps' slices.
     along_wells : array of int, shape (cell,)
+    channels : array of int, shape (channel,)
+        The few that the sections show, or all of a single gather.
     """
 
-    section: Array
+    lines: tuple[Line, ...]
     lattice: Array
+    strata: Strata
     along_wells: Array
+    channels: Array
 
     @classmethod
-    def of(cls, grid: Grid, wells: Sequence[PlacedWell]) -> SamplePlan:
-        """The plan for the part of a grid that is inverted."""
+    def of(cls, inputs: Inputs) -> SamplePlan:
+        """The plan for the part of a survey that is inverted."""
+        seismic = inputs.seismic
+        grid = seismic.grid
         cells = grid.block(grid.part)
-        rows, columns = cells.shape
-        if rows > 1 and columns > 1:
-            lattice = cells[:: ceil(rows / _MAP_SIDE), :: ceil(columns / _MAP_SIDE)]
-        else:
-            lattice = cells[:0]
-        line = _best_line(cells.T if rows > _ELONGATED * columns else cells, grid, wells)
+        step = ceil((cells.size / _MAP_POINTS) ** 0.5)
+        channels = len(seismic.labels)
         return cls(
-            section=line[:: ceil(len(line) / _SECTION_TRACES)],
-            lattice=lattice,
-            along_wells=np.array([cell for placed in wells for cell in placed.cells], int),
+            lines=tuple(lines_of(grid, inputs.wells, seismic.sampling.samples)),
+            lattice=cells[:0] if 1 in cells.shape else cells[::step, ::step],
+            strata=Strata.of(inputs),
+            along_wells=np.unique([placed.cells for placed in inputs.wells]).astype(int),
+            channels=spread_out(channels, channels if cells.size == 1 else _SECTION_CHANNELS),
         )
 
-    def take(self, cells: Array, setup: Setup, result: Result) -> dict[str, Array]:
-        """The samples of one chunk, whose `setup` and `result` have a row for each of `cells`."""
+    @cached_property
+    def _traced(self) -> Array:
+        return np.unique(np.concatenate([self.along_wells, *(line.cells for line in self.lines)]))
+
+    def take(
+        self, cells: Array, setup: Setup, result: Result, facies: Array | None
+    ) -> dict[str, Array]:
+        """The samples of one chunk. The other arguments have a row for each of `cells`."""
         samples = {
             "counts": _counts(setup, result),
             "clipped": np.array([at_limits(result.model).sum()]),
         }
         if result.minima is not None:
             samples["minima"] = _minima(cells, result.minima)
-        traced = np.isin(cells, self.section) | np.isin(cells, self.along_wells)
+        traced = np.isin(cells, self._traced)
         rows = np.flatnonzero(traced | np.isin(cells, self.lattice))
         if not len(rows):
             return samples
 
         sampled = setup.take(rows)
-        model = result.model[rows]
-        std = np.full_like(model, np.nan) if result.std is None else result.std[rows]
         prediction = result.prediction
         if isinstance(prediction, np.ndarray) and prediction.shape == setup.data.shape:
-            residual = sampled.data - prediction[rows]
+            synthetic = prediction[rows]
         else:
             # Predicting the whole chunk for a few traces would be dear, so the linear model does.
-            residual = sampled.data - LinearModel(sampled.operator()).predict(model)
-        residual = np.where(sampled.inside[:, None], residual, np.nan)
+            synthetic = LinearModel(sampled.operator()).predict(result.model[rows])
         inverted = np.where(sampled.inside[:, None], sampled.data, np.nan)
-        middle = _middle(sampled)
-        whole = traced[rows]
-        return {
-            **samples,
-            "map_cells": cells[rows],
-            "map_model": model[np.arange(len(rows)), :, middle],
-            "map_std": std[np.arange(len(rows)), :, middle],
-            "map_residual": np.sqrt(ratio(_energy(residual), _energy(inverted))),
-            "cells": cells[rows][whole],
-            "model": model[whole],
-            "std": std[whole],
-            "background": sampled.background[whole],
-            "data": sampled.data[whole],
-            "residual": residual[whole],
-        }
+        residual = inverted - synthetic
+        samples["map_cells"] = cells[rows]
+        samples["map_residual"] = np.sqrt(ratio(_energy(residual), _energy(inverted)))
+        if self.lattice.size:
+            mapped = [own[rows] for own in (result.model, facies) if own is not None]
+            series = setup.calibration.sampling.crop(np.concatenate(mapped, axis=1))
+            samples["map_slices"] = self.strata.sliced(series, sampled)
+
+        samples["cells"] = cells[traced]
+        samples["background"] = setup.background[traced]
+        samples["data"] = setup.data[traced][:, self.channels]
+        samples["residual"] = residual[traced[rows]][:, self.channels]
+        if facies is not None:
+            samples["facies"] = facies[traced]
+        return samples | _with_its_spread(result, traced)
 
 
-def _best_line(lines: Array, grid: Grid, wells: Sequence[PlacedWell]) -> Array:
-    for placed in wells:
-        through = np.flatnonzero((lines == placed.middle_cell).any(axis=1))
-        if len(through):
-            return lines[through[0]]
-    locations = grid.present[lines].sum(axis=1)
-    fullest = np.flatnonzero(locations == locations.max())
-    return lines[fullest[np.abs(fullest - len(lines) / 2).argmin()]]
-
-
-def _middle(setup: Setup) -> Array:
-    """The model's sample in the middle of each location's window."""
-    if setup.window is None:
-        return np.full(len(setup.data), setup.background.shape[-1] // 2)
-    return setup.window.sum(axis=1) // 2 + setup.calibration.sampling.margin
+def _with_its_spread(result: Result, rows: Array) -> dict[str, Array]:
+    model = result.model[rows]
+    found = {"model": model}
+    found["std"] = np.full_like(model, np.nan) if result.std is None else result.std[rows]
+    part = Result(
+        model,
+        covariance=None if result.covariance is None else result.covariance[rows],
+        samples=None if result.samples is None else result.samples[:, rows],
+    )
+    derived_std = derived_std_of(part)
+    if derived_std is not None:
+        found["derived_std"] = derived_std
+    return found
 
 
 def _counts(setup: Setup, result: Result) -> Array:
@@ -147,44 +159,59 @@ def _energy(gathers: Array) -> Array:
     return np.nansum(gathers**2, axis=(1, 2))
 
 
-@dataclass(frozen=True, eq=False)
 class Samples:
-    """The samples of all chunks: the `arrays` that a `plan` took, joined."""
+    """What a `plan` took of all `chunks`."""
 
-    plan: SamplePlan
-    arrays: Mapping[str, Array]
+    def __init__(self, plan: SamplePlan, chunks: Sequence[Mapping[str, Array]]) -> None:
+        self.plan = plan
+        self._chunks = [_with_the_shown_channels(chunk, plan.channels) for chunk in chunks]
+
+    def joined(self, name: str) -> Array | None:
+        """One array of all the chunks that have it."""
+        parts = [chunk[name] for chunk in self._chunks if name in chunk]
+        return np.concatenate(parts) if parts else None
 
     @property
     def counts(self) -> dict[str, int]:
         """How many locations there are in ``total``, ``dead`` and ``unconverged``."""
-        total, dead, unconverged = self.arrays["counts"].sum(axis=0).tolist()
+        by_chunk = np.concatenate([chunk["counts"] for chunk in self._chunks])
+        total, dead, unconverged = by_chunk.sum(axis=0).tolist()
         return {"total": total, "dead": dead, "unconverged": unconverged}
 
     @property
     def clipped(self) -> int:
-        """How many locations had a value that no rock has. Not every checkpoint says."""
-        return int(np.sum(self.arrays.get("clipped", 0)))
+        """How many locations had a value that no rock has."""
+        return int(sum(chunk["clipped"][0] for chunk in self._chunks if "clipped" in chunk))
 
     @property
     def typical_residual(self) -> float:
         """The median, over the live samples, of the RMS residual over the data's."""
-        residuals = self.arrays.get("map_residual", np.empty(0))
-        live = residuals[residuals > 0]
-        return float(np.median(live)) if len(live) else 0.0
+        residuals = self.joined("map_residual")
+        if residuals is None or not (residuals > 0).any():
+            return 0.0
+        return float(np.median(residuals[residuals > 0]))
 
-    def traces(self, name: str, cells: Array) -> Array:
-        """Whole traces at some cells, NaN where none was sampled."""
-        return _looked_up(self.arrays["cells"], self.arrays[name], cells)
+    def at(self, name: str, cells: Array) -> Array | None:
+        """One array at some cells, NaN where none was sampled. It is None if no chunk has it."""
+        key = "map_cells" if name.startswith("map_") else "cells"
+        found = None
+        for chunk in self._chunks:
+            if name not in chunk:
+                continue
+            if found is None:
+                found = np.full((*cells.shape, *chunk[name].shape[1:]), np.nan, np.float32)
+            wanted = np.isin(cells, chunk[key])
+            # A chunk's cells rise.
+            found[wanted] = chunk[name][np.searchsorted(chunk[key], cells[wanted])]
+        return found
 
-    def mapped(self, name: str) -> Array:
-        """Values on the lattice, NaN where there is no location."""
-        return _looked_up(self.arrays["map_cells"], self.arrays[f"map_{name}"], self.plan.lattice)
+    def known(self, name: str, cells: Array) -> Array | None:
+        """The same, but None also if it is all NaN."""
+        values = self.at(name, cells)
+        return None if values is None or np.isnan(values).all() else values
 
 
-def _looked_up(known: Array, values: Array, cells: Array) -> Array:
-    order = np.argsort(known)
-    places = np.searchsorted(known, cells, sorter=order).clip(max=len(known) - 1)
-    rows = order[places]
-    found = values[rows].copy()
-    found[known[rows] != cells] = np.nan
-    return found
+def _with_the_shown_channels(chunk: Mapping[str, Array], channels: Array) -> Mapping[str, Array]:
+    if "data" not in chunk or chunk["data"].shape[1] == len(channels):
+        return chunk
+    return {**chunk, **{name: chunk[name][:, channels] for name in ("data", "residual")}}

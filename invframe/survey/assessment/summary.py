@@ -1,6 +1,6 @@
 """Every estimate and score of a run, as the plain values of summary.json."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -9,8 +9,9 @@ import numpy as np
 from invframe.arrays import Array
 from invframe.calibration import Calibration, Tie
 from invframe.conditioning import Align, Balance
-from invframe.note import Note
+from invframe.note import Note, of_severity
 from invframe.properties import ACOUSTIC, ELASTIC
+from invframe.report.checks import FaciesFindings
 from invframe.report.findings import Findings
 from invframe.survey.assessment.trials import Tuning
 from invframe.survey.survey import Survey
@@ -18,13 +19,12 @@ from invframe.varying_wavelet import VaryingWavelet
 from invframe.wavelet import mean_phase
 
 
-def summarise(survey: Survey, tuning: Tuning, findings: Findings) -> dict[str, Any]:
-    """What the summary says of the result. The run adds how it was made."""
-    calibration = findings.calibration
-    sampling = survey.sampling
+def summarise(
+    survey: Survey, tuning: Tuning, findings: Findings, notes: Sequence[Note] = ()
+) -> dict[str, Any]:
+    """What the summary says of the result. The run adds how it was made, and its own `notes`."""
     recipe = tuning.best()
     rating, verdict = findings.verdict
-    properties = ACOUSTIC if survey.acoustic else ELASTIC
     summary = {
         "method": recipe.name,
         "options": recipe.options,
@@ -36,25 +36,59 @@ def summarise(survey: Survey, tuning: Tuning, findings: Findings) -> dict[str, A
         "properties": {name: asdict(own) for name, own in findings.judgement.properties.items()},
         "warnings": findings.warnings,
         "locations": findings.counts,
+        "residual": findings.residual,
+        **summarise_calibration(survey, findings.calibration),
+    }
+    summary["notes"] += of_severity(notes, "info")
+    scores = {score.name: score for score in findings.scores}
+    blind = {score.name: score for score in (*findings.blind, *findings.left_out)}
+    for row in summary["wells"]:
+        name = row["name"]
+        row["error"] = scores[name].errors if name in scores else None
+        row["blind_error"] = blind[name].errors if name in blind else None
+        row["blind_coverage"] = blind[name].coverage if name in blind else None
+    if findings.facies is not None:
+        summary["facies"] = _facies(findings.facies)
+    if findings.minima is not None:
+        summary["minima"] = _minima(survey, findings.minima)
+    return _plain(summary)
+
+
+def summarise_calibration(survey: Survey, calibration: Calibration) -> dict[str, Any]:
+    """The part of the summary that needs no inversion."""
+    sampling = survey.sampling
+    properties = ACOUSTIC if survey.acoustic else ELASTIC
+    summary = {
         "start_ms": 1000 * sampling.start,
         "interval_ms": 1000 * sampling.interval,
         "samples": sampling.samples,
         "phase_degrees": mean_phase(calibration.wavelets),
         "wavelet_source": calibration.wavelet_source,
-        "residual": findings.residual,
         "lateral_passes": survey.lateral.passes if survey.lateral else (0, 0),
         "spike_share": survey.despiker.share if survey.despiker else None,
         "prior_spread": dict(zip(properties, calibration.prior_spreads, strict=True)),
         "high_cut_hz": calibration.high_cut,
         "variation": _variation(survey, calibration),
         "corrections": _corrections(survey, calibration),
-        "wells": _wells(survey, findings),
+        "wells": _wells(survey, calibration),
         "wavelets": _wavelets(survey, calibration),
         "notes": [*survey.notes, *_on_the_window(survey, calibration), *calibration.notes],
     }
-    if findings.minima is not None:
-        summary["minima"] = _minima(survey, findings.minima)
     return _plain(summary)
+
+
+def _facies(facies: FaciesFindings) -> dict[str, Any]:
+    score = facies.score
+    return {
+        "codes": list(facies.names),
+        "names": list(facies.names.values()),
+        "proportions": facies.proportions,
+        "blind": facies.are_blind,
+        "wells": list(facies.scores),
+        "skill": score.skill if score else None,
+        "miscalibration": score.miscalibration if score else None,
+        "confusion": score.confusion if score else None,
+    }
 
 
 def _variation(survey: Survey, calibration: Calibration) -> dict[str, Any]:
@@ -120,13 +154,10 @@ def _wavelets(survey: Survey, calibration: Calibration) -> list[dict[str, Any]]:
     ]
 
 
-def _wells(survey: Survey, findings: Findings) -> list[dict[str, Any]]:
-    calibration = findings.calibration
+def _wells(survey: Survey, calibration: Calibration) -> list[dict[str, Any]]:
     ties = {tie.site.well.name: tie for tie in (*calibration.ties, *calibration.left_out)}
     uses = {site.well.name: "background" for site in calibration.untied}
     uses |= {tie.site.well.name: "tied" for tie in calibration.ties}
-    scores = {score.name: score for score in findings.scores}
-    blind = {score.name: score for score in (*findings.blind, *findings.left_out)}
     words = survey.grid.words
     rows = []
     for placed in survey.inputs.wells:
@@ -142,9 +173,6 @@ def _wells(survey: Survey, findings: Findings) -> list[dict[str, Any]]:
             "shift_ms": 1000 * tie.shift if tie else None,
             "correlation": tie.checked.correlation if tie else None,
             "tie": _tie(tie) if tie else None,
-            "error": scores[name].errors if name in scores else None,
-            "blind_error": blind[name].errors if name in blind else None,
-            "blind_coverage": blind[name].coverage if name in blind else None,
             "measured_share": dict(zip(ELASTIC, measured.mean(axis=1), strict=True)),
             "notes": placed.well.notes,
         }

@@ -12,7 +12,9 @@ import numpy as np
 
 from invframe.arrays import Array
 from invframe.calibration import Calibration, Site, WellScore
+from invframe.calibration.score import derived_std_of
 from invframe.methods import Method, Setup
+from invframe.methods.facies import FaciesModel
 from invframe.result import Result
 from invframe.survey.inputs.grid import Grid, Tile
 from invframe.survey.inputs.sites import along
@@ -38,7 +40,9 @@ class _AtWell:
     def score(self, result: Result) -> WellScore:
         sampling = self.setup.calibration.sampling
 
-        def at_the_well(values: Array) -> Array:
+        def at_the_well(values: Array | None) -> Any:
+            if values is None:
+                return None
             return along(values.reshape(-1, *values.shape[-2:]), self.path)
 
         inside = self.setup.inside.reshape(-1, 1, sampling.samples)
@@ -47,7 +51,8 @@ class _AtWell:
             sampling,
             model=at_the_well(result.model),
             background=at_the_well(self.setup.background),
-            std=None if result.std is None else at_the_well(result.std),
+            std=at_the_well(result.std),
+            derived_std=at_the_well(derived_std_of(result)),
             inside=along(inside, sampling.crop(self.path))[0],
         )
 
@@ -197,3 +202,32 @@ def blind_score(
     recipe = tuning.best(without=site.well.name)
     (score,) = scores_at_wells(recipe, survey, others, [site], workspace, uncertainty)
     return score
+
+
+def facies_at_well(
+    model: FaciesModel, survey: Survey, calibration: Calibration, site: Site
+) -> dict[int, Array]:
+    """Each facies' probability along a well, at the times of the data, by its code."""
+    attributes = model.attributes(survey.setup_at(calibration, [site]))
+    (probabilities,) = calibration.sampling.crop(model.probabilities_in(attributes))
+    return dict(zip(model.statistics.codes.tolist(), probabilities, strict=True))
+
+
+@dataclass(frozen=True, eq=False)
+class BlindTest:
+    """A well's `score`, and its facies' `probabilities` if it and the others have any."""
+
+    score: WellScore
+    probabilities: Mapping[int, Array]
+
+    @classmethod
+    def at(cls, site: Site, tuning: Tuning, survey: Survey) -> BlindTest:
+        """Calibrate without the well, and invert along it."""
+        others = survey.calibration_without(site.well.name)
+        uncertainty = survey.project.output.uncertainty
+        # Another calibration shares nothing with the run, so its matrices go when it is done.
+        score = blind_score(tuning, survey, site, others, Workspace(), uncertainty)
+        facies = None
+        if site.well.facies is not None:
+            facies = FaciesModel.of(others, survey.project.facies.sweeps)
+        return cls(score, {} if facies is None else facies_at_well(facies, survey, others, site))

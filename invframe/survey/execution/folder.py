@@ -17,6 +17,7 @@ from invframe.errors import InputError
 from invframe.survey.execution.ownership import (
     REPORT,
     SUMMARY,
+    UNSIGNED,
     Origin,
     check_replaceable,
     origin_of,
@@ -32,10 +33,14 @@ PENDING = "volumes"
 READY = "ready"
 #: The ending of a volume until it gets its final name.
 PARTIAL = ".partial"
+#: The commands that write a folder. The summary of a tie has this as its ``kind``.
+RUN = "run"
+TIE = "tie"
 
 _LOCK = ".lock"
+_PENDING_FILE = rf"[\w-]+\{PARTIAL}|{SUMMARY}|{REPORT}|{UNSIGNED.pattern}"
 _IN_A_CHECKPOINT = re.compile(
-    rf"\d+-\d+_\d+-\d+\.npz|record|header|({PENDING}|{READY})(/(\w+\{PARTIAL}|{SUMMARY}|{REPORT}))?"
+    rf"\d+-\d+_\d+-\d+\.npz|record|header|({PENDING}|{READY})(/({_PENDING_FILE}))?"
 )
 
 
@@ -64,6 +69,19 @@ def locked(folder: Path, overwrite: bool = False) -> Iterator[None]:
         yield
     finally:
         lock.release()
+
+
+def check_kind(folder: Path, kind: str) -> None:
+    """Refuse the folder of the other command, whose files would all be cleared as outdated."""
+    summary = stored_summary(folder)
+    found = kind if summary is None else summary.get("kind", RUN)
+    if any((folder / CHECKPOINT).glob("*.npz")):
+        found = RUN
+    if found != kind:
+        raise InputError(
+            f"{folder}: holds the work of `invframe {found}`, which would be lost. "
+            "Set --output to another folder."
+        )
 
 
 def current_summary(folder: Path, fingerprint: str) -> dict[str, Any] | None:
@@ -107,9 +125,13 @@ def _final_name(path: Path) -> str:
 def _clear_outdated(folder: Path, new_summary: Mapping[str, Any]) -> list[Path]:
     """Remove what an earlier run wrote. What may have been changed since is only renamed."""
     old_summary = stored_summary(folder)
+    listed = [] if old_summary is None else old_summary["files"]
+    unsigned = [folder / name for name in listed if UNSIGNED.fullmatch(name)]
     set_aside = []
-    for path in [*sorted(folder.glob("*.sgy")), folder / REPORT]:
-        if path.name in new_summary["files"] or str(path.resolve()) in new_summary["inputs"]:
+    for path in [*sorted(folder.glob("*.sgy")), folder / REPORT, *unsigned]:
+        # Once the old summary has gone, nothing would vouch for an unsigned file.
+        is_replaced = path.name in new_summary["files"] and path not in unsigned
+        if is_replaced or str(path.resolve()) in new_summary["inputs"]:
             continue
         origin = origin_of(path, old_summary)
         if origin is Origin.LISTED:

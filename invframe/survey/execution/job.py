@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,11 +12,18 @@ from invframe.arrays import Array
 from invframe.calibration import Calibration
 from invframe.io.segy_writer import records, trace_headers
 from invframe.methods import Setup
+from invframe.methods.facies import FaciesModel
 from invframe.methods.windows import cut_down
 from invframe.result import Result
 from invframe.survey.assessment.samples import SamplePlan
 from invframe.survey.execution.seams import without_seams
-from invframe.survey.execution.volumes import output_volumes
+from invframe.survey.execution.volumes import (
+    background_volumes,
+    offset_words,
+    output_volumes,
+    seismic_volumes,
+    synthetic_of,
+)
 from invframe.survey.inputs.grid import Tile
 from invframe.survey.project import Recipe
 from invframe.survey.survey import Survey
@@ -58,6 +65,7 @@ class Job:
     recipe: Recipe
     plan: SamplePlan
     workspace: Workspace
+    facies: FaciesModel | None = None
 
     def invert(self, tile: Tile) -> Chunk:
         """Do one tile."""
@@ -67,14 +75,27 @@ class Job:
             setup, result = self._invert_with_neighbours(tile)
         else:
             setup, result = self._invert_alone(tile)
-        traces = output_volumes(result, self.survey.project.output, method=self.recipe.name)
-        volumes = self._encoded(cells, traces)
+        keys = self.survey.project.output
+        series = output_volumes(result, keys, method=self.recipe.name)
+        series |= background_volumes(setup, keys)
+        probabilities = None
+        if self.facies is not None:
+            of_facies = self.facies.attributes(setup)
+            probabilities = self.facies.probabilities_in(of_facies)
+            series |= of_facies
+
+        crop = self.survey.sampling.crop
+        gathers = {name: crop(values)[:, None] for name, values in series.items()}
+        if keys.conditioned or keys.synthetic or keys.residual:
+            result = replace(result, prediction=synthetic_of(setup, result))
+            gathers |= seismic_volumes(setup, result.predicted, keys, self.survey.seismic)
+        volumes = self._encoded(cells, gathers)
         return Chunk(
             tile=tile,
             locations=len(cells),
             volumes=volumes,
             checksums={name: zlib.crc32(content.data) for name, content in volumes.items()},
-            samples=self.plan.take(cells, setup, result),
+            samples=self.plan.take(cells, setup, result, probabilities),
             seconds=time.perf_counter() - began,
         )
 
@@ -101,16 +122,29 @@ class Job:
             result = cut_down(self.recipe.invert(setup), wanted)
         return setup.take(np.flatnonzero(wanted)), result
 
-    def _encoded(self, cells: Array, traces: dict[str, Array]) -> dict[str, Array]:
+    def _encoded(self, cells: Array, volumes: dict[str, Array]) -> dict[str, Array]:
+        """From ``(location, channel, time)`` to ``(location, byte)``."""
+        folds = {gathers.shape[1] for gathers in volumes.values()}
+        headers = {fold: self._headers(cells, fold) for fold in folds}
+        encoded = {}
+        for name, gathers in volumes.items():
+            _, fold, samples = gathers.shape
+            content = records(headers[fold], gathers.reshape(-1, samples))
+            encoded[name] = content.reshape(len(cells), -1)
+        return encoded
+
+    def _headers(self, cells: Array, fold: int) -> Array:
         grid = self.survey.grid
         sampling = self.survey.sampling
-        words = {name: values[cells] for name, values in grid.words.items()}
-        words["number"] = np.searchsorted(grid.chosen, cells) + 1
-        headers = trace_headers(
-            count=len(cells),
+        words = {name: np.repeat(values[cells], fold) for name, values in grid.words.items()}
+        places = np.searchsorted(grid.chosen, cells)
+        words["number"] = np.add.outer(fold * places, np.arange(1, fold + 1)).ravel()
+        if fold > 1:
+            words["offset"] = offset_words(self.survey.seismic, cells).ravel()
+        return trace_headers(
+            count=len(cells) * fold,
             samples=sampling.samples,
             interval=sampling.interval,
             start=sampling.start,
             words=words,
         )
-        return {name: records(headers, sampling.crop(values)) for name, values in traces.items()}

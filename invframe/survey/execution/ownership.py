@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import re
 from collections.abc import Iterable, Mapping
 from enum import Enum, auto
 from pathlib import Path
@@ -17,7 +18,11 @@ SUMMARY = "summary.json"
 REPORT = "report.html"
 #: Each volume's text header says this, and on the card before, the volume's name.
 SIGNATURE = "Inverted by invframe"
+#: The texts that hold no signature, since other tools must open them. A summary vouches for them.
+UNSIGNED = re.compile(r"(map|wavelet|times)(_[\w.-]+)?\.csv|well_[\w-]+\.las|project\.toml")
 
+# The second is that of release 1.0.
+_REPORT_MARKS = (b'<meta name="generator" content="invframe">', b"<title>Inversion report")
 _PROBED_BYTES = 600
 _CARD = 80
 
@@ -42,12 +47,14 @@ def origin_of(path: Path, summary: Mapping[str, Any] | None) -> Origin:
     if path.is_symlink() or not path.is_file():
         return Origin.FOREIGN
     known = None if summary is None else summary["files"].get(path.name)
-    if not _is_signed(path):
+    is_unsigned = known is not None and UNSIGNED.fullmatch(path.name)
+    if not is_unsigned and not _is_signed(path):
         return Origin.FOREIGN
     if summary is None or known is None:
         return Origin.UNLISTED
     size, _ = known
-    if stamp(path) == known or path.stat().st_size < size:
+    was_cut_short = path.stat().st_size < size and not is_unsigned
+    if stamp(path) == known or was_cut_short:
         return Origin.LISTED
     # A copy has other times, so the content decides. The first summaries had no digests.
     digest = summary.get("digests", {}).get(path.name)
@@ -112,7 +119,8 @@ def _is_signed(path: Path) -> bool:
     if path.name == SUMMARY:  # it may have been cut short
         return start.startswith(b'{\n "format_version": 1,\n "method":')
     if path.name == REPORT:
-        return b"<title>Inversion report" in start and b"Content-Security-Policy" in start
+        is_named = any(mark in start for mark in _REPORT_MARKS)
+        return is_named and b"Content-Security-Policy" in start
     cards = as_text(start[: 2 * _CARD])
     is_named = any(f"Volume {path.stem}{mark}" in cards[:_CARD] for mark in ":.")
     return path.suffix == ".sgy" and is_named and SIGNATURE in cards[_CARD:]

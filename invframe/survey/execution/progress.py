@@ -52,14 +52,14 @@ class Tally:
         """Tell the observer the count."""
         self.observer.progress(self.done, self.total)
 
-    def add(self, locations: int, seconds: float, volumes: int, volume_bytes: int) -> None:
+    def add(self, locations: int, seconds: float, volumes: int, size: int) -> None:
         """Count a chunk. The first one shows what the whole run will take, so that is said."""
         with self._lock:
             self.done += locations
             if not self._has_forecast:
                 self._has_forecast = True
                 wait = seconds * (self.total - self.done) / locations / self.threads
-                self.observer.message(self._forecast(volumes, volumes * volume_bytes, wait))
+                self.observer.message(self._forecast(volumes, size, wait))
             self.show()
 
     def _forecast(self, volumes: int, size: int, wait: float) -> str:

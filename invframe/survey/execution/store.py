@@ -7,8 +7,6 @@ opens and its traces still match, so no order of failures can pass off a partial
 
 from __future__ import annotations
 
-import json
-import os
 import shutil
 import threading
 import zlib
@@ -23,20 +21,18 @@ import numpy as np
 from invframe.arrays import Array
 from invframe.errors import InputError, require
 from invframe.io.segy.file_header import FILE_HEADER
-from invframe.io.segy_writer import file_header, record_bytes
-from invframe.survey.execution.fingerprint import content_digest
+from invframe.io.segy_writer import CDP_GATHERS, STACKED, file_header, record_bytes
 from invframe.survey.execution.folder import (
     CHECKPOINT,
     FORMAT_VERSION,
     PARTIAL,
     PENDING,
-    READY,
-    move_into_place,
 )
 from invframe.survey.execution.job import Chunk
-from invframe.survey.execution.ownership import REPORT, SIGNATURE, SUMMARY, check_replaceable, stamp
+from invframe.survey.execution.ownership import SIGNATURE
+from invframe.survey.execution.publication import Publication, check_nothing_is_lost, publish
 from invframe.survey.execution.records import Record
-from invframe.survey.execution.volumes import description
+from invframe.survey.execution.volumes import angle_scale, description, fold_of
 from invframe.survey.inputs.grid import Tile
 from invframe.survey.survey import Survey
 
@@ -52,14 +48,6 @@ class Resumption:
     dropped: bool
 
 
-@dataclass(frozen=True)
-class Publication:
-    """The `summary` as it is written, and the earlier volumes that were `set_aside`."""
-
-    summary: dict[str, Any]
-    set_aside: list[Path]
-
-
 class Store:
     """Writes the chunks of one run. Use it inside `locked`.
 
@@ -67,25 +55,40 @@ class Store:
     ----------
     names : list of str
         The volumes, which the first chunk or the checkpoint tells.
-    volume_bytes : int
-        The size of each.
+    texts : sequence of str
+        The other files that the run will write, but for the summary.
     """
 
     def __init__(
-        self, folder: Path, survey: Survey, fingerprint: str, method: str, overwrite: bool = False
+        self,
+        folder: Path,
+        survey: Survey,
+        fingerprint: str,
+        method: str,
+        overwrite: bool = False,
+        texts: Sequence[str] = (),
     ) -> None:
         self.folder = folder
         self.survey = survey
         self.fingerprint = fingerprint
         self.method = method
         self.overwrite = overwrite
+        self.texts = texts
         self.names: list[str] = []
-        self._trace_bytes = record_bytes(survey.sampling.samples)
-        self.volume_bytes = FILE_HEADER + self._trace_bytes * len(survey.grid.chosen)
         self._checkpoint = folder / CHECKPOINT
         self._pending = self._checkpoint / PENDING
         self._lock = threading.Lock()
         self._closed = False
+
+    @property
+    def volumes(self) -> dict[str, Path]:
+        """Where each is until it is published."""
+        return {name: self._volume_path(name) for name in self.names}
+
+    @property
+    def size(self) -> int:
+        """The bytes of all volumes."""
+        return sum(self._volume_bytes(name) for name in self.names)
 
     def resume(self, tiles: Sequence[Tile], restart: bool) -> Resumption:
         """Take up the checkpoint if it is of this run, and else clear it."""
@@ -123,8 +126,8 @@ class Store:
             runs = self._runs(chunk.tile)
             for name, content in chunk.volumes.items():
                 with self._volume_path(name).open("r+b") as file:
-                    for offset, rows in runs:
-                        file.seek(offset)
+                    for first, rows in runs:
+                        file.seek(FILE_HEADER + first * self._location_bytes(name))
                         file.write(content[rows].data)
             record = Record(self.fingerprint, checksums=chunk.checksums, samples=chunk.samples)
             record.save(self._record_path(chunk.tile))
@@ -134,67 +137,39 @@ class Store:
         with self._lock:
             self._closed = True
 
-    def samples(self, tiles: Sequence[Tile]) -> dict[str, Array]:
-        """The samples of all chunks, joined."""
-        parts: dict[str, list[Array]] = {}
+    def samples(self, tiles: Sequence[Tile]) -> list[Mapping[str, Array]]:
+        """The samples of each chunk."""
+        found = []
         for tile in tiles:
             record = Record.load(self._record_path(tile))
             if record is None:
                 raise InputError(f"{self._record_path(tile)}: was lost during the run. Run again.")
-            for name, values in record.samples.items():
-                parts.setdefault(name, []).append(values)
-        return {name: np.concatenate(values) for name, values in parts.items()}
+            found.append(record.samples)
+        return found
 
     def publish(self, summary: Mapping[str, Any], texts: Mapping[str, str]) -> Publication:
         """Add the summary and other texts, and move everything to its final name."""
-        files = {f"{name}.sgy": self._volume_path(name) for name in self.names}
-        for name, text in texts.items():
-            files[name] = self._pending / name
-            files[name].write_text(text, encoding="utf-8", errors="replace")
-        written = {
-            **summary,
-            "files": {name: stamp(path) for name, path in files.items()},
-            "digests": {name: content_digest(path) for name, path in files.items()},
-        }
-        summary_path = self._pending / SUMMARY
-        summary_path.write_text(json.dumps(written, indent=1, allow_nan=False), encoding="utf-8")
-        for path in [*files.values(), summary_path]:
-            with path.open("r+b") as file:
-                os.fsync(file.fileno())
-        self._pending.replace(self._checkpoint / READY)
-        return Publication(written, set_aside=move_into_place(self.folder, self.overwrite))
+        volumes = {f"{name}.sgy": path for name, path in self.volumes.items()}
+        return publish(self.folder, summary, volumes=volumes, texts=texts, overwrite=self.overwrite)
 
     def _prepare(self, names: Sequence[str]) -> None:
         """Check the folder and the disk, and give each volume its headers and its size."""
-        self._check_nothing_is_lost(names)
-        self._check_disk(volumes=len(names))
+        files = [*(f"{name}.sgy" for name in names), *self.texts]
+        check_nothing_is_lost(self.folder, files, self.survey.project.files(), self.overwrite)
+        self._check_disk(size=sum(self._volume_bytes(name) for name in names))
         self._pending.mkdir(parents=True, exist_ok=True)
         for name in names:
             path = self._volume_path(name)
             path.touch()
             with path.open("r+b") as file:  # any finished traces stay
                 file.write(self._file_header(name))
-                file.truncate(self.volume_bytes)
+                file.truncate(self._volume_bytes(name))
         self.names = list(names)
 
-    def _check_nothing_is_lost(self, names: Sequence[str]) -> None:
-        file_names = [*(f"{name}.sgy" for name in names), SUMMARY]
-        if self.survey.project.output.report:
-            file_names.append(REPORT)
-        inputs = self.survey.project.files()
-        for name in file_names:
-            path = self.folder / name
-            is_file = path.exists() and not path.is_symlink()
-            if is_file and any(path.samefile(source) for source in inputs):
-                raise InputError(
-                    f"{path}: is an input, and an output would overwrite it. Set --output."
-                )
-        check_replaceable(self.folder, file_names, self.overwrite)
-
-    def _check_disk(self, volumes: int) -> None:
+    def _check_disk(self, size: int) -> None:
         # The volumes are sparse files, so their blocks tell what they take up already.
         blocks = sum(getattr(path.stat(), "st_blocks", 0) for path in self._pending.glob("*"))
-        needed = self.volume_bytes * volumes - blocks * _DISK_BLOCK
+        needed = size - blocks * _DISK_BLOCK
         free = shutil.disk_usage(self.folder).free
         require(
             needed < free,
@@ -204,12 +179,26 @@ class Store:
         )
 
     def _file_header(self, name: str) -> bytes:
+        seismic = self.survey.seismic
+        fold = fold_of(name, seismic)
+        lines = [description(name, self.survey.project.facies)]
+        lines.append(f"{SIGNATURE}, method {self.method}.")
+        if fold > 1 and not seismic.by_offset:
+            lines.append(f"Byte 37: the angle, in units of {angle_scale(seismic):g} degree.")
         return file_header(
-            samples=self.survey.sampling.samples,
-            interval=self.survey.sampling.interval,
-            lines=[description(name), f"{SIGNATURE}, method {self.method}."],
-            feet=self.survey.grid.feet,
+            samples=seismic.sampling.samples,
+            interval=seismic.sampling.interval,
+            lines=lines,
+            feet=seismic.grid.feet,
+            sorting=CDP_GATHERS if fold > 1 else STACKED,
+            fold=fold,
         )
+
+    def _location_bytes(self, name: str) -> int:
+        return fold_of(name, self.survey.seismic) * record_bytes(self.survey.sampling.samples)
+
+    def _volume_bytes(self, name: str) -> int:
+        return FILE_HEADER + self._location_bytes(name) * len(self.survey.grid.chosen)
 
     def _volume_path(self, name: str) -> Path:
         return self._pending / f"{name}{PARTIAL}"
@@ -219,15 +208,12 @@ class Store:
         return self._checkpoint / f"{rows.start}-{rows.stop}_{columns.start}-{columns.stop}.npz"
 
     def _runs(self, tile: Tile) -> list[tuple[int, slice]]:
-        """For each run of a tile's traces that is unbroken in a volume: its byte, and its rows."""
+        """The place and the rows of each run of a tile's locations that is unbroken in a volume."""
         grid = self.survey.grid
         places = np.searchsorted(grid.chosen, grid.locations_in(tile))
         breaks = np.flatnonzero(np.diff(places) != 1) + 1
         edges = [0, *breaks.tolist(), len(places)]
-        return [
-            (FILE_HEADER + self._trace_bytes * int(places[first]), slice(first, stop))
-            for first, stop in pairwise(edges)
-        ]
+        return [(int(places[first]), slice(first, stop)) for first, stop in pairwise(edges)]
 
     def _intact(self, tile: Tile) -> bool:
         record = Record.load(self._record_path(tile))
@@ -238,9 +224,10 @@ class Store:
 
     def _checksum(self, name: str, runs: Sequence[tuple[int, slice]]) -> int:
         checksum = 0
+        location_bytes = self._location_bytes(name)
         with self._volume_path(name).open("rb") as file:
-            for offset, rows in runs:
-                file.seek(offset)
-                content = file.read(self._trace_bytes * (rows.stop - rows.start))
+            for first, rows in runs:
+                file.seek(FILE_HEADER + first * location_bytes)
+                content = file.read(location_bytes * (rows.stop - rows.start))
                 checksum = zlib.crc32(content, checksum)
         return checksum

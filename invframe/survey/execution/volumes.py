@@ -2,16 +2,30 @@
 
 import re
 
+import numpy as np
+
 from invframe.arrays import Array
-from invframe.errors import require
+from invframe.errors import printable, require
+from invframe.methods import Setup
+from invframe.operators import LinearModel
 from invframe.postprocessors import ElasticAttributes
 from invframe.postprocessors.attributes import attribute
-from invframe.properties import LABELS
+from invframe.properties import ACOUSTIC, LABELS
 from invframe.result import Result
-from invframe.survey.project.keys import OutputKeys
+from invframe.survey.execution.names import file_stems
+from invframe.survey.inputs.seismic import Seismic
+from invframe.survey.project.facies_keys import FaciesKeys
+from invframe.survey.project.output_keys import OutputKeys
 
 _DEFAULT_VOLUMES = ("vp", "vs", "density", "ip", "vpvs")
 _UNCERTAINTY_SUFFIXES = ("_std", "_p10", "_p90")
+#: The volumes that have the shape of the seismic.
+SEISMIC_VOLUMES = ("conditioned", "synthetic", "residual")
+_MEANINGS = {
+    "conditioned": "the seismic as it is inverted",
+    "synthetic": "the seismic that the result predicts",
+    "residual": "conditioned less synthetic",
+}
 # SEG-Y's text header has no room for these signs.
 _AS_ASCII = str.maketrans({"³": "3", "²": "2", "·": " ", "λ": "lambda-", "μ": "mu-", "ρ": "rho"})
 
@@ -59,9 +73,77 @@ def _quantities(keys: OutputKeys, supplied: list[str], acoustic: bool) -> list[s
     return names
 
 
-def description(name: str) -> str:
+def background_volumes(setup: Setup, keys: OutputKeys) -> dict[str, Array]:
+    """That of each quantity that is written, shape ``(location, model time)``."""
+    if not keys.background:
+        return {}
+    names = ACOUSTIC if setup.acoustic else keys.volumes or _DEFAULT_VOLUMES
+    return {f"background_{name}": attribute(name, setup.background) for name in names}
+
+
+def synthetic_of(setup: Setup, result: Result) -> Array:
+    """The method's own prediction of the data, or else that of the linear model."""
+    if result.prediction is not None and result.predicted.shape == setup.data.shape:
+        return result.predicted
+    return LinearModel(setup.operator()).predict(result.model)
+
+
+def seismic_volumes(
+    setup: Setup, synthetic: Array, keys: OutputKeys, seismic: Seismic
+) -> dict[str, Array]:
+    """Shape ``(location, channel, time)``, 0 where the seismic is dead. Each stack has its own."""
+    is_live = np.isfinite(setup.data)
+    gathers = {"conditioned": setup.data, "synthetic": synthetic}
+    gathers["residual"] = setup.data - synthetic
+    stems = stack_stems(seismic)
+    volumes = {}
+    for kind in SEISMIC_VOLUMES:
+        if not getattr(keys, kind):
+            continue
+        values = np.where(is_live, gathers[kind], 0)
+        if not stems:
+            volumes[kind] = values
+        for channel, stem in enumerate(stems):
+            volumes[f"{kind}_{stem}"] = values[:, [channel]]
+    return volumes
+
+
+def stack_stems(seismic: Seismic) -> list[str]:
+    """What tells the files of several stacks apart. Gathers and a single stack need none."""
+    if len(seismic.stacks) < 2:
+        return []
+    return file_stems([stack.file.stem for stack in seismic.stacks])
+
+
+def fold_of(name: str, seismic: Seismic) -> int:
+    """The traces that a volume has at each location."""
+    return len(seismic.labels) if name in SEISMIC_VOLUMES else 1
+
+
+def angle_scale(seismic: Seismic) -> float:
+    """The degrees in one unit of the offset word of written angle gathers."""
+    return 1.0 if np.allclose(seismic.labels, np.rint(seismic.labels)) else 0.01
+
+
+def offset_words(seismic: Seismic, cells: Array) -> Array:
+    """Those of written gathers, shape ``(location, channel)``."""
+    if seismic.by_offset:
+        return np.rint(seismic.offsets(cells) / seismic.grid.length_unit)
+    return np.tile(np.rint(seismic.labels / angle_scale(seismic)), (len(cells), 1))
+
+
+def description(name: str, facies: FaciesKeys) -> str:
     """What a volume such as ``vpvs_std`` holds, in ASCII, for its text header."""
-    quantity = re.sub(r"_(std|p10|p90|r\d+)$", "", name)
-    if quantity not in LABELS:
+    kind, _, rest = name.partition("_")
+    quantity = rest if kind == "background" else re.sub(r"_(std|p10|p90|r\d+)$", "", name)
+    if quantity in LABELS:
+        meaning = LABELS[quantity].translate(_AS_ASCII)
+    elif kind in _MEANINGS:
+        meaning = _MEANINGS[kind]
+    elif kind == "facies" and rest:
+        meaning = f"the probability of {printable(facies.name_of(int(rest)))}"
+    elif kind == "facies":
+        meaning = "the code of the most likely facies"
+    else:
         return f"Volume {name}."
-    return f"Volume {name}: {LABELS[quantity].translate(_AS_ASCII)}."
+    return f"Volume {name}: {meaning}."

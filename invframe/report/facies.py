@@ -1,0 +1,65 @@
+"""How far the facies' probabilities can be believed."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from invframe.calibration import WellScore
+from invframe.report.canvas import canvas, label, legend
+from invframe.report.checks import FaciesFindings
+from invframe.report.colours import FAINT, MEASURED, facies_colours
+from invframe.report.layers import display_label
+from invframe.report.volumes import scatter
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# One facies has too few samples for more bins, and a bin with fewer samples says nothing.
+_BINS_OF_A_FACIES = 5
+_FEWEST_SAMPLES = 5
+_LONGEST_NAME = 28
+
+
+def facies_figure(facies: FaciesFindings, scores: Sequence[WellScore]) -> Figure:
+    """The reliability plot, and the filtered logs in the colours of their facies."""
+    is_elastic = len(scores[0].logs) > 1
+    figure, (reliability, logs) = canvas(1, 2, height=3.8, gap=1.0, right=1.4)
+    colours = dict(zip(facies.names, facies_colours(list(facies.names.values())), strict=True))
+    _draw_reliability(reliability, facies, colours)
+
+    scored = [score for score in scores if score.name in facies.scores]
+    for code, name in facies.names.items():
+        parts = [np.empty((len(scores[0].logs), 0))]
+        for score in scored:
+            is_it = facies.scores[score.name].logged == code
+            parts.append(score.logs[:, is_it & score.measured.all(axis=0)])
+        values = np.concatenate(parts, axis=1)
+        if is_elastic:
+            scatter(logs, values, colours[code], name[:_LONGEST_NAME], alpha=0.9)
+        else:
+            style = {"color": colours[code], "label": f" {name[:_LONGEST_NAME]}", "lw": 1.5}
+            logs.hist(np.exp(values[0]) / 1e6, bins=20, histtype="step", **style)
+    legend(logs)
+    down = display_label("vpvs") if is_elastic else "Samples"
+    label(logs, "The filtered logs, by facies", display_label("ip"), down)
+    return figure
+
+
+def _draw_reliability(panel: Any, facies: FaciesFindings, colours: dict[int, str]) -> None:
+    score = facies.score
+    assert score is not None
+    panel.plot([0, 1], [0, 1], "--", color=FAINT, lw=1)
+    for code, name in facies.names.items():
+        stated, observed, counts = score.reliability(code, _BINS_OF_A_FACIES)
+        enough = counts >= _FEWEST_SAMPLES
+        style = {"color": colours[code], "label": f" {name[:_LONGEST_NAME]}", "lw": 1.2, "ms": 4}
+        panel.plot(stated[enough], observed[enough], "o-", **style)
+    stated, observed, counts = score.reliability()
+    enough = counts >= _FEWEST_SAMPLES
+    panel.plot(stated[enough], observed[enough], "s-", color=MEASURED, lw=2, ms=4, label=" all")
+    panel.set(xlim=(-0.02, 1.02), ylim=(-0.02, 1.02))
+    legend(panel, "upper left")
+    label(panel, "Reliability", "Stated probability", "How often it was true")

@@ -1,0 +1,103 @@
+"""The result at a survey's only location."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from invframe.arrays import Array, spread_out
+from invframe.calibration.score import deviations_by_name
+from invframe.errors import InputError
+from invframe.report.canvas import (
+    ABOVE,
+    BELOW,
+    WIDTH,
+    label,
+    new_figure,
+    row_of_panels,
+    share_time,
+    wiggles,
+)
+from invframe.report.colours import FAINT, MEASURED, MODELLED
+from invframe.report.findings import Section
+from invframe.report.layers import display_label, displayed
+from invframe.result import Z80
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_HEIGHT = 4.0
+_MOST_TRACES = 24
+_MOST_NAMES = 6
+
+
+def plot_gather(section: Section) -> Figure:
+    """The first location's gather, synthetic and residual, above its properties.
+
+    Parameters
+    ----------
+    section : Section
+        It has data and a residual.
+    """
+    if section.data is None or section.residual is None:
+        raise InputError("This section has no gather to plot.")
+    times = 1000 * section.times
+    step = _HEIGHT + ABOVE + BELOW
+    figure = new_figure(2 * step)
+
+    shown = spread_out(section.data.shape[1], _MOST_TRACES)
+    data = section.data[0, shown]
+    residual = section.residual[0, shown]
+    names = [section.channels[place] for place in shown] if section.channels else []
+    gathers = {
+        "Seismic": (data, MEASURED),
+        "Synthetic of the result": (data - residual, MODELLED),
+        "Residual": (residual, FAINT),
+    }
+    gain = gain_for(data)
+    panels = row_of_panels(figure, [1] * len(gathers), height=_HEIGHT, bottom=step + BELOW)
+    for panel, (title, (traces, colour)) in zip(panels, gathers.items(), strict=True):
+        wiggles(panel, gain * traces, times, colour)
+        name_the_traces(panel, names, _MOST_NAMES)
+        label(panel, title, down="Time (ms)" if panel is panels[0] else "")
+    share_time(panels, *times[[0, -1]])
+
+    _draw_properties(figure, section)
+    return figure
+
+
+def _draw_properties(figure: Figure, section: Section) -> None:
+    times = 1000 * section.times
+    model = displayed(section.model[0])
+    deviations = deviations_by_name(section.std, section.derived_std)
+    right = 0.2 if len(model) > 1 else WIDTH / 2
+    panels = row_of_panels(figure, [1] * len(model), height=_HEIGHT, right=right, gap=0.4)
+    for panel, (name, values) in zip(panels, model.items(), strict=True):
+        if section.background is not None:
+            panel.plot(displayed(section.background[0])[name], times, "--", color=FAINT, lw=1)
+        if name in deviations:
+            draw_band(panel, values, deviations[name][0], times)
+        panel.plot(values, times, color=MODELLED, lw=1)
+        panel.locator_params(axis="x", nbins=5)
+        label(panel, display_label(name), down="Time (ms)" if panel is panels[0] else "")
+    share_time(panels, *times[[0, -1]])
+
+
+def draw_band(panel: Any, values: Array, deviation: Array, times: Array) -> None:
+    """The 80% interval, from the standard deviation of the logarithm."""
+    factor = np.exp(Z80 * deviation)
+    panel.fill_betweenx(times, values / factor, values * factor, color=MODELLED, alpha=0.16, lw=0)
+
+
+def gain_for(traces: Array) -> float:
+    """That with which the stronger peaks reach the next trace."""
+    sizes = np.abs(traces[np.isfinite(traces)])
+    return float(1 / (np.percentile(sizes, 99) or sizes.max())) if sizes.any() else 1.0
+
+
+def name_the_traces(panel: Any, names: Sequence[str], most: int) -> None:
+    """Every so many of those that `wiggles` drew."""
+    places = range(0, len(names), 1 + (len(names) - 1) // most) if names else ()
+    panel.set_xticks(list(places), [names[place] for place in places])

@@ -1,0 +1,162 @@
+"""The images that a section or a map can show, each with the scale of its colours."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from invframe.arrays import Array
+from invframe.calibration.score import deviations_by_name
+from invframe.properties import LABELS, logarithms
+from invframe.report import colours
+from invframe.report.colours import Scale
+from invframe.report.findings import Maps, Section, Track
+
+#: The groups of layers.
+SEISMIC = "Seismic"
+RESIDUAL = "Residual"
+RESULT = "Result"
+BACKGROUND = "Background"
+UNCERTAINTY = "Uncertainty"
+FACIES = "Facies"
+
+# Channels share a scale unless their sizes differ by more than this factor.
+_ALIKE = 3.0
+# About the most values of one image that count for its scale.
+_SCALED_VALUES = 50_000
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """`values` of shape ``(across, down)``, with any `logs` that go with them, by well.
+
+    Layers of one `quantity` have one scale.
+    """
+
+    group: str
+    name: str
+    quantity: str
+    values: Array
+    logs: Mapping[str, Array] = field(default_factory=dict)
+
+    @property
+    def title(self) -> str:
+        """Its name in full."""
+        return self.name if self.group == RESULT else f"{self.group}: {self.name}"
+
+
+def short_name(quantity: str) -> str:
+    """Its label without the unit."""
+    return LABELS[quantity].partition(" (")[0]
+
+
+def display_label(quantity: str) -> str:
+    """Its label, with impedance in a unit that gives short numbers."""
+    return "Ip (10⁶ kg/m²s)" if quantity == "ip" else LABELS[quantity]
+
+
+def displayed(model: Array) -> dict[str, Array]:
+    """Each quantity in that unit, from logarithms of shape ``(..., property, time)``."""
+    values = {name: np.exp(own) for name, own in logarithms(model).items()}
+    values["ip"] = values["ip"] / 1e6
+    return values
+
+
+def section_layers(section: Section, facies: Mapping[int, str]) -> list[Layer]:
+    """All that it holds, by group."""
+    layers = _of_the_seismic(section)
+    layers += _of_a_model(RESULT, section.model, section.tracks)
+    if section.background is not None:
+        layers += _of_a_model(BACKGROUND, section.background, section.tracks)
+    for name, deviation in deviations_by_name(section.std, section.derived_std).items():
+        layers.append(Layer(UNCERTAINTY, short_name(name), f"{name}_std", 100 * deviation))
+    if section.facies is not None and facies:
+        layers += _of_facies(section.facies, facies, section.tracks)
+    return layers
+
+
+def map_layers(maps: Maps, facies: Mapping[int, str]) -> list[Layer]:
+    """The same for a slice, with crosslines across and inlines down."""
+    layers = _of_a_model(RESULT, maps.model.transpose(1, 2, 0), tracks=())
+    if maps.facies is not None and facies:
+        layers += _of_facies(maps.facies.transpose(1, 2, 0), facies, tracks=())
+    if maps.residual is not None:
+        layers.append(Layer(RESIDUAL, "whole trace", "unexplained", 100 * maps.residual.T))
+    return layers
+
+
+def _of_the_seismic(section: Section) -> list[Layer]:
+    layers = []
+    tied = {own.name: own.synthetic for own in section.tracks if own.synthetic is not None}
+    for group, gathers in ((SEISMIC, section.data), (RESIDUAL, section.residual)):
+        if gathers is None:
+            continue
+        names = section.channels or [f"angle {place + 1}" for place in range(gathers.shape[1])]
+        for place, name in enumerate(names):
+            logs = {well: own[place] for well, own in tied.items() if group == SEISMIC}
+            layers.append(Layer(group, name, f"amplitude {place}", gathers[:, place], logs))
+    return layers
+
+
+def _of_a_model(group: str, model: Array, tracks: Sequence[Track]) -> list[Layer]:
+    by_well = {track.name: displayed(track.logs) for track in tracks}
+    layers = []
+    for name, values in displayed(model).items():
+        logs = {well: own[name] for well, own in by_well.items()}
+        layers.append(Layer(group, short_name(name), name, values, logs))
+    return layers
+
+
+def _of_facies(
+    probabilities: Array, names: Mapping[int, str], tracks: Sequence[Track]
+) -> list[Layer]:
+    logged = {
+        track.name: places_of(track.facies, names) for track in tracks if track.facies is not None
+    }
+    likeliest = np.where(np.isnan(probabilities[:, 0]), np.nan, probabilities.argmax(axis=1))
+    layers = [Layer(FACIES, "most likely", "facies", likeliest, logged)]
+    for place, name in enumerate(names.values()):
+        logs = {well: np.where(np.isnan(own), np.nan, own == place) for well, own in logged.items()}
+        layers.append(Layer(FACIES, name, "probability", probabilities[:, place], logs))
+    return layers
+
+
+def places_of(codes: Array, names: Mapping[int, str]) -> Array:
+    """Each code's place among the facies, or NaN."""
+    matches = np.equal.outer(codes, list(names))
+    return np.where(matches.any(axis=-1), matches.argmax(axis=-1), np.nan)
+
+
+def scales_of(layers: Sequence[Layer], facies: Mapping[int, str]) -> dict[str, Scale]:
+    """One for each quantity, which holds in all its layers."""
+    samples: dict[str, list[Array]] = {}
+    for layer in layers:
+        # A background or a residual takes the scale of what it is compared with.
+        own = samples.setdefault(layer.quantity, [])
+        if layer.group not in (BACKGROUND, RESIDUAL) or not own:
+            own.append(layer.values.ravel()[:: 1 + layer.values.size // _SCALED_VALUES])
+    scales = {name: _scale(name, np.concatenate(own), facies) for name, own in samples.items()}
+
+    amplitudes = {name: own for name, own in scales.items() if name.startswith("amplitude")}
+    widest = max(amplitudes.values(), key=lambda own: own.high, default=None)
+    if widest and all(_ALIKE * own.high >= widest.high for own in amplitudes.values()):
+        scales |= dict.fromkeys(amplitudes, widest)
+    return scales
+
+
+def _scale(quantity: str, values: Array, facies: Mapping[int, str]) -> Scale:
+    if quantity in LABELS:
+        return Scale.of(display_label(quantity), colours.PROPERTY, values)
+    if quantity.endswith("_std"):
+        label = f"Standard deviation of {short_name(quantity.removesuffix('_std'))} (%)"
+        return Scale.of(label, colours.SPREAD, values, from_zero=True)
+    if quantity == "unexplained":
+        label = "RMS residual over RMS seismic (%)"
+        return Scale.of(label, colours.UNEXPLAINED, values, from_zero=True)
+    if quantity == "probability":
+        return Scale.between("Probability", colours.PROBABILITY, 0, 1)
+    if quantity == "facies":
+        return Scale.of_facies(list(facies.values()))
+    return Scale.about_zero("Amplitude", colours.SEISMIC, values)

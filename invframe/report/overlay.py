@@ -1,0 +1,182 @@
+"""What the browser draws over a section or a map: axes, horizons, wells and tops.
+
+All places are percentages of the image, from its upper left corner.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from invframe.arrays import Array, spread_out
+from invframe.report.canvas import edges_of
+from invframe.report.colours import round_ticks
+from invframe.report.findings import Maps, Section, Track
+
+# The most points of a horizon's line, and of a well's.
+_HORIZON_POINTS = 200
+_WELL_POINTS = 20
+# Pixels to each side of a well: its log, and the log's outline.
+_LOG_WIDTH = 8
+_OUTLINE_WIDTH = 9
+# Percentages: the height of a line of text, and the least room for a well's name across the page.
+_LINE_HEIGHT = 2.8
+_NARROWEST_NAME = 9.0
+_WIDEST_NAME = 40.0
+# The same for a letter's width, and the room to the left of an image.
+_LETTER_WIDTH = 0.8
+_LEFT_MARGIN = 4.0
+# A horizon's name starts so far from a well, if it can.
+_CLEARANCE = 14.0
+# A map is this many times as high as it is wide, at least and at most.
+_ASPECTS = (0.2, 2.0)
+
+
+@dataclass(frozen=True)
+class Axis:
+    """It runs from `first` to `last`, which are the image's edges."""
+
+    label: str
+    first: float
+    last: float
+    steps: int = 8
+
+    def place(self, values: Array | float) -> Array:
+        """As percentages."""
+        return np.round(100 * (np.asarray(values) - self.first) / (self.last - self.first), 2)
+
+    @property
+    def ticks(self) -> dict[float, str]:
+        """Whole round numbers, by their places."""
+        low, high = sorted((self.first, self.last))
+        ticks = [own for own in round_ticks(low, high, self.steps) if low <= own <= high]
+        return {float(self.place(own)): f"{own:.0f}" for own in ticks if own.is_integer()}
+
+
+@dataclass(frozen=True)
+class Mark:
+    """A `text` at a place. Its `kind` is its class in the style sheet."""
+
+    kind: str
+    text: str
+    left: float
+    top: float
+    width: float = 0.0
+
+    @property
+    def anchor(self) -> float:
+        """The percentage of the text that lies before its place. It keeps it on the page."""
+        half = min(_LETTER_WIDTH * len(self.text), self.width) / 2
+        return 50.0 if half - _LEFT_MARGIN < self.left < 100 - half else self.left
+
+
+@dataclass(frozen=True, eq=False)
+class Overlay:
+    """`lines` are lists of points. `logs` has each well's outline and inside, as polygons."""
+
+    across: Axis
+    down: Axis
+    lines: list[str] = field(default_factory=list)
+    marks: list[Mark] = field(default_factory=list)
+    logs: dict[str, tuple[str, str]] = field(default_factory=dict)
+    aspect: float | None = None
+
+    @classmethod
+    def of_a_section(cls, section: Section) -> Overlay:
+        """With its horizons and wells."""
+        across = Axis(section.label, *edges_of(section.numbers), steps=12)
+        down = Axis("Time (ms)", *edges_of(1000 * section.times))
+        lines = []
+        left_out = {track.name for track in section.tracks if not track.is_used}
+        places = {
+            f"{name} (left out)" if name in left_out else name: across.place(number)
+            for name, number in section.wells.items()
+        }
+        marks = _names_of_wells(places)
+        for name, times in section.horizons.items():
+            points = np.column_stack([across.place(section.numbers), down.place(1000 * times)])
+            points = points[np.isfinite(times)]
+            visible = points[(points[:, 1] > _LINE_HEIGHT) & (points[:, 1] < 100)]
+            if len(visible):
+                lines.append(_points(points, _HORIZON_POINTS))
+                marks.append(Mark("horizon", name, *_clear_of(list(places.values()), visible)))
+
+        tracks = {track.name: track for track in section.tracks}
+        logs: dict[str, tuple[str, str]] = {}
+        for name, number in section.wells.items():
+            numbers = tracks[name].numbers if name in tracks else [number] * len(section.times)
+            course = np.column_stack(
+                [across.place(np.array(numbers)), down.place(1000 * section.times)]
+            )
+            lines.append(_points(course, _WELL_POINTS))
+            if name in tracks:
+                logs |= _log_shapes(tracks[name], course)
+                marks += _tops(tracks[name], course, down)
+        return cls(across, down, lines, marks, logs)
+
+    @classmethod
+    def of_a_map(cls, maps: Maps) -> Overlay:
+        """With its wells. Inlines rise upwards."""
+        across = Axis("Crossline", *edges_of(maps.crosslines))
+        aspect = float(np.clip(maps.aspect or len(maps.inlines) / len(maps.crosslines), *_ASPECTS))
+        down = Axis("Inline", *edges_of(maps.inlines[::-1]), steps=4 if aspect < 0.5 else 8)
+        marks = []
+        for name, (inline, crossline) in maps.wells.items():
+            place = float(across.place(crossline)), float(down.place(inline))
+            if min(place) >= 0 and max(place) <= 100:
+                marks += [Mark("spot", "", *place), Mark("spot-name", name, *place)]
+        return cls(across, down, marks=marks, aspect=aspect)
+
+
+def _points(points: Array, most: int) -> str:
+    return " ".join(f"{x:g},{y:g}" for x, y in points[spread_out(len(points), most)])
+
+
+def _clear_of(wells: list[Array], points: Array) -> Array:
+    """The first point at which a name has as much room beside the wells as it needs or can get."""
+    gaps = np.abs(np.subtract.outer(points[:, 0], [*wells, 100]))
+    return points[gaps.min(axis=1, initial=_CLEARANCE).argmax()]
+
+
+def _names_of_wells(places: dict[str, Array]) -> list[Mark]:
+    """Above the section where there is room, and else down along the well."""
+    marks = []
+    for name, place in places.items():
+        gaps = [abs(place - other) for well, other in places.items() if well != name]
+        room = float(np.min(gaps, initial=_WIDEST_NAME))
+        fits_in_two_lines = max(_LETTER_WIDTH * len(name) / 2, _NARROWEST_NAME) <= room
+        kind = "well-name" if fits_in_two_lines else "well-name-down"
+        marks.append(Mark(kind, name, float(place), top=0, width=round(room - 1, 2)))
+    return marks
+
+
+def _log_shapes(track: Track, course: Array) -> dict[str, tuple[str, str]]:
+    logged = np.flatnonzero(np.isfinite(track.logs).any(axis=0))
+    if not len(logged):
+        return {}
+    course = course[logged[0] : logged[-1] + 1]
+    points = course[spread_out(len(course), _WELL_POINTS if np.ptp(course[:, 0]) else 2)]
+
+    def polygon(width: int) -> str:
+        left = [f"calc({x:g}% - {width}px) {y:g}%" for x, y in points]
+        right = [f"calc({x:g}% + {width}px) {y:g}%" for x, y in points[::-1]]
+        return ",".join([*left, *right])
+
+    return {track.name: (polygon(_OUTLINE_WIDTH), polygon(_LOG_WIDTH))}
+
+
+def _tops(track: Track, course: Array, down: Axis) -> list[Mark]:
+    """Each gets a tick, and its name where there is room."""
+    marks = []
+    free_from = 0.0
+    for name, time in sorted(track.tops.items(), key=lambda pair: pair[1]):
+        top = float(down.place(1000 * time))
+        left = round(float(np.interp(top, course[:, 1], course[:, 0])), 2)
+        if not (0 <= top <= 100 and 0 <= left <= 100):
+            continue
+        marks.append(Mark("top", "", left, top))
+        if top >= free_from:
+            marks.append(Mark("top-name" if left < 85 else "top-name before", name, left, top))
+            free_from = top + _LINE_HEIGHT
+    return marks

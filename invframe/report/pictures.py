@@ -1,0 +1,128 @@
+"""Images and figures as text for the page, within a budget of bytes."""
+
+from __future__ import annotations
+
+import base64
+import io
+import sys
+import threading
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from multiprocessing import current_process, get_context
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from invframe.arrays import Array
+from invframe.report.colours import BLANK, Scale
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from PIL.Image import Image
+
+#: What draws one picture, and returns its address.
+Drawing = Callable[[], str]
+
+# An image that is too large is tried at these qualities, and then shrinks by this factor.
+_QUALITIES = (85, 60)
+_SHRINKING = 0.75
+_SMALLEST_SIDE = 16
+_FIGURE_COLOURS = 128
+
+
+class Budget:
+    """So many bytes for so many images. What one does not need is left for the others."""
+
+    def __init__(self, size: int, images: int) -> None:
+        self.size = size
+        self.images = images
+
+    def address(self, values: Array, scale: Scale) -> str:
+        """That of an image of `values`, shape ``(across, down)``."""
+        from PIL import Image
+
+        image = Image.fromarray(np.ascontiguousarray(scale.levels(values.T)))
+        image.putpalette([*scale.colours.ravel().tolist(), *BLANK])
+        kind, content = _fitted(image, self.size // max(self.images, 1), scale.is_discrete)
+        self.size -= len(content)
+        self.images -= 1
+        return _address(kind, content)
+
+
+def figure_address(draw: Callable[[], Figure], allowance: int) -> str:
+    """That of a figure, in at most about so many bytes."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from PIL import Image
+
+    surface = FigureCanvasAgg(draw())
+    with warnings.catch_warnings():  # a name in another script is still whole in the page's text
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        surface.draw()
+    pixels = Image.fromarray(np.asarray(surface.buffer_rgba())).convert("RGB")
+    content = _encoded(pixels, "PNG", compress_level=1)
+    if len(content) <= allowance:
+        return _address("png", content)
+    few_colours = pixels.quantize(_FIGURE_COLOURS, Image.Quantize.FASTOCTREE)
+    return _address(*_fitted(few_colours, allowance, is_discrete=False))
+
+
+def _fitted(image: Image, allowance: int, is_discrete: bool) -> tuple[str, bytes]:
+    """Without loss if that fits. Blends of discrete colours would be other classes."""
+    from PIL.Image import Resampling
+
+    while True:
+        tried = [("png", _encoded(image, "PNG"))] if image.mode == "P" else []
+        for quality in () if is_discrete else _QUALITIES:
+            if tried and len(tried[-1][1]) <= allowance:
+                break
+            image = image.convert("RGB")
+            tried.append(("webp", _encoded(image, "WEBP", quality=quality, method=2)))
+        kind, content = min(tried, key=lambda own: len(own[1]))
+        if len(content) <= allowance or max(image.size) <= _SMALLEST_SIDE:
+            return kind, content
+        width, height = (max(round(side * _SHRINKING), 1) for side in image.size)
+        method = Resampling.NEAREST if is_discrete else Resampling.LANCZOS
+        image = image.resize((width, height), method)
+
+
+def _encoded(image: Image, kind: str, **options: Any) -> bytes:
+    buffer = io.BytesIO()
+    image.save(buffer, kind, **options)
+    return buffer.getvalue()
+
+
+def _address(kind: str, content: bytes) -> str:
+    return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
+
+
+def drawn(drawings: Mapping[str, Drawing]) -> dict[str, str]:
+    """Do them all, half of them in a forked process where that is safe.
+
+    Matplotlib holds the interpreter's lock, and drawing is most of a small run.
+    """
+    import matplotlib.figure  # noqa: F401 (imported once, before the fork)
+
+    def draw(names: Iterable[str]) -> dict[str, str]:
+        return {name: drawings[name]() for name in names}
+
+    if sys.platform != "linux" or threading.active_count() > 1 or current_process().daemon:
+        return draw(drawings)
+    context = get_context("fork")
+    receiver, sender = context.Pipe(duplex=False)
+
+    def help_out() -> None:
+        receiver.close()  # so that it ends if the parent dies
+        with suppress(BaseException):  # the parent draws what is missing, and reports any fault
+            sender.send(draw(list(drawings)[1::2]))
+
+    helper = context.Process(target=help_out, daemon=True)
+    with warnings.catch_warnings():  # BLAS's idle threads are safe to fork
+        warnings.filterwarnings("ignore", ".*fork", DeprecationWarning)
+        helper.start()
+    sender.close()
+    pictures = draw(list(drawings)[::2])
+    with suppress(EOFError), receiver:
+        pictures |= receiver.recv()
+    helper.join()
+    return pictures | draw(name for name in drawings if name not in pictures)

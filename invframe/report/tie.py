@@ -1,0 +1,282 @@
+"""The panel of one well's tie."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import ndimage
+
+from invframe.arrays import Array, live_mean, ratio, spread_out
+from invframe.calibration import Calibration, Tie
+from invframe.report import canvas
+from invframe.report.canvas import label, legend, wiggles
+from invframe.report.checks import TieView
+from invframe.report.colours import FAINT, MEASURED, MODELLED, round_ticks
+from invframe.report.gather import gain_for, name_the_traces
+from invframe.report.layers import displayed
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure, SubFigure
+
+# Inches: the tracks' height for each second, its limits, and the room for the depth axis and for
+# the correlations.
+_HEIGHT_OF_A_SECOND = 7.0
+_HEIGHTS = (4.4, 7.5)
+_DEPTH_AXIS = 0.72
+_CORRELATIONS = 2.3
+# Seconds that are shown beyond the tie's window, and the longest lag.
+_MARGIN = 0.03
+_LONGEST_LAG = 0.06
+_REPEATS = 5
+_MOST_TRACES = 9
+# Logs are averaged over so many seconds, which is about a pixel.
+_LOG_SMOOTHING = 0.001
+_LOG_PERCENTILES = (0.5, 99.5)
+
+
+def views_of(calibration: Calibration, ties: tuple[Tie, ...]) -> list[TieView]:
+    """Ties as they are, on the axis that is inverted."""
+    return [
+        TieView(
+            tie,
+            calibration.sampling,
+            channels=[f"{angle:z.0f}°" for angle in tie.site.angles.mean(axis=1)],
+            is_used=tie not in calibration.left_out,
+        )
+        for tie in ties
+    ]
+
+
+def height_of(view: TieView) -> float:
+    """The inches that its panel needs."""
+    top, base = view.tie.checked.window
+    tracks = np.clip(_HEIGHT_OF_A_SECOND * (base - top), *_HEIGHTS)
+    return float(tracks + canvas.ABOVE + canvas.BELOW)
+
+
+def tie_figure(view: TieView) -> Figure:
+    """Its panel alone."""
+    figure = canvas.new_figure(height_of(view))
+    draw_tie(figure, view)
+    return figure
+
+
+def draw_tie(figure: Figure | SubFigure, view: TieView) -> None:
+    """The logs, the synthetic, the seismic and the shifts down the page, and the correlations."""
+    tie = view.tie
+    well = tie.site.well
+    has_gamma_ray = well.gamma_ray is not None and np.isfinite(well.gamma_ray).any()
+    tracks = [
+        *([(_gamma_ray, 0.6)] if has_gamma_ray else []),
+        (_first_log, 1.1),
+        *([(_density, 0.9)] if len(well.model) > 1 else []),
+        (_synthetic, 1.0),
+        *([] if view.neighbours is None else [(_neighbours, 2.0)]),
+        *([(_gather, 1.6)] if view.neighbours is None or len(view.channels) > 1 else []),
+        (_shifts, 1.0),
+    ]
+    height = height_of(view) - canvas.ABOVE - canvas.BELOW
+    panels = canvas.row_of_panels(
+        figure,
+        [width for _, width in tracks],
+        height=height,
+        left=0.75 + (_DEPTH_AXIS if well.depths else 0),
+        right=_CORRELATIONS + (canvas.TOPS_WIDTH - 0.2 if well.tops else 0),
+        gap=0.1,
+    )
+    times = 1000 * view.sampling.times[_shown(view)]
+    canvas.share_time(panels, *times[[0, -1]])
+    for panel, (draw, _) in zip(panels, tracks, strict=True):
+        panel.set_autoscaley_on(False)
+        draw(panel, view)
+    panels[0].set_ylabel("Time (ms)")
+    _depth_axis(panels[0], view)
+    canvas.mark_tops(panels, well.tops)
+    _draw_correlations(figure, view, height)
+
+
+def _shown(view: TieView) -> Array:
+    """The samples about the tie's window, or all if that lies elsewhere."""
+    top, base = view.tie.checked.window
+    times = view.sampling.times
+    shown = (times > top - _MARGIN) & (times < base + _MARGIN)
+    return np.flatnonzero(shown if shown.sum() > 1 else np.ones_like(shown))
+
+
+def _depth_axis(panel: Any, view: TieView) -> None:
+    well = view.tie.site.well
+    if not well.depths:
+        return
+    kind, depths = next(iter(well.depths.items()))
+    base, top = panel.get_ylim()
+    low, high = np.interp([top, base], 1000 * well.times, depths)
+    ticks = [own for own in round_ticks(low, high, steps=12) if low <= own <= high]
+    width, _ = panel.bbox.size / panel.figure.dpi
+    axis = panel.secondary_yaxis(-_DEPTH_AXIS / width)
+    axis.set_yticks(np.interp(ticks, depths, 1000 * well.times), [f"{own:g}" for own in ticks])
+    axis.tick_params(labelsize=8.5)
+    axis.set_ylabel(f"{kind.upper()} (m)", fontsize=9, labelpad=2)
+
+
+def _draw_log(panel: Any, view: TieView, values: Array, is_measured: Array) -> None:
+    """Black where it is measured, and grey where it is filled."""
+    times = view.tie.site.well.times
+    base, top = panel.get_ylim()
+    shown = (1000 * times >= top) & (1000 * times <= base)
+    width = max(round(_LOG_SMOOTHING / (times[1] - times[0])), 1)
+    smooth = ndimage.convolve1d(values, np.full(width, 1 / width), mode="nearest")
+    for part, colour in ((~is_measured, "#bdbdbd"), (is_measured, MEASURED)):
+        panel.plot(np.where(part, smooth, np.nan)[shown], 1000 * times[shown], color=colour, lw=0.6)
+
+
+def _span(panel: Any) -> None:
+    """Round ends that hold nearly all of a track's curves. They are named inside its edges."""
+    values = np.concatenate([line.get_xdata() for line in panel.lines])
+    if not np.isfinite(values).any():
+        return
+    lowest, highest = np.nanpercentile(values, _LOG_PERCENTILES)
+    low, *_, high = round_ticks(lowest, highest, steps=8)
+    panel.set_xlim(low, high)
+    panel.set_xticks([low, high], [f"{low:g}", f"{high:g}"])
+    for text, side in zip(panel.get_xticklabels(), ("left", "right"), strict=True):
+        text.set_horizontalalignment(side)
+
+
+def _gamma_ray(panel: Any, view: TieView) -> None:
+    values = view.tie.site.well.gamma_ray
+    assert values is not None
+    _draw_log(panel, view, values, np.isfinite(values))
+    _span(panel)
+    label(panel, "GR", "API")
+
+
+def _first_log(panel: Any, view: TieView) -> None:
+    well = view.tie.site.well
+    logs = displayed(well.model)
+    if "vp" not in logs:
+        _draw_log(panel, view, logs["ip"], well.measured[0])
+        _span(panel)
+        label(panel, "Ip", "10⁶ kg/m²s")
+        return
+    _draw_log(panel, view, logs["vp"] / 1000, well.measured[0])
+    _draw_log(panel, view, logs["vs"] / 1000, well.measured[1])
+    _span(panel)
+    label(panel, "Vs, Vp", "km/s")
+
+
+def _density(panel: Any, view: TieView) -> None:
+    well = view.tie.site.well
+    _draw_log(panel, view, displayed(well.model)["density"] / 1000, well.measured[2])
+    _span(panel)
+    label(panel, "Density", "g/cm³")
+
+
+def _stacks(view: TieView) -> tuple[Array, float]:
+    """The synthetic's over the shown samples, NaN where it is not compared, and its gain."""
+    tie = view.tie
+    shown = _shown(view)
+    synthetic = live_mean(np.where(tie.compared, tie.synthetic, np.nan), axis=0)[shown]
+    return synthetic, gain_for(live_mean(tie.site.data, axis=0)[shown])
+
+
+def _synthetic(panel: Any, view: TieView) -> None:
+    synthetic, gain = _stacks(view)
+    times = 1000 * view.sampling.times[_shown(view)]
+    wiggles(panel, np.tile(gain * synthetic, (_REPEATS, 1)), times, MODELLED)
+    panel.set_xticks([])
+    label(panel, "Synthetic", "stack" if len(view.channels) > 1 else "")
+
+
+def _neighbours(panel: Any, view: TieView) -> None:
+    assert view.neighbours is not None
+    synthetic, gain = _stacks(view)
+    shown = _shown(view)
+    times = 1000 * view.sampling.times[shown]
+    middle = len(view.neighbours) // 2
+    at_the_well = np.full((len(view.neighbours), len(shown)), np.nan)
+    at_the_well[middle] = synthetic
+    wiggles(panel, gain * view.neighbours[:, shown], times, MEASURED)
+    wiggles(panel, gain * at_the_well, times, MODELLED, filled=False)
+    panel.set_xticks([1, middle, 2 * middle - 1], [f"−{middle - 1}", "well", f"+{middle - 1}"])
+    label(panel, "Seismic", "traces")
+
+
+def _gather(panel: Any, view: TieView) -> None:
+    tie = view.tie
+    shown = _shown(view)
+    times = 1000 * view.sampling.times[shown]
+    live = np.flatnonzero(tie.compared.any(axis=1))
+    rows = live[spread_out(len(live), _MOST_TRACES)] if len(live) else np.zeros(1, int)
+    data = tie.site.data[rows][:, shown]
+    synthetic = np.where(tie.compared, tie.synthetic, np.nan)[rows][:, shown]
+    gain = gain_for(data) * min(0.4 + 0.08 * len(rows), 1)
+    wiggles(panel, gain * data, times, MEASURED, filled=False)
+    wiggles(panel, gain * synthetic, times, MODELLED, filled=False)
+    panel.set_xlim(-0.8, len(rows) - 0.2)
+    width, _ = panel.bbox.size / panel.figure.dpi
+    names = [view.channels[row] for row in rows]
+    name_the_traces(panel, names, most=max(int(width / (0.09 * max(map(len, names)) + 0.1)), 1))
+    label(panel, "Gather" if len(view.channels) > 1 else "At the well")
+
+
+def _shifts(panel: Any, view: TieView) -> None:
+    """The checkshots' drift since the top of the panel, and what the tie added."""
+    well = view.tie.site.well
+    times = view.sampling.times[_shown(view)]
+    panel.axvline(0, color="#cccccc", lw=0.6)
+    if well.drift is not None:
+        level = np.interp(times[0], well.times, well.drift)
+        drift = np.interp(times, well.times, well.drift, np.nan, np.nan) - level
+        panel.plot(1000 * drift, 1000 * times, color=MEASURED, lw=0.9, label="drift")
+        levels = np.array([] if well.checkshots is None else well.checkshots)
+        at_levels = np.interp(levels, times, drift, np.nan, np.nan)
+        panel.plot(1000 * at_levels, 1000 * levels, "o", ms=2.5, color=MEASURED)
+    shifts = view.tie.checked.correction.at(times)
+    panel.plot(1000 * shifts, 1000 * times, color=MODELLED, lw=1.4, label="tie")
+    low, high = panel.get_xlim()
+    panel.set_xlim(min(low - 1, -2), max(high + 1, 2))
+    panel.locator_params(axis="x", nbins=3, prune="both", min_n_ticks=1)
+    legend(panel, "lower center")
+    label(panel, "Shifts", "ms")
+
+
+def correlation_by_lag(tie: Tie, lags: Array) -> Array:
+    """The mean over the channels, with the synthetic later by each of `lags` samples."""
+    synthetic = np.where(tie.compared, tie.synthetic, 0)
+    data = np.nan_to_num(tie.site.data)
+    counts = tie.compared.sum(axis=1)
+    correlations = []
+    for lag in lags:
+        rows = [ndimage.shift(trace, -lag, order=3) for trace in data]
+        moved = np.where(tie.compared, rows, 0)
+        sizes = np.linalg.norm(moved, axis=1) * np.linalg.norm(synthetic, axis=1)
+        correlations.append(
+            ratio(ratio((moved * synthetic).sum(axis=1), sizes) @ counts, counts.sum())
+        )
+    return np.array(correlations)
+
+
+def _draw_correlations(figure: Figure | SubFigure, view: TieView, height: float) -> None:
+    tie = view.tie
+    left = canvas.WIDTH - _CORRELATIONS + 0.6
+    size = (_CORRELATIONS - 0.75, 1.6)
+    by_lag = canvas.panel_at(figure, left, canvas.BELOW + height - size[1], size)
+    lags = np.linspace(-_LONGEST_LAG, _LONGEST_LAG, 61)
+    by_lag.axhline(0, color="#cccccc", lw=0.6)
+    by_lag.axvline(0, color="#cccccc", lw=0.6)
+    by_lag.plot(1000 * lags, correlation_by_lag(tie, lags / view.sampling.interval), color=MODELLED)
+    if tie.checked.chance:
+        by_lag.axhline(tie.checked.chance, color=FAINT, ls="--", lw=1, label="chance")
+        legend(by_lag, "lower right")
+    by_lag.set(ylim=(-1, 1), yticks=[-1, -0.5, 0, 0.5, 1], xticks=[-50, -25, 0, 25, 50])
+    label(by_lag, "Correlation", "Further shift (ms)")
+
+    live = np.flatnonzero(tie.compared.any(axis=1))
+    if len(live) < 2:
+        return
+    by_channel = canvas.panel_at(figure, left, canvas.BELOW + height - 2 * size[1] - 1.1, size)
+    by_channel.plot(tie.correlations[live], "o-", ms=3, color=MODELLED)
+    by_channel.set(ylim=(min(tie.correlations.min(), 0), 1.02), xlim=(-0.5, len(live) - 0.5))
+    name_the_traces(by_channel, [view.channels[row] for row in live.tolist()], most=3)
+    label(by_channel, "Across the gather")

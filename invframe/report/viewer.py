@@ -1,0 +1,133 @@
+"""Sections or maps between which the reader switches in place. That needs no script."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from invframe.arrays import spread_out
+from invframe.report.colours import Scale
+from invframe.report.findings import Maps, Section
+from invframe.report.layers import BACKGROUND, RESULT, UNCERTAINTY, Layer
+from invframe.report.overlay import Overlay
+from invframe.report.pictures import Budget
+
+# The bytes for the images of all sections, of the logs on them, and of all maps.
+_SECTION_BYTES = 3_200_000
+_LOG_BYTES = 500_000
+_MAP_BYTES = 1_000_000
+# A switch names so many of a section's wells.
+_NAMED_WELLS = 3
+_GRADIENT_STOPS = 17
+
+
+@dataclass(frozen=True, eq=False)
+class Place:
+    """One section or slice, with the `images` of its layers, and those of its wells' `logs`."""
+
+    label: str
+    title: str
+    overlay: Overlay
+    images: Mapping[int, str]
+    logs: Mapping[str, Mapping[int, str]]
+
+
+@dataclass(frozen=True, eq=False)
+class Viewer:
+    """`places`, the `layers` that each of them has, and which of both show first."""
+
+    name: str
+    places: Sequence[Place]
+    layers: Sequence[Layer]
+    scales: Mapping[str, Scale]
+    first_place: int = 0
+
+    @classmethod
+    def of_sections(
+        cls, layers: Mapping[Section, Sequence[Layer]], scales: Mapping[str, Scale]
+    ) -> Viewer:
+        """From the layers of each."""
+        fullest = max(layers.values(), key=len)
+        images = _images(list(layers.values()), fullest, scales, _SECTION_BYTES)
+        count = sum(len(layer.logs) for own in layers.values() for layer in own)
+        budget = Budget(_LOG_BYTES, count)
+        places = []
+        for (section, own_layers), own_images in zip(layers.items(), images, strict=True):
+            overlay = Overlay.of_a_section(section)
+            logs: dict[str, dict[int, str]] = {well: {} for well in overlay.logs}
+            for number, layer in _numbered(own_layers, fullest).items():
+                for well in logs.keys() & layer.logs.keys():
+                    scale = scales[layer.quantity]
+                    logs[well][number] = budget.address(layer.logs[well][None], scale)
+            title = section.title[:1].upper() + section.title[1:]
+            places.append(Place(_label(section), title, overlay, own_images, logs))
+        return cls("section", places, fullest, scales)
+
+    @classmethod
+    def of_maps(
+        cls, layers: Mapping[Maps, Sequence[Layer]], scales: Mapping[str, Scale], first: Maps
+    ) -> Viewer:
+        """The same for slices."""
+        fullest = max(layers.values(), key=len)
+        upright = [
+            [replace(layer, values=layer.values[:, ::-1]) for layer in own]
+            for own in layers.values()
+        ]
+        places = []
+        for maps, images in zip(layers, _images(upright, fullest, scales, _MAP_BYTES), strict=True):
+            title = maps.title or ("" if maps.time is None else f"At {1000 * maps.time:.0f} ms")
+            places.append(Place(maps.label, title, Overlay.of_a_map(maps), images, logs={}))
+        return cls("map", places, fullest, scales, first_place=list(layers).index(first))
+
+    @property
+    def first_layer(self) -> int:
+        """Impedance, which every result has."""
+        kinds = [(layer.group, layer.quantity) for layer in self.layers]
+        return kinds.index((RESULT, "ip"))
+
+    def gradient(self, layer: Layer) -> str:
+        """The stops of a layer's colour bar, as a style sheet has them."""
+        scale = self.scales[layer.quantity]
+        colours = [f"#{bytes(own).hex()}" for own in scale.colours]
+        if not scale.is_discrete:
+            return ",".join(colours[place] for place in spread_out(len(colours), _GRADIENT_STOPS))
+        edges = np.linspace(0, 100, len(colours) + 1)
+        return ",".join(
+            f"{own} {edges[k]:.2f}% {edges[k + 1]:.2f}%" for k, own in enumerate(colours)
+        )
+
+
+def _label(section: Section) -> str:
+    names = section.through or list(section.wells)
+    more = len(names) - _NAMED_WELLS
+    return ", ".join(names[:_NAMED_WELLS]) + (f" and {more} more" if more > 0 else "")
+
+
+def _numbered(layers: Sequence[Layer], fullest: Sequence[Layer]) -> dict[int, Layer]:
+    """By their places among all. Where a checkpoint lacks some samples, a place has fewer."""
+    if len(layers) == len(fullest):
+        return dict(enumerate(layers))
+    titles = [layer.title for layer in fullest]
+    return {titles.index(layer.title): layer for layer in layers if layer.title in titles}
+
+
+def _images(
+    places: Sequence[Sequence[Layer]],
+    fullest: Sequence[Layer],
+    scales: Mapping[str, Scale],
+    size: int,
+) -> list[dict[int, str]]:
+    images: list[dict[int, str]] = [{} for _ in places]
+    waiting = [
+        (own, number, layer)
+        for own, layers in zip(images, places, strict=True)
+        for number, layer in _numbered(layers, fullest).items()
+    ]
+    budget = Budget(size, len(waiting))
+    # Smooth images need less than their share, so they go first.
+    waiting.sort(key=lambda entry: entry[-1].group not in (BACKGROUND, UNCERTAINTY))
+    for own, number, layer in waiting:
+        own[number] = budget.address(layer.values, scales[layer.quantity])
+    return images

@@ -1,0 +1,123 @@
+"""The slices that the report maps: on the horizons, and in proportion between them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from scipy import ndimage
+
+from invframe.arrays import Array, at_places
+from invframe.methods import Setup
+from invframe.sampling import Sampling
+from invframe.survey.inputs.opened import Inputs
+
+# Slices are at least so many seconds apart, and further if there would be more than so many.
+_THINNEST = 0.012
+_MOST_SLICES = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Strata:
+    """A slice's time at a location is ``weights @ surfaces + offsets``, for the surfaces there.
+
+    Attributes
+    ----------
+    weights : array, shape (slice, surface)
+    offsets, typical : arrays, shape (slice,)
+        Seconds. `typical` are the times where each surface is at its median.
+    thickness : float
+        The seconds over which a slice is averaged.
+    titles, labels : tuples of str
+        Where each lies: in full, and in a word.
+    """
+
+    weights: Array
+    offsets: Array
+    typical: Array
+    thickness: float
+    titles: tuple[str, ...]
+    labels: tuple[str, ...]
+
+    @classmethod
+    def of(cls, inputs: Inputs) -> Strata:
+        """They follow the background's horizons, or else the window's, or else they are flat."""
+        seismic = inputs.seismic
+        sampling = seismic.sampling
+        cells = seismic.grid.chosen
+        window = None if seismic.window is None else seismic.window[cells]
+        medians = np.median(
+            _surfaces(inputs.structure(cells), window, sampling, len(cells)), axis=0
+        )
+        top, base = sampling.times[[0, -1]]
+        if window is not None:
+            top, base = sampling.start + sampling.interval * (np.median(window, axis=0) - [0, 1])
+
+        names = inputs.horizons.names
+        named = {
+            float(time): name
+            for time, name in zip(medians, names, strict=False)
+            if top < time < base
+        }
+        thickness = max(_THINNEST, (base - top) / _MOST_SLICES)
+        typical = _between([top, *sorted(named), base], thickness)
+        rising = np.maximum.accumulate(medians)
+        shares = [np.interp(typical, rising, unit) for unit in np.eye(len(medians))]
+        weights = np.reshape(shares, (len(medians), len(typical))).T
+        return cls(
+            weights=weights,
+            offsets=typical - weights @ medians,
+            typical=typical,
+            thickness=thickness,
+            titles=tuple(_title(time, medians, names) for time in typical),
+            labels=tuple(named.get(time, f"{1000 * time:.0f}") for time in typical),
+        )
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether they are slices of one time each."""
+        return not self.weights.shape[1]
+
+    def sliced(self, values: Array, setup: Setup) -> Array:
+        """From ``(location, row, time)`` to ``(location, row, slice)``, NaN beyond the window."""
+        sampling = setup.calibration.sampling
+        surfaces = _surfaces(setup.horizons, setup.window, sampling, len(values))
+        places = (surfaces @ self.weights.T + self.offsets - sampling.start) / sampling.interval
+        width = round(self.thickness / sampling.interval) | 1
+        means = ndimage.uniform_filter1d(values, width, mode="nearest")
+        return at_places(np.where(setup.inside[:, None], means, np.nan), places[:, None])
+
+
+def _surfaces(
+    horizons: Array | None, window: Array | None, sampling: Sampling, count: int
+) -> Array:
+    """Their times (s) at `count` locations, shape ``(location, surface)``."""
+    if horizons is not None:
+        return horizons
+    if window is not None:
+        return sampling.start + sampling.interval * window
+    return np.empty((count, 0))
+
+
+def _between(edges: Sequence[float], spacing: float) -> Array:
+    """The inner edges, and times at about the spacing between all of them."""
+    times: list[float] = []
+    for top, base in pairwise(edges):
+        count = max(round((base - top) / spacing), 1)
+        times.extend(np.linspace(top, base, count, endpoint=False))
+    return np.array(times[1:] or [float(np.mean(edges))])
+
+
+def _title(time: float, medians: Array, names: Sequence[str]) -> str:
+    if not len(medians):
+        return f"At {1000 * time:.0f} ms"
+    if not names:
+        return f"Along the structure, near {1000 * time:.0f} ms"
+    nearest = int(np.abs(medians - time).argmin())
+    milliseconds = round(1000 * (time - medians[nearest]))
+    if not milliseconds:
+        return f"Along {names[nearest]}"
+    side = "below" if milliseconds > 0 else "above"
+    return f"About {abs(milliseconds)} ms {side} {names[nearest]}"

@@ -1,0 +1,141 @@
+"""The ties and the corrections, with the seismic that the report shows them on."""
+
+from dataclasses import replace
+from math import isqrt
+
+import numpy as np
+
+from invframe.arrays import Array, live_mean
+from invframe.calibration import Calibration, Tie
+from invframe.calibration.tie import tie_of
+from invframe.calibration.tying.window import TieSeismic
+from invframe.conditioning import Align, Balance
+from invframe.report.checks import Corrections, TieView
+from invframe.report.page import MOST_WELLS
+from invframe.survey.assessment.lines import through
+from invframe.survey.inputs.conditioned import ConditionedSeismic
+from invframe.survey.inputs.incidence import Incidence
+from invframe.survey.inputs.seismic import Seismic
+from invframe.survey.inputs.sites import along
+from invframe.survey.survey import Survey
+
+# The traces that are shown on each side of a well.
+_NEIGHBOURS = 5
+# The corrections are shown on at most so many locations, and so many samples.
+_MOST_LOCATIONS = 4096
+_MOST_SAMPLES = 10_000_000
+
+
+def channel_names(seismic: Seismic) -> list[str]:
+    """Such as ``20°`` or ``1500 m``."""
+    if len(seismic.stacks) == 1:
+        return ["stack"]
+    if seismic.by_offset:
+        return [f"{offset:.0f} m" for offset in seismic.labels]
+    return [f"{round(float(angle), 1):g}°" for angle in seismic.labels]
+
+
+def tie_views(survey: Survey, calibration: Calibration) -> list[TieView]:
+    """Each tie over its own window, in the order of the project's wells."""
+    ties = {tie.site.well.name: tie for tie in (*calibration.ties, *calibration.left_out)}
+    if not ties:
+        return []
+    conditioned = survey.conditioned_for_ties
+    incidence = Incidence(conditioned.inputs)
+    views: list[TieView] = []
+    for placed in conditioned.inputs.wells:
+        tie = ties.get(placed.well.name)
+        if tie is None or len(views) == MOST_WELLS:
+            continue
+        axis = through(placed, survey.grid).axis
+        view = TieView(
+            tie=_on_the_axis_of(survey.tie_seismic, tie, calibration),
+            sampling=conditioned.seismic.sampling,
+            channels=channel_names(survey.seismic),
+            neighbours=_neighbours(placed.cells, axis, conditioned, incidence),
+            is_used=tie in calibration.ties,
+        )
+        views.append(view)
+    return views
+
+
+def _on_the_axis_of(seismic: TieSeismic | None, tie: Tie, calibration: Calibration) -> Tie:
+    inverted = calibration.sampling
+    sampling = inverted
+    wide = tie
+    if seismic is not None:
+        sampling = seismic.sampling
+        site = seismic.at(replace(tie.site, window=None), inverted)
+        wavelets = [own.after(sampling.start - inverted.start) for own in calibration.wavelets]
+        wide = tie_of(site, tie.shift, wavelets, sampling, calibration.high_cut)
+    top, base = tie.checked.window
+    slack = sampling.interval / 2
+    inside = (sampling.times > top - slack) & (sampling.times < base + slack)
+    return replace(wide, compared=wide.compared & inside, check=tie.checked)
+
+
+def _neighbours(
+    path: Array, axis: int, conditioned: ConditionedSeismic, incidence: Incidence
+) -> Array | None:
+    """The stack along copies of a well's `path`, which are moved along one `axis` of the grid."""
+    grid = conditioned.seismic.grid
+    if grid.shape[axis] == 1:
+        return None
+    places = np.array(np.divmod(path, grid.shape[1]))[:, None].repeat(2 * _NEIGHBOURS + 1, axis=1)
+    places[axis] += np.arange(-_NEIGHBOURS, _NEIGHBOURS + 1)[:, None]
+    paths = np.ravel_multi_index(tuple(places), grid.shape, mode="clip")
+    cells = np.unique(paths)
+    tile = grid.bounding(cells)
+    _, gathers = incidence.at(cells, conditioned.gathers(tile)[np.isin(grid.block(tile), cells)])
+    stacks = live_mean(gathers, axis=1)[:, None]
+    traces = np.concatenate([along(stacks, np.searchsorted(cells, own)) for own in paths])
+    return np.where((places[axis] >= 0) & (places[axis] < grid.shape[axis]), traces, np.nan)
+
+
+def corrections_of(survey: Survey) -> Corrections | None:
+    """What was aligned and balanced in the middle of the survey, if anything was."""
+    steps = list(survey.conditioned.chain.steps)
+    while steps and not (isinstance(steps[-1], Align | Balance) and steps[-1].notes):
+        steps.pop()
+    if not steps:
+        return None
+    grid = survey.grid
+    tile = _middle(survey)
+    wide, inner = grid.around(tile, sum(step.halo for step in steps))
+    gathers = survey.inputs.gathers(wide)
+    is_live = np.isfinite(gathers.values[inner])
+    shifts = gains = None
+    for step in steps:
+        if isinstance(step, Balance) and step.notes:
+            gains = np.where(is_live.any(axis=-1), step.gains(gathers)[inner], np.nan)
+        if isinstance(step, Align) and step.notes:
+            farthest = np.abs(gathers.channels).argmax()
+            shifts = np.where(is_live, step.shifts(gathers)[inner], np.nan)[:, :, farthest]
+        if step is not steps[-1]:
+            gathers = step.apply(gathers)
+    inlines, crosslines = grid.numbers(grid.block(tile))
+    return Corrections(
+        inlines=inlines[:, 0],
+        crosslines=crosslines[0],
+        across="CDP" if grid.kind == "cdp" else "Crossline",
+        times=survey.sampling.times,
+        channels=channel_names(survey.seismic),
+        shifts=shifts,
+        gains=gains,
+    )
+
+
+def _middle(survey: Survey) -> tuple[slice, slice]:
+    grid = survey.grid
+    gather = len(survey.seismic.labels) * survey.sampling.samples
+    locations = max(min(_MOST_LOCATIONS, _MOST_SAMPLES // gather), 1)
+    all_rows, all_columns = (lines.stop - lines.start for lines in grid.part)
+    rows = min(all_rows, max(isqrt(locations), locations // all_columns))
+    columns = min(all_columns, locations // rows)
+    places = np.array(np.divmod(grid.chosen, grid.shape[1]))
+    centre = places[:, np.abs(places - np.median(places, axis=1)[:, None]).sum(axis=0).argmin()]
+    spans = []
+    for lines, middle, count in zip(grid.part, centre.tolist(), (rows, columns), strict=True):
+        start = min(max(middle - count // 2, lines.start), lines.stop - count)
+        spans.append(slice(start, start + count))
+    return spans[0], spans[1]

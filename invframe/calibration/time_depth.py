@@ -253,7 +253,10 @@ def _drift_corrected(
     integrated = np.interp(knots, depth, sonic)
     drift = measured - integrated
     notes = [
-        Note("logs", f"The sonic's drift of {1000 * (drift[-1] - drift[0]):+z.1f} ms is corrected.")
+        Note(
+            "logs",
+            f"The sonic's drift of {1000 * (drift[-1] - drift[0]):+z.1f} ms in all is corrected.",
+        )
     ]
     notes += _clash_with_the_sonic(name, np.ptp(measured) / np.ptp(integrated), np.ptp(knots))
     notes += _stray_level(knots, drift)

@@ -1,5 +1,7 @@
 """A well's tops, from a table of names and depths or times."""
 
+import csv
+import io
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,12 +10,19 @@ import numpy as np
 from invframe.arrays import Array
 from invframe.io.columns import DEPTHS, depth_unit, depths_and_times, downwards, unit_of
 from invframe.io.loading import joined, load_tables, select
+from invframe.io.numbers import decimal_mark
 from invframe.io.table import Table, simplified
+from invframe.io.table.building import build_table
+from invframe.io.table.headings import headings_in
+from invframe.io.table.layout import Layout, numeric_columns
+from invframe.io.table.spreadsheet import is_spreadsheet
 from invframe.io.table.wells import well_names
+from invframe.io.text import read_plain
 from invframe.io.units import LENGTH, TIME
 from invframe.note import Note
 
 _NAME_COLUMNS = "top topname surface formation marker pick horizon unit zone name".split()
+_SEPARATORS = "\t;,"
 # Times below this are taken as seconds.
 _MOST_SECONDS = 20
 
@@ -29,11 +38,15 @@ class Tops:
 
 def read_tops(path: Path, well: str, depth: str | None, decimal: str | None) -> Tops:
     """Those of a `well`, with any unit of `depth` and `decimal` mark that the user gave."""
-    tables = load_tables(path, decimal)
+    headed = None if is_spreadsheet(path) else _headed_table(path, decimal)
+    tables = load_tables(path, decimal) if headed is None else [headed]
     table = joined(select(tables, lambda own: bool(depths_and_times(own)), well, "tops_well"))
     columns = depths_and_times(table)
     places = {}
     notes = list(table.notes)
+    if table.names == ("",):
+        columns = {"md": 0}
+        notes.append(Note("tops", f"{path.name} has no headings, so its numbers are taken as MD."))
     for kind in DEPTHS:
         if kind in columns:
             unit, said = depth_unit(table, columns[kind], depth, "units.tops_depth")
@@ -48,6 +61,32 @@ def read_tops(path: Path, well: str, depth: str | None, decimal: str | None) -> 
     if not places:
         raise table.error('has no column of depths or times. Head one "MD (m)" or "TWT (ms)".')
     return Tops(names=_names(table), places=places, notes=tuple(notes))
+
+
+def _headed_table(path: Path, decimal: str | None) -> Table | None:
+    """A plain table under one row of headings. It may have more words and gaps than numbers."""
+    text = read_plain(path)
+    for separator in _SEPARATORS:
+        reader = csv.reader(io.StringIO(text), delimiter=separator)
+        try:
+            lines = [(reader.line_num, [" ".join(own.split()) for own in row]) for row in reader]
+        except csv.Error:
+            return None
+        rows = [(number, cells) for number, cells in lines if any(cells)]
+        if len(rows) < 2 or len({len(cells) for _, cells in rows}) > 1:
+            continue
+        (_, titles), *body = rows
+        cells = [own for _, own in body]
+        mark = decimal or decimal_mark(cells)
+        layout = Layout(separator, mark, len(titles), numeric_columns(cells, mark))
+        if not layout.numeric or not layout.textual:
+            continue
+        headings = headings_in([separator.join(titles)], layout)
+        table = build_table(path, [body], layout, headings)
+        has_a_row_of_units = any(fault.line == body[0][0] for fault in table.faults)
+        if depths_and_times(table) and not has_a_row_of_units:
+            return table
+    return None
 
 
 def _names(table: Table) -> list[str]:

@@ -22,6 +22,8 @@ BELOW = 0.55
 TOPS_WIDTH = 1.3
 
 _LEFT = 0.8
+_HEIGHT_OF_A_SECOND = 7.0
+_TRACK_HEIGHTS = (4.4, 7.5)
 _SMALL = 8.5
 _LONGEST_TOP = 20
 # Inches between two names of tops.
@@ -35,6 +37,11 @@ def new_figure(height: float) -> Figure:
     from matplotlib.figure import Figure
 
     return Figure(figsize=(WIDTH, height), dpi=100)
+
+
+def height_for(seconds: float) -> float:
+    """The inches of tracks down a well."""
+    return float(np.clip(_HEIGHT_OF_A_SECOND * seconds, *_TRACK_HEIGHTS))
 
 
 def panel_at(figure: Figure | SubFigure, left: float, bottom: float, size: Sequence[float]) -> Any:

@@ -17,9 +17,10 @@ from invframe.report.volumes import scatter
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# One facies has too few samples for more bins, and a bin with fewer samples says nothing.
-_BINS_OF_A_FACIES = 5
-_FEWEST_SAMPLES = 5
+# One facies has too few samples for more bins.
+_BINS = 5
+# The area of the dot of one sample, in square points.
+_DOT = 7
 _LONGEST_NAME = 28
 
 
@@ -52,14 +53,13 @@ def _draw_reliability(panel: Any, facies: FaciesFindings, colours: dict[int, str
     score = facies.score
     assert score is not None
     panel.plot([0, 1], [0, 1], "--", color=FAINT, lw=1)
-    for code, name in facies.names.items():
-        stated, observed, counts = score.reliability(code, _BINS_OF_A_FACIES)
-        enough = counts >= _FEWEST_SAMPLES
-        style = {"color": colours[code], "label": f" {name[:_LONGEST_NAME]}", "lw": 1.2, "ms": 4}
-        panel.plot(stated[enough], observed[enough], "o-", **style)
-    stated, observed, counts = score.reliability()
-    enough = counts >= _FEWEST_SAMPLES
-    panel.plot(stated[enough], observed[enough], "s-", color=MEASURED, lw=2, ms=4, label=" all")
-    panel.set(xlim=(-0.02, 1.02), ylim=(-0.02, 1.02))
+    names: list[tuple[int | None, str]] = [*facies.names.items(), (None, "all")]
+    for code, name in names:
+        stated, observed, counts = score.reliability(code, _BINS)
+        colour = MEASURED if code is None else colours[code]
+        style = {"edgecolors": colour, "facecolors": "none" if code is None else colour}
+        panel.scatter(stated, observed, s=_DOT * np.sqrt(counts), alpha=0.8, **style)
+        panel.scatter([], [], s=30, label=f" {name[:_LONGEST_NAME]}", **style)
+    panel.set(xlim=(-0.06, 1.06), ylim=(-0.06, 1.06))
     legend(panel, "upper left")
     label(panel, "Reliability", "Stated probability", "How often it was true")

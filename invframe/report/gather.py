@@ -80,15 +80,17 @@ def _draw_properties(figure: Figure, section: Section) -> None:
         if name in deviations:
             draw_band(panel, values, deviations[name][0], times)
         panel.plot(values, times, color=MODELLED, lw=1)
-        panel.locator_params(axis="x", nbins=5)
+        panel.locator_params(axis="x", nbins=4)
         label(panel, display_label(name), down="Time (ms)" if panel is panels[0] else "")
     share_time(panels, *times[[0, -1]])
 
 
-def draw_band(panel: Any, values: Array, deviation: Array, times: Array) -> None:
+def draw_band(
+    panel: Any, values: Array, deviation: Array, times: Array, colour: str = MODELLED
+) -> None:
     """The 80% interval, from the standard deviation of the logarithm."""
     factor = np.exp(Z80 * deviation)
-    panel.fill_betweenx(times, values / factor, values * factor, color=MODELLED, alpha=0.16, lw=0)
+    panel.fill_betweenx(times, values / factor, values * factor, color=colour, alpha=0.14, lw=0)
 
 
 def gain_for(traces: Array) -> float:

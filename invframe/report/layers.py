@@ -9,7 +9,7 @@ import numpy as np
 
 from invframe.arrays import Array
 from invframe.calibration.score import deviations_by_name
-from invframe.properties import LABELS, logarithms
+from invframe.properties import DERIVED, LABELS, logarithms
 from invframe.report import colours
 from invframe.report.colours import Scale
 from invframe.report.findings import Maps, Section, Track
@@ -21,6 +21,7 @@ RESULT = "Result"
 BACKGROUND = "Background"
 UNCERTAINTY = "Uncertainty"
 FACIES = "Facies"
+ANOMALY = "Anomaly"
 
 # Channels share a scale unless their sizes differ by more than this factor.
 _ALIKE = 3.0
@@ -80,6 +81,10 @@ def section_layers(section: Section, facies: Mapping[int, str]) -> list[Layer]:
 def map_layers(maps: Maps, facies: Mapping[int, str]) -> list[Layer]:
     """The same for a slice, with crosslines across and inlines down."""
     layers = _of_a_model(RESULT, maps.model.transpose(1, 2, 0), tracks=())
+    for name, values in logarithms(maps.model.transpose(1, 2, 0)).items():
+        if name in DERIVED and np.isfinite(values).any():
+            departure = 100 * np.expm1(values - np.nanmedian(values))
+            layers.append(Layer(ANOMALY, short_name(name), "anomaly", departure))
     if maps.facies is not None and facies:
         layers += _of_facies(maps.facies.transpose(1, 2, 0), facies, tracks=())
     if maps.residual is not None:
@@ -151,10 +156,12 @@ def _scale(quantity: str, values: Array, facies: Mapping[int, str]) -> Scale:
         return Scale.of(display_label(quantity), colours.PROPERTY, values)
     if quantity.endswith("_std"):
         label = f"Standard deviation of {short_name(quantity.removesuffix('_std'))} (%)"
-        return Scale.of(label, colours.SPREAD, values, from_zero=True)
+        return Scale.of(label, colours.SPREAD, values)
     if quantity == "unexplained":
         label = "RMS residual over RMS seismic (%)"
         return Scale.of(label, colours.UNEXPLAINED, values, from_zero=True)
+    if quantity == "anomaly":
+        return Scale.about_zero("Departure from the slice's median (%)", colours.CORRECTION, values)
     if quantity == "probability":
         return Scale.between("Probability", colours.PROBABILITY, 0, 1)
     if quantity == "facies":

@@ -8,6 +8,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy import ndimage
 
 from invframe.arrays import Array, spread_out
 from invframe.report.canvas import edges_of
@@ -16,10 +17,13 @@ from invframe.report.findings import Maps, Section, Track
 
 # The most points of a horizon's line, and of a well's.
 _HORIZON_POINTS = 200
-_WELL_POINTS = 20
+_WELL_POINTS = 30
 # Pixels to each side of a well: its log, and the log's outline.
 _LOG_WIDTH = 8
 _OUTLINE_WIDTH = 9
+_MOST_WIDENING = 4.0
+# A section's width over its height.
+_SECTION_SHAPE = 2.0
 # Percentages: the height of a line of text, and the least room for a well's name across the page.
 _LINE_HEIGHT = 2.8
 _NARROWEST_NAME = 9.0
@@ -88,11 +92,12 @@ class Overlay:
         across = Axis(section.label, *edges_of(section.numbers), steps=12)
         down = Axis("Time (ms)", *edges_of(1000 * section.times))
         lines = []
-        left_out = {track.name for track in section.tracks if not track.is_used}
-        places = {
-            f"{name} (left out)" if name in left_out else name: across.place(number)
-            for name, number in section.wells.items()
-        }
+        tracks = {track.name: track for track in section.tracks}
+        courses = {name: _course(section, name, tracks, across, down) for name in section.wells}
+        places = {}
+        for name, course in courses.items():
+            is_left_out = name in tracks and not tracks[name].is_used
+            places[f"{name} (left out)" if is_left_out else name] = course[0, 0].clip(0, 100)
         marks = _names_of_wells(places)
         for name, times in section.horizons.items():
             points = np.column_stack([across.place(section.numbers), down.place(1000 * times)])
@@ -102,13 +107,8 @@ class Overlay:
                 lines.append(_points(points, _HORIZON_POINTS))
                 marks.append(Mark("horizon", name, *_clear_of(list(places.values()), visible)))
 
-        tracks = {track.name: track for track in section.tracks}
         logs: dict[str, tuple[str, str]] = {}
-        for name, number in section.wells.items():
-            numbers = tracks[name].numbers if name in tracks else [number] * len(section.times)
-            course = np.column_stack(
-                [across.place(np.array(numbers)), down.place(1000 * section.times)]
-            )
+        for name, course in courses.items():
             lines.append(_points(course, _WELL_POINTS))
             if name in tracks:
                 logs |= _log_shapes(tracks[name], course)
@@ -129,13 +129,26 @@ class Overlay:
         return cls(across, down, marks=marks, aspect=aspect)
 
 
+def _course(
+    section: Section, well: str, tracks: dict[str, Track], across: Axis, down: Axis
+) -> Array:
+    """Its points at the section's times. The steps from trace to trace are smoothed away."""
+    numbers = np.full(len(section.times), float(section.wells[well]))
+    if well in tracks:
+        numbers = tracks[well].numbers.astype(float)
+    steps = np.count_nonzero(np.diff(numbers))
+    if steps:
+        numbers = ndimage.gaussian_filter1d(numbers, len(numbers) / (2 * steps + 6), mode="nearest")
+    return np.column_stack([across.place(numbers), down.place(1000 * section.times)])
+
+
 def _points(points: Array, most: int) -> str:
     return " ".join(f"{x:g},{y:g}" for x, y in points[spread_out(len(points), most)])
 
 
 def _clear_of(wells: list[Array], points: Array) -> Array:
     """The first point at which a name has as much room beside the wells as it needs or can get."""
-    gaps = np.abs(np.subtract.outer(points[:, 0], [*wells, 100]))
+    gaps = np.abs(np.subtract.outer(points[:, 0], np.append(wells, 100)))
     return points[gaps.min(axis=1, initial=_CLEARANCE).argmax()]
 
 
@@ -158,9 +171,15 @@ def _log_shapes(track: Track, course: Array) -> dict[str, tuple[str, str]]:
     course = course[logged[0] : logged[-1] + 1]
     points = course[spread_out(len(course), _WELL_POINTS if np.ptp(course[:, 0]) else 2)]
 
+    # Where the well slants, a strip of the same thickness is wider from side to side.
+    slopes = np.zeros(len(points))
+    if len(points) > 1:
+        slopes = _SECTION_SHAPE * np.gradient(points[:, 0], points[:, 1])
+    corners = list(zip(*points.T, np.minimum(np.hypot(1, slopes), _MOST_WIDENING), strict=True))
+
     def polygon(width: int) -> str:
-        left = [f"calc({x:g}% - {width}px) {y:g}%" for x, y in points]
-        right = [f"calc({x:g}% + {width}px) {y:g}%" for x, y in points[::-1]]
+        left = [f"calc({x:g}% - {width * wider:.1f}px) {y:g}%" for x, y, wider in corners]
+        right = [f"calc({x:g}% + {width * wider:.1f}px) {y:g}%" for x, y, wider in corners[::-1]]
         return ",".join([*left, *right])
 
     return {track.name: (polygon(_OUTLINE_WIDTH), polygon(_LOG_WIDTH))}

@@ -6,14 +6,17 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from invframe.arrays import Array
-from invframe.calibration import Calibration
+from invframe.calibration import Calibration, WellScore
+from invframe.calibration.score import deviations_by_name
 from invframe.note import Note
 from invframe.report.checks import Corrections, TieView
 from invframe.report.colours import facies_colours
 from invframe.report.corrections import gains_figure, shifts_figure
 from invframe.report.facies import facies_figure
-from invframe.report.findings import Findings
+from invframe.report.findings import Findings, Section
 from invframe.report.gather import plot_gather
 from invframe.report.layers import map_layers, scales_of, section_layers
 from invframe.report.pictures import drawn, figure_address
@@ -33,6 +36,9 @@ Plots = dict[str, Callable[[], "Figure"]]
 MOST_WELLS = 50
 # The bytes for all figures. With those of the viewers, and as text, they stay under 15 MB.
 _FIGURE_BYTES = 5_200_000
+_LARGE_RESIDUAL = 0.5
+# Degrees.
+_NEARLY_ZERO_PHASE = 20
 
 
 def render_report(findings: Findings, summary: Mapping[str, Any], title: str) -> str:
@@ -57,7 +63,10 @@ def render_report(findings: Findings, summary: Mapping[str, Any], title: str) ->
         title=title,
         findings=findings,
         ties=ties,
-        notes=findings.notes,
+        warnings=[*summary["warnings"], *_on_the_residual(findings)],
+        notes=[*_on_the_phase(summary), *findings.notes],
+        scored=_scored(findings),
+        spreads=_spreads(findings.section),
         viewers=_viewers(findings),
         colours=facies_colours(list(facies.names.values())) if facies else [],
     )
@@ -88,7 +97,15 @@ def render_tie_report(
     """
     shown = _shown(ties, calibration)
     plots = _of_the_calibration(calibration, shown, corrections, data)
-    return _page("tie.html", summary, plots, title=title, ties=shown, notes=notes)
+    return _page(
+        "tie.html",
+        summary,
+        plots,
+        title=title,
+        ties=shown,
+        warnings=summary["warnings"],
+        notes=[*_on_the_phase(summary), *notes],
+    )
 
 
 def _shown(ties: Sequence[TieView], calibration: Calibration) -> Sequence[TieView]:
@@ -114,9 +131,11 @@ def _of_the_result(findings: Findings) -> Plots:
     section = findings.section
     facies = findings.facies
     blind = {score.name: score for score in findings.blind}
-    tops = {tie.site.well.name: tie.site.well.tops for tie in findings.calibration.ties}
+    calibration = findings.calibration
+    ties = (*calibration.ties, *calibration.left_out)
+    tops = {tie.site.well.name: tie.site.well.tops for tie in ties}
     plots: Plots = {}
-    for place, score in enumerate(findings.scores[:MOST_WELLS]):
+    for place, score in enumerate(_scored(findings)):
         plots[f"logs {place}"] = partial(
             logs_figure, score, blind.get(score.name), tops.get(score.name, {}), facies
         )
@@ -127,6 +146,36 @@ def _of_the_result(findings: Findings) -> Plots:
     if facies is not None and facies.score is not None:
         plots["facies"] = partial(facies_figure, facies, findings.scores)
     return plots
+
+
+def _scored(findings: Findings) -> list[WellScore]:
+    return [*findings.scores, *findings.left_out][:MOST_WELLS]
+
+
+def _on_the_residual(findings: Findings) -> list[str]:
+    """Noise can be the whole cause, so this is a pointer for the reader and lowers no rating."""
+    section = findings.section
+    if findings.residual < _LARGE_RESIDUAL or section.residual is None:
+        return []
+    worst = section.times[np.nansum(section.residual**2, axis=(0, 1)).argmax()]
+    return [
+        f"The result leaves {findings.residual:.0%} of the seismic's amplitude unexplained, most "
+        f"of all near {1000 * worst:.0f} ms. Look for events in the residual."
+    ]
+
+
+def _on_the_phase(summary: Mapping[str, Any]) -> list[str]:
+    phase = summary["phase_degrees"]
+    if summary["wavelet_source"] != "wells" or abs(phase) < _NEARLY_ZERO_PHASE:
+        return []
+    text = f"The wells give the wavelets a phase of {phase:.0f}°, which the inversion takes out."
+    return [f"{text} That is reversed polarity." if abs(phase) > 180 - _NEARLY_ZERO_PHASE else text]
+
+
+def _spreads(section: Section) -> dict[str, Array]:
+    """Low, typical and high standard deviations of each logarithm."""
+    deviations = deviations_by_name(section.std, section.derived_std)
+    return {name: np.nanpercentile(own, [10, 50, 90]).tolist() for name, own in deviations.items()}
 
 
 def _is_one_gather(findings: Findings) -> bool:
@@ -168,7 +217,6 @@ def _page(template: str, summary: Mapping[str, Any], plots: Plots, **content: An
         pictures=drawn(drawings),
         settings=dict(_flattened(summary["settings"])),
         names=NAMES,
-        most_wells=MOST_WELLS,
         **content,
     )
 

@@ -19,10 +19,7 @@ from invframe.report.layers import displayed
 if TYPE_CHECKING:
     from matplotlib.figure import Figure, SubFigure
 
-# Inches: the tracks' height for each second, its limits, and the room for the depth axis and for
-# the correlations.
-_HEIGHT_OF_A_SECOND = 7.0
-_HEIGHTS = (4.4, 7.5)
+# The inches for the depth axis, and for the correlations.
 _DEPTH_AXIS = 0.72
 _CORRELATIONS = 2.3
 # Seconds that are shown beyond the tie's window, and the longest lag.
@@ -51,8 +48,7 @@ def views_of(calibration: Calibration, ties: tuple[Tie, ...]) -> list[TieView]:
 def height_of(view: TieView) -> float:
     """The inches that its panel needs."""
     top, base = view.tie.checked.window
-    tracks = np.clip(_HEIGHT_OF_A_SECOND * (base - top), *_HEIGHTS)
-    return float(tracks + canvas.ABOVE + canvas.BELOW)
+    return canvas.height_for(base - top) + canvas.ABOVE + canvas.BELOW
 
 
 def tie_figure(view: TieView) -> Figure:
@@ -72,8 +68,8 @@ def draw_tie(figure: Figure | SubFigure, view: TieView) -> None:
         (_first_log, 1.1),
         *([(_density, 0.9)] if len(well.model) > 1 else []),
         (_synthetic, 1.0),
-        *([] if view.neighbours is None else [(_neighbours, 2.0)]),
-        *([(_gather, 1.6)] if view.neighbours is None or len(view.channels) > 1 else []),
+        (_repeated_seismic, 1.0) if view.neighbours is None else (_neighbours, 2.0),
+        (_gather, 1.6 if len(view.channels) > 1 else 0.9),
         (_shifts, 1.0),
     ]
     height = height_of(view) - canvas.ABOVE - canvas.BELOW
@@ -131,11 +127,16 @@ def _draw_log(panel: Any, view: TieView, values: Array, is_measured: Array) -> N
 
 
 def _span(panel: Any) -> None:
-    """Round ends that hold nearly all of a track's curves. They are named inside its edges."""
+    """Make a track hold nearly all of its curves."""
     values = np.concatenate([line.get_xdata() for line in panel.lines])
     if not np.isfinite(values).any():
         return
     lowest, highest = np.nanpercentile(values, _LOG_PERCENTILES)
+    _name_the_ends(panel, lowest, highest)
+
+
+def _name_the_ends(panel: Any, lowest: float, highest: float) -> None:
+    """They are made round, and are named inside the track's edges."""
     low, *_, high = round_ticks(lowest, highest, steps=8)
     panel.set_xlim(low, high)
     panel.set_xticks([low, high], [f"{low:g}", f"{high:g}"])
@@ -188,16 +189,22 @@ def _synthetic(panel: Any, view: TieView) -> None:
     label(panel, "Synthetic", "stack" if len(view.channels) > 1 else "")
 
 
+def _repeated_seismic(panel: Any, view: TieView) -> None:
+    _, gain = _stacks(view)
+    shown = _shown(view)
+    stack = gain * live_mean(view.tie.site.data, axis=0)[shown]
+    wiggles(panel, np.tile(stack, (_REPEATS, 1)), 1000 * view.sampling.times[shown], MEASURED)
+    panel.set_xticks([])
+    label(panel, "Seismic", "stack" if len(view.channels) > 1 else "")
+
+
 def _neighbours(panel: Any, view: TieView) -> None:
     assert view.neighbours is not None
-    synthetic, gain = _stacks(view)
+    _, gain = _stacks(view)
     shown = _shown(view)
-    times = 1000 * view.sampling.times[shown]
     middle = len(view.neighbours) // 2
-    at_the_well = np.full((len(view.neighbours), len(shown)), np.nan)
-    at_the_well[middle] = synthetic
-    wiggles(panel, gain * view.neighbours[:, shown], times, MEASURED)
-    wiggles(panel, gain * at_the_well, times, MODELLED, filled=False)
+    panel.axvspan(middle - 0.5, middle + 0.5, color="#ececec", lw=0, zorder=0)
+    wiggles(panel, gain * view.neighbours[:, shown], 1000 * view.sampling.times[shown], MEASURED)
     panel.set_xticks([1, middle, 2 * middle - 1], [f"−{middle - 1}", "well", f"+{middle - 1}"])
     label(panel, "Seismic", "traces")
 
@@ -217,7 +224,7 @@ def _gather(panel: Any, view: TieView) -> None:
     width, _ = panel.bbox.size / panel.figure.dpi
     names = [view.channels[row] for row in rows]
     name_the_traces(panel, names, most=max(int(width / (0.09 * max(map(len, names)) + 0.1)), 1))
-    label(panel, "Gather" if len(view.channels) > 1 else "At the well")
+    label(panel, "Gather" if len(view.channels) > 1 else "Both")
 
 
 def _shifts(panel: Any, view: TieView) -> None:
@@ -228,17 +235,19 @@ def _shifts(panel: Any, view: TieView) -> None:
     if well.drift is not None:
         level = np.interp(times[0], well.times, well.drift)
         drift = np.interp(times, well.times, well.drift, np.nan, np.nan) - level
-        panel.plot(1000 * drift, 1000 * times, color=MEASURED, lw=0.9, label="drift")
+        panel.plot(1000 * drift, 1000 * times, color=MEASURED, lw=0.9)
         levels = np.array([] if well.checkshots is None else well.checkshots)
         at_levels = np.interp(levels, times, drift, np.nan, np.nan)
         panel.plot(1000 * at_levels, 1000 * levels, "o", ms=2.5, color=MEASURED)
     shifts = view.tie.checked.correction.at(times)
-    panel.plot(1000 * shifts, 1000 * times, color=MODELLED, lw=1.4, label="tie")
+    panel.plot(1000 * shifts, 1000 * times, color=MODELLED, lw=1.4)
     low, high = panel.get_xlim()
-    panel.set_xlim(min(low - 1, -2), max(high + 1, 2))
-    panel.locator_params(axis="x", nbins=3, prune="both", min_n_ticks=1)
-    legend(panel, "lower center")
-    label(panel, "Shifts", "ms")
+    _name_the_ends(panel, min(low, -1), max(high, 1))
+    label(panel, "", "ms")
+    style = {"transform": panel.transAxes, "fontsize": 10, "va": "bottom"}
+    panel.text(1, 1.01, "Tie", color=MODELLED, ha="right", **style)
+    if well.drift is not None:
+        panel.text(0, 1.01, "Drift", color=MEASURED, **style)
 
 
 def correlation_by_lag(tie: Tie, lags: Array) -> Array:

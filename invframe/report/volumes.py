@@ -15,6 +15,7 @@ from invframe.report.canvas import canvas, colour_bar, image, label, legend
 from invframe.report.colours import MEASURED, MODELLED, Scale
 from invframe.report.findings import Maps, Section
 from invframe.report.layers import (
+    ANOMALY,
     RESIDUAL,
     RESULT,
     SEISMIC,
@@ -81,7 +82,7 @@ def plot_maps(maps: Maps) -> Figure:
     ----------
     maps : Maps
     """
-    layers = map_layers(maps, facies={})
+    layers = [layer for layer in map_layers(maps, facies={}) if layer.group != ANOMALY]
     axes = {"Crossline": maps.crosslines, "Inline": maps.inlines}
     figure, panels = _grid(layers, scales_of(layers, facies={}), axes, columns=3)
     for panel in panels:
@@ -104,7 +105,8 @@ def plot_crossplot(section: Section, scores: Sequence[WellScore] = ()) -> Figure
     """
     require(section.model.shape[-2] > 1, "A single stack gives no Vp/Vs to plot.")
     figure, (panel,) = canvas(1, 1, height=3.6, right=6.0)
-    scatter(panel, np.concatenate(list(section.model), axis=1), MODELLED, "inverted", alpha=0.3)
+    inverted = np.concatenate(list(section.model), axis=1)
+    scatter(panel, inverted, MODELLED, "inverted", alpha=0.3 if len(section.model) > 1 else 0.9)
     if scores:
         measured = [score.logs[:, score.measured.all(axis=0)] for score in scores]
         scatter(panel, np.concatenate(measured, axis=1), MEASURED, "measured logs")
@@ -116,7 +118,7 @@ def plot_crossplot(section: Section, scores: Sequence[WellScore] = ()) -> Figure
 def scatter(panel: Any, model: Array, colour: str, name: str, alpha: float = 0.7) -> None:
     """Ip against Vp/Vs for logarithms of shape ``(property, sample)``."""
     values = displayed(model[:, :: 1 + model.shape[1] // _MOST_POINTS])
-    panel.plot(values["ip"], values["vpvs"], ".", ms=4, mew=0, color=colour, alpha=alpha)
+    panel.plot(values["ip"], values["vpvs"], ".", ms=5, mew=0, color=colour, alpha=alpha)
     panel.plot([], [], "o", ms=5, color=colour, label=f" {name}")
 
 

@@ -47,7 +47,7 @@ def plot_wavelets(calibration: Calibration, data: Array | None = None) -> Figure
 
     rows = spread_out(len(wavelets), _MOST_CURVES)
     for row, colour in zip(rows, channel_colours(len(rows)), strict=True):
-        name = f"{calibration.angles[row].mean():z.0f}°"
+        name = f"{calibration.angles[row].mean():z.0f}°" if len(rows) > 1 else "stack"
         _draw(panels[:3], wavelets[row], name, colour, highest)
     if data is not None and np.isfinite(data).any():
         _draw_the_seismic(panels[1], calibration, data)

@@ -25,7 +25,6 @@ if TYPE_CHECKING:
 
 __all__ = ["plot_logs", "plot_tie", "plot_wavelets"]
 
-_HEIGHT = 4.4
 # The inches of a well's title.
 _TITLE = 0.35
 # Seconds that are shown beyond the logs.
@@ -79,10 +78,11 @@ def logs_figure(
     widths = [1.0] * len(names) + ([0.25, 0.7] if has_facies else [])
     right = canvas.TOPS_WIDTH if tops else 0.2
     if len(names) == 1:
-        right = canvas.WIDTH / 2
-    figure = canvas.new_figure(_HEIGHT + canvas.ABOVE + canvas.BELOW)
-    panels = canvas.row_of_panels(figure, widths, height=_HEIGHT, right=right, gap=0.2)
+        right = canvas.WIDTH * 0.4
     shown = _about_the_logs(score)
+    height = canvas.height_for(np.ptp(score.times[shown]))
+    figure = canvas.new_figure(height + canvas.ABOVE + canvas.BELOW)
+    panels = canvas.row_of_panels(figure, widths, height=height, right=right, gap=0.35)
     for panel, name in zip(panels, names, strict=False):
         _draw_property(panel, name, score, blind, shown)
     if facies is not None and has_facies:
@@ -111,12 +111,16 @@ def _draw_property(
     if name in score.deviations:
         draw_band(panel, curve(score.model), score.deviations[name][shown], times)
     panel.plot(curve(score.background), times, "--", color=FAINT, lw=1)
+    if blind is not None and not np.allclose(blind.background, score.background):
+        panel.plot(curve(blind.background), times, "--", color=BLIND, lw=0.8, alpha=0.7)
+    if blind is not None and name in blind.deviations:
+        draw_band(panel, curve(blind.model), blind.deviations[name][shown], times, BLIND)
     measured = np.where(score.measured_in(name)[shown], curve(score.logs), np.nan)
     panel.plot(measured, times, color=MEASURED, lw=1.1)
     if blind is not None:
         panel.plot(curve(blind.model), times, color=BLIND, lw=0.9)
     panel.plot(curve(score.model), times, color=MODELLED, lw=1)
-    panel.locator_params(axis="x", nbins=5, prune="both")
+    panel.locator_params(axis="x", nbins=4)
 
     errors = []
     for word, own in (("error", score), ("blind", blind)):

@@ -366,7 +366,7 @@ def _project_text(wells: dict[str, tuple[int, int]], facies: bool) -> str:
         lines.append("")
     if facies:
         names = ", ".join(f'{code} = "{name}"' for code, name in FACIES.items())
-        lines += ["[facies]", f"names = {{{names}}}", "sweeps = 400   # more give less speckle", ""]
+        lines += ["[facies]", f"names = {{{names}}}", "sweeps = 600   # more give less speckle", ""]
     horizons = ", ".join(f'"{name}_horizon.txt"' for name in _HORIZONS)
     lines += [
         "[background]",

@@ -1,9 +1,11 @@
+import shutil
+
 import numpy as np
 import pytest
 
 from invframe import InputError
 from invframe.postprocessors import FaciesScore
-from invframe.survey import open_output, run_project, write_demo
+from invframe.survey import draft_project, open_output, run_project, write_demo
 from invframe.survey.inputs.wells import load_well
 from invframe.survey.project.facies_keys import FaciesKeys
 from invframe.survey.project.keys import WellKeys
@@ -50,6 +52,13 @@ def test_facies_that_have_nothing_to_do_with_the_rock_are_called_so(survey, tmp_
     warnings = " ".join(run_project(survey, output=tmp_path / "out", settings=settings)["warnings"])
     assert "cannot be told apart" in warnings
     assert "has c in the window, so it is never predicted" in warnings
+
+
+def test_a_draft_names_the_tops(survey, tmp_path):
+    folder = shutil.copytree(survey.parent, tmp_path / "copy")
+    (folder / "project.toml").unlink()
+    path, _ = draft_project(folder)
+    assert path.read_text().count('tops = "tops.csv"') == 4
 
 
 @pytest.fixture
@@ -111,6 +120,8 @@ def test_a_cutoff_is_only_ever_a_comparison(rule):
         "Well;Surface;MD (ft)\nB;Top Hugin;3000\nA;Top Hugin;3346,457\nA;BCU;3477,69\n",
         "TWT (ms)\tMarker\n1020\tTop Hugin\n1060\tBCU\n",
         'Name MD\n"Top Hugin" 1020\n"BCU" 1060\n',
+        "1020\tTop Hugin\n1060\tBCU\n",
+        'Well,Top,MD,By,Remark\nA,Eroded,,x,\nA,"Top\nHugin",1020,x,"good, sharp"\nA,BCU,1060,y,\n',
         None,
     ],
 )

@@ -15,12 +15,12 @@ from invframe.compiling import compiled, inlined
 
 # Unsigned indices need no check for wrapping.
 _index = np.uint64
-# This share of the sweeps comes before any is counted.
+# This share of the sweeps comes before any is counted. In their first half, beds may also merge
+# away, which has no reverse but soon clears the start's false ones.
 _WARMING = 0.2
-# Each sweep tries one new bed for so many samples, of at most this length.
-_SAMPLES_FOR_A_TRY = 6
-_LONGEST_NEW_BED = 9
-# A longer bed is not changed as a whole.
+# Each sweep tries one new bed for so many samples.
+_SAMPLES_FOR_A_TRY = 4
+# A longer bed is neither made nor changed as a whole.
 _LONGEST_BED = 24
 # A boundary moves by up to so many samples at once.
 _LONGEST_MOVE = 3
@@ -103,7 +103,7 @@ def _other(own: int, kinds: int, state: Array) -> int:
 def _new_bed(facies: Array, kinds: int, state: Array) -> tuple[int, int, int]:
     """A move anywhere: its first sample, its stop and its facies. An empty one is none."""
     first = int(len(facies) * _uniform(state))
-    stop = min(first + 1 + int(_LONGEST_NEW_BED * _uniform(state)), len(facies))
+    stop = min(first + 1 + int(_LONGEST_BED * _uniform(state) ** 2), len(facies))
     if not _is_uniform(facies, first, stop):
         return 0, 0, 0
     return first, stop, _other(facies[first], kinds, state)
@@ -121,7 +121,9 @@ def _moved_boundary(facies: Array, t: int, length: int) -> tuple[int, int, int]:
 
 
 @inlined
-def _changed_bed(facies: Array, t: int, kinds: int, state: Array) -> tuple[int, int, int]:
+def _changed_bed(
+    facies: Array, t: int, kinds: int, state: Array, may_merge: bool
+) -> tuple[int, int, int]:
     """The bed that starts at `t`. If it merged with a neighbour, this could not change it back."""
     if facies[t - 1] == facies[t]:
         return 0, 0, 0
@@ -130,7 +132,7 @@ def _changed_bed(facies: Array, t: int, kinds: int, state: Array) -> tuple[int, 
         stop += 1
     new = _other(facies[t], kinds, state)
     merges = facies[t - 1] == new or (stop < len(facies) and facies[stop] == new)
-    return (0, 0, 0) if merges or stop - t > _LONGEST_BED else (t, stop, new)
+    return (0, 0, 0) if (merges and not may_merge) or stop - t > _LONGEST_BED else (t, stop, new)
 
 
 @compiled
@@ -174,7 +176,7 @@ def probabilities_of(
             if turn >= samples:
                 first, stop, new = _new_bed(facies, kinds, state)
             elif sweep % _BED_SWEEP == 0:
-                first, stop, new = _changed_bed(facies, t, kinds, state)
+                first, stop, new = _changed_bed(facies, t, kinds, state, 2 * sweep < warming)
             else:
                 first, stop, new = _moved_boundary(facies, t, length)
             if first == stop:

@@ -52,7 +52,7 @@ class Line:
 
     def title(self, grid: Grid) -> str:
         """Which line of a cube it is."""
-        if grid.is_line:
+        if grid.kind != "lines" or (grid.is_line and not grid.axes[1 - self.axis].numbers.any()):
             return ""
         word = "inline" if self.axis else "crossline"
         first, *_, last = np.sort(np.repeat(grid.numbers(self.cells)[1 - self.axis], 2))

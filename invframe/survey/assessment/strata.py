@@ -63,6 +63,7 @@ class Strata:
         }
         thickness = max(_THINNEST, (base - top) / _MOST_SLICES)
         typical = _between([top, *sorted(named), base], thickness)
+        mean = f"averaged over {1000 * sampling.interval * _width(thickness, sampling):g} ms"
         rising = np.maximum.accumulate(medians)
         shares = [np.interp(typical, rising, unit) for unit in np.eye(len(medians))]
         weights = np.reshape(shares, (len(medians), len(typical))).T
@@ -71,7 +72,7 @@ class Strata:
             offsets=typical - weights @ medians,
             typical=typical,
             thickness=thickness,
-            titles=tuple(_title(time, medians, names) for time in typical),
+            titles=tuple(f"{_title(time, medians, names)}, {mean}" for time in typical),
             labels=tuple(named.get(time, f"{1000 * time:.0f}") for time in typical),
         )
 
@@ -85,8 +86,7 @@ class Strata:
         sampling = setup.calibration.sampling
         surfaces = _surfaces(setup.horizons, setup.window, sampling, len(values))
         places = (surfaces @ self.weights.T + self.offsets - sampling.start) / sampling.interval
-        width = round(self.thickness / sampling.interval) | 1
-        means = ndimage.uniform_filter1d(values, width, mode="nearest")
+        means = ndimage.uniform_filter1d(values, _width(self.thickness, sampling), mode="nearest")
         return at_places(np.where(setup.inside[:, None], means, np.nan), places[:, None])
 
 
@@ -99,6 +99,11 @@ def _surfaces(
     if window is not None:
         return sampling.start + sampling.interval * window
     return np.empty((count, 0))
+
+
+def _width(seconds: float, sampling: Sampling) -> int:
+    """An odd number of samples."""
+    return round(seconds / sampling.interval) | 1
 
 
 def _between(edges: Sequence[float], spacing: float) -> Array:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -13,11 +14,13 @@ from invframe.io.files import readable_name
 from invframe.io.loading import load_tables
 from invframe.io.logs import has_logs
 from invframe.io.table.spreadsheet import is_spreadsheet
+from invframe.io.table.wells import wells_in
 from invframe.survey.draft.folder import Facts, Folder
 from invframe.survey.draft.names import Tokens, mentions, tokens, well_tokens
 
 # A second file of logs adds to a well if the first covers less than this share of its depths.
 _MOSTLY_COVERED = 0.8
+_TOPS = re.compile("tops|marker", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,8 @@ class WellFiles:
     facts: tuple[Facts, ...]
     checkshots: Path | None = None
     deviation: Path | None = None
+    tops: Path | None = None
+    tops_well: str | None = None
 
     def is_called(self, name: str) -> bool:
         """Whether a name, as a table has it, is this well's."""
@@ -67,7 +72,7 @@ def gather_wells(folder: Folder) -> list[WellFiles]:
             )
     return [
         replace(
-            well,
+            _with_its_tops(folder, well, wells),
             checkshots=_own_file(folder, "checkshots", well, wells),
             deviation=_own_file(folder, "deviation", well, wells),
         )
@@ -113,6 +118,17 @@ def _own_file(
         if any(well.is_called(name) for name in facts.get("wells", ())):
             return path
     return next((path for path in well.logs if _also_holds(path, kind)), None)
+
+
+def _with_its_tops(folder: Folder, well: WellFiles, wells: Sequence[WellFiles]) -> WellFiles:
+    for path, facts in folder.of_kind("table").items():
+        if not _TOPS.search(path.stem):
+            continue
+        names = wells_in(load_tables(path))
+        own = next((name for name in names if well.is_called(name)), None)
+        if own or (not names and _owner(path, facts, wells) is well):
+            return replace(well, tops=path, tops_well=None if own == well.name else own)
+    return well
 
 
 def _owner(path: Path, facts: Facts, wells: Sequence[WellFiles]) -> WellFiles | None:

@@ -16,6 +16,7 @@ from invframe.io.loading import load_tables
 from invframe.survey.draft.folder import Folder
 from invframe.survey.draft.lines import Question, comment, quoted
 from invframe.survey.draft.well_files import WellFiles
+from invframe.survey.inputs.geology import tops_in_time
 from invframe.survey.inputs.seismic import Seismic
 from invframe.survey.inputs.wells import LoadedWell, PlacedWell, load_well, place_well
 from invframe.survey.project.keys import WellKeys
@@ -55,6 +56,7 @@ def draft_well(folder: Folder, files: WellFiles, seismic: Seismic | None) -> Dra
         for note in loaded.well.notes
         if note.severity == "warning"
     ]
+    lines += _lines_of_the_tops(folder, files, keys, loaded)
     if seismic is None:
         return DraftedWell(lines, loaded)
 
@@ -90,6 +92,22 @@ def _keys(folder: Folder, files: WellFiles) -> dict[str, Any]:
         if names and files.name not in names:
             keys[key] = next(name for name in names if files.is_called(name))
     return keys
+
+
+def _lines_of_the_tops(
+    folder: Folder, files: WellFiles, keys: Mapping[str, Any], loaded: LoadedWell
+) -> list[str]:
+    """None if they cannot be placed, since the run does not need them."""
+    if files.tops is None:
+        return []
+    own: dict[str, Any] = {"tops": files.tops}
+    if files.tops_well:
+        own["tops_well"] = files.tops_well
+    try:
+        tops, _ = tops_in_time(loaded.well, WellKeys.model_validate({**keys, **own}))
+    except InputError as error:
+        return [comment(f"Its tops are left out. {folder.reason(error)}")]
+    return [f"{key} = {_as_toml(folder, value)}" for key, value in own.items() if tops]
 
 
 def _as_toml(folder: Folder, value: Any) -> str:

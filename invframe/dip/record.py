@@ -23,9 +23,9 @@ class Dip:
 
     Parameters
     ----------
-    shifts : array, shape (axis, *grid, time)
+    shifts : array, shape (axis, ..., time)
         Samples.
-    confidence : array, shape (axis, *grid, time), optional
+    confidence : array, shape (axis, ..., time), optional
         From 0 at a fault or an unconformity, to 1 where a layer goes on. By default it is 1.
 
     Examples
@@ -77,7 +77,7 @@ class Dip:
 
         Parameters
         ----------
-        values : array, shape (*grid, channel, time)
+        values : array, shape (..., channel, time)
             NaN where dead. All channels share the dip, and a stronger one counts for more.
         window : float, optional
             The standard deviation, in samples, of the Gaussian under which a dip is fitted. By
@@ -125,7 +125,7 @@ class Dip:
 
         Parameters
         ----------
-        horizons : array, shape (*grid, horizon)
+        horizons : array, shape (..., horizon)
             Their places in samples, from the top down. The dip is flat beside a NaN.
         samples : int
             The length of the traces.

@@ -11,14 +11,14 @@ from invframe.objectives.measure import Measure, total
 
 @dataclass(frozen=True)
 class TotalVariation(Measure):
-    """Σₜ |gₜ|, the summed length of a gradient g of shape ``(direction, ..., time)``.
+    """Σₜ ‖gₜ‖, the summed length of a gradient g of shape ``(direction, ..., time)``.
 
     With a `SectionGradient` it favours uniform layers with sharp edges. The properties lie under
     one root, so they share their edges.
 
-    With `alpha` it becomes Σₜ |gₜ| − α ‖g‖, the L1-2 of Wang et al. (2019), which shrinks large
+    With `alpha` it becomes Σₜ ‖gₜ‖ − α ‖g‖, the L1-2 of Wang et al. (2019), which shrinks large
     edges less. That fades as a trace has more edges. With a `knee` k, each edge has a root of its
-    own: Σₜ |gₜ| − α (√(|gₜ|² + k²) − k). One far above the knee then costs only 1 − α of its size.
+    own: Σₜ ‖gₜ‖ − α (√(‖gₜ‖² + k²) − k). One far above the knee then costs only 1 − α of its size.
 
     Parameters
     ----------

@@ -57,6 +57,9 @@ class Method:
     estimate : function, optional
         ``estimate(setups, options)`` returns values for the open `choices` where no well is tied.
         It gets a few patches of the survey, and all the options.
+    stride : int
+        For a method that works in windows which start every so many lines of the survey. Its tiles
+        are cut there, and its halo counts from there, which makes a narrower one enough.
     """
 
     choices: Mapping[str, Sequence[Any]] | None = None
@@ -72,6 +75,7 @@ class Method:
     coupled: bool = False
     shortlist: Callable[[Calibration], Mapping[str, Sequence[Any]]] | None = None
     estimate: Callable[[Sequence[Setup], Mapping[str, Any]], Mapping[str, Any]] | None = None
+    stride: int = 1
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "steps", Chain(self.steps).steps)  # the chain checks them
@@ -80,6 +84,7 @@ class Method:
             f"A method's segment is at least {_SHORTEST_SEGMENT} samples, not {self.segment}.",
         )
         require(self.halo or not self.coupled, "A method that is coupled needs a halo.")
+        require(self.stride >= 1, f"A method's stride is at least 1, not {self.stride}.")
 
     def halo_on(self, grid: Shape) -> int:
         """The neighbours that it needs.

@@ -19,6 +19,8 @@ from invframe.result import Result
 from invframe.spectra import frequencies
 
 _FX = FXFilter(length=3, traces=16)
+# The traces from one of its windows to the next.
+_HOP = _FX.traces // 2
 # No rock reflects more strongly, and impedance has no logarithm from 1 on.
 _LARGEST_REFLECTIVITY = 0.9
 # A band-limited noise is about this many times as strong within its band as on average.
@@ -27,12 +29,13 @@ _IN_BAND_NOISE = 3
 _ARTEFACTS = 0.02
 
 
-@method(choices={"weight": (0.5, 1.5, 4.0)}, halo=_FX.halo, chunk=4096, segment=600)
+@method(choices={"weight": (0.5, 1.5, 4.0)}, halo=_HOP, stride=_HOP, chunk=4096, segment=600)
 def sparse(
     setup: Setup,
     weight: PositiveFloat = 1.5,
     alpha: Annotated[float, Field(ge=0, le=1)] = 1.0,
     fx: bool = True,
+    tolerance: PositiveFloat = 0.05,
 ) -> Result:
     """The three steps of Wang et al. (2019): L1-2 reflectivity, elastic impedance, properties.
 
@@ -47,9 +50,11 @@ def sparse(
         α, from 0 to 1.
     fx : bool
         Whether the reflectivity is f-x filtered.
+    tolerance : float
+        That of `DCAADMM`. The later steps do not see what a finer one changes.
     """
     calibration = setup.calibration
-    reflectivity = _reflectivity(setup, weight, alpha, filtered=fx and setup.lateral)
+    reflectivity = _reflectivity(setup, weight, alpha, tolerance, filtered=fx and setup.lateral)
 
     # Twice the reflectivity's weights are the exponents of elastic impedance.
     to_impedance = Mixing(2 * calibration.avo.coefficients)
@@ -73,11 +78,13 @@ def sparse(
     return bayesian_step.process(impedance)
 
 
-def _reflectivity(setup: Setup, weight: float, alpha: float, filtered: bool) -> Result:
+def _reflectivity(
+    setup: Setup, weight: float, alpha: float, tolerance: float, filtered: bool
+) -> Result:
     """Each angle's sparse reflectivity, shape ``(..., angle, model time)``."""
     calibration = setup.calibration
     sampling = calibration.sampling
-    optimizer = DCAADMM(iterations=10, inner_iterations=500, tolerance=5e-3)
+    optimizer = DCAADMM(iterations=10, inner_iterations=500, tolerance=tolerance)
     results = []
     for angle, wavelet in enumerate(calibration.wavelets):
         convolution = Convolution(wavelet, sampling.samples, delay=0.5, margin=sampling.margin)

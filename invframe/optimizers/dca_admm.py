@@ -72,7 +72,7 @@ class DCAADMM(Optimizer):
         penalty=("proximal", "split"),
         bounds="allowed",
     )
-    batch_size = 128
+    batch_size = 256
 
     def __post_init__(self) -> None:
         self._require_counts(iterations=1, inner_iterations=1)

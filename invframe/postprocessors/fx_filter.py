@@ -98,9 +98,9 @@ class FXFilter(Postprocessor):
         total = np.zeros_like(spectra)
         weights = np.zeros(live.shape, lines.dtype)
         for traces, taper in self._lateral_windows(count, origin):
-            predicted, votes = self._predict(spectra[..., traces], live[:, traces], length)
+            predicted, votes = self._predict(spectra[:, traces], live[:, traces], length)
             taper = taper.astype(lines.dtype)
-            total[..., traces] += predicted * taper
+            total[:, traces] += predicted * taper[:, None]
             weights[:, traces] += votes * taper
 
         filtered = ratio(_joined(total, hop)[..., :samples], weights[..., None])
@@ -122,27 +122,55 @@ class FXFilter(Postprocessor):
         """The sum of both predictions, and how many of them each trace has."""
         # A run is the traces that predict, and the one that they predict. All must be live.
         usable = sliding_window_view(live, length + 1, axis=-1).min(axis=-1)
-        runs = sliding_window_view(spectra, length + 1, axis=-1) * usable[:, None, None, :, None]
-        forward_taps = self._fit(runs)
-        backward_taps = forward_taps[..., ::-1, :].conj()
+        runs = usable.shape[-1]
+        forward = np.zeros_like(spectra[:, :runs])
+        backward = np.zeros_like(forward)
+        for place, tap in enumerate(self._fit(spectra, usable, length)):
+            forward += tap[:, None] * spectra[:, place : place + runs]
+            backward += tap[:, None].conj() * spectra[:, length - place :][:, :runs]
+        forward[~usable] = 0
+        backward[~usable] = 0
 
         predicted = np.zeros_like(spectra)
-        predicted[..., length:] += (runs[..., :-1] @ forward_taps)[..., 0]
-        predicted[..., :-length] += (runs[..., 1:] @ backward_taps)[..., 0]
+        predicted[:, length:] = forward
+        predicted[:, :runs] += backward
         votes = np.zeros(live.shape, spectra.real.dtype)
         votes[:, length:] += usable
-        votes[:, :-length] += usable
+        votes[:, :runs] += usable
         return predicted, votes
 
-    def _fit(self, runs: Array) -> Array:
-        """The damped least-squares filter for both directions, shape ``(..., tap, 1)``."""
-        width = runs.shape[-1]
-        forward = np.swapaxes(runs.conj(), -1, -2) @ runs
-        products = (forward + forward[..., ::-1, ::-1].conj()).astype(complex)
-        mean_diagonal = np.einsum("...ii->...", products).real[..., None, None] / width
-        ridge = self.damping * mean_diagonal + _LEAST_RIDGE
-        matrix = products[..., :-1, :-1] + ridge * np.eye(width - 1)
-        return np.linalg.solve(matrix, products[..., :-1, -1:]).astype(runs.dtype)
+    def _fit(self, spectra: Array, usable: Array, length: int) -> Array:
+        """The damped least-squares filter for both directions, shape ``(tap, line, component)``."""
+        lines, count, components = spectra.shape
+        width = length + 1
+        conjugates = spectra.conj()
+        products = np.empty((width, width, lines, components), complex)
+        for lag in range(width):
+            lagged = conjugates[:, : count - lag] * spectra[:, lag:]
+            places = np.arange(width - lag)
+            # Each row picks the products that the usable runs have at one of their places.
+            picks = np.stack([np.pad(usable, [(0, 0), (k, places[-1] - k)]) for k in places], 1)
+            sums = (picks.astype(spectra.dtype) @ lagged).swapaxes(0, 1)
+            sums = sums + sums[::-1]  # the backward prediction has the same ones, in reverse
+            products[places, places + lag] = sums
+            products[places + lag, places] = sums.conj()
+        diagonal = np.arange(width)
+        ridge = self.damping * products[diagonal, diagonal].real.mean(axis=0) + _LEAST_RIDGE
+        products[diagonal, diagonal] += ridge
+        return _solved(products[:-1]).astype(spectra.dtype)
+
+
+def _solved(equations: Array) -> Array:
+    """Many small positive definite systems, shape ``(row, column + 1, ...)``, in place.
+
+    LAPACK would take them one at a time, and its calls cost far more than the arithmetic.
+    """
+    for pivot, row in enumerate(equations):
+        row[pivot + 1 :] /= row[pivot].real
+        for place, other in enumerate(equations):
+            if place != pivot:
+                other[pivot + 1 :] -= other[pivot] * row[pivot + 1 :]
+    return equations[:, -1]
 
 
 def _sine_window(hop: int, dtype: np.dtype) -> Array:
@@ -151,16 +179,16 @@ def _sine_window(hop: int, dtype: np.dtype) -> Array:
 
 
 def _short_spectra(lines: Array, hop: int) -> Array:
-    """The spectra of half-overlapping time windows, shape ``(line, window, frequency, trace)``."""
+    """The spectra of half-overlapping time windows, side by side: ``(line, trace, component)``."""
     samples = lines.shape[-1]
     padded = np.pad(lines, ((0, 0), (0, 0), (hop, 2 * hop - samples % hop)))
     pieces = sliding_window_view(padded, 2 * hop, axis=-1)[:, :, ::hop]
-    return np.moveaxis(fft.rfft(pieces * _sine_window(hop, lines.dtype)), 1, -1)
+    return fft.rfft(pieces * _sine_window(hop, lines.dtype)).reshape(*lines.shape[:2], -1)
 
 
 def _joined(spectra: Array, hop: int) -> Array:
     """The inverse of `_short_spectra`, with some padding left at the end of each trace."""
-    pieces = fft.irfft(np.moveaxis(spectra, -1, 1), 2 * hop)
+    pieces = fft.irfft(spectra.reshape(*spectra.shape[:2], -1, hop + 1), 2 * hop)
     pieces *= _sine_window(hop, pieces.dtype)
     overlapped = pieces[:, :, 1:, :hop] + pieces[:, :, :-1, hop:]
     return overlapped.reshape(*pieces.shape[:2], -1)

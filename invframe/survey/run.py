@@ -54,6 +54,8 @@ _MOST_BLIND = 20
 # Even a small survey is split into so many chunks, so that all cores have work.
 _FEWEST_CHUNKS = 4
 _SMALLEST_CHUNK = 16
+# A tile is this many halos wide, if that leaves two of them.
+_HALOS_ACROSS = 10
 _SAMPLES_OF_A_FULL_CHUNK = 500
 # What the realisations of one chunk may take. The work on them needs a few times as much.
 _REALISATION_BYTES = 500_000_000
@@ -147,7 +149,8 @@ def run_project(
         )
         stack.enter_context(closing(store))
 
-        tiles = list(job.survey.grid.tiles(chunk_size or _default_chunk_size(job)))
+        size = chunk_size or _default_chunk_size(job)
+        tiles = list(job.survey.grid.tiles(size, recipe.traits.stride))
         left = _resume(store, tiles, restart, observer)
         blind = _invert(
             job,
@@ -212,6 +215,11 @@ def _default_chunk_size(job: Job) -> int:
     grid = job.survey.grid
     traits = job.recipe.traits
     even_share = ceil(len(grid.chosen) / _FEWEST_CHUNKS)
+    if traits.halo:
+        # A halo is inverted by each chunk that needs it.
+        even_share = max(
+            even_share, min(ceil(len(grid.chosen) / 2), (_HALOS_ACROSS * traits.halo) ** 2)
+        )
     if traits.coupled:
         # Each cut costs strips, and some accuracy.
         even_share = len(grid.chosen)

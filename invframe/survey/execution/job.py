@@ -111,7 +111,7 @@ class Job:
         """The method gets a wider rectangle, of which the tile's own locations are kept."""
         grid = self.survey.grid
         halo = self.recipe.traits.halo_on(grid.shape)
-        wide, inner = grid.around(tile, halo)
+        wide, inner = grid.around(tile, halo, self.recipe.traits.stride)
         cells = grid.block(wide)
         setup = self.survey.setup_on(self.calibration, wide, self.workspace)
         wanted = np.zeros(cells.shape, bool)

@@ -159,10 +159,10 @@ class Grid:
         cells = self.block(tile).ravel()
         return cells[self.present[cells]]
 
-    def around(self, tile: Tile, halo: int) -> tuple[Tile, Tile]:
-        """A tile widened by a halo, and where the tile lies in that."""
-        wide_rows, inner_rows = _widened(tile[0], halo, self.shape[0])
-        wide_columns, inner_columns = _widened(tile[1], halo, self.shape[1])
+    def around(self, tile: Tile, halo: int, stride: int = 1) -> tuple[Tile, Tile]:
+        """A tile widened to multiples of a stride and then by a halo, and where it lies in that."""
+        wide_rows, inner_rows = _widened(tile[0], halo, stride, self.shape[0])
+        wide_columns, inner_columns = _widened(tile[1], halo, stride, self.shape[1])
         return (wide_rows, wide_columns), (inner_rows, inner_columns)
 
     def bounding(self, cells: Array) -> Tile:
@@ -170,7 +170,7 @@ class Grid:
         rows, columns = np.divmod(cells, self.shape[1])
         return _covering(rows), _covering(columns)
 
-    def tiles(self, size: int) -> Iterator[Tile]:
+    def tiles(self, size: int, stride: int = 1) -> Iterator[Tile]:
         """The part to invert as nearly square tiles of about `size` cells, less the empty ones."""
         all_rows, all_columns = self.part
         # In a narrow part, tiles are as tall as they need to be for their size.
@@ -178,8 +178,8 @@ class Grid:
         height = min(height, all_rows.stop - all_rows.start)
         width = max(1, size // height)
         present = self.present.reshape(self.shape)
-        for rows in _pieces(all_rows, height):
-            for columns in _pieces(all_columns, width):
+        for rows in _pieces(all_rows, height, stride):
+            for columns in _pieces(all_columns, width, stride):
                 if present[rows, columns].any():
                     yield rows, columns
 
@@ -263,9 +263,9 @@ def coordinates_of(words: Headers, index: Array) -> Array:
     return np.stack([scaled(words["x"][index], scalar), scaled(words["y"][index], scalar)], axis=-1)
 
 
-def _widened(lines: slice, halo: int, count: int) -> tuple[slice, slice]:
-    start = max(lines.start - halo, 0)
-    stop = min(lines.stop + halo, count)
+def _widened(lines: slice, halo: int, stride: int, count: int) -> tuple[slice, slice]:
+    start = max(lines.start // stride * stride - halo, 0)
+    stop = min(ceil(lines.stop / stride) * stride + halo, count)
     return slice(start, stop), slice(lines.start - start, lines.stop - start)
 
 
@@ -273,8 +273,11 @@ def _covering(places: Array) -> slice:
     return slice(int(places.min()), int(places.max()) + 1)
 
 
-def _pieces(lines: slice, longest: int) -> list[slice]:
-    """Some lines in pieces of nearly equal length."""
+def _pieces(lines: slice, longest: int, stride: int) -> list[slice]:
+    """Some lines in pieces of nearly equal length, cut at multiples of a shorter stride."""
     count = ceil((lines.stop - lines.start) / longest)
-    edges = np.linspace(lines.start, lines.stop, count + 1).round().astype(int).tolist()
+    cuts = np.linspace(lines.start, lines.stop, count + 1)[1:-1]
+    stride = stride if longest >= stride else 1
+    cuts = (stride * np.round(cuts / stride)).clip(lines.start, lines.stop).astype(int)
+    edges = sorted({lines.start, *cuts.tolist(), lines.stop})
     return [slice(start, stop) for start, stop in pairwise(edges)]

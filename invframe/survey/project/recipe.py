@@ -79,7 +79,8 @@ class Recipe:
 
     def invert(self, setup: Setup) -> Result:
         """Run the method. No model that comes back has an impossible value or Vp/Vs."""
-        result = in_windows(self._checked_result, setup, self.traits.halo, self.traits.coupled)
+        reach = self.traits.halo + self.traits.stride - 1  # a stretch may end anywhere
+        result = in_windows(self._checked_result, setup, reach, self.traits.coupled)
         samples = None if result.samples is None else possible(result.samples)
         return replace(result, model=possible(result.model), samples=samples)
 

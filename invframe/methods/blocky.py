@@ -22,6 +22,8 @@ from invframe.result import Result
 _KNEE = 0.05
 # The spread of the largest whitened jumps.
 _LARGEST_JUMP = 6.0
+# The next reweighting changes more than a finer solve would.
+_STEP_TOLERANCE = 0.3
 
 
 @method(
@@ -67,7 +69,9 @@ def _trace_by_trace(setup: Setup, sparsity: float, iterations: int) -> Result:
     few_jumps = 2 * sparsity / _KNEE**2 * Penalty(cauchy)
     # Cauchy alone lets a large jump grow freely in what the angles hardly resolve.
     no_wild_jumps = Penalty(L2()) / _LARGEST_JUMP**2
-    optimizer = DataSpaceIRLS(iterations=iterations, tolerance=0.01, cutoff=0.004)
+    optimizer = DataSpaceIRLS(
+        iterations=iterations, tolerance=0.01, cutoff=0.004, step_tolerance=_STEP_TOLERANCE
+    )
     inversion = Inversion(operator, Misfit(L2()) + few_jumps + no_wild_jumps, optimizer)
     result = inversion.run(data, start=operator.jumps(smooth - level), workspace=setup.workspace)
     return replace(result, model=level + operator.model(result.model), prediction=None)

@@ -7,6 +7,7 @@ from math import prod
 import numpy as np
 
 from invframe.arrays import Array, choose, column, flat, inner, norm
+from invframe.errors import require
 from invframe.linalg import Factorisation, NormalEquations
 from invframe.linalg.conjugate_gradients import relative_error
 from invframe.linalg.factorisation import too_large
@@ -24,11 +25,13 @@ from invframe.result import Result
 _FINEST_ROUNDING = 1e-6
 # A step of less than so many rounding errors of the model counts as none.
 _ROUNDING_ERRORS = 100
+# Of conjugate gradients, in one step.
+_MOST_STEPS = 500
 
 
 @dataclass(frozen=True)
 class DataSpaceIRLS(Optimizer):
-    """IRLS for an L2 misfit and penalties on the model itself, with every step exact.
+    """IRLS for an L2 misfit and penalties on the model itself, with exact steps by default.
 
     With Γ the inverse of the penalties' weights, a step is x = Γ Gᵀ (G Γ Gᵀ + I)⁻¹ d. Its cost does
     not depend on how far the weights spread, so it suits sharp penalties that stall `IRLS`.
@@ -41,17 +44,23 @@ class DataSpaceIRLS(Optimizer):
         As for `IRLS`. It is measured without the directions that `cutoff` leaves out.
     cutoff : float
         Directions of the data that are weaker than the typical one by this factor are left out.
+    step_tolerance : float, optional
+        With it, conjugate gradients solve each step, until its error in the data is this share of
+        what it leaves unfitted. That is several times as quick, unless the weights spread very far.
     """
 
     iterations: int = 100
     tolerance: float = 1e-4
     cutoff: float = 1e-4
+    step_tolerance: float | None = None
 
     needs = Needs(forward="linear", misfit=("quadratic",), penalty=("weights",), covariance=False)
-    batch_size = 8
+    batch_size = 128
 
     def __post_init__(self) -> None:
         self._require_counts(iterations=1)
+        is_positive = self.step_tolerance is None or self.step_tolerance > 0
+        require(is_positive, f"step_tolerance must be positive, not {self.step_tolerance}.")
 
     def unmet(self, problem: Problem) -> Iterator[str]:
         yield from super().unmet(problem)
@@ -85,17 +94,23 @@ class DataSpaceIRLS(Optimizer):
         values = objective(model)
         optimality = np.full(len(problem), np.inf)
         history = []
+        multipliers = np.zeros_like(data)
         for iteration in range(self.iterations):
             rounding = max(0.5**iteration, _FINEST_ROUNDING)
             weights = _penalty_weights(problem, model, rounding, size=values)
-            moved = _weighted_minimum(kernel, data, flat(weights**-0.5), misfit.factor)
-            moved = moved.reshape(model.shape)
+            running = optimality > self.tolerance
+            variances = flat(1 / weights)
+            step = _Step(kernel, variances[running], data[running], noise=1 / misfit.factor)
+            if self.step_tolerance is None:
+                multipliers[running] = step.exact()
+            else:
+                multipliers[running] = step.iterated(multipliers[running], self.step_tolerance)
+            moved = (multipliers @ kernel * variances).reshape(model.shape)
             floor = rounding_errors * energy(moved, weights)
             measured = relative_error(energy(moved - model, weights), np.abs(values), floor)
             if kinked and rounding > _FINEST_ROUNDING:
                 measured = np.maximum(measured, rounding)
 
-            running = optimality > self.tolerance
             model = choose(running, moved, model)
             optimality = np.where(running, measured, optimality)
             values = objective(model)
@@ -126,11 +141,50 @@ def _penalty_weights(problem: Problem, model: Array, rounding: float, size: Arra
     return total
 
 
-def _weighted_minimum(kernel: Array, data: Array, spreads: Array, factor: float) -> Array:
-    """Γ Gᵀ (G Γ Gᵀ + I / factor)⁻¹ d at each location, where Γ holds the squares of `spreads`."""
-    scaled_kernels = kernel * spreads[:, None]
-    # One location at a time, so that BLAS sees that the product is symmetric.
-    grams = np.array([scaled @ scaled.T for scaled in scaled_kernels])
-    noise = np.eye(len(kernel), dtype=kernel.dtype) / factor
-    multipliers = np.linalg.solve(grams + noise, data[..., None])[..., 0]
-    return multipliers @ kernel * spreads**2
+@dataclass(frozen=True, eq=False)
+class _Step:
+    """The equations (G Γ Gᵀ + noise · I) λ = d at each location. Γ holds its `variances`."""
+
+    kernel: Array
+    variances: Array
+    data: Array
+    noise: float
+
+    def exact(self) -> Array:
+        """The multipliers λ, shape ``(location, direction)``."""
+        multipliers = np.empty_like(self.data)
+        noise = self.noise * np.eye(len(self.kernel))
+        for row, variances in enumerate(self.variances):
+            scaled = self.kernel * np.sqrt(variances)
+            multipliers[row] = np.linalg.solve(scaled @ scaled.T + noise, self.data[row])
+        return multipliers
+
+    def iterated(self, start: Array, tolerance: float) -> Array:
+        """The same from a `start`. G Gᵀ is diagonal, so the diagonal preconditions well."""
+        diagonal = self.variances @ (self.kernel**2).T + self.noise
+        multipliers = start.copy()
+        rows = np.arange(len(start))
+        residual = self.data - self._product(start, rows)
+        direction = residual / diagonal
+        energy = inner(residual, direction)
+        for _ in range(_MOST_STEPS):
+            # The data that the exact step leaves unfitted are noise · λ.
+            going = norm(residual) > tolerance * self.noise * norm(multipliers[rows])
+            if not going.any():
+                break
+            rows = rows[going]
+            direction = direction[going]
+            product = self._product(direction, rows)
+            length = column(energy[going] / inner(direction, product), direction)
+            multipliers[rows] += length * direction
+            residual = residual[going] - length * product
+            descent = residual / diagonal[rows]
+            earlier = energy[going]
+            energy = inner(residual, descent)
+            direction = descent + column(energy / earlier, direction) * direction
+        return multipliers
+
+    def _product(self, multipliers: Array, rows: Array) -> Array:
+        spread = multipliers @ self.kernel
+        spread *= self.variances[rows]
+        return spread @ self.kernel.T + self.noise * multipliers

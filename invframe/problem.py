@@ -308,7 +308,10 @@ class Problem:
         ----------
         models : array, shape (..., location, *model)
         """
-        return models if self.lower is None else np.clip(models, self.lower, self.upper)
+        if self.lower is None or self.upper is None:
+            return models
+        raised = np.maximum(models, self.lower)  # with array bounds, np.clip takes twice as long
+        return np.minimum(raised, self.upper)
 
     def draw(self, generator: np.random.Generator, count: int, row: int) -> Array:
         """Draw models at one location: from the prior, or else evenly within the bounds.

@@ -73,3 +73,9 @@ def groups_by_gaps(problem: Problem) -> list[Group]:
     dead = ~flat(mask).any(axis=1)
     members = [np.flatnonzero(chosen) for chosen in (whole, dead, ~whole & ~dead)]
     return [Group(rows, problem.take(rows)) for rows in members if len(rows)]
+
+
+def groups_by_location(problem: Problem) -> list[Group]:
+    """The rows of each location. There are several where they are its realisations."""
+    members = [np.flatnonzero(problem.index == place) for place in np.unique(problem.index)]
+    return [Group(rows, problem.take(rows)) for rows in members]

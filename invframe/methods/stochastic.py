@@ -1,7 +1,7 @@
 """Ensembles by differential evolution. Each realisation fits its own draw of prior and noise."""
 
 from dataclasses import replace
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field, PositiveInt
@@ -13,7 +13,7 @@ from invframe.inversion import Inversion
 from invframe.methods.method import method
 from invframe.methods.setup import Setup
 from invframe.objectives import L2
-from invframe.operators import aki_richards, two_term
+from invframe.operators import ForwardModel, LinearModel, aki_richards, two_term
 from invframe.optimizers import DE, JDE, ConjugateGradient, Ensemble, Hybrid
 from invframe.priors import Bounds, Fractal, Prior
 from invframe.priors.fractional_noise import FEWEST_SAMPLES
@@ -25,6 +25,12 @@ Population = Annotated[int, Field(ge=4)]
 Share = Annotated[float, Field(gt=0, lt=1)]
 Shares = tuple[Share, Share, Share]
 
+# A search by direction ends when the typical member is within this share of the best objective.
+_SETTLED = 0.1
+# The local solution is within a quarter of a percent of the least objective.
+_LOCAL_TOLERANCE = 0.05
+# The locations whose realisations are solved as one batch.
+_TOGETHER = 8
 # No bound lets impedance fall by more than this share.
 _WIDEST_SHARE = 0.9
 # The members lie this many standard deviations of the prior about the local solution.
@@ -33,13 +39,14 @@ _POPULATION_SPREAD = 0.02
 _FRACTAL_BAND = 6
 
 
-@method(converges=False, chunk=2, segment=400)
+@method(converges=False, chunk=8, segment=400)
 def jde(
     setup: Setup,
     realisations: Realisations = 30,
     population: Population = 12,
     generations: PositiveInt = 150,
     bounds: Shares = (0.2, 0.2, 0.1),
+    search: Literal["directions", "informed", "plain"] = "directions",
 ) -> Result:
     """Self-adaptive differential evolution on Aki-Richards with interface averages (Hong et al.).
 
@@ -52,18 +59,25 @@ def jde(
         For each realisation.
     bounds : tuple of three floats
         The shares by which Vp, Vs and density may differ from the background.
+    search : {"directions", "informed", "plain"}
+        The first selects along each informed direction on its own, and settles early. The second
+        selects whole members in those directions, and the third is the paper's, on the samples.
     """
-    search = JDE(population=population, generations=generations, seed=setup.seed, informed=True)
+    optimizer = JDE(population=population, generations=generations, seed=setup.seed)
+    if search == "directions":
+        optimizer = replace(optimizer, by_direction=True, tolerance=_SETTLED)
+    elif search == "informed":
+        optimizer = replace(optimizer, informed=True)
     inversion = Inversion(
         setup.nonlinear(aki_richards),
         setup.misfit(L2(), local=True),
-        Ensemble(search, realisations=realisations, seed=setup.seed),
+        Ensemble(optimizer, realisations=realisations, seed=setup.seed),
         prior=[setup.prior(local=True), _bounds(setup, bounds)],
     )
     return setup.run(inversion)
 
 
-@method(converges=False, chunk=16, segment=500)
+@method(converges=False, chunk=64, segment=500)
 def hybrid_de(
     setup: Setup,
     realisations: Realisations = 30,
@@ -71,6 +85,7 @@ def hybrid_de(
     generations: PositiveInt = 10,
     bounds: Shares = (0.2, 0.2, 0.1),
     density: bool = True,
+    patience: PositiveInt = 1,
 ) -> Result:
     """CG, then differential evolution among fractal draws (Saraswat and Sen, 2012).
 
@@ -82,21 +97,57 @@ def hybrid_de(
     density : bool
         Without it the data see Ip and Is alone, in the paper's two-term form, and density stays at
         the background's.
+    patience : int
+        The evolution ends once so many generations have gained under 0.1%.
     """
     search = DE(
-        population=population, generations=generations, seed=setup.seed, scheme=2, informed=True
+        population=population,
+        generations=generations,
+        seed=setup.seed,
+        scheme=2,
+        informed=True,
+        patience=patience,
     )
-    hybrid = Hybrid(ConjugateGradient(tolerance=0.01), search, spread=_POPULATION_SPREAD)
+    hybrid = Hybrid(
+        ConjugateGradient(tolerance=_LOCAL_TOLERANCE), search, spread=_POPULATION_SPREAD
+    )
+    forward = setup.nonlinear(aki_richards if density else two_term)
+    if density and not setup.acoustic:
+        forward = _AboutTheBackground(forward, LinearModel(setup.operator()))
     inversion = Inversion(
-        setup.nonlinear(aki_richards if density else two_term),
+        forward,
         setup.misfit(L2(), local=True),
-        Ensemble(hybrid, realisations=realisations, seed=setup.seed),
+        Ensemble(hybrid, realisations=realisations, seed=setup.seed, together=_TOGETHER),
         prior=[_fractal_prior(setup), _bounds(setup, bounds)],
     )
     result = setup.run(inversion)
     if density or setup.acoustic:
         return result
     return _with_background_density(result, setup.background)
+
+
+class _AboutTheBackground(ForwardModel):
+    """A model that is not linear, with one Jacobian for all the realisations of a location."""
+
+    def __init__(self, exact: ForwardModel, linear: LinearModel) -> None:
+        self.model_shape = exact.model_shape
+        self.data_shape = exact.data_shape
+        self.rows = exact.rows
+        self.locations = linear.locations
+        self._exact = exact
+        self._linear = linear
+
+    def predict(self, models: Array) -> Array:
+        return self._exact.predict(models)
+
+    def linearise(self, models: Array) -> LinearModel:
+        return self._linear
+
+    def admissible(self, models: Array) -> Array:
+        return self._exact.admissible(models)
+
+    def take(self, index: Array | slice) -> ForwardModel:
+        return _AboutTheBackground(self._exact.take(index), self._linear.take(index))
 
 
 def _bounds(setup: Setup, shares: Shares) -> Bounds:

@@ -63,16 +63,19 @@ class Ensemble(Optimizer):
     realisations : int
         At each location.
     seed : int
+    together : int
+        How many locations' realisations the optimizer gets as one batch. More cost less each.
     """
 
     optimizer: Optimizer
     realisations: int = 30
     seed: int = 0
+    together: int = 1
 
     batch_size = 1
 
     def __post_init__(self) -> None:
-        self._require_counts(realisations=2)
+        self._require_counts(realisations=2, together=1)
         require(isinstance(self.optimizer, Optimizer), "Ensemble takes an optimizer to repeat.")
 
     def unmet(self, problem: Problem) -> Iterator[str]:
@@ -85,10 +88,22 @@ class Ensemble(Optimizer):
             if not (term.has("quadratic") or term.has("constraint")):
                 yield f"can draw only from L2 penalties, so {term!r} would make its spread wrong"
 
+    def _batch_size(self, problem: Problem, watched: bool) -> int:
+        """A callback hears the mean of one location's realisations."""
+        return 1 if watched or problem.watched else self.together
+
     def solve(self, problem: Problem) -> Result:
         fitted = self.optimizer.run(self._perturbed(problem))
-        model = fitted.model.mean(axis=0, keepdims=True)
-        of_realisations = fitted.history.mean(axis=1, keepdims=True)
+        by_location = (len(problem), self.realisations)
+        samples = fitted.model.reshape(*by_location, *problem.model_shape).swapaxes(0, 1)
+        model = samples.mean(axis=0)
+        of_realisations = fitted.history.reshape(-1, *by_location).mean(axis=-1)
+        unconverged = np.full(len(problem), not fitted.converged)
+        if fitted.unconverged is not None:
+            unconverged = fitted.unconverged.reshape(by_location).any(axis=1)
+        optimality = None
+        if fitted.optimality is not None:
+            optimality = fitted.optimality.reshape(by_location).max(axis=1)
         constrained = any(term.has("constraint") for term in problem.penalties)
         exact = (
             isinstance(problem.forward, LinearModel) and problem.lower is None and not constrained
@@ -99,28 +114,34 @@ class Ensemble(Optimizer):
             evaluations=self.realisations * fitted.evaluations,
             converged=fitted.converged,
             stop_reason=fitted.stop_reason,
-            unconverged=np.array([not fitted.converged]),
-            std=fitted.model.std(axis=0, ddof=1, keepdims=True),
-            samples=fitted.model[:, None],
-            optimality=None if fitted.optimality is None else fitted.optimality.max(keepdims=True),
+            unconverged=unconverged,
+            std=samples.std(axis=0, ddof=1),
+            samples=samples,
+            optimality=optimality,
             criterion=fitted.criterion,
             tolerance=fitted.tolerance,
             notes=() if exact else (_APPROXIMATE,),
         )
 
     def _perturbed(self, problem: Problem) -> Problem:
-        """One location's problem as a batch, with a row for each realisation."""
+        """The problem with a row for each realisation of each location."""
         count = self.realisations
         dtype = problem.data.dtype
-        key = int(problem.locations[0])
-        means = problem.draw(stream(self.seed, _PRIOR_STREAM, key), count, row=0).astype(dtype)
-        batch = problem.take(np.zeros(count, int))
+        means = []
+        noise = []
+        keys = []
+        for row, key in enumerate(problem.locations.tolist()):
+            means.append(problem.draw(stream(self.seed, _PRIOR_STREAM, key), count, row))
+            noise.append(self._noise(problem.take(slice(row, row + 1))))
+            keys.append(stream(self.seed, key).integers(2**62, size=count))
+        mean = np.concatenate(means, dtype=dtype)
+        batch = problem.take(np.repeat(np.arange(len(problem)), count))
         return replace(
             batch,
-            data=problem.data + self._noise(problem).astype(dtype),
-            mean=means,
-            start=problem.clip(means + (problem.start - problem.centre)),
-            locations=stream(self.seed, key).integers(2**62, size=count),
+            data=batch.data + np.concatenate(noise, dtype=dtype),
+            mean=mean,
+            start=batch.clip(mean + (batch.start - batch.centre)),
+            locations=np.concatenate(keys),
             penalties=tuple(self._perturbed_penalties(problem, batch)),
             listener=_listener_of_the_mean(problem),
         )
@@ -141,15 +162,16 @@ class Ensemble(Optimizer):
             )
 
     def _white(self, problem: Problem, purpose: int, shape: Shape) -> Array:
-        (white,) = normal_by_location(
-            self.seed, purpose, problem.locations, (self.realisations, *shape)
-        )
-        return white
+        """Shape ``(location · realisation, *shape)``."""
+        own = (self.realisations, *shape)
+        white = normal_by_location(self.seed, purpose, problem.locations, own)
+        return white.reshape(-1, *shape)
 
     def _noise(self, problem: Problem) -> Array:
-        """Draws of the noise that the misfit describes, shape ``(realisation, *data)``."""
+        """Draws of one location's noise, shape ``(realisation, *data)``."""
         (misfit,) = problem.misfits
         white = self._white(problem, _NOISE_STREAM, problem.data.shape[1:])
+        white = white.astype(problem.data.dtype)
         weights = 1 if misfit.weights is None else misfit.weights
         whitened = ratio(white, misfit.factor**0.5 * weights)
         if misfit.covariance is None:

@@ -71,7 +71,7 @@ class Optimizer(ABC):
         watch : function, optional
             It makes each batch's listener from the number of locations before that batch.
         """
-        size = self.batch_size or len(problem)
+        size = self._batch_size(problem, watched=watch is not None)
         results = []
         for first in range(0, len(problem), size):
             batch = problem.take(slice(first, first + size))
@@ -82,6 +82,9 @@ class Optimizer(ABC):
                 break
             results.append(self._checked(self.solve(batch), batch))
         return Result.join(results)
+
+    def _batch_size(self, problem: Problem, watched: bool) -> int:
+        return self.batch_size or len(problem)
 
     def _checked(self, result: Result, problem: Problem) -> Result:
         if not isinstance(result, Result) or np.shape(result.model) != problem.start.shape:

@@ -11,7 +11,8 @@ from invframe.arrays import Array, ratio
 from invframe.errors import InputError, suggest
 from invframe.postprocessors.postprocessor import Postprocessor
 from invframe.properties import EXPONENTS, LABELS, combine, powers, usual_rows
-from invframe.result import Result, percentile
+from invframe.result import Result
+from invframe.result.record import percentiles
 
 
 @dataclass(frozen=True)
@@ -53,8 +54,7 @@ class ElasticAttributes(Postprocessor):
             if result.samples is not None and len(result.samples) > 1:
                 realisations = attribute(name, result.samples, rows)
                 found[f"{name}_std"] = realisations.std(axis=0, ddof=1)
-                found[f"{name}_p10"] = percentile(realisations, 10)
-                found[f"{name}_p90"] = percentile(realisations, 90)
+                found[f"{name}_p10"], found[f"{name}_p90"] = percentiles(realisations, [10, 90])
             if result.covariance is not None:  # it is better than the spread of a few samples
                 found[f"{name}_std"] = _spread(name, result, rows, value=found[name])
         return replace(result, attributes=found)

@@ -346,5 +346,20 @@ class Result:
 
 def percentile(samples: Array, percent: float) -> Array:
     """The value that a further draw falls below `percent` times in 100, along the first axis."""
-    # Plotting positions k / (n + 1) keep the coverage right for small ensembles.
-    return np.percentile(samples, percent, axis=0, method="weibull").astype(samples.dtype)
+    (values,) = percentiles(samples, [percent])
+    return values
+
+
+def percentiles(samples: Array, percents: Sequence[float]) -> list[Array]:
+    """The same for several, from one sort. That is far quicker than NumPy's selection."""
+    ordered = np.sort(np.ascontiguousarray(np.moveaxis(samples, 0, -1)))
+    count = len(samples)
+    found = []
+    for percent in percents:
+        require(0 <= percent <= 100, f"A percentile lies from 0 to 100, not {percent}.")
+        # Plotting positions k / (n + 1) keep the coverage right for small ensembles.
+        place = min(max(percent / 100 * (count + 1) - 1, 0), count - 1)
+        below = ordered[..., int(place)]
+        above = ordered[..., min(int(place) + 1, count - 1)]
+        found.append(below + float(place % 1) * (above - below))
+    return found

@@ -126,6 +126,14 @@ class DEAlgorithm(Algorithm, DifferentialSteps):
         if self.termination.has_terminated():
             self.finalize()
 
+    def evaluate_again(self) -> None:
+        """Renew the members' objectives, for a problem in which they can go stale."""
+        values = self._evaluate(self.points)["F"]
+        self.values = np.where(
+            self.running, np.where(np.isnan(values), np.inf, values), self.values
+        )
+        self.evaluator.n_eval += len(self.points)
+
     def _setup(self, problem: Problem, **kwargs: Any) -> None:
         require(problem.n_obj == 1, "Differential evolution takes a single objective.")
         self.generator = np.random.default_rng(self.seed)
@@ -190,7 +198,7 @@ class DEAlgorithm(Algorithm, DifferentialSteps):
     def _evaluate(self, trials: Array) -> dict[str, Array]:
         """The objectives F, and any inequalities G and equalities H, as pymoo names them."""
         if isinstance(self.problem, SearchProblem):
-            return {"F": self.problem.search.evaluate(trials)}
+            return {"F": self.problem.search.evaluate_where(trials, self.running)}
         return self.problem.evaluate(
             trials[:, 0], return_values_of=["F", "G", "H"], return_as_dictionary=True
         )

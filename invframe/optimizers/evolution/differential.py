@@ -12,6 +12,8 @@ import numpy as np
 from invframe.arrays import Array
 from invframe.errors import require
 from invframe.linalg.conjugate_gradients import share
+from invframe.linalg.groups import groups_by_location, solve_by_group
+from invframe.optimizers.evolution.directions import evolve_by_direction
 from invframe.optimizers.evolution.generation import DifferentialSteps
 from invframe.optimizers.evolution.search import InformedSearch, Search, require_a_finite_value
 from invframe.optimizers.needs import Needs
@@ -25,6 +27,8 @@ _FIRST_CROSSOVER = 0.9
 _FIRST_INFORMED_CROSSOVER = 0.1
 # A settled population is polled at this share of the first one's extent.
 _POLL_STEP = 1e-3
+# The best member has stalled if it gains less than this share.
+_STALLED = 1e-3
 _CRITERION = "the spread of the members' objectives, or what a step beside them gains, as a share"
 
 
@@ -38,12 +42,16 @@ class _Differential(Optimizer, DifferentialSteps):
     _: KW_ONLY
     tolerance: float = 1e-10
     informed: bool = False
+    by_direction: bool = False
+    patience: int | None = None
 
     needs = Needs(bounds="or draws")
-    batch_size = 32
+    batch_size = 128
 
     def __post_init__(self) -> None:
         self._require_counts(population=4, generations=1)
+        if self.patience is not None:
+            self._require_counts(patience=1)
 
     @abstractmethod
     def make(self) -> Any:
@@ -51,18 +59,37 @@ class _Differential(Optimizer, DifferentialSteps):
 
     def unmet(self, problem: Problem) -> Iterator[str]:
         yield from super().unmet(problem)
-        if self.informed and (problem.covariance is None or not problem.forward.differentiable):
+        has_directions = problem.covariance is not None and problem.forward.differentiable
+        if (self.informed or self.by_direction) and not has_directions:
             yield "needs a Gaussian prior and a Jacobian to find the informed directions"
+        terms = (*problem.misfits, *problem.penalties)
+        if self.by_direction and not all(term.has("quadratic") for term in terms):
+            yield "can select by direction only where every term is L2"
 
     def solve(self, problem: Problem) -> Result:
+        if self.by_direction:
+            return solve_by_group(groups_by_location(problem), self._solve_by_direction)
         search = InformedSearch(problem) if self.informed else Search(problem)
         return evolve(
-            self.make(), search, self.generations, seed=self.seed, algorithm_seed=self.seed
+            self.make(),
+            search,
+            self.generations,
+            seed=self.seed,
+            algorithm_seed=self.seed,
+            patience=self.patience,
         )
+
+    def _solve_by_direction(self, problem: Problem) -> Result:
+        return evolve_by_direction(self.make(), problem, self.generations, self.seed)
 
 
 def evolve(
-    algorithm: Any, search: Search, generations: int, seed: int, algorithm_seed: int
+    algorithm: Any,
+    search: Search,
+    generations: int,
+    seed: int,
+    algorithm_seed: int,
+    patience: int | None = None,
 ) -> Result:
     """Run a `DEAlgorithm`. `seed` is for the first population."""
     from invframe.optimizers.evolution.search_problem import SearchProblem
@@ -70,9 +97,13 @@ def evolve(
     task = SearchProblem(search, search.first(algorithm.pop_size, seed))
     algorithm.setup(task, termination=("n_gen", generations), seed=algorithm_seed)
     history = []
-    while algorithm.has_next():
+    while algorithm.has_next() and algorithm.running.any():
         algorithm.next()
         history.append(algorithm.values.min(axis=0))
+        if patience is not None and len(history) > patience:
+            with np.errstate(invalid="ignore"):
+                gain = history[-1 - patience] - history[-1]
+            algorithm.running &= ~(gain <= _STALLED * np.abs(history[-1]))
         if search.problem.watched:
             (model,) = search.decode(algorithm.best[None])
             if search.problem.report(len(history), history[-1], model, algorithm.evaluator.n_eval):
@@ -101,6 +132,8 @@ def evolve(
         return result
     if settled.all():
         return replace(result, stop_reason="the population settled short of a minimum: enlarge it")
+    if len(history) < generations and not algorithm.running.any():
+        return replace(result, stop_reason="the best member stopped improving")
     return replace(result, stop_reason="ran out of generations")
 
 
@@ -128,6 +161,13 @@ class DE(_Differential):
         It has converged if a small step along each coordinate gains no more than that.
     informed : bool
         Search only the directions that the data inform, and leave the rest as in the start.
+    by_direction : bool
+        Search those directions, and select along each on its own. Hundreds of them then settle in
+        a few tens of generations. It needs L2 terms, and a forward model that is nearly linear. The
+        history has an entry for every fourth generation, and may rise a little.
+    patience : int, optional
+        A location also stops once so many generations have lowered its best by under 0.1%. It does
+        not apply to a search `by_direction`.
     scheme : {1, 2}
         1 has the mutant r₁ + F (r₂ − r₃). 2 adds λ (best − target).
     mutation, crossover, greed : float
@@ -171,7 +211,7 @@ class JDE(_Differential):
 
     Parameters
     ----------
-    population, generations, seed, tolerance, informed
+    population, generations, seed, tolerance, informed, by_direction, patience
         As for `DE`.
     renewal : float
         The chance that a trial redraws F, and likewise CR.

@@ -4,6 +4,7 @@ import numpy as np
 
 from invframe.arrays import Array, flat
 from invframe.errors import require
+from invframe.immutable import copy_with
 from invframe.linalg import Factorisation, NormalEquations
 from invframe.linalg.subspaces import informed_directions
 from invframe.problem import Problem
@@ -11,6 +12,8 @@ from invframe.randomness import stream
 
 # A direction counts as informed once the data add this share to the prior's precision.
 _INFORMED = 0.5
+# From this share of running locations down, it pays to pick them out.
+_FEW_RUNNING = 0.7
 
 
 class Search:
@@ -36,21 +39,39 @@ class Search:
         return self.problem.forward.admissible(models)
 
     def first(self, count: int, seed: int) -> Array:
-        """A first population. Each location's comes from its own stream."""
+        """A first population. Unless it lies about the start, each location has its own stream."""
         problem = self.problem
-        draws = [
-            problem.draw(stream(seed, key), count, row) for row, key in enumerate(problem.locations)
-        ]
-        models = np.stack(draws, axis=1).astype(problem.start.dtype)
+        if problem.spread is None:
+            keys = enumerate(problem.locations)
+            draws = [problem.draw(stream(seed, key), count, row) for row, key in keys]
+            models = np.stack(draws, axis=1).astype(problem.start.dtype)
+        else:
+            models = problem.start + self._offsets(count, seed)
         if problem.start_given:
             models[0] = problem.start
         return self.encode(problem.clip(models))
+
+    def _offsets(self, count: int, seed: int) -> Array:
+        """The members about the start. The realisations of one location have the same ones."""
+        problem = self.problem
+        _, rows, which = np.unique(problem.index, return_index=True, return_inverse=True)
+        draws = [problem.draw(stream(seed), count, row) - problem.start[row] for row in rows]
+        return np.stack(draws, axis=1).astype(problem.start.dtype)[:, which]
 
     def evaluate(self, points: Array) -> Array:
         """The objective, shape ``(member, location)``. Where it is NaN, it is infinite."""
         with np.errstate(invalid="ignore", over="ignore"):
             values = self.problem.value(self.decode(points))
         return np.where(np.isnan(values), np.inf, values)
+
+    def evaluate_where(self, points: Array, running: Array) -> Array:
+        """The same, but it may be infinite at the locations that are not `running`."""
+        if running.mean() > _FEW_RUNNING:
+            return self.evaluate(points)
+        rows = np.flatnonzero(running)
+        values = np.full(points.shape[:2], np.inf)
+        values[:, rows] = copy_with(self, problem=self.problem.take(rows)).evaluate(points[:, rows])
+        return values
 
 
 class InformedSearch(Search):

@@ -1,0 +1,149 @@
+"""Differential evolution in which each informed direction has a selection of its own.
+
+Take the singular vectors vᵢ of the linearised problem, in the prior's whitened coordinates, with
+their partners uᵢ among the whitened residuals r. But for a constant, the objective is then
+
+    Σᵢ ½ (uᵢᵀ r)² + ½ (vᵢᵀ L⁻¹ (m − mean))²
+
+and term i depends on little but the coordinate along vᵢ. So one evaluation of the true forward
+model judges every coordinate of a trial, and each survives or not by its own term.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import linalg
+
+from invframe.arrays import Array, flat
+from invframe.linalg import Factorisation, NormalEquations
+from invframe.linalg.conjugate_gradients import share
+from invframe.optimizers.evolution.search import Search, require_a_finite_value
+from invframe.problem import Problem
+from invframe.randomness import stream
+from invframe.result import Result
+
+# A direction is searched once the data add this share to the prior's precision.
+_INFORMED = 0.1
+# The first population's spread, over the prior's. A start that is itself a draw is √2 off.
+_FIRST_SPREAD = 1.5
+# The other coordinates move a term a little, so one generation in so many evaluates all again.
+_REFRESH = 4
+_CRITERION = "how far the typical member's terms lie above the best, as a share of the objective"
+
+
+class DirectionSearch(Search):
+    """For rows that are all one location. Each direction of each row is an island of points.
+
+    Points have shape ``(member, row · direction, 1)``.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        middle = problem.start.mean(axis=0, keepdims=True)
+        system = NormalEquations(replace(problem.take(slice(1)), start=middle))
+        self._sizes = [factor**0.5 for factor in system.factors]
+        blocks = Factorisation(system).basis()
+        matrix = np.hstack([size * own for size, own in zip(self._sizes, blocks, strict=True)])
+        vectors, self._partners = _singular_vectors(matrix)
+        self._basis = flat(system.colour(vectors.reshape(-1, *problem.model_shape)))
+        assert problem.covariance is not None
+        self._origin = flat(problem.covariance.whiten(problem.start - problem.centre)) @ vectors.T
+
+    @property
+    def bounds(self) -> None:
+        """The points have none. Their models are clipped."""
+
+    def by_row(self, values: Array) -> Array:
+        """From ``(member, island, ...)`` to ``(member, row, direction)``."""
+        return values.reshape(len(values), *self._origin.shape)
+
+    def first(self, count: int, seed: int) -> Array:
+        """The start, and draws about it."""
+        shape = (count, len(self._basis))
+        draws = [stream(seed, key).standard_normal(shape) for key in self.problem.locations]
+        points = _FIRST_SPREAD * np.stack(draws, axis=1).astype(self.problem.start.dtype)
+        points[0] = 0
+        return points.reshape(count, -1, 1)
+
+    def decode(self, points: Array) -> Array:
+        """The models of points."""
+        start = self.problem.start
+        changes = points.reshape(-1, len(self._basis)) @ self._basis
+        models = changes.reshape(len(points), *start.shape) + start
+        return self.problem.forward.admissible(self.problem.clip(models))
+
+    def evaluate_where(self, points: Array, running: Array) -> Array:
+        """Every term, since the rows of one location stop at much the same time."""
+        return self.evaluate(points)
+
+    def evaluate(self, points: Array) -> Array:
+        """Each direction's term, shape ``(member, island)``."""
+        problem = self.problem
+        with np.errstate(invalid="ignore", over="ignore"):
+            models = self.decode(points)
+            residual = problem.forward.predict(models) - problem.data
+            arguments = [term.argument(residual) for term in problem.misfits]
+            arguments += [term.argument(models) for term in problem.penalties]
+            count = len(points) * len(problem)
+            pairs = zip(self._sizes, arguments, strict=True)
+            joined = np.hstack([size * own.reshape(count, -1) for size, own in pairs])
+            unfitted = self.by_row((joined @ self._partners).reshape(len(points), -1))
+            values = 0.5 * (unfitted**2 + (self.by_row(points) + self._origin) ** 2)
+        return np.where(np.isnan(values), np.inf, values).reshape(len(points), -1)
+
+
+def _singular_vectors(matrix: Array) -> tuple[Array, Array]:
+    """The informed left ones as rows, and the right ones as columns. There is at least one."""
+    if len(matrix) < matrix.shape[1]:
+        right, left = _singular_vectors(matrix.T)
+        return left.T, right.T
+    values, right = linalg.eigh(matrix.T @ matrix, driver="evd")
+    rounding = 10 * np.finfo(matrix.dtype).eps * values[-1]
+    kept = values >= min(max(_INFORMED, rounding), values[-1])
+    right = right[:, kept]
+    right *= np.where(right.sum(axis=0) < 0, -1, 1)  # LAPACK's signs are arbitrary
+    sizes = np.sqrt(np.maximum(values[kept], np.finfo(matrix.dtype).tiny))
+    return (matrix @ right / sizes).T, right
+
+
+def evolve_by_direction(algorithm: Any, problem: Problem, generations: int, seed: int) -> Result:
+    """Run a `DEAlgorithm` on rows that are all one location."""
+    from invframe.optimizers.evolution.search_problem import SearchProblem
+
+    search = DirectionSearch(problem)
+    tolerance = algorithm.tolerance
+    algorithm.tolerance = 0.0  # a row stops as a whole, and not island by island
+    task = SearchProblem(search, search.first(algorithm.pop_size, seed))
+    algorithm.setup(task, termination=("n_gen", generations), seed=seed)
+    optimality = np.full(len(problem), np.inf)
+    history = []
+    for generation in range(1, generations + 1):
+        if generation % _REFRESH:
+            algorithm.next()
+        else:
+            algorithm.evaluate_again()
+        if generation % _REFRESH and generation < generations:
+            continue
+        (model,) = search.decode(algorithm.best[None])
+        history.append(problem.value(model))
+        values = search.by_row(algorithm.values)
+        with np.errstate(invalid="ignore"):
+            excess = (np.median(values, axis=0) - values.min(axis=0)).sum(axis=1)
+        optimality = np.where(optimality > tolerance, share(excess, history[-1]), optimality)
+        algorithm.running = np.repeat(~(optimality <= tolerance), values.shape[-1])
+        stopped = problem.report(generation, history[-1], model, algorithm.evaluator.n_eval)
+        if stopped or not algorithm.running.any():
+            break
+    require_a_finite_value(np.where(np.isnan(history[-1]), np.inf, history[-1]))
+    result = Result.measured(
+        model,
+        history,
+        optimality=optimality,
+        tolerance=tolerance,
+        criterion=_CRITERION,
+        evaluations=algorithm.evaluator.n_eval + len(history),
+    )
+    return result if result.converged else replace(result, stop_reason="ran out of generations")

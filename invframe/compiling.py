@@ -11,10 +11,19 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "rea
 
 def compiled(function: Callable[..., Any]) -> Any:
     """Decorate a function so that it is compiled on its first call."""
+    return _cached(function, _OPTIONS)
+
+
+def compiled_exactly(function: Callable[..., Any]) -> Any:
+    """The same, but it rounds just as NumPy would."""
+    return _cached(function, {**_OPTIONS, "fastmath": False})
+
+
+def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
+        return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # neither the installation nor the home folder can be written
-        return numba.njit(cache=False, **_OPTIONS)(function)
+        return numba.njit(cache=False, **options)(function)
 
 
 def inlined(function: Callable[..., Any]) -> Any:

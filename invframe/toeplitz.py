@@ -1,7 +1,7 @@
 """Short filters along time, applied to many series at once as matrix products."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -59,7 +59,8 @@ class ToeplitzBand:
         # With the rows first, each row is one product over all locations.
         source = source.transpose(1, 0, 2)
         target = result.transpose(1, 0, 2)
-        for piece in self._pieces(input_samples, self._felt_taps if single else self._all_taps):
+        taps = self._felt_taps if single else self._all_taps
+        for piece in _pieces(input_samples, self.samples, self.reach, taps):
             matrix = self._matrix(block, piece)
             np.matmul(source[..., piece.source], matrix, out=target[..., piece.target])
         return result.reshape(*values.shape[:-1], self.samples)
@@ -67,18 +68,19 @@ class ToeplitzBand:
     def _matrix(self, block: Array, piece: Piece) -> Array:
         return block[:, *piece.inside]
 
-    def _pieces(self, input_samples: int, taps: range) -> Iterator[Piece]:
-        for first in range(0, self.samples, _BLOCK):
-            width = min(_BLOCK, self.samples - first)
-            top = first - self.reach
-            low = max(top + taps.start, 0)
-            # Where no input reaches, the piece is empty, and its product is zero.
-            high = max(min(top + taps.stop + width - 1, input_samples), low)
-            yield Piece(
-                source=slice(low, high),
-                target=slice(first, first + width),
-                inside=(slice(low - top, high - top), slice(width)),
-            )
+
+@lru_cache(maxsize=256)  # a search asks for the same few a million times
+def _pieces(input_samples: int, samples: int, reach: int, taps: range) -> tuple[Piece, ...]:
+    pieces = []
+    for first in range(0, samples, _BLOCK):
+        width = min(_BLOCK, samples - first)
+        top = first - reach
+        low = max(top + taps.start, 0)
+        # Where no input reaches, the piece is empty, and its product is zero.
+        high = max(min(top + taps.stop + width - 1, input_samples), low)
+        inside = (slice(low - top, high - top), slice(width))
+        pieces.append(Piece(slice(low, high), target=slice(first, first + width), inside=inside))
+    return tuple(pieces)
 
 
 class BlendedBand(ToeplitzBand):

@@ -22,7 +22,7 @@ def run(optimizer):
     )
 
 
-run(JDE(40, 1))
+run(JDE(40, 2))  # loads the compiled loops
 stock = timed(run, Pymoo(DE(40, variant="DE/rand/1/bin", prob_mut=0), GENERATIONS))[0]
 ours = timed(run, JDE(40, GENERATIONS))[0]
 row(

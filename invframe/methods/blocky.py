@@ -22,12 +22,12 @@ from invframe.result import Result
 _KNEE = 0.05
 # The spread of the largest whitened jumps.
 _LARGEST_JUMP = 6.0
-# The next reweighting changes more than a finer solve would.
-_STEP_TOLERANCE = 0.3
+# A coarser solve is as accurate, but its rounding errors then show where chunks meet.
+_STEP_TOLERANCE = 0.005
 
 
 @method(
-    choices={"sparsity": (0.3, 0.9)}, converges=False, halo=2**PASSES - 1, chunk=576, segment=500
+    choices={"sparsity": (0.3, 0.9)}, converges=False, halo=2**PASSES - 1, chunk=2304, segment=500
 )
 def blocky(setup: Setup, sparsity: PositiveFloat = 0.6, iterations: PositiveInt = 5) -> Result:
     """Straight to the properties, with a Cauchy penalty on the jumps between samples.

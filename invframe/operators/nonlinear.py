@@ -15,7 +15,7 @@ from invframe.operators.avo import checked_angles
 from invframe.operators.batched import BatchedOperator, as_batched
 from invframe.operators.forward import ForwardModel, LinearModel
 from invframe.operators.mixing import Mixing
-from invframe.operators.reflectivity import zoeppritz
+from invframe.operators.reflectivity import aki_richards, zoeppritz
 from invframe.operators.seismic import seismic_convolution
 from invframe.operators.shapes import checked_batch
 from invframe.properties import ELASTIC, IMPEDANCES, physical
@@ -74,6 +74,8 @@ class NonlinearAVO(ForwardModel):
         self._radians = radians[..., :interfaces]
         self.reflectivity = reflectivity
         self.convolution = seismic_convolution(wavelets, radians.shape[-2], samples, margin)
+        self._term_weights = _term_weights(radians) if properties == len(ELASTIC) else None
+        self._has_one_wavelet = isinstance(wavelets, Wavelet)
         self.model_shape = (properties, samples)
         self.rows = {3: ELASTIC, 2: IMPEDANCES}.get(properties)
         self.data_shape = self.convolution.dimsd
@@ -81,9 +83,23 @@ class NonlinearAVO(ForwardModel):
 
     def predict(self, models: Array) -> Array:
         models = checked_batch(models, self.model_shape, self)
+        if self.reflectivity is aki_richards and self._term_weights is not None:
+            return self._from_three_terms(models, self._term_weights.astype(models.dtype))
         angles = self._radians.astype(models.dtype)
         coefficients = self.reflectivity(models[..., :-1], models[..., 1:], angles)
         return self.convolution.apply(_with_last_sample(coefficients))
+
+    def _from_three_terms(self, models: Array, weights: Array) -> Array:
+        """The same data several times as fast, for the global searches that need millions."""
+        from invframe.operators.reflectivity_kernel import fill_terms
+
+        values = np.exp(models, order="C").reshape(-1, *self.model_shape)
+        terms = np.empty_like(values)
+        fill_terms(values, terms)
+        terms = terms.reshape(models.shape)
+        if self._has_one_wavelet:
+            return weights @ self.convolution.apply(terms)
+        return self.convolution.apply(weights @ terms)
 
     def jacobian(self, model: Array) -> LinearOperator:
         """The derivative of `predict`, as a PyLops operator.
@@ -125,6 +141,14 @@ class NonlinearAVO(ForwardModel):
             return self
         radians = self._radians[index]
         return copy_with(self, _radians=radians, locations=len(radians))
+
+
+def _term_weights(radians: Array) -> Array | None:
+    """Each angle's 1, sin²θ and tan²θ, if it is the same at all times and places."""
+    if radians.ndim > 2 or np.ptp(radians, axis=1).any():
+        return None
+    angles = radians[:, 0]
+    return np.column_stack([np.ones_like(angles), np.sin(angles) ** 2, np.tan(angles) ** 2])
 
 
 def _with_last_sample(series: Array) -> Array:

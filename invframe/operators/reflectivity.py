@@ -26,13 +26,14 @@ def aki_richards(upper: Array, lower: Array, angles: Array) -> Array:
     -------
     array, shape (..., angle, time)
     """
+    above = np.exp(upper)
+    below = np.exp(lower)
+    total = above + below
     # Each is half of the relative contrast, such as ΔVp / 2Vp.
-    vp, vs, density = _rows(np.tanh(0.5 * (lower - upper)))
-    upper_vp, upper_vs, _ = _rows(upper)
-    # An average is the upper value over 1 less that half contrast.
-    vs_over_vp = np.exp(upper_vs - upper_vp) * (1 - vp) / (1 - vs)
-    gradient = 4 * vs_over_vp**2 * (2 * vs + density)
-    return vp * np.cos(angles) ** -2 + density - np.sin(angles) ** 2 * gradient
+    vp, vs, density = _rows((below - above) / total)
+    total_vp, total_vs, _ = _rows(total)
+    gradient = 4 * (total_vs / total_vp) ** 2 * (2 * vs + density)
+    return vp / np.cos(angles) ** 2 + density - np.sin(angles) ** 2 * gradient
 
 
 def two_term(upper: Array, lower: Array, angles: Array) -> Array:

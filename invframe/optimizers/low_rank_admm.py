@@ -14,7 +14,7 @@ from invframe.optimizers.admm import RELAXATION, STRIDE, ConvexStep, Residuals, 
 from invframe.problem import Problem
 
 # By default ρ is this share of λ / max |Aᵀb|, which is 1 for a λ that leaves no spike.
-_RHO_SHARE = 0.5
+_RHO_SHARE = 0.4
 _LEAST_RHO = 1e-7
 # Single precision is good for a tolerance and a ρ of at least these.
 _FINEST_IN_SINGLE = 1e-5

@@ -268,12 +268,12 @@ def _invert(
 
     def receive(chunk: Chunk) -> None:
         watch.check()
-        exports.check_volumes(chunk.volumes)
+        exports.check_volumes(chunk.checksums)
         store.write(chunk)
         tally.add(
             locations=chunk.locations,
             seconds=chunk.seconds,
-            volumes=len(chunk.volumes),
+            volumes=len(chunk.checksums),
             size=store.size,
         )
 
@@ -283,7 +283,15 @@ def _invert(
     blind_sites = job.survey.blind_sites(job.calibration)[:_MOST_BLIND]
     blind_tasks = [partial(BlindTest.at, site, tuning, job.survey) for site in blind_sites]
     if client is not None:
-        run_on_cluster(client, job, tiles, receive, observer, worker_wait)
+        run_on_cluster(
+            client,
+            job,
+            tiles,
+            store=store,
+            receive=receive,
+            observer=observer,
+            worker_wait=worker_wait,
+        )
         return run_tasks(blind_tasks, workers)
     chunk_tasks = [partial(invert_here, tile) for tile in tiles]
     results = run_tasks([*chunk_tasks, *blind_tasks], workers)

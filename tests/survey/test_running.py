@@ -2,11 +2,13 @@
 
 import errno
 import json
+import os
 import shutil
 import signal
 import subprocess
 import sys
 import time
+import zlib
 from dataclasses import replace
 from pathlib import Path
 
@@ -17,8 +19,10 @@ from distributed import Client, LocalCluster
 from invframe import InputError
 from invframe.io import SegyFile
 from invframe.methods import bayesian
-from invframe.survey import Observer, run_project
+from invframe.survey import Observer, Survey, load_project, run_project
 from invframe.survey.execution import Store, locked
+from invframe.survey.execution.job import Chunk
+from invframe.survey.execution.volume_files import VolumeFiles
 
 QUICK = {"output.report": False}
 SLOW_METHOD = """
@@ -106,6 +110,64 @@ def test_a_cluster_runs_a_users_method_and_survives_a_killed_worker(demo, tmp_pa
         )
     assert not victims
     np.testing.assert_allclose(volumes(tmp_path), 2 * unbroken, rtol=1e-4)
+
+
+def test_workers_write_and_no_fault_of_theirs_goes_unseen(demo, tmp_path, unbroken, monkeypatch):
+    killed = tmp_path / "killed"
+    spoilt = tmp_path / "spoilt"
+
+    def with_faults():
+        from invframe.survey.execution.volume_files import VolumeFiles
+
+        write = VolumeFiles._write_volume
+
+        def faulty(files, file, name, tile, content):
+            if name == "vs" and not killed.exists():
+                killed.touch()
+                write(files, file, name, tile, np.full_like(content, 7))
+                file.flush()
+                os.kill(os.getpid(), signal.SIGKILL)
+            if name == "vp" and killed.exists() and not spoilt.exists():
+                spoilt.touch()
+                content = np.zeros_like(content)
+            write(files, file, name, tile, content)
+
+        VolumeFiles._write_volume = faulty
+
+    came_with_traces = []
+    write = Store.write
+
+    def counted(store, chunk):
+        came_with_traces.append(bool(chunk.volumes))
+        write(store, chunk)
+
+    monkeypatch.setattr(Store, "write", counted)
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
+        client.run(with_faults)
+        run_project(demo, output=tmp_path / "out", settings=QUICK, scheduler=client, chunk_size=6)
+    assert killed.exists()
+    assert spoilt.exists()
+    assert np.mean(came_with_traces) < 0.5
+    assert came_with_traces[-1]
+    np.testing.assert_allclose(volumes(tmp_path / "out"), unbroken, rtol=2e-3)
+
+
+def test_a_worker_writes_only_for_the_run_that_holds_the_folder(demo, tmp_path):
+    survey = Survey(load_project(demo))
+    tile = (slice(0, 1), slice(0, 2))
+    content = np.ones((2, 240 + 4 * 120), np.uint8)
+    chunk = Chunk(tile, 2, {"vp": content}, {"vp": zlib.crc32(content)}, samples={}, seconds=0)
+    files = VolumeFiles(tmp_path / ".checkpoint", survey.seismic)
+    store = Store(tmp_path, survey, fingerprint="f", method="m")
+    assert files.written_if_permitted(chunk, store.token) is chunk
+    store.write(replace(chunk, tile=(slice(1, 2), slice(0, 2))))
+    assert files.written_if_permitted(chunk, "an earlier run's") is chunk
+    assert not files.match(tile, chunk.checksums)
+    assert files.written_if_permitted(chunk, store.token).volumes == {}
+    assert files.match(tile, chunk.checksums)
+    store.close()
+    assert files.written_if_permitted(chunk, store.token) is chunk
 
 
 def test_killed_again_and_again(demo, tmp_path, unbroken, command):

@@ -23,6 +23,8 @@ from invframe.optimizers.evolution.search_problem import SearchProblem
 
 # An equality constraint holds within this much, as in pymoo itself.
 _EQUALITY_TOLERANCE = 1e-4
+# With fewer values in a generation, NumPy's steps take next to no time.
+_FEWEST_TO_COMPILE = 5000
 
 
 class DEAlgorithm(Algorithm, DifferentialSteps):
@@ -151,12 +153,25 @@ class DEAlgorithm(Algorithm, DifferentialSteps):
             return self._first_population()
         generation = self._generation = self._begin_generation()
         steps = self._steps
+        if self._is_worth_compiling():
+            from invframe.optimizers.evolution.trial_kernel import stock_trials
+
+            return stock_trials(generation)
         mutants = self._checked(steps.mutate(generation), "mutate", like=self.points)
         trials = self._checked(steps.cross(generation, mutants), "cross", like=self.points)
         trials = self._checked(steps.repair(generation, trials), "repair", like=self.points)
         if self.lower is not None and type(steps).repair is not DifferentialSteps.repair:
             trials = np.clip(trials, self.lower, self.upper)  # the bounds hold under any repair
         return trials.astype(self.points.dtype, copy=False)
+
+    def _is_worth_compiling(self) -> bool:
+        """Whether this is a large plain search within bounds, with none of the user's steps."""
+        if self.lower is None or self.greed or self.points.size < _FEWEST_TO_COMPILE:
+            return False
+        kind = type(self._steps)
+        names = ("mutate", "cross", "repair")
+        is_stock = all(getattr(kind, name) is getattr(DifferentialSteps, name) for name in names)
+        return is_stock and self.lower.dtype == self.points.dtype
 
     @property
     def _steps(self) -> DifferentialSteps:
@@ -219,12 +234,13 @@ class DEAlgorithm(Algorithm, DifferentialSteps):
         assert self._generation is not None
         chosen = self._steps.select(self._generation, trials, values)
         chosen = self._checked(chosen, "select", like=values).astype(bool, copy=False)
-        as_feasible = violations == self.violations
-        won = (violations < self.violations) | (as_feasible & chosen)
-        won &= self.running
+        won = chosen & self.running
+        if constraints:
+            won = (violations < self.violations) | ((violations == self.violations) & chosen)
+            won &= self.running
+            self.violations[won] = violations[won]
         self.points[won] = trials[won]
-        self.values[won] = values[won]
-        self.violations[won] = violations[won]
+        np.copyto(self.values, values, where=won)
         for name, levels in constraints.items():
             self.constraints[name][won[:, 0]] = levels[won[:, 0]]
         self.adapt(won)

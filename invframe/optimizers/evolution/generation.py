@@ -1,11 +1,15 @@
 """The four steps of differential evolution, and what they are given."""
 
 from dataclasses import dataclass
+from math import ceil
 
 import numpy as np
 
 from invframe.arrays import Array
 from invframe.errors import require
+
+#: Crossover needs no finer chances than these, so each random word gives four.
+DRAW_LEVELS = 2**16
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,13 +91,22 @@ def draw_partners(generator: np.random.Generator, members: int, count: int) -> t
         f"{count} partners each need a population of at least {count + 1}, not {members}.",
     )
     taken = [np.arange(members)]
-    for _ in range(count):
-        # Draw among those that are left, then step over each that is taken.
-        choice = generator.integers(members - len(taken), size=members)
+    left = members - 1 - np.arange(count)
+    for choice in (left[:, None] * generator.random((count, members))).astype(int):
+        # It is drawn among those that are left, and then steps over each that is taken.
         for used in np.sort(taken, axis=0):
             choice += choice >= used
         taken.append(choice)
     return tuple(taken[1:])
+
+
+def crossover_draws(generation: Generation) -> tuple[Array, Array]:
+    """Even draws below `DRAW_LEVELS`, ``(member, 1, coordinate)``, and each one's sure place."""
+    members, _, size = generation.points.shape
+    generator = generation.generator
+    words = generator.bit_generator.random_raw(ceil(members * size / 4))
+    draws = words.view(np.uint16)[: members * size].reshape(members, 1, size)
+    return draws, (size * generator.random(members)).astype(int)
 
 
 class DifferentialSteps:
@@ -123,11 +136,10 @@ class DifferentialSteps:
         generation : Generation
         mutants : array, shape (member, location, coordinate)
         """
-        members, _, size = mutants.shape
-        generator = generation.generator
-        chances = generator.random((members, 1, size), dtype=np.float32)
-        chances[np.arange(members), 0, generator.integers(size, size=members)] = -1
-        return np.where(chances < generation.crossover, mutants, generation.points)
+        draws, sure = crossover_draws(generation)
+        crossed = draws < DRAW_LEVELS * np.asarray(generation.crossover, np.float32)
+        crossed[np.arange(len(sure)), :, sure] = True
+        return np.where(crossed, mutants, generation.points)
 
     def repair(self, generation: Generation, trials: Array) -> Array:
         """The trials within the bounds. A coordinate beyond one goes halfway there from the target.

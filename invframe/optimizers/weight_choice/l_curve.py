@@ -95,6 +95,7 @@ class LCurve(WeightChoice):
             evaluations=sum(each.evaluations for each in results.values()),
             attributes={**result.attributes, **curve},
             notes=notes,
+            converged=result.converged and len(results) == len(weights),
         )
         return with_doubtful_spread(result)
 

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import sys
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from functools import partial
 from itertools import islice
+from pathlib import Path
 from pickle import loads
 from typing import Any
 
@@ -16,9 +17,12 @@ from threadpoolctl import threadpool_limits
 
 from invframe.errors import InputError
 from invframe.methods.method import undecorated
+from invframe.survey.execution.folder import CHECKPOINT
 from invframe.survey.execution.job import Chunk, Job
 from invframe.survey.execution.progress import Observer
+from invframe.survey.execution.store import Store
 from invframe.survey.execution.user_code import user_modules
+from invframe.survey.execution.volume_files import VolumeFiles
 from invframe.survey.inputs.grid import Tile
 
 #: Seconds for which a cluster may be without workers, by default.
@@ -65,39 +69,69 @@ def run_on_cluster(
     client: Any,
     job: Job,
     tiles: Sequence[Tile],
+    *,
+    store: Store,
     receive: Callable[[Chunk], None],
     observer: Observer,
     worker_wait: float,
 ) -> None:
     """Have the workers invert `tiles`, and pass each chunk to `receive` here.
 
-    Only a few chunks for each worker are in flight, so memory stays bounded. The job is a task and
-    not scattered data, so Dask can make it again if the worker that holds it dies.
+    Workers that share the `store`'s folder write their own traces. Those are read back at the end,
+    since a network's file system may lose one of two writes to the same block.
     """
-    guarded = _version_guard()
-    staffing = _Staffing(client, observer, worker_wait)
-    waiting = iter(tiles)
-    running: set[Any] = set()
-    with _explaining_failures(client):
-        client.run(guarded, int)  # a wrong worker is named before any work is done
-        job_on_cluster = client.submit(guarded, loads, _pickled(job), pure=False)
-    try:
-        while True:
-            with _explaining_failures(client):
-                room = _CHUNKS_PER_THREAD * max(staffing.threads(), 1) - len(running)
-                for tile in islice(waiting, max(room, 0)):
-                    task = partial(guarded, partial(_invert, tile))
-                    running.add(client.submit(task, job_on_cluster, pure=False))
-                if not running:
-                    return
-                finished = _finished(client, running)
-                chunks = [future.result() for future in finished]
-            running -= finished
-            for chunk in chunks:
-                receive(chunk)
-    finally:
-        for future in running:
-            future.release()
+    tasks = _Tasks(client, job, _Staffing(client, observer, worker_wait))
+    checkpoint = store.folder / CHECKPOINT
+    checks = []
+    for chunk in tasks.results(partial(_invert, tile, checkpoint, store.token) for tile in tiles):
+        receive(chunk)
+        if not chunk.volumes:
+            checks.append(partial(_unless_intact, chunk.tile, checkpoint, dict(chunk.checksums)))
+
+    doubted = [tile for tile in tasks.results(checks) if tile is not None]
+    damaged = [tile for tile in doubted if not store.is_intact(tile)]
+    if damaged:
+        observer.message(f"{len(damaged)} chunks were damaged on the disk, and are done again.")
+    for chunk in tasks.results(partial(_invert, tile, checkpoint, None) for tile in damaged):
+        receive(chunk)
+
+
+class _Tasks:
+    """Runs functions of the job on the workers.
+
+    Only a few for each worker are in flight, so memory stays bounded. The job is a task and not
+    scattered data, so Dask can make it again if the worker that holds it dies.
+    """
+
+    def __init__(self, client: Any, job: Job, staffing: _Staffing) -> None:
+        self._client = client
+        self._staffing = staffing
+        self._guarded = _version_guard()
+        with _explaining_failures(client):
+            client.run(self._guarded, int)  # a wrong worker is named before any work is done
+            self._job = client.submit(self._guarded, loads, _pickled(job), pure=False)
+
+    def results(self, functions: Iterable[Callable[[Job], Any]]) -> Iterator[Any]:
+        """Their values, in the order in which they finish."""
+        client = self._client
+        waiting = iter(functions)
+        running: set[Any] = set()
+        try:
+            while True:
+                with _explaining_failures(client):
+                    room = _CHUNKS_PER_THREAD * max(self._staffing.threads(), 1) - len(running)
+                    for function in islice(waiting, max(room, 0)):
+                        task = partial(self._guarded, function)
+                        running.add(client.submit(task, self._job, pure=False))
+                    if not running:
+                        return
+                    finished = _finished(client, running)
+                    values = [future.result() for future in finished]
+                running -= finished
+                yield from values
+        finally:
+            for future in running:
+                future.release()
 
 
 def _finished(client: Any, futures: set[Any]) -> set[Any]:
@@ -216,6 +250,19 @@ def _pickled(job: Job) -> bytes:
             cloudpickle.unregister_pickle_by_value(module)
 
 
-def _invert(tile: Tile, job: Job) -> Chunk:
+def _invert(tile: Tile, checkpoint: Path, token: str | None, job: Job) -> Chunk:
     threadpool_limits(1)  # the worker's own threads already fill its cores
-    return job.invert(tile)
+    chunk = job.invert(tile)
+    if token is None:
+        return chunk
+    return VolumeFiles(checkpoint, job.survey.seismic).written_if_permitted(chunk, token)
+
+
+def _unless_intact(
+    tile: Tile, checkpoint: Path, checksums: dict[str, int], job: Job
+) -> Tile | None:
+    try:
+        is_intact = VolumeFiles(checkpoint, job.survey.seismic).match(tile, checksums)
+    except OSError:  # this worker does not share the folder
+        return tile
+    return None if is_intact else tile

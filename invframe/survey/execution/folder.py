@@ -31,6 +31,8 @@ FORMAT_VERSION = 1
 CHECKPOINT = ".checkpoint"
 PENDING = "volumes"
 READY = "ready"
+#: The file in it that lets a cluster's workers write.
+PERMIT = "permit"
 #: The ending of a volume until it gets its final name.
 PARTIAL = ".partial"
 #: The commands that write a folder. The summary of a tie has this as its ``kind``.
@@ -40,7 +42,7 @@ TIE = "tie"
 _LOCK = ".lock"
 _PENDING_FILE = rf"[\w-]+\{PARTIAL}|{SUMMARY}|{REPORT}|{UNSIGNED.pattern}"
 _IN_A_CHECKPOINT = re.compile(
-    rf"\d+-\d+_\d+-\d+\.npz|record|header|({PENDING}|{READY})(/({_PENDING_FILE}))?"
+    rf"\d+-\d+_\d+-\d+\.npz|record|header|{PERMIT}|({PENDING}|{READY})(/({_PENDING_FILE}))?"
 )
 
 

@@ -39,7 +39,8 @@ class Chunk:
     locations : int
         How many it has.
     volumes : dict
-        For each output, its traces as the bytes of the file, shape (location, byte).
+        For each output, its traces as the bytes of the file, shape (location, byte). It is empty
+        once a worker has written them.
     checksums : dict
         The CRC-32 of each.
     samples : dict

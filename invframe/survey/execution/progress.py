@@ -55,7 +55,7 @@ class Tally:
     def add(self, locations: int, seconds: float, volumes: int, size: int) -> None:
         """Count a chunk. The first one shows what the whole run will take, so that is said."""
         with self._lock:
-            self.done += locations
+            self.done = min(self.done + locations, self.total)  # a damaged chunk comes twice
             if not self._has_forecast:
                 self._has_forecast = True
                 wait = seconds * (self.total - self.done) / locations / self.threads

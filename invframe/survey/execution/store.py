@@ -1,37 +1,36 @@
-"""The checkpoint: the one writer of a run's volumes.
+"""The checkpoint, which alone says what of a run is finished.
 
 Work in progress lives in ``.checkpoint``. Each volume there has its final size, and each finished
 chunk has a record with the checksums of its traces. A chunk counts as finished only if its record
 opens and its traces still match, so no order of failures can pass off a partial file as whole.
+A cluster's workers may write traces, but never a record.
 """
 
 from __future__ import annotations
 
+import secrets
 import shutil
 import threading
-import zlib
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from invframe.arrays import Array
 from invframe.errors import InputError, require
-from invframe.io.segy.file_header import FILE_HEADER
-from invframe.io.segy_writer import CDP_GATHERS, STACKED, file_header, record_bytes
+from invframe.io.segy_writer import CDP_GATHERS, STACKED, file_header
 from invframe.survey.execution.folder import (
     CHECKPOINT,
     FORMAT_VERSION,
-    PARTIAL,
     PENDING,
+    PERMIT,
 )
 from invframe.survey.execution.job import Chunk
 from invframe.survey.execution.ownership import SIGNATURE
 from invframe.survey.execution.publication import Publication, check_nothing_is_lost, publish
 from invframe.survey.execution.records import Record
+from invframe.survey.execution.volume_files import VolumeFiles, permit
 from invframe.survey.execution.volumes import angle_scale, description, fold_of
 from invframe.survey.inputs.grid import Tile
 from invframe.survey.survey import Survey
@@ -57,6 +56,8 @@ class Store:
         The volumes, which the first chunk or the checkpoint tells.
     texts : sequence of str
         The other files that the run will write, but for the summary.
+    token : str
+        What workers must find in the permit. No other run has it.
     """
 
     def __init__(
@@ -77,18 +78,20 @@ class Store:
         self.names: list[str] = []
         self._checkpoint = folder / CHECKPOINT
         self._pending = self._checkpoint / PENDING
+        self._files = VolumeFiles(self._checkpoint, survey.seismic)
+        self.token = secrets.token_hex()
         self._lock = threading.Lock()
         self._closed = False
 
     @property
     def volumes(self) -> dict[str, Path]:
         """Where each is until it is published."""
-        return {name: self._volume_path(name) for name in self.names}
+        return {name: self._files.path(name) for name in self.names}
 
     @property
     def size(self) -> int:
         """The bytes of all volumes."""
-        return sum(self._volume_bytes(name) for name in self.names)
+        return sum(self._files.size(name) for name in self.names)
 
     def resume(self, tiles: Sequence[Tile], restart: bool) -> Resumption:
         """Take up the checkpoint if it is of this run, and else clear it."""
@@ -110,32 +113,35 @@ class Store:
             shutil.rmtree(self._checkpoint, ignore_errors=True)
             return Resumption(left=list(tiles), dropped=other_work)
         self._prepare(names)
-        return Resumption(left=[tile for tile in tiles if not self._intact(tile)], dropped=False)
+        return Resumption(left=[tile for tile in tiles if not self.is_intact(tile)], dropped=False)
 
     def write(self, chunk: Chunk) -> None:
-        """Store a chunk's traces, then its record. Any thread may call it."""
+        """Store any traces that a chunk still has, then its record. Any thread may call it."""
         with self._lock:
             if self._closed:
                 return
             if not self.names:
-                self._prepare(list(chunk.volumes))
+                self._prepare(list(chunk.checksums))
             require(
-                list(chunk.volumes) == self.names,
+                list(chunk.checksums) == self.names,
                 f"Method {self.method} gave other volumes for another chunk.",
             )
-            runs = self._runs(chunk.tile)
-            for name, content in chunk.volumes.items():
-                with self._volume_path(name).open("r+b") as file:
-                    for first, rows in runs:
-                        file.seek(FILE_HEADER + first * self._location_bytes(name))
-                        file.write(content[rows].data)
+            self._files.write(chunk)
             record = Record(self.fingerprint, checksums=chunk.checksums, samples=chunk.samples)
             record.save(self._record_path(chunk.tile))
+
+    def is_intact(self, tile: Tile) -> bool:
+        """Whether a tile has a record of this run, which its traces match."""
+        record = Record.load(self._record_path(tile))
+        if record is None or record.fingerprint != self.fingerprint:
+            return False
+        return list(record.checksums) == self.names and self._files.match(tile, record.checksums)
 
     def close(self) -> None:
         """Wait for a write in progress, and take no more."""
         with self._lock:
             self._closed = True
+            self._withdraw_the_permit()
 
     def samples(self, tiles: Sequence[Tile]) -> list[Mapping[str, Array]]:
         """The samples of each chunk."""
@@ -149,6 +155,7 @@ class Store:
 
     def publish(self, summary: Mapping[str, Any], texts: Mapping[str, str]) -> Publication:
         """Add the summary and other texts, and move everything to its final name."""
+        self._withdraw_the_permit()
         volumes = {f"{name}.sgy": path for name, path in self.volumes.items()}
         return publish(self.folder, summary, volumes=volumes, texts=texts, overwrite=self.overwrite)
 
@@ -156,15 +163,20 @@ class Store:
         """Check the folder and the disk, and give each volume its headers and its size."""
         files = [*(f"{name}.sgy" for name in names), *self.texts]
         check_nothing_is_lost(self.folder, files, self.survey.project.files(), self.overwrite)
-        self._check_disk(size=sum(self._volume_bytes(name) for name in names))
+        self._check_disk(size=sum(self._files.size(name) for name in names))
         self._pending.mkdir(parents=True, exist_ok=True)
         for name in names:
-            path = self._volume_path(name)
+            path = self._files.path(name)
             path.touch()
             with path.open("r+b") as file:  # any finished traces stay
                 file.write(self._file_header(name))
-                file.truncate(self._volume_bytes(name))
+                file.truncate(self._files.size(name))
         self.names = list(names)
+        (self._checkpoint / PERMIT).write_bytes(permit(self.token, names))
+
+    def _withdraw_the_permit(self) -> None:
+        with suppress(OSError):
+            (self._checkpoint / PERMIT).unlink()
 
     def _check_disk(self, size: int) -> None:
         # The volumes are sparse files, so their blocks tell what they take up already.
@@ -194,40 +206,6 @@ class Store:
             fold=fold,
         )
 
-    def _location_bytes(self, name: str) -> int:
-        return fold_of(name, self.survey.seismic) * record_bytes(self.survey.sampling.samples)
-
-    def _volume_bytes(self, name: str) -> int:
-        return FILE_HEADER + self._location_bytes(name) * len(self.survey.grid.chosen)
-
-    def _volume_path(self, name: str) -> Path:
-        return self._pending / f"{name}{PARTIAL}"
-
     def _record_path(self, tile: Tile) -> Path:
         rows, columns = tile
         return self._checkpoint / f"{rows.start}-{rows.stop}_{columns.start}-{columns.stop}.npz"
-
-    def _runs(self, tile: Tile) -> list[tuple[int, slice]]:
-        """The place and the rows of each run of a tile's locations that is unbroken in a volume."""
-        grid = self.survey.grid
-        places = np.searchsorted(grid.chosen, grid.locations_in(tile))
-        breaks = np.flatnonzero(np.diff(places) != 1) + 1
-        edges = [0, *breaks.tolist(), len(places)]
-        return [(int(places[first]), slice(first, stop)) for first, stop in pairwise(edges)]
-
-    def _intact(self, tile: Tile) -> bool:
-        record = Record.load(self._record_path(tile))
-        if record is None or record.fingerprint != self.fingerprint:
-            return False
-        runs = self._runs(tile)
-        return all(self._checksum(name, runs) == record.checksums.get(name) for name in self.names)
-
-    def _checksum(self, name: str, runs: Sequence[tuple[int, slice]]) -> int:
-        checksum = 0
-        location_bytes = self._location_bytes(name)
-        with self._volume_path(name).open("rb") as file:
-            for first, rows in runs:
-                file.seek(FILE_HEADER + first * location_bytes)
-                content = file.read(location_bytes * (rows.stop - rows.start))
-                checksum = zlib.crc32(content, checksum)
-        return checksum

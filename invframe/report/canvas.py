@@ -25,6 +25,7 @@ _LEFT = 0.8
 _HEIGHT_OF_A_SECOND = 7.0
 _TRACK_HEIGHTS = (4.4, 7.5)
 _SMALL = 8.5
+_BETWEEN_TICKS = 0.6
 _LONGEST_TOP = 20
 # Inches between two names of tops.
 _LINE_HEIGHT = 0.13
@@ -48,10 +49,11 @@ def panel_at(figure: Figure | SubFigure, left: float, bottom: float, size: Seque
     """Axes at a place and of a width and height, all in inches."""
     whole = np.tile(figure.bbox.size, 2) / figure.dpi
     panel = figure.add_axes(tuple(np.array([left, bottom, *size]) / whole))
-    panel.locator_params(axis="x", nbins=max(round(size[0] / 0.6), 2), steps=[1, 2, 5, 10])
-    panel.locator_params(axis="y", nbins=max(round(size[1] / 0.6), 2), steps=[1, 2, 5, 10])
-    panel.ticklabel_format(useOffset=False)
-    panel.tick_params(labelsize=_SMALL)
+    for axis, inches in zip((panel.xaxis, panel.yaxis), size, strict=True):
+        bins = max(round(inches / _BETWEEN_TICKS), 2)
+        axis.get_major_locator().set_params(nbins=bins, steps=[1, 2, 5, 10])
+        axis.get_major_formatter().set_useOffset(False)
+        axis.set_tick_params(labelsize=_SMALL)
     return panel
 
 
@@ -111,7 +113,7 @@ def share_time(panels: Sequence[Any], top: float, base: float) -> None:
     for panel in panels:
         panel.set_ylim(base, top)
     for panel in panels[1:]:
-        panel.set_yticks([])
+        panel.yaxis.set_visible(False)
 
 
 def edges_of(centres: Array) -> tuple[float, float]:

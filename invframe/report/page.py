@@ -67,7 +67,7 @@ def render_report(findings: Findings, summary: Mapping[str, Any], title: str) ->
         notes=[*_on_the_phase(summary), *findings.notes],
         scored=_scored(findings),
         spreads=_spreads(findings.section),
-        viewers=_viewers(findings),
+        make_viewers=partial(_viewers, findings),
         colours=facies_colours(list(facies.names.values())) if facies else [],
     )
 
@@ -200,7 +200,13 @@ def _viewers(findings: Findings) -> dict[str, Viewer]:
     return viewers
 
 
-def _page(template: str, summary: Mapping[str, Any], plots: Plots, **content: Any) -> str:
+def _page(
+    template: str,
+    summary: Mapping[str, Any],
+    plots: Plots,
+    make_viewers: Callable[[], dict[str, Viewer]] = dict,
+    **content: Any,
+) -> str:
     from jinja2 import Environment, PackageLoader
 
     allowance = _FIGURE_BYTES // len(plots)
@@ -212,9 +218,17 @@ def _page(template: str, summary: Mapping[str, Any], plots: Plots, **content: An
         lstrip_blocks=True,
     )
     environment.filters["number"] = _number
-    return environment.get_template(template).render(
+
+    def the_rest() -> tuple[Any, dict[str, Viewer]]:
+        # The templates that it includes are compiled too, while the figures are being drawn.
+        templates = {name: environment.get_template(name) for name in environment.list_templates()}
+        return templates[template], make_viewers()
+
+    pictures, (page, viewers) = drawn(drawings, meanwhile=the_rest)
+    return page.render(
         summary=summary,
-        pictures=drawn(drawings),
+        pictures=pictures,
+        viewers=viewers,
         settings=dict(_flattened(summary["settings"])),
         names=NAMES,
         **content,

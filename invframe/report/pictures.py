@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import base64
 import io
+import mmap
 import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
+from itertools import takewhile
 from multiprocessing import current_process, get_context
 from typing import TYPE_CHECKING, Any
 
@@ -72,7 +74,7 @@ def _fitted(image: Image, allowance: int, is_discrete: bool) -> tuple[str, bytes
     from PIL.Image import Resampling
 
     while True:
-        tried = [("png", _encoded(image, "PNG"))] if image.mode == "P" else []
+        tried = [("png", _encoded(image, "PNG", compress_level=3))] if image.mode == "P" else []
         for quality in () if is_discrete else _QUALITIES:
             if tried and len(tried[-1][1]) <= allowance:
                 break
@@ -96,33 +98,45 @@ def _address(kind: str, content: bytes) -> str:
     return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
 
 
-def drawn(drawings: Mapping[str, Drawing]) -> dict[str, str]:
-    """Do them all, half of them in a forked process where that is safe.
+def drawn(
+    drawings: Mapping[str, Drawing], meanwhile: Callable[[], Any]
+) -> tuple[dict[str, str], Any]:
+    """Do them all, and return their addresses with the value of the other work.
 
-    Matplotlib holds the interpreter's lock, and drawing is most of a small run.
+    Matplotlib holds the interpreter's lock, and drawing is most of a small run. So where it is
+    safe, a forked process draws from the start of the list, and this one from its end.
     """
     import matplotlib.figure  # noqa: F401 (imported once, before the fork)
 
-    def draw(names: Iterable[str]) -> dict[str, str]:
-        return {name: drawings[name]() for name in names}
-
     if sys.platform != "linux" or threading.active_count() > 1 or current_process().daemon:
-        return draw(drawings)
+        return {name: draw() for name, draw in drawings.items()}, meanwhile()
     context = get_context("fork")
     receiver, sender = context.Pipe(duplex=False)
+    names = list(drawings)
+    # It needs no lock: at worst both draw the picture at which they meet.
+    is_taken = mmap.mmap(-1, len(names))
+
+    def draw_until_they_meet(places: Iterable[int]) -> dict[str, str]:
+        pictures = {}
+        for place in takewhile(lambda place: not is_taken[place], places):
+            is_taken[place] = True
+            pictures[names[place]] = drawings[names[place]]()
+        return pictures
 
     def help_out() -> None:
         receiver.close()  # so that it ends if the parent dies
         with suppress(BaseException):  # the parent draws what is missing, and reports any fault
-            sender.send(draw(list(drawings)[1::2]))
+            sender.send(draw_until_they_meet(range(len(names))))
 
     helper = context.Process(target=help_out, daemon=True)
     with warnings.catch_warnings():  # BLAS's idle threads are safe to fork
         warnings.filterwarnings("ignore", ".*fork", DeprecationWarning)
         helper.start()
     sender.close()
-    pictures = draw(list(drawings)[::2])
-    with suppress(EOFError), receiver:
-        pictures |= receiver.recv()
+    with receiver, is_taken:
+        value = meanwhile()
+        pictures = draw_until_they_meet(reversed(range(len(names))))
+        with suppress(EOFError):
+            pictures |= receiver.recv()
     helper.join()
-    return pictures | draw(name for name in drawings if name not in pictures)
+    return pictures | {name: drawings[name]() for name in names if name not in pictures}, value

@@ -81,11 +81,21 @@ def _straight_runs(metres: Array, values: Array, tolerance: float) -> list[Run]:
     slack = tolerance + 0.01 * np.abs(values[2:] - values[:-2])
     runs = _runs(np.abs(values[1:-1] - between) <= slack, reach=2)
 
-    # A smooth curve is straight from sample to sample too, so runs are split where they bend.
+    # The short runs matter only beside a long one, and are many.
+    if not _split(runs, metres, values, tolerance, shortest=_SHORTEST_PADDING):
+        return []
+    return _split(runs, metres, values, tolerance, shortest=0.0)
+
+
+def _split(
+    runs: list[Run], metres: Array, values: Array, tolerance: float, shortest: float
+) -> list[Run]:
+    """A smooth curve is straight from sample to sample too, so runs are split where they bend."""
+    waiting = list(runs)
     straight = []
-    while runs:
-        first, last = runs.pop()
-        if last + 1 - first < _FEWEST_SAMPLES:
+    while waiting:
+        first, last = waiting.pop()
+        if last + 1 - first < _FEWEST_SAMPLES or metres[last] - metres[first] < shortest:
             continue
         inner = slice(first + 1, last)
         ends = [first + 1, last - 1]
@@ -94,7 +104,7 @@ def _straight_runs(metres: Array, values: Array, tolerance: float) -> list[Run]:
             straight.append((first, last))
         else:
             bend = first + 1 + int(misses.argmax())
-            runs += [(first, bend), (bend, last)]
+            waiting += [(first, bend), (bend, last)]
     return straight
 
 

@@ -18,8 +18,17 @@ from invframe.properties import ELASTIC
 from invframe.survey import Observer, run_project, write_demo
 
 SHAPE, SAMPLES = size((20, 100), (3, 12)), size(500, 100)
-# Locations that give each method a few seconds of work.
-LOCATIONS = {"jde": 4, "hybrid-de": 32, "blocky": 400, "sign-gradient": 400, "zoeppritz": 600}
+# Inlines of 100 locations that give each method some 20 seconds of work.
+INLINES = {
+    "bayesian": 200,
+    "least-squares": 200,
+    "sparse": 96,
+    "robust": 64,
+    "irls": 64,
+    "hybrid-de": 6,
+    "jde": 1,
+}
+OTHER_INLINES = 32
 
 
 def survey(folder, repeats):
@@ -74,9 +83,12 @@ class Clock(Observer):
 
 
 def rate(project, method, workers):
-    lines = size(min(-(-LOCATIONS.get(method, 4000) // SHAPE[1]), 40), 1)
-    part = {"seismic.inlines": [1000, 999 + lines], "output.report": False}
-    part["seismic.crosslines"] = [2000, 1999 + min(size(LOCATIONS.get(method, 4000), 1), SHAPE[1])]
+    inlines = size(INLINES.get(method, OTHER_INLINES), 1)
+    part = {
+        "seismic.inlines": [1000, 999 + inlines],
+        "seismic.crosslines": [2000, 1999 + size(SHAPE[1], 1)],
+        "output.report": False,
+    }
     summary = run_project(
         project, method, settings=part, workers=workers, restart=True, observer=(clock := Clock())
     )
@@ -100,7 +112,7 @@ with TemporaryDirectory() as temporary:
             ("growth", large / small),
         ):
             row(name, values, 2)
-    project = survey(Path(temporary, "methods"), 2)
+    project = survey(Path(temporary, "methods"), size(10, 2))
     for method in ("blocky", "hybrid-de") * ("cores" in parts):
         one, two = (rate(project, method, workers) for workers in (1, 2))
         row(f"{method} a second: 1 core, 2 cores, ratio", [one, two, two / one], 2)

@@ -25,8 +25,8 @@ Population = Annotated[int, Field(ge=4)]
 Share = Annotated[float, Field(gt=0, lt=1)]
 Shares = tuple[Share, Share, Share]
 
-# A search by direction ends when the typical member is within this share of the best objective.
-_SETTLED = 0.1
+# A search by direction ends when it can gain no more than this share of the objective.
+_SETTLED = 0.02
 # The local solution is within a quarter of a percent of the least objective.
 _LOCAL_TOLERANCE = 0.05
 # The locations whose realisations are solved as one batch.

@@ -98,7 +98,7 @@ class Ensemble(Optimizer):
         samples = fitted.model.reshape(*by_location, *problem.model_shape).swapaxes(0, 1)
         model = samples.mean(axis=0)
         of_realisations = fitted.history.reshape(-1, *by_location).mean(axis=-1)
-        unconverged = np.full(len(problem), not fitted.converged)
+        unconverged: Any = np.full(len(problem), not fitted.converged)
         if fitted.unconverged is not None:
             unconverged = fitted.unconverged.reshape(by_location).any(axis=1)
         optimality = None

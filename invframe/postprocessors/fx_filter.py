@@ -149,7 +149,9 @@ class FXFilter(Postprocessor):
             lagged = conjugates[:, : count - lag] * spectra[:, lag:]
             places = np.arange(width - lag)
             # Each row picks the products that the usable runs have at one of their places.
-            picks = np.stack([np.pad(usable, [(0, 0), (k, places[-1] - k)]) for k in places], 1)
+            picks = np.stack(
+                [np.pad(usable, ((0, 0), (k, length - lag - k))) for k in range(len(places))], 1
+            )
             sums = (picks.astype(spectra.dtype) @ lagged).swapaxes(0, 1)
             sums = sums + sums[::-1]  # the backward prediction has the same ones, in reverse
             products[places, places + lag] = sums

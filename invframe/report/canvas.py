@@ -48,7 +48,7 @@ def height_for(seconds: float) -> float:
 def panel_at(figure: Figure | SubFigure, left: float, bottom: float, size: Sequence[float]) -> Any:
     """Axes at a place and of a width and height, all in inches."""
     whole = np.tile(figure.bbox.size, 2) / figure.dpi
-    panel = figure.add_axes(tuple(np.array([left, bottom, *size]) / whole))
+    panel: Any = figure.add_axes(tuple(np.array([left, bottom, *size]) / whole))
     for axis, inches in zip((panel.xaxis, panel.yaxis), size, strict=True):
         bins = max(round(inches / _BETWEEN_TICKS), 2)
         axis.get_major_locator().set_params(nbins=bins, steps=[1, 2, 5, 10])

@@ -31,7 +31,9 @@ _INFORMED = 0.1
 _FIRST_SPREAD = 1.5
 # The other coordinates move a term a little, so one generation in so many evaluates all again.
 _REFRESH = 4
-_CRITERION = "how far the typical member's terms lie above the best, as a share of the objective"
+# A row stops if so many of those have not lowered its objective by the tolerance.
+_PATIENCE = 2
+_CRITERION = "what steps along the informed directions would gain, as a share of the objective"
 
 
 class DirectionSearch(Search):
@@ -48,6 +50,7 @@ class DirectionSearch(Search):
         blocks = Factorisation(system).basis()
         matrix = np.hstack([size * own for size, own in zip(self._sizes, blocks, strict=True)])
         vectors, self._partners = _singular_vectors(matrix)
+        self._gains = ((vectors @ matrix) * self._partners.T).sum(axis=1)
         self._basis = flat(system.colour(vectors.reshape(-1, *problem.model_shape)))
         assert problem.covariance is not None
         self._origin = flat(problem.covariance.whiten(problem.start - problem.centre)) @ vectors.T
@@ -81,18 +84,31 @@ class DirectionSearch(Search):
 
     def evaluate(self, points: Array) -> Array:
         """Each direction's term, shape ``(member, island)``."""
-        problem = self.problem
         with np.errstate(invalid="ignore", over="ignore"):
-            models = self.decode(points)
-            residual = problem.forward.predict(models) - problem.data
-            arguments = [term.argument(residual) for term in problem.misfits]
-            arguments += [term.argument(models) for term in problem.penalties]
-            count = len(points) * len(problem)
-            pairs = zip(self._sizes, arguments, strict=True)
-            joined = np.hstack([size * own.reshape(count, -1) for size, own in pairs])
-            unfitted = self.by_row((joined @ self._partners).reshape(len(points), -1))
-            values = 0.5 * (unfitted**2 + (self.by_row(points) + self._origin) ** 2)
+            unfitted, from_the_mean = self._parts(points)
+            values = 0.5 * (unfitted**2 + from_the_mean**2)
         return np.where(np.isnan(values), np.inf, values).reshape(len(points), -1)
+
+    def left_to_go(self, point: Array) -> tuple[Array, Array]:
+        """By the linearised problem: each island's distance to its minimum, and each row's fall."""
+        with np.errstate(invalid="ignore", over="ignore"):
+            (unfitted,), (from_the_mean,) = self._parts(point[None])
+            curvatures = 1 + self._gains**2
+            distances = np.abs(self._gains * unfitted + from_the_mean) / curvatures
+            return distances.reshape(-1, 1), 0.5 * distances**2 @ curvatures
+
+    def _parts(self, points: Array) -> tuple[Array, Array]:
+        """The two things that each term squares, shape ``(member, row, direction)``."""
+        problem = self.problem
+        models = self.decode(points)
+        residual = problem.forward.predict(models) - problem.data
+        arguments = [term.argument(residual) for term in problem.misfits]
+        arguments += [term.argument(models) for term in problem.penalties]
+        count = len(points) * len(problem)
+        pairs = zip(self._sizes, arguments, strict=True)
+        joined = np.hstack([size * own.reshape(count, -1) for size, own in pairs])
+        unfitted = self.by_row((joined @ self._partners).reshape(len(points), -1))
+        return unfitted, self.by_row(points) + self._origin
 
 
 def _singular_vectors(matrix: Array) -> tuple[Array, Array]:
@@ -109,6 +125,21 @@ def _singular_vectors(matrix: Array) -> tuple[Array, Array]:
     return (matrix @ right / sizes).T, right
 
 
+def _spread_again(algorithm: Any, distances: Array) -> None:
+    """Where the others have moved a minimum out of an island's reach, scatter its members."""
+    best = algorithm.best
+    has_shrunk = (algorithm.points.std(axis=0) < distances) & algorithm.running[:, None]
+    draws = algorithm.generator.standard_normal((algorithm.pop_size, 1, 1), dtype=np.float32)
+    draws[0] = 0
+    scattered = best + _FIRST_SPREAD * draws * np.where(has_shrunk, distances, 0)
+    algorithm.points = np.where(has_shrunk, scattered, algorithm.points).astype(best.dtype)
+
+
+def _has_fallen(history: list[Array], tolerance: float) -> Array:
+    earlier = np.min(history[:-_PATIENCE], axis=0)
+    return np.min(history[-_PATIENCE:], axis=0) < (1 - tolerance) * earlier
+
+
 def evolve_by_direction(algorithm: Any, problem: Problem, generations: int, seed: int) -> Result:
     """Run a `DEAlgorithm` on rows that are all one location."""
     from invframe.optimizers.evolution.search_problem import SearchProblem
@@ -119,24 +150,26 @@ def evolve_by_direction(algorithm: Any, problem: Problem, generations: int, seed
     task = SearchProblem(search, search.first(algorithm.pop_size, seed))
     algorithm.setup(task, termination=("n_gen", generations), seed=seed)
     optimality = np.full(len(problem), np.inf)
-    history = []
+    running = np.ones(len(problem), bool)
+    history: list[Array] = []
     for generation in range(1, generations + 1):
-        if generation % _REFRESH:
+        if generation % _REFRESH or generation == generations:
             algorithm.next()
-        else:
-            algorithm.evaluate_again()
         if generation % _REFRESH and generation < generations:
             continue
         (model,) = search.decode(algorithm.best[None])
         history.append(problem.value(model))
-        values = search.by_row(algorithm.values)
-        with np.errstate(invalid="ignore"):
-            excess = (np.median(values, axis=0) - values.min(axis=0)).sum(axis=1)
-        optimality = np.where(optimality > tolerance, share(excess, history[-1]), optimality)
-        algorithm.running = np.repeat(~(optimality <= tolerance), values.shape[-1])
+        distances, falls = search.left_to_go(algorithm.best)
+        optimality = share(falls, history[-1])
+        running &= ~(optimality <= tolerance)
+        if len(history) > _PATIENCE:  # bounds may bar what the linearised problem promises
+            running &= _has_fallen(history, tolerance)
+        algorithm.running = np.repeat(running, len(distances) // len(problem))
         stopped = problem.report(generation, history[-1], model, algorithm.evaluator.n_eval)
         if stopped or not algorithm.running.any():
             break
+        _spread_again(algorithm, distances)
+        algorithm.evaluate_again()
     require_a_finite_value(np.where(np.isnan(history[-1]), np.inf, history[-1]))
     result = Result.measured(
         model,
@@ -144,6 +177,9 @@ def evolve_by_direction(algorithm: Any, problem: Problem, generations: int, seed
         optimality=optimality,
         tolerance=tolerance,
         criterion=_CRITERION,
-        evaluations=algorithm.evaluator.n_eval + len(history),
+        evaluations=algorithm.evaluator.n_eval + 2 * len(history),
     )
-    return result if result.converged else replace(result, stop_reason="ran out of generations")
+    if result.converged:
+        return result
+    reason = "ran out of generations" if running.any() else "the best member stopped improving"
+    return replace(result, stop_reason=reason)

@@ -15,7 +15,7 @@ _TINY = 1e-300
 # A sample's test error counts as at least this share of the best point's mean square residual.
 _ERROR_FLOOR = 0.03
 # A sample loses its trust as its test error nears its own variance over this factor.
-_DISTRUST = 1.5
+_DISTRUST = 2.2
 _LEAST_TRUST = 0.02
 # The precision of a weak pull to the middle of the cube, and that of a uniform draw in it.
 _MIDDLE_PRECISION = 6
@@ -24,6 +24,10 @@ _UNIFORM_PRECISION = 12
 _DRAW_SPREAD = 0.7
 # A predicted minimum this near to the best point is about to be confirmed.
 _AT_REST = 0.01
+# The focused minimum may lie in another cycle. So it is also sought from so many of the latest
+# points, and from draws of this spread, which cost no evaluation.
+_LATEST_STARTS = 5
+_WIDE_SPREAD = 3.0
 
 # The cloud that a scalar approximation is searched in: points near the best, and anywhere.
 _NEAR_POINTS = 600
@@ -126,7 +130,10 @@ class ResidualCorrector(Corrector):
         self.predictor.fit(points, outputs, self.centre)
         best = values.argmin()
         self.importance = self._importance(points, outputs, best)
-        (self.centre,) = descend(self.centre[None], self._focused, self._focused_slopes, steps=4)
+        wide = self._draws_about_the_centre(_WIDE_SPREAD)
+        starts = np.vstack([self.centre, points[-_LATEST_STARTS:], wide])
+        centres = descend(starts, self._focused, self._focused_slopes, steps=4)
+        self.centre = centres[self._focused(centres).argmin()]
 
         starts = np.array([points[best], self.centre])
         minima = descend(starts, self.objective, self._objective_slopes, steps=5)
@@ -135,7 +142,7 @@ class ResidualCorrector(Corrector):
         if np.abs(minimum - points[best]).max() < _AT_REST:
             # Those steps suit least squares. Any other objective may have stalled them.
             minimum = search_around(minimum, self.objective)
-        proposals = [minimum, self.centre, *self._draws_about_the_centre()]
+        proposals = [minimum, self.centre, *self._draws_about_the_centre(_DRAW_SPREAD)]
         return np.clip(proposals, 0, 1), float(self.objective(minimum[None])[0])
 
     def _importance(self, points: Array, residuals: Array, best: np.intp) -> Array:
@@ -151,7 +158,7 @@ class ResidualCorrector(Corrector):
         # A sample that is predicted no better than by its mean would only mislead.
         trust = np.clip(1 - _DISTRUST * unexplained / (varying + floor), _LEAST_TRUST, 1) ** 2
         # Neighbouring samples share their errors, so together they count as fewer.
-        independent_share = min(4 * self.unknowns / len(unexplained), 0.25)
+        independent_share = min(2.4 * self.unknowns / len(unexplained), 0.15)
         return independent_share * trust / (unexplained + floor)
 
     def _objective_slopes(self, points: Array) -> tuple[Array, Array]:
@@ -185,14 +192,14 @@ class ResidualCorrector(Corrector):
         bend /= (2 * np.abs(penalty) + 1e-12)[:, None, None]
         return gradient + steepness, hessian + bend
 
-    def _draws_about_the_centre(self) -> Array:
+    def _draws_about_the_centre(self, spread: float) -> Array:
         _, (hessian,) = self._focused_slopes(self.centre[None])
         # With this the pull to the middle is that of a uniform draw, the widest that is useful.
         hessian += (_UNIFORM_PRECISION - _MIDDLE_PRECISION) * np.eye(self.unknowns)
         precisions, directions = np.linalg.eigh(hessian)
         white = self.landscape.generator.standard_normal((2 + self.unknowns // 4, self.unknowns))
         draws = white / np.sqrt(np.maximum(precisions, _UNIFORM_PRECISION)) @ directions.T
-        return _reflected_into_the_cube(self.centre + _DRAW_SPREAD * draws)
+        return _reflected_into_the_cube(self.centre + spread * draws)
 
 
 def _smoothed_power(rows: Array) -> Array:

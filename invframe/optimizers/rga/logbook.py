@@ -56,6 +56,10 @@ class Logbook:
         """The entry with the lowest value."""
         return int(np.argmin(self.values))
 
+    def best_since(self, begin: int) -> int:
+        """The same, from the entry `begin` on."""
+        return begin + int(np.argmin(self.values[begin:]))
+
     def models(self, points: Array) -> Array:
         """The models of points, shape ``(point, *model)``."""
         models = np.tile(self._lower.astype(float), (len(points), 1))

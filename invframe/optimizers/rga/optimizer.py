@@ -1,5 +1,6 @@
 """RGA's outer loops: the starter, the termination trigger, and the restarts."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -35,6 +36,13 @@ _AGREEMENTS = 3
 # A search has stalled if so many rounds lowered the objective by less than this share of its scale.
 _STALL_ROUNDS = 15
 _STALL_FALL = 0.01
+# A scalar objective's searches stall sooner, and this share of its budget is kept for the best.
+_BRIEF_STALL_ROUNDS = 6
+_REFINING_SHARE = 0.2
+# That pays if the budget is at least so many starters.
+_STARTERS_FOR_BRIEF_SEARCHES = 10
+# Within this RMS share of the bounds of a known minimum, such a search is tested for its basin.
+_NEAR_A_MINIMUM = 0.3
 _CRITERION = "the distance to a minimum that confirms the best point, as a share of the bounds"
 
 
@@ -43,12 +51,14 @@ class _Search:
     """How one search ended: its `best` entry in the logbook, and whether the trigger fired.
 
     `miss` is how far its last predictions lay from that entry. It is infinite if their values
-    did not hold.
+    did not hold. A repeat was on its way to a known minimum. A refinement went on from the best.
     """
 
     best: int
     triggered: bool
     miss: float
+    is_repeat: bool = False
+    is_refinement: bool = False
 
 
 @dataclass(frozen=True)
@@ -60,7 +70,8 @@ class RGA(Optimizer):
     *corrector* evaluates the approximation's minima, and more points where it is in doubt. The
     *termination trigger* fires when a predicted minimum is confirmed in place and in value. The
     search then starts afresh, and ends when it confirms the best minimum again or its budget is
-    spent. ``result.minima`` holds the distinct minima.
+    spent. For a scalar objective, a search that runs into a known basin is given up, and the best
+    is refined at the end. ``result.minima`` holds the distinct minima.
 
     To change the predictor or the corrector, override `make_predictor` or `make_corrector`.
 
@@ -127,7 +138,7 @@ class RGA(Optimizer):
             if not logbook.unknowns:
                 logbook.evaluate(logbook.start[None])
             while logbook.unknowns and logbook.left and not _finished(logbook, searches):
-                searches.append(self._search(logbook, generator))
+                searches.append(self._next_search(logbook, generator, searches))
         require(
             min(logbook.values) < np.inf,
             "The objective was NaN or infinite at every point. "
@@ -155,10 +166,37 @@ class RGA(Optimizer):
             prediction=logbook.best_prediction,
         )
 
-    def _search(self, logbook: Logbook, generator: np.random.Generator) -> _Search:
-        """Predict and correct from a fresh starter, until the trigger fires or the budget ends."""
+    def _next_search(
+        self, logbook: Logbook, generator: np.random.Generator, earlier: Sequence[_Search]
+    ) -> _Search:
+        """A value tells little, so a scalar's searches are brief, and the best is refined last."""
         begin = len(logbook.values)
-        logbook.evaluate(_starter(logbook, generator))
+        is_brief = not logbook.vector and not _has_room_for_few(logbook)
+        reserve = int(_REFINING_SHARE * logbook.budget)
+        is_refining = is_brief and logbook.left <= reserve
+        if is_refining and not any(search.is_refinement for search in earlier):
+            search = self._search(logbook, generator, begin=0, patience=_STALL_ROUNDS)
+            return replace(search, is_refinement=True)
+        if is_refining or not is_brief:
+            logbook.evaluate(_starter(logbook, generator))
+            return self._search(logbook, generator, begin, patience=_STALL_ROUNDS)
+        known = [search.best for search in earlier if not search.is_repeat]
+        logbook.evaluate(_starter_away_from(known, logbook, generator))
+        return self._search(logbook, generator, begin, _BRIEF_STALL_ROUNDS, known, reserve)
+
+    def _search(
+        self,
+        logbook: Logbook,
+        generator: np.random.Generator,
+        begin: int,
+        patience: int,
+        known: Sequence[int] = (),
+        reserve: int = 0,
+    ) -> _Search:
+        """Predict and correct from the entry `begin` on, until the trigger fires.
+
+        It also ends if it is found in the basin of a `known` minimum, or has only the `reserve`.
+        """
         landscape = Landscape(
             unknowns=logbook.unknowns,
             vector=logbook.vector,
@@ -170,7 +208,8 @@ class RGA(Optimizer):
         misses = [np.inf]
         lowest = [np.inf]
         triggered = False
-        while logbook.left and not triggered:
+        untested = list(known)
+        while logbook.left > reserve and not triggered:
             points, outputs, values = logbook.since(begin)
             if len(points) < _FEWEST_POINTS:
                 logbook.evaluate(generator.random((_FEWEST_POINTS, logbook.unknowns)))
@@ -178,20 +217,27 @@ class RGA(Optimizer):
             proposals, predicted = corrector.propose(points, outputs, values)
             proposals = np.clip(np.atleast_2d(proposals), 0, 1)
             distances = cdist(proposals, logbook.points[begin:], "chebyshev").min(axis=1)
-            known = distances < _SAME_POINT
-            fresh = np.where(known[:, None], generator.random(proposals.shape), proposals)
+            is_repeated = distances < _SAME_POINT
+            fresh = np.where(is_repeated[:, None], generator.random(proposals.shape), proposals)
             found = logbook.evaluate(fresh)[0]
 
             # The termination trigger: the prediction holds in place and in value, repeatedly.
             scale = abs(values.min()) if logbook.vector else np.median(values) - values.min()
             distance = np.abs(proposals[0] - points[values.argmin()]).max()
-            in_value = known[0] or abs(found - predicted) <= _AGREEMENT * scale
+            in_value = is_repeated[0] or abs(found - predicted) <= _AGREEMENT * scale
             misses.append(distance if in_value else np.inf)
             lowest.append(min(logbook.values[begin:]))
-            triggered = max(misses[-_AGREEMENTS:]) < self.tolerance or _stalled(lowest, scale)
+            triggered = max(misses[-_AGREEMENTS:]) < self.tolerance or _stalled(
+                lowest, scale, patience
+            )
 
-        best = begin + int(np.argmin(logbook.values[begin:]))
-        return _Search(best, triggered, miss=max(misses[-_AGREEMENTS:]))
+            best = logbook.best_since(begin)
+            for minimum in [own for own in untested if _is_near(logbook, best, own)]:
+                untested.remove(minimum)
+                if _leads_down(logbook, best, minimum):
+                    return _Search(best, triggered=False, miss=np.inf, is_repeat=True)
+
+        return _Search(logbook.best_since(begin), triggered, miss=max(misses[-_AGREEMENTS:]))
 
 
 def _starter(logbook: Logbook, generator: np.random.Generator) -> Array:
@@ -203,6 +249,22 @@ def _starter(logbook: Logbook, generator: np.random.Generator) -> Array:
     if not logbook.values:
         points[0] = logbook.start
     return points
+
+
+def _starter_away_from(
+    known: Sequence[int], logbook: Logbook, generator: np.random.Generator
+) -> Array:
+    """Of two starters, the half that lies farthest from the `known` minima."""
+    points = _starter(logbook, generator)
+    if not known:
+        return points
+    both = np.vstack([points, _starter(logbook, generator)])
+    distances = cdist(both, [logbook.points[entry] for entry in known]).min(axis=1)
+    return both[np.argsort(distances)[len(points) :]]
+
+
+def _has_room_for_few(logbook: Logbook) -> bool:
+    return logbook.budget < _STARTERS_FOR_BRIEF_SEARCHES * (2 * logbook.unknowns + 2)
 
 
 def _optimality(logbook: Logbook, searches: list[_Search]) -> float:
@@ -218,10 +280,21 @@ def _optimality(logbook: Logbook, searches: list[_Search]) -> float:
     return min(distances)
 
 
-def _stalled(lowest: list[float], scale: float) -> bool:
-    if len(lowest) <= _STALL_ROUNDS:
+def _stalled(lowest: list[float], scale: float, rounds: int) -> bool:
+    return len(lowest) > rounds and lowest[-rounds] - lowest[-1] <= _STALL_FALL * scale
+
+
+def _is_near(logbook: Logbook, entry: int, minimum: int) -> bool:
+    gaps = logbook.points[entry] - logbook.points[minimum]
+    return bool(np.sqrt(np.mean(gaps**2)) < _NEAR_A_MINIMUM)
+
+
+def _leads_down(logbook: Logbook, entry: int, minimum: int) -> bool:
+    """Whether the objective falls from an entry to a minimum, by one evaluation midway."""
+    if not logbook.left or logbook.values[entry] <= logbook.values[minimum]:
         return False
-    return lowest[-_STALL_ROUNDS] - lowest[-1] <= _STALL_FALL * scale
+    (midway,) = logbook.evaluate((logbook.points[entry] + logbook.points[minimum])[None] / 2)
+    return bool(logbook.values[minimum] <= midway <= logbook.values[entry])
 
 
 def _finished(logbook: Logbook, searches: list[_Search]) -> bool:
@@ -234,7 +307,7 @@ def _finished(logbook: Logbook, searches: list[_Search]) -> bool:
 
 def _distinct_minima(logbook: Logbook, searches: list[_Search]) -> list[int]:
     """The best entry, and those at which searches ended away from better ones."""
-    candidates = {logbook.best, *(search.best for search in searches)}
+    candidates = {logbook.best, *(search.best for search in searches if not search.is_repeat)}
     kept: list[int] = []
     for entry in sorted(candidates, key=lambda entry: (logbook.values[entry], entry)):
         distinct = all(logbook.apart(entry, better) >= _DISTINCT for better in kept)

@@ -11,7 +11,7 @@ from invframe.arrays import Array
 from invframe.optimizers.rga.descent import slope
 
 # Points in one fit. The nearest ones say the most, and the cost grows with the cube.
-_MOST_POINTS = 170
+_MOST_POINTS = 240
 _LEAST_RIDGE = 1e-9
 _LARGEST_RIDGE = 0.1
 # The kernel's first length, as a share of the cube's diagonal, and its limits.

@@ -18,6 +18,7 @@ import numpy as np
 from scipy import linalg
 
 from invframe.arrays import Array, flat
+from invframe.immutable import copy_with
 from invframe.linalg import Factorisation, NormalEquations
 from invframe.linalg.conjugate_gradients import share
 from invframe.optimizers.evolution.search import Search, require_a_finite_value
@@ -79,8 +80,14 @@ class DirectionSearch(Search):
         return self.problem.forward.admissible(self.problem.clip(models))
 
     def evaluate_where(self, points: Array, running: Array) -> Array:
-        """Every term, since the rows of one location stop at much the same time."""
-        return self.evaluate(points)
+        """The terms, but infinite in the rows whose islands are not `running`."""
+        if running.all():
+            return self.evaluate(points)
+        rows = np.flatnonzero(running.reshape(self._origin.shape).any(axis=1))
+        some = copy_with(self, problem=self.problem.take(rows), _origin=self._origin[rows])
+        values = np.full(self.by_row(points).shape, np.inf, points.dtype)
+        values[:, rows] = some.by_row(some.evaluate(self.by_row(points)[:, rows]))
+        return values.reshape(len(points), -1)
 
     def evaluate(self, points: Array) -> Array:
         """Each direction's term, shape ``(member, island)``."""

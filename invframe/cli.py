@@ -12,6 +12,7 @@ from typing import Annotated, Any
 
 import typer
 
+from invframe.allocator import keep_freed_memory
 from invframe.errors import InputError, printable
 
 app = typer.Typer(
@@ -353,6 +354,7 @@ def main() -> None:
     # Importing the libraries makes a million lasting objects, which need no repeated scans.
     gc.set_threshold(300_000, 50, 50)
     atexit.register(gc.freeze)
+    keep_freed_memory()
     try:
         app(standalone_mode=True)
     except InputError as error:

@@ -1,4 +1,6 @@
 import json
+import os
+import platform
 import subprocess
 import sys
 
@@ -45,3 +47,12 @@ def test_a_method_from_an_entry_point(command, demo, tmp_path):
     )
     rows = json.loads(command("compare", demo, "--method", "lazy", "--json", cwd=tmp_path).stdout)
     assert rows[0]["error"] == pytest.approx(1)
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="only glibc is tuned")
+@pytest.mark.parametrize(("own", "tuned"), [({}, "True"), ({"MALLOC_ARENA_MAX": "2"}, "False")])
+def test_the_allocator_is_tuned_unless_the_user_has(own, tuned):
+    code = "from invframe.allocator import keep_freed_memory; print(keep_freed_memory())"
+    clean = {name: value for name, value in os.environ.items() if "MALLOC" not in name}
+    printed = subprocess.check_output([sys.executable, "-c", code], text=True, env=clean | own)
+    assert printed.strip() == tuned

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from invframe.conditioning.gathers import Gathers
-from invframe.conditioning.step import Step
+from invframe.conditioning.step import Step, checked_output
 from invframe.errors import InputError
+from invframe.inheritance import overrides
 from invframe.note import Note
 from invframe.wavelet import Wavelet
 
@@ -47,29 +48,25 @@ class Chain(Step):
             if not isinstance(fitted, Step):
                 raise InputError(f"{type(step).__name__}.fit must return the fitted Step.")
             fitted_steps.append(fitted)
-            tiles = [_checked_output(fitted, tile) for tile in tiles]
+            tiles = [checked_output(fitted, tile) for tile in tiles]
         return Chain(fitted_steps), tiles
 
     def apply(self, gathers: Gathers) -> Gathers:
         for step in self.steps:
-            gathers = _checked_output(step, gathers)
+            gathers = checked_output(step, gathers)
         return gathers
 
     def apply_within(self, gathers: Gathers, inner: tuple[slice, slice]) -> Gathers:
-        """A part of `apply`. Each step works only on what the later ones need.
-
-        Parameters
-        ----------
-        gathers : Gathers
-        inner : pair of slices
-            The rows and columns that are wanted, each with its start and stop.
-        """
+        # Each step works only on what the later ones need.
         halo = self.halo
         for step in self.steps:
-            gathers = _checked_output(step, gathers)
             halo -= step.halo
-            needed = [slice(max(lines.start - halo, 0), lines.stop + halo) for lines in inner]
-            gathers = gathers.part(*needed)
+            rows, columns = (slice(max(own.start - halo, 0), own.stop + halo) for own in inner)
+            needed = (rows, columns)
+            if overrides(step, "apply", but_not="apply_within"):
+                gathers = Step.apply_within(step, gathers, needed)
+            else:
+                gathers = step.apply_within(gathers, needed)
             rows, columns = (
                 slice(lines.start - kept.start, lines.stop - kept.start)
                 for lines, kept in zip(inner, needed, strict=True)
@@ -89,13 +86,3 @@ class Chain(Step):
     @property
     def notes(self) -> tuple[Note, ...]:
         return tuple(note for step in self.steps for note in step.notes)
-
-
-def _checked_output(step: Step, gathers: Gathers) -> Gathers:
-    output = step.apply(gathers)
-    if not isinstance(output, Gathers) or output.values.shape != gathers.values.shape:
-        raise InputError(
-            f"{type(step).__name__}.apply must return Gathers of the shape that it is given, "
-            "as gathers.with_values(...) does."
-        )
-    return output

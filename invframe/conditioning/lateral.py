@@ -97,7 +97,7 @@ class LateralFilter:
         """The share of the unshared noise's variance that it leaves."""
         return float(_NOISE_LEFT[list(self.passes)].prod())
 
-    def apply(self, gathers: Array, dip: Dip | None = None) -> Array:
+    def apply(self, gathers: Array, dip: Dip | None = None, columns: slice = slice(None)) -> Array:
         """The filtered gathers, as float32. NaN stays NaN.
 
         Parameters
@@ -106,6 +106,8 @@ class LateralFilter:
         dip : Dip, optional
             The alignment starts from it, and so follows layers that are too steep to be found
             from flat ones.
+        columns : slice
+            Those that are wanted. The others serve as neighbours, and come back half filtered.
         """
         from invframe.conditioning.lateral_kernel import smooth_along
 
@@ -123,7 +125,8 @@ class LateralFilter:
                 f"The dip's shifts have shape {dip.shifts.shape}, which does not fit the gathers.",
             )
             starts = dip.shifts.reshape(2, len(traces), -1).copy()
-        for axis, lines, count in ((1, rows, between_columns), (0, rows.T, between_rows)):
+        passes = ((1, rows, between_columns), (0, rows.T[columns], between_rows))
+        for axis, lines, count in passes:
             # A difference between two traces holds the noise of both.
             limits = (2 * noise_left * _NOISE_LEFT[:count] + _ALLOWANCE).astype(np.float32)
             order = np.ascontiguousarray(lines)
@@ -150,11 +153,18 @@ class LateralAverage(Step):
         return replace(self, filter=LateralFilter.fit(patches, sample[0].sampling.interval))
 
     def apply(self, gathers: Gathers) -> Gathers:
+        return self._averaged(gathers, columns=slice(None))
+
+    def apply_within(self, gathers: Gathers, inner: tuple[slice, slice]) -> Gathers:
+        rows, columns = inner
+        return self._averaged(gathers, columns).part(rows, columns)
+
+    def _averaged(self, gathers: Gathers, columns: slice) -> Gathers:
         if self.filter is None:
             return gathers
         dip = gathers.dip()
         start = None if dip is None else _where_steep(dip)
-        return gathers.with_values(self.filter.apply(gathers.values, start))
+        return gathers.with_values(self.filter.apply(gathers.values, start, columns))
 
     @property
     def halo(self) -> int:

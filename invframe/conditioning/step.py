@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
 from invframe.conditioning.gathers import Gathers
+from invframe.errors import InputError
 from invframe.note import Note
 from invframe.wavelet import Wavelet
 
@@ -61,6 +62,17 @@ class Step(ABC):
             dropped, except at the edge of the survey.
         """
 
+    def apply_within(self, gathers: Gathers, inner: tuple[slice, slice]) -> Gathers:
+        """A part of `apply`. A step may override this to skip work that the part does not need.
+
+        Parameters
+        ----------
+        gathers : Gathers
+        inner : pair of slices
+            The rows and columns that are wanted, each with its start and stop.
+        """
+        return checked_output(self, gathers).part(*inner)
+
     def wavelets(self, wavelets: Sequence[Wavelet]) -> list[Wavelet]:
         """What becomes of wavelets that the user gave. A step that filters must filter them too.
 
@@ -80,3 +92,14 @@ class Step(ABC):
     def notes(self) -> tuple[Note, ...]:
         """What the fitted step found and does. They go into the summary and the report."""
         return ()
+
+
+def checked_output(step: Step, gathers: Gathers) -> Gathers:
+    """What a step makes of some gathers, if that has their shape."""
+    output = step.apply(gathers)
+    if not isinstance(output, Gathers) or output.values.shape != gathers.values.shape:
+        raise InputError(
+            f"{type(step).__name__}.apply must return Gathers of the shape that it is given, "
+            "as gathers.with_values(...) does."
+        )
+    return output

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cached_property
+from math import prod
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from invframe.arrays import Array, as_float
+from invframe.arrays import Array, Shape, as_float
 from invframe.errors import InputError, require, suggest
 from invframe.immutable import copy_with
 from invframe.operators.mixing import Mixing
@@ -219,21 +220,32 @@ class _ShearSplit:
         self._shear = 16 * (some - none)
 
     def apply(self, models: Array, vs_vp: Array) -> Array:
-        shear = self._shear.astype(models.dtype) @ models
-        shear = shear * np.square(vs_vp, dtype=models.dtype)
-        models = np.broadcast_to(models, (*shear.shape[:-1], *models.shape[-2:]))
-        extended = np.concatenate([models, shear[..., None, :]], axis=-2)
-        weights = self._weights.astype(models.dtype)
-        if weights.shape[-1] == 1:
-            return weights[..., 0] @ extended
-        return np.einsum("apt,...pt->...at", weights, extended)
+        from invframe.operators.shear_kernel import reflect
+
+        return self._through(reflect, models, vs_vp, rows=len(self._weights))
 
     def apply_adjoint(self, data: Array, vs_vp: Array) -> Array:
-        weights = self._weights.astype(data.dtype)
-        data = np.broadcast_to(data, np.broadcast_shapes(data.shape, vs_vp[:, None].shape))
-        if weights.shape[-1] == 1:
-            extended = weights[..., 0].T @ data
-        else:
-            extended = np.einsum("apt,...at->...pt", weights, data)
-        extended[..., -1, :] *= np.square(vs_vp, dtype=data.dtype)
-        return np.c_[np.eye(len(self._shear)), self._shear].astype(data.dtype) @ extended
+        from invframe.operators.shear_kernel import reflect_adjoint
+
+        return self._through(reflect_adjoint, data, vs_vp, rows=len(self._shear))
+
+    def _through(
+        self, kernel: Callable[..., None], values: Array, vs_vp: Array, rows: int
+    ) -> Array:
+        """What a kernel makes of `values`, whose leading axes are broadcast with the locations."""
+        batch = np.broadcast_shapes(values.shape[:-2], vs_vp.shape[:-1])
+        samples = values.shape[-1]
+
+        def spread(given: Array, shape: Shape) -> Array:
+            whole = np.broadcast_to(given, shape)
+            return np.ascontiguousarray(whole, dtype=values.dtype)
+
+        result = np.empty((prod(batch), rows, samples), values.dtype)
+        kernel(
+            spread(self._weights, (*self._weights.shape[:2], samples)),
+            self._shear.astype(values.dtype),
+            spread(vs_vp, (*batch, samples)).reshape(-1, samples),
+            spread(values, (*batch, *values.shape[-2:])).reshape(-1, *values.shape[-2:]),
+            result,
+        )
+        return result.reshape(*batch, rows, samples)

@@ -149,3 +149,16 @@ def test_a_chain_gives_a_part_what_it_gives_the_whole(sound):
     for columns in (slice(3, 20), slice(100, 130), slice(230, 240)):
         part = chain.apply_within(gathers, (slice(0, 1), columns))
         np.testing.assert_allclose(part.values, whole[:, columns], atol=1e-5)
+
+
+def test_a_part_of_a_cube_is_averaged_as_the_whole_is_and_a_subclass_has_its_say(sound):
+    class Doubled(LateralAverage):
+        def apply(self, gathers):
+            return gathers.with_values(2 * super().apply(gathers).values)
+
+    cube = Gathers(sound.reshape(12, 20, *sound.shape[2:]), SAMPLING, ANGLES)
+    inner = (slice(4, 8), slice(8, 12))
+    for step in (LateralAverage(), Doubled()):
+        chain = Chain([step]).fit([cube])
+        part = chain.apply_within(cube, inner)
+        np.testing.assert_array_equal(part.values, chain.apply(cube).values[inner])

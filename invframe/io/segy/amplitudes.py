@@ -30,7 +30,8 @@ def checked_format(raw: Array, stated: str, order: str, key: str) -> tuple[str, 
     if stated not in ("ibm", "ieee", "int32"):
         return stated, []
     bits = decoded(raw, "uint32", order).astype(np.uint32)
-    bits = np.unique(bits[bits << 1 != 0])
+    bits = np.sort(bits[bits << 1 != 0])
+    bits = bits[np.diff(bits, prepend=0) != 0]  # NumPy's unique hashes, which is far slower here
     if len(bits) < _FEWEST_VALUES:
         return stated, []
     first_bytes = bits >> 24

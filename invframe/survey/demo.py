@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from invframe.arrays import Array
-from invframe.errors import require
+from invframe.errors import InputError, require
 from invframe.io import SegyFile, write_segy
 from invframe.io.units import FOOT
 from invframe.properties import ELASTIC
@@ -177,7 +177,8 @@ def score_demo(folder: str | Path, output: str | Path | None = None) -> dict[str
     folder : str or Path
         Where `write_demo` put the survey.
     output : str or Path, optional
-        The result's folder. By default it is ``output`` in there.
+        The result's folder. By default it is ``output`` in there. The result must cover all of
+        the demo's times and lines.
 
     Returns
     -------
@@ -187,11 +188,13 @@ def score_demo(folder: str | Path, output: str | Path | None = None) -> dict[str
     """
     results = Path(output or Path(folder, "output"))
     with np.load(Path(folder, "truth.npz")) as known:
-        truth = np.concatenate(known["model"])
+        model = known["model"]
         background = np.concatenate(known["background"])
+    rows, columns, _, samples = model.shape
+    truth = np.concatenate(model)
 
     def read(name: str) -> Array:
-        return SegyFile(results / f"{name}.sgy").read(np.arange(len(truth)))
+        return _traces_of_the_earth(results / f"{name}.sgy", (rows, columns), samples)
 
     values = np.stack([read(name) for name in ELASTIC], axis=1)
     coverages = {
@@ -200,6 +203,24 @@ def score_demo(folder: str | Path, output: str | Path | None = None) -> dict[str
         if (results / f"{name}_std.sgy").exists()
     }
     return {"error": relative_errors(np.log(values), truth, background), "coverage": coverages}
+
+
+def _traces_of_the_earth(path: Path, shape: tuple[int, int], samples: int) -> Array:
+    """A volume's first traces, which must be the true earth's. Any others are its repeats."""
+    file = SegyFile(path)
+    rows, columns = shape
+    count = rows * columns
+    expected = _header_words(rows, columns)
+    found = file.headers()
+    has_all_lines = all(
+        np.array_equal(found[word][:count], expected[word]) for word in ("inline", "crossline")
+    )
+    if not has_all_lines or file.samples != samples:
+        raise InputError(
+            f"{path}: does not cover the whole demo, so it cannot be scored. "
+            "Run it again without seismic.window_ms, window, inlines and crosslines."
+        )
+    return file.read(np.arange(count))
 
 
 def _well_cells(count: int, shape: tuple[int, int]) -> dict[str, tuple[int, int]]:

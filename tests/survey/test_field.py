@@ -72,6 +72,28 @@ def test_an_unknown_flaw_is_refused_before_anything_is_written(tmp_path):
     assert not (tmp_path / "demo").exists()
 
 
+@pytest.mark.parametrize(
+    ("part", "repeats"),
+    [
+        ({"seismic.window_ms": [1650, 1800]}, 1),
+        ({"seismic.crosslines": [2000, 2009]}, 1),
+        ({"seismic.crosslines": [2000, 2009]}, 2),
+    ],
+    ids=["some times", "some lines", "other traces, but as many"],
+)
+def test_a_part_of_the_demo_is_not_scored(tmp_path, part, repeats):
+    project = write_demo(tmp_path, (1, 20), 120, wells=1, repeats=repeats)
+    run_project(project, settings=QUIET | part)
+    with pytest.raises(InputError, match="does not cover the whole demo"):
+        score_demo(tmp_path)
+
+
+def test_a_repeated_demo_is_scored(tmp_path):
+    project = write_demo(tmp_path, (1, 20), 120, wells=1, repeats=2)
+    run_project(project, settings=QUIET)
+    assert mean_error(project) < 1
+
+
 def test_a_tie_reaches_beyond_a_short_window_with_the_same_conditioning(flawed):
     project, whole = flawed
     survey = Survey(load_project(project, {"seismic.window_ms": [2000, 2100]}))

@@ -13,13 +13,15 @@ from invframe.arrays import Array
 from invframe.operators import NonlinearAVO
 from invframe.priors import fractional_noise
 from invframe.randomness import stream
-from invframe.spectra import low_pass, resample
+from invframe.spectra import SINC_REACH, low_pass, resample
+from invframe.synthetic import streams
 from invframe.wavelet import Wavelet
 
 #: The earth is modelled on a grid so many times finer than the seismic.
 FINE = 4
 #: The names of the facies, by their codes.
 FACIES = {1: "shale", 2: "brine sand", 3: "gas sand", 4: "limestone"}
+_CODES = {name: code for code, name in FACIES.items()}
 
 # Logarithms of Vp, Vs and density: of shale, what compaction adds in a second, and what brine
 # sand, limestone and gas add.
@@ -28,25 +30,33 @@ _COMPACTION = np.array([0.3, 0.5, 0.07])
 _SAND = np.array([0.09, 0.2, -0.055])
 _LIME = np.array([0.24, 0.3, 0.05])
 _GAS = np.array([-0.15, 0.02, -0.05])
-# It mixes three independent series into those logarithms.
-_TEXTURE = np.array([[0.03, 0, 0], [0.036, 0.022, 0], [0.005, 0, 0.011]])
-# Seconds: the beds above the first sample, the thinnest bed, the mean of the rest of a bed, the
-# fault's throw, the gas column, and a sample of the texture.
-_LEAD = 0.08
-_THINNEST = 0.004
-_MEAN_EXCESS = 0.011
-_THROW = 0.012
-_GAS_COLUMN = 0.018
-_TEXTURE_STEP = 0.001
 # A longer earth compacts in all as much as one of so many seconds.
 _COMPACTING_SECONDS = 0.6
-# The traces over which a bed changes.
-_SIDEWAYS = 14
+
+# The texture is three independent series of fractional noise, mixed into those logarithms.
+_TEXTURE = np.array([[0.03, 0, 0], [0.036, 0.022, 0], [0.005, 0, 0.011]])
+_TEXTURE_HURST = 0.85
+_TEXTURE_STEP = 0.001  # seconds
+
+# All in seconds.
+_LEAD = 0.08  # of beds above the first sample
+_THINNEST = 0.004  # the thinnest bed
+_MEAN_EXCESS = 0.011  # the mean of what a bed has beyond that
+_THROW = 0.012  # of the fault
+_GAS_COLUMN = 0.018
+
+# Each bed's kind runs from limestone at 0, through shale, to clean sand at 1.
+_LIMESTONE_BELOW = 0.08
+_SEAL_KIND = 0.3
+_RESERVOIR_KIND = 0.9
+# A bed's share of sand or limestone changes by this much, over so many traces.
+_SIDEWAYS_SPREAD = 0.2
+_SIDEWAYS_TRACES = 14
 # Shares of the earth's duration.
 _RESERVOIR_LEVEL = 0.55
 _HORIZON_LEVELS = (0.2, 0.5, 0.8)
 # The fine samples that anti-aliasing reaches beyond each end.
-_REACH = 13 * FINE
+_REACH = (SINC_REACH + 1) * FINE
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,9 +110,8 @@ class Earth:
             Degrees.
         """
         step = self.interval / FINE
-        forward = NonlinearAVO(
-            [w.resampled(step).delayed(step / 2) for w in wavelets], angles, self.fine.shape[-1]
-        )
+        fine_wavelets = [wavelet.resampled(step).delayed(step / 2) for wavelet in wavelets]
+        forward = NonlinearAVO(fine_wavelets, angles, samples=self.fine.shape[-1])
         return np.array([forward.predict(line)[..., ::FINE] for line in self.fine])
 
 
@@ -127,37 +136,53 @@ def make_earth(
         Whether each bed is uniform from its top to its base.
     seed : int
     """
-    generator = stream(seed, 5)
+    generator = stream(seed, streams.EARTH)
     step = interval / FINE
     time = step * np.arange(samples * FINE)
     duration = len(time) * step
-    most_beds = int((duration + 0.4) / _THINNEST)
-    tops = np.cumsum(_THINNEST + generator.exponential(_MEAN_EXCESS, most_beds))
-    tops = tops[tops < 1.1 * duration + 0.3]
+    tops = _bed_tops(generator, duration)
     age = _ages(shape, time, duration)
-
     sand, lime, gas = _lithology(generator, tops, age, time, duration)
-    model = _SHALE[:, None] + sum(
+
+    effects = sum(
         share[:, :, None] * effect[:, None]
         for share, effect in ((sand, _SAND), (lime, _LIME), (gas, _GAS))
     )
-    burial = np.r_[0, tops][np.searchsorted(tops, age)] if blocky else age
-    length = int(1.1 * duration / _TEXTURE_STEP) + 400
-    texture = _TEXTURE @ fractional_noise(0.85, (3, length), generator)
-    places = np.clip((burial / _TEXTURE_STEP).astype(int), 0, length - 1)
-    model += np.moveaxis(texture[:, places], 0, 2)
+    model = _SHALE[:, None] + effects
+    burial = age
+    if blocky:  # all of a bed is as its top is
+        burial = np.r_[0, tops][np.searchsorted(tops, age)]
+    model += _texture(generator, burial, duration)
     model += burial[:, :, None] * _COMPACTION[:, None] * min(1, _COMPACTING_SECONDS / duration)
 
     horizons = [step * (age < _LEAD + share * duration).sum(axis=-1) for share in _HORIZON_LEVELS]
-    facies = np.select([gas, lime > 0, sand > 0.5], [3, 4, 2], default=1).astype(np.int8)
-    return Earth(model, np.stack(horizons, axis=-1), interval, facies)
+    facies = np.select(
+        [gas, lime > 0, sand > 0.5],
+        [_CODES["gas sand"], _CODES["limestone"], _CODES["brine sand"]],
+        default=_CODES["shale"],
+    )
+    return Earth(
+        fine=model,
+        horizons=np.stack(horizons, axis=-1),
+        interval=interval,
+        facies=facies.astype(np.int8),
+    )
+
+
+def _bed_tops(generator: np.random.Generator, duration: float) -> Array:
+    """The age (s) of each bed's top, to well beyond the oldest rock that `_ages` brings up."""
+    most_beds = int((duration + 0.4) / _THINNEST)
+    oldest = 1.1 * duration + 0.3
+    tops = np.cumsum(_THINNEST + generator.exponential(_MEAN_EXCESS, most_beds))
+    return tops[tops < oldest]
 
 
 def _ages(shape: tuple[int, int], time: Array, duration: float) -> Array:
     """The time that each sample's rock would have without the tilt, the dome and the fault."""
+    # Places run from 0 to 1 across the survey, so the structure has one shape at any size.
     y, x = np.meshgrid(*(np.arange(size) / max(size - 1, 1) for size in shape), indexing="ij")
     dome = np.exp(-(((x - 0.4) / 0.28) ** 2) - ((y - 0.5) / 0.7) ** 2)
-    relief = min(0.03, 3e-4 * shape[1])
+    relief = min(0.03, 3e-4 * shape[1])  # seconds: lower on a short line, to keep the dips gentle
     faulted = x[..., None] + 0.1 * y[..., None] > 0.68 + 0.06 * time / duration
     tilted = time * (1 + 0.04 * (x - y))[..., None]
     return _LEAD + tilted + relief * dome[..., None] - _THROW * faulted
@@ -169,21 +194,33 @@ def _lithology(
     """The shares of sand and of limestone, and where there is gas."""
     bed = np.searchsorted(tops, age)
 
-    def sideways() -> Array:
+    def sideways_change() -> Array:
         noise = generator.standard_normal((*age.shape[:2], len(tops) + 1))
-        field = ndimage.gaussian_filter(noise, (_SIDEWAYS, _SIDEWAYS, 0))
-        return np.take_along_axis(field / field.std(), bed, axis=-1)
+        field = ndimage.gaussian_filter(noise, (_SIDEWAYS_TRACES, _SIDEWAYS_TRACES, 0))
+        return _SIDEWAYS_SPREAD * np.take_along_axis(field / field.std(), bed, axis=-1)
 
-    # Each bed's kind runs from limestone at 0, through shale, to clean sand at 1.
     kinds = generator.random(len(tops) + 1)
-    reservoir = np.abs(tops - _LEAD - _RESERVOIR_LEVEL * duration).argmin() + np.arange(2)
-    kinds[reservoir] = 0.9
-    kinds[reservoir[0] - 1] = 0.3
-    sand = np.clip(2.4 * kinds[bed] - 0.8 + 0.2 * sideways(), 0, 1)
-    lime = (kinds[bed] < 0.08) * np.clip(0.7 + 0.2 * sideways(), 0, 1)
-    inside = np.isin(bed, reservoir)
-    crest = np.broadcast_to(time, bed.shape)[inside].min(initial=duration)
-    return sand, lime, inside & (time < crest + _GAS_COLUMN)
+    top_bed = np.abs(tops - _LEAD - _RESERVOIR_LEVEL * duration).argmin()
+    reservoir = [top_bed, top_bed + 1]
+    kinds[reservoir] = _RESERVOIR_KIND
+    kinds[top_bed - 1] = _SEAL_KIND
+
+    # Sand sets in at a kind of 1/3, and is clean from 3/4 on.
+    sand = np.clip(2.4 * kinds[bed] - 0.8 + sideways_change(), 0, 1)
+    is_limestone = kinds[bed] < _LIMESTONE_BELOW
+    lime = is_limestone * np.clip(0.7 + sideways_change(), 0, 1)
+    in_reservoir = np.isin(bed, reservoir)
+    crest = np.broadcast_to(time, bed.shape)[in_reservoir].min(initial=duration)
+    gas = in_reservoir & (time < crest + _GAS_COLUMN)
+    return sand, lime, gas
+
+
+def _texture(generator: np.random.Generator, burial: Array, duration: float) -> Array:
+    """Fine layering that follows the beds, shape ``(inline, crossline, 3, time)``."""
+    length = int(1.1 * duration / _TEXTURE_STEP) + 400  # beyond the oldest rock
+    series = _TEXTURE @ fractional_noise(_TEXTURE_HURST, (3, length), generator)
+    places = np.clip((burial / _TEXTURE_STEP).astype(int), 0, length - 1)
+    return np.moveaxis(series[:, places], 0, 2)
 
 
 def make_logs(

@@ -6,9 +6,10 @@ import numpy as np
 from scipy import fft, ndimage
 
 from invframe.arrays import Array
-from invframe.errors import require, suggest
+from invframe.errors import InputError, suggest
 from invframe.randomness import stream
 from invframe.spectra import resample
+from invframe.synthetic import streams
 from invframe.varying_wavelet import VaryingWavelet
 from invframe.wavelet import Wavelet
 
@@ -22,21 +23,21 @@ _QUALITY = 100.0
 # it further towards the low frequencies.
 _TURN_WITH_ANGLE = 30.0
 _LOW_CUT = 6.0
-# The farthest angle is late by the first of these seconds. That varies by the second, over the
-# third, and over so many traces.
+# The transform is this many times as long as the wavelet, so that nothing wraps around.
+_PADDING = 8
+# The mean delay of the farthest angle, and its spread (s).
 _MOVEOUT = 0.006
 _MOVEOUT_SPREAD = 0.003
+# That delay varies over so many seconds and traces.
 _MOVEOUT_SECONDS = 0.15
 _MOVEOUT_TRACES = 20
 # The spread of the gain's logarithm, shared and for each stack, over so many traces.
 _SHARED_GAIN = 0.2
 _OWN_GAIN = 0.12
 _GAIN_TRACES = 15
-# Checkshots err by this RMS (s), over the second of these seconds.
+# The RMS error of checkshots (s), and the seconds over which it varies.
 _DRIFT = 0.004
 _DRIFT_SECONDS = 0.15
-# The keys of the flaws' random streams. They leave the earth and the noise as they are.
-_MOVEOUT_STREAM, _GAIN_STREAM, _DRIFT_STREAM = 11, 12, 13
 
 
 def checked_flaws(flaws: str | Collection[str]) -> frozenset[str]:
@@ -45,7 +46,8 @@ def checked_flaws(flaws: str | Collection[str]) -> frozenset[str]:
         words = {"all": FLAWS, "none": (), "": ()}
         flaws = words.get(flaws, [name.strip() for name in flaws.split(",")])
     for name in flaws:
-        require(name in FLAWS, f"There is no flaw '{name}'. {suggest(name, FLAWS)}")
+        if name not in FLAWS:
+            raise InputError(f"There is no flaw '{name}'. {suggest(name, FLAWS)}")
     return frozenset(flaws)
 
 
@@ -57,17 +59,18 @@ def with_varying_phase(wavelets: Sequence[Wavelet]) -> list[Wavelet]:
     wavelets : sequence of Wavelet
         From the nearest angle to the farthest.
     """
-    result = []
-    for wavelet, turn in zip(
-        wavelets, np.linspace(0, _TURN_WITH_ANGLE, len(wavelets)), strict=True
-    ):
-        count = len(wavelet.amplitudes)
-        size = 8 * count
-        hertz = fft.rfftfreq(size, wavelet.interval)
-        radians = np.arctan2(_LOW_CUT, hertz) - np.arctan2(_LOW_CUT, wavelet.frequency)
-        spectrum = fft.rfft(wavelet.amplitudes, size) * np.exp(1j * (radians + np.radians(turn)))
-        result.append(Wavelet(fft.irfft(spectrum, size)[:count], wavelet.interval, wavelet.zero))
-    return result
+    turns = np.linspace(0, _TURN_WITH_ANGLE, len(wavelets))
+    return [_turned(wavelet, turn) for wavelet, turn in zip(wavelets, turns, strict=True)]
+
+
+def _turned(wavelet: Wavelet, degrees: float) -> Wavelet:
+    """The wavelet with the phase of a low-cut filter, and turned so far at its mean frequency."""
+    count = len(wavelet.amplitudes)
+    size = _PADDING * count
+    hertz = fft.rfftfreq(size, wavelet.interval)
+    of_low_cut = np.arctan2(_LOW_CUT, hertz) - np.arctan2(_LOW_CUT, wavelet.frequency)
+    spectrum = fft.rfft(wavelet.amplitudes, size) * np.exp(1j * (of_low_cut + np.radians(degrees)))
+    return Wavelet(fft.irfft(spectrum, size)[:count], wavelet.interval, wavelet.zero)
 
 
 def with_attenuation(wavelets: Sequence[Wavelet], seconds: float) -> list[Wavelet]:
@@ -101,7 +104,7 @@ def with_moveout(gathers: Array, angles: Sequence[float], interval: float, seed:
     """
     rows, columns, _, samples = gathers.shape
     widths = (_MOVEOUT_TRACES, _MOVEOUT_TRACES, _MOVEOUT_SECONDS / interval)
-    field = _smooth_field(stream(seed, _MOVEOUT_STREAM), (rows, columns, samples), widths)
+    field = _smooth_field(stream(seed, streams.MOVEOUT), (rows, columns, samples), widths)
     squares = np.square(angles) - angles[0] ** 2
     times = interval * np.arange(samples)
     late = gathers.copy()
@@ -123,7 +126,7 @@ def with_gain(gathers: Array, seed: int = 0) -> Array:
     """
     rows, columns, angles, _ = gathers.shape
     widths = (_GAIN_TRACES, _GAIN_TRACES, 0)
-    fields = _smooth_field(stream(seed, _GAIN_STREAM), (rows, columns, 1 + angles), widths)
+    fields = _smooth_field(stream(seed, streams.GAIN), (rows, columns, 1 + angles), widths)
     logarithms = _SHARED_GAIN * fields[..., :1] + _OWN_GAIN * fields[..., 1:]
     return gathers * np.exp(logarithms).astype(gathers.dtype)[..., None]
 
@@ -138,7 +141,7 @@ def checkshot_errors(times: Array, seed: int = 0) -> Array:
     seed : int
     """
     width = _DRIFT_SECONDS / np.diff(times).mean()
-    return _DRIFT * _smooth_field(stream(seed, _DRIFT_STREAM), times.shape, (width,))
+    return _DRIFT * _smooth_field(stream(seed, streams.DRIFT), times.shape, (width,))
 
 
 def _smooth_field(

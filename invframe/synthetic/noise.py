@@ -6,6 +6,7 @@ from invframe.arrays import Array, ratio
 from invframe.errors import require
 from invframe.randomness import stream
 from invframe.spectra import low_pass
+from invframe.synthetic import streams
 
 
 def _scaled(noise: Array, signal: Array, signal_to_noise: float) -> Array:
@@ -24,7 +25,8 @@ def gaussian_noise(signal: Array, signal_to_noise: float, seed: int = 0) -> Arra
         The signal's RMS over the noise's.
     seed : int
     """
-    return _scaled(stream(seed, 1).standard_normal(signal.shape), signal, signal_to_noise)
+    white = stream(seed, streams.GAUSSIAN_NOISE).standard_normal(signal.shape)
+    return _scaled(white, signal, signal_to_noise)
 
 
 def band_limited_noise(
@@ -44,7 +46,7 @@ def band_limited_noise(
         Hz.
     seed : int
     """
-    white = stream(seed, 2).standard_normal(signal.shape)
+    white = stream(seed, streams.BAND_LIMITED_NOISE).standard_normal(signal.shape)
     return _scaled(low_pass(white, high_cut, interval), signal, signal_to_noise)
 
 
@@ -64,6 +66,7 @@ def bernoulli_gaussian_noise(
     seed : int
     """
     require(0 < rate <= 1, "The rate of spikes lies above 0 and at most 1.")
-    generator = stream(seed, 3)
-    spikes = generator.standard_normal(signal.shape) * (generator.random(signal.shape) < rate)
-    return _scaled(spikes, signal, signal_to_noise)
+    generator = stream(seed, streams.SPIKY_NOISE)
+    sizes = generator.standard_normal(signal.shape)
+    is_hit = generator.random(signal.shape) < rate
+    return _scaled(sizes * is_hit, signal, signal_to_noise)

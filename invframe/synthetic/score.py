@@ -20,9 +20,11 @@ def relative_errors(
         Samples that are left out at each end, where the wavelet runs off the trace.
     """
     inner = slice(edge, truth.shape[-1] - edge)
-    wrong, before = (logarithms((values - truth)[..., inner]) for values in (model, background))
+    errors = logarithms((model - truth)[..., inner])
+    background_errors = logarithms((background - truth)[..., inner])
     return {
-        name: float(np.linalg.norm(wrong[name]) / np.linalg.norm(before[name])) for name in wrong
+        name: float(np.linalg.norm(errors[name]) / np.linalg.norm(background_errors[name]))
+        for name in errors
     }
 
 
@@ -36,4 +38,6 @@ def coverage(mean: Array, std: Array, truth: Array, edge: int = 20) -> float:
     edge : int
         Samples that are left out at each end, where the wavelet runs off the trace.
     """
-    return float((np.abs(mean - truth) <= Z80 * std)[..., edge : truth.shape[-1] - edge].mean())
+    inner = slice(edge, truth.shape[-1] - edge)
+    is_covered = np.abs(mean - truth) <= Z80 * std
+    return float(is_covered[..., inner].mean())

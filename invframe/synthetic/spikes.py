@@ -5,6 +5,14 @@ from numpy.typing import ArrayLike
 
 from invframe.arrays import Array
 from invframe.randomness import stream
+from invframe.synthetic import streams
+
+# Samples without a spike: at each end, and at least between two spikes.
+_EMPTY_END = 10
+_LEAST_GAP = 4
+# The range of a spike's size at normal incidence, and the standard deviation of its gradient.
+_INTERCEPTS = (0.03, 0.2)
+_GRADIENT_SPREAD = 0.15
 
 
 def spike_series(
@@ -23,11 +31,16 @@ def spike_series(
         The length of the series, and its spikes.
     seed : int
     """
-    generator = stream(seed, 4)
-    room = samples - 20 - 4 * (count - 1)
-    places = 10 + np.sort(generator.choice(room, count, replace=False)) + 4 * np.arange(count)
-    intercepts = generator.uniform(0.03, 0.2, count) * generator.choice([-1, 1], count)
-    sines = np.sin(np.radians(np.asarray(angles, dtype=float)))[:, None] ** 2
-    series = np.zeros((len(sines), samples))
-    series[:, places] = intercepts + sines * generator.normal(0, 0.15, count)
+    generator = stream(seed, streams.SPIKES)
+    # The places are drawn without the gaps, which are then put in between them.
+    room = samples - 2 * _EMPTY_END - _LEAST_GAP * (count - 1)
+    packed = np.sort(generator.choice(room, count, replace=False))
+    places = _EMPTY_END + packed + _LEAST_GAP * np.arange(count)
+
+    sizes = generator.uniform(*_INTERCEPTS, count)
+    signs = generator.choice([-1, 1], count)
+    gradients = generator.normal(0, _GRADIENT_SPREAD, count)
+    squared_sines = np.sin(np.radians(np.asarray(angles, dtype=float)))[:, None] ** 2
+    series = np.zeros((len(squared_sines), samples))
+    series[:, places] = sizes * signs + squared_sines * gradients
     return series

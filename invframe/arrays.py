@@ -15,6 +15,7 @@ Shape = tuple[int, ...]
 
 # The standard deviation of Gaussian noise over its median magnitude.
 _STD_OVER_MEDIAN = 1.4826
+# So many values stay in the processor's cache. Parts of too few arrays would cost more in calls.
 _VALUES_AT_ONCE = 400_000
 _FEWEST_AT_ONCE = 32
 # A place so far beyond the end of a series is on it, since times may be in single precision.

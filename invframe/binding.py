@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from invframe.arrays import Array, Shape, as_float, flatten_batch
+from invframe.covariance import Covariance
 from invframe.errors import InputError, require
 from invframe.objectives import Misfit, Objective, Penalty
 from invframe.operators import ForwardModel, LinearModel
@@ -141,21 +142,15 @@ def bind(
     if prior.lower is not None and prior.upper is not None:
         lower = layout.models(prior.lower, "The prior's lower bound")
         upper = layout.models(prior.upper, "The prior's upper bound")
-    if prior.covariance is not None and prior.covariance.shape != layout.model:
-        raise InputError(
-            f"The prior is for models of shape {prior.covariance.shape}, "
-            f"but the forward model takes {layout.model}."
-        )
-    if prior.covariance is not None and prior.covariance.locations not in (None, count):
-        raise InputError(
-            f"The prior's covariance describes {prior.covariance.locations} locations, "
-            f"but the data have {count}."
-        )
+    if prior.covariance is not None:
+        _check_prior_covariance(prior.covariance, layout)
 
-    if start is None and mean is not None:
+    if start is not None:
+        first = layout.finite_models(start, "The start")
+    elif mean is not None:
         first = mean
     else:
-        first = layout.finite_models(prior.default_start if start is None else start, "The start")
+        first = layout.finite_models(prior.default_start, "The start")
     first = np.broadcast_to(first, (count, *layout.model))
 
     keys = np.arange(count)
@@ -182,15 +177,28 @@ def bind(
     )
 
 
+def _check_prior_covariance(covariance: Covariance, layout: Layout) -> None:
+    if covariance.shape != layout.model:
+        raise InputError(
+            f"The prior is for models of shape {covariance.shape}, "
+            f"but the forward model takes {layout.model}."
+        )
+    count = prod(layout.batch)
+    if covariance.locations not in (None, count):
+        raise InputError(
+            f"The prior's covariance describes {covariance.locations} locations, "
+            f"but the data have {count}."
+        )
+
+
 def _without_gaps(data: Array) -> tuple[Array, Array | None]:
     """The data with zero for NaN, and where they are numbers, or None if that is everywhere."""
     present = np.isfinite(data)
     if present.all():
         return data, None
     gaps = np.flatnonzero(~present)
-    require(
-        not np.isinf(data.flat[gaps]).any(), "The data hold infinity. Mark missing samples NaN."
-    )
+    if np.isinf(data.flat[gaps]).any():
+        raise InputError("The data hold infinity. Mark missing samples NaN.")
     filled = data.copy()
     filled.flat[gaps] = 0
     return filled, present

@@ -85,7 +85,7 @@ class Comparison:
         return f"<pre>{escape(self.table())}</pre>"
 
     def _rows(self) -> list[tuple[str, ...]]:
-        rows = []
+        rows: list[tuple[str, ...]] = []
         for name, run in self.runs.items():
             result = run.result
             converged = "yes" if result.converged else "no"
@@ -95,7 +95,7 @@ class Comparison:
             excess = f"{self._excess(run.objective)[-1]:.1e}"
             seconds = f"{run.seconds[-1]:.3g}"
             rows.append((name, objective, excess, converged, str(result.evaluations), seconds))
-        return [tuple(row) for row in rows]
+        return rows
 
     def _excess(self, objective: Array) -> Array:
         """The objective above the best final one, as a share of that."""
@@ -156,10 +156,9 @@ def compare_optimizers(
     runs = {}
     refusals = {}
     for name, optimizer in _named(optimizers).items():
+        variant = replace(inversion, optimizer=optimizer, postprocessors=())
         try:
-            runs[name] = _run(
-                replace(inversion, optimizer=optimizer, postprocessors=()), data, start
-            )
+            runs[name] = _run(variant, data, start)
         except PairingError as refusal:
             refusals[name] = str(refusal)
     if not runs:
@@ -176,7 +175,8 @@ def _named(optimizers: Sequence[Optimizer] | Mapping[str, Optimizer]) -> Mapping
     for optimizer in optimizers:
         kind = type(optimizer).__name__
         seen[kind] += 1
-        named[kind if seen[kind] == 1 else f"{kind} {seen[kind]}"] = optimizer
+        name = kind if seen[kind] == 1 else f"{kind} {seen[kind]}"
+        named[name] = optimizer
     return named
 
 

@@ -186,14 +186,15 @@ class Inversion:
 
     def _rows(self, problem: Problem) -> tuple[str, ...] | None:
         """What the model's rows mean, if that is known and the model has an axis for them."""
-        count = problem.model_shape[-2:-1]
+        shape = problem.model_shape
+        row_count = shape[-2] if len(shape) >= 2 else None
         if self.rows is None:
             known = problem.forward.rows
-            return known if known is not None and count == (len(known),) else None
+            return known if known is not None and len(known) == row_count else None
         rows = checked_rows(self.rows)
         require(
-            count == (len(rows),),
-            f"rows names {len(rows)} properties, but the model has shape {problem.model_shape}. "
+            len(rows) == row_count,
+            f"rows names {len(rows)} properties, but the model has shape {shape}. "
             "Its last two axes must be property and time.",
         )
         return rows
@@ -248,7 +249,8 @@ def _in_the_order_of(data: Any, start: Any) -> Any:
     if not (is_labelled(data) and is_labelled(start)):
         return start
     shared = iter(name for name in data.dims if name in start.dims)
-    return start.transpose(*(next(shared) if name in data.dims else name for name in start.dims))
+    order = [next(shared) if name in data.dims else name for name in start.dims]
+    return start.transpose(*order)
 
 
 def _in_users_shape(result: Result, problem: Problem, batch: Shape, data_shape: Shape) -> Result:

@@ -251,9 +251,8 @@ class Problem:
             raise PairingError(f"Problem.proximal {fault}.")
         for term in self.rough_penalties:
             steps = np.broadcast_to(np.ravel(step), len(models))
-            moved = term.measure.proximal(
-                term.argument(models), column(term.factor * steps, models)
-            )
+            weighted_steps = column(term.factor * steps, models)
+            moved = term.measure.proximal(term.argument(models), weighted_steps)
             models = moved if term.reference is None else moved + term.reference
         return self.clip(models)
 
@@ -375,7 +374,7 @@ class Problem:
             True if the optimizer is asked to stop, and to return what it has.
         """
         if isinstance(self.listener, Monitor):
-            self.listener(iteration, values, model, evaluations, self.index)
+            self.listener(iteration, values, model=model, evaluations=evaluations, index=self.index)
         elif self.listener is not None:
             self.listener(iteration, values)
         return self.stopped

@@ -79,10 +79,8 @@ def powers(name: str, rows: Sequence[str]) -> dict[int, float]:
     """The power of each row in the product that is a quantity. Zeros are left out."""
     exponents = np.array([EXPONENTS[row] for row in rows], float).T
     found = np.linalg.lstsq(exponents, EXPONENTS[name])[0].round(9)
-    require(
-        np.allclose(exponents @ found, EXPONENTS[name]),
-        f"A model of {', '.join(rows)} does not determine {name}.",
-    )
+    if not np.allclose(exponents @ found, EXPONENTS[name]):
+        raise InputError(f"A model of {', '.join(rows)} does not determine {name}.")
     return {row: float(power) for row, power in enumerate(found) if power}
 
 

@@ -13,6 +13,8 @@ _LEAST_MARGIN = 0.04
 _MARGINS_TRIED = 12
 # The work on each sample outside the transforms, in the unit of `_cost`.
 _OTHER_WORK = 20
+# A computed start is rounded to so many decimals of a second, so that equal times compare equal.
+_TIME_DIGITS = 9
 
 
 @dataclass(frozen=True)
@@ -74,7 +76,8 @@ class Sampling:
         first, samples : int
             The part's first sample of the data, and how many it has.
         """
-        part = Sampling(round(self.start + first * self.interval, 9), self.interval, samples)
+        start = round(self.start + first * self.interval, _TIME_DIGITS)
+        part = Sampling(start=start, interval=self.interval, samples=samples)
         places = first + self.margin + np.arange(-part.margin, samples + part.margin)
         return part, places.clip(0, self.samples + 2 * self.margin - 1)
 

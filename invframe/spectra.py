@@ -22,6 +22,7 @@ __all__ = [
 SINC_REACH = 12
 # The shape of its Kaiser window.
 _KAISER_BETA = 7
+# Outputs share weights if their fractions of a sample agree to so many decimals.
 _FRACTION_DIGITS = 9
 # Gaussians are cut off at this squared distance, so that far frequencies keep a weight above zero.
 _FARTHEST_SQUARE = 200
@@ -29,6 +30,7 @@ _FARTHEST_SQUARE = 200
 _MOST_FREQUENCIES = 1024
 _WIDTHS_REACHED = 8
 _BINS_IN_A_WIDTH = 8
+# Outputs in each matrix product.
 _SAMPLES_AT_ONCE = 256
 
 
@@ -250,7 +252,7 @@ def resample(series: Array, times: Array, onto: Array, resolution: float | None 
     -------
     array, shape (..., new time)
     """
-    interval = float(times[1] - times[0]) if len(times) > 1 else resolution or 1.0
+    interval = float(times[1] - times[0]) if len(times) > 1 else (resolution or 1.0)
     width = max(interval, resolution or interval)
 
     # For each output, the input samples that its sinc reaches.
@@ -266,7 +268,8 @@ def resample(series: Array, times: Array, onto: Array, resolution: float | None 
     kaiser = special.i0(_KAISER_BETA * np.sqrt(np.maximum(1 - (distances / SINC_REACH) ** 2, 0)))
     sincs = np.sinc(distances) * (kaiser / special.i0(_KAISER_BETA)) * interval / width
     sincs[np.abs(distances) >= SINC_REACH] = 0
-    weights = sincs.astype(series.dtype)[kinds] * ((sources >= 0) & (sources < len(times)))
+    inside = (sources >= 0) & (sources < len(times))
+    weights = sincs.astype(series.dtype)[kinds] * inside
     row_starts = len(steps) * np.arange(len(onto) + 1)
     kernel = sparse.csr_array(
         (weights.ravel(), sources.clip(0, len(times) - 1).ravel(), row_starts),

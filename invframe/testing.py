@@ -43,6 +43,9 @@ __all__ = [
 # Draws from a prior, and the share by which their variance may miss.
 _DRAWS = 400
 _VARIANCE_ERROR = 0.2
+# The relative errors that rounding explains: in whitening and colouring, and between two runs.
+_ROUND_TRIP_ERROR = 1e-6
+_REPEAT_ERROR = 1e-12
 
 
 def _agree(actual: Any, expected: Any, tolerance: float, fault: str) -> None:
@@ -160,13 +163,22 @@ def check_measure(measure: Measure, shape: Shape = (3, 20), seed: int = 0) -> No
     copy = _pickled_copy(measure)
     check_batch(copy.value, x)
     for ability, fault_of in FAULTS.items():
-        if not copy.inherits(ability):
-            _raise_if(fault_of(copy, x) if copy.has(ability) else None)
-        elif getattr(type(copy), ability) and (fault := fault_at_any_size(copy, ability, shape)):
-            raise AssertionError(
-                f"{fault}. {type(copy).__name__} inherits `{ability}`, which its overrides have "
-                f"made false. Override it too, or set `{ability} = False` in the class."
-            )
+        if copy.inherits(ability):
+            _check_inherited(copy, ability, shape)
+        elif copy.has(ability):
+            _raise_if(fault_of(copy, x))
+
+
+def _check_inherited(measure: Measure, ability: str, shape: Shape) -> None:
+    if not getattr(type(measure), ability):
+        return
+    fault = fault_at_any_size(measure, ability, shape)
+    if fault is not None:
+        raise AssertionError(
+            f"{fault}. {type(measure).__name__} inherits `{ability}`, "
+            "which its overrides have made false. "
+            f"Override it too, or set `{ability} = False` in the class."
+        )
 
 
 def check_prior(prior: Prior, seed: int = 0) -> None:
@@ -187,7 +199,8 @@ def check_prior(prior: Prior, seed: int = 0) -> None:
     _agree(again, draws, 0, "The same generator gives other draws")
     if hasattr(prior, "covariance"):
         white = copy.covariance.whiten(draws)
-        _agree(copy.covariance.colour(white), draws, 1e-6, "colour does not undo whiten")
+        coloured = copy.covariance.colour(white)
+        _agree(coloured, draws, _ROUND_TRIP_ERROR, "colour does not undo whiten")
         _agree(flat(white).var(), 1.0, _VARIANCE_ERROR, "The draws do not have the covariance")
 
 
@@ -223,7 +236,7 @@ def check_repeatable(inversion: Inversion, data: Array, tolerance: float = 1e-6)
     first = inversion.run(given).model
     _agree(given, data, 0, "The data were changed")
     copy = _pickled_copy(inversion)
-    _agree(copy.run(data).model, first, 1e-12, "A second run gives another model")
+    _agree(copy.run(data).model, first, _REPEAT_ERROR, "A second run gives another model")
     last = len(data) - 1
     alone = copy.run(data[last], locations=last).model
     _agree(alone, first[last], tolerance, "A location depends on its batch")
@@ -299,7 +312,9 @@ def _noisy_cube() -> Gathers:
     sampling = Sampling(start=1.6, interval=0.002, samples=100)
     convolution = Convolution(Wavelet.ricker(30, sampling.interval), sampling.samples)
     signal = convolution.apply(generator.standard_normal(sampling.samples))
-    noise = convolution.apply(generator.standard_normal((21, 45, 3, sampling.samples)))
-    gain = generator.uniform(0.8, 1.2, (21, 45, 1, 1))
+    grid = (21, 45)
+    angles = np.array([8.0, 20.0, 32.0])
+    noise = convolution.apply(generator.standard_normal((*grid, len(angles), sampling.samples)))
+    gain = generator.uniform(0.8, 1.2, (*grid, 1, 1))
     values = (gain * (signal + 0.25 * noise)).astype(np.float32)
-    return Gathers(values, sampling, channels=np.array([8.0, 20.0, 32.0]))
+    return Gathers(values, sampling, channels=angles)

@@ -9,6 +9,7 @@ from invframe.arrays import Array
 
 # Output samples in each matrix product. Banded blocks beat both the full matrix and the FFT.
 _BLOCK = 48
+# A tap below this share of the largest is lost in the rounding of float32.
 _LOST_IN_SINGLE = 5e-8
 
 
@@ -78,8 +79,12 @@ def _pieces(input_samples: int, samples: int, reach: int, taps: range) -> tuple[
         low = max(top + taps.start, 0)
         # Where no input reaches, the piece is empty, and its product is zero.
         high = max(min(top + taps.stop + width - 1, input_samples), low)
-        inside = (slice(low - top, high - top), slice(width))
-        pieces.append(Piece(slice(low, high), target=slice(first, first + width), inside=inside))
+        piece = Piece(
+            source=slice(low, high),
+            target=slice(first, first + width),
+            inside=(slice(low - top, high - top), slice(width)),
+        )
+        pieces.append(piece)
     return tuple(pieces)
 
 

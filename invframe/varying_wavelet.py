@@ -46,10 +46,11 @@ class VaryingWavelet(Wavelet):
 
     def __init__(self, wavelets: Sequence[Wavelet], knots: ArrayLike) -> None:
         times = frozen(np.asarray(knots, dtype=float))
-        require(
-            all(isinstance(w, Wavelet) and not isinstance(w, VaryingWavelet) for w in wavelets),
-            "VaryingWavelet takes Wavelet objects: Wavelet(amplitudes, interval, zero).",
-        )
+        for wavelet in wavelets:
+            require(
+                isinstance(wavelet, Wavelet) and not isinstance(wavelet, VaryingWavelet),
+                "VaryingWavelet takes Wavelet objects: Wavelet(amplitudes, interval, zero).",
+            )
         require(
             len(wavelets) and times.shape == (len(wavelets),),
             f"VaryingWavelet got {times.size} times for {len(wavelets)} wavelets.",
@@ -99,7 +100,9 @@ class VaryingWavelet(Wavelet):
         wavelets = [wavelet.attenuated(time - reference, quality, dispersion) for time in knots]
         if balanced:
             size = np.linalg.norm(wavelet.amplitudes)
-            wavelets = [w.scaled(float(size / np.linalg.norm(w.amplitudes))) for w in wavelets]
+            wavelets = [
+                each.scaled(float(size / np.linalg.norm(each.amplitudes))) for each in wavelets
+            ]
         return cls(wavelets, knots)
 
     def at(self, time: float) -> Wavelet:

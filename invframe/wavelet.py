@@ -25,6 +25,10 @@ _TAIL = 4
 _LARGEST_GAIN = 10.0
 # Attenuation spreads a pulse over about t / Q seconds. Its tails get so many times that.
 _TAIL_OVER_DECAY = 2.0
+# A delay this near to a whole number of samples needs no interpolation.
+_WHOLE_SAMPLES = 1e-9
+# Sample intervals that differ by less than this share are the same, as after float32.
+_SAME_INTERVAL = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -216,7 +220,7 @@ class Wavelet:
             Any delay, also a negative one or a fraction of a sample.
         """
         steps = seconds / self.interval
-        if abs(steps - round(steps)) < 1e-9:
+        if abs(steps - round(steps)) < _WHOLE_SAMPLES:
             return replace(self, zero=self.zero - round(steps))
         if steps == 0.5:
             return self._half_a_sample_later
@@ -230,7 +234,7 @@ class Wavelet:
         interval : float
             Seconds.
         """
-        if np.isclose(interval, self.interval, rtol=1e-6):
+        if np.isclose(interval, self.interval, rtol=_SAME_INTERVAL):
             return self
         return self._interpolated(interval, delay=0)
 
@@ -256,7 +260,7 @@ def on_common_lags(wavelets: Sequence[Wavelet]) -> tuple[Array, int]:
     """The amplitudes as the rows of one array, and the lag in samples of its first column."""
     intervals = [wavelet.interval for wavelet in wavelets]
     require(
-        np.allclose(intervals, intervals[0], rtol=1e-6, atol=0),
+        np.allclose(intervals, intervals[0], rtol=_SAME_INTERVAL, atol=0),
         "The wavelets have different sample intervals. Use Wavelet.resampled on them.",
     )
     first_lag = min(-wavelet.zero for wavelet in wavelets)

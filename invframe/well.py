@@ -18,6 +18,8 @@ __all__ = ["Checkshots", "Logs", "Well", "WellHeader", "WellPath"]
 
 # Beyond its ends a well holds the mean of this many seconds.
 _END_SECONDS = 0.02
+# Stretched logs are read from the highest spline that SciPy has, which smooths them least.
+_SPLINE_ORDER = 5
 
 
 @dataclass(frozen=True)
@@ -244,7 +246,7 @@ class Well:
             return None if values is None else values[..., nearest]
 
         model = [
-            ndimage.map_coordinates(row, [places], order=5, mode="nearest")
+            ndimage.map_coordinates(row, [places], order=_SPLINE_ORDER, mode="nearest")
             for row in fill_gaps(self.model)
         ]
         return replace(
@@ -330,7 +332,10 @@ class Well:
             return np.full(len(times), np.nan)
         codes = np.unique(self.facies[np.isfinite(self.facies)])
         width = max(round((times[1] - times[0]) / (self.times[1] - self.times[0])), 1)
-        means = ndimage.uniform_filter1d(np.equal.outer(codes, self.facies) * 1.0, width | 1)
+        if width % 2 == 0:  # only an odd window is centred
+            width += 1
+        has_code = np.equal.outer(codes, self.facies)
+        means = ndimage.uniform_filter1d(has_code.astype(float), width)
         shares = np.array([np.interp(times, self.times, own, left=0, right=0) for own in means])
         return np.where(shares.sum(axis=0) > 0.5, codes[shares.argmax(axis=0)], np.nan)
 

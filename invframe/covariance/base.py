@@ -80,7 +80,7 @@ class Covariance(ABC):
             count = min(_COLUMNS_AT_ONCE, size - first)
             units = np.eye(count, size, k=first).reshape(count, 1, *self.shape)
             columns = self.colour(units).reshape(count, self.locations or 1, -1, self.shape[-1])
-            total = total + np.einsum("knat,knbt->nabt", columns, columns)
+            total = total + pointwise_share(columns)
         return total
 
     def to_series(self, white: Array) -> Array:
@@ -119,3 +119,8 @@ class Covariance(ABC):
     def relative_variance(self) -> Array | None:
         """Roughly each variance over the `typical` one, shape ``(location, time)``, if known."""
         return None
+
+
+def pointwise_share(columns: Array) -> Array:
+    """What some columns of L, shape ``(column, location, row, time)``, add to `pointwise`."""
+    return np.einsum("knat,knbt->nabt", columns, columns)

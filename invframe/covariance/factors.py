@@ -22,7 +22,8 @@ class Factors:
         matrix = np.asarray(matrix, dtype=float)
         if upper:
             # The upper factor is the lower one of the matrix with its order reversed.
-            pair = np.flip(_lower_factors(np.flip(matrix, _last_axes(matrix))), (-2, -1))
+            reversed_matrix = np.flip(matrix, _last_axes(matrix))
+            pair = np.flip(_lower_factors(reversed_matrix), (-2, -1))
         else:
             pair = _lower_factors(matrix)
         self._double = np.ascontiguousarray(pair)
@@ -37,6 +38,7 @@ class Factors:
 
 
 def _last_axes(matrix: Array) -> tuple[int, ...]:
+    """The last two, or as many as it has, so that a misshapen matrix reaches its check."""
     return tuple(range(matrix.ndim))[-2:]
 
 
@@ -48,9 +50,8 @@ def _lower_factors(matrix: Array) -> Array:
         f"A covariance must be a finite square matrix; this one has shape {matrix.shape}.",
     )
     asymmetry = np.abs(matrix - np.swapaxes(matrix, -1, -2)).max()
-    require(
-        asymmetry <= _LARGEST_ASYMMETRY * np.abs(matrix).max(), "A covariance must be symmetric."
-    )
+    if asymmetry > _LARGEST_ASYMMETRY * np.abs(matrix).max():
+        raise InputError("A covariance must be symmetric.")
     try:
         factor = np.linalg.cholesky(matrix)
     except np.linalg.LinAlgError:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from invframe.arrays import Array, Shape, as_float
-from invframe.covariance.base import Covariance
+from invframe.covariance.base import Covariance, pointwise_share
 from invframe.covariance.factors import FactoredCovariance
 from invframe.covariance.spectral import SpectralCovariance
 from invframe.errors import InputError, require
@@ -101,7 +101,8 @@ class ScaledCovariance(FactoredCovariance):
                 units = np.zeros((channels, 1, channels, samples))
                 units[:, 0, :, cosine] = np.eye(channels)
                 own = self._unscaled(units, inverse=False, adjoint=False)
-                unscaled = unscaled + _products(own) - _products(self.covariance.colour(units))
+                shared = self.covariance.colour(units)
+                unscaled = unscaled + pointwise_share(own) - pointwise_share(shared)
         return unscaled * row_products(self.scales, self.shape)
 
     def to_series(self, white: Array) -> Array:
@@ -154,10 +155,6 @@ def _with_low_band(coefficients: Array, factors: Array) -> Array:
         coefficients = np.array(np.broadcast_to(coefficients, whole))
     coefficients[..., :points] = cosine_transform(coarse)
     return coefficients
-
-
-def _products(columns: Array) -> Array:
-    return np.einsum("knat,knbt->nabt", columns, columns)
 
 
 def row_products(scales: Array, shape: Shape) -> Array:

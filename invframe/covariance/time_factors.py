@@ -17,6 +17,7 @@ _OUTSIDE_THE_BAND = 1e-13
 _LONGEST_MATRIX = 600
 # An autoregression stands for the lags if it gives them to this share of its own innovation.
 _SAME_LAGS = 1e-9
+# Orders are tried from this one on, doubling up to a quarter of the lags.
 _FIRST_ORDER = 8
 
 

@@ -35,7 +35,7 @@ def fit_shifts(
     They are fitted under a Gaussian of `window` samples and `reach` pairs, from a `start`.
     """
     pairs = _Pairs(here, ahead)
-    widths = (*[reach] * (start.ndim - 1), window)
+    widths = (reach,) * (start.ndim - 1) + (window,)
     change = np.zeros_like(start)
     confidence = np.ones_like(start)
     for _ in range(_STEPS):
@@ -50,10 +50,13 @@ def fit_shifts(
         fitted = ratio(_smoothed(wanted, widths), _smoothed(energy, widths) + quiet)
         change += np.clip(fitted - change, -_LARGEST_STEP, _LARGEST_STEP)
     shifts = start + change
-    return shifts, _confidence(*pairs.compared(shifts), window)
+    errors, middle = pairs.compared(shifts)
+    return shifts, _confidence(errors, middle, window)
 
 
 class _Pairs:
+    """Each trace with its next one, in the form that the compiled comparison takes."""
+
     def __init__(self, here: Array, ahead: Array) -> None:
         self._shape = here.shape
         self._here = np.ascontiguousarray(here, np.float32).reshape(-1, *here.shape[-2:])
@@ -78,12 +81,14 @@ def _summed(first: Array, second: Array) -> Array:
 
 def _smoothed(values: Array, widths: tuple[float, ...]) -> Array:
     """Two boxes make nearly a Gaussian, at a cost that does not grow with its width."""
+    # Two boxes of length n have the variance (n² − 1) / 6. The nearest odd n is taken.
     lengths = [2 * round(np.sqrt(6 * width**2 + 1) / 2 - 0.5) + 1 for width in widths]
     return ndimage.uniform_filter(ndimage.uniform_filter(values, lengths), lengths)
 
 
 def _confidence(errors: Array, middle: Array, window: float) -> Array:
-    widths = (*[0.0] * (errors.ndim - 2), _MISMATCH_WINDOW * window)
+    """Near 1 where aligned traces match as well as is usual, and near 0 where far worse."""
+    widths = (0.0,) * (errors.ndim - 2) + (_MISMATCH_WINDOW * window,)
     mismatch = _smoothed(_summed(errors, errors), widths).clip(0)
     energy = _smoothed(_summed(middle, middle), widths).clip(0)
     shares = ratio(mismatch, energy + mismatch / 4 + _QUIET * energy.mean())

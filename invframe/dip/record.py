@@ -43,8 +43,8 @@ class Dip:
         shifts = frozen(np.asarray(self.shifts, np.float32))
         require(
             shifts.ndim > 2 and len(shifts) == shifts.ndim - 2,
-            "A dip's shifts have shape (1, trace, time) on a line, and (2, row, column, time) "
-            f"on a cube, not {shifts.shape}.",
+            "A dip's shifts have shape (1, trace, time) on a line, "
+            f"and (2, row, column, time) on a cube, not {shifts.shape}.",
         )
         require(np.isfinite(shifts).all(), "A dip's shifts must be finite.")
         confidence = np.ones_like(shifts) if self.confidence is None else self.confidence
@@ -115,7 +115,7 @@ class Dip:
                 continue
             here, ahead = neighbours(axis)
             shifts[axis][here], confidence[axis][here] = fit_shifts(
-                traces[here], traces[ahead], shifts[axis][here], window, reach
+                traces[here], traces[ahead], start=shifts[axis][here], window=window, reach=reach
             )
         return cls(shifts, confidence)
 

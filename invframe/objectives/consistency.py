@@ -19,6 +19,12 @@ _DIFFERENCE_ERROR = 1e-5
 _ROUNDING = 1e-10
 # A proximal step is tried with these step lengths, one at each location.
 _STEPS = np.array([0.1, 0.4, 0.8, 2.0])
+# Its rivals are the steps of other lengths, and points this share of the way in many directions.
+_RIVAL_FACTORS = (0.5, 0.9, 1.1, 2)
+_NUDGE = 1e-3
+_RANDOM_DIRECTIONS = 20
+# A floor of this share of x is too low to change any weight.
+_NO_FLOOR = 1e-12
 # A measure's knee or limit may lie at any size, so an inherited ability is tried at each of these.
 _SIZES = (1e-3, 1.0, 1e3)
 
@@ -47,7 +53,7 @@ def gradient_fault(measure: Any, x: Array) -> str | None:
 
 def weights_fault(measure: Any, x: Array) -> str | None:
     """The weights times x against central differences of the value."""
-    no_floor = column(np.full(len(x), 1e-12 * x.std()), x)
+    no_floor = column(np.full(len(x), _NO_FLOOR * x.std()), x)
     return _disagreement(
         inner(measure.weights(x, no_floor) * x, x),
         _slope_along(measure, x, direction=x),
@@ -66,9 +72,10 @@ def proximal_fault(measure: Any, x: Array) -> str | None:
         return _STEPS * measure.value(z) + 0.5 * inner(z - x, z - x)
 
     best = proximal(1)
-    rivals = [proximal(factor) for factor in (0.5, 0.9, 1.1, 2)]
-    random_ways = x.std() * stream(0, 1).standard_normal((20, *x.shape))
-    rivals += [best + 1e-3 * way for way in (best, -best, x - best, best - x, *random_ways)]
+    rivals = [proximal(factor) for factor in _RIVAL_FACTORS]
+    random_directions = x.std() * stream(0, 1).standard_normal((_RANDOM_DIRECTIONS, *x.shape))
+    directions = [best, -best, x - best, best - x, *random_directions]
+    rivals += [best + _NUDGE * direction for direction in directions]
     least = cost(best) - _ROUNDING * np.abs(cost(best))
     if all(np.all(least <= cost(rival)) for rival in rivals):
         return None
@@ -98,8 +105,10 @@ def quadratic_fault(measure: Any, x: Array) -> str | None:
     if hasattr(measure, "proximal"):
         pairs.append((measure.proximal(x.copy(), ones), x / 2))
     fault = "It counts as quadratic, but it is not ½‖x‖²"
-    faults = (_disagreement(actual, expected, _ROUNDING, fault) for actual, expected in pairs)
-    return next(filter(None, faults), None)
+    for actual, expected in pairs:
+        if found := _disagreement(actual, expected, _ROUNDING, fault):
+            return found
+    return None
 
 
 #: The test of each ability.
@@ -117,5 +126,7 @@ def fault_at_any_size(measure: Any, ability: str, shape: Shape = (3, 20)) -> str
     x = stream(0).standard_normal((LOCATIONS, *shape))
     with np.errstate(all="ignore"):
         sizes = [size for size in _SIZES if np.isfinite(measure.value(size * x)).all()]
-        faults = (FAULTS[ability](measure, size * x) for size in sizes)
-        return next(filter(None, faults), None)
+        for size in sizes:
+            if fault := FAULTS[ability](measure, size * x):
+                return fault
+    return None

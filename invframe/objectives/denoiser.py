@@ -55,7 +55,8 @@ class Denoiser(Measure):
     def proximal(self, x: Array, step: Array) -> Array:
         grid = self.grid if self.grid and prod(self.grid) == len(x) else (len(x),)
         section = x.reshape(*grid, *x.shape[1:])
-        cleaned = np.asarray(self.function(section.copy(), float(np.sqrt(np.mean(step)))))
+        sigma = float(np.sqrt(np.mean(step)))
+        cleaned = np.asarray(self.function(section.copy(), sigma))
         require(
             cleaned.shape == section.shape and np.isfinite(cleaned).all(),
             f"The denoiser must return finite values of the shape it is given, {section.shape}.",

@@ -15,6 +15,7 @@ _SIZES = np.concatenate([-_POSITIVE_SIZES[::-1], [0], _POSITIVE_SIZES])
 # doubles each time. Elsewhere it grows by less than the factor in all.
 _HALVINGS = 20
 _JUMP = 100
+# A constraint's limit may lie at any size, so its step is tried at each of these.
 _CONSTRAINT_SIZES = (1e-6, 1.0, 1e6)
 # A true proximal step lowers the value by at least ½‖z − x‖². A constraint's gains less than this
 # share of that.
@@ -51,7 +52,8 @@ def gradient_jumps(measure: Any, shape: Shape) -> bool:
 def weights_need_a_floor(measure: Any, shape: Shape) -> bool:
     """Whether its IRLS weights at zero depend on how much it is rounded off."""
     zeros = np.zeros((1, *shape))
-    wide, narrow = (measure.weights(zeros, column([floor], zeros)) for floor in (1.0, 0.5))
+    wide = measure.weights(zeros, column([1.0], zeros))
+    narrow = measure.weights(zeros, column([0.5], zeros))
     return not np.array_equal(wide, narrow)
 
 

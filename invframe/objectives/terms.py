@@ -294,7 +294,7 @@ class Misfit(Term):
         part = self._with_arrays(
             weights=weights, covariance=covariance, mask=_unless_all_live(mask)
         )
-        part.__dict__.pop("_live_weights", None)
+        part.__dict__.pop("_live_weights", None)  # those were of all locations
         return part
 
     def push(self, x: Array) -> Array:
@@ -305,7 +305,9 @@ class Misfit(Term):
 
     def pull(self, y: Array) -> Array:
         y = self._weighted(y)
-        return y if self.covariance is None else self._masked(self.covariance.whiten_adjoint(y))
+        if self.covariance is None:
+            return y
+        return self._masked(self.covariance.whiten_adjoint(y))
 
     def _masked(self, values: Array) -> Array:
         return values if self.mask is None else values * self.mask
@@ -414,7 +416,8 @@ def _check_grid(grid: Shape | None, batch: Shape) -> None:
     """Locations along one axis may be a flattened grid. A transposed one would be misread."""
     if grid is None:
         return
-    lines, given = (tuple(size for size in shape if size > 1) for shape in (grid, batch))
+    lines = tuple(size for size in grid if size > 1)
+    given = tuple(size for size in batch if size > 1)
     require(
         given in (lines, (prod(grid),)),
         f"The penalty's operator is for a grid of {grid}, but the data's locations are {batch}.",

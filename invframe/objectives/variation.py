@@ -69,14 +69,18 @@ class TotalVariation(Measure):
 
 def _squares(x: Array, isotropic: bool) -> Array:
     """The squared lengths at each time, with the axes that are summed kept at length 1."""
-    kept = x.shape[: 1 if isotropic or x.ndim < 3 else 2]
+    directions_apart = not isotropic and x.ndim >= 3
+    kept = x.shape[:2] if directions_apart else x.shape[:1]
     grouped = x.reshape(*kept, -1, x.shape[-1])
     squares = np.einsum("...rt,...rt->...t", grouped, grouped)
-    return squares.reshape(*kept, *[1] * (x.ndim - len(kept) - 1), -1)
+    summed = (1,) * (x.ndim - len(kept) - 1)
+    return squares.reshape(*kept, *summed, -1)
 
 
 @dataclass(frozen=True)
 class _Lengths(Measure):
+    """Σₜ ‖gₜ‖, the convex part of `TotalVariation`."""
+
     isotropic: bool
 
     def value(self, x: Array) -> Array:
@@ -92,6 +96,8 @@ class _Lengths(Measure):
 
 @dataclass(frozen=True)
 class _Roots(Measure):
+    """What `TotalVariation` subtracts: α ‖g‖, or with a knee α Σₜ (√(‖gₜ‖² + k²) − k)."""
+
     isotropic: bool
     alpha: float
     knee: float | None

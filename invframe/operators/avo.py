@@ -213,11 +213,12 @@ class _ShearSplit:
 
     def __init__(self, angles: Array, form: str) -> None:
         radians = checked_angles(angles)
-        without_shear = avo_coefficients(angles, 0.0, radians.shape[-1], form)
+        without_shear = avo_coefficients(angles, vs_vp=0.0, samples=radians.shape[-1], form=form)
         self._weights = np.concatenate([without_shear, np.sin(radians)[:, None] ** 2], axis=1)
         # At 30° and a Vs/Vp of ½, the factors before b come to 1/16.
-        none, some = (avo_coefficients(30.0, ratio, 1, form)[0, :, 0] for ratio in (0.0, 0.5))
-        self._shear = 16 * (some - none)
+        of_fluid = avo_coefficients(angles=30.0, vs_vp=0.0, samples=1, form=form)
+        of_solid = avo_coefficients(angles=30.0, vs_vp=0.5, samples=1, form=form)
+        self._shear = 16 * (of_solid - of_fluid)[0, :, 0]
 
     def apply(self, models: Array, vs_vp: Array) -> Array:
         from invframe.operators.shear_kernel import reflect

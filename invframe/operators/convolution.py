@@ -64,7 +64,8 @@ class Convolution(BatchedOperator):
         delayed = [wavelet.delayed(delay * interval) for wavelet in given]
         times = interval * (np.arange(input_samples) - margin + delay)
         knots = _knots(given, times)
-        taps, first_lag = on_common_lags([w.at(time) for time in knots for w in delayed])
+        at_knots = [wavelet.at(time) for time in knots for wavelet in delayed]
+        taps, first_lag = on_common_lags(at_knots)
         taps[np.abs(taps) < _NEGLIGIBLE * np.abs(taps).max()] = 0
         taps = taps.reshape(len(knots), len(given), -1)
         ahead = first_lag + taps.shape[-1] - 1 - margin
@@ -74,8 +75,12 @@ class Convolution(BatchedOperator):
             self._backward = ToeplitzBand(taps[0, :, ::-1], reach=behind, samples=input_samples)
             return
         shares = np.array([np.interp(times, knots, unit) for unit in np.eye(len(knots))])
-        self._forward = BlendedBand(taps, ahead, samples, shares, of_input=True)
-        self._backward = BlendedBand(taps[..., ::-1], behind, input_samples, shares, of_input=False)
+        self._forward = BlendedBand(
+            taps, reach=ahead, samples=samples, shares=shares, of_input=True
+        )
+        self._backward = BlendedBand(
+            taps[..., ::-1], reach=behind, samples=input_samples, shares=shares, of_input=False
+        )
 
     def apply(self, models: Array) -> Array:
         return self._forward.multiply(self._checked(models, self.dims))

@@ -20,6 +20,8 @@ _MOST_ERROR_LEFT = 0.3
 _LINEAR = 1e-7
 # An inherited adjoint still holds if the dot test finds no larger error.
 _ADJOINT_ERROR = 1e-5
+# The pairs of random vectors in a dot test.
+_DOT_TRIALS = 3
 
 # Each method that a subclass may change, with one that is derived from it.
 _DERIVED = (("apply", "apply_adjoint"), ("_matvec", "_rmatvec"), ("predict", "jacobian"))
@@ -31,7 +33,8 @@ def adjoint_error(linear: LinearModel, seed: int = 0) -> float:
     locations = linear.locations or 1
     forth = []
     back = []
-    for _ in range(3):  # one vector at a time, so that the operator's own adjoint is the one tested
+    # One vector at a time, so that the operator's own adjoint is the one tested.
+    for _ in range(_DOT_TRIALS):
         model = generator.standard_normal((locations, *linear.model_shape))
         data = generator.standard_normal((locations, *linear.data_shape))
         forth.append(inner(linear.predict(model), data))

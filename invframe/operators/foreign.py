@@ -1,7 +1,6 @@
 """Matrices, and operators of other libraries, multiplied with many vectors at once."""
 
 from functools import cached_property
-from math import prod
 from typing import Any
 
 import numpy as np
@@ -50,7 +49,7 @@ class Multiplier:
     def _worth_a_matrix(self, vectors: int) -> bool:
         rows, columns = self.source.shape
         # The matrix is made from an identity, which must be small as well.
-        small = prod((max(rows, columns), columns)) <= _MOST_DENSE_ENTRIES
+        small = max(rows, columns) * columns <= _MOST_DENSE_ENTRIES
         return vectors > 1 and small and not sparse.issparse(self.source)
 
     @cached_property

@@ -62,9 +62,8 @@ class LayeredEarth(ForwardModel):
         multiples: str = "internal",
         start: float = 0.0,
     ) -> None:
-        require(
-            not isinstance(wavelet, VaryingWavelet), "LayeredEarth takes one wavelet for all times."
-        )
+        if isinstance(wavelet, VaryingWavelet):
+            raise InputError("LayeredEarth takes one wavelet for all times.")
         self.thicknesses = frozen(np.atleast_1d(thicknesses))
         layers = len(self.thicknesses) + 1
         require(np.all(self.thicknesses >= 0), "Layer thicknesses cannot be negative.")

@@ -69,13 +69,12 @@ class SectionGradient(BatchedOperator):
         require(min(lines, default=0) > 0, f"A grid cannot have shape {lines}.")
         if dip is None:
             dip = Dip(np.zeros((len(lines), *lines, dims[-1])))
-        require(
-            isinstance(dip, Dip), "dip must be a Dip. For an array of shifts, pass Dip(shifts)."
-        )
+        if not isinstance(dip, Dip):
+            raise InputError("dip must be a Dip. For an array of shifts, pass Dip(shifts).")
         require(
             dip.shifts.shape[1:] == (*lines, dims[-1]),
-            f"The dip is for a grid of {dip.grid} with {dip.shifts.shape[-1]} samples, but the "
-            f"gradient is for {lines} with {dims[-1]}.",
+            f"The dip is for a grid of {dip.grid} with {dip.shifts.shape[-1]} samples, "
+            f"but the gradient is for {lines} with {dims[-1]}.",
         )
         weights = _weights(dip, steering, lateral, present)
         self._directions = [
@@ -117,8 +116,8 @@ class SectionGradient(BatchedOperator):
         grid = self.grid or ()
         if leading[-len(grid) :] != grid and leading[-1:] != (self.locations,):
             raise InputError(
-                f"SectionGradient is for a grid of {grid}, but was given locations of shape "
-                f"{leading}."
+                f"SectionGradient is for a grid of {grid}, "
+                f"but was given locations of shape {leading}."
             )
         return np.ascontiguousarray(values).reshape(-1, prod(grid), prod(shape[:-1]), shape[-1])
 
@@ -176,15 +175,21 @@ class _Direction:
         inside = np.abs(halves) <= np.minimum(times, samples - 1 - times)
         halves = np.where(inside, halves, 0)
         whole = np.floor(halves)
-        own_weights = inside * weights.reshape(-1, samples)
-        return cls(stride, whole.astype(np.int32), halves - whole, own_weights)
+        return cls(
+            stride=stride,
+            whole=whole.astype(np.int32),
+            fractions=halves - whole,
+            weights=inside * weights.reshape(-1, samples),
+        )
 
     @property
     def arguments(self) -> tuple[int, Array, Array, Array]:
+        """The fields in the order of the compiled loops, which cannot take the record."""
         return self.stride, self.whole, self.fractions, self.weights
 
     @property
     def typical(self) -> float:
+        """The RMS of the weights that couple anything."""
         coupled = self.weights[self.weights > 0]
         return float(np.sqrt(np.mean(coupled**2, dtype=float))) if coupled.size else 0.0
 

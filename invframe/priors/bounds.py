@@ -42,8 +42,8 @@ class Bounds(Prior):
         if crossed.any():
             place = tuple(np.argwhere(crossed)[0].tolist())
             raise InputError(
-                f"The bounds cross at index {place}: lower is {low[place]:g} and upper is "
-                f"{high[place]:g}. Swap or widen them."
+                f"The bounds cross at index {place}: "
+                f"lower is {low[place]:g} and upper is {high[place]:g}. Swap or widen them."
             )
         object.__setattr__(self, "lower", frozen(low))
         object.__setattr__(self, "upper", frozen(high))

@@ -19,6 +19,14 @@ _LEFT_OPEN = 0.1
 
 # A well with fewer samples in the window gives no statistics.
 _FEWEST_SAMPLES = 8
+# The samples over which a well's ends and gaps are tapered.
+_TAPER_SAMPLES = 3
+# The narrow smoothing (Hz) is this share of the frequency, but no less than the least.
+_NARROW_GROWTH = 0.25
+_LEAST_NARROW_WIDTH = 1.0
+# The wide smoothing (Hz) is the least plus this share of the frequency.
+_WIDE_GROWTH = 0.6
+_LEAST_WIDE_WIDTH = 10
 # The weight of the cross-spectra that are smoothed little, against those that are smoothed much.
 _NARROW_SHARE = 0.25
 # Correlations between the properties shrink by this share, since a few wells overstate them.
@@ -53,8 +61,10 @@ def open_share(hertz: Array, high_cut: float) -> Array:
 def well_spectra(residuals: Sequence[Array], samples: int, interval: float) -> Array:
     """Smoothed cross-spectra of well residuals, shape ``(time, property, property)``."""
     hertz = frequencies(samples, interval)
-    narrow = _pooled(residuals, hertz, interval, width=np.maximum(1.0, 0.25 * hertz))
-    wide = _pooled(residuals, hertz, interval, width=10 + 0.6 * hertz)
+    narrow_width = np.maximum(_LEAST_NARROW_WIDTH, _NARROW_GROWTH * hertz)
+    wide_width = _LEAST_WIDE_WIDTH + _WIDE_GROWTH * hertz
+    narrow = _pooled(residuals, hertz, interval, narrow_width)
+    wide = _pooled(residuals, hertz, interval, wide_width)
     variance = np.diagonal(narrow.mean(axis=0)) + _TINY
 
     # A few wells fix the overall level at each frequency better than they fix each property's.
@@ -78,7 +88,7 @@ def _pooled(residuals: Sequence[Array], hertz: Array, interval: float, width: Ar
         known = np.isfinite(residual.sum(axis=0))
         if known.sum() < _FEWEST_SAMPLES:
             continue
-        window = taper(known, samples=3)
+        window = taper(known, samples=_TAPER_SAMPLES)
         coefficients = cosine_transform(np.where(known, residual, 0) * window)
         products = coefficients[:, None] * coefficients * len(known)
         own_hertz = frequencies(len(known), interval)

@@ -13,6 +13,14 @@ FEWEST_SAMPLES = 32
 # The exponents at which the bias is measured, and the samples of noise that measure it at each.
 _EXPONENTS = np.linspace(0.02, 0.98, 25)
 _CALIBRATION_SAMPLES = 32_768
+_FEWEST_CALIBRATION_SERIES = 8
+# Ranges are measured on pieces of so many lengths, from the shortest to a quarter of the series.
+_PIECE_LENGTHS = 8
+_SHORTEST_PIECE = 6
+# The longest piece of a short series still has so many samples, or there would be no slope to fit.
+_LEAST_LONGEST_PIECE = 16
+# Added to ranges, which are zero for a constant series.
+_TINY = 1e-12
 
 
 def autocorrelation(hurst: float, lags: int) -> Array:
@@ -71,11 +79,11 @@ def hurst_exponent(series: Array) -> Array:
 
 def _slope(series: Array) -> Array:
     """The least-squares slope of ln(rescaled range) against ln(length)."""
-    longest = max(16, series.shape[-1] // 4)
-    lengths = np.unique(np.geomspace(6, longest, num=8).astype(int))
+    longest = max(_LEAST_LONGEST_PIECE, series.shape[-1] // 4)
+    lengths = np.unique(np.geomspace(_SHORTEST_PIECE, longest, _PIECE_LENGTHS).astype(int))
     ranges = np.stack([_rescaled_range(series, length) for length in lengths], axis=-1)
     centred = np.log(lengths) - np.log(lengths).mean()
-    return np.log(ranges + 1e-12) @ centred / (centred @ centred)
+    return np.log(ranges + _TINY) @ centred / (centred @ centred)
 
 
 def _rescaled_range(series: Array, length: int) -> Array:
@@ -88,6 +96,6 @@ def _rescaled_range(series: Array, length: int) -> Array:
 
 @lru_cache(maxsize=32)  # a table of constants for each length
 def _expected_slopes(samples: int) -> tuple[float, ...]:
-    shape = (max(8, _CALIBRATION_SAMPLES // samples), samples)
+    shape = (max(_FEWEST_CALIBRATION_SERIES, _CALIBRATION_SAMPLES // samples), samples)
     slopes = [_slope(fractional_noise(hurst, shape)).mean() for hurst in _EXPONENTS]
     return tuple(np.maximum.accumulate(slopes))

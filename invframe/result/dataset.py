@@ -62,17 +62,20 @@ def as_dataset(
 def _model_axes(result: Any) -> Names:
     leading = len(result.batch)
     rank = result.model.ndim - leading
-    own = tuple(f"axis_{axis}" for axis in range(rank))
-    if rank in (1, 2):
-        own = ("property", "time")[-rank:]
+    own: Names
+    if rank == 1:
+        own = ("time",)
+    elif rank == 2:
+        own = ("property", "time")
+    else:
+        own = tuple(f"axis_{axis}" for axis in range(rank))
     labels = result.labels
     if labels is None:
         return (*(f"location_{axis}" for axis in range(leading)), *own)
     if labels.model is not None and len(labels.model) == rank:
         return (*labels.locations, *labels.model)
-    own = tuple(
-        f"model_{name}" if name in (*labels.locations, *labels.data) else name for name in own
-    )
+    taken = (*labels.locations, *labels.data)
+    own = tuple(f"model_{name}" if name in taken else name for name in own)
     if own and labels.data and _shares_time(result):
         own = (*own[:-1], labels.data[-1])
     return (*labels.locations, *own)
@@ -88,9 +91,10 @@ def _data_axes(result: Any, names: Names) -> Names:
     if result.labels is not None:
         return result.labels.data
     rank = result.predicted.ndim - len(result.batch)
-    if rank in (1, 2):
-        return ("angle", names[-1] if _shares_time(result) else "data_time")[-rank:]
-    return tuple(f"data_{axis}" for axis in range(rank))
+    if rank not in (1, 2):
+        return tuple(f"data_{axis}" for axis in range(rank))
+    time = names[-1] if _shares_time(result) else "data_time"
+    return (time,) if rank == 1 else ("angle", time)
 
 
 def _attribute_axes(result: Any, names: Names, name: str, values: Array) -> Names:

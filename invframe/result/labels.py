@@ -42,7 +42,7 @@ class Labels:
         if is_labelled(start):
             own = tuple(name for name in start.dims if name not in locations)
             clash = any(
-                data.sizes.get(name, start.sizes[name]) != start.sizes[name] for name in own
+                name in data.sizes and data.sizes[name] != start.sizes[name] for name in own
             )
             if len(own) == model_rank and not clash:
                 model = own

@@ -19,6 +19,9 @@ if TYPE_CHECKING:
 _MOST_ROWS = 6
 # The histories of this many locations are drawn.
 _MOST_HISTORIES = 50
+# Inches.
+_PANEL_WIDTH = 3.2
+_PANEL_HEIGHT = 4.5
 
 
 def draw(result: Any, location: int | tuple[int, ...] | None) -> Figure:
@@ -35,10 +38,14 @@ def draw(result: Any, location: int | tuple[int, ...] | None) -> Figure:
         std = None
     rows = min(model.shape[1], _MOST_ROWS)
 
-    has_course = len(history) > 1
-    panels = rows + has_course
+    has_history = len(history) > 1
+    panels = rows + 1 if has_history else rows
     figure, (axes,) = pyplot.subplots(
-        1, panels, figsize=(3.2 * panels, 4.5), squeeze=False, layout="constrained"
+        1,
+        panels,
+        figsize=(_PANEL_WIDTH * panels, _PANEL_HEIGHT),
+        squeeze=False,
+        layout="constrained",
     )
     times, time_name = _times(result)
     for row, panel in enumerate(axes[:rows]):
@@ -47,11 +54,10 @@ def draw(result: Any, location: int | tuple[int, ...] | None) -> Figure:
         else:
             _draw_trace(panel, model[0, row], None if std is None else std[0, row], times)
         panel.set(title=_title(result.rows, row, rows), ylabel=time_name if row == 0 else "")
-    if has_course:
+    if has_history:
         _draw_history(axes[-1], history.reshape(len(history), -1))
-    figure.suptitle(
-        result.stop_reason if result.converged else f"Not converged: {result.stop_reason}"
-    )
+    title = result.stop_reason if result.converged else f"Not converged: {result.stop_reason}"
+    figure.suptitle(title)
     return figure
 
 
@@ -75,7 +81,7 @@ def _by_row(values: Array, one_model: tuple[int, ...]) -> Array:
 
 def _times(result: Any) -> tuple[Array, str]:
     samples = result.model.shape[-1]
-    axes = () if result.labels is None else result.labels.model or result.labels.data
+    axes = () if result.labels is None else (result.labels.model or result.labels.data)
     return _coordinate(result, axes, samples) or (np.arange(samples), "sample")
 
 

@@ -182,7 +182,8 @@ class Result:
             Of the forward model.
         """
         optimality = np.asarray(optimality, dtype=float)
-        result = cls.iterated(model, history, ~(optimality <= tolerance), evaluations)
+        is_met = optimality <= tolerance
+        result = cls.iterated(model, history, running=~is_met, evaluations=evaluations)
         return replace(result, optimality=optimality, criterion=criterion, tolerance=tolerance)
 
     @classmethod
@@ -194,9 +195,9 @@ class Result:
         parts : sequence of Result
             If only some have an array, such as `std`, it is NaN at the locations of the others.
         """
-        worst = next((part for part in parts if not part.converged), parts[0])
         if len(parts) == 1:
-            return worst
+            return parts[0]
+        worst = next((part for part in parts if not part.converged), parts[0])
         counts = [len(part.model) for part in parts]
 
         def each(name: str) -> list[Any]:
@@ -260,9 +261,8 @@ class Result:
         """
         changes = self._rearranged(partial(rearranging.unfolded, batch=tuple(batch)))
         history = np.asarray(self.history, dtype=float)
-        return replace(
-            self, history=history.reshape((len(history), *batch)), labels=None, **changes
-        )
+        changes["history"] = history.reshape((len(history), *batch))
+        return replace(self, labels=None, **changes)
 
     def _rearranged(self, change: Callable[..., Array]) -> dict[str, Any]:
         """The fields that have an axis of locations, after a `change` to that axis."""
@@ -351,7 +351,7 @@ def percentile(samples: Array, percent: float) -> Array:
 
 
 def percentiles(samples: Array, percents: Sequence[float]) -> list[Array]:
-    """The same for several, from one sort. That is far quicker than NumPy's selection."""
+    """`percentile` for several, from one sort. That is far quicker than NumPy's selection."""
     ordered = np.sort(np.ascontiguousarray(np.moveaxis(samples, 0, -1)))
     count = len(samples)
     found = []

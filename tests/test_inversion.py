@@ -1,3 +1,5 @@
+"""The arrays that an inversion takes and returns, and those that it refuses."""
+
 import pickle
 
 import numpy as np
@@ -18,10 +20,15 @@ DATA = 0.03 * np.random.default_rng(0).standard_normal((2, 5, 4, 20)).astype("f4
 
 def test_leading_axes_xarray_and_pickling():
     inversion = Inversion(
-        OPERATOR, Misfit(L2(), 100), Direct(samples=3), PRIOR, postprocessors=[ElasticAttributes()]
+        OPERATOR,
+        Misfit(L2(), weights=100),
+        Direct(samples=3),
+        PRIOR,
+        postprocessors=[ElasticAttributes()],
     )
     result = pickle.loads(pickle.dumps(inversion.run(DATA)))
-    assert (result.model.shape, result.model.dtype) == ((2, 5, 3, 20), np.float32)
+    assert result.model.shape == (2, 5, 3, 20)
+    assert result.model.dtype == np.float32
     np.testing.assert_allclose(result.predicted[1, 2], OPERATOR @ result.model[1, 2], atol=1e-5)
     dataset = result.to_xarray()
     assert dataset["model"].dims[-2:] == ("property", "time")
@@ -31,9 +38,11 @@ def test_leading_axes_xarray_and_pickling():
 
 def test_history_and_callback():
     seen = []
-    result = Inversion(OPERATOR, Misfit(L1(), 100), IRLS(5), PRIOR).run(DATA, callback=seen.append)
+    inversion = Inversion(OPERATOR, Misfit(L1(), weights=100), IRLS(iterations=5), PRIOR)
+    result = inversion.run(DATA, callback=seen.append)
     assert result.history.shape == (5, 2, 5)
-    assert [(p.iteration, p.total) for p in seen] == [(k, 10) for k in range(1, 6)]
+    assert [progress.iteration for progress in seen] == [1, 2, 3, 4, 5]
+    assert {progress.total for progress in seen} == {10}
     np.testing.assert_allclose(seen[-1].values, result.history[-1].ravel())
 
 
@@ -45,23 +54,23 @@ def test_flat_data_as_pylops_takes_them():
 
 
 def test_a_function_on_many_locations():
-    result = Inversion(np.sinh, Misfit(L2()), JDE(12, 100), Bounds([-2, -2], [2, 2])).run(
-        [[1.0, 2], [0, -1], [3, 0.5]]
-    )
-    np.testing.assert_allclose(result.model, np.arcsinh([[1, 2], [0, -1], [3, 0.5]]), atol=1e-4)
+    data = [[1.0, 2], [0, -1], [3, 0.5]]
+    optimizer = JDE(population=12, generations=100)
+    result = Inversion(np.sinh, Misfit(L2()), optimizer, Bounds([-2, -2], [2, 2])).run(data)
+    np.testing.assert_allclose(result.model, np.arcsinh(data), atol=1e-4)
 
 
 @pytest.mark.parametrize(
-    ("arguments", "words"),
+    ("data", "start", "words"),
     [
-        ((DATA[..., :19],), "last axes"),
-        ((np.full((4, 20), np.inf),), "infinity"),
-        ((DATA, np.zeros(7)), "The start has shape"),
+        (DATA[..., :19], None, "last axes"),
+        (np.full((4, 20), np.inf), None, "infinity"),
+        (DATA, np.zeros(7), "The start has shape"),
     ],
 )
-def test_bad_arrays(arguments, words):
+def test_bad_arrays_are_refused(data, start, words):
     with pytest.raises(InputError, match=words):
-        Inversion(OPERATOR, Misfit(L2()), Direct(), PRIOR).run(*arguments)
+        Inversion(OPERATOR, Misfit(L2()), Direct(), PRIOR).run(data, start)
 
 
 def test_two_priors_cannot_both_give_a_mean():
@@ -69,12 +78,18 @@ def test_two_priors_cannot_both_give_a_mean():
         Inversion(OPERATOR, Misfit(L2()), Direct(), [PRIOR, PRIOR]).run(DATA)
 
 
-def test_a_faulty_optimizer_is_found_out():
-    class Faulty(Optimizer):
+def test_a_model_of_nan_has_not_converged():
+    class Diverging(Optimizer):
         def solve(self, problem):
-            return Result(problem.start * np.nan if len(problem) == 1 else problem.start[0])
+            return Result(problem.start * np.nan)
 
-    inversion = Inversion(OPERATOR, Misfit(L2()), Faulty())
-    assert not inversion.run(DATA[0, 0]).converged
+    assert not Inversion(OPERATOR, Misfit(L2()), Diverging()).run(DATA[0, 0]).converged
+
+
+def test_an_optimizer_that_drops_the_axis_of_locations_is_found_out():
+    class Forgetful(Optimizer):
+        def solve(self, problem):
+            return Result(problem.start[0])
+
     with pytest.raises(InputError, match="first axis counts locations"):
-        inversion.run(DATA)
+        Inversion(OPERATOR, Misfit(L2()), Forgetful()).run(DATA)

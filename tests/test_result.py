@@ -80,11 +80,9 @@ def assert_marks(result, marks):
     assert_array_equal(result.attributes["first"], marks // 4 * 4)
     assert [model for model, _ in result.minima] == marks.ravel().tolist()
     assert result.converged == (marks.max() <= 6)
-    assert (result.criterion, result.attributes["shared"], len(result.notes)) == (
-        "the mark",
-        "text",
-        4,
-    )
+    assert result.criterion == "the mark"
+    assert result.attributes["shared"] == "text"
+    assert len(result.notes) == 4  # the one that all share, and one from each of three batches
 
 
 @pytest.mark.parametrize("shape", [(10,), (5, 2)])
@@ -114,7 +112,7 @@ def seismic(form="aki-richards", names=("ip",), margin=0, **settings):
     mean = LOGS if avo.rows[0] == "vp" else (TO_IMPEDANCES @ LOGS)[: len(avo.rows)]
     return Inversion(
         seismic_operator(WAVELET, avo, margin),
-        Misfit(L2(), 100),
+        Misfit(L2(), weights=100),
         Direct(),
         Gaussian.default(mean, 0.004, rows=avo.rows),
         postprocessors=[ElasticAttributes(names)],
@@ -143,13 +141,15 @@ def test_what_the_rows_do_not_determine_is_refused():
 def test_a_user_names_the_rows():
     result = seismic(rows=("density", "vs", "ip")).run(DATA)
     assert_allclose(result.attributes["ip"], np.exp(result.model[..., 2, :]))
-    for rows, words in (
-        (["ip"], "names 1"),
-        (["vp", "density", "ip"], "independent"),
-        ("rho", "rho"),
-    ):
-        with pytest.raises(InputError, match=words):
-            seismic(rows=rows).run(DATA)
+
+
+@pytest.mark.parametrize(
+    ("rows", "words"),
+    [(["ip"], "names 1"), (["vp", "density", "ip"], "independent"), ("rho", "rho")],
+)
+def test_unfit_rows_are_refused(rows, words):
+    with pytest.raises(InputError, match=words):
+        seismic(rows=rows).run(DATA)
 
 
 def test_labelled_data_keep_their_coordinates():
@@ -187,7 +187,8 @@ def test_the_repr_is_short_and_says_what_matters():
 def test_plots():
     result = replace(seismic(), optimizer=ConjugateGradient()).run(GATHERS)
     section = result.plot()
-    assert [axes.get_title() for axes in section.axes[:4:3]] == ["ln Vp (m/s)", "objective"]
+    assert section.axes[0].get_title() == "ln Vp (m/s)"
+    assert section.axes[3].get_title() == "objective"
     assert_allclose(section.axes[1].collections[0].get_array(), result.model[1, :, 1].T)
     (curve,) = seismic().run(GATHERS).plot((0, 3)).axes[2].lines
     assert_allclose(curve.get_xdata(), result.model[0, 3, 2], atol=1e-5)

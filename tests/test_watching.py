@@ -53,10 +53,12 @@ def test_a_callback_sees_the_model_and_ends_the_run(name):
     assert (result.converged, result.stop_reason) == (False, "stopped by the callback")
     problem = inversion.problem(DATA)
     for progress in seen:
-        assert_allclose(progress.values, problem.take(progress.index).value(progress.model), 1e-6)
+        expected = problem.take(progress.index).value(progress.model)
+        assert_allclose(progress.values, expected, rtol=1e-6)
         assert progress.evaluations > 0
     assert_allclose(result.model[seen[-1].index], seen[-1].model)
-    assert not result.model[len(seen[-1].index) :].any()
+    not_reached = result.model[len(seen[-1].index) :]
+    assert not not_reached.any()  # they keep their start of zero
     assert_allclose(result.history[-1], problem.value(result.model))
 
 

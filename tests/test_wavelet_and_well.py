@@ -1,3 +1,5 @@
+"""Wavelets, wells and generated noise, against closed forms."""
+
 import numpy as np
 import pytest
 from scipy.signal import hilbert
@@ -21,28 +23,31 @@ def test_rotation_follows_the_analytic_signal():
 
 
 def test_logs_are_sampled_without_aliasing():
-    times, onto = 0.00025 * np.arange(4000), 0.2 + 0.004 * np.arange(100)
+    times = 0.00025 * np.arange(4000)
+    onto = 0.2 + 0.004 * np.arange(100)
     logs = np.sin(2 * np.pi * 20 * times) + np.sin(2 * np.pi * 230 * times)
-    well = Well("A", times, logs[None], np.ones((1, 4000), bool), np.ones(4000, bool))
+    everywhere = np.ones(len(times), bool)
+    well = Well("A", times, model=logs[None], measured=everywhere[None], sonic=everywhere)
     np.testing.assert_allclose(well.sample(onto)[0], np.sin(2 * np.pi * 20 * onto), atol=2e-3)
 
 
 def test_minimum_curvature_follows_a_circle():
     angles = np.array([0.0, 30, 90])
-    path = WellPath.from_angles(500 * np.radians(angles), angles, np.full(3, 90.0))
-    np.testing.assert_allclose(
-        [path.tvd[-1], path.east[-1], path.north[-1]], [500, 500, 0], atol=1e-9
+    radius = 500
+    path = WellPath.from_angles(
+        md=radius * np.radians(angles), inclination=angles, azimuth=np.full(3, 90.0)
     )
+    end = [path.tvd[-1], path.east[-1], path.north[-1]]
+    np.testing.assert_allclose(end, [radius, radius, 0], atol=1e-9)
 
 
 def test_noise_models_have_their_stated_level():
     signal = np.sin(np.arange(4000.0))
-    spikes, smooth = (
-        bernoulli_gaussian_noise(signal, 5, 0.05),
-        band_limited_noise(signal, 5, 0.002, 60),
-    )
+    spikes = bernoulli_gaussian_noise(signal, 5, rate=0.05)
+    smooth = band_limited_noise(signal, 5, interval=0.002, high_cut=60)
     for noise in (gaussian_noise(signal, 5), spikes, smooth):
         assert np.linalg.norm(signal) / np.linalg.norm(noise) == pytest.approx(5)
     assert np.mean(spikes != 0) == pytest.approx(0.05, abs=0.01)
     power = np.abs(np.fft.rfft(smooth)) ** 2
-    assert power[700:].sum() < 1e-3 * power.sum()
+    hertz = np.fft.rfftfreq(len(smooth), 0.002)
+    assert power[hertz >= 87.5].sum() < 1e-3 * power.sum()

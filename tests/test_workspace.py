@@ -1,3 +1,5 @@
+"""A workspace saves factorisations, and changes no result."""
+
 import pickle
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -81,7 +83,10 @@ def test_more_chunks_need_no_more_factorisations(method, demo, tmp_path, factori
         settings = {"output.report": False}
         run_project(demo, method, tmp_path / str(size), settings=settings, chunk_size=size)
         counts.append(len(factorisations))
-    assert counts[1] == 2 * counts[0] > 0
+        factorisations.clear()
+    in_large_chunks, in_small_chunks = counts
+    assert in_large_chunks > 0
+    assert in_small_chunks == in_large_chunks
 
 
 def test_the_least_recently_used_value_goes_first():
@@ -89,7 +94,11 @@ def test_the_least_recently_used_value_goes_first():
     built = []
 
     def keep(name):
-        return workspace.keep(name, lambda: built.append(name) or np.zeros(100))
+        def build():
+            built.append(name)
+            return np.zeros(100)  # 800 bytes, so two fit
+
+        workspace.keep(name, build)
 
     for name in "abacab":
         keep(name)
@@ -117,4 +126,5 @@ def test_a_pickled_workspace_is_empty():
     workspace = Workspace(capacity=1e6)
     workspace.keep("large", lambda: np.zeros(10_000))
     copy = pickle.loads(pickle.dumps(workspace))
-    assert (len(copy), copy.capacity) == (0, 1e6)
+    assert len(copy) == 0
+    assert copy.capacity == 1e6

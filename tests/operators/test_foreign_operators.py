@@ -126,7 +126,7 @@ def test_matrices_and_scipy_operators(convert):
     assert_allclose(as_batched(convert(MATRIX)).apply(models), models @ MATRIX.T)
 
 
-def test_a_large_operator_that_reuses_its_result_is_copied():
+def test_an_operator_that_changes_its_argument_is_given_a_copy():
     data = np.arange(32.0).reshape(2, 16)
     assert_allclose(as_batched(Thrifty()).apply_adjoint(data[:1]), 3 * data[:1])
     assert_allclose(data[0], np.arange(16))

@@ -87,14 +87,15 @@ def test_low_scales_act_at_their_own_times():
 
 def test_the_four_products_of_a_scaled_covariance_agree():
     generator = np.random.default_rng(0)
-    scaled = ScaledCovariance(
-        spectral(24), 1 + generator.random((3, 1, 24)), 1 + generator.random((3, 2, 5))
-    )
+    scales = 1 + generator.random((3, 1, 24))
+    low_scales = 1 + generator.random((3, 2, 5))
+    scaled = ScaledCovariance(spectral(24), scales, low_scales)
     first, second = generator.standard_normal((2, 3, 2, 24))
     np.testing.assert_allclose(scaled.whiten(scaled.colour(first)), first, atol=1e-12)
-    for forward in ("colour", "whiten"):
-        left = np.vdot(getattr(scaled, forward)(first), second)
-        assert left == pytest.approx(np.vdot(first, getattr(scaled, f"{forward}_adjoint")(second)))
+    coloured = np.vdot(scaled.colour(first), second)
+    assert coloured == pytest.approx(np.vdot(first, scaled.colour_adjoint(second)))
+    whitened = np.vdot(scaled.whiten(first), second)
+    assert whitened == pytest.approx(np.vdot(first, scaled.whiten_adjoint(second)))
 
 
 def test_draws_have_their_own_location_s_spread():

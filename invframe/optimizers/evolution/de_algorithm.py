@@ -131,10 +131,37 @@ class DEAlgorithm(Algorithm, DifferentialSteps):
     def evaluate_again(self) -> None:
         """Renew the members' objectives, for a problem in which they can go stale."""
         values = self._evaluate(self.points)["F"]
-        self.values = np.where(
-            self.running, np.where(np.isnan(values), np.inf, values), self.values
-        )
+        values = np.where(np.isnan(values), np.inf, values)
+        self.values = np.where(self.running, values, self.values)
         self.evaluator.n_eval += len(self.points)
+
+    def stop_islands(self, finished: Array) -> None:
+        """Leave the members of some islands as they are from now on.
+
+        Parameters
+        ----------
+        finished : array of bool, shape (island,)
+        """
+        self.running &= ~finished
+
+    def scatter(self, distances: Array, spread: float) -> None:
+        """Draw new members about the best, wherever they have closed in too far.
+
+        Their objectives are then stale, until `evaluate_again`.
+
+        Parameters
+        ----------
+        distances : array, shape (island, coordinate)
+            How far the minimum may be. Members whose standard deviation is less are redrawn.
+        spread : float
+            The standard deviation of the draws, over that distance.
+        """
+        best = self.best
+        has_shrunk = (self.points.std(axis=0) < distances) & self.running[:, None]
+        draws = self.generator.standard_normal((self.pop_size, 1, 1), dtype=np.float32)
+        draws[0] = 0  # the best stays a member
+        scattered = best + spread * draws * np.where(has_shrunk, distances, 0)
+        self.points = np.where(has_shrunk, scattered, self.points).astype(best.dtype)
 
     def _setup(self, problem: Problem, **kwargs: Any) -> None:
         require(problem.n_obj == 1, "Differential evolution takes a single objective.")
@@ -151,7 +178,8 @@ class DEAlgorithm(Algorithm, DifferentialSteps):
         """The first population, or a trial for each member."""
         if not self.is_initialized:
             return self._first_population()
-        generation = self._generation = self._begin_generation()
+        generation = self._begin_generation()
+        self._generation = generation
         steps = self._steps
         if self._is_worth_compiling():
             from invframe.optimizers.evolution.trial_kernel import stock_trials
@@ -248,7 +276,7 @@ class DEAlgorithm(Algorithm, DifferentialSteps):
 
     def _stop_settled_islands(self) -> None:
         if self.tolerance:
-            self.running &= ~(self.spread <= self.tolerance)
+            self.stop_islands(self.spread <= self.tolerance)
             if not self.running.any():
                 self.termination.terminate()
 

@@ -87,6 +87,7 @@ def evolve(
     algorithm: Any,
     search: Search,
     generations: int,
+    *,
     seed: int,
     algorithm_seed: int,
     patience: int | None = None,
@@ -103,7 +104,7 @@ def evolve(
         if patience is not None and len(history) > patience:
             with np.errstate(invalid="ignore"):
                 gain = history[-1 - patience] - history[-1]
-            algorithm.running &= ~(gain <= _STALLED * np.abs(history[-1]))
+            algorithm.stop_islands(gain <= _STALLED * np.abs(history[-1]))
         if search.problem.watched:
             (model,) = search.decode(algorithm.best[None])
             if search.problem.report(len(history), history[-1], model, algorithm.evaluator.n_eval):

@@ -34,6 +34,8 @@ _FIRST_SPREAD = 1.5
 _REFRESH = 4
 # A row stops if so many of those have not lowered its objective by the tolerance.
 _PATIENCE = 2
+# An eigenvalue within so many rounding errors of the largest counts as none.
+_ROUNDING_ERRORS = 10
 _CRITERION = "what steps along the informed directions would gain, as a share of the objective"
 
 
@@ -47,9 +49,10 @@ class DirectionSearch(Search):
         super().__init__(problem)
         middle = problem.start.mean(axis=0, keepdims=True)
         system = NormalEquations(replace(problem.take(slice(1)), start=middle))
-        self._sizes = [factor**0.5 for factor in system.factors]
+        self._root_factors = [factor**0.5 for factor in system.factors]
         blocks = Factorisation(system).basis()
-        matrix = np.hstack([size * own for size, own in zip(self._sizes, blocks, strict=True)])
+        pairs = zip(self._root_factors, blocks, strict=True)
+        matrix = np.hstack([root * block for root, block in pairs])
         vectors, self._partners = _singular_vectors(matrix)
         self._gains = ((vectors @ matrix) * self._partners.T).sum(axis=1)
         self._basis = flat(system.colour(vectors.reshape(-1, *problem.model_shape)))
@@ -112,8 +115,8 @@ class DirectionSearch(Search):
         arguments = [term.argument(residual) for term in problem.misfits]
         arguments += [term.argument(models) for term in problem.penalties]
         count = len(points) * len(problem)
-        pairs = zip(self._sizes, arguments, strict=True)
-        joined = np.hstack([size * own.reshape(count, -1) for size, own in pairs])
+        pairs = zip(self._root_factors, arguments, strict=True)
+        joined = np.hstack([root * argument.reshape(count, -1) for root, argument in pairs])
         unfitted = self.by_row((joined @ self._partners).reshape(len(points), -1))
         return unfitted, self.by_row(points) + self._origin
 
@@ -124,22 +127,12 @@ def _singular_vectors(matrix: Array) -> tuple[Array, Array]:
         right, left = _singular_vectors(matrix.T)
         return left.T, right.T
     values, right = linalg.eigh(matrix.T @ matrix, driver="evd")
-    rounding = 10 * np.finfo(matrix.dtype).eps * values[-1]
+    rounding = _ROUNDING_ERRORS * np.finfo(matrix.dtype).eps * values[-1]
     kept = values >= min(max(_INFORMED, rounding), values[-1])
     right = right[:, kept]
     right *= np.where(right.sum(axis=0) < 0, -1, 1)  # LAPACK's signs are arbitrary
     sizes = np.sqrt(np.maximum(values[kept], np.finfo(matrix.dtype).tiny))
     return (matrix @ right / sizes).T, right
-
-
-def _spread_again(algorithm: Any, distances: Array) -> None:
-    """Where the others have moved a minimum out of an island's reach, scatter its members."""
-    best = algorithm.best
-    has_shrunk = (algorithm.points.std(axis=0) < distances) & algorithm.running[:, None]
-    draws = algorithm.generator.standard_normal((algorithm.pop_size, 1, 1), dtype=np.float32)
-    draws[0] = 0
-    scattered = best + _FIRST_SPREAD * draws * np.where(has_shrunk, distances, 0)
-    algorithm.points = np.where(has_shrunk, scattered, algorithm.points).astype(best.dtype)
 
 
 def _has_fallen(history: list[Array], tolerance: float) -> Array:
@@ -160,9 +153,11 @@ def evolve_by_direction(algorithm: Any, problem: Problem, generations: int, seed
     running = np.ones(len(problem), bool)
     history: list[Array] = []
     for generation in range(1, generations + 1):
-        if generation % _REFRESH or generation == generations:
+        is_refresh = generation % _REFRESH == 0
+        is_last = generation == generations
+        if is_last or not is_refresh:
             algorithm.next()
-        if generation % _REFRESH and generation < generations:
+        if not (is_refresh or is_last):
             continue
         (model,) = search.decode(algorithm.best[None])
         history.append(problem.value(model))
@@ -171,11 +166,13 @@ def evolve_by_direction(algorithm: Any, problem: Problem, generations: int, seed
         running &= ~(optimality <= tolerance)
         if len(history) > _PATIENCE:  # bounds may bar what the linearised problem promises
             running &= _has_fallen(history, tolerance)
-        algorithm.running = np.repeat(running, len(distances) // len(problem))
+        directions = len(distances) // len(problem)
+        algorithm.stop_islands(np.repeat(~running, directions))
         stopped = problem.report(generation, history[-1], model, algorithm.evaluator.n_eval)
         if stopped or not algorithm.running.any():
             break
-        _spread_again(algorithm, distances)
+        # The other coordinates may have moved a minimum out of an island's reach.
+        algorithm.scatter(distances, spread=_FIRST_SPREAD)
         algorithm.evaluate_again()
     require_a_finite_value(np.where(np.isnan(history[-1]), np.inf, history[-1]))
     result = Result.measured(

@@ -86,10 +86,11 @@ class Pymoo(Optimizer):
         seed = algorithm.seed
         if seed is None:
             seed = int(stream(self.seed, _SEED_STREAM, problem.locations[0]).integers(1, 2**31))
+        search = Search(problem)
         if isinstance(algorithm, DEAlgorithm):
-            return evolve(algorithm, Search(problem), self.generations, self.seed, seed)
+            return evolve(algorithm, search, self.generations, seed=self.seed, algorithm_seed=seed)
         with _global_generator_seeded(seed):
-            return self._run(algorithm, Search(problem), seed)
+            return self._run(algorithm, search, seed)
 
     def _run(self, algorithm: Any, search: Search, seed: int) -> Result:
         from invframe.optimizers.evolution import settings
@@ -126,11 +127,9 @@ class Pymoo(Optimizer):
         )
         if result.converged:
             return result
-        if not self._spent(algorithm):
-            return replace(
-                result, stop_reason="the algorithm ended itself, by no tolerance of yours"
-            )
-        return replace(result, stop_reason="ran out of generations")
+        if self._spent(algorithm):
+            return replace(result, stop_reason="ran out of generations")
+        return replace(result, stop_reason="the algorithm ended itself, by no tolerance of yours")
 
     def _spent(self, algorithm: Any) -> bool:
         """Whether its generations are over. A local search calls `next` several times in each."""

@@ -8,8 +8,9 @@ import numpy as np
 from invframe.arrays import Array
 from invframe.errors import require
 
-#: Crossover needs no finer chances than these, so each random word gives four.
+#: Crossover needs no finer chances than these, so each random word of 64 bits gives several.
 DRAW_LEVELS = 2**16
+_DRAWS_IN_A_WORD = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +105,7 @@ def crossover_draws(generation: Generation) -> tuple[Array, Array]:
     """Even draws below `DRAW_LEVELS`, ``(member, 1, coordinate)``, and each one's sure place."""
     members, _, size = generation.points.shape
     generator = generation.generator
-    words = generator.bit_generator.random_raw(ceil(members * size / 4))
+    words = generator.bit_generator.random_raw(ceil(members * size / _DRAWS_IN_A_WORD))
     draws = words.view(np.uint16)[: members * size].reshape(members, 1, size)
     return draws, (size * generator.random(members)).astype(int)
 

@@ -17,8 +17,17 @@ def stock_trials(generation: Generation) -> Array:
     bounds = np.empty((2, islands, size), points.dtype)
     bounds[0] = generation.lower
     bounds[1] = generation.upper
-    partners = (np.arange(members) if generation.from_target else first, second, third)
-    return _trials(points, partners, mutations, limits, *crossover_draws(generation), bounds)
+    base = np.arange(members) if generation.from_target else first
+    draws, sure = crossover_draws(generation)
+    return _trials(
+        points=points,
+        partners=(base, second, third),
+        mutations=mutations,
+        limits=limits,
+        draws=draws,
+        sure=sure,
+        bounds=bounds,
+    )
 
 
 @compiled_exactly

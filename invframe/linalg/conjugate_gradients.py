@@ -173,9 +173,8 @@ def conjugate_gradients(
         if gauge is not None:
             gauged = descent.remaining_at(_GAUGE_MARGIN * gauge(descent.residual))
             remaining = np.where(running, gauged, remaining)
-            undecided = running & ~(
-                relative_error(remaining, size=fallen + descent.fallen) <= tolerance
-            )
+            gauged_error = relative_error(remaining, size=fallen + descent.fallen)
+            undecided = running & ~(gauged_error <= tolerance)
         if undecided.any() and (gauge is None or descent.iterations < iterations):
             remaining = np.where(undecided, descent.remaining, remaining)
         error = relative_error(remaining, size=fallen + descent.fallen)

@@ -57,7 +57,7 @@ class GainSolver(InverseSolver):
         again = careful.update(NormalEquations(system.problem.take(doubtful)), centre[doubtful])
         change[doubtful] = again.change
         error[doubtful] = again.error
-        return Update(change, error, 1 + again.evaluations)
+        return Update(change, error, evaluations=1 + again.evaluations)
 
     def _gain(self) -> DenseGain | BandedGain:
         if self.tolerance >= _LOOSE and self.factorisation.prefers_band:
@@ -72,9 +72,8 @@ class GainSolver(InverseSolver):
         if isinstance(gain, BandedGain):
             changes = system.colour(gain.inverse.multiply(system, right))
         else:
-            changes = (
-                IterativeSolver(self.factorisation, _PROBE_TOLERANCE).solve(system, right).change
-            )
+            rough = IterativeSolver(self.factorisation, _PROBE_TOLERANCE)
+            changes = rough.solve(system, right).change
 
         of_update = flat(weighted_data(system, changes))
         products = system.multiply(system.prior.whiten(changes), system.factors)

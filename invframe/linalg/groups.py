@@ -22,9 +22,13 @@ def solve_by_group(groups: Sequence[Group], solve: Callable[[Problem], Result]) 
     """Solve each group, and put the locations back in their order."""
     if len(groups) == 1:
         return solve(groups[0].problem)
-    joined = Result.join([solve(group.problem) for group in groups])
-    rows = np.concatenate([group.rows for group in groups])
-    return joined.take(np.argsort(rows))
+    results = [solve(group.problem) for group in groups]
+    return gathered(results, rows=[group.rows for group in groups])
+
+
+def gathered(results: list[Result], rows: list[Array]) -> Result:
+    """One result from those at some `rows` each, with the locations back in their order."""
+    return Result.join(results).take(np.argsort(np.concatenate(rows)))
 
 
 def groups_with_one_system(problem: Problem, most: int) -> list[Group] | None:

@@ -173,7 +173,8 @@ def _live_shares(term: Misfit, table: _Table) -> Iterator[Array]:
     """For each band, the share of the data near a sample that are live, ``(location, time)``."""
     live = term.mask
     if term.weights is not None and not term.weights.all():  # a weight of zero is a mask too
-        live = (term.weights > 0) & (True if live is None else live)
+        has_weight = term.weights > 0
+        live = has_weight if live is None else has_weight & live
     for band in table.bands:
         own = None if live is None else live.reshape(len(live), table.angles, -1)[:, band]
         if own is None or own.all():

@@ -241,7 +241,8 @@ class NormalEquations:
                 noise = generator.standard_normal((1, *(term.shape or ())))
                 slopes.append(np.repeat(term.factor**0.5 * noise, count, axis=0))
             total += self.pull(slopes) ** 2
-        return total / _DIAGONAL_PROBES + (self.prior is not None)
+        of_terms = total / _DIAGONAL_PROBES
+        return of_terms if self.prior is None else of_terms + 1
 
     @property
     def uniform(self) -> bool:

@@ -11,7 +11,6 @@ from invframe.linalg.groups import groups_with_one_system
 from invframe.linalg.interpolation import interpolated_covariance
 from invframe.linalg.normal_equations import NormalEquations, weighted
 from invframe.linalg.pointwise import rows_of_models, shared_covariance
-from invframe.problem import Problem
 from invframe.randomness import normal_by_location
 from invframe.result import Result
 from invframe.workspace import Workspace
@@ -34,12 +33,13 @@ def exact_covariance(system: NormalEquations, most: int) -> Array | None:
     """
     problem = system.problem
     is_long = Factorisation(system.typical()).is_long
-    affordable = min(int(_EXACT_WORK / system.size**3), _MOST_EXACT)
     if is_long:
         affordable = _EXACT_UNKNOWNS // system.size
-    levels = None if is_long else _noise_levels(system)
-    if levels is not None:
-        return _by_noise_level(system, levels)
+    else:
+        levels = _noise_levels(system)
+        if levels is not None:
+            return _by_noise_level(system, levels)
+        affordable = min(int(_EXACT_WORK / system.size**3), _MOST_EXACT)
     groups = groups_with_one_system(problem, most=max(most, affordable))
     if groups is None:
         return None
@@ -75,7 +75,7 @@ def _noise_levels(system: NormalEquations) -> Array | None:
 
 def _by_noise_level(system: NormalEquations, levels: Array) -> Array:
     """For H = level² · A + R. One basis diagonalises both, so every level has a closed form."""
-    factorisation = Factorisation(_in_double(system.problem, system).typical())
+    factorisation = Factorisation(_in_double(system).typical())
     misfit_factor, *other_factors = system.factors
     of_misfit = factorisation.gram([misfit_factor, *np.zeros(len(other_factors))])
     of_the_rest = factorisation.gram([0.0, *other_factors])
@@ -94,7 +94,8 @@ def _by_noise_level(system: NormalEquations, levels: Array) -> Array:
     return np.tensordot(1 / precisions, products, axes=1).astype(system.problem.data.dtype)
 
 
-def _in_double(problem: Problem, system: NormalEquations) -> NormalEquations:
+def _in_double(system: NormalEquations) -> NormalEquations:
+    problem = system.problem
     return NormalEquations(replace(problem, data=problem.data[:1].astype(float)), system.linear)
 
 

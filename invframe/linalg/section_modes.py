@@ -76,7 +76,8 @@ class SectionModes:
         self._system = system
         # B's size goes into λ, so that systems which differ only in that have the same modes.
         probe = stream(0).standard_normal((1, *system.shape))
-        own, lateral = system.own(probe), system.lateral(probe)
+        own = system.own(probe)
+        lateral = system.lateral(probe)
         size = float(np.vdot(probe, lateral) / np.vdot(probe, own)) if own.any() else 1.0
         scale = _LATERAL_SHARE / size if size else 1.0
         key = ("section modes", exact, system.shape, _digest(own), _digest(scale * lateral))
@@ -144,7 +145,8 @@ def _answers(product: Product, system: SeparableSystem, frequencies: Array) -> A
     """What a matrix makes of some cosines, shape ``(row, frequency, row, all frequencies)``."""
     samples = system.shape[-1]
     rows = prod(system.shape[:-1])
-    cosines = inverse_cosine_transform(np.equal.outer(frequencies, np.arange(samples)) * 1.0)
+    units = np.equal.outer(frequencies, np.arange(samples)).astype(float)
+    cosines = inverse_cosine_transform(units)
     probes = np.einsum("ab,ft->afbt", np.eye(rows), cosines).astype(system.dtype)
     models = probes.reshape(-1, *system.shape)
     parts = in_parts(len(models), each=rows * samples)

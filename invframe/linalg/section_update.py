@@ -140,7 +140,8 @@ class SectionUpdate:
     def balanced_rhos(self) -> list[float]:
         """For each split term, the ρ that gives it as much curvature as the first misfit has."""
         probe = stream(0).standard_normal((1, *self._start.shape[1:]))
-        sizes = [_dot(pushed, pushed) for pushed in (own.push(probe) for own in self._typical)]
+        responses = [own.push(probe) for own in self._typical]
+        sizes = [_dot(response, response) for response in responses]
         misfit = self._typical[0].term
         curvature = sizes[0] * (misfit.factor if misfit.has("quadratic") else 1)
         split = [size for size, is_split in zip(sizes, self._is_split, strict=True) if is_split]

@@ -139,7 +139,9 @@ class IterativeSolver(QuadraticSolver):
         rest = np.flatnonzero(error > self.tolerance)
         if len(rest):
             own = NormalEquations(system.problem.take(rest))
-            more = self._descend(own, first.residual[rest], _MOST_ITERATIONS, first.fallen[rest])
+            more = self._descend(
+                own, first.residual[rest], iterations=_MOST_ITERATIONS, fallen=first.fallen[rest]
+            )
             step[rest] += more.step
             error[rest] = more.error
             iterations += more.iterations

@@ -58,9 +58,8 @@ def informed_directions(factorisation: Factorisation, least: float) -> tuple[Arr
 
     def build() -> tuple[Array, Array]:
         assert system.prior is not None
-        values, vectors = linalg.eigh(
-            factorisation.gram(system.factors).astype(factorisation.dtype)
-        )
+        gram = factorisation.gram(system.factors).astype(factorisation.dtype)
+        values, vectors = linalg.eigh(gram)
         kept = np.ascontiguousarray(vectors.T[values >= min(least, values[-1])])
         kept *= np.sign(kept.sum(axis=1, keepdims=True))  # LAPACK's signs are arbitrary
         steps = kept.reshape(-1, *system.problem.model_shape)

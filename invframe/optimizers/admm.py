@@ -382,6 +382,7 @@ class _Iteration:
         }
         if not on_the_model:
             return problem.clip(self.model)
-        k = min(on_the_model, key=lambda k: not on_the_model[k].has("constraint"))
+        constraints = [k for k, term in on_the_model.items() if term.has("constraint")]
+        k = min(constraints) if constraints else min(on_the_model)
         reference = on_the_model[k].reference
         return problem.clip(self.sparse[k] if reference is None else self.sparse[k] + reference)

@@ -46,9 +46,8 @@ class ConjugateGradient(Optimizer):
         if self.precondition and regularised:
             shared = Factorisation.standing_in_for(system)
             if shared.is_possible:
-                precondition = Preconditioner.of(
-                    system, shared, np.array(system.factors)
-                ).approximate
+                inverse = Preconditioner.of(system, shared, np.array(system.factors))
+                precondition = inverse.approximate
         squares = LeastSquares(system, problem.start, precondition)
         history = []
         for iteration in range(1, self.iterations + 1):

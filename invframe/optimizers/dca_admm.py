@@ -136,9 +136,10 @@ class DCAADMM(Optimizer):
             tolerances[active[~accepted]] *= _REFINEMENT
             evaluations += step.iterations
             history.append(values.copy())
-            if convex or problem.report(iteration, history[-1], model, evaluations):
+            if convex:
                 break
-            if not (optimality > self.tolerance).any():
+            stopped = problem.report(iteration, history[-1], model, evaluations)
+            if stopped or not (optimality > self.tolerance).any():
                 break
 
         result = Result.measured(

@@ -105,9 +105,8 @@ class Ensemble(Optimizer):
         if fitted.optimality is not None:
             optimality = fitted.optimality.reshape(by_location).max(axis=1)
         constrained = any(term.has("constraint") for term in problem.penalties)
-        exact = (
-            isinstance(problem.forward, LinearModel) and problem.lower is None and not constrained
-        )
+        linear = isinstance(problem.forward, LinearModel)
+        exact = linear and problem.lower is None and not constrained
         return Result(
             model=model,
             history=np.vstack([of_realisations, problem.value(model)]),

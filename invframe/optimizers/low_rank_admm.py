@@ -23,6 +23,8 @@ _LEAST_RHO_IN_SINGLE = 1e-4
 _LARGEST_IF_LOCAL = 1500
 # Eigenvalues below this share of the largest make no difference in that precision.
 _NEGLIGIBLE = {np.float32: 1e-8, np.float64: 1e-14}
+# It stands in for the largest eigenvalue of a misfit that has no live data.
+_TINY = 1e-300
 
 
 class LowRankADMM:
@@ -62,14 +64,13 @@ class LowRankADMM:
 
         misfit_in_double = replace(problem, data=problem.data[:1].astype(float), penalties=())
         values, vectors = misfit_eigenvectors(Factorisation(NormalEquations(misfit_in_double)))
-        largest = max(values[-1], 1e-300)
+        largest = max(values[-1], _TINY)
         unit = misfit.factor * largest
         self.unit = unit
 
         # Aᵀb, λ and ρ in that unit.
-        correlation = NormalEquations(problem).linear.adjoint(
-            misfit.pull(misfit.push(problem.data))
-        )
+        linear = NormalEquations(problem).linear
+        correlation = linear.adjoint(misfit.pull(misfit.push(problem.data)))
         self.correlation = flat(correlation).astype(float) * (misfit.factor / unit)
         self.weight = penalty.factor / unit
         self.rho = self._default_rho() if rho is None else np.full(len(problem), rho / unit)
@@ -127,7 +128,7 @@ class LowRankADMM:
             move += constant
             move -= along_vectors @ transposed
 
-            # v ← v + (x − z)
+            # v ← v + 1.8 (x − z)
             move *= RELAXATION
             shifted += move
 

@@ -148,7 +148,9 @@ class Optimizer(ABC):
 def _unsolved(problem: Problem) -> Result:
     """The start, for the locations that a stopped run did not reach."""
     model = problem.clip(problem.start).copy()
-    result = Result.iterated(model, [problem.value(model)], np.ones(len(model), bool), 1)
+    result = Result.iterated(
+        model, [problem.value(model)], np.ones(len(model), bool), evaluations=1
+    )
     return replace(result, stop_reason=_STOPPED, optimality=np.full(len(model), np.inf))
 
 

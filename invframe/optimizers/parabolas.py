@@ -35,6 +35,10 @@ _LEAST_SCALE_AT_A_KNEE = 1e-6
 _MEASURING_TOLERANCE = 0.3
 _MEASURING_ITERATIONS = 20
 _MEASURING_ROUNDING = 1e-4
+# One sample in so many is enough for the mean of a curvature, which is then rounded anyway.
+_LEVEL_STRIDE = 3
+# It keeps the logarithm of a curvature of zero finite, in single precision too.
+_TINY = 1e-30
 
 
 def objective_size(
@@ -127,11 +131,13 @@ class Parabolas:
             if term.has("kink"):
                 floor = floor * kink_scale(term, argument, size)
             if term.has("weights"):
-                curvatures.append(term.factor * measure.weights(argument, floor))
-                slopes.append(curvatures[-1] * argument)
+                curvature = term.factor * measure.weights(argument, floor)
+                slope = curvature * argument
             else:
-                slopes.append(term.factor * measure.gradient(argument))
-                curvatures.append(np.abs(slopes[-1]) / np.maximum(np.abs(argument), floor))
+                slope = term.factor * measure.gradient(argument)
+                curvature = np.abs(slope) / np.maximum(np.abs(argument), floor)
+            curvatures.append(curvature)
+            slopes.append(slope)
         return cls(
             system=system,
             white=white,
@@ -154,7 +160,8 @@ class Parabolas:
         free: Array | None = None,
     ) -> Solution:
         """The step to their minimum. If given, only the unknowns that are `free` take part."""
-        levels = np.transpose(list(map(self._level, self.curvatures, self.system.factors)))
+        pairs = zip(self.curvatures, self.system.factors, strict=True)
+        levels = np.transpose([self._level(curvature, factor) for curvature, factor in pairs])
         inverse = Preconditioner.of(self.system, factorisation, levels)
 
         def precondition(vectors: Array) -> Array:
@@ -172,10 +179,10 @@ class Parabolas:
         )
 
     def _level(self, curvature: float | Array, factor: float) -> Array:
-        """The rounded geometric mean at each location. Every third sample is enough for that."""
+        """The rounded geometric mean at each location."""
         if not isinstance(curvature, np.ndarray):
             return np.full(len(self.white), factor)
-        logarithms = np.log2(flat(curvature)[:, ::3] / (factor or 1) + 1e-30)
+        logarithms = np.log2(flat(curvature)[:, ::_LEVEL_STRIDE] / (factor or 1) + _TINY)
         return factor * rounded_level(logarithms.mean(axis=1, dtype=float))
 
 
@@ -187,9 +194,8 @@ def share_left_to_gain(problem: Problem, model: Array) -> Array:
     system = NormalEquations(problem, problem.forward.linearise(model))
     measures = [term.measure for term in system.terms]
     arguments = system.arguments(model)
-    parabolas = Parabolas.touching(
-        system, measures, arguments, system.whiten(model), _MEASURING_ROUNDING
-    )
+    white = system.whiten(model)
+    parabolas = Parabolas.touching(system, measures, arguments, white, rounding=_MEASURING_ROUNDING)
     free = None
     if problem.lower is not None:
         gradient = parabolas.gradient()
@@ -197,7 +203,10 @@ def share_left_to_gain(problem: Problem, model: Array) -> Array:
         at_upper = (model >= problem.upper) & (gradient < 0)
         free = ~(at_lower | at_upper)
     solution = parabolas.minimum(
-        Factorisation.standing_in_for(system), _MEASURING_TOLERANCE, _MEASURING_ITERATIONS, free
+        Factorisation.standing_in_for(system),
+        tolerance=_MEASURING_TOLERANCE,
+        iterations=_MEASURING_ITERATIONS,
+        free=free,
     )
     floor = system.rounding(model, parabolas.curvatures)
     return share(solution.fallen + solution.remaining, parabolas.size, floor)

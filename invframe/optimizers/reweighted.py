@@ -122,10 +122,13 @@ class IRLS(Optimizer):
         """Head for the minimum of the parabolas, and search along that line."""
         system = NormalEquations(problem, problem.forward.linearise(model))
         arguments = system.arguments(model)
-        measures = list(map(with_estimated_scale, system.terms, arguments))
+        pairs = zip(system.terms, arguments, strict=True)
+        measures = [with_estimated_scale(term, argument) for term, argument in pairs]
         parabolas = Parabolas.touching(system, measures, arguments, system.whiten(model), rounding)
         solution = parabolas.minimum(
-            shared or Factorisation.standing_in_for(system), _INNER_TOLERANCE, self.inner_iterations
+            shared or Factorisation.standing_in_for(system),
+            tolerance=_INNER_TOLERANCE,
+            iterations=self.inner_iterations,
         )
         floor = system.rounding(model, parabolas.curvatures)
         optimality = relative_error(solution.fallen + solution.remaining, parabolas.size, floor)

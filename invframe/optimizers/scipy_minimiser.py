@@ -23,10 +23,14 @@ _WITH_BOUNDS = ("L-BFGS-B", "TNC", "SLSQP", "trust-constr", "Nelder-Mead", "Powe
 _METHODS = (*_WITH_BOUNDS, "BFGS", "CG")
 _WITHOUT_GRADIENT = ("Nelder-Mead", "Powell", "COBYLA")
 _CRITERION = "the root of the share of the objective that one more step gains"
-_DIFFERENTIABLE = Needs("differentiable", ("gradient",), ("gradient",), bounds="allowed")
+_DIFFERENTIABLE = Needs(
+    forward="differentiable", misfit=("gradient",), penalty=("gradient",), bounds="allowed"
+)
 
 # SciPy's own tolerances depend on units, so they are set too fine to end a run.
 _SCIPY_TOLERANCE = 1e-14
+# Some methods' limits count other things than iterations, so they are set this many times too high.
+_SCIPY_LIMIT_FACTOR = 100
 # Optimality is measured at most once in so many iterations, since that costs about as many.
 _STRIDE = 10
 # Unknowns are scaled one by one if the estimates of their curvatures differ by this factor.
@@ -179,6 +183,7 @@ class _Run:
 
         derivative = gradient if self.differentiable else "3-point"
         limit = "maxfun" if method == "TNC" else "maxiter"
+        options = {limit: _SCIPY_LIMIT_FACTOR * self.settings.iterations, **self.settings.options}
         try:
             outcome = minimize(
                 value,
@@ -188,8 +193,7 @@ class _Run:
                 bounds=coordinates.bounds(),
                 tol=_SCIPY_TOLERANCE,
                 callback=self._after_iteration,
-                # `_after_iteration` counts the iterations, which some methods' limits do not.
-                options={limit: 100 * self.settings.iterations, **self.settings.options},
+                options=options,
             )
         except _EndOfRunError:
             outcome = None

@@ -177,7 +177,10 @@ class _State:
             DenoisingStep(term.measure) if isinstance(term.measure, Denoiser) else convex_part(term)
             for term in self._terms
         ]
-        rhos = [rho or _FIRST_RHO * balanced for balanced in self._update.balanced_rhos()]
+        if rho is None:
+            rhos = [_FIRST_RHO * balanced for balanced in self._update.balanced_rhos()]
+        else:
+            rhos = [rho] * len(self._terms)
         self._update.factorise(rhos)
         self._shifted = [own.copy() for own in self._update.arguments]
         self._tangents: list[Array | None] = [None] * len(self._terms)
@@ -266,8 +269,12 @@ class _State:
             new = subtracted.gradient(self._twins[k])
             old = self._tangents[k]
             self._tangents[k] = new
-            size = max(_length(new), 0 if old is None else _length(old))
-            changes.append(_length(new if old is None else new - old) / size if size else 0.0)
+            if old is None:
+                change = size = _length(new)
+            else:
+                change = _length(new - old)
+                size = max(_length(new), _length(old))
+            changes.append(change / size if size else 0.0)
         self._find_twins()
         return max(changes)
 

@@ -105,8 +105,8 @@ class SignGradient(Optimizer):
             best = choose(value < history[-1], model, best)
             history.append(np.fmin(value, history[-1]))
 
-            last = problem.report(iteration, history[-1], best, len(history))
-            last |= iteration == self.iterations
+            stopped = problem.report(iteration, history[-1], best, evaluations=len(history))
+            last = stopped or iteration == self.iterations
             if iteration % _STRIDE and not last:
                 continue
             fall = history[max(iteration - _STRIDE, 0)] - history[-1]

@@ -30,6 +30,8 @@ _SETTLING = 5
 _LEAST_EIGENVALUE = 1e-3
 # A time is dropped for good once the data determine less than this share of its values.
 _LEAST_SHARE = 1e-4
+# It keeps a quotient finite at a time of which the data determine nothing.
+_TINY = 1e-300
 
 
 @dataclass(frozen=True)
@@ -90,9 +92,8 @@ class SparseBayesian(Optimizer):
         history = []
         for iteration in range(1, self.iterations + 1):
             spreads = np.sqrt(variances[active])
-            posterior = _Posterior.of(
-                trace, (mixing.T @ trace.kernel[..., active]) * spreads, noise
-            )
+            columns = (mixing.T @ trace.kernel[..., active]) * spreads
+            posterior = _Posterior.of(trace, columns, noise)
             previous = model
             model = np.zeros((rows, samples))
             model[:, active] = mixing @ posterior.mean * spreads
@@ -130,7 +131,7 @@ class SparseBayesian(Optimizer):
         ramp = min(1, iteration / _RAMP)
         cost = 1 + self.sparsity * ramp * (1 - posterior.shares) / np.sqrt(rows)
         energy = (posterior.mean**2).sum(axis=0)
-        return energy / np.maximum(posterior.determined * cost, 1e-300)
+        return energy / np.maximum(posterior.determined * cost, _TINY)
 
 
 @dataclass(frozen=True, eq=False)

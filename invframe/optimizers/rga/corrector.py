@@ -6,17 +6,24 @@ from dataclasses import dataclass
 import numpy as np
 
 from invframe.arrays import Array
-from invframe.optimizers.rga.descent import Function, descend, search_around, slope
+from invframe.optimizers.rga.descent import TINY, Function, descend, search_around, slope
 from invframe.optimizers.rga.predictor import Predictor
-
-# It keeps a quotient finite where its denominator may be exactly zero.
-_TINY = 1e-300
 
 # A sample's test error counts as at least this share of the best point's mean square residual.
 _ERROR_FLOOR = 0.03
+# Where that point fits exactly, this share of the largest test error keeps the weights in range.
+_LEAST_ERROR = 1e-12
 # A sample loses its trust as its test error nears its own variance over this factor.
 _DISTRUST = 2.2
 _LEAST_TRUST = 0.02
+# Neighbouring samples share their errors, so together they count as so many for each unknown, and
+# as at most this share of their number.
+_INDEPENDENT_SAMPLES = 2.4
+_LARGEST_INDEPENDENT_SHARE = 0.15
+# A sample's power is smoothed over about one part in so many of the samples.
+_SMOOTHING_PARTS = 30
+# It keeps the curvature of a penalty finite where that is zero.
+_LEAST_PENALTY = 1e-12
 # The precision of a weak pull to the middle of the cube, and that of a uniform draw in it.
 _MIDDLE_PRECISION = 6
 _UNIFORM_PRECISION = 12
@@ -154,11 +161,12 @@ class ResidualCorrector(Corrector):
             errors = latest - self.predictor.predict(points[-count:])
         unexplained = _smoothed_power(errors[:count])
         varying = _smoothed_power(latest - latest.mean(axis=0))
-        floor = _ERROR_FLOOR * (residuals[best] ** 2).mean() + 1e-12 * unexplained.max() + _TINY
+        best_power = (residuals[best] ** 2).mean()
+        floor = _ERROR_FLOOR * best_power + _LEAST_ERROR * unexplained.max() + TINY
         # A sample that is predicted no better than by its mean would only mislead.
         trust = np.clip(1 - _DISTRUST * unexplained / (varying + floor), _LEAST_TRUST, 1) ** 2
-        # Neighbouring samples share their errors, so together they count as fewer.
-        independent_share = min(2.4 * self.unknowns / len(unexplained), 0.15)
+        independent = _INDEPENDENT_SAMPLES * self.unknowns
+        independent_share = min(independent / len(unexplained), _LARGEST_INDEPENDENT_SHARE)
         return independent_share * trust / (unexplained + floor)
 
     def _objective_slopes(self, points: Array) -> tuple[Array, Array]:
@@ -189,7 +197,7 @@ class ResidualCorrector(Corrector):
         penalty = penalty_weight * self.landscape.penalty(points)
         steepness = penalty_weight * slope(self.landscape.penalty, points)
         bend = steepness[:, None] * steepness[..., None]
-        bend /= (2 * np.abs(penalty) + 1e-12)[:, None, None]
+        bend /= (2 * np.abs(penalty) + _LEAST_PENALTY)[:, None, None]
         return gradient + steepness, hessian + bend
 
     def _draws_about_the_centre(self, spread: float) -> Array:
@@ -197,14 +205,16 @@ class ResidualCorrector(Corrector):
         # With this the pull to the middle is that of a uniform draw, the widest that is useful.
         hessian += (_UNIFORM_PRECISION - _MIDDLE_PRECISION) * np.eye(self.unknowns)
         precisions, directions = np.linalg.eigh(hessian)
-        white = self.landscape.generator.standard_normal((2 + self.unknowns // 4, self.unknowns))
+        count = 2 + self.unknowns // 4
+        white = self.landscape.generator.standard_normal((count, self.unknowns))
         draws = white / np.sqrt(np.maximum(precisions, _UNIFORM_PRECISION)) @ directions.T
         return _reflected_into_the_cube(self.centre + spread * draws)
 
 
 def _smoothed_power(rows: Array) -> Array:
-    """The mean square of each sample, smoothed over about a thirtieth of the samples."""
-    window = np.hanning(2 * (rows.shape[1] // 60) + 3)[1:-1]
+    """The mean square of each sample, smoothed over its neighbours."""
+    to_each_side = rows.shape[1] // (2 * _SMOOTHING_PARTS)
+    window = np.hanning(2 * to_each_side + 3)[1:-1]  # without the zeros at its ends
     return np.convolve((rows**2).mean(axis=0), window / window.sum(), mode="same")
 
 
@@ -231,7 +241,7 @@ class ScalarCorrector(Corrector):
         best = points[values.argmin()]
         self.rounds += 1
         self.lowest = outputs.min()
-        self.spread = 2 * (np.median(outputs) - self.lowest) + _TINY
+        self.spread = 2 * (np.median(outputs) - self.lowest) + TINY
         self.predictor.fit(points, np.log1p((outputs - self.lowest) / self.spread), best)
 
         spreads = np.geomspace(*_NEAR_SPREADS, _NEAR_POINTS)[:, None]

@@ -12,6 +12,9 @@ Function = Callable[[Array], Array]
 #: From points to the gradient and a positive Hessian at each.
 Derivatives = Callable[[Array], tuple[Array, Array]]
 
+#: It keeps a quotient or a logarithm finite where a value may be exactly zero.
+TINY = 1e-300
+
 # The damping, as a share of the Hessian's mean diagonal: its first value and its limits.
 _FIRST_DAMPING = 1e-3
 _DAMPING_LIMITS = (1e-8, 1e6)
@@ -34,7 +37,7 @@ def descend(starts: Array, value: Function, derivatives: Derivatives, steps: int
     damping = np.full(count, _FIRST_DAMPING)
     for _ in range(steps):
         gradient, hessian = derivatives(points)
-        level = np.einsum("nii->n", hessian) / unknowns + 1e-300
+        level = np.einsum("nii->n", hessian) / unknowns + TINY
         # An unknown that is pressed against a bound takes no part in the step.
         pressed = ((points <= 0) & (gradient > 0)) | ((points >= 1) & (gradient < 0))
         gradient = gradient * ~pressed

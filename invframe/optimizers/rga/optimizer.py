@@ -156,9 +156,12 @@ class RGA(Optimizer):
             criterion=_CRITERION,
             evaluations=len(logbook.values),
         )
-        reason = "confirmed the predicted minimum"
-        if not result.converged:
-            reason = "the searches stalled" if logbook.left else "ran out of evaluations"
+        if result.converged:
+            reason = "confirmed the predicted minimum"
+        elif logbook.left:
+            reason = "the searches stalled"
+        else:
+            reason = "ran out of evaluations"
         return replace(
             result,
             stop_reason=reason,
@@ -171,7 +174,8 @@ class RGA(Optimizer):
     ) -> _Search:
         """A value tells little, so a scalar's searches are brief, and the best is refined last."""
         begin = len(logbook.values)
-        is_brief = not logbook.vector and not _has_room_for_few(logbook)
+        has_room = logbook.budget >= _STARTERS_FOR_BRIEF_SEARCHES * _starter_size(logbook.unknowns)
+        is_brief = has_room and not logbook.vector
         reserve = int(_REFINING_SHARE * logbook.budget)
         is_refining = is_brief and logbook.left <= reserve
         if is_refining and not any(search.is_refinement for search in earlier):
@@ -182,7 +186,9 @@ class RGA(Optimizer):
             return self._search(logbook, generator, begin, patience=_STALL_ROUNDS)
         known = [search.best for search in earlier if not search.is_repeat]
         logbook.evaluate(_starter_away_from(known, logbook, generator))
-        return self._search(logbook, generator, begin, _BRIEF_STALL_ROUNDS, known, reserve)
+        return self._search(
+            logbook, generator, begin, patience=_BRIEF_STALL_ROUNDS, known=known, reserve=reserve
+        )
 
     def _search(
         self,
@@ -227,9 +233,8 @@ class RGA(Optimizer):
             in_value = is_repeated[0] or abs(found - predicted) <= _AGREEMENT * scale
             misses.append(distance if in_value else np.inf)
             lowest.append(min(logbook.values[begin:]))
-            triggered = max(misses[-_AGREEMENTS:]) < self.tolerance or _stalled(
-                lowest, scale, patience
-            )
+            confirmed = max(misses[-_AGREEMENTS:]) < self.tolerance
+            triggered = confirmed or _stalled(lowest, scale, patience)
 
             best = logbook.best_since(begin)
             for minimum in [own for own in untested if _is_near(logbook, best, own)]:
@@ -240,10 +245,15 @@ class RGA(Optimizer):
         return _Search(logbook.best_since(begin), triggered, miss=max(misses[-_AGREEMENTS:]))
 
 
+def _starter_size(unknowns: int) -> int:
+    """Twice the points that fix a plane."""
+    return 2 * (unknowns + 1)
+
+
 def _starter(logbook: Logbook, generator: np.random.Generator) -> Array:
     """A Latin hypercube, which covers every unknown's range evenly. The first holds the start."""
     unknowns = logbook.unknowns
-    count = min(2 * unknowns + 2, max(logbook.left // 2, 1))
+    count = min(_starter_size(unknowns), max(logbook.left // 2, 1))
     strata = generator.permuted(np.tile(np.arange(count), (unknowns, 1)), axis=1).T
     points = (strata + generator.random((count, unknowns))) / count
     if not logbook.values:
@@ -261,10 +271,6 @@ def _starter_away_from(
     both = np.vstack([points, _starter(logbook, generator)])
     distances = cdist(both, [logbook.points[entry] for entry in known]).min(axis=1)
     return both[np.argsort(distances)[len(points) :]]
-
-
-def _has_room_for_few(logbook: Logbook) -> bool:
-    return logbook.budget < _STARTERS_FOR_BRIEF_SEARCHES * (2 * logbook.unknowns + 2)
 
 
 def _optimality(logbook: Logbook, searches: list[_Search]) -> float:

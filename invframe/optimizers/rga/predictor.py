@@ -8,12 +8,16 @@ from scipy.linalg import lapack
 from scipy.spatial.distance import cdist
 
 from invframe.arrays import Array
-from invframe.optimizers.rga.descent import slope
+from invframe.optimizers.rga.descent import TINY, slope
 
 # Points in one fit. The nearest ones say the most, and the cost grows with the cube.
 _MOST_POINTS = 240
 _LEAST_RIDGE = 1e-9
 _LARGEST_RIDGE = 0.1
+# Repeated points make the kernel singular. The ridge then grows by this factor until it is not.
+_RIDGE_GROWTH = 100
+# A fit is scored at no fewer of its points than these, if it has so many.
+_FEWEST_SCORED = 8
 # The kernel's first length, as a share of the cube's diagonal, and its limits.
 _FIRST_LENGTH = 0.7
 _LENGTH_LIMITS = (0.02, 30)
@@ -45,8 +49,8 @@ class _Fit:
     def of(cls, distances: Array, targets: Array, ridge: Array) -> "_Fit":
         kernel = _matern(distances)
         factor, failed = lapack.dpotrf(kernel + np.diag(ridge), lower=True)
-        while failed:  # repeated points need more ridge
-            ridge = ridge * 100
+        while failed:
+            ridge = ridge * _RIDGE_GROWTH
             factor, failed = lapack.dpotrf(kernel + np.diag(ridge), lower=True)
         root, _ = lapack.dtrtri(factor, lower=True)
         inverse = root.T @ root
@@ -55,15 +59,15 @@ class _Fit:
 
     def score(self) -> float:
         """The mean logarithm of the squared errors, over the nearer half of the points."""
-        near = max(8, len(self.errors) // 2)
-        return np.log((self.errors[:near] ** 2).sum(axis=1) + 1e-300).mean()
+        near = max(_FEWEST_SCORED, len(self.errors) // 2)
+        return np.log((self.errors[:near] ** 2).sum(axis=1) + TINY).mean()
 
     def roughness(self, distances: Array) -> Array:
         """A ridge for each point around which the errors are far above what the kernel expects."""
         expected = 1 / self.inverse.diagonal()
         surprise = (self.errors**2).sum(axis=1) / expected
         neighbours = np.argsort(distances, axis=1)[:, :_NEIGHBOURS]
-        relative = surprise[neighbours].mean(axis=1) / (np.median(surprise) + 1e-300)
+        relative = surprise[neighbours].mean(axis=1) / (np.median(surprise) + TINY)
         excess = np.maximum(relative - _ROUGH, 0)
         return np.clip(expected * excess / _ROUGH, 0, _LARGEST_RIDGE)
 

@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass, replace
 
-import numpy as np
-
 from invframe.arrays import Array
 from invframe.errors import PairingError, require
 from invframe.note import Note
@@ -68,8 +66,3 @@ def with_doubtful_spread(result: Result) -> Result:
     if result.std is None and result.samples is None:
         return result
     return replace(result, notes=(*result.notes, _UNSCALED_SPREAD))
-
-
-def gathered(results: list[Result], rows: list[Array]) -> Result:
-    """One result from those at some `rows` each, with the locations back in their order."""
-    return Result.join(results).take(np.argsort(np.concatenate(rows)))

@@ -6,7 +6,8 @@ import numpy as np
 
 from invframe.arrays import Array, flat, inner, ratio, robust_scale
 from invframe.errors import require
-from invframe.optimizers.weight_choice.choice import WeightChoice, gathered, with_doubtful_spread
+from invframe.linalg.groups import gathered
+from invframe.optimizers.weight_choice.choice import WeightChoice, with_doubtful_spread
 from invframe.problem import Problem
 from invframe.result import Result
 
@@ -80,8 +81,9 @@ class Discrepancy(WeightChoice):
             for logarithm in np.unique(logarithms[running]):
                 rows = np.flatnonzero(running & (logarithms == logarithm))
                 part = problem.take(rows)
-                result = self._solve_at(part, 2.0**logarithm, model[rows] if trial > 1 else None)
-                excess = _residual_level(part, result.model, self.noise) / self.noise - 1
+                weight = 2.0**logarithm
+                result = self._solve_at(part, weight, start=model[rows] if trial > 1 else None)
+                excess = _residual_level(part, result.model, if_dead=self.noise) / self.noise - 1
                 model[rows] = result.model
                 evaluations[rows] += result.evaluations
                 bracket.narrow(rows, logarithm, too_heavy=excess > 0)
@@ -90,7 +92,7 @@ class Discrepancy(WeightChoice):
                 finished = (np.abs(excess) <= self.tolerance) | given_up
                 if finished.any():
                     bracketed = bracket.closed()[rows]
-                    judged = self._judged(result, excess, 2.0**logarithm, bracketed)
+                    judged = self._judged(result, excess, weight, bracketed)
                     results.append(judged.take(finished))
                     finished_rows.append(rows[finished])
                     running[rows[finished]] = False

@@ -7,8 +7,9 @@ import numpy as np
 
 from invframe.arrays import Array
 from invframe.errors import require
+from invframe.linalg.groups import gathered
 from invframe.note import Note
-from invframe.optimizers.weight_choice.choice import WeightChoice, gathered, with_doubtful_spread
+from invframe.optimizers.weight_choice.choice import WeightChoice, with_doubtful_spread
 from invframe.problem import Problem
 from invframe.result import Result
 
@@ -77,7 +78,8 @@ class LCurve(WeightChoice):
         nearest_to_one = min(results, key=lambda place: abs(np.log(weights[place])))
         chosen = np.array([nearest_to_one if corner is None else corner for corner in corners])
         rows = {place: np.flatnonzero(chosen == place) for place in np.unique(chosen)}
-        result = gathered([results[place].take(rows[place]) for place in rows], [*rows.values()])
+        parts = [results[place].take(own) for place, own in rows.items()]
+        result = gathered(parts, rows=list(rows.values()))
         curve = {
             "weight": weights[chosen],
             "has_corner": has_corner,

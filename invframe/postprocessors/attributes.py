@@ -114,11 +114,9 @@ def _gradient(name: str, model: Array, rows: Sequence[str], value: Array) -> dic
 
 def _root_of_form(weights: Mapping[int, Any], covariance: Array) -> Array:
     """√(wᵀ C w)."""
-    variance = sum(
-        (1 if first == second else 2)
-        * weights[first]
-        * weights[second]
-        * covariance[..., first, second, :]
-        for first, second in combinations_with_replacement(weights, 2)
-    )
+    variance: Any = 0
+    for first, second in combinations_with_replacement(weights, 2):
+        copies = 1 if first == second else 2  # C is symmetric
+        weight = copies * weights[first] * weights[second]
+        variance = variance + weight * covariance[..., first, second, :]
     return np.sqrt(np.maximum(variance, 0))

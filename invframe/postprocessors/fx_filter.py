@@ -63,7 +63,8 @@ class FXFilter(Postprocessor):
     def process(self, result: Result) -> Result:
         axes = result.history.ndim - 1 if self.axes is None else self.axes
         require(
-            axes, "The f-x filter needs a line or a cube of traces. Set axes if this result is one."
+            axes != 0,
+            "The f-x filter needs a line or a cube of traces. Set axes if this result is one.",
         )
         return with_model(result, self.apply(result.model, axes))
 
@@ -149,9 +150,8 @@ class FXFilter(Postprocessor):
             lagged = conjugates[:, : count - lag] * spectra[:, lag:]
             places = np.arange(width - lag)
             # Each row picks the products that the usable runs have at one of their places.
-            picks = np.stack(
-                [np.pad(usable, ((0, 0), (k, length - lag - k))) for k in range(len(places))], 1
-            )
+            shifted = [np.pad(usable, ((0, 0), (k, length - lag - k))) for k in range(len(places))]
+            picks = np.stack(shifted, axis=1)
             sums = (picks.astype(spectra.dtype) @ lagged).swapaxes(0, 1)
             sums = sums + sums[::-1]  # the backward prediction has the same ones, in reverse
             products[places, places + lag] = sums

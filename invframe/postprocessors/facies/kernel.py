@@ -65,7 +65,9 @@ def _prior(facies: Array, steps: Array, first: int, stop: int, k: int) -> float:
     """That of a stretch of one facies between its neighbours. The last row of `steps` starts."""
     above = facies[first - 1] if first else len(steps) - 1
     total = steps[above, k] + (stop - first - 1) * steps[k, k]
-    return float(total + steps[k, facies[stop]] if stop < len(facies) else total)
+    if stop < len(facies):
+        total += steps[k, facies[stop]]
+    return float(total)
 
 
 @inlined
@@ -117,7 +119,9 @@ def _moved_boundary(facies: Array, t: int, length: int) -> tuple[int, int, int]:
         return 0, 0, 0
     if facies[t] == facies[stop]:
         return t, stop, facies[t - 1]
-    return (t, stop, facies[stop]) if facies[t] == facies[t - 1] else (0, 0, 0)
+    if facies[t] == facies[t - 1]:
+        return t, stop, facies[stop]
+    return 0, 0, 0
 
 
 @inlined
@@ -132,7 +136,9 @@ def _changed_bed(
         stop += 1
     new = _other(facies[t], kinds, state)
     merges = facies[t - 1] == new or (stop < len(facies) and facies[stop] == new)
-    return (0, 0, 0) if (merges and not may_merge) or stop - t > _LONGEST_BED else (t, stop, new)
+    if (merges and not may_merge) or stop - t > _LONGEST_BED:
+        return 0, 0, 0
+    return t, stop, new
 
 
 @compiled
@@ -171,21 +177,22 @@ def probabilities_of(
     warming = int(_WARMING * sweeps)
     for sweep in range(sweeps):
         length = 1 + sweep % _LONGEST_MOVE
+        may_merge = 2 * sweep < warming
         for turn in range(1, samples + samples // _SAMPLES_FOR_A_TRY):
             t = turn if sweep % 2 else samples - turn
             if turn >= samples:
                 first, stop, new = _new_bed(facies, kinds, state)
             elif sweep % _BED_SWEEP == 0:
-                first, stop, new = _changed_bed(facies, t, kinds, state, 2 * sweep < warming)
+                first, stop, new = _changed_bed(facies, t, kinds, state, may_merge)
             else:
                 first, stop, new = _moved_boundary(facies, t, length)
             if first == stop:
                 continue
             old = facies[first]
             gain = _gain(field, weights, bends, first, stop, old, new)
-            gain += _prior(facies, steps, first, stop, new) - _prior(
-                facies, steps, first, stop, old
-            )
+            new_prior = _prior(facies, steps, first, stop, new)
+            old_prior = _prior(facies, steps, first, stop, old)
+            gain += new_prior - old_prior
             if gain > 0 or (gain > -_HOPELESS and _uniform(state) < np.exp(gain)):
                 for u in range(first, stop):
                     _change(field, coupling, u, old, new, weights[u])

@@ -18,6 +18,8 @@ from invframe.spectra import cosine_transform, inverse_cosine_transform
 
 # Samples that are further apart than this do not explain each other's evidence.
 _REACH = 100
+# The coupling is tapered to nothing over this share of that reach.
+_TAPERED_SHARE = 0.5
 # Beyond the logged times, the background's say fades over so many samples.
 _FADE = 25
 # It tells these draws apart from a location's other random streams.
@@ -62,10 +64,12 @@ class FaciesProbabilities(Postprocessor):
 
         statistics = self.statistics
         shape = statistics.trend.shape
+        samples, properties = self.resolution.blur.shape[:2]
+        resolved = (properties, samples)
         require(
-            result.model.shape[-2:] == shape == self.resolution.blur.shape[1::-1],
-            f"The facies' statistics are for models of shape {shape}, the resolution for "
-            f"{self.resolution.blur.shape[1::-1]}, and the result has {result.model.shape[-2:]}.",
+            result.model.shape[-2:] == shape == resolved,
+            f"The facies' statistics are for models of shape {shape}, "
+            f"the resolution for {resolved}, and the result has {result.model.shape[-2:]}.",
         )
         require(self.sweeps > 0, f"sweeps must be at least 1, not {self.sweeps}.")
         batch = result.model.shape[:-2]
@@ -80,9 +84,17 @@ class FaciesProbabilities(Postprocessor):
         found = np.empty((len(models), len(statistics.codes), shape[-1]), np.float32)
         found[:] = statistics.proportions[:, None]
         for row in np.flatnonzero(weights.any(axis=1)):
-            seed = stream(self.seed, keys[row], _STREAM).integers(1, 2**63, 1, np.uint64)
+            generator = stream(self.seed, keys[row], _STREAM)
+            seed = generator.integers(1, 2**63, size=1, dtype=np.uint64)
             own = weights[row].astype(np.float32)
-            drawn = probabilities_of(evidence[row], own, coupling, steps, seed, self.sweeps)
+            drawn = probabilities_of(
+                evidence=evidence[row],
+                weights=own,
+                coupling=coupling,
+                steps=steps,
+                seed=seed,
+                sweeps=self.sweeps,
+            )
             found[row] = np.where(own > 0, drawn, found[row])
 
         found = found.reshape(*batch, *found.shape[1:])
@@ -101,7 +113,7 @@ class FaciesProbabilities(Postprocessor):
         to_facies = statistics.contrasts @ loosening
 
         # Where no well has facies, the background's level may be that of other rock altogether.
-        trusted = ndimage.uniform_filter1d(statistics.logged * 1.0, _FADE, mode="nearest")
+        trusted = ndimage.uniform_filter1d(statistics.logged.astype(float), _FADE, mode="nearest")
         offset = np.broadcast_to(background - statistics.trend, models.shape)
         cosines = _mixed(to_facies @ of_result, models - background)
         cosines += _mixed(to_facies @ of_data, offset)
@@ -122,4 +134,5 @@ def _by_lag(spectra: Array) -> Array:
     waves = np.cos(np.pi * np.outer(np.arange(samples), lags) / samples) / samples
     waves[0] /= 2
     kernel = np.einsum("fkl,fu->klu", (spectra + spectra.mT) / 2, waves)
-    return np.ascontiguousarray(kernel * signal.windows.tukey(len(lags), 0.5), np.float32)
+    taper = signal.windows.tukey(len(lags), _TAPERED_SHARE)
+    return np.ascontiguousarray(kernel * taper, np.float32)

@@ -67,7 +67,8 @@ class Resolution:
         rows, samples = prior.shape
         spacing = np.linspace(0, 1, _FREQUENCIES) ** 2
         measured = np.unique(np.rint(spacing * (samples - 1))).astype(int)
-        cosines = inverse_cosine_transform(np.equal.outer(measured, np.arange(samples)) * 1.0)
+        units = np.equal.outer(measured, np.arange(samples)).astype(float)
+        cosines = inverse_cosine_transform(units)
         probes = np.einsum("ab,ft->fabt", np.eye(rows), cosines).reshape(-1, rows, samples)
         data = LinearModel(operator, prior.shape, noise.shape).predict(probes)
         whitened = noise.whiten(data).reshape(len(measured), rows, -1)

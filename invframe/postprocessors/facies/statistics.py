@@ -15,6 +15,10 @@ from invframe.spectra import cosine_transform, frequencies, low_pass, smooth_spe
 # lies deep must not take the credit for compaction.
 _TREND_HZ = 4.0
 _TREND_SHARE = 0.3
+# A trend is divided by the share of samples nearby that are logged, which counts as at least this.
+_LEAST_COVER = 0.3
+# The facies' shares add up to 1, so their fit has a singular value of zero. Below this, it is that.
+_SINGULAR = 1e-8
 # Each facies is taken to have been followed once more, by the facies in their proportions.
 _UNSEEN_TRANSITIONS = 1.0
 # The texture's spectrum is smoothed over so many Hz, and this share of the frequency.
@@ -66,7 +70,7 @@ class FaciesStatistics:
         models = np.asarray(logs, dtype=float)
         labels = np.asarray(facies, dtype=float)
         require(
-            models.ndim == 3 and labels.shape == models.shape[::2],
+            models.ndim == 3 and labels.shape == (len(models), models.shape[-1]),
             "The logs have shape (well, property, time), and the facies (well, time), "
             f"not {models.shape} and {labels.shape}.",
         )
@@ -74,7 +78,7 @@ class FaciesStatistics:
         codes = np.unique(labels[known])
         require(len(codes) > 1, "The wells must hold two facies or more.")
         require(not (codes % 1).any(), "Facies codes are whole numbers.")
-        members = (labels[:, None] == codes[:, None]) * known[:, None] * 1.0
+        members = ((labels[:, None] == codes[:, None]) & known[:, None]).astype(float)
         proportions = members.sum(axis=(0, 2)) / known.sum()
         counts = np.einsum("wkt,wlt->kl", members[..., :-1], members[..., 1:])
         counts += _UNSEEN_TRANSITIONS * proportions
@@ -99,14 +103,14 @@ class FaciesStatistics:
 
 def _contrasts(models: Array, members: Array, known: Array, interval: float) -> Array:
     """The least-squares fit of the logs by the facies, both without most of their trends."""
-    cover = np.maximum(low_pass(known * 1.0, _TREND_HZ, interval), 0.3)[:, None]
+    cover = np.maximum(low_pass(known.astype(float), _TREND_HZ, interval), _LEAST_COVER)[:, None]
 
     def rows(series: Array) -> Array:
         centred = (series - series.sum(axis=(0, 2), keepdims=True) / known.sum()) * known[:, None]
         slow = low_pass(centred, _TREND_HZ, interval) / cover
         return (centred - (1 - _TREND_SHARE) * slow).swapaxes(1, 2)[known]
 
-    solution, *_ = np.linalg.lstsq(rows(members), rows(models), rcond=1e-8)
+    solution, *_ = np.linalg.lstsq(rows(members), rows(models), rcond=_SINGULAR)
     return solution
 
 

@@ -78,18 +78,21 @@ PRIORS = {
 OPTIMIZERS = {
     "ConjugateGradient": (ConjugateGradient(), 1e-9),
     "DCAADMM": (optimizers.DCAADMM(tolerance=1e-4), 1e-4),
-    "DE": (DE(24, 200, mutation=0.6), 1e-4),
+    "DE": (DE(population=24, generations=200, mutation=0.6), 1e-4),
     "DataSpaceIRLS": (optimizers.DataSpaceIRLS(), 1e-4),
     "Direct": (optimizers.Direct(), 1e-9),
-    "GaussNewton": (optimizers.GaussNewton(100), 1e-4),
-    "Hybrid": (Hybrid(optimizers.Scipy(iterations=5), JDE(20, 120)), 1e-3),
+    "GaussNewton": (optimizers.GaussNewton(iterations=100), 1e-4),
+    "Hybrid": (Hybrid(optimizers.Scipy(iterations=5), JDE(population=20, generations=120)), 1e-3),
     "IRLS": (optimizers.IRLS(), 1e-4),
-    "JDE": (JDE(20, 200), 1e-4),
-    "Pymoo": (Pymoo(CMAES(), 70), 2e-3),
-    "RGA": (RGA(60), 5e-3),
+    "JDE": (JDE(population=20, generations=200), 1e-4),
+    "Pymoo": (Pymoo(CMAES(), generations=70), 2e-3),
+    "RGA": (RGA(max_evaluations=60), 5e-3),
     "Scipy": (optimizers.Scipy(), 5e-3),
-    "SignGradient": (optimizers.SignGradient(0.005, 1000), 2e-3),
-    "VariableStepSignGradient": (optimizers.VariableStepSignGradient(0.2, 600), 1e-3),
+    "SignGradient": (optimizers.SignGradient(step=0.005, iterations=1000), 2e-3),
+    "VariableStepSignGradient": (
+        optimizers.VariableStepSignGradient(step=0.2, iterations=600),
+        1e-3,
+    ),
 }
 # These minimise something else than the objective as it is written, and have tests of their own.
 OTHERS = {"Discrepancy", "Ensemble", "LCurve", "Optimizer", "SparseBayesian"}
@@ -103,12 +106,22 @@ KINKED = {"L1", "L1-2", "groups", "mixed L1"}
 STALLED = 0.025
 
 
+def built_objective(misfit, penalty):
+    measure, _ = MEASURES[misfit]
+    if penalty is None:
+        return Misfit(measure)
+    term, _ = PENALTIES[penalty]
+    return Misfit(measure) + term
+
+
 def true_objective(models, misfit, penalty, gaussian):
     models = np.reshape(models, (-1, *SHAPE))
     residuals = (models.reshape(-1, 4) @ MATRIX.T).reshape(-1, *DATA.shape) - DATA
-    values = MEASURES[misfit][1](residuals)
+    _, misfit_formula = MEASURES[misfit]
+    values = misfit_formula(residuals)
     if penalty is not None:
-        values = values + PENALTIES[penalty][1](models)
+        _, penalty_formula = PENALTIES[penalty]
+        values = values + penalty_formula(models)
     if gaussian:
         deviations = (models - MEAN).reshape(-1, 4)
         values = values + 0.5 * (deviations @ np.linalg.inv(COVARIANCE) * deviations).sum(axis=1)
@@ -116,7 +129,7 @@ def true_objective(models, misfit, penalty, gaussian):
 
 
 @cache
-def true_minimum(misfit, penalty, gaussian, bounded):
+def true_minimum(misfit, penalty, *, gaussian, bounded):
     return differential_evolution(
         lambda points: true_objective(points.T, misfit, penalty, gaussian),
         bounds=[(-LIMIT, LIMIT) if bounded else (-4, 4)] * 4,
@@ -132,7 +145,8 @@ def true_minimum(misfit, penalty, gaussian, bounded):
 
 def excess(model, misfit, penalty, gaussian, bounded):
     (value,) = true_objective(model, misfit, penalty, gaussian)
-    return value / true_minimum(misfit, penalty, gaussian, bounded).fun - 1
+    least = true_minimum(misfit, penalty, gaussian=gaussian, bounded=bounded).fun
+    return value / least - 1
 
 
 def test_every_optimizer_is_tried():
@@ -145,13 +159,15 @@ def test_every_optimizer_is_tried():
 def test_every_term_matters(misfit, penalty):
     """An optimizer that ignored one would miss by more than any is allowed to."""
     allowed = max(accuracy for _, accuracy in OPTIMIZERS.values())
-    plain = true_minimum(misfit, penalty, False, False).x
-    assert excess(plain, misfit, penalty, True, False) > allowed
-    assert penalty == "box" or np.abs(plain).max() > 1.1 * LIMIT
-    simpler = ("L2", None) if penalty is None else (misfit, None)
-    if simpler != (misfit, penalty):
-        ignoring = true_minimum(*simpler, False, False).x
-        assert excess(ignoring, misfit, penalty, False, False) > allowed
+    plain = true_minimum(misfit, penalty, gaussian=False, bounded=False).x
+    assert excess(plain, misfit, penalty, gaussian=True, bounded=False) > allowed
+    if penalty != "box":
+        assert np.abs(plain).max() > 1.1 * LIMIT
+    if (misfit, penalty) != ("L2", None):
+        # Leave out the penalty. If there is none, take plain least squares.
+        simpler = "L2" if penalty is None else misfit
+        ignoring = true_minimum(simpler, None, gaussian=False, bounded=False).x
+        assert excess(ignoring, misfit, penalty, gaussian=False, bounded=False) > allowed
 
 
 @pytest.mark.parametrize("name", OPTIMIZERS)
@@ -160,9 +176,7 @@ def test_reaches_the_minimum_or_refuses_helpfully(name):
     solved = []
     misses = []
     for misfit, penalty in CASES:
-        objective = Misfit(MEASURES[misfit][0])
-        if penalty is not None:
-            objective += PENALTIES[penalty][0]
+        objective = built_objective(misfit, penalty)
         for prior_name, (prior, gaussian, bounded) in PRIORS.items():
             inversion = Inversion(FORWARD, objective, optimizer, prior)
             try:
@@ -174,9 +188,11 @@ def test_reaches_the_minimum_or_refuses_helpfully(name):
                 continue
             solved.append(inversion)
             (value,) = true_objective(result.model, misfit, penalty, gaussian)
-            assert result.history[-1:] == pytest.approx([value][: len(result.history)], rel=1e-9)
+            if len(result.history):  # Direct has none
+                assert result.history[-1] == pytest.approx(value, rel=1e-9)
             assert result.converged == (result.optimality <= result.tolerance)
-            assert not bounded or np.abs(result.model).max() <= LIMIT
+            if bounded:
+                assert np.abs(result.model).max() <= LIMIT
             miss = excess(result.model, misfit, penalty, gaussian, bounded)
             allowed = min(accuracy, CONVERGED) if result.converged else accuracy
             if "L1-2" in (misfit, penalty):  # it has local minima close to the global one
@@ -190,7 +206,6 @@ def test_reaches_the_minimum_or_refuses_helpfully(name):
 
 
 def test_the_message_names_the_part_and_the_alternatives():
-    with pytest.raises(
-        PairingError, match=r"ConjugateGradient cannot minimise Misfit\(L1\).*quadratic.*IRLS"
-    ):
+    message = r"ConjugateGradient cannot minimise Misfit\(L1\).*quadratic.*IRLS"
+    with pytest.raises(PairingError, match=message):
         Inversion(FORWARD, Misfit(L1()), ConjugateGradient()).run(DATA)

@@ -71,11 +71,8 @@ def posterior(matrix, prior, noise, data):
 def solved(level):
     case = Case(level=level)
     data = case.data(3)
-    return (
-        case,
-        data,
-        *posterior(case.operator.todense(), case.prior.dense(), case.noise.dense(), data),
-    )
+    means, std = posterior(case.operator.todense(), case.prior.dense(), case.noise.dense(), data)
+    return case, data, means, std
 
 
 def largest_error(models, expected):
@@ -100,7 +97,8 @@ def test_the_gain_of_many_locations_keeps_its_tolerance():
     case, data, means, _ = solved(0.03)
     many = np.tile(data.astype(np.float32), (400, 1, 1))
     result = case.inversion(Direct(std=False, tolerance=0.02)).run(many)
-    assert (result.converged, result.evaluations) == (True, 1)
+    assert result.converged
+    assert result.evaluations == 1
     assert np.linalg.norm(result.model[-3:] - means) < 0.03 * np.linalg.norm(means)
 
 
@@ -156,9 +154,8 @@ def test_penalties_without_a_prior_give_the_dense_solution():
     result = Inversion(operator, objective, Direct()).run(data)
     matrix = operator.todense()
     difference = Derivative(samples).todense()
-    inverse = np.linalg.inv(
-        matrix.T @ matrix + 0.01 * np.eye(samples) + 0.1 * difference.T @ difference
-    )
+    hessian = matrix.T @ matrix + 0.01 * np.eye(samples) + 0.1 * difference.T @ difference
+    inverse = np.linalg.inv(hessian)
     np.testing.assert_allclose(result.model, inverse @ matrix.T @ data, atol=1e-8)
     np.testing.assert_allclose(result.std, np.sqrt(np.diagonal(inverse)), rtol=0.01)
 
@@ -187,9 +184,8 @@ def test_a_long_lasso_meets_its_conditions():
     operator = Convolution(Wavelet.ricker(50, INTERVAL), 7000)
     generator = np.random.default_rng(0)
     data = operator @ (generator.standard_normal(7000) * (generator.random(7000) < 0.03))
-    result = Inversion(operator, Misfit(L2()) + 0.1 * Penalty(L1()), DCAADMM(tolerance=1e-3)).run(
-        data
-    )
+    objective = Misfit(L2()) + 0.1 * Penalty(L1())
+    result = Inversion(operator, objective, DCAADMM(tolerance=1e-3)).run(data)
     forces = operator.H @ (data - result.predicted)
     assert result.converged
     assert np.abs(forces).max() < 0.105
@@ -202,9 +198,11 @@ def test_memory_grows_in_step_with_the_window():
         case = Case(samples)
         data = case.data(2).astype(np.float32)
         tracemalloc.start()
-        assert case.inversion(Direct()).run(data, workspace=Workspace()).converged
-        peaks.append(tracemalloc.get_traced_memory()[1])
+        result = case.inversion(Direct()).run(data, workspace=Workspace())
+        _, peak = tracemalloc.get_traced_memory()
         tracemalloc.stop()
+        assert result.converged
+        peaks.append(peak)
     assert peaks[1] < 4.5 * peaks[0]
 
 

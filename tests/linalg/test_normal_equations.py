@@ -27,7 +27,7 @@ def system_of(objective, data=DATA):
 def test_the_inverse_and_conjugate_gradients_solve_the_equations():
     system = system_of(2 * Misfit(L2(), weights=3) + 5 * Penalty(L2(), ROUGHNESS))
     factor = PRIOR.covariance.colour(np.eye(6)).T
-    curvature = 18 * MATRIX.T @ MATRIX + 5 * ROUGHNESS.T @ ROUGHNESS
+    curvature = 2 * 3**2 * MATRIX.T @ MATRIX + 5 * ROUGHNESS.T @ ROUGHNESS
     hessian = factor.T @ curvature @ factor + np.eye(6)
     right = GENERATOR.standard_normal((5, 6))
     expected = np.linalg.solve(hessian, right.T).T
@@ -46,7 +46,8 @@ def test_the_inverse_and_conjugate_gradients_solve_the_equations():
 def test_each_of_the_direct_solvers_gives_the_kalman_update(kind):
     system = system_of(Misfit(L2(), weights=3))
     centre = np.tile(PRIOR.mean, (5, 1))
-    gain = COVARIANCE @ MATRIX.T @ np.linalg.inv(MATRIX @ COVARIANCE @ MATRIX.T + np.eye(9) / 9)
+    noise = np.eye(9) / 3**2
+    gain = COVARIANCE @ MATRIX.T @ np.linalg.inv(MATRIX @ COVARIANCE @ MATRIX.T + noise)
     update = kind(Factorisation(system), tolerance=1e-12).update(system, centre)
     np.testing.assert_allclose(update.change, (DATA - centre @ MATRIX.T) @ gain.T)
 

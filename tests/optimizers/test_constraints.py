@@ -97,5 +97,7 @@ def test_an_optimizer_without_proximal_steps_refuses_it(optimizer, measure):
 
 def test_a_proximal_operator_with_a_true_value_is_no_constraint():
     objective = Misfit(L2()) + Penalty(pyproximal.L1(sigma=0.5))
-    result = Inversion(np.eye(2), objective, DE(12, 100), Bounds(-4, 4)).run([2.0, 0.2])
+    result = Inversion(np.eye(2), objective, DE(population=12, generations=100), Bounds(-4, 4)).run(
+        [2.0, 0.2]
+    )
     assert_allclose(result.model, [1.5, 0], atol=1e-4)

@@ -33,13 +33,14 @@ MATRIX = np.random.default_rng(0).normal(size=(30, SIZE))
 DIFFERENCE = Derivative(SIZE).todense()
 QUICK = settings(max_examples=6, deadline=None, derandomize=True, phases=["generate"])
 SEEDS = some.integers(0, 1000)
+EXPONENTS = some.integers(-6, 6)
 # Each optimizer, with the measures of a misfit and a penalty that suit it.
 CASES = {
     "Direct": (Direct(), L2(), L2()),
     "CG": (ConjugateGradient(), L2(), L2()),
     "plain CG": (ConjugateGradient(precondition=False), L2(), L2()),
     "IRLS": (IRLS(tolerance=1e-3), L2(), L1()),
-    "GaussNewton": (GaussNewton(200), Huber(0.3), L2()),
+    "GaussNewton": (GaussNewton(iterations=200), Huber(0.3), L2()),
     "ADMM": (DCAADMM(), L2(), L1()),
     "DCA": (DCAADMM(), L2(), L1Minus2()),
     "Scipy": (Scipy(), Huber(0.3), L2()),
@@ -66,9 +67,7 @@ def solve(name, data, unit=1.0, offset=0.0, gain=1.0, factor=1.0, start=0.0):
 
 @pytest.mark.parametrize("name", CASES)
 @QUICK
-@given(
-    SEEDS, some.integers(-6, 6), some.integers(-6, 6), some.integers(-6, 6), some.floats(-1e3, 1e3)
-)
+@given(seed=SEEDS, unit=EXPONENTS, gain=EXPONENTS, factor=EXPONENTS, offset=some.floats(-1e3, 1e3))
 def test_units_and_offsets_change_nothing(name, seed, unit, gain, factor, offset):
     data = some_data(seed, 2)
     moved = solve(name, data, unit=10.0**unit, offset=offset, gain=10.0**gain, factor=10.0**factor)
@@ -110,8 +109,10 @@ def test_conjugate_gradients_end_about_their_tolerance_from_the_least(tolerance,
     data = np.random.default_rng(0).normal(size=(8, 100))
     data[::2, :30] = np.nan
     objective = Misfit(L2()) + 0.05 * Penalty(L2())
-    inversion = Inversion(operator, objective, ConjugateGradient(500, tolerance, precondition))
-    least = inversion.problem(data).value(Inversion(operator, objective, Direct()).run(data).model)
+    optimizer = ConjugateGradient(iterations=500, tolerance=tolerance, precondition=precondition)
+    inversion = Inversion(operator, objective, optimizer)
+    minimum = Inversion(operator, objective, Direct()).run(data).model
+    least = inversion.problem(data).value(minimum)
     left = np.sqrt(np.maximum(1 - least / inversion.run(data).history[-1], 0))
     assert left.max() < 2 * tolerance
 
@@ -137,7 +138,8 @@ def test_direct_leaves_the_error_that_it_reports_in_single_precision(count, weig
 @pytest.mark.parametrize("rho", [1e-7, 1e7])
 def test_a_rho_that_makes_admm_crawl_is_not_convergence(rho):
     objective = Misfit(L2()) + 5 * Penalty(L1())
-    result = Inversion(MATRIX, objective, DCAADMM(1, 200, rho=rho)).run(some_data(0, 1))
+    optimizer = DCAADMM(iterations=1, inner_iterations=200, rho=rho)
+    result = Inversion(MATRIX, objective, optimizer).run(some_data(0, 1))
     assert not result.converged
 
 
@@ -180,18 +182,18 @@ def test_small_steps_are_not_convergence(optimizer):
 
 
 def test_a_population_that_settles_early_is_not_convergence():
-    result = minimize(
-        lambda x: 1 + ((x - 0.3) ** 2).sum(),
-        DE(5, 2000, scheme=2, mutation=0.2),
-        Bounds([-1] * 6, [1] * 6),
-    )
+    def bowl(x):
+        return 1 + ((x - 0.3) ** 2).sum()
+
+    too_small = DE(population=5, generations=2000, scheme=2, mutation=0.2)
+    result = minimize(bowl, too_small, Bounds([-1] * 6, [1] * 6))
     assert len(result.history) < 2000
     assert result.history[-1] > 1.01
     assert not result.converged
     assert "settled short" in result.stop_reason
-    assert minimize(
-        lambda x: 1 + ((x - 0.3) ** 2).sum(), JDE(), Bounds([-1] * 2, [1] * 2)
-    ).converged
+
+    at_the_minimum = minimize(bowl, JDE(), Bounds([-1] * 2, [1] * 2))
+    assert at_the_minimum.converged
 
 
 @pytest.mark.parametrize(
@@ -200,8 +202,8 @@ def test_a_population_that_settles_early_is_not_convergence():
         (IRLS(), Misfit(Huber())),
         (DataSpaceIRLS(cutoff=0.9), Misfit(L2()) + Penalty(L1())),
         (SparseBayesian(), Misfit(L2())),
-        (Ensemble(ConjugateGradient(), 3), Misfit(L2())),
-        (ConjugateGradient(2), Misfit(L2())),
+        (Ensemble(ConjugateGradient(), realisations=3), Misfit(L2())),
+        (ConjugateGradient(iterations=2), Misfit(L2())),
     ],
     ids=lambda part: type(part).__name__,
 )

@@ -71,11 +71,11 @@ def in_invframe(algorithm, generations):
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("name", SWEEP)
 def test_a_pymoo_algorithm_with_its_own_seed_repeats_pymoo_s_run(name):
-    module, _, kind = name.partition(".")
+    module, _, class_name = name.partition(".")
     try:
-        kind = getattr(import_module(f"pymoo.algorithms.soo.nonconvex.{module}"), kind)
+        kind = getattr(import_module(f"pymoo.algorithms.soo.nonconvex.{module}"), class_name)
     except ModuleNotFoundError:
-        pytest.skip(f"this version of pymoo has no {kind}")
+        pytest.skip(f"this version of pymoo has no {class_name}")
     algorithm = kind(**SWEEP[name], seed=7)
     result = in_invframe(algorithm, generations=12)
     lowest, evaluations = in_pymoo(algorithm, ("n_gen", 12))

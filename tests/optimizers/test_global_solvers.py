@@ -15,14 +15,17 @@ from invframe.priors import Bounds, Draws, Fractal
 from invframe.synthetic import make_logs
 from invframe.testing import check_repeatable
 
-BOX, TARGET = Bounds([-1.0] * 3, [1.0] * 3), np.array([0.3, -0.2, 2.0])
+BOX = Bounds([-1.0] * 3, [1.0] * 3)
+# Its last value lies beyond the box.
+TARGET = np.array([0.3, -0.2, 2.0])
 GLOBAL = [
-    JDE(15, 120),
-    DE(20, 120),
-    DE(20, 120, scheme=2),
-    DE(20, 120, scheme=2, base="target"),
-    RGA(80),
+    JDE(population=15, generations=120),
+    DE(population=20, generations=120),
+    DE(population=20, generations=120, scheme=2),
+    DE(population=20, generations=120, scheme=2, base="target"),
+    RGA(max_evaluations=80),
 ]
+FOREIGN = [Pymoo(algorithm, generations=60) for algorithm in (GA(30), PSO(20), CMAES())]
 
 
 def test_jde_solves_rastrigin():
@@ -31,9 +34,9 @@ def test_jde_solves_rastrigin():
             x = models - np.linspace(-3, 3, 30)
             return (x**2 - 10 * np.cos(2 * np.pi * x) + 10).sum(axis=-1, keepdims=True)
 
-    result = Inversion(
-        Rastrigin(), Misfit(Sum()), JDE(100, 1500), Bounds([-5.12] * 30, [5.12] * 30)
-    ).run([0.0])
+    optimizer = JDE(population=100, generations=1500)
+    bounds = Bounds([-5.12] * 30, [5.12] * 30)
+    result = Inversion(Rastrigin(), Misfit(Sum()), optimizer, bounds).run([0.0])
     assert result.history[-1] < 1e-3
 
 
@@ -41,27 +44,23 @@ def test_jde_solves_rastrigin():
     "algorithm", [DEAlgorithm(30), DEAlgorithm(30, greed=0.5), JDEAlgorithm(30)]
 )
 def test_pymoo_runs_them_on_its_own_problems(algorithm):
-    assert (
-        pymoo_minimize(get_problem("sphere", n_var=5), algorithm, ("n_gen", 150), seed=1).F < 1e-8
-    )
+    sphere = pymoo_minimize(get_problem("sphere", n_var=5), algorithm, ("n_gen", 150), seed=1)
+    assert sphere.F < 1e-8
     constrained = pymoo_minimize(get_problem("g8"), algorithm, ("n_eval", 4500), seed=1)
     assert constrained.F[0] == pytest.approx(-0.095825, abs=1e-4)
     assert len(constrained.pop) == 30
 
 
 def test_ask_and_tell():
-    problem, algorithm = get_problem("sphere", n_var=2), JDEAlgorithm(12)
+    problem = get_problem("sphere", n_var=2)
+    algorithm = JDEAlgorithm(pop_size=12)
     algorithm.setup(problem, termination=("n_gen", 60), seed=0)
     while algorithm.has_next():
         algorithm.tell(infills=algorithm.evaluator.eval(problem, algorithm.ask()))
     assert algorithm.result().F < 1e-6
 
 
-@pytest.mark.parametrize(
-    "optimizer",
-    [*GLOBAL, *(Pymoo(a, 60) for a in (GA(30), PSO(20), CMAES()))],
-    ids=lambda o: type(o).__name__,
-)
+@pytest.mark.parametrize("optimizer", GLOBAL + FOREIGN, ids=lambda part: type(part).__name__)
 def test_active_bounds_and_the_same_seed(optimizer):
     inversion = Inversion(np.eye(3), Misfit(L2()), optimizer, BOX)
     np.testing.assert_allclose(inversion.run(TARGET).model, [0.3, -0.2, 1], atol=0.02)
@@ -89,27 +88,23 @@ def test_refusals():
 def test_no_impossible_vp_over_vs():
     model = np.log(np.tile([[3000.0], [2300], [2300]], 20))
     forward = NonlinearAVO(Wavelet.ricker(40, 0.004), [0, 20], 20)
-    result = Inversion(forward, Misfit(L2()), JDE(8, 5), Bounds.around(model)).run(
-        np.zeros((2, 20))
-    )
+    optimizer = JDE(population=8, generations=5)
+    inversion = Inversion(forward, Misfit(L2()), optimizer, Bounds.around(model))
+    result = inversion.run(np.zeros((2, 20)))
     assert np.exp(result.model[0] - result.model[1]).min() > np.sqrt(4 / 3)
 
 
 def test_the_hybrid_goes_below_its_smooth_member():
-    logs, wavelet = make_logs(64), Wavelet.ricker(35, 0.002)
-    forward, mean = (
-        NonlinearAVO(wavelet, [5, 18, 30], 64),
-        np.tile(logs.mean(axis=1, keepdims=True), 64),
-    )
-    prior, search = (
-        Draws(Fractal.from_wells(mean, [logs - mean])),
-        DE(60, 300, scheme=2, mutation=0.35, crossover=0.95, greed=0.1),
-    )
-    hybrid = Hybrid(ConjugateGradient(10, precondition=False), search)
-    plain, mixed = (
-        Inversion(forward, Misfit(L2()), o, prior).run(forward.predict(logs))
-        for o in (search, hybrid)
-    )
+    logs = make_logs(64)
+    forward = NonlinearAVO(Wavelet.ricker(35, 0.002), [5, 18, 30], 64)
+    data = forward.predict(logs)
+    mean = np.tile(logs.mean(axis=1, keepdims=True), 64)
+    prior = Draws(Fractal.from_wells(mean, [logs - mean]))
+    search = DE(population=60, generations=300, scheme=2, mutation=0.35, crossover=0.95, greed=0.1)
+    hybrid = Hybrid(ConjugateGradient(iterations=10, precondition=False), search)
+
+    plain = Inversion(forward, Misfit(L2()), search, prior).run(data)
+    mixed = Inversion(forward, Misfit(L2()), hybrid, prior).run(data)
     assert mixed.history[0] < plain.history[30]
     assert mixed.history[-1] < 0.7 * mixed.history[0]
 
@@ -128,29 +123,34 @@ def test_rga_keeps_to_its_budget(budget):
 
 
 def test_rga_on_scalar_and_discontinuous_objectives():
-    assert (
-        minimize(lambda x: np.floor(4 * abs(x[0] - 0.5)) + (x[1] + 0.3) ** 2, RGA(80), BOX).history[
-            -1
-        ]
-        < 0.01
-    )
-    assert minimize(lambda x: 1.0, RGA(40), BOX).history[-1] == 1
+    def terraces(x):
+        return np.floor(4 * abs(x[0] - 0.5)) + (x[1] + 0.3) ** 2
+
+    def constant(x):
+        return 1.0
+
+    assert minimize(terraces, RGA(max_evaluations=80), BOX).history[-1] < 0.01
+    assert minimize(constant, RGA(max_evaluations=40), BOX).history[-1] == 1
 
 
 def test_rga_returns_distinct_minima():
-    result = Inversion(
-        lambda x: np.array([x[0] ** 2, x[1]]), Misfit(L2()), RGA(300, 1), Bounds([-1, -1], [1, 1])
-    ).run([0.49, 0.2])
+    def simulate(x):
+        return np.array([x[0] ** 2, x[1]])
+
+    optimizer = RGA(max_evaluations=300, seed=1)
+    inversion = Inversion(simulate, Misfit(L2()), optimizer, Bounds([-1, -1], [1, 1]))
+    result = inversion.run([0.49, 0.2])
     models, values = result.minima[0]
     np.testing.assert_allclose(sorted(models[values < 1e-5, 0]), [-0.7, 0.7], atol=0.01)
 
 
 def test_rga_finds_a_target_zone():
     velocities = np.array([160, 190, 230, 245, 290, 300, 360, 390.0])
-    forward = Fixed(
-        LayeredEarth(Wavelet.ricker(50, 0.002), [2] * 7, 100), velocities, slice(3, None)
-    )
-    trace, line = forward.predict(velocities[3:]), np.linspace(260, 380, 5)
+    earth = LayeredEarth(Wavelet.ricker(50, 0.002), [2] * 7, 100)
+    forward = Fixed(earth, velocities, slice(3, None))
+    trace = forward.predict(velocities[3:])
+    trend = np.linspace(260, 380, 5)
+    bounds = Bounds(0.7 * trend, 1.3 * trend)
     objective = Misfit(L2()) / (trace @ trace) + Penalty(Trend())
-    result = Inversion(forward, objective, RGA(250), Bounds(0.7 * line, 1.3 * line)).run(trace)
+    result = Inversion(forward, objective, RGA(max_evaluations=250), bounds).run(trace)
     np.testing.assert_allclose(result.model, velocities[3:], rtol=0.01)

@@ -46,16 +46,26 @@ def test_a_new_mutation():
     ids=lambda step: next(iter(step)),
 )
 def test_each_step_of_de_is_the_one_that_runs(step):
-    history = run(type("Idle", (DE,), step)(8, 20)).history
+    idle = type("Idle", (DE,), step)
+    history = run(idle(population=8, generations=20)).history
     assert history[-1] == history[0]
 
 
-def test_the_bounds_hold_under_any_repair_and_a_wrong_shape_is_named():
-    careless = type("Careless", (DE,), {"repair": lambda self, generation, trials: trials})
-    assert 0.99 < run(careless(12, 40)).model.max() <= 1
-    flat = type("Flat", (DE,), {"mutate": lambda self, generation: generation.best})
+def test_the_bounds_hold_under_any_repair():
+    class Careless(DE):
+        def repair(self, generation, trials):
+            return trials
+
+    assert 0.99 < run(Careless(population=12, generations=40)).model.max() <= 1
+
+
+def test_a_step_that_returns_a_wrong_shape_is_named():
+    class Flat(DE):
+        def mutate(self, generation):
+            return generation.best
+
     with pytest.raises(InputError, match=r"Flat.mutate must return .* \(12, 1, 3\)"):
-        run(flat(12, 40))
+        run(Flat(population=12, generations=40))
 
 
 def test_a_new_rule_for_rho():
@@ -142,7 +152,7 @@ def test_the_lipschitz_constant_and_each_term_s_value():
     problem = Inversion(MATRIX, objective, ProximalGradient()).problem(np.zeros(10))
     largest = 2 * np.linalg.norm(MATRIX, 2) ** 2 + 5
     assert largest < problem.lipschitz()[0] < 1.06 * largest
-    expected = [(MATRIX.sum(axis=1) ** 2).sum(), 18, 15]
+    expected = [(MATRIX.sum(axis=1) ** 2).sum(), 3 * 6, 5 * 6 / 2]
     assert_allclose(problem.term_values(np.ones((1, 6)))[:, 0], expected)
 
 
@@ -163,9 +173,11 @@ def test_what_has_no_closed_proximal_step_is_refused(objective, words):
 
 
 def test_needs_can_refuse_a_penalty_s_operator():
-    plain = type("Plain", (ProximalGradient,), {"needs": Needs(penalty_operator=False)})
+    class Plain(ProximalGradient):
+        needs = Needs(penalty_operator=False)
+
     with pytest.raises(PairingError, match="takes no operator in a penalty"):
-        Inversion(MATRIX, Misfit(L2()) + Penalty(L2(), Derivative(6)), plain()).run(np.ones(10))
+        Inversion(MATRIX, Misfit(L2()) + Penalty(L2(), Derivative(6)), Plain()).run(np.ones(10))
 
 
 def test_a_step_cannot_change_the_population_in_place():

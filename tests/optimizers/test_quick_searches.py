@@ -20,11 +20,12 @@ PRIOR = Gaussian(np.zeros(60), np.eye(60))
 
 def test_selection_by_direction_reaches_the_closed_form_where_whole_members_do_not():
     exact = np.linalg.solve(MATRIX.T @ MATRIX + np.eye(60), MATRIX.T @ DATA.T).T
-    search = JDE(12, 80, by_direction=True, tolerance=1e-4)
+    search = JDE(population=12, generations=80, by_direction=True, tolerance=1e-4)
     result = Inversion(MATRIX, Misfit(L2()), search, PRIOR).run(DATA)
     assert result.converged
     assert_allclose(result.model, exact, atol=0.05)
-    whole = Inversion(MATRIX, Misfit(L2()), JDE(12, 80, informed=True), PRIOR).run(DATA)
+    by_member = JDE(population=12, generations=80, informed=True)
+    whole = Inversion(MATRIX, Misfit(L2()), by_member, PRIOR).run(DATA)
     assert (whole.history[-1] > 2 * result.history[-1]).all()
 
 
@@ -33,18 +34,22 @@ def test_selection_by_direction_follows_a_model_that_is_not_linear():
     forward = NonlinearAVO(Wavelet.ricker(35, 0.002), [5, 20, 35], 40, aki_richards)
     prior = Gaussian(truth.mean(axis=1, keepdims=True) * np.ones(40), 0.05**2 * np.eye(120))
     objective = Misfit(L2(), weights=200.0) + Penalty(L2(), reference=prior.mean)
-    lowest, found = (
-        Inversion(forward, objective, optimizer, prior).run(forward.predict(truth)).history[-1]
-        for optimizer in (GaussNewton(), JDE(12, 60, by_direction=True, tolerance=1e-3))
-    )
+    data = forward.predict(truth)
+    search = JDE(population=12, generations=60, by_direction=True, tolerance=1e-3)
+    lowest = Inversion(forward, objective, GaussNewton(), prior).run(data).history[-1]
+    found = Inversion(forward, objective, search, prior).run(data).history[-1]
     assert lowest <= found < 1.1 * lowest
+
+
+def test_selection_by_direction_refuses_other_measures_than_l2():
     with pytest.raises(PairingError, match="every term is L2"):
         Inversion(MATRIX, Misfit(L1()), JDE(by_direction=True), PRIOR).run(DATA)
 
 
 def test_patience_stops_a_search_that_starts_at_the_minimum():
     start = Inversion(MATRIX, Misfit(L2()), Direct(), PRIOR).run(DATA).model
-    result = Inversion(MATRIX, Misfit(L2()), DE(8, 50, patience=3), PRIOR).run(DATA, start)
+    search = DE(population=8, generations=50, patience=3)
+    result = Inversion(MATRIX, Misfit(L2()), search, PRIOR).run(DATA, start)
     assert result.stop_reason == "the best member stopped improving"
     assert len(result.history) == 4
     assert_allclose(result.model, start)
@@ -57,49 +62,52 @@ def test_the_compiled_trials_are_those_of_the_steps(kind, dtype):
         def mutate(self, generation):
             return super().mutate(generation)
 
-    bounds = Bounds(-np.ones(60), np.ones(60))
-    models = [
-        Inversion(MATRIX, Misfit(L2()), own(40, 20), bounds).run(DATA.astype(dtype)).model
-        for own in (kind, StepByStep)
-    ]
-    assert_array_equal(*models)
+    def solve(optimizer):
+        bounds = Bounds(-np.ones(60), np.ones(60))
+        return Inversion(MATRIX, Misfit(L2()), optimizer, bounds).run(DATA.astype(dtype)).model
+
+    compiled = solve(kind(population=40, generations=20))
+    step_by_step = solve(StepByStep(population=40, generations=20))
+    assert_array_equal(compiled, step_by_step)
 
 
 @pytest.mark.parametrize("shared", [True, False])
 def test_three_terms_give_the_data_of_the_plain_formula(shared):
     models = np.array([make_logs(50, seed=seed) for seed in range(2)])
     wavelets = [Wavelet.ricker(hertz, 0.002) for hertz in (40, 35, 30, 25)]
-    quick, plain = (
-        NonlinearAVO(wavelets[0] if shared else wavelets, [0, 10, 25, 40], 50, function, margin=5)
-        for function in (aki_richards, lambda *arguments: aki_richards(*arguments))
-    )
+    wavelet = wavelets[0] if shared else wavelets
+    angles = [0, 10, 25, 40]
+
+    def unrecognised(*arguments):
+        """The same formula, for which the forward model knows no quick way."""
+        return aki_richards(*arguments)
+
+    quick = NonlinearAVO(wavelet, angles, 50, aki_richards, margin=5)
+    plain = NonlinearAVO(wavelet, angles, 50, unrecognised, margin=5)
     assert_allclose(quick.predict(models), plain.predict(models), atol=1e-12)
 
 
 def test_an_ensemble_is_the_same_with_its_locations_together():
-    alone = Ensemble(Direct(), realisations=5)
-    first, second = (
-        Inversion(MATRIX, Misfit(L2()) + Penalty(L2()), own, PRIOR).run(DATA)
-        for own in (alone, replace(alone, together=2))
-    )
-    assert_allclose(second.samples, first.samples, atol=1e-6)
-    assert_allclose(second.history, first.history, rtol=1e-6)
+    objective = Misfit(L2()) + Penalty(L2())
+    ensemble = Ensemble(Direct(), realisations=5)
+    alone = Inversion(MATRIX, objective, ensemble, PRIOR).run(DATA)
+    together = Inversion(MATRIX, objective, replace(ensemble, together=2), PRIOR).run(DATA)
+    assert_allclose(together.samples, alone.samples, atol=1e-6)
+    assert_allclose(together.history, alone.history, rtol=1e-6)
 
 
 @pytest.mark.parametrize("percent", [0, 3, 10, 50, 90, 100])
 def test_percentiles_are_numpy_s(percent):
-    assert_allclose(
-        percentile(MATRIX, percent), np.percentile(MATRIX, percent, 0, method="weibull")
-    )
+    expected = np.percentile(MATRIX, percent, axis=0, method="weibull")
+    assert_allclose(percentile(MATRIX, percent), expected)
 
 
 def test_iterated_steps_are_the_exact_ones():
     objective = Misfit(L2()) + Penalty(Cauchy(scale=0.3))
-    exact, iterated = (
-        Inversion(MATRIX, objective, DataSpaceIRLS(8, step_tolerance=own)).run(DATA).model
-        for own in (None, 1e-6)
-    )
-    assert_allclose(iterated, exact, atol=1e-4)
+    optimizer = DataSpaceIRLS(iterations=8)
+    exact = Inversion(MATRIX, objective, optimizer).run(DATA)
+    iterated = Inversion(MATRIX, objective, replace(optimizer, step_tolerance=1e-6)).run(DATA)
+    assert_allclose(iterated.model, exact.model, atol=1e-4)
 
 
 def test_rga_leaves_a_wide_basin_for_a_deeper_one():

@@ -74,11 +74,10 @@ class Case:
     def grouped(self, isotropic):
         """The gradient's matrix, shape (what shares a root, root, model)."""
         blocks = self.differences.reshape(self.count, *self.gradient.dimsd, -1)
+        unknowns = blocks.shape[-1]
         if isotropic:
-            return blocks.transpose(1, 2, 0, 3, 4).reshape(
-                -1, self.count * SAMPLES, blocks.shape[-1]
-            )
-        return np.moveaxis(blocks, 2, 0).reshape(blocks.shape[2], -1, blocks.shape[-1])
+            return blocks.transpose(1, 2, 0, 3, 4).reshape(-1, self.count * SAMPLES, unknowns)
+        return np.moveaxis(blocks, 2, 0).reshape(blocks.shape[2], -1, unknowns)
 
 
 def by_pyproximal(case, weight, isotropic):
@@ -124,9 +123,8 @@ def test_the_default_tolerance_is_near_the_minimum_with_either_kind_of_modes(exa
     penalty = 0.3 * Penalty(TotalVariation(), case.gradient)
     result = case.solve(penalty, SectionADMM(exact=exact))
     assert result.converged
-    assert result.history[-1].sum() == pytest.approx(
-        case.solve(penalty).history[-1].sum(), rel=3e-3
-    )
+    least = case.solve(penalty, TIGHT).history[-1].sum()
+    assert result.history[-1].sum() == pytest.approx(least, rel=3e-3)
 
 
 @pytest.mark.parametrize(("grid", "awkward"), [((6,), False), ((3, 4), False), ((3, 4), True)])

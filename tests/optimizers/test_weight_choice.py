@@ -20,8 +20,9 @@ def tikhonov(data, weight):
     return np.linalg.solve(BLUR.T @ BLUR + weight * np.eye(60), BLUR.T @ data)
 
 
-def residual_level(data, weight):
-    return (BLUR @ tikhonov(data, weight) - data).std(mean=0.0)
+def excess_over_the_noise(weight, data, noise):
+    residual = BLUR @ tikhonov(data, weight) - data
+    return np.sqrt(np.mean(residual**2)) - noise
 
 
 @pytest.mark.parametrize("optimizer", [Direct(), ConjugateGradient(), IRLS(), DCAADMM()], ids=repr)
@@ -30,7 +31,7 @@ def test_the_discrepancy_principle_finds_each_location_s_own_weight(optimizer):
     result = Inversion(BLUR, objective, Discrepancy(optimizer, tolerance=1e-4)).run(DATA)
     assert result.converged
     for row, (data, (noise,)) in enumerate(zip(DATA, NOISE, strict=True)):
-        weight = brentq(lambda w, d=data, n=noise: residual_level(d, w) - n, 1e-9, 10)
+        weight = brentq(excess_over_the_noise, 1e-9, 10, args=(data, noise))
         assert result.attributes["weight"][row] * noise**2 == pytest.approx(weight, rel=0.01)
         assert_allclose(result.model[row], tikhonov(data, weight), atol=2e-3)
 
@@ -39,11 +40,10 @@ def test_it_takes_sparse_penalties_gaps_and_dead_traces():
     data = np.array([DATA[1], DATA[1], np.full(60, np.nan)])
     data[1, :20] = np.nan
     objective = Misfit(L2()) + 1e-6 * Penalty(L2()) + Penalty(L1())
-    result = Inversion(BLUR, objective, Discrepancy(DCAADMM(), 0.01, penalty=1)).run(data)
+    result = Inversion(BLUR, objective, Discrepancy(DCAADMM(), noise=0.01, penalty=1)).run(data)
     assert result.converged
-    assert_allclose(
-        np.sqrt(np.nanmean((result.predicted - data)[:2] ** 2, axis=1)), 0.01, rtol=0.01
-    )
+    live_residuals = (result.predicted - data)[:2]
+    assert_allclose(np.sqrt(np.nanmean(live_residuals**2, axis=1)), 0.01, rtol=0.01)
 
 
 @pytest.mark.parametrize(("noise", "side"), [(100, "smaller"), (1e-9, "larger")])
@@ -66,9 +66,8 @@ def test_the_l_curve_has_its_corner_where_the_true_curvature_is_greatest():
         assert abs(np.log10(chosen / fine[curvature.argmax()])) < 0.6
         assert_allclose(result.model[row], tikhonov(data, chosen), atol=1e-6)
         lightest = tikhonov(data, weights[0])
-        assert result.attributes["curve_penalties"][row, 0] == pytest.approx(
-            0.5 * lightest @ lightest, rel=1e-3
-        )
+        penalty = result.attributes["curve_penalties"][row, 0]
+        assert penalty == pytest.approx(0.5 * lightest @ lightest, rel=1e-3)
     assert [note.subject for note in result.notes] == ["uncertainty"]
     assert result.to_xarray()["curve_misfits"].shape == (3, 41)
 
@@ -83,7 +82,12 @@ def test_an_l_curve_without_a_corner_says_so():
 def test_the_weights_share_a_workspace_and_start_warm(kind, monkeypatch):
     built = []
     basis = Factorisation.basis
-    monkeypatch.setattr(Factorisation, "basis", lambda self: built.append(1) or basis(self))
+
+    def recorded_basis(factorisation):
+        built.append(factorisation)
+        return basis(factorisation)
+
+    monkeypatch.setattr(Factorisation, "basis", recorded_basis)
     starts = []
     ends = []
 
@@ -120,7 +124,8 @@ def test_the_spread_is_the_same_however_the_noise_is_given():
 def test_a_stopped_curve_does_not_blame_the_weights():
     inversion = Inversion(np.eye(3), Misfit(L2()) + Penalty(L1()), LCurve(DCAADMM()))
     result = inversion.run([1.0, 2.0, 3.0], callback=lambda progress: progress.stop())
-    assert (result.stop_reason, result.notes) == ("stopped by the callback", ())
+    assert result.stop_reason == "stopped by the callback"
+    assert result.notes == ()
 
 
 def test_a_dead_trace_raises_no_warning():

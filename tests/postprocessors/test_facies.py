@@ -25,6 +25,7 @@ LEVEL = np.log([3000, 1500, 2300])[:, None]
 
 
 def earths(count, seed):
+    """Logs and their facies, from a Markov chain whose first 50 steps are dropped."""
     generator = np.random.default_rng(seed)
     places = np.zeros((count, SAMPLES + 50), int)
     for time in range(1, places.shape[1]):
@@ -36,7 +37,9 @@ def earths(count, seed):
 
 
 def test_the_chain_has_the_marginals_of_all_sequences():
-    kinds, samples, reach = 3, 7, 6
+    kinds = 3
+    samples = 7
+    reach = samples - 1
     generator = np.random.default_rng(0)
     evidence = generator.standard_normal((kinds, samples))
     contrasts = generator.standard_normal(kinds)
@@ -52,8 +55,14 @@ def test_the_chain_has_the_marginals_of_all_sequences():
     weights = np.exp(logarithms) / np.exp(logarithms).sum()
     exact = np.array([weights @ (sequences == kind) for kind in range(kinds)])
 
-    single = [np.float32(own) for own in (evidence, np.ones(samples), coupling)]
-    drawn = probabilities_of(*single, steps, np.array([12345], np.uint64), 200_000)
+    drawn = probabilities_of(
+        evidence=evidence.astype(np.float32),
+        weights=np.ones(samples, np.float32),
+        coupling=coupling.astype(np.float32),
+        steps=steps,
+        seed=np.array([12345], np.uint64),
+        sweeps=200_000,
+    )
     np.testing.assert_allclose(drawn, exact, atol=0.02)
 
 
@@ -89,9 +98,8 @@ def case():
         sweeps=4000,
     )
     misfit = Misfit(L2(), covariance=noise)
-    result = Inversion(
-        operator, misfit, Direct(), Gaussian(background, prior), postprocessors=[step]
-    ).run(data)
+    gaussian = Gaussian(background, prior)
+    result = Inversion(operator, misfit, Direct(), gaussian, postprocessors=[step]).run(data)
     return step, result, facies
 
 
@@ -112,12 +120,20 @@ def test_it_is_calibrated_and_beats_a_classifier_that_knows_the_truth(case):
     assert score.miscalibration < 0.04
 
 
-def test_unseen_samples_keep_the_proportions_and_a_location_keeps_its_draws(case):
+def test_a_location_keeps_its_draws(case):
     step, result, _ = case
     alone = replace(step, locations=np.array([5])).process(Result(result.model[5:6]))
     np.testing.assert_allclose(stated(alone)[:, 0], stated(result)[:, 5], atol=1e-6)
+
+
+def test_unseen_samples_keep_the_proportions(case):
+    step, result, _ = case
     half = replace(step, seen=np.arange(SAMPLES) < 75).process(Result(result.model[:1]))
     np.testing.assert_allclose(stated(half)[:, 0, 100], step.statistics.proportions, rtol=1e-6)
+
+
+def test_a_model_of_another_shape_is_refused(case):
+    step, result, _ = case
     with pytest.raises(InputError, match="models of shape"):
         step.process(Result(result.model[..., :-1]))
 

@@ -19,17 +19,20 @@ from invframe.testing import check_postprocessor
 
 LOGS = make_logs(80)
 BACKGROUND = low_pass(LOGS, 8, 0.002)
-REFLECTIVITY = np.diff(np.exp(LOGS), append=np.exp(LOGS[:, -1:])) / (
-    np.exp(LOGS) + np.roll(np.exp(LOGS), -1, 1)
-)
+VALUES = np.exp(LOGS)
+REFLECTIVITY = np.zeros_like(LOGS)
+REFLECTIVITY[:, :-1] = np.diff(VALUES) / (VALUES[:, :-1] + VALUES[:, 1:])
 
 
 def events(traces=60):
-    time, place = np.arange(200), np.arange(traces)[:, None]
-    squares = [
-        (0.25 * (time - start - dip * place)) ** 2 for start, dip in ((40, 0.8), (150, -0.5))
-    ]
-    return sum((1 - 2 * square) * np.exp(-square) for square in squares)
+    """Two straight events that dip opposite ways, each a Ricker wavelet."""
+    time = np.arange(200)
+    place = np.arange(traces)[:, None]
+    section = np.zeros((traces, len(time)))
+    for start, dip in ((40, 0.8), (150, -0.5)):
+        square = (0.25 * (time - start - dip * place)) ** 2
+        section += (1 - 2 * square) * np.exp(-square)
+    return section
 
 
 def error(values, truth):
@@ -48,9 +51,9 @@ def error(values, truth):
     ids=lambda part: type(part).__name__,
 )
 def test_contract(part):
-    check_postprocessor(
-        part, Result(np.array([REFLECTIVITY] * 9) + [[0.3], [0], [0]], np.zeros((1, 9)))
-    )
+    # Read as logarithms, the rows must have Vp above Vs.
+    models = np.array([REFLECTIVITY] * 9) + [[0.3], [0], [0]]
+    check_postprocessor(part, Result(models, history=np.zeros((1, 9))))
 
 
 def test_fx_keeps_dipping_events_and_removes_noise():
@@ -58,26 +61,28 @@ def test_fx_keeps_dipping_events_and_removes_noise():
     assert error(FXFilter().apply(clean), clean) < 0.05
     assert error(FXFilter().apply(clean + gaussian_noise(clean, 1)), clean) < 0.6
     cube = np.array([np.roll(clean, k, axis=1) for k in range(20)])
-    assert error(FXFilter().apply(cube + gaussian_noise(cube, 1), 2), cube) < 0.45
+    assert error(FXFilter().apply(cube + gaussian_noise(cube, 1), axes=2), cube) < 0.45
 
 
 def test_fx_with_dead_traces_and_short_lines():
     clean = events()
-    clean[20], clean[41] = 0, np.nan
+    clean[20] = 0
+    clean[41] = np.nan
     filtered = FXFilter().apply(clean)
     np.testing.assert_array_equal(filtered[[20, 41]], clean[[20, 41]])
     assert error(np.nan_to_num(filtered), np.nan_to_num(clean)) < 0.06
     np.testing.assert_array_equal(FXFilter().apply(events(3)), events(3))
-    assert np.isfinite(FXFilter(10, 40).apply(events(7))).all()
+    assert np.isfinite(FXFilter(length=10, traces=40).apply(events(7))).all()
 
 
 def test_fx_on_a_part_agrees_with_the_whole():
-    noisy, part = events(150) + gaussian_noise(events(150), 1), FXFilter(origin=(21,))
-    np.testing.assert_allclose(
-        part.apply(noisy[21:130])[part.halo : -part.halo],
-        FXFilter().apply(noisy)[21 + part.halo : 130 - part.halo],
-        atol=1e-9,
-    )
+    clean = events(150)
+    noisy = clean + gaussian_noise(clean, 1)
+    part = slice(21, 130)
+    of_whole = FXFilter().apply(noisy)[part]
+    of_part = FXFilter(origin=(part.start,)).apply(noisy[part])
+    halo = FXFilter().halo
+    np.testing.assert_allclose(of_part[halo:-halo], of_whole[halo:-halo], atol=1e-9)
 
 
 def test_fx_on_the_penobscot_line(shared):
@@ -86,40 +91,41 @@ def test_fx_on_the_penobscot_line(shared):
 
 
 def test_recursive_inversion_is_exact():
-    np.testing.assert_allclose(
-        RecursiveInversion(LOGS).process(Result(REFLECTIVITY)).model, LOGS, atol=1e-12
-    )
-    drifting = RecursiveInversion(BACKGROUND, 8, 0.002).process(Result(REFLECTIVITY + 0.001)).model
-    assert np.abs(drifting - LOGS).mean() < 0.01
+    model = RecursiveInversion(LOGS).process(Result(REFLECTIVITY)).model
+    np.testing.assert_allclose(model, LOGS, atol=1e-12)
+
+
+def test_the_background_takes_the_drift_out_of_a_recursive_inversion():
+    step = RecursiveInversion(BACKGROUND, high_cut=8, interval=0.002)
+    model = step.process(Result(REFLECTIVITY + 0.001)).model
+    assert np.abs(model - LOGS).mean() < 0.01
 
 
 def test_gli_equals_its_normal_equations():
-    difference, damping = np.diff(np.eye(80), axis=0), 4 * np.sin(np.pi * 8 * 0.002) ** 2
+    difference = np.diff(np.eye(80), axis=0)
+    damping = 4 * np.sin(np.pi * 8 * 0.002) ** 2  # DᵀD at the default crossover of 8 Hz
     right = difference.T @ (2 * np.arctanh(REFLECTIVITY[0, :-1])) + damping * BACKGROUND[0]
     expected = np.linalg.solve(difference.T @ difference + damping * np.eye(80), right)
-    np.testing.assert_allclose(
-        GLI(BACKGROUND, 0.002).process(Result(REFLECTIVITY)).model[0], expected, atol=1e-9
-    )
+    model = GLI(BACKGROUND, 0.002).process(Result(REFLECTIVITY)).model
+    np.testing.assert_allclose(model[0], expected, atol=1e-9)
 
 
 @pytest.mark.parametrize("angles", [[0, 20, 40], [10, 30], [15]])
 def test_the_bayesian_step(angles):
     operator = ElasticImpedance(angles, 80)
-    model = (
-        ElasticParameters(operator, BACKGROUND, np.cov(LOGS - BACKGROUND), 1e-7)
-        .process(Result(operator.apply(LOGS)))
-        .model
-    )
+    step = ElasticParameters(operator, BACKGROUND, covariance=np.cov(LOGS - BACKGROUND), noise=1e-7)
+    model = step.process(Result(operator.apply(LOGS))).model
     np.testing.assert_allclose(operator.apply(model), operator.apply(LOGS), atol=1e-6)
     assert error(model - BACKGROUND, LOGS - BACKGROUND) < (1e-4 if len(angles) == 3 else 0.9)
 
 
 def test_attributes_and_their_spread_against_samples():
-    model, matrix = np.log([[3000.0], [1500], [2000]]), 1e-4 * (np.eye(3) + 0.5)
+    model = np.log([[3000.0], [1500], [2000]])
+    matrix = 1e-4 * (np.eye(3) + 0.5)
     linear = ElasticAttributes().process(Result(model, covariance=matrix[..., None])).attributes
-    assert [linear[name][0] for name in ("is", "vpvs", "lambda_rho", "mu_rho")] == pytest.approx(
-        [3e6, 2, 18e12, 9e12]
-    )
+    expected = {"is": 3e6, "vpvs": 2, "lambda_rho": 18e12, "mu_rho": 9e12}
+    assert {name: linear[name][0] for name in expected} == pytest.approx(expected)
+
     samples = np.random.default_rng(0).multivariate_normal(model[:, 0], matrix, 20_000)[..., None]
     sampled = ElasticAttributes().process(replace(Result(model), samples=samples)).attributes
     for name in ElasticAttributes().names:

@@ -77,3 +77,8 @@ def distinct_places(sample: Sequence[Gathers]) -> float:
         cells.update(map(tuple, places.tolist()))
         largest = max(largest, len(places))
     return len(cells) / largest
+
+
+def by_location(tiles: Sequence[Array]) -> Array:
+    """Arrays of shape ``(row, column, ...)`` as one of shape ``(location, ...)``."""
+    return np.concatenate([tile.reshape(-1, *tile.shape[2:]) for tile in tiles])

@@ -23,6 +23,8 @@ _OBVIOUS = 5
 # A spike is a surprise of more than so many sizes, and so many spreads of an ordinary surprise.
 _SIZES_OF_A_SPIKE = 2.5
 _SPREADS_OF_A_SPIKE = 5
+# The spectrum is smoothed over this share of its frequencies, and one more.
+_SPECTRUM_WIDTH = 0.01
 # Samples over which the local strength of the reflections is measured.
 _STRENGTH_WINDOW = 41
 # A replaced sample moves by at most this many squared sizes times its pull, which keeps it stable.
@@ -173,7 +175,7 @@ def _separate(data: Array, known_power: Array | None) -> _Parts:
         coefficients = across_angles @ cosine_transform(clean)
         if known_power is None:
             mean_power = (coefficients**2).mean(axis=0)
-            power = ndimage.gaussian_filter1d(mean_power, sigma=0.01 * samples + 1)
+            power = ndimage.gaussian_filter1d(mean_power, sigma=_SPECTRUM_WIDTH * samples + 1)
         else:
             power = known_power
         # Spikes below the present size count as white noise.

@@ -25,6 +25,8 @@ _LEAST_SQUARE = 0.5
 # radians a sample.
 _FREQUENCY_BLOCKS = 4.0
 _RADIANS = (0.02, 2.0)
+# A dead trace is divided by this in place of its peak.
+_TINY_AMPLITUDE = 1e-30
 
 
 def bulk_lags(stacks: Array, interval: float) -> Array:
@@ -61,8 +63,8 @@ def local_lags(
         whole = round(lag)
         sums = _block_sums(stacks[:, :, pair], _earlier(stacks[:, :, pair + 1], whole), starts)
         in_phase, symmetric, antisymmetric = np.moveaxis(with_neighbours(sums, radii), 2, 0)
-        smooth = ndimage.gaussian_filter1d([symmetric, in_phase], _FREQUENCY_BLOCKS)
-        radians = np.arccos(ratio(*smooth).clip(-1, 1)).clip(*_RADIANS)
+        apart, together = ndimage.gaussian_filter1d([symmetric, in_phase], _FREQUENCY_BLOCKS)
+        radians = np.arccos(ratio(apart, together).clip(-1, 1)).clip(*_RADIANS)
         quadrature = antisymmetric / np.sin(radians)
         lags.append(np.arctan2(quadrature, in_phase) / radians + whole - lag)
         # The sums fall as cos ωτ, and a weight that did so too would favour small lags.
@@ -87,8 +89,8 @@ def _block_sums(near: Array, far: Array, starts: Array) -> Array:
         return np.add.reduceat(first * second, starts, axis=-1).astype(float)
 
     # Amplitudes of any size must not overflow single precision when they are squared.
-    near = near / np.maximum(np.abs(near).max(axis=-1, keepdims=True), 1e-30)
-    far = far / np.maximum(np.abs(far).max(axis=-1, keepdims=True), 1e-30)
+    near = near / np.maximum(np.abs(near).max(axis=-1, keepdims=True), _TINY_AMPLITUDE)
+    far = far / np.maximum(np.abs(far).max(axis=-1, keepdims=True), _TINY_AMPLITUDE)
     # Each sample is paired with the next, and the products in phase are centred on those pairs.
     near_now, near_next = near[..., :-1], near[..., 1:]
     far_now, far_next = far[..., :-1], far[..., 1:]

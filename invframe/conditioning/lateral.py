@@ -9,6 +9,7 @@ import numpy as np
 from scipy import ndimage
 
 from invframe.arrays import Array, robust_scale
+from invframe.conditioning.blocks import by_location
 from invframe.conditioning.gathers import Gathers, root_mean_square
 from invframe.conditioning.step import Step
 from invframe.dip import Dip
@@ -76,7 +77,7 @@ class LateralFilter:
         estimates = [noise for noise in noise_by_axis if noise is not None]
         if not estimates:
             return None
-        signal = root_mean_square(_as_one_batch(patches))
+        signal = root_mean_square(by_location(patches))
         levels = np.maximum(np.min(estimates, axis=0), _LEAST_NOISE * signal)
         if len(estimates) == 1:
             count = _LINE_PASSES
@@ -171,13 +172,9 @@ class LateralAverage(Step):
         return 0 if self.filter is None else self.filter.halo
 
 
-def _as_one_batch(patches: Sequence[Array]) -> Array:
-    return np.concatenate([patch.reshape(-1, *patch.shape[-2:]) for patch in patches])
-
-
 def _unshared_noise(patches: Sequence[Array], axis: int) -> Array | None:
     """The noise at each angle, from second differences along an axis, if there are any."""
-    bends = np.nan_to_num(_as_one_batch([np.diff(patch, 2, axis=axis) for patch in patches]))
+    bends = np.nan_to_num(by_location([np.diff(patch, 2, axis=axis) for patch in patches]))
     if not bends.any():
         return None
     # The difference [1, −2, 1] multiplies the variance of white noise by 6.

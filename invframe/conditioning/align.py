@@ -11,15 +11,16 @@ from scipy import ndimage
 from invframe.arrays import Array, ratio
 from invframe.conditioning.blocks import (
     block_starts,
+    by_location,
     channel_groups,
     distinct_places,
     group_stacks,
     radii_for,
     to_channels,
 )
+from invframe.conditioning.corrector import Corrector
 from invframe.conditioning.gathers import Gathers
 from invframe.conditioning.lags import BLOCK_SECONDS, bulk_lags, local_lags
-from invframe.conditioning.step import Step
 from invframe.note import Note
 from invframe.spectra import between_points
 from invframe.wavelet import Wavelet, on_common_lags
@@ -37,6 +38,8 @@ _FEWEST_BLOCKS = 6
 _SIGNIFICANT = 3.0
 # Smaller lags (s) than this, from the nearest angle to the farthest, are not worth correcting.
 _NEGLIGIBLE = 0.0007
+# The least damping, as a share of the mean weight. It gives a dead block the typical lag.
+_LEAST_DAMPING = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +81,7 @@ class Moveout:
 
 
 @dataclass(frozen=True, eq=False)
-class Align(Step):
+class Align(Corrector):
     """Bring all stacks or angles to the time of the nearest, by smooth shifts.
 
     Each is compared with its neighbour in angle. An event of reversed polarity counts as aligned
@@ -101,6 +104,10 @@ class Align(Step):
             return self
         radii = radii_for(sample, _LINE_RADIUS, _CUBE_RADIUS) if self.lateral else (0, 0)
         return replace(self, moveout=_fitted(sample, radii))
+
+    @property
+    def found(self) -> bool:
+        return self.moveout is not None
 
     def shifts(self, gathers: Gathers) -> Array:
         """The seconds by which each sample is late, in the shape of the gathers' values.
@@ -158,10 +165,10 @@ class Align(Step):
             return ()
         lag, spread = self.moveout.farthest
         varies = f", and that varies by about {1000 * spread:.1f} ms" if spread else ""
+        direction = "later" if lag > 0 else "earlier"
         text = (
-            f"The farthest angle is {1000 * abs(lag):.1f} ms {'later' if lag > 0 else 'earlier'} "
-            f"than the nearest{varies}. All are aligned to the nearest; inversion.align = false "
-            "would keep their times."
+            f"The farthest angle is {1000 * abs(lag):.1f} ms {direction} than the nearest{varies}. "
+            "All are aligned to the nearest; inversion.align = false would keep their times."
         )
         return (Note("seismic", text),)
 
@@ -177,11 +184,11 @@ def _measured(gathers: Gathers, bulk: Array, radii: tuple[int, int]) -> tuple[Ar
 
 def _fitted(sample: Sequence[Gathers], radii: tuple[int, int]) -> Moveout | None:
     interval = sample[0].sampling.interval
-    stacks = np.concatenate([np.concatenate(group_stacks(tile)) for tile in sample])
+    stacks = by_location([group_stacks(tile) for tile in sample])
     bulk = bulk_lags(stacks, interval) * interval
     measured = [_measured(tile, bulk, radii) for tile in sample]
-    lags = np.concatenate([np.concatenate(own) for own, _ in measured])
-    weights = np.concatenate([np.concatenate(own) for _, own in measured])
+    lags = by_location([own for own, _ in measured])
+    weights = by_location([own for _, own in measured])
     if not weights.any():
         return None
     # The blocks refine the bulk lag, in which a few loud events or spikes have much say.
@@ -198,9 +205,13 @@ def _fitted(sample: Sequence[Gathers], radii: tuple[int, int]) -> Moveout | None
         products = lags[..., _INDEPENDENT_BLOCKS:] * lags[..., :-_INDEPENDENT_BLOCKS]
         common = np.average(products, weights=pair_weights)
     pairs = len(bulk)
-    varies = common > max(_SIGNIFICANT * variance / np.sqrt(independent * pairs), 0)
-    varies = varies and lags.shape[-1] >= _FEWEST_BLOCKS and np.sqrt(common) * pairs > _NEGLIGIBLE
-    bulk_error = np.sqrt(variance * pairs / max(lags.shape[-1] - 1, 1))
+    blocks = lags.shape[-1]
+    varies = (
+        common > _SIGNIFICANT * variance / np.sqrt(independent * pairs)
+        and blocks >= _FEWEST_BLOCKS
+        and np.sqrt(common) * pairs > _NEGLIGIBLE
+    )
+    bulk_error = np.sqrt(variance * pairs / max(blocks - 1, 1))
     is_late = np.abs(np.cumsum(bulk)).max() > max(_SIGNIFICANT * bulk_error, _NEGLIGIBLE)
     if not varies and not is_late:
         return None
@@ -208,5 +219,7 @@ def _fitted(sample: Sequence[Gathers], radii: tuple[int, int]) -> Moveout | None
         return Moveout(sample[0].channels, bulk, spread=0.0, damping=0.0, radii=(0, 0))
     # A Gaussian averages 2√π of its widths of independent errors.
     noise = max(variance - common, 0) / (2 * np.sqrt(np.pi) * _SMOOTHING_BLOCKS)
-    damping = weights.mean() * max(float(ratio(noise, common)), 1e-3)
-    return Moveout(sample[0].channels, bulk, float(np.sqrt(common)), float(damping), radii)
+    damping = weights.mean() * max(float(ratio(noise, common)), _LEAST_DAMPING)
+    return Moveout(
+        sample[0].channels, bulk, spread=float(np.sqrt(common)), damping=float(damping), radii=radii
+    )

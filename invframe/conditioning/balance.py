@@ -12,14 +12,15 @@ from scipy import special
 from invframe.arrays import Array, ratio
 from invframe.conditioning.blocks import (
     block_starts,
+    by_location,
     distinct_places,
     group_stacks,
     radii_for,
     to_channels,
     with_neighbours,
 )
+from invframe.conditioning.corrector import Corrector
 from invframe.conditioning.gathers import Gathers
-from invframe.conditioning.step import Step
 from invframe.note import Note
 from invframe.sampling import Sampling
 
@@ -99,7 +100,7 @@ class GainModel:
 
 
 @dataclass(frozen=True, eq=False)
-class Balance(Step):
+class Balance(Corrector):
     """Even out a gain that varies from place to place, for all stacks together and for each.
 
     A gain scales all times alike, and geology does not. So a trace's gain is its typical departure
@@ -118,6 +119,9 @@ class Balance(Step):
     lateral: bool = True
     model: GainModel | None = None
 
+    # A loud layer that dips into a short window mimics a gain.
+    confirming_seconds = 1.6
+
     def fit(self, sample: Sequence[Gathers]) -> Balance:
         if self.model is not None:
             return self
@@ -129,6 +133,10 @@ class Balance(Step):
         if smooth is None or by_trace.variance - smooth.variance > _ROUGH**2:
             return replace(self, model=by_trace)
         return replace(self, model=smooth)
+
+    @property
+    def found(self) -> bool:
+        return self.model is not None
 
     def gains(self, gathers: Gathers) -> Array:
         """The factor by which each trace is too strong, shape ``(row, column, channel)``.
@@ -142,9 +150,8 @@ class Balance(Step):
             return np.ones(gathers.values.shape[:-1])
         levels, cover = model.levels(gathers)
         total = np.zeros_like(levels)
-        for part, spread, error in zip(
-            _kinds(levels, cover), model.spreads, model.errors, strict=True
-        ):
+        parts = _shared_and_own(levels, cover)
+        for part, spread, error in zip(parts, model.spreads, model.errors, strict=True):
             total += part * ratio(spread**2 * cover, spread**2 * cover + error**2)
         limit = np.log(_LARGEST_GAIN)
         interpolation = to_channels(gathers.channels, extrapolate=False)
@@ -179,7 +186,7 @@ class Balance(Step):
 
 def _fitted(sample: Sequence[Gathers], radii: tuple[int, int]) -> GainModel | None:
     sampling = sample[0].sampling
-    amplitudes = _by_location([_amplitudes(tile, sampling) for tile in sample])
+    amplitudes = by_location([_amplitudes(tile, sampling) for tile in sample])
     known = np.isfinite(amplitudes)
     blocks = amplitudes.shape[-1]
     places = max(distinct_places(sample), _FEWEST_PLACES)
@@ -195,15 +202,15 @@ def _fitted(sample: Sequence[Gathers], radii: tuple[int, int]) -> GainModel | No
     edges = np.linspace(0, blocks, min(blocks, _MOST_PARTS) + 1).astype(int)
     for first, stop in pairwise(edges.tolist()):
         measured = [model.levels(tile, slice(first, stop)) for tile in sample]
-        cover = _by_location([cover for _, cover in measured])
-        by_part.append(_kinds(_by_location([levels for levels, _ in measured]), cover))
+        cover = by_location([cover for _, cover in measured])
+        by_part.append(_shared_and_own(by_location([levels for levels, _ in measured]), cover))
         live = live & known[..., first:stop].any(axis=-1)
-    limits = np.maximum(_NEGLIGIBLE, _NEGLIGIBLE_SECONDS / (sampling.samples * sampling.interval))
-    found = [
-        _spread_and_error(np.array(levels)[:, live], places - 1, negligible)
-        for levels, negligible in zip(zip(*by_part, strict=True), limits, strict=True)
-    ]
-    (shared, shared_error), (own, own_error) = found
+    shared_levels = np.array([levels for levels, _ in by_part])[:, live]
+    own_levels = np.array([levels for _, levels in by_part])[:, live]
+    seconds = sampling.samples * sampling.interval
+    shared_limit, own_limit = np.maximum(_NEGLIGIBLE, _NEGLIGIBLE_SECONDS / seconds)
+    shared, shared_error = _spread_and_error(shared_levels, places - 1, shared_limit)
+    own, own_error = _spread_and_error(own_levels, places - 1, own_limit)
     if not shared and not own:
         return None
     return replace(model, spreads=(shared, own), errors=(shared_error, own_error))
@@ -228,7 +235,7 @@ def _spread_and_error(levels: Array, independent: float, negligible: float) -> t
     return float(common**0.5), float(of_its_error**0.5)
 
 
-def _kinds(levels: Array, cover: Array) -> tuple[Array, Array]:
+def _shared_and_own(levels: Array, cover: Array) -> tuple[Array, Array]:
     """What all groups share, and each one's own."""
     shared = ratio((levels * cover).sum(axis=-1), cover.sum(axis=-1))[..., None]
     return np.broadcast_to(shared, levels.shape), levels - shared
@@ -252,7 +259,3 @@ def _median(values: Array, known: Array) -> Array:
     lower = np.take_along_axis(rising, last // 2, axis=-1)
     upper = np.take_along_axis(rising, (last + 1) // 2, axis=-1)
     return (lower + upper)[..., 0] / 2
-
-
-def _by_location(tiles: Sequence[Array]) -> Array:
-    return np.concatenate([tile.reshape(-1, *tile.shape[2:]) for tile in tiles])

@@ -42,7 +42,9 @@ def later(traces, seconds):
 def test_sound_data_are_left_exactly_as_they_are(sound, step):
     fitted, output = run(step, sound)
     np.testing.assert_array_equal(output, sound)
-    assert (fitted.halo, fitted.notes) == (0, ())
+    assert not fitted.found
+    assert fitted.halo == 0
+    assert fitted.notes == ()
 
 
 def test_moveout_is_taken_out_and_the_nearest_angle_keeps_its_times(sound):
@@ -137,6 +139,7 @@ def test_the_fitted_steps_keep_the_contract(sound, lateral):
     flawed = with_gain(with_moveout(sound, ANGLES, 0.002, seed=1), seed=1)
     for step in (Balance(lateral), Align(lateral)):
         fitted, _ = run(step, flawed)
+        assert fitted.found
         assert fitted.notes
         assert bool(fitted.halo) == lateral
         check_step(fitted, Gathers(flawed[:, :60], SAMPLING, ANGLES))

@@ -7,6 +7,7 @@ from scipy import ndimage
 
 from invframe import InputError, Note
 from invframe.conditioning import Align, Balance, Chain, Despike, LateralAverage, SpikeCheck, Step
+from invframe.conditioning.corrector import Corrector
 from invframe.io import SegyFile
 from invframe.methods import bayesian, method
 from invframe.methods.method import traits_of
@@ -31,7 +32,8 @@ class Scale(Step):
 @dataclass(frozen=True)
 class Normalise(Scale):
     def fit(self, sample):
-        return replace(self, factor=1 / float(np.concatenate([t.live() for t in sample]).std()))
+        amplitudes = np.concatenate([tile.live() for tile in sample])
+        return replace(self, factor=1 / float(amplitudes.std()))
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,22 @@ class SpreadsNaN(Step):
 class BareArray(Step):
     def apply(self, gathers):
         return gathers.values
+
+
+@dataclass(frozen=True)
+class FlawOfShortTimes(Corrector):
+    """It finds its flaw only in fewer samples than the `longest`."""
+
+    longest: int
+    found: bool = False
+
+    confirming_seconds = 1.0
+
+    def fit(self, sample):
+        return replace(self, found=sample[0].sampling.samples < self.longest)
+
+    def apply(self, gathers):
+        return gathers
 
 
 def with_steps(*steps, **traits):
@@ -105,10 +123,11 @@ def test_a_methods_steps_reach_the_wells_the_volumes_and_the_summary(demo, tmp_p
     plain = run_project(demo, output=tmp_path / "plain", settings=QUICK)
     scaled = run_project(demo, with_steps(Scale(-4.0)), tmp_path / "scaled", settings=QUICK)
     # The wavelets take the factor up, so the earth stays as it was.
-    assert scaled["wavelets"][0]["peak"] == pytest.approx(
-        4 * plain["wavelets"][0]["peak"], rel=1e-3
+    plain_peak = plain["wavelets"][0]["peak"]
+    assert scaled["wavelets"][0]["peak"] == pytest.approx(4 * plain_peak, rel=1e-3)
+    np.testing.assert_allclose(
+        impedance(tmp_path / "scaled"), impedance(tmp_path / "plain"), rtol=1e-3
     )
-    np.testing.assert_allclose(impedance(tmp_path / "scaled"), impedance(tmp_path / "plain"), 1e-3)
     written = json.loads((tmp_path / "scaled/summary.json").read_text())
     assert "Scaled." in written["notes"]
     assert "By -4." in written["warnings"]
@@ -122,8 +141,12 @@ def test_halos_add_up_so_that_chunks_leave_no_seam(demo, tmp_path):
 
 
 def test_a_change_of_a_step_is_noticed(demo, tmp_path):
-    runs = [run_project(demo, with_steps(Scale(f)), tmp_path, settings=QUICK) for f in (2, 2, 3)]
-    assert runs[0]["fingerprint"] == runs[1]["fingerprint"] != runs[2]["fingerprint"]
+    def fingerprint(factor):
+        return run_project(demo, with_steps(Scale(factor)), tmp_path, settings=QUICK)["fingerprint"]
+
+    first = fingerprint(2)
+    assert fingerprint(2) == first
+    assert fingerprint(3) != first
 
 
 def test_compare_gives_each_method_its_own_steps(demo):
@@ -142,6 +165,14 @@ def test_a_survey_follows_the_projects_keys(demo):
     assert survey.conditioned.chain.halo == 0
     plain = Survey(load_project(demo, {"inversion.balance": False, "inversion.align": False}))
     assert [type(step) for step in plain.conditioned.chain.steps] == [SpikeCheck, LateralAverage]
+
+
+@pytest.mark.parametrize(("longest", "kept"), [(100, []), (1000, [True])])
+def test_a_flaw_counts_only_if_longer_times_confirm_it(longest, kept, demo):
+    project = load_project(demo, {"seismic.window_ms": [1650, 1750]})
+    survey = Survey(project, steps=[FlawOfShortTimes(longest)])
+    assert survey.sampling.samples < longest
+    assert [step.found for step in survey.conditioned.chain.steps] == kept
 
 
 def test_misuse_gets_a_message(demo, tmp_path):

@@ -9,6 +9,7 @@ import numpy as np
 
 from invframe.arrays import Array
 from invframe.conditioning import Align, Balance, Chain, Despike, LateralAverage, SpikeCheck, Step
+from invframe.conditioning.corrector import Corrector
 from invframe.conditioning.gathers import live_gathers
 from invframe.errors import InputError, require
 from invframe.methods import Method
@@ -23,8 +24,6 @@ _WELL_PATCHES = 4
 _OTHER_PATCHES = 3
 # A correction is judged by how places differ, which takes more of them.
 _PATCHES_FOR_A_CORRECTION = 8
-# A gain must show over so many seconds about the window, as far as they are recorded.
-_GAIN_SECONDS = 1.6
 # Traces on each side of a patch's centre.
 _LINE_PATCH = 10
 _CUBE_PATCH = 3
@@ -75,7 +74,7 @@ class ConditionedSeismic:
     def fit(cls, inputs: Inputs, steps: Sequence[Step]) -> ConditionedSeismic:
         """Fit the steps on small tiles about the wells and across the survey."""
         seismic = inputs.seismic
-        corrects = any(isinstance(step, Align | Balance) for step in steps)
+        corrects = any(isinstance(step, Corrector) for step in steps)
         tiles = _patches(inputs, _PATCHES_FOR_A_CORRECTION if corrects else _OTHER_PATCHES)
         patches = [inputs.gathers(tile) for tile in tiles]
         require(
@@ -138,18 +137,19 @@ class ConditionedSeismic:
 
 
 def _is_refuted(step: Step, seismic: Seismic, tiles: Sequence[Tile]) -> bool:
-    """Whether longer times show no gain. A loud layer that dips into a short window mimics one."""
-    if not isinstance(step, Balance) or step.model is not None:
+    """Whether a step wants its flaw confirmed over longer times, and those show none."""
+    if not isinstance(step, Corrector) or step.found or step.confirming_seconds is None:
         return False
     middle = seismic.sampling.times.mean()
-    wide = seismic.widened(middle - _GAIN_SECONDS / 2, middle + _GAIN_SECONDS / 2)
+    half = step.confirming_seconds / 2
+    wide = seismic.widened(middle - half, middle + half)
     if wide.sampling.samples == seismic.sampling.samples:
         return False
-    return step.fit([wide.gathers(tile) for tile in tiles]).model is None
+    return not step.fit([wide.gathers(tile) for tile in tiles]).found
 
 
 def _found_nothing(step: Step) -> bool:
-    return isinstance(step, Align | Balance) and not step.notes
+    return isinstance(step, Corrector) and not step.found
 
 
 def refuse_lateral_steps(steps: Sequence[Step]) -> None:

@@ -119,10 +119,8 @@ class Calibrator:
         sites = [own.site for own in candidates.wells]
         untied = [site.with_fixed_shift() for site in sites if site.tie == "none"]
         if any(own.search for own in candidates.wells):
-            calibration = self._with_ties(candidates, untied, reach)
-        else:
-            calibration = self._without_ties(candidates.tier, untied, reach, reasons=notes)
-        return replace(calibration, warnings=(*notes, *calibration.warnings))
+            return self._with_ties(candidates, untied, reach, why_untied=notes)
+        return self._without_ties(candidates.tier, untied, reach, why_untied=notes)
 
     @cached_property
     def _sample(self) -> Array:
@@ -158,7 +156,9 @@ class Calibrator:
             text = f"Well {name} serves only the background and the prior: {reason}."
         return Candidate(site, note=Note.warning(f"well {name}", text, ceiling="good"))
 
-    def _with_ties(self, candidates: Candidates, untied: list[Site], reach: float) -> Calibration:
+    def _with_ties(
+        self, candidates: Candidates, untied: list[Site], reach: float, why_untied: Sequence[Note]
+    ) -> Calibration:
         tier = candidates.tier
         tied = tier.tie([own.search for own in candidates.wells if own.search])
         later = self.sampling.start - tier.sampling.start
@@ -178,23 +178,32 @@ class Calibrator:
         if np.isfinite(residuals).any(axis=1).sum() * self.sampling.interval < _NOISE_SECONDS:
             residuals = np.array([tie.residual for tie in tied.ties])
         notes = tie_notes(tied, self.settings, given=self._given is not None) + loss_notes
-        calibration = replace(
-            self._calibration(rock, wavelets, self._noise(residuals, self.signal_to_noise)),
+        calibration = Calibration(
+            sampling=self.sampling,
+            angles=self.angles,
+            typical=rock.typical,
+            wavelets=tuple(wavelets),
+            noise=self._noise(residuals, self.signal_to_noise),
+            prior=rock.prior,
+            high_cut=self.high_cut,
             ties=tuple(ties),
-            left_out=tuple(in_the_window(tie) for tie in tied.left_out),
-            untied=tuple(untied),
             residuals=tuple(rock.residuals[: len(ties)]),
-            warnings=tuple(of_severity(notes, "warning")),
-            notes=tuple(of_severity(notes, "info")),
+            wells=rock.wells,
+            warnings=(*why_untied, *of_severity(notes, "warning")),
             wavelet_source="wells" if self._given is None else "given",
+            spread=rock.spread,
+            background_error=rock.background_error,
+            left_out=tuple(in_the_window(tie) for tie in tied.left_out),
+            notes=tuple(of_severity(notes, "info")),
             wavelet_departures=tied.departures,
+            untied=tuple(untied),
         )
         assert rock.backgrounds is not None
         error = tied.error if self.wavelet_error is None else self.wavelet_error
         return self._checked_at_wells(calibration, rock.backgrounds[: len(ties)], error)
 
     def _without_ties(
-        self, tier: Tier, untied: list[Site], reach: float, reasons: Sequence[Note]
+        self, tier: Tier, untied: list[Site], reach: float, why_untied: Sequence[Note]
     ) -> Calibration:
         if untied:
             rock = self._rock(untied, self.sampling, reach)
@@ -203,7 +212,7 @@ class Calibrator:
                 self.background is not None and np.isfinite(self.background).all(),
                 "No well has logs and live seismic in the window, and no whole background is "
                 "given. Check the wells' times against seismic.window_ms, or set background.vp. "
-                + " ".join(reasons),
+                + " ".join(why_untied),
             )
             assert self.background is not None
             rock = typical_rock(self.background, self.sampling, self.high_cut)
@@ -217,31 +226,47 @@ class Calibrator:
             rock="the wells' rock" if untied else "typical clastic rock (a 6% spread of Vp)",
         )
         signal_to_noise = self.signal_to_noise or unchecked.ASSUMED_SIGNAL_TO_NOISE
-        noise = self._noise(unchecked.noise_like(self._sample), signal_to_noise)
         middle = float(self.sampling.times.mean())
         wavelets, loss_notes = self._continued(wavelets, span=(middle, middle))
-        calibration = replace(
-            self._calibration(rock, wavelets, noise),
-            untied=tuple(untied),
-            warnings=(warning,),
-            notes=tuple(loss_notes),
+        calibration = Calibration(
+            sampling=self.sampling,
+            angles=self.angles,
+            typical=rock.typical,
+            wavelets=tuple(wavelets),
+            noise=self._noise(unchecked.noise_like(self._sample), signal_to_noise),
+            prior=rock.prior,
+            high_cut=self.high_cut,
+            wells=rock.wells,
+            warnings=(*why_untied, warning),
             wavelet_source="given" if given else "statistical",
+            spread=rock.spread,
+            background_error=rock.background_error,
+            notes=tuple(loss_notes),
+            interval_model=self._assumed_interval(rock, rescaled=size is None),
+            untied=tuple(untied),
         )
         if self.learn_from_data:
-            unshared = None if self.unshared is None else self.unshared()
-            evidence = Evidence(
-                self._sample, None if unshared is None else _tame(unshared), self.backgrounds
-            )
-            calibration = learned(calibration, evidence, size or 1.0, self.signal_to_noise)
-        if self.widen_interval:
-            error = self.wavelet_error
-            if error is None:
-                error = unchecked.wavelet_error(rescaled=size is None)
-            interval_model = IntervalModel(error, factors=np.ones(len(rock.typical)))
-            calibration = replace(calibration, interval_model=interval_model)
-        if self.varying_noise:
-            calibration = replace(calibration, noise_map=self._noise_map_of_the_sample(calibration))
-        return calibration
+            calibration = learned(calibration, self._evidence(), size or 1.0, self.signal_to_noise)
+        if not self.varying_noise:
+            return calibration
+        return replace(calibration, noise_map=self._noise_map_of_the_sample(calibration))
+
+    def _assumed_interval(self, rock: Rock, rescaled: bool) -> IntervalModel | None:
+        """With no tie to check it at, only the wavelets' error widens the interval."""
+        if not self.widen_interval:
+            return None
+        error = self.wavelet_error
+        if error is None:
+            error = unchecked.wavelet_error(rescaled)
+        return IntervalModel(error, factors=np.ones(len(rock.typical)))
+
+    def _evidence(self) -> Evidence:
+        unshared = None if self.unshared is None else self.unshared()
+        return Evidence(
+            traces=self._sample,
+            unshared=None if unshared is None else _tame(unshared),
+            backgrounds=self.backgrounds,
+        )
 
     def _unchecked_wavelets(self, tier: Tier, rock: Rock) -> tuple[list[Wavelet], float | None]:
         """With the spread that they imply over the `rock`'s, or None if they are scaled to it."""
@@ -299,22 +324,6 @@ class Calibrator:
         sampling = self.sampling
         return noise_covariance(residuals, self._signal, sampling.interval, sampling.samples)
 
-    def _calibration(
-        self, rock: Rock, wavelets: Sequence[Wavelet], noise: SeparableCovariance
-    ) -> Calibration:
-        return Calibration(
-            sampling=self.sampling,
-            angles=self.angles,
-            typical=rock.typical,
-            wavelets=tuple(wavelets),
-            noise=noise,
-            prior=rock.prior,
-            high_cut=self.high_cut,
-            wells=rock.wells,
-            spread=rock.spread,
-            background_error=rock.background_error,
-        )
-
     def _checked_at_wells(
         self, calibration: Calibration, backgrounds: Array, wavelet_error: float
     ) -> Calibration:
@@ -324,18 +333,21 @@ class Calibrator:
         ties = calibration.ties
         data = np.array([tie.site.data for tie in ties])
         result = first_inversion(calibration, data, backgrounds)
+
+        interval_model = None
         if self.widen_interval:
             errors = errors_at_wells(calibration, result.model)
             interval_model = IntervalModel.fit(wavelet_error, errors, self.sampling.interval)
-            calibration = replace(calibration, interval_model=interval_model)
-        if not self.varying_noise:
-            return calibration
+
         # The map is fitted where the noise's level holds: along the ties, unless the user set it.
-        if self.signal_to_noise is not None:
-            return replace(calibration, noise_map=self._noise_map_of_the_sample(calibration))
-        counted = np.isfinite([_within_its_window(tie, self.sampling) for tie in ties])
-        noise_map = _noise_map(calibration, data - result.predicted, counted)
-        return replace(calibration, noise_map=noise_map)
+        if not self.varying_noise:
+            noise_map = None
+        elif self.signal_to_noise is not None:
+            noise_map = self._noise_map_of_the_sample(calibration)
+        else:
+            counted = np.isfinite([_within_its_window(tie, self.sampling) for tie in ties])
+            noise_map = _noise_map(calibration, data - result.predicted, counted)
+        return replace(calibration, interval_model=interval_model, noise_map=noise_map)
 
     def _noise_map_of_the_sample(self, calibration: Calibration) -> NoiseMap | None:
         data = self._sample[:: ceil(len(self._sample) / _NOISE_TRACES)]

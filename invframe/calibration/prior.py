@@ -53,20 +53,24 @@ def residual_of(site: Site, background: Array, sampling: Sampling) -> Array:
 def estimate_prior(
     sites: Sequence[Site],
     wells: WellBackground,
-    residuals: Sequence[Array],
     *,
+    backgrounds: Array,
+    residuals: Sequence[Array],
     sampling: Sampling,
     high_cut: float,
     reach: float,
     varying: bool,
 ) -> WellPrior:
-    """From the tied wells and their `residuals`. A typical trace is `reach` metres from one."""
+    """From the tied wells, the `backgrounds` along them, and their logs' `residuals` from those.
+
+    A typical trace is `reach` metres from a well.
+    """
     samples = len(sampling.model_times)
     near = well_spectra(residuals, samples, sampling.interval)
     others = [wells.without(k) for k in range(len(sites))] if len(sites) > 1 else []
     spread = Spread.fit(wells, others, residuals, sampling) if varying and others else None
     if not needs_wells(sites[0]):
-        return WellPrior(_with_unexplained(near, sites, sampling), spread)
+        return WellPrior(_with_unexplained(near, sites, sampling), spread=spread)
 
     # At its own wells a background is exact. Between them, it errs as it does at a blind well.
     if others:
@@ -76,11 +80,13 @@ def estimate_prior(
         logs = sites[0].well.sample(sampling.model_times)
         blind = [low_pass(logs, _KNOWN_FAR_AWAY * high_cut, sampling.interval)]
         share = float(share_at(reach))
-    at_blind_wells = [residual_of(*pair, sampling) for pair in zip(sites, blind, strict=True)]
+    at_blind_wells = [
+        residual_of(site, background, sampling)
+        for site, background in zip(sites, blind, strict=True)
+    ]
     excess = well_spectra(at_blind_wells, samples, sampling.interval) - near
     spectra = _with_unexplained(near + share * excess, sites, sampling)
-    own = [background_at(wells, site) for site in sites]
-    misses = share**0.5 * (np.array(blind) - own)
+    misses = share**0.5 * (np.array(blind) - backgrounds)
     if not varying:
         return WellPrior(spectra, misses=misses)
 
@@ -91,7 +97,7 @@ def estimate_prior(
         blind=np.maximum(_variance_in_the_band(excess, sampling, high_cut), 0),
         blind_kriging=_blind_kriging_variance(wells, others),
     )
-    return WellPrior(spectra, spread, error, misses)
+    return WellPrior(spectra, spread=spread, background_error=error, misses=misses)
 
 
 def prior_of_other_times(

@@ -70,14 +70,17 @@ def rock_of_wells(
         for site, background in zip(sites, backgrounds, strict=True)
     ]
     typical = np.mean(backgrounds, axis=0, dtype=float)
-    details = [] if elsewhere == sampling else [_detail(s, elsewhere, high_cut) for s in sites]
+    details = []
+    if elsewhere != sampling:
+        details = [_detail(site, elsewhere, high_cut) for site in sites]
     inside = _longest(residuals, sampling)
     outside = _longest(details, elsewhere)
     if inside >= _FEWEST_SECONDS and (inside >= _ENOUGH_SECONDS or inside >= outside):
         estimate = estimate_prior(
             sites,
             wells,
-            residuals,
+            backgrounds=backgrounds,
+            residuals=residuals,
             sampling=sampling,
             high_cut=high_cut,
             reach=reach,

@@ -1,6 +1,6 @@
 """From logs in depth to logs in two-way time."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
@@ -9,8 +9,8 @@ from scipy.integrate import cumulative_trapezoid
 from invframe.arrays import Array, ratio
 from invframe.calibration.depth_frame import Frame, extrapolated
 from invframe.calibration.filling import filled
-from invframe.calibration.log_editing import edited
-from invframe.errors import require
+from invframe.calibration.log_editing import EditedLogs, edited
+from invframe.errors import InputError, require
 from invframe.note import Note
 from invframe.well import Checkshots, Logs, Well, WellPath
 
@@ -20,11 +20,29 @@ _STEP = 0.00025
 _EVEN_STEPS = 0.02
 # Checkshots may end so many metres short of the sonic.
 _LONGEST_EXTRAPOLATION = 300
-# The checkshots' time over the sonic's, over at least so many metres: possible, and usual.
-_SHORTEST_COMPARED = 50
+# The checkshots' time over the sonic's: what is possible, and what is usual. Each is judged only
+# over at least so many metres.
 _POSSIBLE_QUOTIENT = (0.62, 1.6)
+_METRES_FOR_THE_POSSIBLE = 50
 _USUAL_QUOTIENT = (0.87, 1.18)
+_METRES_FOR_THE_USUAL = 200
+# A checkshot whose drift is so many seconds from its neighbours' is a mistake.
 _STRAY_SECONDS = 0.015
+# A well in time has at least so many samples.
+_FEWEST_SAMPLES = 9
+
+
+@dataclass(frozen=True, eq=False)
+class _Timing:
+    """When and where the `kept` samples of some logs lie. The arrays are as in a `Well`."""
+
+    kept: Array
+    times: Array
+    depths: dict[str, Array]
+    offsets: Array | None
+    notes: list[Note]
+    checkshots: Array | None = None
+    drift: Array | None = None
 
 
 def well_in_time(
@@ -62,58 +80,23 @@ def well_in_time(
     if checkshots is None and sonic_start is None:
         checkshots = logs.checkshots
     whole = edited(logs.without_padding())
-    index = whole.index
-    kept = np.ones(len(index), bool)
+    if logs.domain == "twt":
+        timing = _timing_of_times(logs, whole.index, checkshots, path)
+    else:
+        frame = Frame.of(name, logs, path, checkshots, kb)
+        timing = _timing_of_depths(
+            logs, whole, frame, checkshots=checkshots, path=path, sonic_start=sonic_start
+        )
     notes = [
         *logs.notes,
         *(checkshots.notes if checkshots else ()),
         *(path.notes if path else ()),
         *_notes_on_padding(logs),
         *whole.notes,
+        *timing.notes,
     ]
-    level_times = None
-    drift = None
-    if logs.domain == "twt":
-        times = index
-        offsets, unused = _offsets_in_time(logs, index, checkshots, path)
-        notes += unused
-        depths = _depths_in_time(logs, index, checkshots)
-    else:
-        frame = Frame.of(name, logs, path, checkshots, kb)
-        depth = frame.vertical(index, logs.domain)
-        # Time is no function of depth where a well runs level or climbs.
-        kept[1:] = depth[1:] > np.maximum.accumulate(depth)[:-1]
-        depth = depth[kept]
-        times = cumulative_trapezoid(2 * np.exp(-whole.model[0, kept]), depth, initial=0)
-        if checkshots is not None:
-            sonic_times = times
-            times, drift_notes = _drift_corrected(
-                name, depth, sonic_times, frame.levels(), checkshots.times
-            )
-            drift = times - times[0] - sonic_times
-            notes += drift_notes
-            level_times = checkshots.times
-        else:
-            require(
-                sonic_start is not None,
-                f"Well {name}: its logs are in depth, but nothing ties them to time. Give "
-                "checkshots, or sonic_start_ms, the two-way time at the top of the sonic.",
-            )
-            times = times + (sonic_start or 0.0) + _time_in_padding(logs, frame, index[0])
-            level_times = np.empty(0)
-        depths = {logs.domain: index[kept]}
-        if logs.domain == "md" and frame.course is not None:
-            depths[frame.course_kind] = depth
-        offsets = None
-        if path is not None:
-            along = (
-                index[kept]
-                if logs.domain == "md"
-                else np.interp(frame.tvd(depth), path.tvd, path.md)
-            )
-            offsets = _offsets_at(path, along)
-            depths.setdefault("md", along)
-        notes += frame.notes
+    kept = timing.kept
+    times = timing.times
     well = Well(
         name=name,
         times=times,
@@ -121,11 +104,11 @@ def well_in_time(
         measured=whole.measured[:, kept],
         sonic=whole.measured[0, kept],
         gamma_ray=None if whole.gamma_ray is None else whole.gamma_ray[kept],
-        offsets=offsets,
+        offsets=timing.offsets,
         notes=tuple(dict.fromkeys(notes)),
-        checkshots=level_times,
-        depths=depths,
-        drift=drift,
+        checkshots=timing.checkshots,
+        depths=timing.depths,
+        drift=timing.drift,
     )
     steps = np.diff(times)
     if logs.domain == "twt" and np.ptp(steps) < _EVEN_STEPS * steps.mean():
@@ -135,10 +118,89 @@ def well_in_time(
     return filled([well])[0]
 
 
+def _timing_of_times(
+    logs: Logs, times: Array, checkshots: Checkshots | None, path: WellPath | None
+) -> _Timing:
+    """Logs in time stay as they are. Checkshots only lend them depths, for the path."""
+    notes = []
+    if checkshots is not None:
+        text = "The logs are in time already, so the checkshots do not move them."
+        notes.append(Note("logs", text))
+    depths = _depths_in_time(logs, times, checkshots)
+    if path is None:
+        offsets = None
+    elif "md" in depths:
+        offsets = _offsets_at(path, depths["md"])
+    elif "tvd" in depths:
+        offsets = _offsets_at(path, np.interp(depths["tvd"], path.tvd, path.md))
+    else:
+        offsets = None
+        text = (
+            "The logs are in time and have no depths, so the path cannot be used, and the well is "
+            "taken as vertical. Give checkshots, or add MD to the logs."
+        )
+        notes.append(Note.warning("well path", text))
+    kept = np.ones(len(times), bool)
+    return _Timing(kept=kept, times=times, depths=depths, offsets=offsets, notes=notes)
+
+
+def _timing_of_depths(
+    logs: Logs,
+    whole: EditedLogs,
+    frame: Frame,
+    *,
+    checkshots: Checkshots | None,
+    path: WellPath | None,
+    sonic_start: float | None,
+) -> _Timing:
+    """The integrated sonic, held to the checkshots, or else begun at `sonic_start` (s)."""
+    depth = frame.vertical(whole.index, logs.domain)
+    # Time is no function of depth where a well runs level or climbs.
+    kept = np.ones(len(depth), bool)
+    kept[1:] = depth[1:] > np.maximum.accumulate(depth)[:-1]
+    depth = depth[kept]
+    sonic_times = cumulative_trapezoid(2 * np.exp(-whole.model[0, kept]), depth, initial=0)
+    if checkshots is not None:
+        times, notes = _drift_corrected(
+            frame.name, depth, sonic_times, levels=frame.levels(), times=checkshots.times
+        )
+        drift = times - times[0] - sonic_times
+    elif sonic_start is not None:
+        times = sonic_times + sonic_start + _time_in_padding(logs, frame, whole.index[0])
+        notes = []
+        drift = None
+    else:
+        raise InputError(
+            f"Well {frame.name}: its logs are in depth, but nothing ties them to time. "
+            "Give checkshots, or sonic_start_ms, the two-way time at the top of the sonic."
+        )
+
+    depths = {logs.domain: whole.index[kept]}
+    if logs.domain == "md" and frame.course is not None:
+        depths[frame.course_kind] = depth
+    offsets = None
+    if path is not None:
+        if logs.domain != "md":
+            depths["md"] = np.interp(frame.tvd(depth), path.tvd, path.md)
+        offsets = _offsets_at(path, depths["md"])
+    return _Timing(
+        kept=kept,
+        times=times,
+        depths=depths,
+        offsets=offsets,
+        notes=[*notes, *frame.notes],
+        checkshots=np.empty(0) if checkshots is None else checkshots.times,
+        drift=drift,
+    )
+
+
 def _evenly_sampled(well: Well) -> Well:
     times = well.times
     even = _STEP * np.arange(np.ceil(times[0] / _STEP) + 1, np.floor(times[-1] / _STEP))
-    require(len(even) > 8, f"Well {well.name}: its sonic spans only {1000 * np.ptp(times):.2g} ms.")
+    require(
+        len(even) >= _FEWEST_SAMPLES,
+        f"Well {well.name}: its sonic spans only {1000 * np.ptp(times):.2g} ms.",
+    )
     measured = _averaged(well.measured, times, even) > 0.5
     gamma_ray = None
     if well.gamma_ray is not None:
@@ -199,29 +261,6 @@ def _depths_in_time(logs: Logs, times: Array, checkshots: Checkshots | None) -> 
     return {}
 
 
-def _offsets_in_time(
-    logs: Logs, times: Array, checkshots: Checkshots | None, path: WellPath | None
-) -> tuple[Array | None, list[Note]]:
-    """The offsets of logs in time, and notes on what they cannot use."""
-    notes = []
-    if checkshots is not None:
-        notes.append(
-            Note("logs", "The logs are in time already, so the checkshots do not move them.")
-        )
-    if path is None:
-        return None, notes
-    depths = _depths_in_time(logs, times, checkshots)
-    if "md" in depths:
-        return _offsets_at(path, depths["md"]), notes
-    if "tvd" in depths:
-        return _offsets_at(path, np.interp(depths["tvd"], path.tvd, path.md)), notes
-    text = (
-        "The logs are in time and have no depths, so the path cannot be used, and the well is "
-        "taken as vertical. Give checkshots, or add MD to the logs."
-    )
-    return None, [*notes, Note.warning("well path", text)]
-
-
 def _averaged(values: Array, times: Array, onto: Array) -> Array:
     """The mean of each row over each cell of an even grid."""
     edges = np.r_[onto, onto[-1] + _STEP] - _STEP / 2
@@ -252,13 +291,10 @@ def _drift_corrected(
     measured = np.interp(knots, levels, times)
     integrated = np.interp(knots, depth, sonic)
     drift = measured - integrated
-    notes = [
-        Note(
-            "logs",
-            f"The sonic's drift of {1000 * (drift[-1] - drift[0]):+z.1f} ms in all is corrected.",
-        )
-    ]
-    notes += _clash_with_the_sonic(name, np.ptp(measured) / np.ptp(integrated), np.ptp(knots))
+    text = f"The sonic's drift of {1000 * (drift[-1] - drift[0]):+z.1f} ms in all is corrected."
+    notes = [Note("logs", text)]
+    quotient = np.ptp(measured) / np.ptp(integrated)
+    notes += _clash_with_the_sonic(name, quotient, metres=np.ptp(knots))
     notes += _stray_level(knots, drift)
     # Stretching, unlike adding, cannot make time run backwards between close checkshots.
     return sonic + np.interp(sonic, integrated, drift), notes
@@ -268,13 +304,13 @@ def _clash_with_the_sonic(name: str, quotient: float, metres: float) -> list[Not
     finding = f"checkshots take {quotient:.2f} times as long as its sonic over the same depths."
     low, high = _POSSIBLE_QUOTIENT
     require(
-        metres < _SHORTEST_COMPARED or low < quotient < high,
+        metres < _METRES_FOR_THE_POSSIBLE or low < quotient < high,
         f"Well {name}: its {finding} Check the checkshots' columns, "
         "their order and one-way against two-way time (checkshot_columns), "
         "and feet against metres (units.depth, units.checkshot_depth, units.vp).",
     )
     low, high = _USUAL_QUOTIENT
-    if metres < 4 * _SHORTEST_COMPARED or low < quotient < high:
+    if metres < _METRES_FOR_THE_USUAL or low < quotient < high:
         return []
     text = (
         f"Its {finding} That is more than drift. One of them may be in measured depth and the "

@@ -6,6 +6,8 @@ from invframe.arrays import Array
 
 # Time zero counts as so many seconds, since it would divide by zero.
 _EARLIEST = 1e-6
+# A stack's mean is taken over so many angles.
+_ANGLES_IN_A_STACK = 201
 
 
 def incidence_angles(offsets: Array, vp: Array, times: Array, overburden: float) -> Array:
@@ -40,5 +42,5 @@ def incidence_angles(offsets: Array, vp: Array, times: Array, overburden: float)
 
 def effective_angle(first: float, last: float) -> float:
     """The angle (degrees) whose sin² is the mean over a stack of evenly spread angles."""
-    sines = np.sin(np.radians(np.linspace(first, last, 201)))
+    sines = np.sin(np.radians(np.linspace(first, last, _ANGLES_IN_A_STACK)))
     return float(np.degrees(np.arcsin(np.sqrt(np.mean(sines**2)))))

@@ -155,6 +155,7 @@ class WellBackground:
             if len(own):
                 there = beyond + own[layer] + fraction * np.diff(own, append=own[-1])[layer]
             places = (there - self.axis[0].item()) / self.interval
+            # Each place keeps a sample after it, to interpolate towards.
             yield well, shares[:, well], np.clip(places, 0, len(self.axis) - 1.01)
 
     def _carried(
@@ -185,12 +186,15 @@ class WellBackground:
         """A regression of the errors at blind wells on what the velocities would correct there."""
         if len(self.logs) < 2:
             return 1.0
-        products = squares = _CONFIRMED_DIFFERENCE**2
+        products = _CONFIRMED_DIFFERENCE**2
+        squares = _CONFIRMED_DIFFERENCE**2
         for well, logs in enumerate(self.logs):
             rest = self.without(well)
-            place = (self.positions[well][None], self.horizons[well][None], self.axis)
-            error = logs[0] - rest._carried(rest.logs, *place)[0, 0]
-            correction = rest._departures(np.asarray(self.velocities[well])[None], *place)[0, 0]
+            position = self.positions[well][None]
+            horizons = self.horizons[well][None]
+            velocity = np.asarray(self.velocities[well])[None]
+            error = logs[0] - rest._carried(rest.logs, position, horizons, self.axis)[0, 0]
+            correction = rest._departures(velocity, position, horizons, self.axis)[0, 0]
             products += np.average(error * correction, weights=self.cover[well][0])
             squares += np.average(correction**2, weights=self.cover[well][0])
         return float(np.clip(products / squares, 0, 1))

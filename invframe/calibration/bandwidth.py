@@ -10,6 +10,8 @@ from invframe.spectra import smooth_spectrum
 # No background is taken to be narrower than the first (Hz). Smooth ones end before the second.
 _NARROWEST = 0.5
 _BROADEST = 16.0
+# Nor is the spectrum looked at beyond so many cycles a sample, which is just short of Nyquist.
+_MOST_CYCLES = 0.4
 # The spectrum is looked at in steps of so many Hz, and smoothed over this share of the frequency.
 _STEP = 0.1
 _RELATIVE_WIDTH = 0.08
@@ -32,7 +34,7 @@ def high_cut_of(
     steps = np.diff(backgrounds[:, 0].astype(float), axis=-1)
     steps -= steps.mean(axis=-1, keepdims=True)
     window = signal.windows.hann(steps.shape[-1] + 2)[1:-1]
-    hertz = np.arange(_NARROWEST, min(_BROADEST, 0.4 / interval), _STEP)
+    hertz = np.arange(_NARROWEST, min(_BROADEST, _MOST_CYCLES / interval), _STEP)
     waves = np.exp(-2j * np.pi * interval * np.outer(np.arange(len(window)), hertz))
     power = np.mean(np.abs((steps * window) @ waves) ** 2, axis=0) / np.sum(window**2)
     power /= (2 * np.sin(np.pi * hertz * interval)) ** 2

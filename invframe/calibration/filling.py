@@ -94,7 +94,8 @@ def _with_fill(well: Well, relation: _Relation, fits: _Fits) -> Well:
     model = well.model.copy()
     logged = np.where(missing, np.nan, model[row])
     model[row] = meeting(logged, guess, samples=_MEETING_SECONDS / (well.times[1] - well.times[0]))
-    left = np.where(np.isfinite(features[:, 1]), _LEFT_WITH_GAMMA_RAY, _LEFT_WITHOUT)
+    _, gamma_ray, _ = features.T
+    left = np.where(np.isfinite(gamma_ray), _LEFT_WITH_GAMMA_RAY, _LEFT_WITHOUT)
     assert well.fill_error is not None
     error = well.fill_error.copy()
     error[row] = missing * relation.error * np.sqrt(left**2 + (1 - left**2) * unknown)
@@ -111,7 +112,9 @@ def _features(well: Well, relation: _Relation) -> Array:
     """What tells rocks apart, in units of `_UNLIKE`, shape ``(time, 3)``. NaN is not measured."""
     unknown = np.full(len(well.times), np.nan)
     gamma_ray = unknown if well.gamma_ray is None else well.gamma_ray
-    density = np.where(well.measured[2], well.model[2], np.nan) if relation.row != 2 else unknown
+    density = unknown
+    if ELASTIC[relation.row] != "density":
+        density = np.where(well.measured[2], well.model[2], np.nan)
     return np.column_stack([well.model[0], gamma_ray, density]) / _UNLIKE
 
 

@@ -12,6 +12,7 @@ from invframe.priors import Gaussian
 from invframe.properties import vs_over_vp
 from invframe.result import Result
 
+# Only the size of its errors is used, so the solve may be coarse.
 _TOLERANCE = 0.02
 
 

@@ -20,7 +20,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, signal
 
-from invframe.arrays import Array, ratio
+from invframe.arrays import Array, ratio, spread_out
 from invframe.calibration.site import avo_operator
 from invframe.conditioning.gathers import root_mean_square
 from invframe.priors.cross_spectra import open_share, typical_covariance
@@ -82,7 +82,7 @@ class Likeliest:
     Attributes
     ----------
     prior : array, shape (model time, property, property)
-        Cross-spectra, as `ForwardSpectralCovariance` takes them.
+        Cross-spectra, as `SpectralCovariance` takes them.
     signal, noise : arrays, shape (angle, time)
         Their power at each of the cosine transform's frequencies.
     """
@@ -120,7 +120,8 @@ class ForwardSpectra:
         """Its cross-spectra about the background, shape ``(frequency, property, property)``."""
         rows = ELASTIC if len(self.typical) > 1 else ACOUSTIC
         sizes = np.full(len(rows), shape.size)
-        sizes[1:2] += shape.shear
+        if "vs" in rows:
+            sizes[rows.index("vs")] += shape.shear
         matrix = typical_covariance(rows, self.interval) * np.exp(np.add.outer(sizes, sizes))
         corner = np.exp(shape.corner)
         # Sampled layers have the spectrum of a difference, which levels off towards Nyquist.
@@ -182,8 +183,7 @@ class _Likelihood:
     ) -> None:
         self._spectra = spectra
         live = np.flatnonzero(np.isfinite(traces).any(axis=(0, 2)))
-        spread_out = np.linspace(0, len(live) - 1, min(len(live), _MOST_ANGLES))
-        angles = live[spread_out.round().astype(int)]
+        angles = live[spread_out(len(live), _MOST_ANGLES)]
         levels = root_mean_square(traces)[angles]
         products = np.outer(levels, levels)
 
@@ -224,7 +224,7 @@ class _Likelihood:
         centre = np.array(_USUAL._replace(size=np.log(strength) / 2))
 
         def shape_at(departures: Array) -> _Shape:
-            return _Shape(*(centre + departures * np.array(_SPREADS)))
+            return _Shape._make(centre + departures * np.array(_SPREADS))
 
         def loss(departures: Array) -> float:
             return self._loss(shape_at(departures)) + 0.5 * float(departures @ departures)

@@ -30,7 +30,7 @@ _METRES_A_SECOND = 1500
 
 
 def mudrock_shear(vp: Array) -> Array:
-    """Vs = 0.862 Vp − 1172 in m/s (Castagna, Batzle and Eastwood, 1985), and at least Vp / 4."""
+    """Vs = 0.862 Vp − 1172 in m/s (Castagna, Batzle and Eastwood, 1985), for Vp/Vs 1.55 to 4."""
     return np.clip(0.8621 * vp - 1172.4, vp / 4, vp / 1.55)
 
 

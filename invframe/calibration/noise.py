@@ -20,6 +20,8 @@ _MEMORY = 0.064
 _FEW_ANGLES = 4
 # The correlations between angles shrink by this share, which keeps their matrix invertible.
 _SHRINKAGE = 0.1
+# It gives a spectrum of zeros a flat shape, in place of 0 / 0.
+_TINY_POWER = 1e-12
 
 
 def noise_covariance(
@@ -71,7 +73,7 @@ def _between_angles(unit: Array) -> Array:
 
 def _by_lag(power: Array, interval: float, samples: int) -> Array:
     """The autocorrelation. Late lags continue as an autoregression, so whitening is short."""
-    power = np.maximum(power + 1e-12, _FLOOR * (power.max() + 1e-12))
+    power = np.maximum(power + _TINY_POWER, _FLOOR * (power.max() + _TINY_POWER))
     # Frequencies at the middle of their cells make a flat spectrum exactly white.
     cycles = frequencies(len(power), 1.0) + 0.25 / len(power)
     order = min(round(_MEMORY / interval), samples - 1, len(power) - 1)

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from invframe.arrays import Array, ratio
+from invframe.conditioning.blocks import block_starts
 from invframe.spectra import between_points
 
 # The residual's energy is taken in blocks of about so many seconds, and averaged by these weights.
@@ -21,7 +22,8 @@ _NEGLIGIBLE_FACTOR = 2.0
 _LEAST_CHANCE = 0.15
 # The median of |a − b| over the spread of two Gaussian numbers a and b.
 _MEDIAN_DIFFERENCE = 0.954
-_FEWEST_BLOCKS = 4
+# Fewer pairs of neighbouring blocks cannot tell that spread.
+_FEWEST_PAIRS = 4
 # With less whitened energy than this at the wells, the residual shows only a part of the noise.
 _FULLY_SEEN = 0.3
 # The noise includes the errors of the wavelets, which are nowhere smaller. So it has a floor.
@@ -55,7 +57,7 @@ class NoiseMap:
         energy, cover = _blocks(residual, live, interval)
         usable = (cover > 0.5 * cover.max()) & (energy > 0)
         pairs = usable[:, 1:] & usable[:, :-1]
-        if pairs.sum() < _FEWEST_BLOCKS:
+        if pairs.sum() < _FEWEST_PAIRS:
             return None
         logarithms = np.log(np.where(usable, ratio(energy, cover), 1))
         chance = np.median(np.abs(np.diff(logarithms)[pairs])) / _MEDIAN_DIFFERENCE
@@ -88,12 +90,11 @@ class NoiseMap:
 def _blocks(residual: Array, live: Array, interval: float) -> tuple[Array, Array]:
     """In each block, the mean of the squares, with 0 for what is not live, and the live share."""
     _, angles, samples = residual.shape
-    count = min(max(round(samples * interval / _BLOCK_SECONDS), 1), samples)
-    edges = np.arange(count + 1) * samples // count
-    sizes = angles * np.diff(edges)
+    starts = block_starts(samples, interval, _BLOCK_SECONDS)
+    sizes = angles * np.diff(starts, append=samples)
     whole = live.all()
     squares = np.einsum("lat,lat->lt", residual, residual if whole else residual * live)
-    energy = np.add.reduceat(squares, edges[:-1], axis=1) / sizes
+    energy = np.add.reduceat(squares, starts, axis=1) / sizes
     if whole:
         return energy, np.ones_like(energy)
-    return energy, np.add.reduceat(live.sum(axis=1, dtype=np.int32), edges[:-1], axis=1) / sizes
+    return energy, np.add.reduceat(live.sum(axis=1, dtype=np.int32), starts, axis=1) / sizes

@@ -17,6 +17,7 @@ from invframe.well import Well
 
 #: Logs are compared up to this frequency (Hz), beyond which seismic seldom reaches.
 LOG_HIGH_CUT = 70.0
+# A log with fewer measured samples is not scored.
 _FEWEST_SAMPLES = 10
 
 
@@ -138,7 +139,7 @@ class WellScore:
     @property
     def mean(self) -> float:
         """The mean error of those that are measured of Vp, Vs and density, or else Ip's, or 1."""
-        errors = [self.errors[name] for name in ("vp", "vs", "density") if name in self.errors]
+        errors = [self.errors[name] for name in ELASTIC if name in self.errors]
         return float(np.mean(errors)) if errors else self.errors.get("ip", 1.0)
 
 

@@ -25,6 +25,8 @@ _INDEPENDENT_SECONDS = 0.05
 _EVIDENCE = 2.5
 # No spread is more than this many times the typical one, nor less than its inverse.
 _WIDEST = 2.5
+# It keeps logs that equal their background from dividing by zero.
+_TINY_VARIANCE = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,19 +59,20 @@ class Spread:
     ) -> Spread | None:
         """From the `residuals` of two wells or more, and for each well the `others`' background."""
         typical = np.nanmean(np.concatenate(residuals, axis=1) ** 2, axis=1, keepdims=True)
-        energies = [(own**2 / (typical + 1e-12)).mean(axis=0) for own in residuals]
+        energies = [(own**2 / (typical + _TINY_VARIANCE)).mean(axis=0) for own in residuals]
         patterns = [_pattern(energy, sampling, wells.axis) for energy in energies]
 
         predictions = []
         for k, rest in enumerate(others):
             own = slice(k, k + 1)
             without = [*patterns[:k], *patterns[k + 1 :]]
-            place = (wells.positions[own], wells.horizons[own])
-            predictions.append(_carried(rest, without, *place, times=sampling.times)[0])
+            position = wells.positions[own]
+            horizons = wells.horizons[own]
+            predictions.append(_carried(rest, without, position, horizons, sampling.times)[0])
         energy = np.concatenate(energies)
         known = np.isfinite(energy)
         variances = np.exp(_TRUSTS[:, None] * np.concatenate(predictions)[known])
-        levels = (energy[known] / variances).mean(axis=1) + 1e-12
+        levels = (energy[known] / variances).mean(axis=1) + _TINY_VARIANCE
         independent = known.sum() * sampling.interval / _INDEPENDENT_SECONDS
         losses = 0.5 * independent * np.log(variances * levels[:, None]).mean(axis=1)
         best = int(np.argmin(losses))

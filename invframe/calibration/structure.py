@@ -58,6 +58,8 @@ _LAG_ERROR = 0.003
 _MISFIT = 0.004
 # The weight that ties neighbours together where nothing is measured.
 _SMOOTHNESS = 1e-2
+# Differences leave the mean shift open, so this weight draws it to zero.
+_ANCHOR = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +99,8 @@ def follow_reflectors(stack: Array, sampling: Sampling) -> Structure:
         coherence = float(np.median(compared)) if compared.size else 0.0
         believed = [neighbours, *(own.given(neighbours, (rows, columns)) for own in far)]
         shifts += _least_squares(believed, _thickness(shifts, spacing))
-        shifts -= shifts[is_live].mean(axis=0) if is_live.any() else 0
+        if is_live.any():
+            shifts -= shifts[is_live].mean(axis=0)
         # One block may follow a fluid contact, or a bed that changes. Its neighbours outvote it,
         # but only until faults are crossed, which they may do at other places than it does.
         if max(distances) < _ACROSS_A_FAULT:
@@ -145,7 +148,8 @@ def _pairs(places: Array, distance: int) -> Array:
 def _flattened(traces: Array, shifts: Array) -> Array:
     """Each trace moved up by its `shifts` (samples) at the horizons."""
     samples = traces.shape[1]
-    places = np.arange(samples, dtype=np.float32) + between_points(shifts.astype("f4"), samples)
+    by_sample = between_points(shifts.astype(np.float32), samples)
+    places = np.arange(samples, dtype=np.float32) + by_sample
     inside = (places >= 0) & (places <= samples - 1)
     above = places.astype(int).clip(0, samples - 2)
     upper = np.take_along_axis(traces, above, axis=1)
@@ -180,13 +184,14 @@ class _Lags:
         found = measured(pairs, _LARGEST_THROW if distance >= _ACROSS_A_FAULT else _LARGEST_LAG)
         if distance == 1:
             # Neighbours that match far worse than others may have a sharp fault between them.
-            matches = found[2].mean(axis=1)
+            _, _, correlations = found
+            matches = correlations.mean(axis=1)
             parted = (matches > 0) & (matches < _PARTED * np.median(matches))
             found[:, parted] = measured(pairs[parted], _LARGEST_THROW)
         lags, weights, correlations = found
         if distance > 1:
             weights = np.maximum(weights - _SMOOTHNESS, 0)
-        return cls(pairs, lags, weights, correlations)
+        return cls(pairs=pairs, lags=lags, weights=weights, correlations=correlations)
 
     def given(self, neighbours: _Lags, shape: tuple[int, int]) -> _Lags:
         """These far pairs, with little weight for a lag that the traces between them rule out.
@@ -260,8 +265,7 @@ def _least_squares(measured: Sequence[_Lags], thickness: Array) -> Array:
     signs = np.tile([-1.0, 1.0], len(pairs))
     starts = 2 * np.arange(len(pairs) + 1)
     differences = sparse.csr_array((signs, pairs.ravel(), starts), shape=(len(pairs), count))
-    # Differences leave the mean open.
-    anchor = 1e-9 * sparse.eye_array(count)
+    anchor = _ANCHOR * sparse.eye_array(count)
 
     def solved(own_lags: Array, own_weights: Array) -> Array:
         weighted = differences.T * own_weights

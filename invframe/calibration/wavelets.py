@@ -1,6 +1,7 @@
 """Wavelets' amplitude spectra: from the data alone, and corrected at wells."""
 
 from collections.abc import Sequence
+from typing import TypeVar
 
 import numpy as np
 
@@ -8,9 +9,13 @@ from invframe.arrays import Array, ratio
 from invframe.spectra import cosine_transform, frequencies, power_spectrum, smooth_spectrum, taper
 from invframe.wavelet import Wavelet
 
+_Phases = TypeVar("_Phases", float, Array)
+
 # Spectra are smoothed over so many Hz, and over so many degrees of angle.
 _WIDTH = 3.0
 _ANGLE_WIDTH = 4.0
+# Every angle keeps this weight, which lends a dead one the spectrum of the others.
+_LEAST_WEIGHT = 1e-6
 # Ratios of spectra are smoothed over this share of the frequency besides.
 _RELATIVE_WIDTH = 0.06
 # As shares of the mean frequency: the earth's colour is flat below the first, and the data hold
@@ -46,8 +51,7 @@ def statistical_spectra(traces: Array, angles: Array, interval: float) -> Array:
     """
     power = power_spectrum(traces, np.isfinite(traces), interval, _WIDTH)
     power = ratio(power, power.sum(axis=1, keepdims=True))
-    # The small floor lends a dead angle the spectrum of the others.
-    across_angles = np.exp(-0.5 * ((angles[:, None] - angles) / _ANGLE_WIDTH) ** 2) + 1e-6
+    across_angles = np.exp(-0.5 * ((angles[:, None] - angles) / _ANGLE_WIDTH) ** 2) + _LEAST_WEIGHT
     hertz = frequencies(traces.shape[-1], interval)
     mean_hertz = np.average(hertz, weights=power.sum(axis=0) + np.finfo(float).tiny)
     colour = np.maximum(hertz, _FLAT_BELOW * mean_hertz)
@@ -61,6 +65,11 @@ def shaped(spectra: Array, interval: float, length: float, phase: float) -> list
     """Wavelets of a `length` (s) with these amplitude spectra and one phase (degrees)."""
     hertz = frequencies(spectra.shape[-1], interval)
     return [Wavelet.from_spectrum(hertz, row, interval, length, phase) for row in spectra]
+
+
+def wrapped(degrees: _Phases) -> _Phases:
+    """The same phases, from −180° up to 180°."""
+    return (degrees + 180) % 360 - 180
 
 
 def spectral_gain(

@@ -28,6 +28,7 @@ from invframe.sampling import Sampling
 from invframe.spectra import taper
 from invframe.wavelet import Wavelet
 
+# The angles are pooled into at most so many stacks.
 _MOST_STACKS = 4
 _MOST_STEPS = 8
 # In the first steps every family is on, so that none is judged while another's error is left.
@@ -77,7 +78,9 @@ def fit_jointly(
                 system.given(shared).best_sizes(sizes, [well.stretching])
                 for system, sizes, well in zip(systems, own_sizes, wells, strict=True)
             ]
-        folded = [system.without_last(s) for system, s in zip(systems, own_sizes, strict=True)]
+        folded = [
+            system.without_last(sizes) for system, sizes in zip(systems, own_sizes, strict=True)
+        ]
         total = reduce(add, folded)
         if step >= _OPEN_STEPS:
             shared_sizes = total.best_sizes(shared_sizes, families)
@@ -110,7 +113,9 @@ def _linearised(
     sampling: Sampling,
 ) -> tuple[list[Quadratic], float]:
     """Each well's likelihood of the wavelets' unknowns and its own, and the whitened misfit."""
-    reflectivities = np.array([w.reflectivity(v) for w, v in zip(wells, own, strict=True)])
+    reflectivities = np.array(
+        [well.reflectivity(values) for well, values in zip(wells, own, strict=True)]
+    )
     _, angles, samples = reflectivities.shape
     convolution = seismic_convolution(model.wavelets(shared), angles, samples, sampling.margin)
     synthetics = convolution.apply(reflectivities)
@@ -120,8 +125,8 @@ def _linearised(
             for well, synthetic in zip(wells, synthetics, strict=True)
         ]
     )
-    signal = root_mean_square(np.array([_stacked(w.site.data, w.compared) for w in wells]))
-    noise = noise_covariance(residuals, signal, sampling.interval)
+    data = np.array([_stacked(well.site.data, well.compared) for well in wells])
+    noise = noise_covariance(residuals, root_mean_square(data), sampling.interval)
 
     systems = []
     misfit = 0.0

@@ -47,20 +47,21 @@ class MovableWell:
         self.compared = site.shifted(centre).comparable(sampling)
         self.knots, self.weights = _knots(self.compared.max(axis=0), sampling)
         stretches = freedom.patterns(self.knots, self.weights)
-        is_free = freedom.fixed is None and freedom.largest > 0
-        bulk = np.full((int(is_free), len(self.knots)), _LOOSE_BULK)
+        bulk = np.empty((0, len(self.knots)))
+        if freedom.fixed is None and freedom.largest > 0:
+            bulk = np.full((1, len(self.knots)), _LOOSE_BULK)
         self.patterns = np.concatenate([bulk, stretches])
         #: Which unknowns are those of the stretch.
         self.stretching = np.arange(len(self.patterns)) >= len(bulk)
 
-        self._at_data = np.array([np.interp(sampling.times, self.knots, p) for p in self.patterns])
-        self._at_data = self._at_data.reshape(-1, sampling.samples)
+        at_data = [np.interp(sampling.times, self.knots, pattern) for pattern in self.patterns]
+        self._at_data = np.reshape(at_data, (-1, sampling.samples))
         spare = ceil(freedom.largest / sampling.interval) + 1
         count = len(sampling.model_times) + 2 * spare
         times = sampling.model_times[0] - centre + sampling.interval * (np.arange(count) - spare)
         logs = site.well.sample(times)
         self._logs = interpolate.make_interp_spline(times, logs, k=5, axis=1)
-        self._times = times[[0, -1]]
+        self._log_span = times[[0, -1]]
         smooth = low_pass(logs[:, spare:-spare], high_cut, sampling.interval)
         self._avo = avo_operator(site.angles, smooth)
 
@@ -75,7 +76,8 @@ class MovableWell:
         """The site with the stretch of some unknowns, but with no bulk shift."""
         correction = self.correction(values)
         bulk = correction.bulk
-        return corrected(self.site, Correction(self.knots - bulk, correction.shifts - bulk, 0.0))
+        stretch = Correction(times=self.knots - bulk, shifts=correction.shifts - bulk, bulk=0.0)
+        return corrected(self.site, stretch)
 
     def with_bulk(self, values: Array, shift: float) -> Array:
         """Unknowns with the same stretch and another bulk shift (s), if that is free."""
@@ -110,7 +112,8 @@ class MovableWell:
     def reflectivity(self, values: Array) -> Array:
         """That of the moved logs, half a sample late, shape ``(angle, model time)``."""
         times = self.sampling.model_times
-        model = self._logs(np.clip(times - self.correction(values).at(times), *self._times))
+        first, last = self._log_span
+        model = self._logs(np.clip(times - self.correction(values).at(times), first, last))
         return self._avo.apply(Derivative(model.shape).apply(model))
 
     def derivatives(self, synthetic: Array) -> Array:

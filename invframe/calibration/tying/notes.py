@@ -7,6 +7,7 @@ import numpy as np
 from invframe.arrays import ratio
 from invframe.calibration.tie import POOR_TIE, SHORT_TIE, Tie, TieSettings
 from invframe.calibration.tying.tier import TiedWells
+from invframe.calibration.wavelets import wrapped
 from invframe.note import Note
 from invframe.wavelet import mean_phase
 
@@ -86,7 +87,7 @@ def _rival(tied: TiedWells, given: bool) -> list[Note]:
         key = "calibration.phase_degrees"
     # The fit has moved on from the simple model, and its rival moves with it.
     phase = mean_phase(tied.wavelets)
-    other_phase = (phase + rival.phase - best.phase + 180) % 360 - 180
+    other_phase = wrapped(phase + rival.phase - best.phase)
     if not free:
         text = (
             f"The phase is uncertain: {other_phase:z.0f}° ties about as well as {phase:z.0f}°. "
@@ -96,8 +97,9 @@ def _rival(tied: TiedWells, given: bool) -> list[Note]:
     tie = tied.ties[free[0]]
     other_shift = tie.shift + rival.shifts[free[0]] - best.shifts[free[0]]
     text = (
-        f"Shift and phase cannot be told apart: {other_phase:z.0f}° with a shift of "
-        f"{1000 * other_shift:+z.1f} ms at {tie.site.well.name} ties about as well as "
+        "Shift and phase cannot be told apart: "
+        f"{other_phase:z.0f}° with a shift of {1000 * other_shift:+z.1f} ms "
+        f"at {tie.site.well.name} ties about as well as "
         f"{phase:z.0f}° with {1000 * tie.shift:+z.1f} ms. "
         f"If you know either, set {key}, or the well's shift_ms."
     )
@@ -141,7 +143,7 @@ def _on_a_used_well(tie: Tie, ties: Sequence[Tie], settings: TieSettings) -> lis
     elif check.correlation < POOR_TIE:
         text = (
             f"The tie at {name} is beyond chance, but weak (correlation {check.correlation:z.2f}). "
-            + CHECK_THE_WELL
+            f"{CHECK_THE_WELL}"
         )
         notes.append(Note.warning(subject, text))
     if check.seconds < SHORT_TIE:
@@ -150,9 +152,10 @@ def _on_a_used_well(tie: Tie, ties: Sequence[Tie], settings: TieSettings) -> lis
         notes.append(Note.warning(subject, text, ceiling="good" if is_backed else "fair"))
     reach = abs(correction.shifts).max() + _AT_THE_LIMIT
     if tie.site.shift is None and reach >= settings.largest_shift > 0:
+        limit = 1000 * settings.largest_shift
         text = (
-            f"The shift at {name} is at the limit of the search, {1000 * settings.largest_shift:g} "
-            "ms. Check its datum, or search further with a larger calibration.max_shift_ms."
+            f"The shift at {name} is at the limit of the search, {limit:g} ms. "
+            "Check its datum, or search further with a larger calibration.max_shift_ms."
         )
         notes.append(Note.warning(subject, text))
     return notes
@@ -165,8 +168,9 @@ def _on_a_failed_well(tie: Tie, tied: TiedWells) -> Note:
     else:
         finding = _against_chance(tie)
     text = (
-        f"Well {name} does not tie: {finding}. It is left out of the wavelets, the prior, the "
-        f'noise and the background. {CHECK_THE_WELL} Its tie = "trust" would keep it.'
+        f"Well {name} does not tie: {finding}. "
+        "It is left out of the wavelets, the prior, the noise and the background. "
+        f'{CHECK_THE_WELL} Its tie = "trust" would keep it.'
     )
     most_tie = len(tied.ties) > len(tied.left_out)
     return Note.warning(f"well {name}", text, ceiling="good" if most_tie else "fair")

@@ -35,6 +35,7 @@ _MOST_DECOYS = 600
 _PLAIN_DECOYS = 24
 # Their spectrum is smoothed over so many Hz.
 _DECOY_WIDTH = 3.0
+# The angles are pooled into at most so many stacks.
 _MOST_STACKS = 3
 # Seconds: the length of a block, and the step between the lags that are tried.
 _BLOCK = 0.05

@@ -14,10 +14,11 @@ from invframe.calibration.tie import Tie, TieSettings, tie_of
 from invframe.calibration.tying.search import INDEPENDENT_SECONDS
 from invframe.calibration.tying.shifted import analytic_spectra, delay_factors
 from invframe.calibration.tying.stretch import Freedom
-from invframe.calibration.wavelets import shaped, spectral_gain
+from invframe.calibration.wavelets import shaped, spectral_gain, wrapped
 from invframe.sampling import Sampling
 from invframe.wavelet import Wavelet
 
+# Seconds between the shifts that are tried.
 _SHIFT_STEP = 0.00025
 # No tie is believed beyond this correlation, or one well could outweigh all others.
 _BEST_BELIEVED = 0.995
@@ -26,6 +27,8 @@ _RIVAL_DEGREES = 35
 _RIVAL_MARGIN = 2
 # A scale is shrunk by the correlation, but by no more than this, or a poor tie would kill it.
 _LEAST_CORRELATION = 0.2
+# A perfect tie counts as this, so that its scale's precision is finite.
+_HIGHEST_CORRELATION = 0.9999
 # Seconds between the samples that count as independent in the error of a scale.
 _SCALE_SECONDS = 0.012
 # With more angles than this, their scales are drawn towards a parabola.
@@ -112,7 +115,7 @@ class SimpleModel:
             return Match(float(phases[place]), tuple(float(own[place]) for own in best_shifts))
 
         best = int(likelihood.argmax())
-        turns = np.abs((phases - phases[best] + 180) % 360 - 180)
+        turns = np.abs(wrapped(phases - phases[best]))
         close = np.flatnonzero(likelihood > likelihood[best] - _RIVAL_MARGIN)
         rival = int(close[turns[close].argmax()])
         # Where the best is hardly likelier than no tie, every phase is as good, and none a rival.
@@ -180,7 +183,7 @@ class SimpleModel:
 
         products = (data * synthetic).sum(axis=1)[live]
         correlations = products / np.sqrt(modelled * observed)[live]
-        correlations = correlations.clip(_LEAST_CORRELATION, 0.9999)
+        correlations = correlations.clip(_LEAST_CORRELATION, _HIGHEST_CORRELATION)
         logarithms = np.log(correlations * np.sqrt(observed[live] / modelled[live]))
         independent = np.count_nonzero(data[live], axis=1) * self.sampling.interval / _SCALE_SECONDS
         precisions = independent * correlations**2 / (1 - correlations**2)

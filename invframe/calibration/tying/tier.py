@@ -26,7 +26,7 @@ from invframe.calibration.tying.search import INDEPENDENT_SECONDS, Search, searc
 from invframe.calibration.tying.simple import SimpleFit, SimpleModel
 from invframe.calibration.tying.stretch import Freedom
 from invframe.calibration.tying.wavelet_model import WaveletModel
-from invframe.calibration.wavelets import shaped
+from invframe.calibration.wavelets import shaped, wrapped
 from invframe.sampling import Sampling
 from invframe.wavelet import Wavelet
 
@@ -38,6 +38,8 @@ _FAR_WORSE = 2.5
 _UNKNOWN = 1.0
 # Even the simple model has so many unknowns: a scale, a phase and a shift.
 _FEWEST_UNKNOWNS = 3
+# A perfect tie counts as this, so that its precision is finite.
+_HIGHEST_CORRELATION = 0.999
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,9 +104,16 @@ class Tier:
         used = [own for own in searches if self._passes(own, probabilities[own])]
         if not used:
             simple = self._simple_fit([own.site for own in searches])
-            fit = self._without_departures(simple)
+            fit = _without_departures(simple)
             ties = self._ties(searches, fit.corrections, fit.wavelets, probabilities)
-            return TiedWells(fit.wavelets, ties, [], simple, departures=(), error=_UNKNOWN)
+            return TiedWells(
+                wavelets=fit.wavelets,
+                ties=ties,
+                left_out=[],
+                simple=simple,
+                departures=(),
+                error=_UNKNOWN,
+            )
 
         while True:
             simple, fit = self._fit(used)
@@ -142,17 +151,13 @@ class Tier:
             return self._simple.given(sites, self.given)
         return self._simple.estimated(sites, self.spectra)
 
-    def _without_departures(self, simple: SimpleFit) -> JointFit:
-        corrections = [Correction.constant(shift) for shift in simple.match.shifts]
-        return JointFit(simple.wavelets, corrections, families=(), error=0.0)
-
     def _fit(self, searches: Sequence[Search]) -> tuple[SimpleFit, JointFit]:
         """The simple model on the wells as their searches stretch them, and then the joint fit."""
         settings = self.settings
         varying = self.given is None and (settings.varying_phase or settings.varying_spectrum)
         if not varying and not any(own.freedom.stretch for own in searches):
             simple = self._simple_fit([own.site for own in searches])
-            return simple, self._without_departures(simple)
+            return simple, _without_departures(simple)
 
         phase = _shared_phase(searches)
         wells = [MovableWell.of(own, phase, self.sampling, self.high_cut) for own in searches]
@@ -160,7 +165,8 @@ class Tier:
             well.nearest_to(own.times, own.lags[phase])
             for well, own in zip(wells, searches, strict=True)
         ]
-        simple = self._simple_fit([w.stretched(s) for w, s in zip(wells, starts, strict=True)])
+        stretched = [well.stretched(start) for well, start in zip(wells, starts, strict=True)]
+        simple = self._simple_fit(stretched)
         starts = [
             well.with_bulk(start, shift)
             for well, start, shift in zip(wells, starts, simple.match.shifts, strict=True)
@@ -200,9 +206,14 @@ class Tier:
         return ties
 
 
+def _without_departures(simple: SimpleFit) -> JointFit:
+    corrections = [Correction.constant(shift) for shift in simple.match.shifts]
+    return JointFit(simple.wavelets, corrections, families=(), error=0.0)
+
+
 def _least_error(ties: Sequence[Tie]) -> float:
     """That of a regression on the ties, which no fit of more unknowns can better."""
-    correlations = np.clip([tie.correlation for tie in ties], 0, 0.999)
+    correlations = np.clip([tie.correlation for tie in ties], 0, _HIGHEST_CORRELATION)
     independent = np.array([tie.seconds for tie in ties]) / INDEPENDENT_SECONDS
     precision = independent @ (correlations**2 / (1 - correlations**2))
     return float(np.sqrt(_FEWEST_UNKNOWNS / max(precision, _FEWEST_UNKNOWNS)))
@@ -224,7 +235,7 @@ def _probabilities(searches: Sequence[Search]) -> dict[Search, float]:
     if not passed:
         return alone
     phases = passed[0].phases
-    turns = np.abs((phases - phases[_shared_phase(passed)] + 180) % 360 - 180)
+    turns = np.abs(wrapped(phases - phases[_shared_phase(passed)]))
     near = turns <= _PHASE_STEP
     return {own: alone[own] if own in passed else own.probability(near) for own in searches}
 

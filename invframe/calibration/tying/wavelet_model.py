@@ -52,6 +52,9 @@ _FEW_ANGLES = 4
 _KNOT_SECONDS = 0.4
 # Transforms are this many times as long as the wavelet, so that nothing wraps around.
 _PADDING = 4
+# Means over the wells' span and over the band are taken at so many points.
+_TIME_POINTS = 9
+_FREQUENCY_POINTS = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,8 +101,8 @@ class WaveletModel:
             scales = np.exp(self._exponents(values, np.ones(1), time=0.0).real[:, 0])
             return [own.scaled(scale) for own, scale in zip(self.simple, scales, strict=True)]
         first, last = self.span
-        varies = any(term.with_time for term, v in zip(self._terms, values, strict=True) if v)
-        if not varies:
+        in_use = [term for term, value in zip(self._terms, values, strict=True) if value]
+        if not any(term.with_time for term in in_use):
             return self._at(values, time=(first + last) / 2)
         knots = np.linspace(first, last, 1 + ceil((last - first) / _KNOT_SECONDS))
         by_knot = [self._at(values, time) for time in knots]
@@ -122,7 +125,7 @@ class WaveletModel:
         """The RMS relative error of the wavelets, if θ has this `covariance`."""
         hertz, power = self._power
         of_frequency = self._of_frequency(hertz)
-        of_time = self._of_time(np.linspace(*self.span, 9))
+        of_time = self._of_time(np.linspace(*self.span, _TIME_POINTS))
         products = ((of_frequency * power) @ of_frequency.conj().T).real
         products *= self._of_angle @ self._of_angle.T / len(self.angles)
         products *= of_time @ of_time.T / of_time.shape[1]
@@ -161,7 +164,7 @@ class WaveletModel:
     @cached_property
     def _power(self) -> tuple[Array, Array]:
         """Frequencies (Hz), and the simple wavelets' share of their power at each."""
-        hertz = np.linspace(0, 0.5 / self.simple[0].interval, 256)
+        hertz = np.linspace(0, 0.5 / self.simple[0].interval, _FREQUENCY_POINTS)
         some = self.simple[:: ceil(len(self.simple) / _FEW_ANGLES)]
         power = np.sum([np.abs(wavelet.spectrum(hertz)) ** 2 for wavelet in some], axis=0)
         return hertz, ratio(power, power.sum())

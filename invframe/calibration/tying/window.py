@@ -34,7 +34,7 @@ def tie_window(
     """
     top, base = inverted
     first, last = recorded
-    good, are_all = _good_logs(well, within=(well.times >= first) & (well.times <= last))
+    good, spans_the_sonic = _good_logs(well, within=(well.times >= first) & (well.times <= last))
     times = well.times[good]
     if not len(times):
         return inverted
@@ -43,7 +43,7 @@ def tie_window(
     chosen = times[np.argsort(beyond, kind="stable")[:wanted]]
     top = min(top, float(chosen.min()))
     base = max(base, float(chosen.max()))
-    if are_all:
+    if spans_the_sonic:
         return top, base
     return max(top, float(times[0])), min(base, float(times[-1]))
 
@@ -133,4 +133,9 @@ class TieSeismic:
             name: replace(site, data=site.data[:, span], angles=site.angles[:, places])
             for name, site in self.sites.items()
         }
-        return TieSeismic(sampling, self.traces[..., span], self.angles[:, places], parts)
+        return TieSeismic(
+            sampling=sampling,
+            traces=self.traces[..., span],
+            angles=self.angles[:, places],
+            sites=parts,
+        )

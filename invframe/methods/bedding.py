@@ -16,6 +16,7 @@ CHOICES: dict[str, tuple[float, ...]] = {"blockiness": (0.0, 0.5, 1.0), "steerin
 # first of these it is uniform beds, and above the second it has none.
 _OF_UNIFORM_BEDS = 0.15
 _OF_DETAILED_LOGS = 0.45
+# Fewer jumps than this rule nothing out.
 _FEWEST_JUMPS = 30
 # In a log, a jump of this share of the RMS one is an edge.
 _EDGE_IN_A_LOG = 0.5
@@ -41,7 +42,8 @@ def left_by_the_logs(calibration: Calibration) -> dict[str, tuple[float, ...]]:
     parts = [np.empty(0)]
     for tie in calibration.ties:
         measured = tie.site.well.measured_at(times)[0]
-        parts.append(np.abs(np.diff(tie.site.well.sample(times)[0]))[measured[1:] & measured[:-1]])
+        log_vp = tie.site.well.sample(times)[0]
+        parts.append(np.abs(np.diff(log_vp))[measured[1:] & measured[:-1]])
     jumps = np.concatenate(parts)
     if len(jumps) < _FEWEST_JUMPS or not jumps.any():
         return CHOICES
@@ -51,7 +53,8 @@ def left_by_the_logs(calibration: Calibration) -> dict[str, tuple[float, ...]]:
     if np.median(jumps) > _OF_UNIFORM_BEDS:
         return CHOICES
     edges_in_a_period = _is_edge(jumps, _EDGE_IN_A_LOG).mean() * period(calibration)
-    return {"blockiness": (1.0,), "steering": (float(edges_in_a_period >= _THICK_BELOW),)}
+    steering = 1.0 if edges_in_a_period >= _THICK_BELOW else 0.0
+    return {"blockiness": (1.0,), "steering": (steering,)}
 
 
 def blockiness_of(jumps: Array, by_chance: Array, period: float) -> float:

@@ -33,7 +33,9 @@ class FaciesModel:
         times = sampling.model_times
         sites = [*(tie.site for tie in calibration.ties), *calibration.untied]
         wells = [site.well for site in sites if site.well.facies is not None]
-        facies = np.array([np.where(w.sonic_at(times), w.facies_at(times), np.nan) for w in wells])
+        facies = np.array(
+            [np.where(well.sonic_at(times), well.facies_at(times), np.nan) for well in wells]
+        )
         codes, counts = np.unique(facies[np.isfinite(facies)], return_counts=True)
         codes = codes[counts >= _FEWEST_SAMPLES]
         if len(codes) < 2:

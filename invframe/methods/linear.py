@@ -60,7 +60,9 @@ def _first_pass_corrected(setup: Setup, inversion: Inversion) -> Result:
         return setup.first_pass
     problem = inversion.problem(setup.data, workspace=setup.workspace)
     again = inversion.optimizer.run(problem.take(np.flatnonzero(departs)))
-    sources = np.where(departs, len(departs) + np.cumsum(departs) - 1, np.arange(len(departs)))
+    # In the joined result, the locations that were solved again come after all the others.
+    sources = np.arange(len(departs))
+    sources[departs] = len(departs) + np.arange(np.count_nonzero(departs))
     result = Result.join([replace(setup.first_pass, prediction=None), again]).take(sources)
     return replace(result, prediction=partial(problem.forward.predict, result.model))
 
@@ -108,7 +110,6 @@ def zoeppritz(setup: Setup, iterations: PositiveInt = 10) -> Result:
     """
     forward = setup.nonlinear(reflectivity.zoeppritz)
     optimizer = GaussNewton(iterations=iterations, tolerance=0.01)
-    inversion = Inversion(
-        forward, setup.misfit(L2(), local=True), optimizer, setup.prior(local=True)
-    )
+    misfit = setup.misfit(L2(), local=True)
+    inversion = Inversion(forward, misfit, optimizer, setup.prior(local=True))
     return setup.with_uncertainty(setup.run(inversion))

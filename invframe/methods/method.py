@@ -94,7 +94,10 @@ class Method:
         grid : tuple of int
             The rows and columns of the locations.
         """
-        return self.line_halo if self.coupled and self.line_halo and 1 in grid else self.halo
+        is_line = 1 in grid
+        if self.coupled and self.line_halo and is_line:
+            return self.line_halo
+        return self.halo
 
 
 def method(**traits: Any) -> Callable[[Function], Function]:
@@ -121,10 +124,10 @@ def method(**traits: Any) -> Callable[[Function], Function]:
         def with_traits(*arguments: Any, **options: Any) -> Result:
             if attached.segment is None:
                 return function(*arguments, **options)
-            setup, *others = arguments or [options.pop("setup")]
+            setup = arguments[0] if arguments else options.pop("setup")
 
             def on_one(part: Setup) -> Result:
-                return function(part, *others, **options)
+                return function(part, *arguments[1:], **options)
 
             return in_segments(on_one, setup, longest=attached.segment)
 

@@ -23,11 +23,9 @@ def sign_gradient(setup: Setup, step: PositiveFloat = 1.5, iterations: PositiveI
         The most steps that are taken.
     """
     optimizer = VariableStepSignGradient(step=step, iterations=iterations, smoothing=0.9)
-    return setup.run(
-        Inversion(
-            setup.operator(), setup.misfit(L1(), local=True), optimizer, setup.prior(local=True)
-        )
-    )
+    misfit = setup.misfit(L1(), local=True)
+    inversion = Inversion(setup.operator(), misfit, optimizer, setup.prior(local=True))
+    return setup.run(inversion)
 
 
 @method(despike=True, chunk=256)
@@ -41,11 +39,9 @@ def irls(setup: Setup, iterations: PositiveInt = 30) -> Result:
         The most sets of weights that are tried.
     """
     optimizer = IRLS(iterations=iterations, tolerance=0.03, inner_iterations=4)
-    return setup.run(
-        Inversion(
-            setup.operator(), setup.misfit(L1(), local=True), optimizer, setup.prior(local=True)
-        )
-    )
+    misfit = setup.misfit(L1(), local=True)
+    inversion = Inversion(setup.operator(), misfit, optimizer, setup.prior(local=True))
+    return setup.run(inversion)
 
 
 @method(despike=True, chunk=256)

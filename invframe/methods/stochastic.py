@@ -37,6 +37,8 @@ _WIDEST_SHARE = 0.9
 _POPULATION_SPREAD = 0.02
 # The wells' spectrum is taken to be fractal at its highest level below this many high cuts.
 _FRACTAL_BAND = 6
+# It is smoothed over this share of the distance above the high cut.
+_RELATIVE_WIDTH = 0.3
 
 
 @method(converges=False, chunk=8, segment=400)
@@ -217,7 +219,7 @@ def _open_band(calibration: Calibration) -> Array:
     variances = np.diagonal(spectra.mean(axis=0))
     power = (spectra / variances[:, None]).trace(axis1=1, axis2=2)
     # Smoothing widens above the high cut, and leaves the edge of the background's band sharp.
-    width = 0.3 * np.maximum(hertz - high_cut, 0)
+    width = _RELATIVE_WIDTH * np.maximum(hertz - high_cut, 0)
     level = smooth_spectrum(power * (hertz + 1), hertz, onto=hertz, width=width)
     fractal_level = level[hertz <= _FRACTAL_BAND * high_cut].max()
     return np.sqrt(np.minimum(level / fractal_level, 1))

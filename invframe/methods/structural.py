@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from math import prod
 from typing import Annotated, Any
 
 import numpy as np
@@ -51,12 +52,11 @@ def _from_the_data(setups: Sequence[Setup], options: Mapping[str, Any]) -> dict[
     blockiness = options["blockiness"]
     if blockiness is None:
         jumps = np.concatenate([_blockiest_jumps(setup) for setup in setups])
-        by_chance = np.concatenate(
-            [
-                _blockiest_jumps(replace(setup, data=bedding.scrambled(setup.data, seed)))
-                for seed, setup in enumerate(setups)
-            ]
-        )
+        scrambled = [
+            replace(setup, data=bedding.scrambled(setup.data, seed))
+            for seed, setup in enumerate(setups)
+        ]
+        by_chance = np.concatenate([_blockiest_jumps(setup) for setup in scrambled])
         blockiness = bedding.blockiness_of(jumps, by_chance, bedding.period(setups[0].calibration))
     steering = options["steering"]
     if steering is None:
@@ -102,14 +102,16 @@ def structural(
     """
     if len(setup.batch) != 2:
         # Locations that are no grid are no neighbours.
-        apart = replace(setup.take(np.arange(np.prod(setup.batch, dtype=int))[None]), lateral=False)
+        in_one_row = setup.take(np.arange(prod(setup.batch))[None])
+        apart = replace(in_one_row, lateral=False)
         result = structural(apart, blockiness, steering, weight)
         return cut_down(result, np.ones(apart.batch, bool)).reshaped(setup.batch)
     options = {"blockiness": blockiness, "steering": steering}
     if setup.calibration.ties:
         shortlist = bedding.left_by_the_logs(setup.calibration)
         options = {key: shortlist[key][0] if own is None else own for key, own in options.items()}
-    return _in_segments(setup, **_from_the_data([setup], options), weight=weight)
+    chosen = _from_the_data([setup], options)
+    return _in_segments(setup, chosen["blockiness"], chosen["steering"], weight)
 
 
 def _in_segments(setup: Setup, blockiness: float, steering: float, weight: float) -> Result:

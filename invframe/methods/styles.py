@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -43,9 +43,11 @@ class Style:
     @classmethod
     def of(cls, blockiness: float) -> Style:
         """Between the three styles at 0, ½ and 1, each weight changes by equal factors."""
-        logarithms = np.log([astuple(style) for style in (_DETAILED, _LAYERED, _BLOCKY)])
-        between = [np.interp(blockiness, (0, 0.5, 1), column) for column in logarithms.T]
-        return cls(*np.exp(between).tolist())
+        weights = {}
+        for field in fields(cls):
+            known = [getattr(style, field.name) for style in (_DETAILED, _LAYERED, _BLOCKY)]
+            weights[field.name] = float(np.exp(np.interp(blockiness, (0, 0.5, 1), np.log(known))))
+        return cls(**weights)
 
 
 # The Gaussian prior does most of the work, and the total variation holds the layers together.

@@ -56,12 +56,15 @@ def in_windows(
     parts = []
     rows = []
     for group in _groups(setup, halo, coupled):
-        shift = np.unravel_index(group.given.flat[0], setup.batch) if halo else (0, 0)
-        origin = (setup.origin[0] + int(shift[0]), setup.origin[1] + int(shift[1]))
-        given = replace(setup.take(group.given), origin=origin)
+        given = setup.take(group.given)
+        if halo:
+            row, column = np.unravel_index(group.given.flat[0], setup.batch)
+            first_row, first_column = setup.origin
+            given = replace(given, origin=(first_row + int(row), first_column + int(column)))
         result = method(given.within(group.first, group.stop - group.first))
-        rows.append(group.given[group.own])
-        parts.append(_on_all_times(cut_down(result, group.own), flat_setup.take(rows[-1]), group))
+        own_rows = group.given[group.own]
+        rows.append(own_rows)
+        parts.append(_on_all_times(cut_down(result, group.own), flat_setup.take(own_rows), group))
     return Result.join(parts).take(np.argsort(np.concatenate(rows))).reshaped(setup.batch)
 
 
@@ -71,7 +74,7 @@ def _groups(setup: Setup, halo: int, coupled: bool) -> Iterator[_Group]:
     sampling = setup.calibration.sampling
     guard = round(_GUARD_SECONDS / sampling.interval)
     firsts = (setup.window[..., 0] - guard) // _STEP * _STEP
-    stops = -((setup.window[..., 1] + guard) // -_STEP) * _STEP
+    stops = np.ceil((setup.window[..., 1] + guard) / _STEP).astype(int) * _STEP
     stretches = np.stack([firsts, stops], axis=-1).clip(0, sampling.samples)
     places = np.arange(prod(setup.batch)).reshape(setup.batch)
     if coupled:
@@ -81,7 +84,8 @@ def _groups(setup: Setup, halo: int, coupled: bool) -> Iterator[_Group]:
     for first, stop in np.unique(stretches.reshape(-1, 2), axis=0).tolist():
         members = (stretches == (first, stop)).all(axis=-1)
         if not halo:
-            yield _Group(first, stop, given=places[members], own=members[members])
+            given = places[members]
+            yield _Group(first, stop, given=given, own=np.ones(len(given), bool))
             continue
         patches, _ = ndimage.label(ndimage.maximum_filter(members, 2 * halo + 1))
         for number, box in enumerate(ndimage.find_objects(patches), start=1):

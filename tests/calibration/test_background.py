@@ -95,10 +95,11 @@ def test_seismic_velocities_are_followed_as_far_as_blind_wells_confirm_them(are_
     sites = []
     for k, level in enumerate(levels):
         own = replace(site(0), position=np.array([1000.0 * k, 0]))
-        sites.append(with_velocity(own, level * are_true, shown=level))
+        sites.append(with_velocity(own, level if are_true else 0.0, shown=level))
     background = WellBackground(sites, SAMPLING, 8.0)
     assert background.velocity_trust == pytest.approx(trust, abs=0.02)
     faster = 8 + 0.3 * SAMPLING.model_times[None] + 0.2
-    place = (np.zeros((1, 2)), NO_HORIZONS)
-    gained = background.at(*place, velocities=faster) - background.at(*place)
+    position = np.zeros((1, 2))
+    guided = background.at(position, NO_HORIZONS, velocities=faster)
+    gained = guided - background.at(position, NO_HORIZONS)
     np.testing.assert_allclose(gained[0, 0], 0.2 * trust, atol=0.005)

@@ -46,6 +46,5 @@ def test_shift_phase_and_gains_are_found(demo):
     known = Survey(load_project(demo)).calibrate()
     assert [1000 * tie.shift for tie in known.ties] == pytest.approx([4] * 3, abs=1.5)
     assert [wavelet.phase for wavelet in known.wavelets] == pytest.approx([25] * 3, abs=15)
-    assert [abs(wavelet.amplitudes).max() for wavelet in known.wavelets] == pytest.approx(
-        [9000, 7500, 6000], rel=0.2
-    )
+    peaks = [abs(wavelet.amplitudes).max() for wavelet in known.wavelets]
+    assert peaks == pytest.approx([9000, 7500, 6000], rel=0.2)

@@ -61,8 +61,11 @@ def test_another_well_s_like_rock_gives_the_fill_and_narrows_its_error():
     np.testing.assert_allclose(partial.model[1, measured], wells[0].model[1, measured])
 
     unfitted, _ = filled(wells, fitted=False)
-    assert at_the_top(unfitted)[0] > 2.2
-    assert at_the_top(filled([replace(wells[0], gamma_ray=None)])[0])[1] > error
+    unfitted_vpvs, _ = at_the_top(unfitted)
+    assert unfitted_vpvs > 2.2
+    (alone,) = filled([replace(wells[0], gamma_ray=None)])
+    _, error_alone = at_the_top(alone)
+    assert error_alone > error
 
 
 @pytest.mark.parametrize(

@@ -43,9 +43,8 @@ def test_a_wavelet_that_implies_impossible_rock_is_rescaled_with_a_warning(tmp_p
 def test_the_noise_has_its_true_level(noise, tmp_path):
     stack = LoneStack(tmp_path, detailed_rock(80, 0.06), high_cut=5, noise=noise)
     signal = SegyFile(tmp_path / "stack.sgy").read().std() / np.hypot(1, noise)
-    true_level = signal * np.hypot(
-        noise, 0.07
-    )  # with what the manual allows for the model's errors
+    missed_by_the_model = 0.07
+    true_level = signal * np.hypot(noise, missed_by_the_model)
     covariance = calibration_of(stack, {"inversion.lateral": False}).noise
     draws = covariance.colour(np.random.default_rng(0).standard_normal((100, *covariance.shape)))
     assert draws.std() == pytest.approx(true_level, rel=0.3)

@@ -80,7 +80,9 @@ def test_the_prior_is_looser_without_checkshots():
         np.testing.assert_allclose(patterns.mean(axis=1), 0, atol=1e-9)
         return np.sqrt((patterns**2).sum(axis=0).mean())
 
-    dense, sparse, none = spread(knots), spread(knots[::25]), spread(np.empty(0))
+    dense = spread(knots)
+    sparse = spread(knots[::25])
+    none = spread(np.empty(0))
     assert 0.002 < dense < sparse < none
 
 
@@ -171,10 +173,14 @@ def test_a_warning_on_the_phase_advises_no_key_that_is_set():
         ("shift", {"shift": 0.0}, {}),
         ("phase", {}, {"phase": 30.0}),
     ]:
-        sites = [site(s, 150, narrow, signal_to_noise=1.2, tie="trust", **keys) for s in range(8)]
+        sites = [
+            site(seed, samples=150, wavelets=narrow, signal_to_noise=1.2, tie="trust", **keys)
+            for seed in range(8)
+        ]
         found = [note for own in sites for note in calibrated([own], **settings).warnings]
         warnings[name] = " ".join(note for note in found if note.subject == "wavelets")
     assert "phase_degrees, or the well's shift_ms" in warnings["free"]
+    assert "set calibration.phase_degrees" in warnings["shift"]
     assert "shift_ms" not in warnings["shift"]
     assert not warnings["phase"]
 

@@ -5,6 +5,9 @@ from invframe import Wavelet
 from invframe.conditioning import Despiker, LateralFilter
 from invframe.synthetic import band_limited_noise, bernoulli_gaussian_noise, make_earth
 
+DEAD = np.s_[0, 30]
+ABOUT_THE_FAULT = np.s_[0, 79:90]
+
 
 def rms(values):
     return np.sqrt(np.nanmean(values**2))
@@ -12,24 +15,33 @@ def rms(values):
 
 @pytest.fixture(scope="module")
 def clean():
-    return (
-        make_earth((1, 120), 150)
-        .seismic([Wavelet.ricker(35, 0.002)] * 4, [5, 15, 25, 35])
-        .astype("f4")
-    )
+    wavelets = [Wavelet.ricker(35, 0.002)] * 4
+    return make_earth((1, 120), 150).seismic(wavelets, [5, 15, 25, 35]).astype(np.float32)
 
 
-def test_the_lateral_filter_removes_noise_and_keeps_the_fault(clean):
-    noisy = clean + band_limited_noise(clean, 4, 0.002).astype("f4")
-    noisy[0, 30] = np.nan
-    lateral = LateralFilter.fit([noisy], 0.002)
-    error = lateral.apply(noisy) - clean
-    assert np.isnan(error).sum() == error[0, 30].size
+@pytest.fixture(scope="module")
+def noisy(clean):
+    gathers = clean + band_limited_noise(clean, 4, 0.002).astype(np.float32)
+    gathers[DEAD] = np.nan
+    return gathers
+
+
+def test_the_lateral_filter_removes_noise_and_keeps_the_fault(clean, noisy):
+    error = LateralFilter.fit([noisy], 0.002).apply(noisy) - clean
+    assert np.isnan(error).sum() == error[DEAD].size
     assert rms(error) < 0.55 * rms(noisy - clean)
-    assert rms(error[0, 79:90]) < 0.9 * rms(noisy - clean)
-    assert rms(LateralFilter.fit([clean], 0.002).apply(clean) - clean) < 0.03 * rms(clean)
+    assert rms(error[ABOUT_THE_FAULT]) < 0.9 * rms(noisy - clean)
+
+
+def test_the_lateral_filter_hardly_changes_clean_data(clean):
+    filtered = LateralFilter.fit([clean], 0.002).apply(clean)
+    assert rms(filtered - clean) < 0.03 * rms(clean)
+
+
+def test_a_part_with_its_halo_is_filtered_as_the_whole_is(noisy):
+    lateral = LateralFilter.fit([noisy], 0.002)
     part = lateral.apply(noisy[:, 20:90])[:, lateral.halo : -lateral.halo]
-    np.testing.assert_allclose(part, (error + clean)[:, 35:75], atol=1e-6)
+    np.testing.assert_allclose(part, lateral.apply(noisy)[:, 35:75], atol=1e-6)
 
 
 def test_spikes_go_and_clean_data_stay(clean):

@@ -64,14 +64,15 @@ class DippingLine:
         white = np.random.default_rng(1).standard_normal(clean.shape)
         noise = Convolution(SOURCE, self.samples).apply(white)
         noise = (noise / noise.std() + 0.3 * white) * clean.std() / 6
-        noise[self.noisy[0], :, self.noisy[1]] *= 4
+        noisy_traces, noisy_samples = self.noisy
+        noise[noisy_traces, :, noisy_samples] *= 4
         numbers = np.arange(self.traces)
         words = {
-            (189, "i4"): numbers * 0 + 1,
-            (193, "i4"): numbers + 1,
-            (181, "i4"): 400_000 + 25 * numbers,
-            (185, "i4"): numbers * 0 + 6_000_000,
-            (109, "i2"): numbers * 0 + round(1000 * START),
+            (189, "i4"): np.full(self.traces, 1),  # inline
+            (193, "i4"): numbers + 1,  # crossline
+            (181, "i4"): 400_000 + 25 * numbers,  # easting
+            (185, "i4"): np.full(self.traces, 6_000_000),  # northing
+            (109, "i2"): np.full(self.traces, round(1000 * START)),  # delay
         }
         for angle, stack in zip(ANGLES, (clean + noise).swapaxes(0, 1), strict=True):
             Segy(stack.astype(np.float32), words).write(self.folder / f"{angle}.sgy")
@@ -103,7 +104,7 @@ class DippingLine:
         self._save(name, "time (ms),amplitude", np.c_[1000 * wavelet.times, wavelet.amplitudes])
 
     def _save(self, name, header, table):
-        np.savetxt(self.folder / name, table, "%.7g", ",", header=header, comments="")
+        np.savetxt(self.folder / name, table, fmt="%.7g", delimiter=",", header=header, comments="")
 
     @property
     def with_its_wavelet(self):

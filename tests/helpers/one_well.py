@@ -30,7 +30,9 @@ def site(seed, samples=400, wavelets=None, signal_to_noise=8, logs_seed=None, **
     well = Well(f"W{seed}", times, logs, measured=everywhere, sonic=everywhere[0])
     model_samples = len(Sampling(START, INTERVAL, samples).model_times)
     angles = np.repeat(ANGLES[:, None], model_samples, axis=1)
-    return Site(well, data, angles, np.array([500.0 * seed, 0]), np.empty(0), **keys)
+    return Site(
+        well, data, angles, position=np.array([500.0 * seed, 0]), horizons=np.empty(0), **keys
+    )
 
 
 def calibrated(sites, wavelets=None, **settings):
@@ -49,5 +51,6 @@ def calibrated(sites, wavelets=None, **settings):
 def wavelet_error(found, true, time=0.0):
     """The relative error of the spectra, over all angles."""
     hertz = np.linspace(0, 125, 126)
-    ours, theirs = ([own.at(time).spectrum(hertz) for own in side] for side in (found, true))
+    ours = [wavelet.at(time).spectrum(hertz) for wavelet in found]
+    theirs = [wavelet.at(time).spectrum(hertz) for wavelet in true]
     return np.linalg.norm(np.subtract(ours, theirs)) / np.linalg.norm(theirs)

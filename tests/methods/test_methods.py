@@ -14,9 +14,10 @@ FEW = {
     "seismic.crosslines": [2010, 2011],
 }
 METHODS = [name for name in method_names() if name != "waveform"]
+ENSEMBLES = ("jde", "hybrid-de")
 
 
-@pytest.mark.parametrize("name", [name for name in METHODS if "de" not in name])
+@pytest.mark.parametrize("name", [name for name in METHODS if name not in ENSEMBLES])
 def test_beats_a_perfect_background(name, demo, tmp_path):
     run_project(demo, name, tmp_path, settings=QUICK)
     score = score_demo(demo.parent, tmp_path)
@@ -28,13 +29,15 @@ def test_beats_a_perfect_background(name, demo, tmp_path):
     ("name", "options"),
     [("jde", {}), ("hybrid-de", {}), ("hybrid-de", {"inversion.options.density": False})],
 )
-def test_ensembles(name, options, demo, tmp_path):
-    summary = run_project(
-        demo, name, tmp_path, settings=QUICK | FEW | options | {"output.realisations": 2}
-    )
-    low, mean, high, single = (
-        SegyFile(tmp_path / f"ip{end}.sgy").read() for end in ("_p10", "", "_p90", "_r002")
-    )
+def test_an_ensemble_has_ordered_percentiles_and_beats_the_background(
+    name, options, demo, tmp_path
+):
+    settings = QUICK | FEW | options | {"output.realisations": 2}
+    summary = run_project(demo, name, tmp_path, settings=settings)
+    low = SegyFile(tmp_path / "ip_p10.sgy").read()
+    mean = SegyFile(tmp_path / "ip.sgy").read()
+    high = SegyFile(tmp_path / "ip_p90.sgy").read()
+    single = SegyFile(tmp_path / "ip_r002.sgy").read()
     assert (low <= mean).all()
     assert (mean <= high).all()
     assert (single != mean).any()
@@ -51,19 +54,23 @@ def test_a_few_realisations_leave_the_standard_deviation_as_it_is(demo, tmp_path
 
 
 def test_robust_beats_bayesian_under_spikes(tmp_path):
-    project, errors = write_demo(tmp_path, (1, 40), 150, spike_rate=0.05), []
+    project = write_demo(tmp_path, (1, 40), 150, spike_rate=0.05)
+    errors = {}
+    warned = {}
     for name in ("bayesian", "robust"):
         summary = run_project(project, name, settings=QUICK)
-        errors.append(score_demo(tmp_path)["error"]["ip"])
-        assert any("spikes" in warning for warning in summary["warnings"]) == (name == "bayesian")
-    assert errors[1] < 0.9 * errors[0]
+        errors[name] = score_demo(tmp_path)["error"]["ip"]
+        warned[name] = any("spikes" in warning for warning in summary["warnings"])
+    assert warned == {"bayesian": True, "robust": False}
+    assert errors["robust"] < 0.9 * errors["bayesian"]
 
 
 @pytest.mark.parametrize("name", METHODS)
 def test_volve(name, shared, tmp_path):
     (well,) = run_project(shared / "projects/volve.toml", name, tmp_path, settings=QUICK)["wells"]
     assert well["correlation"] > 0.85
-    assert well["error"]["ip"] < {"bayesian": 0.6, "hybrid-de": 0.7}.get(name, 1)
+    largest_errors = {"bayesian": 0.6, "hybrid-de": 0.7}
+    assert well["error"]["ip"] < largest_errors.get(name, 1)
 
 
 @pytest.mark.parametrize("name", ["poseidon", "poseidon_poststack"])
@@ -83,9 +90,8 @@ def test_the_waveform_project(root, tmp_path, monkeypatch):
     make_trace.write(tmp_path)
     summary = run_project(tmp_path / "project.toml")
     np.testing.assert_allclose(summary["minima"][0]["model"], make_trace.VELOCITIES, rtol=0.02)
-    assert SegyFile(tmp_path / "output/vp.sgy").read()[0, -1] == pytest.approx(
-        make_trace.VELOCITIES[-1], rel=0.02
-    )
+    deepest = SegyFile(tmp_path / "output/vp.sgy").read()[0, -1]
+    assert deepest == pytest.approx(make_trace.VELOCITIES[-1], rel=0.02)
 
 
 def test_compare_ranks_by_blind_wells(demo):

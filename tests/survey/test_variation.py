@@ -6,9 +6,12 @@ from dipping_line import INTERVAL, START, DippingLine
 
 from invframe import InputError
 from invframe.io import SegyFile
+from invframe.result import Z80
 
 STATIONARY = {"calibration.varying_prior": False, "calibration.varying_noise": False}
 WINDOW = {"seismic.window": {"top": "top.txt", "base": "base.txt", "above_ms": 20, "below_ms": 40}}
+# At the default tolerance, rounding can give one location an iteration more or fewer.
+CONVERGED = {"inversion.options.tolerance": 1e-4}
 NOISY = np.s_[44:56, :, 230:]
 CLEAN = np.s_[30:42, :, 230:]
 
@@ -22,6 +25,11 @@ def line(tmp_path_factory):
 @pytest.fixture(scope="module")
 def whole(line):
     return line.run(line.with_its_wavelet)
+
+
+@pytest.fixture(scope="module")
+def converged(line):
+    return line.run(line.with_its_wavelet | CONVERGED)
 
 
 @pytest.fixture(scope="module")
@@ -57,9 +65,17 @@ def test_a_stationary_run_has_a_flat_spread(stationary):
     assert not any(stationary.summary["variation"][key] for key in ("noise", "background_error"))
 
 
-def test_chunks_change_nothing(line, whole):
+def test_chunks_change_nothing(line, converged):
+    chunked = line.run(line.with_its_wavelet | CONVERGED, chunk_size=7)
+    np.testing.assert_allclose(chunked.model, converged.model, atol=2e-4)
+    np.testing.assert_allclose(chunked.std, converged.std, rtol=2e-3)
+
+
+def test_by_default_chunks_move_a_rare_trace_and_by_little(line, whole):
     chunked = line.run(line.with_its_wavelet, chunk_size=7)
-    np.testing.assert_allclose(chunked.model, whole.model, atol=2e-4)
+    change = np.abs(chunked.model - whole.model)
+    assert np.count_nonzero(change.max(axis=(1, 2)) > 2e-4) <= 1
+    assert (change / whole.std).max() < 0.2
     np.testing.assert_allclose(chunked.std, whole.std, rtol=2e-3)
 
 
@@ -76,16 +92,16 @@ def test_the_error_grows_away_from_the_wells_and_where_logs_end(tmp_path):
     assert short.coverage(np.s_[:, :, 380:]) > 0.75
 
 
-def test_wavelets_by_time_and_a_quality_factor_agree(line, whole):
+def test_wavelets_by_time_and_a_quality_factor_agree(line, converged):
     knots = line.wavelet.knots
     timed = []
     for number, wavelet in enumerate(line.wavelet.wavelets):
         line.write_wavelet(f"at{number}.txt", wavelet)
         timed.append({"file": f"at{number}.txt", "time_ms": 1000 * (START + knots[number])})
-    by_time = line.run({"seismic.wavelet": timed[::-1]})
-    np.testing.assert_allclose(by_time.model, whole.model, atol=3e-3)
+    by_time = line.run({"seismic.wavelet": timed[::-1]} | CONVERGED)
+    np.testing.assert_allclose(by_time.model, converged.model, atol=3e-3)
     assert by_time.summary["variation"]["wavelets"]
-    assert whole.error() < 0.8 * line.run({"seismic.wavelet": "source.txt"}).error()
+    assert converged.error() < 0.8 * line.run({"seismic.wavelet": "source.txt"}).error()
 
 
 def test_a_wavelet_s_times_do_not_move_with_the_window(line, whole):
@@ -102,7 +118,8 @@ def test_times_in_seconds_are_doubted(line):
 def test_a_window_follows_the_horizons(line):
     alone = line.with_its_wavelet | {"inversion.lateral": False}
     windowed = line.run(alone | WINDOW)
-    assert (windowed.first, windowed.summary["samples"]) == (line.top[0] - 10, 118 + 131)
+    assert windowed.first == line.top[0] - 10
+    assert windowed.summary["samples"] == 118 + 131
     start = 1000 * (START + INTERVAL * windowed.first)
     everywhere = line.run(alone | {"seismic.window_ms": [start, start + 2 * 248]})
 
@@ -114,8 +131,9 @@ def test_a_window_follows_the_horizons(line):
     outside = ~inside[..., 1:] & ~inside[..., :-1]
     assert np.abs(np.diff(windowed.model))[outside].max() < 0.01
     assert np.median(windowed.std[~inside] / everywhere.std[~inside]) > 1.2
-    scores = [run.summary["wells"][1]["error"]["ip"] for run in (windowed, everywhere)]
-    assert scores[0] < 1.1 * scores[1]
+    windowed_well = windowed.summary["wells"][1]
+    same_well = everywhere.summary["wells"][1]
+    assert windowed_well["error"]["ip"] < 1.1 * same_well["error"]["ip"]
 
 
 @pytest.mark.parametrize("method", ["bayesian", "sparse"])
@@ -131,11 +149,10 @@ def test_a_window_is_the_same_in_any_chunk(line, method):
 def test_realisations_outside_the_window_are_the_prior_s(line):
     settings = WINDOW | {"inversion.options.realisations": 40, "output.report": True}
     volumes = line.run(line.with_its_wavelet | settings)
-    low, high = (
-        np.log(SegyFile(line.folder / f"output/vp_{name}.sgy").read()) for name in ("p10", "p90")
-    )
+    low = np.log(SegyFile(line.folder / "output/vp_p10.sgy").read())
+    high = np.log(SegyFile(line.folder / "output/vp_p90.sgy").read())
     outside = ~between(line.top - 10, line.base + 20, volumes)[:, 0]
-    widths = (high - low) / (2 * 1.2816 * volumes.std[:, 0])
+    widths = (high - low) / (2 * Z80 * volumes.std[:, 0])
     assert np.median(widths[outside]) == pytest.approx(1, abs=0.1)
 
 

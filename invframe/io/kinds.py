@@ -9,6 +9,7 @@ from invframe.errors import InputError
 from invframe.io.checkshots import has_checkshots
 from invframe.io.columns import DEPTHS, depths_and_times
 from invframe.io.deviation import has_path
+from invframe.io.deviation.stations import STEEPEST_INCLINATION
 from invframe.io.files import first_bytes
 from invframe.io.horizons import has_a_horizon_format
 from invframe.io.horizons.picks import has_picks
@@ -25,6 +26,10 @@ _PROBED_BYTES = 4000
 # The rows that are looked at to tell a table without column names.
 _SAMPLED_ROWS = 5000
 _NEARLY_ALL = 0.95
+# Rounding makes a wavelet's steps differ by less than this share of one.
+_UNEVENNESS = 0.1
+# It may make a step in vertical depth longer than that in MD, by so much.
+_DEPTH_ROUNDING = 0.1
 
 
 def kind_of(path: Path) -> str:
@@ -43,7 +48,9 @@ def kind_of(path: Path) -> str:
         )
     tables = load_tables(path)
     named = [kind for table in tables if (kind := _by_names(table))]
-    kind = "logs" if "logs" in named else next(iter(named), None) or _by_values(tables[0])
+    if "logs" in named:
+        return "logs"
+    kind = named[0] if named else _by_values(tables[0])
     if is_a_las_file and kind not in ("checkshots", "deviation"):
         return "logs"
     return kind
@@ -92,7 +99,7 @@ def _by_values(table: Table) -> str:
 
 def _of_two_columns(rows: Array) -> str:
     steps = np.diff(rows[np.argsort(rows[:, 0])], axis=0)
-    evenly_spaced = np.ptp(steps[:, 0]) < 0.1 * steps[0, 0]
+    evenly_spaced = np.ptp(steps[:, 0]) < _UNEVENNESS * steps[0, 0]
     if rows[:, 1].min() < 0 < rows[:, 1].max() and evenly_spaced:
         return "wavelet"
     return "checkshots" if (steps >= 0).mean() > _NEARLY_ALL else "table"
@@ -100,11 +107,13 @@ def _of_two_columns(rows: Array) -> str:
 
 def _are_angles(rows: Array) -> bool:
     md, inclination, azimuth = rows.T
-    return len(np.unique(md)) == len(md) and inclination.max() <= 120 and azimuth.max() <= 360
+    are_possible = inclination.max() <= STEEPEST_INCLINATION and azimuth.max() <= 360
+    return len(np.unique(md)) == len(md) and are_possible
 
 
 def _is_a_course(rows: Array) -> bool:
     """Whether each step in the last column is at least as long as that in the depth before it."""
     steps = np.diff(rows, axis=0)
     descents = np.abs(steps[:, 2])
-    return bool((steps[:, 3] > 0).all() and (steps[:, 3] >= descents - 0.1).all())
+    lengths = steps[:, 3]
+    return bool((lengths > 0).all() and (lengths >= descents - _DEPTH_ROUNDING).all())

@@ -136,7 +136,8 @@ def write_segy(
     start_of_file = file_header(
         samples, interval, ["Written by invframe."], sorting=sorting, fold=fold
     )
-    content = records(trace_headers(count, samples, interval, start, words), traces)
+    headers = trace_headers(count, samples, interval=interval, start=start, words=words)
+    content = records(headers, traces)
     with Path(path).open("wb") as file:
         file.write(start_of_file)
         file.write(content.data)
@@ -152,7 +153,8 @@ def _sorting_and_fold(count: int, words: Mapping[str, ArrayLike]) -> tuple[int, 
     if folds.max() == 1:
         return STACKED, 1
     gathers = 1 + np.count_nonzero(np.diff(locations.ravel()))
-    return CDP_GATHERS if gathers == len(folds) else UNKNOWN_SORTING, int(folds.max())
+    sorting = CDP_GATHERS if gathers == len(folds) else UNKNOWN_SORTING
+    return sorting, int(folds.max())
 
 
 def _delay(start: float) -> tuple[int, int]:

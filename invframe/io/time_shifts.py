@@ -21,7 +21,9 @@ def read_time_shifts(path: Path, decimal: str | None = None) -> tuple[Array, Arr
         place = table.find(aliases)
         if place is None:
             raise table.error(f"needs the columns {' and '.join(HEADINGS)}.")
-        columns.append(table.column(place) * TIME[unit_of(table, place, None, TIME, "it") or "ms"])
+        times = table.column(place)
+        unit = unit_of(table, place, given=None, known=TIME, key="it") or "ms"
+        columns.append(times * TIME[unit])
     rows = np.flatnonzero(np.isfinite(columns).all(axis=0))
     if not len(rows):
         raise table.error("has no row with both times.")

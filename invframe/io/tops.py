@@ -18,13 +18,11 @@ from invframe.io.table.layout import Layout, numeric_columns
 from invframe.io.table.spreadsheet import is_spreadsheet
 from invframe.io.table.wells import well_names
 from invframe.io.text import read_plain
-from invframe.io.units import LENGTH, TIME
+from invframe.io.units import LENGTH, TIME, likely_time_unit
 from invframe.note import Note
 
 _NAME_COLUMNS = "top topname surface formation marker pick horizon unit zone name".split()
 _SEPARATORS = "\t;,"
-# Times below this are taken as seconds.
-_MOST_SECONDS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +38,7 @@ def read_tops(path: Path, well: str, depth: str | None, decimal: str | None) -> 
     """Those of a `well`, with any unit of `depth` and `decimal` mark that the user gave."""
     headed = None if is_spreadsheet(path) else _headed_table(path, decimal)
     tables = load_tables(path, decimal) if headed is None else [headed]
-    table = joined(select(tables, lambda own: bool(depths_and_times(own)), well, "tops_well"))
+    table = joined(select(tables, _has_a_depth_or_a_time, well, key="tops_well"))
     columns = depths_and_times(table)
     places = {}
     notes = list(table.notes)
@@ -49,18 +47,21 @@ def read_tops(path: Path, well: str, depth: str | None, decimal: str | None) -> 
         notes.append(Note("tops", f"{path.name} has no headings, so its numbers are taken as MD."))
     for kind in DEPTHS:
         if kind in columns:
-            unit, said = depth_unit(table, columns[kind], depth, "units.tops_depth")
+            unit, guesses = depth_unit(table, columns[kind], depth, "units.tops_depth")
             places[kind] = downwards(table.column(columns[kind])) * LENGTH[unit]
-            notes += [note.about(path.name) for note in said]
+            notes += [note.about(path.name) for note in guesses]
     if "twt" in columns:
         times = downwards(table.column(columns["twt"]))
-        guess = "s" if np.nanmax(times) < _MOST_SECONDS else "ms"
-        places["twt"] = (
-            times * TIME[unit_of(table, columns["twt"], None, TIME, "its unit") or guess]
-        )
+        guess = likely_time_unit(np.nanmax(times))
+        stated = unit_of(table, columns["twt"], given=None, known=TIME, key="its unit")
+        places["twt"] = times * TIME[stated or guess]
     if not places:
         raise table.error('has no column of depths or times. Head one "MD (m)" or "TWT (ms)".')
     return Tops(names=_names(table), places=places, notes=tuple(notes))
+
+
+def _has_a_depth_or_a_time(table: Table) -> bool:
+    return bool(depths_and_times(table))
 
 
 def _headed_table(path: Path, decimal: str | None) -> Table | None:
@@ -78,7 +79,7 @@ def _headed_table(path: Path, decimal: str | None) -> Table | None:
         (_, titles), *body = rows
         cells = [own for _, own in body]
         mark = decimal or decimal_mark(cells)
-        layout = Layout(separator, mark, len(titles), numeric_columns(cells, mark))
+        layout = Layout(separator, mark, width=len(titles), numeric=numeric_columns(cells, mark))
         if not layout.numeric or not layout.textual:
             continue
         headings = headings_in([separator.join(titles)], layout)
@@ -92,7 +93,9 @@ def _headed_table(path: Path, decimal: str | None) -> Table | None:
 def _names(table: Table) -> list[str]:
     by_key = {simplified(name): words for name, words in table.text.items()}
     wells = well_names(table)
-    others = [own for own in by_key.values() if wells is None or (own != wells).all()]
-    for words in (*(by_key[key] for key in _NAME_COLUMNS if key in by_key), *others):
-        return [str(word) for word in words]
-    raise table.error('has no column of names. Head one "Top".')
+    headed = [by_key[key] for key in _NAME_COLUMNS if key in by_key]
+    others = [words for words in by_key.values() if wells is None or (words != wells).all()]
+    candidates = headed or others
+    if not candidates:
+        raise table.error('has no column of names. Head one "Top".')
+    return [str(word) for word in candidates[0]]

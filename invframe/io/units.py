@@ -37,6 +37,9 @@ OTHER = frozenset(
     "lbf n cps hz ppg lb/gal cp mmho/m s/cm m/h m/hr ft/h ft/hr m/min ft/min rpm".split()
 )
 
+# No record lasts so many seconds, and hardly anything of interest lies above so many milliseconds.
+_MOST_SECONDS = 20
+
 _SPELLINGS = {
     "m": "meter meters metre metres",
     "ft": "f feet foot",
@@ -83,6 +86,11 @@ def standard_unit(spelling: str) -> str:
     if text in _STANDARD:
         return _STANDARD[text]
     return "/".join(_STANDARD.get(part, part) for part in text.split("/"))
+
+
+def likely_time_unit(time: float) -> str:
+    """``s`` or ``ms``, from the size of a travel time that states no unit."""
+    return "s" if time < _MOST_SECONDS else "ms"
 
 
 def split_qualifiers(spelling: str) -> tuple[str, str]:

@@ -19,9 +19,10 @@ from invframe.io.units import TIME
 from invframe.wavelet import Wavelet
 
 _MARKS = {"WAVELET-TFS": "Petrel", "~SR": "HampsonRussell", "LANDMARK ASCII WAVELET": "Landmark"}
-# The sample intervals (s) that a wavelet can have. One below the third number is in seconds.
+# The sample intervals (s) that a wavelet can have.
 _FINEST_INTERVAL = 1e-5
 _COARSEST_INTERVAL = 0.05
+# An interval without a unit is in seconds if it is below this.
 _LONGEST_IN_SECONDS = 0.02
 # Rounded times may miss an even spacing by this share of a sample.
 _UNEVENNESS = 0.06
@@ -69,10 +70,10 @@ def read_wavelet(path: str | Path, zero_ms: float | None = None) -> Wavelet:
         )
     if not _FINEST_INTERVAL <= samples.interval <= _COARSEST_INTERVAL:
         raise InputError(
-            f"{path}: its sample interval comes to {1000 * samples.interval:g} ms, which cannot "
-            "be. Correct the unit of its times."
+            f"{path}: its sample interval comes to {1000 * samples.interval:g} ms, "
+            "which cannot be. Correct the unit of its times."
         )
-    return Wavelet(samples.amplitudes, samples.interval, 0).delayed(samples.first)
+    return Wavelet(samples.amplitudes, samples.interval, zero=0).delayed(samples.first)
 
 
 def _petrel(path: Path, lines: list[str]) -> _Samples:

@@ -11,9 +11,25 @@ from invframe.io import SegyFile
 from invframe.survey import run_project
 from invframe.survey.project import parse_settings
 
+# Each stack's middle angle.
 STACKS = {"near": 8, "mid": 20, "far": 32}
-INLINE, CROSSLINE, CDP, X, Y = (189, "i4"), (193, "i4"), (21, "i4"), (181, "i4"), (185, "i4")
-OFFSET, CODE, SCALAR, DELAY = (37, "i4"), (29, "i2"), (71, "i2"), (109, "i2")
+
+# Trace header words, as their first byte and their type.
+CDP = (21, "i4")
+CODE = (29, "i2")
+OFFSET = (37, "i4")
+SCALAR = (71, "i2")
+SOURCE_X = (73, "i4")
+SOURCE_Y = (77, "i4")
+GROUP_X = (81, "i4")
+GROUP_Y = (85, "i4")
+LAG = (105, "i2")
+DELAY = (109, "i2")
+X = (181, "i4")
+Y = (185, "i4")
+INLINE = (189, "i4")
+CROSSLINE = (193, "i4")
+
 # Such as seismic.start_ms = 1600, with a number, a word, a text or a table as its value.
 ADVICE = re.compile(r'([a-z_]+(?:\.\w+)+) = (\{.*?\}|"[^"]*"|\d[\d.]*\d|\d|true|false)')
 
@@ -26,7 +42,7 @@ class OddSurvey:
     def load(self, name):
         with segyio.open(self.folder / f"{name}.sgy", ignore_geometry=True) as file:
             keys = (INLINE, CROSSLINE, CDP, X, Y, SCALAR, DELAY)
-            words = {key: file.attributes(key[0])[:] for key in keys}
+            words = {(byte, kind): file.attributes(byte)[:] for byte, kind in keys}
             return Segy(file.trace.raw[:], words)
 
     def rewrite(self, change, names=STACKS):
@@ -69,9 +85,8 @@ class Outcome:
         headers = file.headers()
         self.lines = np.array([headers["inline"], headers["crossline"]])
         scalar = headers["scalar"]
-        self.x = headers["x"] * np.where(
-            scalar < 0, -1 / np.minimum(scalar, -1), np.maximum(scalar, 1)
-        )
+        divisor = np.where(scalar < 0, -scalar, 1)
+        self.x = headers["x"] * np.maximum(scalar, 1) / divisor
 
     def difference(self, other):
         """The RMS of the logarithm of the ratio."""

@@ -4,15 +4,29 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-CODES = {"ibm": 1, "i4": 2, "i2": 3, "f4": 5, "f8": 6, "i3": 7, "i1": 8, "i8": 9, "u4": 10}
-CODES |= {"u2": 11, "u8": 12, "u3": 15, "u1": 16}
+# The format code of each kind of sample. But for "ibm", a kind is NumPy's letter and its bytes.
+CODES = {
+    "ibm": 1,
+    "i4": 2,
+    "i2": 3,
+    "f4": 5,
+    "f8": 6,
+    "i3": 7,
+    "i1": 8,
+    "i8": 9,
+    "u4": 10,
+    "u2": 11,
+    "u8": 12,
+    "u3": 15,
+    "u1": 16,
+}
 
 
 def ibm_bits(values):
     fractions, exponents = np.frexp(np.abs(np.asarray(values, float)))
-    powers = -(-exponents // 4)
+    powers = np.ceil(exponents / 4).astype(int)  # of 16
     digits = np.ldexp(fractions, exponents - 4 * powers + 24).astype(np.int64)
-    bits = (np.asarray(values) < 0) << 31 | (powers.astype(np.int64) + 64) << 24 | digits
+    bits = (np.asarray(values) < 0) << 31 | (powers + 64) << 24 | digits
     return np.where(digits == 0, 0, bits)
 
 
@@ -53,9 +67,9 @@ class Segy:
         words = {key: np.broadcast_to(value, count)[rows] for key, value in self.words.items()}
         return replace(self, traces=self.traces[rows], words=words)
 
-    def word(self, byte):
-        (value,) = [value for (first, _), value in self.words.items() if first == byte]
-        return np.broadcast_to(value, len(self.traces))
+    def word(self, key):
+        """Its value in each trace."""
+        return np.broadcast_to(self.words[key], len(self.traces))
 
     def write(self, path):
         count, samples = self.traces.shape

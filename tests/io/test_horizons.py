@@ -16,14 +16,23 @@ AMPLITUDES = 900.5 + 300 * np.cos(COLUMN + ROW)
 
 
 def lines(form, heading="", times=TIMES):
+    """A line for each pick. Its `form` may name i, c, x, y, t and a."""
     picks = zip(INLINE, CROSSLINE, X, Y, times, AMPLITUDES, strict=True)
-    fields = [dict(zip(("i", "c", "x", "y", "t", "a"), pick, strict=True)) for pick in picks]
-    return heading + "".join(form.format(**own) + "\n" for own in fields)
+    rows = [
+        form.format(i=inline, c=crossline, x=x, y=y, t=time, a=amplitude)
+        for inline, crossline, x, y, time, amplitude in picks
+    ]
+    return heading + "\n".join(rows) + "\n"
 
 
 def assert_is_the_surface(horizon, kept=slice(None)):
-    places = np.c_[INLINE, CROSSLINE] if horizon.kind == "lines" else np.c_[X, Y]
-    order = np.lexsort(horizon.positions.round(3).T[:: -1 if horizon.kind == "lines" else 1])
+    if horizon.kind == "lines":
+        places = np.c_[INLINE, CROSSLINE]
+        row, column = horizon.positions.round(3).T
+    else:
+        places = np.c_[X, Y]
+        column, row = horizon.positions.round(3).T
+    order = np.lexsort([column, row])
     np.testing.assert_allclose(horizon.positions[order], places[kept], rtol=0, atol=1e-3)
     np.testing.assert_allclose(1000 * horizon.times[order], TIMES[kept])
 
@@ -36,47 +45,48 @@ ZMAP += "4, 5, 450000, 450100, 6500000, 6500150\n0,0,0\n@\n"
 IRAP = "-996 4 25 50\n450000 450100 6500000 6500150\n5 0 450000 6500000\n0 0 0 0 0 0 0\n"
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        lines(
-            "{i}\t{c}\t{t}\t{a}", "# 1: Inline\n# 2: Crossline\n# 3: Z\n# 4: Amplitude\n# - - - -\n"
-        ),
-        lines('"Top"\t{x}\t{y}\t{t}', '# "X"\t"Y"\t"Z"\n# - - - - -\n'),
-        lines("{x} {y} {t} {a} 1e30 1"),
-        lines("INLINE : {i} XLINE : {c} {x} {y} {t}"),
-        lines("{x} {y} {i}.00000 {c}.00000 {t} {a}"),
-        lines("{x},{y},{i},{c},{t},{a}", "X,Y,Line,Trace,Time,Amplitude\n"),
-        lines("{x} {y} L-7 {c} {t} {a}"),
-        lines("{x} {y} {t} {c} {i}"),
-        lines(
-            "{x} {y} {t} {c} {i}",
-            "# Field: 1 x\n# Field: 2 y\n# Field: 3 z msec\n# Field: 4 column\n# Field: 5 row\n",
-        ),
-        lines("{i} {c} {a} {t}", "Inline Crossline Amplitude Top_Sand\n"),
-        lines("{x} {y} {t}", "X Y OWT(s)\n", times=-TIMES / 2000),
-        lines(IESX_PICK, IESX.format(unit="ms")) + "EOD\n",
-        ZMAP
-        + "".join(
-            f"{t:10.5f}" + "\n" * (k % 4 == 3)
-            for k, t in enumerate(TIMES.reshape(4, 5)[::-1].T.ravel())
-        ),
-        IRAP + " ".join(map(str, TIMES)),
-    ],
-    ids=range(14),
-)
-def test_each_format(file, text):
-    assert inspect(file(text))["kind"] == "horizon"
-    assert_is_the_surface(read_horizon(file(text)))
+def zmap_values():
+    """A line for each column, from north to south, with values so wide that they touch."""
+    columns = TIMES.reshape(4, 5)[::-1].T
+    return "".join("".join(f"{time:10.5f}" for time in column) + "\n" for column in columns)
+
+
+FORMATS = {
+    "numbered headings": lines(
+        "{i}\t{c}\t{t}\t{a}", "# 1: Inline\n# 2: Crossline\n# 3: Z\n# 4: Amplitude\n# - - - -\n"
+    ),
+    "a name without a heading": lines('"Top"\t{x}\t{y}\t{t}', '# "X"\t"Y"\t"Z"\n# - - - - -\n'),
+    "further attributes": lines("{x} {y} {t} {a} 1e30 1"),
+    "words between the numbers": lines("INLINE : {i} XLINE : {c} {x} {y} {t}"),
+    "lines after coordinates": lines("{x} {y} {i}.00000 {c}.00000 {t} {a}"),
+    "line and trace": lines("{x},{y},{i},{c},{t},{a}", "X,Y,Line,Trace,Time,Amplitude\n"),
+    "a named line": lines("{x} {y} L-7 {c} {t} {a}"),
+    "lines after the time": lines("{x} {y} {t} {c} {i}"),
+    "listed fields": lines(
+        "{x} {y} {t} {c} {i}",
+        "# Field: 1 x\n# Field: 2 y\n# Field: 3 z msec\n# Field: 4 column\n# Field: 5 row\n",
+    ),
+    "the time under its name": lines("{i} {c} {a} {t}", "Inline Crossline Amplitude Top_Sand\n"),
+    "negative one-way seconds": lines("{x} {y} {t}", "X Y OWT(s)\n", times=-TIMES / 2000),
+    "IESX": lines(IESX_PICK, IESX.format(unit="ms")) + "EOD\n",
+    "ZMAP+": ZMAP + zmap_values(),
+    "Irap": IRAP + " ".join(map(str, TIMES)),
+}
+
+
+@pytest.mark.parametrize("case", FORMATS)
+def test_each_format(file, case):
+    path = file(FORMATS[case])
+    assert inspect(path)["kind"] == "horizon"
+    assert_is_the_surface(read_horizon(path))
 
 
 def test_a_rotated_irap_grid_as_text_and_binary(file, tmp_path):
     # Turned by 90°, its rows run north and its columns west, from the south-east corner.
     values = np.where(TIMES == 1500, 9999900, TIMES).reshape(4, 5)[:, ::-1].T
     text = "-996 5 50 25\n450100 0 6500000 0\n4 90 450100 6500000\n0 0 0 0 0 0 0\n"
-    assert_is_the_surface(
-        read_horizon(file(text + " ".join(map(str, values.ravel())))), slice(1, None)
-    )
+    text += " ".join(map(str, values.ravel()))
+    assert_is_the_surface(read_horizon(file(text)), kept=slice(1, None))
 
     def record(content):
         return struct.pack(">i", len(content)) + content + struct.pack(">i", len(content))
@@ -85,7 +95,7 @@ def test_a_rotated_irap_grid_as_text_and_binary(file, tmp_path):
     content += record(struct.pack(">i3f", 4, 90, 450100, 6500000)) + record(bytes(28))
     content += b"".join(record(row.astype(">f4").tobytes()) for row in values)
     (tmp_path / "a.gri").write_bytes(content)
-    assert_is_the_surface(read_horizon(tmp_path / "a.gri"), slice(1, None))
+    assert_is_the_surface(read_horizon(tmp_path / "a.gri"), kept=slice(1, None))
     (tmp_path / "a.gri").write_bytes(content[:-24])
     with pytest.raises(InputError, match="truncated"):
         read_horizon(tmp_path / "a.gri")
@@ -94,7 +104,7 @@ def test_a_rotated_irap_grid_as_text_and_binary(file, tmp_path):
 @pytest.mark.parametrize("null", [0, -1, 9999900, 1e30, -999.25, 9999, 99999])
 def test_nulls_are_left_out_even_if_they_are_most(file, null):
     horizon = read_horizon(file(lines("{i} {c} {t}", times=np.where(ROW < 3, null, TIMES))))
-    assert_is_the_surface(horizon, ROW == 3)
+    assert_is_the_surface(horizon, kept=ROW == 3)
     assert "15 picks are nulls" in horizon.notes[-1]
 
 

@@ -23,7 +23,10 @@ BASIC = {"DEPT.M :": MD, "DT.US/F :": SONIC, "RHOB.G/C3 :": DENSITY}
 
 
 def rows(columns, separator=" "):
-    cells = [[v if isinstance(v, str) else f"{v:.6f}" for v in column] for column in columns]
+    cells = [
+        [value if isinstance(value, str) else f"{value:.6f}" for value in column]
+        for column in columns
+    ]
     lines = [separator.join(row) for row in zip(*cells, strict=True)]
     return "\n".join(lines).replace("nan", "-999.25") + "\n"
 
@@ -42,14 +45,16 @@ def las(curves, well="NULL. -999.25 :", between=""):
     depth_unit=st.sampled_from([("M", 1), ("FT", 0.3048)]),
     seed=st.integers(0, 99),
 )
-def test_random_files_agree_with_lasio(
+def test_random_files_from_lasio_are_read_as_written(
     file, version, wrap, null, others, upwards, depth_unit, seed
 ):
     generator = np.random.default_rng(seed)
     written = lasio.LASFile()
     written.well.NULL = null
     written.well.WELL = "15/9-F-1 A"
-    written.append_curve("DEPT", MD[:20][:: -1 if upwards else 1], unit=depth_unit[0])
+    unit_name, metres = depth_unit
+    depths = MD[:20][::-1] if upwards else MD[:20]
+    written.append_curve("DEPT", depths, unit=unit_name)
     curves = [("DT", "US/F", 80, 120), ("DTS", "US/F", 160, 260), ("RHOB", "K/M3", 2000, 2600)]
     curves += [(f"C{number}", "OHMM", -50, 50) for number in range(others)]
     for place in generator.permutation(len(curves)):
@@ -60,13 +65,14 @@ def test_random_files_agree_with_lasio(
     written.write(text, version=version, wrap=wrap)
 
     logs = read_logs(file(text.getvalue(), "a.las"))
-    peer = lasio.read(text.getvalue(), engine="normal")
-    order = np.argsort(peer.index)
-    np.testing.assert_allclose(logs.index, depth_unit[1] * peer.index[order])
-    np.testing.assert_allclose(logs.curves["vp"], 304_800 / peer["DT"][order])
-    np.testing.assert_allclose(logs.curves["vs"], 304_800 / peer["DTS"][order])
-    np.testing.assert_allclose(logs.curves["density"], peer["RHOB"][order])
-    assert logs.header.name == peer.well.WELL.value
+    # Not against lasio's reading: it splits a wrapped record whose lines are equally long.
+    order = np.argsort(depths)
+    stored = {name: written[name][order].round(5) for name in ("DT", "DTS", "RHOB")}
+    np.testing.assert_allclose(logs.index, metres * depths[order])
+    np.testing.assert_allclose(logs.curves["vp"], 304_800 / stored["DT"])
+    np.testing.assert_allclose(logs.curves["vs"], 304_800 / stored["DTS"])
+    np.testing.assert_allclose(logs.curves["density"], stored["RHOB"])
+    assert logs.header.name == "15/9-F-1 A"
 
 
 @pytest.mark.parametrize(
@@ -100,7 +106,8 @@ def test_random_files_agree_with_lasio(
 )
 def test_what_is_not_used_changes_nothing(file, text):
     logs = read_logs(file(text))
-    assert (logs.domain, list(logs.curves)) == ("md", ["vp", "density"])
+    assert logs.domain == "md"
+    assert list(logs.curves) == ["vp", "density"]
     np.testing.assert_allclose(logs.index, MD)
     np.testing.assert_allclose([logs.curves["vp"], logs.curves["density"]], [VP, 1000 * DENSITY])
 
@@ -135,7 +142,8 @@ def test_las_3_runs_links_and_inclinometry(file):
     )
     logs = read_logs(path)
     np.testing.assert_allclose([logs.index, logs.curves["vp"]], [MD, VP])
-    assert (logs.header.kb, logs.header.position) == (pytest.approx(30.48), (450_000, 6_500_000))
+    assert logs.header.kb == pytest.approx(30.48)
+    assert logs.header.position == (450_000, 6_500_000)
     assert read_deviation(path).tvd[1] == pytest.approx(50)
 
 
@@ -143,7 +151,7 @@ def test_several_files_are_spliced(file):
     upper = file(las({"DEPT.M :": MD[:300], "DT.US/F :": SONIC[:300]}), "upper.las")
     lower = file(las({"DEPT.F :": MD[200:] / 0.3048, "S. :": SONIC[200:] / 0.3048}), "lower.las")
     density = file("MD,RHOB\n" + rows([MD[::2], 2 + MD[::2] / 4000], ","), "density.csv")
-    logs = read_logs([density, upper, LogFile(lower, {"vp": "S"}, {"vp": "us/m"})])
+    logs = read_logs([density, upper, LogFile(lower, curves={"vp": "S"}, units={"vp": "us/m"})])
     np.testing.assert_allclose([logs.index, logs.curves["vp"]], [MD, VP], rtol=1e-6)
     np.testing.assert_allclose(logs.curves["density"][:-2], 2000 + MD[:-2] / 4)
 
@@ -169,7 +177,7 @@ def test_two_wells_without_names_are_not_mixed(file):
     assert "several wells" in " ".join(note for note in logs.notes if note.severity == "warning")
 
 
-def test_a_workbook_and_a_gzipped_file(tmp_path):
+def test_a_workbook(tmp_path):
     book = openpyxl.Workbook()
     book.active.append(["Remarks only"])
     for name, change in (("A-1", 9), ("A-2", 0)):
@@ -188,11 +196,15 @@ def test_a_workbook_and_a_gzipped_file(tmp_path):
         [checkshots.depths["tvdss"], checkshots.times], [[1000, 2000], [1, 1.8]]
     )
 
-    (tmp_path / "a.las.gz").write_bytes(packed := gzip.compress(las(BASIC).encode()))
-    assert inspect(tmp_path / "a.las.gz")["curves"]["vp"]["count"] == 400
-    (tmp_path / "a.las.gz").write_bytes(packed[:-50])
+
+def test_a_gzipped_file(tmp_path):
+    path = tmp_path / "a.las.gz"
+    packed = gzip.compress(las(BASIC).encode())
+    path.write_bytes(packed)
+    assert inspect(path)["curves"]["vp"]["count"] == 400
+    path.write_bytes(packed[:-50])
     with pytest.raises(InputError, match="damaged gzip"):
-        read_logs(tmp_path / "a.las.gz")
+        read_logs(path)
 
 
 @pytest.mark.parametrize("times", [np.where(np.arange(400) % 57, np.nan, TWT), TWT.round()])

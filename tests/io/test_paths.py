@@ -6,7 +6,7 @@ import pytest
 from invframe import InputError
 from invframe.io import read_checkshots, read_deviation
 
-# A hole that builds angle on a circle of 2,000 m towards the east, below 500 m.
+# A hole that builds angle on a circle of 2,000 m towards the east, below 510 m.
 MD = np.arange(0, 2401, 30.0)
 ANGLE = np.maximum(MD - 510, 0) / 2000
 TVD = np.minimum(MD, 510) + 2000 * np.sin(ANGLE)
@@ -16,48 +16,55 @@ ZERO = 0 * MD
 FOOT = 0.3048
 
 
-def table(heading, *columns, first=0, separator=" ", form="{:.3f}"):
+def table(heading, *columns, first=0):
     rows = np.column_stack(columns)[first:]
-    return heading + "\n" + "".join(separator.join(map(form.format, row)) + "\n" for row in rows)
+    lines = [" ".join(f"{value:.3f}" for value in row) for row in rows]
+    return "\n".join([heading, *lines]) + "\n"
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        table("MD INC AZI", MD, INCLINATION, ZERO + 90),
-        table("MD INC AZI", *np.array([MD, INCLINATION, ZERO + 90])[:, ::-1]),
-        table("MD INC AZI TVD DX DY", MD, INCLINATION, ZERO + 90, TVD, EAST, ZERO, first=50),
-        table("MD TVD East North", MD, TVD, EAST, ZERO, first=50),
-        table("X(m) Y(m) TVDSS(ft) MD(ft)", 4e5 + EAST, 6e6 + ZERO, (TVD - 30) / FOOT, MD / FOOT),
-        table("X Y TVD(ft) MD(ft)", 4e5 + EAST, 6e6 + ZERO, TVD / FOOT, MD / FOOT),
-        table("MD X Y Z", MD, 4e5 + EAST, 6e6 + ZERO, 1800 - TVD),
-        table(
-            "# WELL HEAD X-COORDINATE: 400000 (m)\n# WELL HEAD Y-COORDINATE: 6000000 (m)\n"
-            "# WELL DATUM (KB, Kelly bushing, from MSL): 100 (ft)\n"
-            "# DEPTH (Z, tvd_z) GIVEN IN ft-UNITS\nMD X Y Z",
-            *(MD / FOOT, 4e5 + EAST, 6e6 + ZERO, 100 - TVD / FOOT),
-            first=50,
-        ),
-        table("WELLNAME: B\n# X Y TVDMSL MDMSL", ZERO, ZERO, MD, MD)
-        + table("-999\nWELLNAME: 'A'", 4e5 + EAST, 6e6 + ZERO, TVD, MD)
-        + "-999\n",
-        "MD\tINC\tAZI\n"
-        + "".join(
-            f"{md:,.0f}\t{angle:.4f}\t90\n" for md, angle in zip(MD, INCLINATION, strict=True)
-        ),
-        table("", MD, ZERO + 90, INCLINATION),
-        table("MD INC Bearing", MD, INCLINATION)
-        .replace("\n", " S90.0E\n")
-        .replace("Bearing S90.0E", "Bearing"),
-    ],
-    ids=range(12),
+AZIMUTH = ZERO + 90
+X, Y = 4e5 + EAST, 6e6 + ZERO
+# The first station of a path that starts in the deviated hole.
+TIE_IN = 50
+PETREL_HEADER = (
+    "# WELL HEAD X-COORDINATE: 400000 (m)\n# WELL HEAD Y-COORDINATE: 6000000 (m)\n"
+    "# WELL DATUM (KB, Kelly bushing, from MSL): 100 (ft)\n"
+    "# DEPTH (Z, tvd_z) GIVEN IN ft-UNITS\nMD X Y Z"
 )
-def test_any_form_gives_the_circle(file, text):
-    path = read_deviation(file(text), well="A")
-    count = len(path.md)
+STATIONS = list(zip(MD, INCLINATION, strict=True))
+FORMS = {
+    "angles": table("MD INC AZI", MD, INCLINATION, AZIMUTH),
+    "upwards": table("MD INC AZI", MD[::-1], INCLINATION[::-1], AZIMUTH),
+    "tied in, with angles": table(
+        "MD INC AZI TVD DX DY", MD, INCLINATION, AZIMUTH, TVD, EAST, ZERO, first=TIE_IN
+    ),
+    "tied in, with offsets": table("MD TVD East North", MD, TVD, EAST, ZERO, first=TIE_IN),
+    "mixed units": table("X(m) Y(m) TVDSS(ft) MD(ft)", X, Y, (TVD - 30) / FOOT, MD / FOOT),
+    "a map without a unit": table("X Y TVD(ft) MD(ft)", X, Y, TVD / FOOT, MD / FOOT),
+    "heights on high ground": table("MD X Y Z", MD, X, Y, 1800 - TVD),
+    "tied in, from Petrel": table(PETREL_HEADER, MD / FOOT, X, Y, 100 - TVD / FOOT, first=TIE_IN),
+    "below another well": (
+        table("WELLNAME: B\n# X Y TVDMSL MDMSL", ZERO, ZERO, MD, MD)
+        + table("-999\nWELLNAME: 'A'", X, Y, TVD, MD)
+        + "-999\n"
+    ),
+    "commas between thousands": (
+        "MD\tINC\tAZI\n" + "".join(f"{md:,.0f}\t{angle:.4f}\t90\n" for md, angle in STATIONS)
+    ),
+    "no names, azimuth first": table("", MD, AZIMUTH, INCLINATION),
+    "bearings": (
+        "MD INC Bearing\n" + "".join(f"{md:.3f} {angle:.3f} S90.0E\n" for md, angle in STATIONS)
+    ),
+}
+
+
+@pytest.mark.parametrize("case", FORMS)
+def test_any_form_gives_the_circle(file, case):
+    path = read_deviation(file(FORMS[case]), well="A")
+    first = TIE_IN if case.startswith("tied in") else 0
     np.testing.assert_allclose(
         [path.md, path.tvd, path.east, path.north],
-        np.array([MD, TVD, EAST, ZERO])[:, -count:],
+        np.array([MD, TVD, EAST, ZERO])[:, first:],
         atol=0.02,
     )
     assert not [note for note in path.notes if note.severity == "warning"]
@@ -66,8 +73,8 @@ def test_any_form_gives_the_circle(file, text):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        (table("MD INC AZI", MD, INCLINATION, ZERO + 90, first=50), "may be misplaced"),
-        (table("MD INC AZI DX(ft) DY(ft)", MD, INCLINATION, ZERO + 90, EAST, ZERO), "angles lead"),
+        (table("MD INC AZI", MD, INCLINATION, AZIMUTH, first=TIE_IN), "may be misplaced"),
+        (table("MD INC AZI DX(ft) DY(ft)", MD, INCLINATION, AZIMUTH, EAST, ZERO), "angles lead"),
         (table("MD INC AZI", *np.roll([MD, INCLINATION, ZERO], 9, axis=1)), "out of order"),
     ],
     ids=range(3),

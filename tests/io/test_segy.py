@@ -1,8 +1,11 @@
+"""SEG-Y agrees with segyio in both directions, and damaged files are refused."""
+
 import numpy as np
 import pytest
 import segyio
 from hypothesis import given
 from hypothesis import strategies as st
+from segyio import BinField, TraceField
 
 from invframe import InputError
 from invframe.io import SegyFile, inspect, write_segy
@@ -22,26 +25,37 @@ REFUSED = {
 
 
 @given(
-    st.sampled_from([1, 2, 3, 5, 8]),
-    st.sampled_from(["big", "little"]),
-    st.integers(1, 6),
-    st.integers(1, 40),
-    st.integers(0, 2),
+    code=st.sampled_from([1, 2, 3, 5, 8]),
+    order=st.sampled_from(["big", "little"]),
+    count=st.integers(1, 6),
+    samples=st.integers(1, 40),
+    extended=st.integers(0, 2),
 )
 def test_what_segyio_writes_reads_back(tmp_path, code, order, count, samples, extended):
-    generator, specification = np.random.default_rng(samples), segyio.spec()
-    specification.format, specification.endian, specification.ext_headers = code, order, extended
-    specification.tracecount, specification.samples = count, 2.0 * np.arange(samples)
-    values, lines = generator.integers(-100, 100, (count, samples)), generator.permutation(count)
-    with segyio.create(tmp_path / "a.sgy", specification) as file:
-        file.bin.update(hdt=2000)
-        for k in range(count):
-            file.header[k] = {9: int(lines[k]), 109: 12345, 215: -10}
-            file.trace[k] = values[k].astype(file.dtype)
-    file = SegyFile(tmp_path / "a.sgy", {"inline": 9})
+    specification = segyio.spec()
+    specification.format = code
+    specification.endian = order
+    specification.ext_headers = extended
+    specification.tracecount = count
+    specification.samples = 2.0 * np.arange(samples)
+    generator = np.random.default_rng(samples)
+    values = generator.integers(-100, 100, (count, samples))
+    lines = generator.permutation(count)
+    with segyio.create(tmp_path / "a.sgy", specification) as peer:
+        peer.bin.update(hdt=2000)
+        for trace in range(count):
+            peer.header[trace] = {
+                TraceField.FieldRecord: int(lines[trace]),
+                TraceField.DelayRecordingTime: 12345,
+                TraceField.ScalarTraceHeader: -10,
+            }
+            peer.trace[trace] = values[trace].astype(peer.dtype)
+
+    file = SegyFile(tmp_path / "a.sgy", header_bytes={"inline": TraceField.FieldRecord})
     np.testing.assert_array_equal(file.read(lines), values[lines])
     np.testing.assert_array_equal(file.headers()["inline"], lines)
-    assert (file.interval, file.headers()["start"][0]) == pytest.approx((0.002, 1.2345))
+    assert file.interval == pytest.approx(0.002)
+    assert file.headers()["start"][0] == pytest.approx(1.2345)
 
 
 @pytest.mark.parametrize("start", [0, 1.8, 0.1005, -0.1])
@@ -50,8 +64,8 @@ def test_segyio_reads_what_is_written(tmp_path, start):
     write_segy(
         tmp_path / "a.sgy",
         traces,
-        0.0005,
-        start,
+        interval=0.0005,
+        start=start,
         inline=np.repeat([3, 4], 3),
         crossline=np.tile([7, 8, 9], 2),
         x=123456,
@@ -60,12 +74,10 @@ def test_segyio_reads_what_is_written(tmp_path, start):
     with segyio.open(tmp_path / "a.sgy") as file:
         np.testing.assert_array_equal(file.trace.raw[:], traces)
         np.testing.assert_allclose(file.samples, 1000 * start + 0.5 * np.arange(11))
-        assert (list(file.ilines), file.header[5][181], file.header[5][71], file.bin[3225]) == (
-            [3, 4],
-            123456,
-            -10,
-            5,
-        )
+        assert list(file.ilines) == [3, 4]
+        assert file.header[5][TraceField.CDP_X] == 123456
+        assert file.header[5][TraceField.SourceGroupScalar] == -10
+        assert file.bin[BinField.Format] == segyio.SegySampleFormat.IEEE_FLOAT_4_BYTE
 
 
 @pytest.mark.parametrize(
@@ -79,7 +91,8 @@ def test_segyio_reads_what_is_written(tmp_path, start):
     ],
 )
 def test_damaged_files_are_refused(tmp_path, damage, words):
-    write_segy(path := tmp_path / "a.sgy", np.ones((3, 20)), 0.002)
+    path = tmp_path / "a.sgy"
+    write_segy(path, np.ones((3, 20)), interval=0.002)
     path.write_bytes(damage(path.read_bytes()))
     with pytest.raises(InputError, match=words):
         SegyFile(path)
@@ -95,14 +108,13 @@ def test_every_public_file_is_read_or_refused(shared):
             continue
         if facts["kind"] == "segy" and not path.name.startswith(("stanzas", "rotated")):
             with segyio.open(path, ignore_geometry=True, endian=facts["byte_order"]) as file:
-                assert facts["rms"] == pytest.approx(
-                    np.sqrt(np.mean(file.trace.raw[:].astype(float) ** 2))
-                )
+                traces = file.trace.raw[:].astype(float)
+            assert facts["rms"] == pytest.approx(np.sqrt(np.mean(traces**2)))
     assert refused == REFUSED
 
 
 def test_files_that_segyio_gets_wrong(shared):
-    assert inspect(shared / "data/segy/rotated-small-rev2.sgy")["rms"] == pytest.approx(
-        inspect(shared / "data/segy/small.sgy")["rms"]
-    )
-    assert inspect(shared / "data/segy/stanzas-unknown-count.sgy")["inline"] == [1, 3]
+    folder = shared / "data/segy"
+    plain = inspect(folder / "small.sgy")
+    assert inspect(folder / "rotated-small-rev2.sgy")["rms"] == pytest.approx(plain["rms"])
+    assert inspect(folder / "stanzas-unknown-count.sgy")["inline"] == [1, 3]

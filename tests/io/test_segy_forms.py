@@ -43,7 +43,8 @@ def test_random_files_agree_with_segyio(
     form = Segy(traces, words, binary, kind=kind, order=order, extended_text=extended_text)
     path = form.write(tmp_path / "a.sgy")
 
-    file = SegyFile(path, {"inline": Word(word[0], NAMES[word[1]])})
+    byte, word_kind = word
+    file = SegyFile(path, {"inline": Word(byte, NAMES[word_kind])})
     headers = file.headers()
     np.testing.assert_allclose(file.read(), traces, rtol=2e-6)
     np.testing.assert_array_equal(headers["inline"], lines)
@@ -57,28 +58,43 @@ def test_random_files_agree_with_segyio(
             np.testing.assert_array_equal(headers["x"], peer.attributes(181)[:])
 
 
-@pytest.mark.parametrize(
-    "form",
-    [
-        PLAIN.changed(binary={(3501, "u2"): 0, (3505, "i2"): 0x4040}),
-        PLAIN.changed(binary={(3501, "u2"): 0, (3505, "i2"): 1}),  # 100 samples fit either way
-        PLAIN.changed(binary={(3501, "u4"): 0x02404040, (3507, "u4"): 0x40404040}),
-        PLAIN.changed(binary={(3501, "u2"): 0x0201, (3509, "u2"): 26}),
-        PLAIN.changed(binary={(3507, "u2"): 0, (3509, "u2"): 2}, further_headers=2),
-        PLAIN.changed(binary={(3501, "u1"): 2, (3221, "u2"): 0, (3269, "u4"): 100}),
-        PLAIN.changed(binary={(3501, "u1"): 2, (3529, "i4"): 1}, trailer=b"x" * 3200),
-        PLAIN.changed(
-            binary={(3501, "u1"): 2, (3529, "i4"): -1, (3513, "u8"): 30}, trailer=b"x" * 6400
-        ),
-        PLAIN.changed(binary={(3221, "u2"): 1500}),
-        PLAIN.changed(trailer=bytes(300)),
-        PLAIN.changed(binary={(3501, "u1"): 2, (3529, "i4"): -1}, trailer=b"((Notes))".ljust(6400)),
-        PLAIN.changed({(397, "u2"): 1}, binary={(3507, "u2"): 3}, further_headers=1),
-        PLAIN.changed({(115, "u2"): 90 + np.arange(30)}, binary={(3503, "u2"): 1}),
-    ],
-)
-def test_spare_bytes_and_revision_2(tmp_path, form):
-    file = SegyFile(form.write(tmp_path / "a.sgy"))
+REVISION_0 = {(3501, "u2"): 0}
+REVISION_2 = {(3501, "u1"): 2}
+FORMS = {
+    "blanks as the count of texts": PLAIN.changed(binary=REVISION_0 | {(3505, "i2"): 0x4040}),
+    # Traces of 100 samples fill the file with that text and without it.
+    "a text that is not there": PLAIN.changed(binary=REVISION_0 | {(3505, "i2"): 1}),
+    "blanks after the revision": PLAIN.changed(
+        binary={(3501, "u4"): 0x02404040, (3507, "u4"): 0x40404040}
+    ),
+    "the survey type of 2.1": PLAIN.changed(binary={(3501, "u2"): 0x0201, (3509, "u2"): 26}),
+    "further headers counted in four bytes": PLAIN.changed(
+        binary={(3507, "u2"): 0, (3509, "u2"): 2}, further_headers=2
+    ),
+    "an extended sample count": PLAIN.changed(
+        binary=REVISION_2 | {(3221, "u2"): 0, (3269, "u4"): 100}
+    ),
+    "a counted trailer": PLAIN.changed(binary=REVISION_2 | {(3529, "i4"): 1}, trailer=b"x" * 3200),
+    "trailers after counted traces": PLAIN.changed(
+        binary=REVISION_2 | {(3529, "i4"): -1, (3513, "u8"): 30}, trailer=b"x" * 6400
+    ),
+    "a wrong sample count": PLAIN.changed(binary={(3221, "u2"): 1500}),
+    "zeros at the end": PLAIN.changed(trailer=bytes(300)),
+    "trailers that open a stanza": PLAIN.changed(
+        binary=REVISION_2 | {(3529, "i4"): -1}, trailer=b"((Notes))".ljust(6400)
+    ),
+    "fewer further headers than the most": PLAIN.changed(
+        {(397, "u2"): 1}, binary={(3507, "u2"): 3}, further_headers=1
+    ),
+    "a fixed length overrules the traces": PLAIN.changed(
+        {(115, "u2"): 90 + np.arange(30)}, binary={(3503, "u2"): 1}
+    ),
+}
+
+
+@pytest.mark.parametrize("case", FORMS)
+def test_spare_bytes_and_revision_2(tmp_path, case):
+    file = SegyFile(FORMS[case].write(tmp_path / "a.sgy"))
     np.testing.assert_allclose(file.read(), WAVES, rtol=1e-6)
     assert not file.notes
 
@@ -95,7 +111,8 @@ def test_the_extension_replaces_the_standard_words(tmp_path):
     file = SegyFile(PLAIN.changed(words, further_headers=1).write(tmp_path / "a.sgy"))
     headers = file.headers()
     np.testing.assert_array_equal(scaled(headers["x"], headers["scalar"]), x)
-    assert (headers["offset"][0], file.interval) == (7.5, 62.5e-6)
+    assert headers["offset"][0] == 7.5
+    assert file.interval == 62.5e-6
 
 
 @pytest.mark.parametrize("order", "><")
@@ -193,5 +210,7 @@ def test_an_interval_above_32_ms(tmp_path):
 def test_written_files_have_their_sorting_and_fold(tmp_path, words, sorting, fold):
     write_segy(tmp_path / "a.sgy", WAVES, 0.002, **words)
     with segyio.open(tmp_path / "a.sgy", ignore_geometry=True) as file:
-        assert (file.bin[3229], file.bin[3227], file.bin[3501]) == (sorting, fold, 1)
+        assert file.bin[segyio.BinField.SortingCode] == sorting
+        assert file.bin[segyio.BinField.EnsembleFold] == fold
+        assert file.bin[segyio.BinField.SEGYRevision] == 1
         assert bytes(file.text[0]).startswith(b"C 1 Written by invframe.")

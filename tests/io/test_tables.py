@@ -1,3 +1,5 @@
+"""Text tables in any encoding and layout read back, and doubtful ones are refused."""
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -7,60 +9,64 @@ from invframe import InputError
 from invframe.io import read_checkshots, read_deviation, read_horizon, read_logs, read_wavelet
 
 DEPTH = 1500 + 0.5 * np.arange(12)
-VP, DENSITY = np.linspace(2500.5, 3100.25, 12), np.linspace(2210.5, 2480, 12)
+VP = np.linspace(2500.5, 3100.25, 12)
+DENSITY = np.linspace(2210.5, 2480, 12)
 LAS = (
     "~V\nVERS. 2.0:\nWRAP. NO:\n~W\nNULL. -1:\n~C\nDEPT.M :\nDT.{unit} :\nRHOB.G/C3 :\n"
     "~A\n100 100 2.2\n{row}\n102 -1 2.3\n"
 )
 
 
+SEPARATORS_AND_DECIMALS = [
+    (",", "."),
+    (";", ","),
+    (";", "."),
+    ("\t", ","),
+    ("\t", "."),
+    ("   ", "."),
+    (" ", ","),
+    ("|", "."),
+]
+SONICS = [
+    ("Vp", "m/s", VP),
+    ("DT", "µs/ft", 304_800 / VP),
+    ("dtco", "US/M", 1e6 / VP),
+    ("VP", "km/s", VP / 1000),
+]
+
+
 @given(
-    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"]),
-    st.sampled_from(
-        [
-            (",", "."),
-            (";", ","),
-            (";", "."),
-            ("\t", ","),
-            ("\t", "."),
-            ("   ", "."),
-            (" ", ","),
-            ("|", "."),
-        ]
-    ),
-    st.sampled_from(
-        [
-            ("Vp", "m/s", VP),
-            ("DT", "µs/ft", 304_800 / VP),
-            ("dtco", "US/M", 1e6 / VP),
-            ("VP", "km/s", VP / 1000),
-        ]
-    ),
-    st.sampled_from(["{} ({})", "{}[{}]", None]),
-    st.sampled_from(["", "Well 15/9-1, run 2\n\n", "# exported 2024\n"]),
-    st.sampled_from(["-999.25", "NaN", "-9999"]),
-    st.sampled_from(["\n", "\r\n", "\r"]),
-    st.booleans(),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"]),
+    marks=st.sampled_from(SEPARATORS_AND_DECIMALS),
+    sonic=st.sampled_from(SONICS),
+    heading=st.sampled_from(["{} ({})", "{}[{}]", None]),
+    title=st.sampled_from(["", "Well 15/9-1, run 2\n\n", "# exported 2024\n"]),
+    null=st.sampled_from(["-999.25", "NaN", "-9999"]),
+    newline=st.sampled_from(["\n", "\r\n", "\r"]),
+    upwards=st.booleans(),
 )
 def test_logs_in_any_form_read_back(
     file, encoding, marks, sonic, heading, title, null, newline, upwards
 ):
     separator, decimal = marks
     columns = [("Depth", "ft", DEPTH / 0.3048), sonic, ("rhob", "g/cm³", DENSITY / 1000)]
-    head = (
-        [[heading.format(name, unit) for name, unit, _ in columns]]
-        if heading
-        else list(zip(*(c[:2] for c in columns), strict=True))
-    )
-    rows = [[f"{values[k]:.6f}" for *_, values in columns] for k in range(12)]
+    names, units, values = zip(*columns, strict=True)
+    if heading is None:  # the units have a row of their own
+        head = [names, units]
+    else:
+        head = [[heading.format(name, unit) for name, unit in zip(names, units, strict=True)]]
+    rows = [[f"{value:.6f}" for value in row] for row in np.column_stack(values)]
     rows[4][1] = null
-    rows = [[cell.replace(".", decimal) for cell in row] for row in rows][:: -1 if upwards else 1]
+    rows = [[cell.replace(".", decimal) for cell in row] for row in rows]
+    if upwards:
+        rows.reverse()
     text = title + "\n".join(separator.join(row) for row in head + rows) + "\n"
+
     logs = read_logs(file(text.replace("\n", newline), encoding=encoding))
+    vp = VP.copy()
+    vp[4] = np.nan
     np.testing.assert_allclose(logs.index, DEPTH)
-    np.testing.assert_allclose(
-        logs.curves["vp"], np.where(np.arange(12) == 4, np.nan, VP), rtol=1e-6
-    )
+    np.testing.assert_allclose(logs.curves["vp"], vp, rtol=1e-6)
     np.testing.assert_allclose(logs.curves["density"], DENSITY, rtol=1e-6)
 
 
@@ -87,10 +93,8 @@ def test_doubtful_logs_are_refused(file, text, words):
 def test_overrides_settle_them(file):
     logs = read_logs(file(LAS.format(unit="KM/S", row="101 100 2.2")), units={"vp": "us/ft"})
     np.testing.assert_allclose(logs.curves["vp"], [3048, 3048, np.nan])
-    assert (
-        read_logs(file("MD,VP,VP\n1,2500,2600\n2,2500,2700\n"), {"vp": "VP:2"}).curves["vp"][1]
-        == 2700
-    )
+    logs = read_logs(file("MD,VP,VP\n1,2500,2600\n2,2500,2700\n"), curves={"vp": "VP:2"})
+    assert logs.curves["vp"][1] == 2700
 
 
 @pytest.mark.parametrize(
@@ -115,9 +119,8 @@ def test_one_way_or_two_way_is_never_guessed(file):
     with pytest.raises(InputError, match=r"one-way or two-way.*checkshot_columns"):
         read_checkshots(path)
     assert read_checkshots(path, columns=["md", "owt"]).times[1] == pytest.approx(2.4)
-    sonic = read_logs(
-        file("MD,VP\n" + "".join(f"{1000 + 50 * k},3300\n" for k in range(20)), "logs.csv")
-    )
+    rows = "".join(f"{depth},3300\n" for depth in range(1000, 2000, 50))
+    sonic = read_logs(file("MD,VP\n" + rows, "logs.csv"))
     assert read_checkshots(path, logs=sonic).times[1] == pytest.approx(1.2)
 
 
@@ -157,8 +160,8 @@ def test_horizons(file, text, kind):
         "# time (ms) amplitude\n-4 -0.5\n0 1\n4 -0.4\n8 0.1\n",
         "-0.004,-0.5\n0,1\n0.004,-0.4\n0.008,0.1\n",
         "Landmark ASCII Wavelet\n4\n2\n4.00\n-0.5\n1\n-0.4\n0.1\n",
-        "WAVELET-NAME w 1\nWAVELET-TFS -4.000\nSAMPLE-RATE 4.000\nEOH\n0 -0.5\n4 1\n8 -0.4\n12 "
-        "0.1\nEOD\n",
+        "WAVELET-NAME w 1\nWAVELET-TFS -4.000\nSAMPLE-RATE 4.000\nEOH\n"
+        "0 -0.5\n4 1\n8 -0.4\n12 0.1\nEOD\n",
         "Made 2020\n#STRATA_WPARAMS\n~SR 4\n~TZ 2\n~NS 4\n-0.5\n1\n-0.4\n0.1\n",
     ],
 )
@@ -175,4 +178,4 @@ def test_a_doubtful_time_zero_is_refused(file):
     path = file("0 0\n2 -0.5\n4 1\n6 -0.5\n8 0\n")
     with pytest.raises(InputError, match="wavelet_zero_ms = 4"):
         read_wavelet(path)
-    assert read_wavelet(path, 4).zero == 2
+    assert read_wavelet(path, zero_ms=4).zero == 2

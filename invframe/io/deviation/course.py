@@ -51,9 +51,8 @@ def read_deviation(
         The decimal mark, if the numbers do not tell.
     """
     tables = load_tables(Path(path), decimal, subject="inclinometry")
-    table = joined(select(tables, has_path, well, key="deviation_well")).renamed(
-        columns, "deviation_columns"
-    )
+    table = joined(select(tables, has_path, well, key="deviation_well"))
+    table = table.renamed(columns, "deviation_columns")
     stations = Stations.of(table, depth, horizontal)
     stated = stations.columns
     md = stated["md"]

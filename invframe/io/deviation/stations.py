@@ -46,7 +46,12 @@ PATH_ALIASES = {
 _WITHOUT_NAMES = {3: ("md", "inclination", "azimuth"), 4: ("x", "y", "tvdss", "md")}
 _PAIRS = (("inclination", "azimuth"), ("dx", "dy"), ("x", "y"))
 _BEARING = re.compile(r"([NS]) ?(\d+\.?\d*)°? ?([EW])")
-_STEEPEST_INCLINATION = 120
+#: No well leans by more degrees.
+STEEPEST_INCLINATION = 120
+# Within so many metres of the surface a well is nearly vertical, and never steep (degrees).
+_NEAR_THE_SURFACE = 100.0
+_NEARLY_VERTICAL = 5
+_STEEP_START = 45
 # A vertical depth may grow faster than MD by this factor and these metres, through rounding.
 _ROUNDING_FACTOR = 1.01
 _ROUNDING_METRES = 0.1
@@ -84,7 +89,9 @@ class Stations:
                 notes += guesses
         for kind in ("inclination", "azimuth"):
             if kind in kinds:
-                angle_unit = unit_of(table, kinds[kind], None, ANGLE, "deviation_columns")
+                angle_unit = unit_of(
+                    table, kinds[kind], given=None, known=ANGLE, key="deviation_columns"
+                )
                 columns[kind] = np.nan_to_num(columns[kind]) * ANGLE[angle_unit or "deg"]
         _check(table, columns)
 
@@ -94,7 +101,9 @@ class Stations:
             if east in kinds:
                 map_unit, guesses = _map_unit(table, kinds, columns, (east, north), horizontal)
                 assumed = map_unit is None
-                map_unit = map_unit or LENGTH[depth_unit(table, kinds["md"], depth, "")[0]]
+                if map_unit is None:
+                    md_unit, _ = depth_unit(table, kinds["md"], depth, "units.deviation_depth")
+                    map_unit = LENGTH[md_unit]
                 columns[east] = columns[east] * map_unit
                 columns[north] = columns[north] * map_unit
                 notes += guesses
@@ -151,8 +160,10 @@ def _has_its_azimuth_first(table: Table) -> bool:
     if not len(rows):
         return False
     md, second, third = rows[np.argsort(rows[:, 0])].T
-    starts_level = md[0] < _TELLING_REACH and second[0] > 45 and third[0] < 5
-    return bool(third.max() <= _STEEPEST_INCLINATION and (starts_level or second.max() > 180))
+    starts_level = (
+        md[0] < _NEAR_THE_SURFACE and second[0] > _STEEP_START and third[0] < _NEARLY_VERTICAL
+    )
+    return bool(third.max() <= STEEPEST_INCLINATION and (starts_level or second.max() > 180))
 
 
 def _with_bearings_as_azimuths(table: Table) -> Table:
@@ -211,9 +222,9 @@ def _in_order(table: Table, kinds: Mapping[str, int]) -> tuple[Table, list[Note]
 
     usual_sign = np.sign(np.median(steps))
     row = int(np.argmax(steps * usual_sign < 0)) + 1
-    course = table.values[
-        :, next(kinds[kind] for kind in ("tvd", "tvdss", "inclination") if kind in kinds)
-    ]
+    # Sorting is right only if it makes the well's course smoother.
+    witness = next(kind for kind in ("tvd", "tvdss", "inclination") if kind in kinds)
+    course = table.values[:, kinds[witness]]
     sorted_course = course[np.argsort(md, kind="stable")]
     if np.abs(np.diff(sorted_course)).sum() >= np.abs(np.diff(course)).sum() > 0:
         raise table.error(
@@ -228,7 +239,7 @@ def _in_order(table: Table, kinds: Mapping[str, int]) -> tuple[Table, list[Note]
 def _check(table: Table, columns: Mapping[str, Array]) -> None:
     if "inclination" in columns:
         inclination = columns["inclination"]
-        wrong = (inclination < 0) | (inclination > _STEEPEST_INCLINATION)
+        wrong = (inclination < 0) | (inclination > STEEPEST_INCLINATION)
         wrong |= np.abs(columns["azimuth"]) > 360
         if wrong.any():
             message = "this is no inclination and azimuth. Set deviation_columns."

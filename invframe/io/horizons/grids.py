@@ -22,6 +22,8 @@ _IRAP_TEXT = re.compile(r"\s*-996\s")
 _IRAP_HEADER_VALUES = 19
 _IRAP_BINARY_HEADER = struct.Struct(">4x 2i 6f 8x i 3f 8x 28x 4x")
 _IRAP_NULL = 9999900.0
+# Of a line that cannot be read, so many characters are shown.
+_SHOWN_CHARACTERS = 60
 
 
 def is_zmap(text: str) -> bool:
@@ -47,7 +49,7 @@ def parse_zmap(path: Path, text: str) -> Surface:
         raise InputError(f"{path}: its ZMAP+ header is damaged. Export it again.") from None
 
     body = re.sub(r"(?m)^[!+](?![\d.]).*", "", text[header.end() :])
-    values = _values(path, body, field_width, null_as_text)
+    values = _values(path, body, width=field_width, null=null_as_text)
     _check_count(path, values, rows * columns)
     values[values == parse_number(null)] = np.nan
     if "." not in body:  # the decimal point is then implied, as in Fortran
@@ -69,7 +71,19 @@ def parse_irap(path: Path, text: str) -> Surface:
     """An Irap classic grid as text."""
     values = _values(path, text)
     _check_count(path, values[:_IRAP_HEADER_VALUES], _IRAP_HEADER_VALUES)
-    return _IrapGrid(*values[1:12]).surface(path, values[_IRAP_HEADER_VALUES:])
+    rows, x_step, y_step = values[1:4]
+    west, _east, south, _north = values[4:8]
+    columns, degrees, pivot_x, pivot_y = values[8:12]
+    grid = _IrapGrid(
+        rows=rows,
+        columns=columns,
+        x_step=x_step,
+        y_step=y_step,
+        origin=complex(west, south),
+        pivot=complex(pivot_x, pivot_y),
+        degrees=degrees,
+    )
+    return grid.surface(path, values[_IRAP_HEADER_VALUES:])
 
 
 def parse_irap_binary(path: Path, content: bytes) -> Surface:
@@ -77,7 +91,7 @@ def parse_irap_binary(path: Path, content: bytes) -> Surface:
     records = []
     offset = _IRAP_BINARY_HEADER.size
     try:
-        _, rows, west, east, south, north, dx, dy, *rest = _IRAP_BINARY_HEADER.unpack_from(content)
+        header = _IRAP_BINARY_HEADER.unpack_from(content)
         while offset < len(content):
             (length,) = struct.unpack_from(">I", content, offset)
             records.append(np.frombuffer(content, ">f4", count=length // 4, offset=offset + 4))
@@ -85,34 +99,40 @@ def parse_irap_binary(path: Path, content: bytes) -> Surface:
         values = np.concatenate(records).astype(float)
     except (struct.error, ValueError):
         raise InputError(f"{path}: is a damaged or truncated Irap grid. Copy it again.") from None
-    return _IrapGrid(rows, dx, dy, west, east, south, north, *rest).surface(path, values)
+    _, rows, west, _east, south, _north, x_step, y_step = header[:8]
+    columns, degrees, pivot_x, pivot_y = header[8:]
+    grid = _IrapGrid(
+        rows=rows,
+        columns=columns,
+        x_step=x_step,
+        y_step=y_step,
+        origin=complex(west, south),
+        pivot=complex(pivot_x, pivot_y),
+        degrees=degrees,
+    )
+    return grid.surface(path, values)
 
 
 @dataclass(frozen=True)
 class _IrapGrid:
-    """The header's numbers, in their order. The grid is turned anticlockwise about a pivot."""
+    """A grid that is turned anticlockwise about a `pivot`. A place is ``x + 1j * y``."""
 
     rows: float
+    columns: float
     x_step: float
     y_step: float
-    west: float
-    east: float
-    south: float
-    north: float
-    columns: float
+    origin: complex
+    pivot: complex
     degrees: float
-    pivot_x: float
-    pivot_y: float
 
     def surface(self, path: Path, values: Array) -> Surface:
         """Its `values` run along each row, from the origin."""
         _check_count(path, values, self.rows * self.columns)
-        origin = complex(self.west, self.south)
         # Some writers leave the pivot at zero when it is the origin.
-        pivot = complex(self.pivot_x, self.pivot_y) or origin
+        pivot = self.pivot or self.origin
         along = self.x_step * np.arange(int(self.columns))
         across = self.y_step * np.arange(int(self.rows))
-        nodes = (origin - pivot + along + 1j * across[:, None]).ravel()
+        nodes = (self.origin - pivot + along + 1j * across[:, None]).ravel()
         nodes *= np.exp(1j * np.radians(self.degrees))
         nodes += pivot
         return Surface(
@@ -133,11 +153,11 @@ def _values(path: Path, text: str, width: int = 0, null: str = "") -> Array:
                 cells = [
                     line[at : at + width].strip() for at in range(0, len(line.rstrip()), width)
                 ]
-            values += [np.nan if cell == null else parse_number(cell) for cell in cells]
-            if None in values[-len(cells) :]:
-                raise InputError(
-                    f"{path}: the grid's line {line.strip()[:60]!r} is not all numbers."
-                )
+            numbers = [np.nan if cell == null else parse_number(cell) for cell in cells]
+            if None in numbers:
+                shown = line.strip()[:_SHOWN_CHARACTERS]
+                raise InputError(f"{path}: the grid's line {shown!r} is not all numbers.")
+            values += numbers
         parts.append(np.array(values, float))
     return np.concatenate(parts)
 

@@ -10,15 +10,14 @@ import numpy as np
 from invframe.arrays import Array
 from invframe.errors import InputError, suggest
 from invframe.io.numbers import HIGH_NULL_VALUES, LARGEST_VALUE, NULL_VALUES
-from invframe.io.units import LENGTH, TIME, standard_unit
+from invframe.io.units import LENGTH, TIME, likely_time_unit, standard_unit
 from invframe.note import Note
 
 # Interpreters' programs write these where nothing is picked, but a pick could have them too.
 _UNPICKED = (0.0, -1.0, 1.0, *NULL_VALUES, *HIGH_NULL_VALUES)
 # Such a value is a pick if it lies this near to the others, as a share of their range.
 _AMONG_THE_PICKS = 0.1
-# Values below this are taken as seconds, and no horizon lies below this time (s).
-_MOST_SECONDS = 20
+# No horizon lies below this time (s).
 _LATEST_TIME = 30.0
 
 
@@ -99,7 +98,7 @@ class Surface:
     def _time_unit(self, path: Path, given: str | None, median: float, key: str) -> str:
         if given and standard_unit(given) not in TIME:
             raise InputError(f"{key}.unit cannot be '{given}'. {suggest(given, TIME)}")
-        guess = "s" if median < _MOST_SECONDS else "ms"
+        guess = likely_time_unit(median)
         unit = standard_unit(given or self.unit) or guess
         if unit in LENGTH:
             raise InputError(

@@ -35,6 +35,8 @@ _SMALLEST_COORDINATE = 1e4
 _SAMPLED_ROWS = 2000
 # Line numbers that follow from coordinates do so to within this many lines.
 _ON_THE_GRID = 0.6
+# A running number takes its usual step in over this share of the rows.
+_MOSTLY_EVEN = 0.8
 _MOST_HORIZONS = 100
 
 
@@ -61,7 +63,7 @@ def surfaces_in(table: Table, key: str) -> list[Surface]:
     used = [*(columns.lines or ()), *(columns.coordinates or ()), columns.cdp, columns.value]
     for place in used:
         if place is not None:
-            table.column(place)
+            table.column(place)  # a cell that is no number must not pass as a missing pick
     names = _horizon_names(table, columns)
     if names is None:
         return [_surface(table, columns, name="")]
@@ -162,10 +164,12 @@ def _by_values(table: Table, key: str) -> _Columns:
         return _Columns(value=1, cdp=0, notes=(_guess(["cdp", "twt"], key),))
 
     lines = None
+    coordinates = None
     start = next((place for place in range(width - 2) if _are_coordinates(rows, place)), None)
-    if start is None:
-        coordinates = None if _are_lines(rows, 0) else (0, 1)
-        lines = None if coordinates else (0, 1)
+    if start is None and _are_lines(rows, 0):
+        lines = (0, 1)
+    elif start is None:
+        coordinates = (0, 1)
     else:
         coordinates = (start, start + 1)
         if start >= 2 and _are_lines(rows, start - 2):
@@ -180,9 +184,12 @@ def _by_values(table: Table, key: str) -> _Columns:
 
     names = ["other"] * width
     names[value] = "twt"
-    for pair, pair_names in ((lines, ("inline", "crossline")), (coordinates, ("x", "y"))):
-        if pair:
-            names[pair[0]], names[pair[1]] = pair_names
+    if lines:
+        names[lines[0]] = "inline"
+        names[lines[1]] = "crossline"
+    if coordinates:
+        names[coordinates[0]] = "x"
+        names[coordinates[1]] = "y"
     return _Columns(value=value, lines=lines, coordinates=coordinates, notes=(_guess(names, key),))
 
 
@@ -223,7 +230,10 @@ def _follow_the_coordinates(rows: Array, first: int) -> bool:
 
 def _is_running_number(values: Array) -> bool:
     steps = np.diff(values[:_SAMPLED_ROWS])
-    return bool(len(steps) and np.median(steps) != 0 and np.mean(steps == np.median(steps)) > 0.8)
+    if not len(steps):
+        return False
+    usual = np.median(steps)
+    return bool(usual != 0 and np.mean(steps == usual) > _MOSTLY_EVEN)
 
 
 def _horizon_names(table: Table, columns: _Columns) -> Array | None:

@@ -4,6 +4,7 @@ They go through our reader of tables and not through lasio's, which reflows a sh
 next one and so shifts every later value into another curve.
 """
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -145,7 +146,7 @@ def _layout(rows: Sequence[Row], curves: Sequence[Item], separator: str, null: s
     numeric = []
     for column, curve in enumerate(curves):
         values = [parse_number(cells[column], decimal) for cells in whole if cells[column] != null]
-        has_numbers = any(value is not None and value == value for value in values)
+        has_numbers = any(value is not None and not math.isnan(value) for value in values)
         if not curve.is_no_curve and (has_numbers or None not in values):
             numeric.append(column)
     return Layout(separator, decimal, width=width, numeric=tuple(numeric))

@@ -80,11 +80,10 @@ def _read_column(table: Table, name: str, place: int, unit: str | None, vp: Arra
     cells = table.column(place)
     logged = np.where((cells > 0) & ~np.isin(cells, HIGH_NULL_VALUES), cells, np.nan)
     if np.isnan(logged).all():
-        return Curve(
-            values=None, as_logged=None, notes=(Note("logs", f"{label} holds only nulls."),)
-        )
+        note = Note("logs", f"{label} holds only nulls.")
+        return Curve(values=None, as_logged=None, notes=(note,))
 
-    unit, guesses = _unit(table, place, name, logged, unit, vp)
+    unit, guesses = _unit(table, name, place, logged, given=unit, vp=vp)
     values = in_si(logged, unit)
     if name == "vs" and not _fits_as_shear(values, vp, _POSSIBLE_VPVS):
         raise table.error(
@@ -145,7 +144,7 @@ def _fits_as_shear(vs: Array, vp: Array | None, limits: tuple[float, float]) -> 
 
 
 def _unit(
-    table: Table, place: int, name: str, logged: Array, given: str | None, vp: Array | None
+    table: Table, name: str, place: int, logged: Array, given: str | None, vp: Array | None
 ) -> tuple[str, list[Note]]:
     """The curve's unit, checked against its values, or told from them if none is stated."""
     label = table.names[place]

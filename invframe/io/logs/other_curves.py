@@ -1,7 +1,7 @@
 """Curves that are no elastic logs, such as facies or shale volume, by their names."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -42,13 +42,11 @@ class OtherCurves:
     ) -> None:
         self._tables = []
         for file in files:
-            own = replace(
-                choices,
-                curves={**choices.curves, **file.curves},
-                units={**choices.units, **file.units},
-            )
-            for table in tables_of_well(load_tables(Path(file.path), decimal), well, "logs_well"):
-                self._tables.append((table.renamed(file.columns or columns, "log_columns"), own))
+            own_choices = choices.overruled(file.curves, file.units)
+            tables = load_tables(Path(file.path), decimal)
+            for table in tables_of_well(tables, well, key="logs_well"):
+                renamed = table.renamed(file.columns or columns, "log_columns")
+                self._tables.append((renamed, own_choices))
 
     @property
     def names(self) -> list[str]:

@@ -18,6 +18,8 @@ _FEWEST_SAMPLES = 4
 # Rounding moves a value by at most this share of itself, or the log is too coarse to judge.
 _COARSEST_ROUNDING = 5e-4
 _FINEST_ROUNDING = 1e-6
+# Depths are rounded too, which moves a steep line by up to this share of each step.
+_DEPTH_ROUNDING = 0.01
 
 #: The first and the last sample of a stretch.
 Run = tuple[int, int]
@@ -77,8 +79,7 @@ def _runs(flags: Array, reach: int) -> list[Run]:
 def _straight_runs(metres: Array, values: Array, tolerance: float) -> list[Run]:
     share = (metres[1:-1] - metres[:-2]) / (metres[2:] - metres[:-2])
     between = values[:-2] + share * (values[2:] - values[:-2])
-    # Depths are rounded too, which moves a steep line by a little of each step.
-    slack = tolerance + 0.01 * np.abs(values[2:] - values[:-2])
+    slack = tolerance + _DEPTH_ROUNDING * np.abs(values[2:] - values[:-2])
     runs = _runs(np.abs(values[1:-1] - between) <= slack, reach=2)
 
     # The short runs matter only beside a long one, and are many.

@@ -72,7 +72,7 @@ def read_logs(
     given = [path] if isinstance(path, str | PathLike) else path
     files = [file if isinstance(file, LogFile) else LogFile(file) for file in given]
     require(files, "read_logs needs at least one file.")
-    of_the_well = Choices(curves or {}, units or {}, in_depth)
+    of_the_well = Choices(curves=curves or {}, units=units or {}, in_depth=in_depth)
     tables = []
     runs = []
     for file in files:
@@ -80,11 +80,7 @@ def read_logs(
         own = [table.renamed(file.columns or columns, "log_columns") for table in own]
         _check_chosen_curves(own, file.curves)
         tables += own
-        choices = replace(
-            of_the_well,
-            curves={**of_the_well.curves, **file.curves},
-            units={**of_the_well.units, **file.units},
-        )
+        choices = of_the_well.overruled(file.curves, file.units)
         for table in own:
             logs = logs_in(table, choices)
             runs.append(_named(logs, table.path.name) if len(files) > 1 else logs)

@@ -24,7 +24,7 @@ from invframe.io.logs.gamma_ray import read_gamma_ray
 from invframe.io.logs.padding import padding_in
 from invframe.io.table import Table
 from invframe.io.table.record import refuse_units_in_cells
-from invframe.io.units import LENGTH, TIME
+from invframe.io.units import LENGTH, TIME, likely_time_unit
 from invframe.note import Note
 from invframe.properties import ELASTIC
 from invframe.well import Logs
@@ -35,8 +35,7 @@ NO_CURVE = "none"
 _WAYS = ("twt", "owt")
 # A curve of times stands in for the depths if it tells this share of the samples apart.
 _LEAST_DISTINCT = 0.98
-# Times below this are taken as seconds. No log ends before the first time (s), or after the second.
-_MOST_SECONDS = 20
+# No log ends before the first time (s), or after the second.
 _POSSIBLE_END = (0.01, 30.0)
 # Metres of rock in a second of two-way time, roughly.
 _METRES_A_SECOND = 1500.0
@@ -53,6 +52,10 @@ class Choices:
     units: Mapping[str, str]
     in_depth: bool = False
 
+    def overruled(self, curves: Mapping[str, str], units: Mapping[str, str]) -> Choices:
+        """These choices, except where one file has its own."""
+        return replace(self, curves={**self.curves, **curves}, units={**self.units, **units})
+
     def column(self, table: Table, kind: str) -> int | None:
         """The column that is chosen for a kind, if this table has it."""
         return table.place_of(self.curves[kind]) if self.curves.get(kind) else None
@@ -67,7 +70,7 @@ def logs_in(table: Table, choices: Choices) -> Logs:
         chosen = choices.column(table, name)
         if choices.curves.get(name) and chosen is None:  # it is in another run, or is not wanted
             continue
-        curve = read_curve(table, name, chosen, choices.units.get(name), curves.get("vp"))
+        curve = read_curve(table, name, chosen, unit=choices.units.get(name), vp=curves.get("vp"))
         notes += curve.notes
         if curve.values is not None and curve.as_logged is not None:
             curves[name] = curve.values
@@ -158,7 +161,7 @@ def _index(
 
     longest = np.nanmax(values)
     stated = unit_of(table, place, units.get("time"), TIME, "units.time") or table.stated.time_unit
-    unit = stated or ("s" if longest < _MOST_SECONDS else "ms")
+    unit = stated or likely_time_unit(longest)
     earliest, latest = _POSSIBLE_END
     if not earliest < longest * TIME[unit] < latest:
         raise table.error(f"its times reach {longest:g} {unit}, which cannot be. Set units.time.")
@@ -173,9 +176,8 @@ def _rising_rows(table: Table, index: Array, kind: str) -> tuple[Array, list[Not
     if len(rows) < 2:
         return rows, []
     steps = np.diff(index[rows])
-    turns = np.flatnonzero(
-        -steps * np.sign(np.median(steps)) > _LONG_WAY_BACK * np.ptp(index[rows])
-    )
+    backwards = -steps * np.sign(np.median(steps))
+    turns = np.flatnonzero(backwards > _LONG_WAY_BACK * np.ptp(index[rows]))
     notes = []
     if 0 < len(turns) < _MOST_PASSES:
         rows, overlapping = _first_passes(index, np.split(rows, turns + 1))

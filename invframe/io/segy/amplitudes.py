@@ -51,7 +51,7 @@ def checked_format(raw: Array, stated: str, order: str, key: str) -> tuple[str, 
             f"Export the file again, or set {key}.sample_format."
         )
         return stated, [Note.doubt(text)]
-    return _ibm_or_ieee(raw, bits, stated, order, key)
+    return _ibm_or_ieee(raw, bits, stated=stated, order=order, key=key)
 
 
 def _ibm_or_ieee(
@@ -73,8 +73,9 @@ def _ibm_or_ieee(
     if gain > 1 / _CLEARLY_SMOOTHER or zero_digits > _MANY_ZERO_DIGITS:
         return stated, []
     text = (
-        f"The format code says {stated.upper()} floats, which is used, but the samples' bits look "
-        f'like {other.upper()}. Set {key}.sample_format = "{other}" or "{stated}".'
+        f"The format code says {stated.upper()} floats, which is used, "
+        f"but the samples' bits look like {other.upper()}. "
+        f'Set {key}.sample_format = "{other}" or "{stated}".'
     )
     return stated, [Note.doubt(text)]
 
@@ -93,8 +94,9 @@ def _roughness(raw: Array, name: str, order: str) -> float:
 def note_on_format(stated: str, found: str, key: str) -> Note:
     """The warning that the samples are not read as their code says."""
     text = (
-        f"The format code says {stated.upper()}, but the samples are {found.upper()}, and are read "
-        f'so. {key}.sample_format = "{found}" confirms that, and another changes it.'
+        f"The format code says {stated.upper()}, "
+        f"but the samples are {found.upper()}, and are read so. "
+        f'{key}.sample_format = "{found}" confirms that, and another changes it.'
     )
     return Note.warning("seismic", text, ceiling="good")
 
@@ -114,6 +116,7 @@ def is_weighted(
         reason = "the samples are floats, and the same factor would apply to all"
     elif live.any() and np.ptp(exponents):
         before = np.log2(levels[live])
+        # Floats need no weighting, so there it must make the levels no less even at all.
         limit = 1 if sample_format in FLOATS else _LESS_EVEN
         if np.std(before - exponents[live]) > limit * np.std(before) + (limit - 1):
             reason = "that would make neighbouring traces less alike"

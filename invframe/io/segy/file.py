@@ -83,7 +83,9 @@ class SegyFile:
             name: word if isinstance(word, Word) else Word(word)
             for name, word in (header_bytes or {}).items()
         }
-        self._reader = HeaderReader.of(layout, probe, named, self.overrides, interval is not None)
+        self._reader = HeaderReader.of(
+            layout, probe, named, self.overrides, interval_is_given=interval is not None
+        )
         self.words = self._reader.plan.words
         self.bytes = {name: word.byte for name, word in self.words.items()}
         self.interval = interval or self._stated_interval(probe)
@@ -170,10 +172,9 @@ class SegyFile:
         key = self.overrides.key
         notes = []
         if _LAYOUT_STANZA.search(text):
+            finding = "Its own layout of headers is not read."
             advice = f"Name any word that it moves in {key}.header_bytes."
-            notes.append(
-                Note.warning("seismic", f"Its own layout of headers is not read. {advice}")
-            )
+            notes.append(Note.warning("seismic", f"{finding} {advice}"))
         in_feet = _LOCATION_STANZA.search(text) and re.search(r"unit.{0,40}(foot|feet)", text)
         if in_feet and self.coordinate_unit == "m" and not self.overrides.coordinate_unit:
             advice = f'Set {key}.coordinate_unit = "ft", or "m" if all is well.'
@@ -196,7 +197,8 @@ def _probe(layout: Layout) -> Array:
     spread = np.linspace(0, layout.traces - 1, count).astype(int)
     records = layout.records(np.union1d(np.arange(count), spread))
     codes = STANDARD_WORDS["code"].read(records, layout.order)
-    for live in (are_data(codes) & ~are_flat(records, layout), ~are_flat(records, layout)):
+    varying = ~are_flat(records, layout)
+    for live in (are_data(codes) & varying, varying):
         if live.any():
             return records[live]
     return records

@@ -23,6 +23,9 @@ _ORDER_MARKS = {b"\1\2\3\4": ">", b"\4\3\2\1": "<"}
 _PAIRWISE_SWAPPED = b"\2\1\4\3"
 _HIGHEST_FORMAT = 16
 _CARD = 80
+# Over so many of a binary header's 400 bytes are 0. In UTF-16 text, where a tab or a line end can
+# look like a sample format, only half are.
+_FEWEST_ZEROS = 260
 
 
 @dataclass(frozen=True)
@@ -90,8 +93,7 @@ def starts_as_segy(start: bytes) -> bool:
     content = start[_label_bytes(start) :]
     if len(content) < FILE_HEADER or _byte_order(content) is None:
         return False
-    # In UTF-16 text, a tab or a line end can look like a sample format, and half the bytes are 0.
-    return content[TEXT_HEADER:FILE_HEADER].count(0) > 260
+    return content[TEXT_HEADER:FILE_HEADER].count(0) > _FEWEST_ZEROS
 
 
 def _label_bytes(start: bytes) -> int:

@@ -67,20 +67,26 @@ class HeaderReader:
         key = overrides.key
         plan = plan_words(layout, probe, named, key)
         notes = []
-        if not named.keys() & {"inline", "crossline"} and (
-            found := _line_words(plan, probe, layout)
-        ):
+        lines_are_named = "inline" in named or "crossline" in named
+        found = None if lines_are_named else _line_words(plan, probe, layout)
+        if found:
             inline, crossline = found
-            plan = plan_words(
-                layout, probe, {**named, "inline": inline, "crossline": crossline}, key
-            )
+            with_lines = {**named, "inline": inline, "crossline": crossline}
+            plan = plan_words(layout, probe, with_lines, key)
             text = (
-                "Bytes 189-196 hold no line numbers, but the coordinates form a grid. The numbers "
-                f"that fit it are used. {key}.header_bytes = {{inline = {inline.byte}, "
-                f"crossline = {crossline.byte}}} confirms them, and swapped it swaps them."
+                "Bytes 189-196 hold no line numbers, but the coordinates form a grid. "
+                "The numbers that fit it are used. "
+                f"{key}.header_bytes = {{inline = {inline.byte}, crossline = {crossline.byte}}} "
+                "confirms them, and swapped it swaps them."
             )
             notes.append(Note.warning("seismic", text, ceiling="good"))
-        reader = cls(layout, plan, coordinate_sources(plan, probe), overrides, interval_is_given)
+        reader = cls(
+            layout=layout,
+            plan=plan,
+            sources=coordinate_sources(plan, probe),
+            overrides=overrides,
+            interval_is_given=interval_is_given,
+        )
         if reader.sources in _SOURCE_NAMES:
             text = f"The CDPs have no coordinates, so they are {_SOURCE_NAMES[reader.sources]}."
             notes.append(Note("seismic", text))
@@ -174,7 +180,7 @@ class HeaderReader:
         if is_stated or np.ptp(lags) or abs(lags[0]) < _LONGEST_LAG:
             return []
         text = (
-            f"The first time is taken as 0, from bytes 109-110. "
+            "The first time is taken as 0, from bytes 109-110. "
             f"But bytes 105-106 hold {lags[0]:g}, and some programs put it there. "
             f"Set {self.overrides.key}.start_ms = {abs(lags[0]):g} if so, or 0 if not."
         )

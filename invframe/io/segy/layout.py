@@ -26,6 +26,19 @@ _END_TEXT = re.compile(r"\(\(\s*(seg\s*:)?\s*end\s*text\s*\)\)", re.IGNORECASE)
 _FILLERS = b"\0 \x40\x1a\r\n"
 _FORMAT_OF_EACH_WIDTH = ("int8", "int16", "ieee", "float64")
 _BLOCK_BYTES = 4_000_000
+# Of the extended text headers, so many bytes are searched for stanzas.
+_EXTENDED_TEXT_BYTES = 400_000
+# An interval (µs) in revision 2's double is believed below this.
+_LONGEST_INTERVAL = 1e9
+# The traces whose headers must bear out a layout.
+_WITNESSES = 3
+# Where words start in a trace header, counted from 0.
+_SAMPLES_AT = 114
+_INTERVAL_AT = 116
+# The same in revision 2's extension of it.
+_EXTENDED_SAMPLES_AT = 136
+_FURTHER_HEADERS_AT = 156
+_EXTENSION_NAME_AT = 232
 
 
 @dataclass(frozen=True)
@@ -80,7 +93,7 @@ class Layout:
         start = head.offset + FILE_HEADER
         with self.path.open("rb") as file:
             file.seek(start)
-            return as_text(file.read(min(max(self.first - start, 0), _BLOCK_BYTES // 10)))
+            return as_text(file.read(min(max(self.first - start, 0), _EXTENDED_TEXT_BYTES)))
 
     def blocks(self) -> Iterator[Array]:
         """All traces as bytes, a few megabytes at a time."""
@@ -100,7 +113,7 @@ def read_layout(path: Path, head: FileHeader, overrides: SegyOverrides) -> Layou
     file = _Bytes(path, head, size=file_size(path))
     stated = file.stated_frame()
     # Before revision 1 the bytes that count further headers were free, and may hold anything.
-    plain = _Frame(first=head.offset + FILE_HEADER, header=TRACE_HEADER, end=file.size)
+    plain = file.plain_frame()
     # Extended headers are text, so a trace in their place shows that there are none.
     has_no_text = stated.first != plain.first and file.starts_with_a_trace(plain)
     frames = [plain] if has_no_text else [stated, plain]
@@ -110,26 +123,29 @@ def read_layout(path: Path, head: FileHeader, overrides: SegyOverrides) -> Layou
         if layout and (place == 0 or file.is_witnessed(layout)):
             return layout
     # The code may be wrong even about the samples' width. Older programs use 6 for IEEE floats.
-    for other in () if overrides.sample_format else _FORMAT_OF_EACH_WIDTH:
-        layout = file.fit(*trials[0], other) if trials else None
-        if layout and layout.traces > 1 and file.is_witnessed(layout):
-            return layout
+    if trials and not overrides.sample_format:
+        frame, count = trials[0]
+        for other in _FORMAT_OF_EACH_WIDTH:
+            layout = file.fit(frame, count, other)
+            if layout and layout.traces > 1 and file.is_witnessed(layout):
+                return layout
     raise file.error(frames[0], name)
 
 
 def read_interval(layout: Layout, head: FileHeader, first_header: Array, key: str) -> float:
     """The sample interval (s), on which the binary header and a live trace's must agree."""
     exact = head.field(3273, "d") if head.revision == 2 else 0
-    if 0 < exact < 1e9:
+    if 0 < exact < _LONGEST_INTERVAL:
         return float(exact) / 1e6
-    stated = (head.field(3217, "H"), *struct.unpack_from(head.order + "H", first_header.data, 116))
-    given = {value for value in stated if value}
+    of_the_file = head.field(3217, "H")
+    (of_the_trace,) = struct.unpack_from(head.order + "H", first_header.data, _INTERVAL_AT)
+    given = {value for value in (of_the_file, of_the_trace) if value}
     # Above 32,767 is negative to older programs. It counts only if nothing contradicts it.
     believed = {value for value in given if value < 2**15} or given
     if len(believed) != 1:
         raise InputError(
-            f"{layout.path}: the sample interval is {stated[0]} µs in bytes 3217-3218 and "
-            f"{stated[1]} µs in the trace header's bytes 117-118. Set {key}.interval_ms."
+            f"{layout.path}: the sample interval is {of_the_file} µs in bytes 3217-3218 and "
+            f"{of_the_trace} µs in the trace header's bytes 117-118. Set {key}.interval_ms."
         )
     return float(believed.pop()) / 1e6
 
@@ -163,6 +179,10 @@ class _Bytes:
         content = self.at(offset, struct.calcsize(kind)).ljust(struct.calcsize(kind), b"\0")
         return int(struct.unpack(self.head.order + kind, content)[0])
 
+    def plain_frame(self) -> _Frame:
+        """That of a file with no further headers and no trailer."""
+        return _Frame(first=self.head.offset + FILE_HEADER, header=TRACE_HEADER, end=self.size)
+
     def stated_frame(self) -> _Frame:
         head = self.head
         extended = head.field(3505, "h")
@@ -180,8 +200,8 @@ class _Bytes:
         first = head.field(3521, "Q") or first
         # That is the most that any trace has. The extension has a trace's own count.
         extension = first + TRACE_HEADER
-        if further and as_text(self.at(extension + 232, 8)) == EXTENSION_NAME:
-            further = min(self.number(extension + 156, "H") or further, further)
+        if further and self._is_the_standard_extension(extension):
+            further = min(self.number(extension + _FURTHER_HEADERS_AT, "H") or further, further)
         trailers = head.field(3529, "i")
         if trailers == -1:
             trailers = self._count_trailers()
@@ -193,15 +213,17 @@ class _Bytes:
             traces=head.field(3513, "Q"),
         )
 
+    def _is_the_standard_extension(self, offset: int) -> bool:
+        name = self.at(offset + _EXTENSION_NAME_AT, len(EXTENSION_NAME))
+        return as_text(name) == EXTENSION_NAME
+
     def _count_text_headers(self) -> int:
         """A count of -1 means that the last extended header holds the EndText stanza."""
         for count in range(_MOST_TEXT_HEADERS):
             block = self.at(self.head.offset + FILE_HEADER + TEXT_HEADER * count, TEXT_HEADER)
             if any(_END_TEXT.search(block.decode(code)) for code in ("cp037", "latin-1")):
                 return count + 1
-        if self.starts_with_a_trace(
-            _Frame(self.head.offset + FILE_HEADER, TRACE_HEADER, self.size)
-        ):
+        if self.starts_with_a_trace(self.plain_frame()):
             return 0
         raise InputError(
             f"{self.path}: bytes 3505-3506 leave the number of extended headers open, "
@@ -231,7 +253,7 @@ class _Bytes:
 
     def starts_with_a_trace(self, frame: _Frame) -> bool:
         """Whether the first header in a frame has the binary header's sample count or interval."""
-        own = (self.number(frame.first + 114, "H"), self.number(frame.first + 116, "H"))
+        own = [self.number(frame.first + word, "H") for word in (_SAMPLES_AT, _INTERVAL_AT)]
         stated = (self.head.field(3221, "H"), self.head.field(3217, "H"))
         # Two blanks of a text make the number 8224 in ASCII, and 16448 in EBCDIC.
         if set(own) in ({0x2020}, {0x4040}):
@@ -240,11 +262,9 @@ class _Bytes:
 
     def _own_count(self, offset: int, header: int) -> int:
         extension = offset + TRACE_HEADER
-        is_standard = (
-            header > TRACE_HEADER and as_text(self.at(extension + 232, 8)) == EXTENSION_NAME
-        )
-        extended = self.number(extension + 136, "I") if is_standard else 0
-        return extended or self.number(offset + 114, "H")
+        is_standard = header > TRACE_HEADER and self._is_the_standard_extension(extension)
+        extended = self.number(extension + _EXTENDED_SAMPLES_AT, "I") if is_standard else 0
+        return extended or self.number(offset + _SAMPLES_AT, "H")
 
     def fit(self, frame: _Frame, samples: int, name: str) -> Layout | None:
         """The layout with so many samples, if its traces fill the frame."""
@@ -275,12 +295,14 @@ class _Bytes:
 
         A cut file can fit a wrong layout by chance, so each but the stated one needs this.
         """
-        starts = [layout.first + layout.record * trace for trace in range(min(layout.traces, 3))]
+        traces = range(min(layout.traces, _WITNESSES))
+        starts = [layout.first + layout.record * trace for trace in traces]
         counts = {self._own_count(start, layout.header) for start in starts}
         if counts == {layout.samples}:
             return True
-        intervals = {self.number(start + 116, "H") for start in starts}
-        return len(starts) > 1 and intervals == {self.head.field(3217, "H")} != {0}
+        intervals = {self.number(start + _INTERVAL_AT, "H") for start in starts}
+        stated = self.head.field(3217, "H")
+        return len(starts) > 1 and stated != 0 and intervals == {stated}
 
     def error(self, frame: _Frame, name: str) -> InputError:
         """Why no layout fits."""

@@ -24,6 +24,8 @@ _LINE_BYTES = (*range(1, 69, 4), *range(181, 240, 4))
 # as a share of a bin.
 _MOST_CELLS_PER_TRACE = 5
 _ON_THE_GRID = 0.5
+# The sine of the angle between a grid's axes is above this.
+_NEARLY_SQUARE = 0.9
 
 
 def coordinate_sources(plan: WordPlan, records: Array) -> Sources:
@@ -105,7 +107,7 @@ def _span_a_grid(lines: Sequence[Array], places: Array, traces: int) -> bool:
     bins, _, rank, _ = np.linalg.lstsq(cells, centred)
     sides = np.linalg.norm(bins, axis=1)
     # The axes of a grid are nearly at right angles. Along a line, any two counters are parallel.
-    if rank < 2 or abs(np.linalg.det(bins)) <= 0.9 * sides.prod():
+    if rank < 2 or abs(np.linalg.det(bins)) <= _NEARLY_SQUARE * sides.prod():
         return False
     misses = np.linalg.norm(cells @ bins - centred, axis=1)
     return bool(np.median(misses) < _ON_THE_GRID * sides.min())

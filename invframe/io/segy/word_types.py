@@ -16,14 +16,15 @@ from invframe.io.segy.words import EXTENDED_WORDS, EXTENSION_NAME, STANDARD_WORD
 from invframe.note import Note
 
 _COORDINATES = (("x", "y"), ("source_x", "source_y"), ("group_x", "group_y"))
-_NUMBERS = ("inline", "crossline", "cdp", "offset")
+_LINE_NUMBERS = ("inline", "crossline", "cdp")
+_NUMBERS = (*_LINE_NUMBERS, "offset")
 # The standard has four-byte words at these bytes. Those from 233 on are free.
 _LONG_WORDS = {*range(1, 29, 4), *range(37, 69, 4), *range(73, 89, 4), *range(181, 201, 4)}
 _LONG_WORDS |= {205, 219, 221, 225, 229, 233, 237}
 # As integers, the bits of the floats from 0.1 to a few tens of millions lie in this range.
 _FLOAT_BITS = (0x3D00_0000, 0x4D00_0000)
 # No coordinate on a map is larger, in metres or feet.
-LARGEST_COORDINATE = 5e7
+_LARGEST_COORDINATE = 5e7
 # Under this scalar or a finer one, integers of that size are ordinary coordinates.
 _MILLIMETRES = -1000
 # Under this one they may be, unless they make floats of at least this size.
@@ -137,19 +138,23 @@ def _float_type(
     for float_type in ("ibm", "ieee"):
         values = np.array([Word(word.byte, float_type).read(records, plan.order) for word in words])
         is_whole = not (values % 1).any()
-        if smallest <= np.abs(values).max() < LARGEST_COORDINATE and (
-            is_whole or group[0] not in _NUMBERS[:3]
-        ):
+        has_a_usual_size = smallest <= np.abs(values).max() < _LARGEST_COORDINATE
+        if has_a_usual_size and (is_whole or group[0] not in _LINE_NUMBERS):
             fitting.append((is_whole, float_type == sample_format, float_type))
-    return max(fitting)[-1] if fitting else None
+    if not fitting:
+        return None
+    # Whole numbers decide, then the samples' own format, and then IEEE goes before IBM.
+    _, _, likeliest = max(fitting)
+    return likeliest
 
 
 def _note_on_floats(group: tuple[str, ...], words: Mapping[str, Word], key: str) -> Note:
     word = words[group[0]]
     assert word.type in FLOATS
     text = (
-        f"{' and '.join(group)} in {word} cannot be integers, and are read as {word.type.upper()} "
-        f'floats. {key}.header_bytes.{group[0]} = {{byte = {word.byte}, type = "{word.type}"}} '
+        f"{' and '.join(group)} in {word} cannot be integers, "
+        f"and are read as {word.type.upper()} floats. "
+        f'{key}.header_bytes.{group[0]} = {{byte = {word.byte}, type = "{word.type}"}} '
         "confirms that, and another type changes it."
     )
     return Note.warning("seismic", text, ceiling="good")

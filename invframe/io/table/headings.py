@@ -53,9 +53,8 @@ def _listed(above: Sequence[str], layout: Layout) -> list[str] | None:
     for line in above:
         if field := _FIELD.match(line):
             number, name, unit = field.groups()
-            by_number[int(number)] = (
-                f"{name} ({unit})" if split_qualifiers(unit)[1] in KNOWN else name
-            )
+            _, standard = split_qualifiers(unit)
+            by_number[int(number)] = f"{name} ({unit})" if standard in KNOWN else name
         elif numbered := _NUMBERED.fullmatch(line):
             by_number[int(numbered[1])] = numbered[2]
     if len(by_number) < 2:

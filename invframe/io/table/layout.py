@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -74,9 +75,10 @@ class Layout:
         """Between spaces, a text may have several words or none, and numbers may touch."""
         repairs = [[part for cell in cells for part in _apart(cell)]]
         words = len(cells) - self.width + 1
-        for column in self.textual if words >= 0 else ():
-            text = " ".join(cells[column : column + words])
-            repairs.append([*cells[:column], text, *cells[column + words :]])
+        if words >= 0:
+            for column in self.textual:
+                text = " ".join(cells[column : column + words])
+                repairs.append([*cells[:column], text, *cells[column + words :]])
         remark = cells[self.width :]
         if remark and remark[0][:1].isalpha() and parse_number(remark[0]) is None:
             repairs.append(cells[: self.width])
@@ -121,7 +123,7 @@ def _trial(lines: Sequence[str], separator: str, decimal: str | None) -> _Trial 
     rows = [split_cells(line, separator) for line in lines]
     decimal = decimal or decimal_mark(rows)
     parsed = [[parse_number(cell, decimal) for cell in cells] for cells in rows]
-    counts = [sum(value is not None and value == value for value in row) for row in parsed]
+    counts = [sum(value is not None and not math.isnan(value) for value in row) for row in parsed]
     most = max(counts, default=0)
     if not most:
         return None

@@ -44,7 +44,7 @@ def read_table(path: str | Path) -> Table:
     text = next(iter(sheets_as_text(path).values())) if is_spreadsheet(path) else read_plain(path)
     table = parse_table(path, text)
     for fault in table.faults:
-        table.column(fault.column)
+        table.column(fault.column)  # raises the error that names the cell
     refuse_units_in_cells(table)
     return replace(table, text={name: words.astype(str) for name, words in table.text.items()})
 

@@ -89,8 +89,8 @@ class Table:
         for fault in self.faults:
             if fault.column == place:
                 raise InputError(
-                    f"{self.path}, line {fault.line}: {fault.cell[:_SHOWN_CHARACTERS]!r} is not a "
-                    "number like the others in its column. Correct it, or leave it empty."
+                    f"{self.path}, line {fault.line}: {fault.cell[:_SHOWN_CHARACTERS]!r} "
+                    "is not a number like the others in its column. Correct it, or leave it empty."
                 )
         return self.values[:, place]
 

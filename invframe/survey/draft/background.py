@@ -33,9 +33,8 @@ def volume_lines(
         name = volume.property_name()
         file = folder.quoted(volume.path)
         if name is None or name in taken:
-            lines.append(
-                not_used(f"{file} is a model, but no further background of Vp, Vs or density.")
-            )
+            reason = f"{file} is a model, but no further background of Vp, Vs or density."
+            lines.append(not_used(reason))
         elif fault := seismic and _fault(folder, name, volume, seismic, wells):
             lines += [comment(f"{name} = {file}"), not_used(fault)]
         else:
@@ -50,11 +49,10 @@ def _fault(
     keys = BackgroundKeys.model_validate({name: volume.path})
     try:
         background = GivenBackground.open(keys, HeaderBytes(), seismic, has_wells=bool(wells))
-        doubts = doubts_in(
-            [*background.notes, *background_clashes(keys, seismic, wells, background)]
-        )
+        clashes = background_clashes(keys, seismic, wells, background)
     except InputError as error:
         return folder.reason(error)
+    doubts = doubts_in([*background.notes, *clashes])
     return doubts[0] if doubts else None
 
 

@@ -95,10 +95,13 @@ def _draft(folder: Folder) -> list[str]:
     models = [volume for volume in volumes if volume.level is not None]
     lines += ["", "[background]", *_background_lines(folder, models, seismic, wells)]
     lines += ["# high_cut_hz = 8", "", "[inversion]", '# method = "bayesian"', ""]
-    for volume in volumes:
-        if volume not in chosen and volume not in models:
-            unreadable.append(f"{folder.quoted(volume.path)} is not of the seismic that is used.")
-    return lines + [not_used(reason) for reason in (*unreadable, *_spare_files(folder, files))]
+    other_seismic = [
+        f"{folder.quoted(volume.path)} is not of the seismic that is used."
+        for volume in volumes
+        if volume not in chosen and volume not in models
+    ]
+    left_out = [*unreadable, *other_seismic, *_spare_files(folder, files)]
+    return lines + [not_used(reason) for reason in left_out]
 
 
 def _volumes(folder: Folder) -> tuple[list[Volume], list[str]]:

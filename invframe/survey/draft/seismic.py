@@ -32,7 +32,10 @@ def open_on_trial(volumes: Sequence[Volume]) -> Seismic:
     first = volumes[0]
     keys: dict[str, Any]
     if not first.is_gathers:
-        stacks = [{"file": volume.path, "angle": 5 + 2 * k} for k, volume in enumerate(volumes)]
+        # Any angles will do, as long as they differ.
+        stacks = [
+            {"file": volume.path, "angle": 5 + 2 * place} for place, volume in enumerate(volumes)
+        ]
         keys = {"stacks": stacks}
     elif first.widest < _RIGHT_ANGLE:
         keys = {"angle_gathers": first.path}

@@ -46,11 +46,12 @@ class WellFiles:
         (facts,) = other.facts
         top, base = facts["range"]
         for own in self.facts:
-            covered = min(base, own["range"][1]) - max(top, own["range"][0])
+            if own["index"] != facts["index"]:  # they could not be spliced
+                return True
+            own_top, own_base = own["range"]
+            covered = min(base, own_base) - max(top, own_top)
             has_the_curves = facts["curves"].keys() <= own["curves"].keys()
-            if own["index"] != facts["index"] or (
-                has_the_curves and covered >= _MOSTLY_COVERED * (base - top)
-            ):
+            if has_the_curves and covered >= _MOSTLY_COVERED * (base - top):
                 return True
         return False
 
@@ -66,10 +67,9 @@ def gather_wells(folder: Folder) -> list[WellFiles]:
             wells[place] = _joined(wells[place], single)
         elif _stem_tokens(single.logs[0]) not in wells[place].spellings:
             # Its header was copied from another well's, so its own name is that of its file.
-            stem = readable_name(single.logs[0].stem)
-            wells.append(
-                replace(single, name=stem, spellings=frozenset([_stem_tokens(single.logs[0])]))
-            )
+            (path,) = single.logs
+            spellings = frozenset([_stem_tokens(path)])
+            wells.append(replace(single, name=readable_name(path.stem), spellings=spellings))
     return [
         replace(
             _with_its_tops(folder, well, wells),
@@ -141,13 +141,14 @@ def _owner(path: Path, facts: Facts, wells: Sequence[WellFiles]) -> WellFiles | 
         return alike[0]
     for name in (tokens(path.stem), tokens(path.parent.name)):
         named = [
-            (len(own), k)
-            for k, well in enumerate(wells)
+            (len(own), place)
+            for place, well in enumerate(wells)
             for own in well.spellings
             if mentions(name, own)
         ]
         if named:
-            return wells[max(named)[1]]
+            _, place = max(named)  # the longest name, since A-1 is also a part of A-1-B
+            return wells[place]
     neighbours = [well for well in wells if well.logs[0].parent == path.parent]
     alone = wells if len(wells) == 1 else neighbours
     return alone[0] if len(alone) == 1 and not _names_another(path, alone[0]) else None

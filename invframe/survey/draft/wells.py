@@ -21,6 +21,9 @@ from invframe.survey.inputs.seismic import Seismic
 from invframe.survey.inputs.wells import LoadedWell, PlacedWell, load_well, place_well
 from invframe.survey.project.keys import WellKeys
 
+# Two numbers may be a wellhead if they differ by at most this share from the survey's x and y.
+_NEAR_THE_SURVEY = 0.2
+
 
 @dataclass(frozen=True, eq=False)
 class DraftedWell:
@@ -97,7 +100,7 @@ def _keys(folder: Folder, files: WellFiles) -> dict[str, Any]:
 def _lines_of_the_tops(
     folder: Folder, files: WellFiles, keys: Mapping[str, Any], loaded: LoadedWell
 ) -> list[str]:
-    """None if they cannot be placed, since the run does not need them."""
+    """Only a comment if they cannot be placed, since the run does not need them."""
     if files.tops is None:
         return []
     own: dict[str, Any] = {"tops": files.tops}
@@ -107,7 +110,9 @@ def _lines_of_the_tops(
         tops, _ = tops_in_time(loaded.well, WellKeys.model_validate({**keys, **own}))
     except InputError as error:
         return [comment(f"Its tops are left out. {folder.reason(error)}")]
-    return [f"{key} = {_as_toml(folder, value)}" for key, value in own.items() if tops]
+    if not tops:
+        return []
+    return [f"{key} = {_as_toml(folder, value)}" for key, value in own.items()]
 
 
 def _as_toml(folder: Folder, value: Any) -> str:
@@ -148,5 +153,5 @@ def _in_a_row(numbers: Array, seismic: Seismic, source: str) -> Iterator[_Positi
     for pair in pairwise(numbers):
         if all(own.min() <= number <= own.max() for own, number in zip(lines, pair, strict=True)):
             yield _Position({"inline": pair[0], "crossline": pair[1]}, source)
-        elif grid.mapped and np.allclose(pair, centre, rtol=0.2):
+        elif grid.mapped and np.allclose(pair, centre, rtol=_NEAR_THE_SURVEY):
             yield _Position({"x": pair[0], "y": pair[1]}, source)

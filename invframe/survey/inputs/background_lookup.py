@@ -84,9 +84,10 @@ def find_lookup(
     if not numbers_cover or match == "coordinates":
         raise _short_error(file, by_numbers)
     text = (
-        f"Its traces lie {_distance(by_numbers):,.0f} m from the seismic's with the same line "
-        "numbers, which are used all the same. Check that it is of this survey, and set "
-        'background.coordinate_scale, or background.match = "numbers" if all is well.'
+        f"Its traces lie {_distance(by_numbers):,.0f} m from the seismic's "
+        "with the same line numbers, which are used all the same. "
+        "Check that it is of this survey, and set background.coordinate_scale, "
+        'or background.match = "numbers" if all is well.'
     )
     return by_numbers, [Note.doubt(text)]
 
@@ -109,10 +110,9 @@ def _distance(lookup: Lookup) -> float:
     exists = lookup.own.present[own_cells]
     if not exists.any():
         return np.inf
-    seismic = _on_the_map(lookup.seismic, cells[exists])
-    return float(
-        np.median(np.linalg.norm(seismic - lookup.own.positions(own_cells[exists]), axis=1))
-    )
+    wanted = _on_the_map(lookup.seismic, cells[exists])
+    found = lookup.own.positions(own_cells[exists])
+    return float(np.median(np.linalg.norm(wanted - found, axis=1)))
 
 
 def _by_coordinates(own: Grid, seismic: Grid) -> Lookup | None:

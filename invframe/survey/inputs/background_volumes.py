@@ -98,14 +98,14 @@ class BackgroundVolume:
         starts = placed.headers["start"][live]
         _check_times(file, starts, sampling)
 
-        probed = file.read(
-            live[np.unique(np.linspace(0, len(live) - 1, _PROBED_TRACES).astype(int))]
-        )
-        nulls = np.array([*HIGH_NULL_VALUES, *([] if null is None else [null])], np.float32)
+        spread = np.unique(np.linspace(0, len(live) - 1, _PROBED_TRACES).astype(int))
+        probed = file.read(live[spread])
+        markers = HIGH_NULL_VALUES if null is None else (*HIGH_NULL_VALUES, null)
+        nulls = np.array(markers, np.float32)
         measured = probed[(probed > 0) & (probed < nulls.max()) & ~np.isin(probed, nulls)]
         median = float(np.median(measured)) if measured.size else 0.0
         in_feet = file.stated_unit == "ft"
-        factor, unit_notes = _unit_factor(str(file.path), name, median, unit, in_feet)
+        factor, unit_notes = _unit_factor(str(file.path), name, median, unit, in_feet=in_feet)
         volume = cls(
             name=name,
             file=file,
@@ -168,9 +168,8 @@ class BackgroundVolume:
         lowest = values.min()
         highest = values.max()
         may_be_null = ((self.nulls >= lowest) & (self.nulls <= highest)).any()
-        if not (lowest >= low and highest <= high) or (
-            may_be_null and not self._believed(values).all()
-        ):
+        in_range = lowest >= low and highest <= high
+        if not in_range or (may_be_null and not self._believed(values).all()):
             values = self._bridged(values).astype(np.float32)
             for row in np.flatnonzero(np.isnan(values[:, 0])):
                 values[row] = self._stand_in(int(traces[row]), samples)
@@ -229,10 +228,9 @@ def _indexed(placed: Placement) -> tuple[Grid, Array, list[Note]]:
     flat = ~missing & placed.headers["flat"][table[..., 0]]
     if flat.any():
         levels = file.read(table[flat, 0], 0, 1)[:, 0]
-        empty = ~((levels > 0) & (levels < LARGEST_VALUE)) | np.isin(
-            levels, np.array(HIGH_NULL_VALUES, np.float32)
-        )
-        missing[flat] = empty
+        is_possible = (levels > 0) & (levels < LARGEST_VALUE)
+        is_marker = np.isin(levels, np.array(HIGH_NULL_VALUES, np.float32))
+        missing[flat] = ~is_possible | is_marker
     if missing.any() and not missing.all():
         nearest = ndimage.distance_transform_edt(
             missing, return_distances=False, return_indices=True

@@ -52,7 +52,8 @@ def within_angles(placed: Placement, keys: SeismicKeys) -> Placement:
 def _doubt_about_the_angles(file: SegyFile, angles: Array) -> list[Note]:
     widest = angles[-1]
     counts_up = angles[0] <= 1 and np.all(np.diff(angles) == 1)
-    if len(angles) == 1 or widest >= (_MOST_COUNTED + 1 if counts_up else _NARROWEST_GATHER):
+    narrowest_believed = _MOST_COUNTED + 1 if counts_up else _NARROWEST_GATHER
+    if len(angles) == 1 or widest >= narrowest_believed:
         return []
     text = (
         f"The angles in {_word(file)} reach only {widest:g}, "
@@ -123,8 +124,9 @@ def _notes_on_offsets(file: SegyFile, offsets: Array, keys: SeismicKeys) -> list
         notes.append(Note("seismic", text))
     if 0 < offsets[-1] < _SHORTEST_SPREAD and keys.offset_scale is None:
         text = (
-            f"The offsets in {_word(file)} reach only {offsets[-1]:g} m. If they are angles, use "
-            "angle_gathers. Otherwise set seismic.offset_scale, to 1 if all is well."
+            f"The offsets in {_word(file)} reach only {offsets[-1]:g} m. "
+            "If they are angles, use angle_gathers. "
+            "Otherwise set seismic.offset_scale, to 1 if all is well."
         )
         notes.append(Note.doubt(text))
     return notes

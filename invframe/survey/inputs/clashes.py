@@ -150,8 +150,9 @@ def _polarity_codes(project: Project, seismic: Seismic) -> list[Note]:
     if not negative:
         return []
     finding = (
-        f"{', '.join(negative)}: The polarity code in bytes 3257-3258 says that an increase in "
-        "pressure is negative. That is of the recording, so it is not applied."
+        f"{', '.join(negative)}: "
+        "The polarity code in bytes 3257-3258 says that an increase in pressure is negative. "
+        "That is of the recording, so it is not applied."
     )
     if len(negative) < len(codes):
         advice = (
@@ -159,17 +160,17 @@ def _polarity_codes(project: Project, seismic: Seismic) -> list[Note]:
         )
         return [Note.doubt(f"{finding} {advice}")]
     has_wavelet = keys.wavelet or any(stack.wavelet for stack in keys.stacks)
-    calibration = project.calibration
-    is_fixed = (
-        not calibration.rescale_wavelets if has_wavelet else calibration.phase_degrees is not None
-    )
+    if has_wavelet:
+        is_fixed = not project.calibration.rescale_wavelets
+    else:
+        is_fixed = project.calibration.phase_degrees is not None
     if project.wells and not is_fixed:
         return [Note("seismic", f"{finding} The wells give the polarity.")]
     advice = 'No well checks the polarity. Set seismic.polarity = "reversed" or "normal".'
     return [Note.doubt(f"{finding} {advice}")]
 
 
-def _text_header(file: SegyFile, keys: SegyKeys) -> list[Note]:
+def _doubt_about_the_domain(file: SegyFile, keys: SegyKeys) -> list[Note]:
     words = _IN_DEPTH.search(file.head.text)
     if words is None or keys.interval_ms is not None:
         return []
@@ -184,7 +185,7 @@ def _text_header(file: SegyFile, keys: SegyKeys) -> list[Note]:
 def _seismic_in_depth(project: Project, seismic: Seismic) -> list[Note]:
     keys = project.seismic
     for source, own in zip(seismic.sources, keys.of_files(seismic.stacks), strict=True):
-        if notes := _text_header(source.file, own.or_else(keys)):
+        if notes := _doubt_about_the_domain(source.file, own.or_else(keys)):
             return notes
     return []
 
@@ -193,10 +194,9 @@ def _background_in_depth(keys: BackgroundKeys, background: GivenBackground) -> l
     notes = []
     for name, source in background.sources.items():
         if isinstance(source, BackgroundVolume):
-            own = getattr(keys, name)
-            notes += _text_header(
-                source.file, own.or_else(keys) if isinstance(own, SegyKeys) else keys
-            )
+            given = getattr(keys, name)
+            own = given.or_else(keys) if isinstance(given, SegyKeys) else keys
+            notes += _doubt_about_the_domain(source.file, own)
     return notes
 
 
@@ -222,8 +222,8 @@ def _overburden(project: Project, wells: Sequence[PlacedWell]) -> list[Note]:
     if velocity < _FASTEST_OVERBURDEN * below:
         return []
     text = (
-        f"The overburden's velocity of {velocity:g} m/s is far above the {below:.0f} m/s of the "
-        f"wells below it. "
+        f"The overburden's velocity of {velocity:g} m/s "
+        f"is far above the {below:.0f} m/s of the wells below it. "
         f"If it is in ft/s, set seismic.overburden_velocity = {velocity * FOOT:.0f}."
     )
     return [Note.doubt(text)]

@@ -20,6 +20,8 @@ _LONGEST_STEP = 3.0
 _ZONE_STEP = {"twt": 0.005, "md": 5.0, "tvd": 5.0, "tvdss": 5.0}
 # A fraction may overshoot a little. Values above this are per cent.
 _LARGEST_FRACTION = 1.5
+# A curve that reaches beyond this, but not beyond 100, is surely in per cent.
+_SURELY_PER_CENT = 15.0
 _LARGEST_CODE = 9999
 
 
@@ -32,12 +34,13 @@ def facies_from_a_curve(well: Well, curves: OtherCurves, name: str) -> tuple[Arr
         f"{suggest(name, curves.names)}",
     )
     for run in runs:
-        is_wrong = (run.values % 1 != 0) | (run.values > _LARGEST_CODE)
-        if (is_wrong := is_wrong & np.isfinite(run.values)).any():
+        is_no_code = (run.values % 1 != 0) | (run.values > _LARGEST_CODE)
+        wrong = run.values[is_no_code & np.isfinite(run.values)]
+        if len(wrong):
             raise run.table.error(
-                f"{name} holds {run.values[is_wrong][0]:g}, but facies codes are whole numbers "
-                f"from 0 to {_LARGEST_CODE}. Resample it without interpolating, or use "
-                "facies.cutoffs."
+                f"{name} holds {wrong[0]:g}, "
+                f"but facies codes are whole numbers from 0 to {_LARGEST_CODE}. "
+                "Resample it without interpolating, or use facies.cutoffs."
             )
     codes = _at_the_logs(well, runs, name)
     notes = [Note("logs", f"Facies are {name}.")]
@@ -50,10 +53,10 @@ def facies_from_cutoffs(
     well: Well, curves: OtherCurves, cutoffs: Mapping[int, str], own_names: Mapping[str, str]
 ) -> tuple[Array | None, list[Note]]:
     """The first rule that holds gives the code. A well that lacks a curve has none."""
-    rules = sorted(
-        ((code, conditions_in(rule)) for code, rule in cutoffs.items()), key=lambda own: not own[1]
-    )
-    conditions = [condition for _, own in rules for condition in own]
+    parsed = {code: conditions_in(rule) for code, rule in cutoffs.items()}
+    # A rule without conditions takes what the others leave, so it comes last.
+    codes_in_order = sorted(parsed, key=lambda code: not parsed[code])
+    conditions = [condition for code in codes_in_order for condition in parsed[code]]
     values = {}
     notes = []
     for curve in dict.fromkeys(condition.curve for condition in conditions):
@@ -66,15 +69,15 @@ def facies_from_cutoffs(
             )
             return None, [Note.warning("facies", text, ceiling="good")]
         own = [condition for condition in conditions if condition.curve == curve]
-        values[curve], said = _in_the_unit_of(own, _at_the_logs(well, runs, name), name)
-        notes += said
+        values[curve], unit_notes = _in_the_unit_of(own, _at_the_logs(well, runs, name), name)
+        notes += unit_notes
 
     codes = np.full(len(well.times), np.nan)
     is_open = np.ones(len(codes), bool)
-    for code, own in rules:
+    for code in codes_in_order:
         holds = is_open.copy()
         fails = np.zeros(len(codes), bool)
-        for condition in own:
+        for condition in parsed[code]:
             curve_values = values[condition.curve]
             holds &= condition.holds(curve_values)
             fails |= np.isfinite(curve_values) & ~condition.holds(curve_values)
@@ -94,7 +97,7 @@ def _in_the_unit_of(
     low, high = np.percentile(known, [1, 99])
     if ((limits >= low) & (limits <= high)).any() and high <= _LARGEST_FRACTION:
         return values, []
-    looks_like_per_cent = low >= 0 and 10 * _LARGEST_FRACTION < high <= 100
+    looks_like_per_cent = low >= 0 and _SURELY_PER_CENT < high <= 100
     if looks_like_per_cent and ((limits > 0) & (limits < 1)).all():
         text = f"{name} reaches {high:.3g} and its cutoffs lie below 1, so it is taken as per cent."
         return values / 100, [Note.warning("facies", text, ceiling="good")]
@@ -138,13 +141,15 @@ def tops_in_time(well: Well, keys: WellKeys) -> tuple[dict[str, float], list[Not
         tops = Tops(list(given), places={"md": np.array(list(given.values()))})
     kind = next((kind for kind in well.depths if kind in tops.places), None)
     if kind is not None:
-        times = np.interp(tops.places[kind], well.depths[kind], well.times, np.nan, np.nan)
+        depths = tops.places[kind]
+        times = np.interp(depths, well.depths[kind], well.times, left=np.nan, right=np.nan)
     elif "twt" in tops.places:
         times = tops.places["twt"]
     else:
         raise InputError(
-            f"Well {keys.name}: its tops are in {' and '.join(tops.places)}, which its logs do not "
-            f"have. Give them in a file with a column of {next(iter(well.depths), 'twt')}."
+            f"Well {keys.name}: its tops are in {' and '.join(tops.places)}, "
+            "which its logs do not have. "
+            f"Give them in a file with a column of {next(iter(well.depths), 'twt')}."
         )
     inside = (times >= well.times[0]) & (times <= well.times[-1])
     found: dict[str, float] = {}

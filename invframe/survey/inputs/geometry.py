@@ -6,7 +6,7 @@ import numpy as np
 
 from invframe.arrays import Array
 from invframe.io import SegyFile
-from invframe.io.segy import scaled
+from invframe.io.segy import STANDARD_BYTES, scaled
 from invframe.note import Note
 from invframe.survey.inputs.grid import Grid
 
@@ -18,6 +18,11 @@ _LARGEST_EASTING = 6.1e7
 _LARGEST_NORTHING = 2e7
 # A line does not jump back by this many of its usual steps.
 _JUMP = 2.5
+# Nor is it so many times as long as its extent: the first if it has such a jump, and the second
+# if it has over so many steps.
+_DETOUR_WITH_JUMPS = 2
+_DETOUR_WITH_FOLDS = 3
+_FEWEST_FOLDED_STEPS = 8
 # Coordinates of zero are blanks if the others are at least this many metres from that origin.
 _FAR_FROM_THE_ORIGIN = 10_000
 # Others are stray if they lie so many times as far from the middle as this percentage of all.
@@ -47,7 +52,8 @@ def with_missing_coordinates(grid: Grid) -> tuple[Grid, list[Note]]:
     places = grid.coordinates(fitted)
 
     if grid.is_line:  # it may be crooked
-        filled = np.stack([np.interp(cells, known, side) for side in grid.coordinates(known).T], 1)
+        sides = [np.interp(cells, known, side) for side in grid.coordinates(known).T]
+        filled = np.stack(sides, axis=1)
         beyond = (cells < known[0]) | (cells > known[-1])
         filled[beyond] = _plane_through(grid, fitted, places, cells[beyond])
     else:
@@ -108,16 +114,17 @@ def _doubt_about_the_scale(grid: Grid, file: SegyFile) -> list[Note]:
 
 
 def _doubt_about_the_numbers(grid: Grid, file: SegyFile) -> list[Note]:
-    if not grid.is_line or file.bytes.get("cdp") != 21:
+    if not grid.is_line or file.bytes.get("cdp") != STANDARD_BYTES["cdp"]:
         return []
     steps = np.diff(grid.positions(np.flatnonzero(grid.present)), axis=0)
     lengths = np.linalg.norm(steps, axis=1)
     turns_back = (steps[1:] * steps[:-1]).sum(axis=1) < 0
     jumps = turns_back & (lengths[1:] > _JUMP * np.median(lengths))
-    # A cube's rows may also run to and fro, and then they end up side by side.
     extent = np.linalg.norm(np.ptp(np.cumsum(steps, axis=0), axis=0))
-    folds = lengths.sum() > 3 * extent and len(steps) > 8
-    if not (jumps.any() and lengths.sum() > 2 * extent) and not folds:
+    starts_again = jumps.any() and lengths.sum() > _DETOUR_WITH_JUMPS * extent
+    # A cube's rows may also run to and fro, and then they end up side by side.
+    folds = lengths.sum() > _DETOUR_WITH_FOLDS * extent and len(steps) > _FEWEST_FOLDED_STEPS
+    if not (starts_again or folds):
         return []
     text = (
         "The seismic is numbered as one line, but its coordinates go to and fro as a cube's do. "

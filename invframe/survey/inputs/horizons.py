@@ -26,6 +26,8 @@ _COLLINEAR = 1e-6
 # spacings, of it.
 _NEAR_THE_SURVEY = 0.5
 _SPACINGS_BEYOND = 3
+# Of a surface with too many picks, this share of the survey's extent is kept beyond those spacings.
+_KEPT_BORDER = 0.1
 # The picks on which line numbers and coordinates are compared.
 _COMPARED_PICKS = 1000
 # A horizon may lie so many seconds beyond the seismic's times without a doubt.
@@ -198,14 +200,13 @@ def _at_locations(path: Path, horizon: Horizon, grid: Grid, key: str) -> Array:
     spacing = np.ptp(picks, axis=0).max() / len(picks) ** 0.5
     reach = max(_NEAR_THE_SURVEY * extent, spacing)
     if len(picks) > _MOST_PICKS:  # a regional surface is mostly far away
-        horizon = _around(
-            horizon, wanted, margin=min(reach, _SPACINGS_BEYOND * spacing + 0.1 * extent)
-        )
+        margin = min(reach, _SPACINGS_BEYOND * spacing + _KEPT_BORDER * extent)
+        horizon = _around(horizon, wanted, margin)
     distances, nearest = KDTree(horizon.positions, leafsize=64, balanced_tree=False).query(wanted)
     if distances.min() > reach:
         raise InputError(
-            f"{path}: none of its picks, read as {horizon.kind}, lies near the survey. Check that "
-            f'it is of this survey, and set {key}.columns, such as ["x", "y", "twt"].'
+            f"{path}: none of its picks, read as {horizon.kind}, lies near the survey. "
+            f'Check that it is of this survey, and set {key}.columns, such as ["x", "y", "twt"].'
         )
     times = horizon.times[nearest]
     unpicked = distances > _SAME_PLACE
@@ -217,7 +218,9 @@ def _at_locations(path: Path, horizon: Horizon, grid: Grid, key: str) -> Array:
 
 def _around(horizon: Horizon, places: Array, margin: float) -> Horizon:
     picks = horizon.positions
-    near = ((picks >= places.min(axis=0) - margin) & (picks <= places.max(axis=0) + margin)).all(1)
+    low = places.min(axis=0) - margin
+    high = places.max(axis=0) + margin
+    near = ((picks >= low) & (picks <= high)).all(axis=1)
     if near.all() or not near.any():
         return horizon
     return replace(horizon, positions=picks[near], times=horizon.times[near])

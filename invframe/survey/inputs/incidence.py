@@ -62,12 +62,13 @@ class Incidence:
         stated = seismic.sources[0].file.stated_unit
         if widest < (_WIDEST_IN_A_STATED_UNIT if stated else _WIDEST_USUAL):
             return []
-        remedy = (
-            "seismic.offset_scale, to 1" if stated == "ft" else 'seismic.offset_unit = "ft", or "m"'
-        )
+        if stated == "ft":
+            remedy = "seismic.offset_scale, to 1"
+        else:
+            remedy = 'seismic.offset_unit = "ft", or "m"'
         text = (
             f"The live offsets, up to {seismic.labels[-1]:,.0f} m, give angles of {widest:.0f}°, "
-            f"which is more than gathers usually hold. They may be in feet, or scaled. "
+            "which is more than gathers usually hold. They may be in feet, or scaled. "
             f"Set {remedy} if all is well."
         )
         return [Note.doubt(text)]

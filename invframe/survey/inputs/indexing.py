@@ -45,10 +45,11 @@ def open_seismic(keys: SeismicKeys) -> Seismic:
         channels = [gather_channels]
         notes += channel_notes
 
+    file_keys = keys.of_files(stacks)
     sources = []
     file_notes = []
     for placed, own_cells, own_channels, own_keys in zip(
-        placements, cells, channels, keys.of_files(stacks), strict=True
+        placements, cells, channels, file_keys, strict=True
     ):
         table = placed.table(grid, own_cells, own_channels)
         if not stacks:
@@ -64,9 +65,9 @@ def open_seismic(keys: SeismicKeys) -> Seismic:
         )
         sources.append(source)
 
-    recorded = recorded_times(sources)
-    sampling = window_sampling(sources[0].file, recorded, keys.window_ms)
-    for place, own_keys in enumerate(keys.of_files(stacks)):
+    first_time, last_time = recorded_times(sources)
+    sampling = window_sampling(sources[0].file, (first_time, last_time), keys.window_ms)
+    for place, own_keys in enumerate(file_keys):
         null = own_keys.or_else(keys).null_value
         sources[place], masked = sources[place].screened(sampling, null, keys.mask_outliers)
         file_notes[place] += masked
@@ -76,8 +77,8 @@ def open_seismic(keys: SeismicKeys) -> Seismic:
         sampling=sampling,
         labels=labels,
         by_offset=keys.offset_gathers is not None,
-        first_time=recorded[0],
-        last_time=recorded[1],
+        first_time=first_time,
+        last_time=last_time,
         stacks=stacks,
         sources=tuple(sources),
         notes=(*_merged(file_notes, sources, keys), *notes),
@@ -119,7 +120,8 @@ def _place_stacks(keys: SeismicKeys, stacks: Sequence[StackKeys]) -> list[Placem
             placements.append(_placed(stack.or_else(keys).open(stack.file, "seismic")))
         except InputError as error:
             errors[keys.stacks.index(stack)] = str(error)
-    for place, message in errors.items():
+    if errors:
+        place, message = next(iter(errors.items()))
         raise InputError(_for_one_stack(message, place) if placements else message)
     return placements
 

@@ -144,7 +144,7 @@ def naming_doubts(notes: Sequence[Note]) -> Iterator[None]:
 def _open_the_rest(project: Project, seismic: Seismic) -> Inputs:
     wavelets, wavelet_notes = open_wavelets(project.seismic, seismic)
     all_loaded = load_wells(
-        project.wells, project.calibration.fit_missing_logs, project.facies.cutoffs
+        project.wells, fitted=project.calibration.fit_missing_logs, cutoffs=project.facies.cutoffs
     )
     wells = tuple(
         place_well(keys, loaded, seismic.grid, seismic.sampling.times)
@@ -160,14 +160,16 @@ def _open_the_rest(project: Project, seismic: Seismic) -> Inputs:
         "Give interval velocities as background.vp instead.",
     )
     horizons = _horizons(project, seismic, background)
+    velocity_notes: list[Note] = []
+    if velocities is not None:
+        velocity_notes = [*velocities.notes, *velocities.doubts(wells, seismic.sampling.times)]
     notes = (
         *project.notes,
         *seismic.notes,
         *wavelet_notes,
         *(note for placed in wells for note in placed.notes),
         *background.notes,
-        *(velocities.notes if velocities else ()),
-        *(velocities.doubts(wells, seismic.sampling.times) if velocities else ()),
+        *velocity_notes,
         *horizons.notes,
         *_filled_logs(seismic, wells, background),
         *clashes(project, seismic, wells, background),
@@ -213,8 +215,9 @@ def _filled_logs(
         share = filled.sum() / logged.sum()
         where = "" if share == 1 else f"at {share:.0%} of the logged times "
         text = (
-            f"No well measures {name} {where}between {top:.0f} and {base:.0f} ms. It is filled "
-            f"from the other logs. {outcome} less certain there, and no well checks the result."
+            f"No well measures {name} {where}between {top:.0f} and {base:.0f} ms. "
+            "It is filled from the other logs. "
+            f"{outcome} less certain there, and no well checks the result."
         )
         # Density follows Vp closely enough for impedance, but Vs decides what is taken for gas.
         notes.append(Note.warning(f"filled {name}", text, "fair" if name == "vs" else "good"))

@@ -66,8 +66,11 @@ class Placement:
         auxiliary = np.isin(codes, AUXILIARY)
         # Before revision 2, most of these codes were free for any use.
         has_own_code = auxiliary.all() and file.head.revision < 2
-        auxiliary &= not has_own_code
-        dead = np.isin(codes, DEAD) | (headers["flat"] & flat_is_dead)
+        if has_own_code:
+            auxiliary[:] = False
+        dead = np.isin(codes, DEAD)
+        if flat_is_dead:
+            dead |= headers["flat"]
         live = ~auxiliary & ~dead
         witnesses = live if live.any() else ~auxiliary
         stray = _stray(headers, witnesses)
@@ -114,14 +117,14 @@ class Placement:
         order = np.argsort(slots, kind="stable")
         slots = slots[order]
         fold = np.arange(len(slots)) - np.searchsorted(slots, slots)
-        shape = (len(grid.present), count, fold.max(initial=0) + 1)
-        if shape[2] > 1 and np.prod(shape) > max(
-            _MOST_ENTRIES_PER_TRACE * len(cells), _HARMLESS_ENTRIES
-        ):
+        highest_fold = fold.max(initial=0) + 1
+        places = len(grid.present) * count
+        most_entries = max(_MOST_ENTRIES_PER_TRACE * len(cells), _HARMLESS_ENTRIES)
+        if highest_fold > 1 and places * highest_fold > most_entries:
             raise self._repeated(self.traces[live][order[fold.argmax()]], "so is that of many")
-        table = np.full((shape[0] * count, shape[2]), NO_TRACE, np.int32)
+        table = np.full((places, highest_fold), NO_TRACE, np.int32)
         table[slots, fold] = self.traces[live][order]
-        return table.reshape(shape)
+        return table.reshape(len(grid.present), count, highest_fold)
 
     def checked_duplicates(self, table: Array, grid: Grid, is_stack: bool) -> list[Note]:
         """A note on the traces that repeat another, or an error if they are different places."""
@@ -203,8 +206,9 @@ def _stray(headers: Headers, witnesses: Array) -> Array:
         has_zero &= numbers.min() <= 0
     if (far & numbered).sum() > _MOST_STRAY * numbered.sum():
         far &= ~numbered
+    if has_zero:  # so a blank is a place like any other
+        return far
     # One live trace may well be number 0 of a line that counts from there.
-    starts_at_zero = has_zero or (len(words) == 1 and headers[words[0]][numbered].min() == 1)
-    if starts_at_zero:
-        return far | (blank & ~witnesses & (not has_zero))
+    if len(words) == 1 and headers[words[0]][numbered].min() == 1:
+        return far | (blank & ~witnesses)
     return far | blank

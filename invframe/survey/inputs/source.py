@@ -74,16 +74,15 @@ class Source:
 
     def _notes_on_the_level(self, traces: Array) -> list[Note]:
         if self._zero:
-            return [
-                Note("seismic", f"Its samples have no sign, so {self._zero:g} is taken as zero.")
-            ]
+            text = f"Its samples have no sign, so {self._zero:g} is taken as zero."
+            return [Note("seismic", text)]
         values = traces[np.isfinite(traces)]
         if not values.size or max(np.mean(values > 0), np.mean(values < 0)) < _ONE_SIDED:
             return []
         text = (
-            f"Its samples, about {np.median(values):.4g}, nearly all have one sign. Seismic swings "
-            "about zero, so this may be a model or an attribute. Check the file, and its "
-            "seismic.sample_format."
+            f"Its samples, about {np.median(values):.4g}, nearly all have one sign. "
+            "Seismic swings about zero, so this may be a model or an attribute. "
+            "Check the file, and its seismic.sample_format."
         )
         return [Note.doubt(text)]
 

@@ -33,9 +33,9 @@ def tracked_horizons(seismic: Seismic) -> Horizons:
     structure = follow_reflectors(stack.reshape(len(rows), len(columns), -1), seismic.sampling)
     if structure.coherence < _LEAST_COHERENCE:
         text = (
-            f"The seismic's dip cannot be followed (neighbours correlate by "
-            f"{structure.coherence:.2f}), so the background is flat, and cuts across any "
-            "structure. Give background.horizons."
+            "The seismic's dip cannot be followed "
+            f"(neighbours correlate by {structure.coherence:.2f}), "
+            "so the background is flat, and cuts across any structure. Give background.horizons."
         )
         none = np.zeros((len(grid.present), 0), np.float32)
         return Horizons(none, notes=(Note.warning("background", text),))
@@ -46,9 +46,10 @@ def tracked_horizons(seismic: Seismic) -> Horizons:
     low, high = np.percentile(live, _PERCENTILES, axis=0)
     relief = float((high - low).max())
     text = (
-        f"No horizons are given, so the background follows the seismic's own dip, over up to "
-        f"{1000 * relief:.0f} ms of relief. It may smooth over a broad fault, which "
-        "background.horizons would not. background.follow_dip = false would keep it flat."
+        "No horizons are given, so the background follows the seismic's own dip, "
+        f"over up to {1000 * relief:.0f} ms of relief. "
+        "It may smooth over a broad fault, which background.horizons would not. "
+        "background.follow_dip = false would keep it flat."
     )
     return Horizons(times, notes=(Note("background", text),), relief=relief)
 

@@ -24,11 +24,10 @@ from invframe.survey.project.segy_keys import HeaderBytes
 _STEP = 0.02
 _WIDTH = 0.08
 _WIDTHS_READ = 3
-# At so many locations, a larger share than this may not lie within this logarithm of what rock has
-# at most or at least.
 _PROBED_CELLS = 30
-_HARMLESS_SHARE = 0.02
+# A velocity within this logarithm of the plausible limits was clipped. Only this share may be.
 _AT_A_LIMIT = 0.01
+_HARMLESS_SHARE = 0.02
 # They may differ from the wells' smooth sonic by this RMS logarithm.
 _HARMLESS_DIFFERENCE = 0.15
 

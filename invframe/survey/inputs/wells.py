@@ -92,8 +92,8 @@ def load_well(keys: WellKeys, cutoffs: Mapping[int, str] | None = None) -> Loade
     files = _log_files(keys)
     logs = read_logs(
         files,
-        {kind: name for kind, name in keys.curves.given().items() if kind != "facies"},
-        units.given(),
+        curves={kind: name for kind, name in keys.curves.given().items() if kind != "facies"},
+        units=units.given(),
         well=keys.logs_well or keys.name,
         columns=keys.log_columns,
         decimal=keys.decimal_mark,
@@ -153,15 +153,23 @@ def _with_its_geology(well: Well, keys: WellKeys, cutoffs: Mapping[int, str] | N
             facies, notes = facies_from_a_curve(well, curves, curve)
         else:
             facies, notes = facies_from_cutoffs(well, curves, cutoffs or {}, keys.cutoff_curves)
-    tops, said = tops_in_time(well, keys) if keys.tops else ({}, [])
-    return replace(well, facies=facies, tops=tops, notes=(*well.notes, *notes, *said))
+    tops: dict[str, float] = {}
+    if keys.tops:
+        tops, tops_notes = tops_in_time(well, keys)
+        notes += tops_notes
+    return replace(well, facies=facies, tops=tops, notes=(*well.notes, *notes))
 
 
 def _log_files(keys: WellKeys) -> list[LogFile]:
     files = []
     for entry in keys.logs if isinstance(keys.logs, tuple) else [keys.logs]:
         if isinstance(entry, LogFileKeys):
-            own = LogFile(entry.file, entry.curves.given(), entry.units.given(), entry.columns)
+            own = LogFile(
+                entry.file,
+                curves=entry.curves.given(),
+                units=entry.units.given(),
+                columns=entry.columns,
+            )
             files.append(own)
         else:
             files.append(LogFile(entry))
@@ -181,21 +189,21 @@ def place_well(keys: WellKeys, loaded: LoadedWell, grid: Grid, times: Array) -> 
     notes = []
     if stated is not None and (loaded.own_origin or not has_position):
         head = stated
-        notes.append(
-            Note(f"well {keys.name}", f"Well {keys.name} is placed by its own files' x and y.")
-        )
+        by_coordinates = True
+        text = f"Well {keys.name} is placed by its own files' x and y."
+        notes.append(Note(f"well {keys.name}", text))
     else:
         require(
             has_position,
             f"Well {keys.name} has no position. Give inline and crossline, cdp, or x and y.",
         )
         head = _wellhead(keys, grid)
+        by_coordinates = keys.x is not None
         notes += _note_on_the_position(keys.name, head, stated, grid)
 
     positions = head + _course(well, grid, times)
     cells, distances = grid.nearest(positions)
     placed = PlacedWell(well, keys, cells=cells, notes=(*warnings, *notes), head=head)
-    by_coordinates = keys.x is not None or head is stated
     if _is_outside(keys, grid, distances.min(), by_coordinates):
         text = (
             f"Well {keys.name} lies {distances.min():,.0f} m outside the survey, so it is not "
@@ -242,7 +250,10 @@ def _stated_position(header: WellHeader, grid: Grid) -> Array | None:
 
 def _note_on_the_position(name: str, head: Array, stated: Array | None, grid: Grid) -> list[Note]:
     apart = 0.0 if stated is None else float(np.linalg.norm(head - stated))
-    if apart <= max(_BINS_TO_A_TRACE * grid.spacing, _METRES_TO_A_LINE * grid.is_line):
+    limit = _BINS_TO_A_TRACE * grid.spacing
+    if grid.is_line:
+        limit = max(limit, _METRES_TO_A_LINE)
+    if apart <= limit:
         return []
     text = f"The project's position of well {name} is used. Its files put it {apart:,.0f} m away."
     return [Note(f"well {name}", text)]

@@ -20,12 +20,16 @@ ABOVE = 0.35
 BELOW = 0.55
 #: The inches that the names of tops take.
 TOPS_WIDTH = 1.3
+#: The points of the text at ticks and in legends.
+SMALL_TEXT = 8.5
 
+# Inches: the left margin, a second of a well's track, and the lowest and highest such track.
 _LEFT = 0.8
 _HEIGHT_OF_A_SECOND = 7.0
 _TRACK_HEIGHTS = (4.4, 7.5)
-_SMALL = 8.5
+# Inches.
 _BETWEEN_TICKS = 0.6
+# The most characters of a top's name.
 _LONGEST_TOP = 20
 # Inches between two names of tops.
 _LINE_HEIGHT = 0.13
@@ -53,7 +57,7 @@ def panel_at(figure: Figure | SubFigure, left: float, bottom: float, size: Seque
         bins = max(round(inches / _BETWEEN_TICKS), 2)
         axis.get_major_locator().set_params(nbins=bins, steps=[1, 2, 5, 10])
         axis.get_major_formatter().set_useOffset(False)
-        axis.set_tick_params(labelsize=_SMALL)
+        axis.set_tick_params(labelsize=SMALL_TEXT)
     return panel
 
 
@@ -103,7 +107,7 @@ def label(panel: Any, title: str, across: str = "", down: str = "") -> None:
 
 def legend(panel: Any, place: str = "upper right") -> None:
     """That of the labelled curves."""
-    box = panel.legend(fontsize=_SMALL, loc=place, framealpha=0.85, handlelength=1.4)
+    box = panel.legend(fontsize=SMALL_TEXT, loc=place, framealpha=0.85, handlelength=1.4)
     for text in box.get_texts():
         text.set_parse_math(False)
 
@@ -118,8 +122,8 @@ def share_time(panels: Sequence[Any], top: float, base: float) -> None:
 
 def edges_of(centres: Array) -> tuple[float, float]:
     """Half a step beyond the first and the last of evenly spaced values."""
-    half = (centres[-1] - centres[0]) / (2 * len(centres) - 2) if len(centres) > 1 else 0.5
-    return float(centres[0] - half), float(centres[-1] + half)
+    step = (centres[-1] - centres[0]) / (len(centres) - 1) if len(centres) > 1 else 1.0
+    return float(centres[0] - step / 2), float(centres[-1] + step / 2)
 
 
 def image(panel: Any, values: Array, across: Array, down: Array, scale: Scale) -> None:
@@ -133,7 +137,8 @@ def image(panel: Any, values: Array, across: Array, down: Array, scale: Scale) -
 def colour_bar(panel: Any, scale: Scale) -> None:
     """Beside a panel. It is a strip and some numbers, since a real one costs as much as a panel."""
     inch = panel.figure.dpi / panel.bbox.width
-    limits = {"xlim": panel.get_xlim(), "ylim": panel.get_ylim()}
+    across = panel.get_xlim()
+    down = panel.get_ylim()
     panel.imshow(
         scale.colours[::-1, None],
         extent=(1 + 0.08 * inch, 1 + 0.22 * inch, 0, 1),
@@ -141,10 +146,11 @@ def colour_bar(panel: Any, scale: Scale) -> None:
         aspect="auto",
         clip_on=False,
     )
-    panel.set(**limits)
+    panel.set(xlim=across, ylim=down)
     for tick, text in scale.ticks.items():
-        place = (1 + 0.26 * inch, scale.share(tick))
-        panel.text(*place, text, transform=panel.transAxes, va="center", fontsize=_SMALL)
+        left = 1 + 0.26 * inch
+        height = scale.share(tick)
+        panel.text(left, height, text, transform=panel.transAxes, va="center", fontsize=SMALL_TEXT)
 
 
 def wiggles(panel: Any, traces: Array, times: Array, colour: str, filled: bool = True) -> None:
@@ -173,7 +179,9 @@ def mark_tops(panels: Sequence[Any], tops: Mapping[str, float]) -> None:
     last = panels[-1]
     base, top = last.get_ylim()
     times = {name: 1000 * time for name, time in tops.items() if top <= 1000 * time <= base}
-    for panel in panels if times else ():
+    if not times:
+        return
+    for panel in panels:
         along = panel.get_yaxis_transform()
         panel.hlines(list(times.values()), 0, 1, transform=along, color=TOPS, lw=0.8)
     line_height = _LINE_HEIGHT * (base - top) * last.figure.dpi / last.bbox.height

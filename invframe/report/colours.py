@@ -15,6 +15,13 @@ MODELLED = "#c0392b"
 BLIND = "#1f6fb4"
 FAINT = "#8c8c8c"
 TOPS = "#12805c"
+#: Logs where they are filled in; lines at zero; grid lines; the strip behind a well's own trace.
+FILLED = "#bdbdbd"
+ZERO_LINE = "#cccccc"
+GRID = "#e5e5e5"
+AT_THE_WELL = "#ececec"
+#: From shallow to deep.
+BY_TIME = ("#f0a35e", "#d9682b", "#9c3a12", "#4a1a08")
 #: Matplotlib's maps for each kind of image.
 PROPERTY = "turbo"
 SEISMIC = "RdBu_r"
@@ -29,6 +36,8 @@ _LEVELS = 127
 _MOST_STEPS = 7
 # A scale holds the values between these percentiles, and then runs on to round numbers.
 _PERCENTILES = (0.2, 99.8)
+# One about zero holds this percentile of their sizes.
+_SIZE_PERCENTILE = 99
 # The first word that a facies' name holds gives its colour, as is the custom.
 _FACIES_BY_WORD = {
     "gas": "#d62728",
@@ -81,7 +90,9 @@ class Scale:
     def about_zero(cls, label: str, colour_map: str, values: Array) -> Scale:
         """As far below zero as above."""
         sizes = np.abs(values[np.isfinite(values)])
-        limit = (np.percentile(sizes, 99) if sizes.size else 0) or 1.0
+        limit = np.percentile(sizes, _SIZE_PERCENTILE) if sizes.size else 0.0
+        if not limit:
+            limit = 1.0
         return cls.between(label, colour_map, -limit, limit)
 
     @classmethod
@@ -113,7 +124,7 @@ def round_ticks(low: float, high: float, steps: int) -> list[float]:
         low, high = low - margin, high + margin
     ticks = np.array(MaxNLocator(steps, steps=[1, 2, 5, 10]).tick_values(low, high))
     step = ticks[1] - ticks[0]
-    return [float(f"{number * step:.10g}") + 0.0 for number in np.rint(ticks / step)]
+    return [float(f"{number * step:z.10g}") for number in np.rint(ticks / step)]
 
 
 def facies_colours(names: Sequence[str]) -> list[str]:

@@ -63,7 +63,8 @@ def gains_figure(corrections: Corrections) -> Figure:
         return figure
 
     scale = Scale.about_zero("", CORRECTION, decibels)
-    figure, panels = canvas(1, len(names), _HEIGHT, gap=1.45, right=0.9 if names[1:] else 6.5)
+    right = 0.9 if len(names) > 1 else 6.5
+    figure, panels = canvas(1, len(names), _HEIGHT, gap=1.45, right=right)
     for place, (panel, name) in enumerate(zip(panels, names, strict=True)):
         _draw_map(panel, decibels[..., place], corrections, scale, f"Gain at {name} (dB)")
     return figure

@@ -11,7 +11,7 @@ from invframe.calibration import WellScore
 from invframe.report.canvas import canvas, label, legend
 from invframe.report.checks import FaciesFindings
 from invframe.report.colours import FAINT, MEASURED, facies_colours
-from invframe.report.layers import display_label
+from invframe.report.layers import display_label, displayed
 from invframe.report.volumes import scatter
 
 if TYPE_CHECKING:
@@ -35,14 +35,14 @@ def facies_figure(facies: FaciesFindings, scores: Sequence[WellScore]) -> Figure
     for code, name in facies.names.items():
         parts = [np.empty((len(scores[0].logs), 0))]
         for score in scored:
-            is_it = facies.scores[score.name].logged == code
-            parts.append(score.logs[:, is_it & score.measured.all(axis=0)])
+            is_this_facies = facies.scores[score.name].logged == code
+            parts.append(score.logs[:, is_this_facies & score.measured.all(axis=0)])
         values = np.concatenate(parts, axis=1)
         if is_elastic:
             scatter(logs, values, colours[code], name[:_LONGEST_NAME], alpha=0.9)
         else:
             style = {"color": colours[code], "label": f" {name[:_LONGEST_NAME]}", "lw": 1.5}
-            logs.hist(np.exp(values[0]) / 1e6, bins=20, histtype="step", **style)
+            logs.hist(displayed(values)["ip"], bins=20, histtype="step", **style)
     legend(logs)
     down = display_label("vpvs") if is_elastic else "Samples"
     label(logs, "The filtered logs, by facies", display_label("ip"), down)

@@ -31,6 +31,8 @@ if TYPE_CHECKING:
 _HEIGHT = 4.0
 _MOST_TRACES = 24
 _MOST_NAMES = 6
+# Samples of this percentile in size reach the next trace.
+_STRONG_PERCENTILE = 99
 
 
 def plot_gather(section: Section) -> Figure:
@@ -62,7 +64,7 @@ def plot_gather(section: Section) -> Figure:
         wiggles(panel, gain * traces, times, colour)
         name_the_traces(panel, names, _MOST_NAMES)
         label(panel, title, down="Time (ms)" if panel is panels[0] else "")
-    share_time(panels, *times[[0, -1]])
+    share_time(panels, top=times[0], base=times[-1])
 
     _draw_properties(figure, section)
     return figure
@@ -82,7 +84,7 @@ def _draw_properties(figure: Figure, section: Section) -> None:
         panel.plot(values, times, color=MODELLED, lw=1)
         panel.locator_params(axis="x", nbins=4)
         label(panel, display_label(name), down="Time (ms)" if panel is panels[0] else "")
-    share_time(panels, *times[[0, -1]])
+    share_time(panels, top=times[0], base=times[-1])
 
 
 def draw_band(
@@ -96,7 +98,10 @@ def draw_band(
 def gain_for(traces: Array) -> float:
     """That with which the stronger peaks reach the next trace."""
     sizes = np.abs(traces[np.isfinite(traces)])
-    return float(1 / (np.percentile(sizes, 99) or sizes.max())) if sizes.any() else 1.0
+    if not sizes.any():
+        return 1.0
+    strong_peak = np.percentile(sizes, _STRONG_PERCENTILE) or sizes.max()
+    return float(1 / strong_peak)
 
 
 def name_the_traces(panel: Any, names: Sequence[str], most: int) -> None:

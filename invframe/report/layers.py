@@ -80,8 +80,9 @@ def section_layers(section: Section, facies: Mapping[int, str]) -> list[Layer]:
 
 def map_layers(maps: Maps, facies: Mapping[int, str]) -> list[Layer]:
     """The same for a slice, with crosslines across and inlines down."""
-    layers = _of_a_model(RESULT, maps.model.transpose(1, 2, 0), tracks=())
-    for name, values in logarithms(maps.model.transpose(1, 2, 0)).items():
+    model = maps.model.transpose(1, 2, 0)
+    layers = _of_a_model(RESULT, model, tracks=())
+    for name, values in logarithms(model).items():
         if name in DERIVED and np.isfinite(values).any():
             departure = 100 * np.expm1(values - np.nanmedian(values))
             layers.append(Layer(ANOMALY, short_name(name), "anomaly", departure))
@@ -100,7 +101,9 @@ def _of_the_seismic(section: Section) -> list[Layer]:
             continue
         names = section.channels or [f"angle {place + 1}" for place in range(gathers.shape[1])]
         for place, name in enumerate(names):
-            logs = {well: own[place] for well, own in tied.items() if group == SEISMIC}
+            logs = {}
+            if group == SEISMIC:
+                logs = {well: synthetic[place] for well, synthetic in tied.items()}
             layers.append(Layer(group, name, f"amplitude {place}", gathers[:, place], logs))
     return layers
 

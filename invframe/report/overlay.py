@@ -33,6 +33,8 @@ _LETTER_WIDTH = 0.8
 _LEFT_MARGIN = 4.0
 # A horizon's name starts so far from a well, if it can.
 _CLEARANCE = 14.0
+# From here on, a top's name stands before its well, or it would leave the page.
+_NAME_BEFORE = 85.0
 # A map is this many times as high as it is wide, at least and at most.
 _ASPECTS = (0.2, 2.0)
 
@@ -105,7 +107,8 @@ class Overlay:
             visible = points[(points[:, 1] > _LINE_HEIGHT) & (points[:, 1] < 100)]
             if len(visible):
                 lines.append(_points(points, _HORIZON_POINTS))
-                marks.append(Mark("horizon", name, *_clear_of(list(places.values()), visible)))
+                left, top = _clear_of(list(places.values()), visible)
+                marks.append(Mark("horizon", name, left, top))
 
         logs: dict[str, tuple[str, str]] = {}
         for name, course in courses.items():
@@ -113,7 +116,7 @@ class Overlay:
             if name in tracks:
                 logs |= _log_shapes(tracks[name], course)
                 marks += _tops(tracks[name], course, down)
-        return cls(across, down, lines, marks, logs)
+        return cls(across, down, lines=lines, marks=marks, logs=logs)
 
     @classmethod
     def of_a_map(cls, maps: Maps) -> Overlay:
@@ -123,9 +126,10 @@ class Overlay:
         down = Axis("Inline", *edges_of(maps.inlines[::-1]), steps=4 if aspect < 0.5 else 8)
         marks = []
         for name, (inline, crossline) in maps.wells.items():
-            place = float(across.place(crossline)), float(down.place(inline))
-            if min(place) >= 0 and max(place) <= 100:
-                marks += [Mark("spot", "", *place), Mark("spot-name", name, *place)]
+            left = float(across.place(crossline))
+            top = float(down.place(inline))
+            if 0 <= left <= 100 and 0 <= top <= 100:
+                marks += [Mark("spot", "", left, top), Mark("spot-name", name, left, top)]
         return cls(across, down, marks=marks, aspect=aspect)
 
 
@@ -175,7 +179,8 @@ def _log_shapes(track: Track, course: Array) -> dict[str, tuple[str, str]]:
     slopes = np.zeros(len(points))
     if len(points) > 1:
         slopes = _SECTION_SHAPE * np.gradient(points[:, 0], points[:, 1])
-    corners = list(zip(*points.T, np.minimum(np.hypot(1, slopes), _MOST_WIDENING), strict=True))
+    widenings = np.minimum(np.hypot(1, slopes), _MOST_WIDENING)
+    corners = list(zip(points[:, 0], points[:, 1], widenings, strict=True))
 
     def polygon(width: int) -> str:
         left = [f"calc({x:g}% - {width * wider:.1f}px) {y:g}%" for x, y, wider in corners]
@@ -196,6 +201,7 @@ def _tops(track: Track, course: Array, down: Axis) -> list[Mark]:
             continue
         marks.append(Mark("top", "", left, top))
         if top >= free_from:
-            marks.append(Mark("top-name" if left < 85 else "top-name before", name, left, top))
+            kind = "top-name" if left < _NAME_BEFORE else "top-name before"
+            marks.append(Mark(kind, name, left, top))
             free_from = top + _LINE_HEIGHT
     return marks

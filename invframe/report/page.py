@@ -36,6 +36,7 @@ Plots = dict[str, Callable[[], "Figure"]]
 MOST_WELLS = 50
 # The bytes for all figures. With those of the viewers, and as text, they stay under 15 MB.
 _FIGURE_BYTES = 5_200_000
+# The share of the seismic's amplitude from which the residual earns a warning.
 _LARGE_RESIDUAL = 0.5
 # Degrees.
 _NEARLY_ZERO_PHASE = 20
@@ -109,7 +110,9 @@ def render_tie_report(
 
 
 def _shown(ties: Sequence[TieView], calibration: Calibration) -> Sequence[TieView]:
-    return (ties or views_of(calibration, (*calibration.ties, *calibration.left_out)))[:MOST_WELLS]
+    if not ties:
+        ties = views_of(calibration, (*calibration.ties, *calibration.left_out))
+    return ties[:MOST_WELLS]
 
 
 def _of_the_calibration(
@@ -159,8 +162,8 @@ def _on_the_residual(findings: Findings) -> list[str]:
         return []
     worst = section.times[np.nansum(section.residual**2, axis=(0, 1)).argmax()]
     return [
-        f"The result leaves {findings.residual:.0%} of the seismic's amplitude unexplained, most "
-        f"of all near {1000 * worst:.0f} ms. Look for events in the residual."
+        f"The result leaves {findings.residual:.0%} of the seismic's amplitude unexplained, "
+        f"most of all near {1000 * worst:.0f} ms. Look for events in the residual."
     ]
 
 
@@ -169,7 +172,9 @@ def _on_the_phase(summary: Mapping[str, Any]) -> list[str]:
     if summary["wavelet_source"] != "wells" or abs(phase) < _NEARLY_ZERO_PHASE:
         return []
     text = f"The wells give the wavelets a phase of {phase:.0f}°, which the inversion takes out."
-    return [f"{text} That is reversed polarity." if abs(phase) > 180 - _NEARLY_ZERO_PHASE else text]
+    if abs(phase) > 180 - _NEARLY_ZERO_PHASE:
+        text += " That is reversed polarity."
+    return [text]
 
 
 def _spreads(section: Section) -> dict[str, Array]:

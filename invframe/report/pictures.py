@@ -66,17 +66,21 @@ def figure_address(draw: Callable[[], Figure], allowance: int) -> str:
     if len(content) <= allowance:
         return _address("png", content)
     few_colours = pixels.quantize(_FIGURE_COLOURS, Image.Quantize.FASTOCTREE)
-    return _address(*_fitted(few_colours, allowance, is_discrete=False))
+    kind, content = _fitted(few_colours, allowance, is_discrete=False)
+    return _address(kind, content)
 
 
 def _fitted(image: Image, allowance: int, is_discrete: bool) -> tuple[str, bytes]:
     """Without loss if that fits. Blends of discrete colours would be other classes."""
     from PIL.Image import Resampling
 
+    lossy_qualities = () if is_discrete else _QUALITIES
     while True:
-        tried = [("png", _encoded(image, "PNG", compress_level=3))] if image.mode == "P" else []
-        for quality in () if is_discrete else _QUALITIES:
-            if tried and len(tried[-1][1]) <= allowance:
+        tried = []
+        if image.mode == "P":  # it has a palette
+            tried.append(("png", _encoded(image, "PNG", compress_level=3)))
+        for quality in lossy_qualities:
+            if any(len(content) <= allowance for _, content in tried):
                 break
             image = image.convert("RGB")
             tried.append(("webp", _encoded(image, "WEBP", quality=quality, method=2)))
@@ -139,4 +143,7 @@ def drawn(
         with suppress(EOFError):
             pictures |= receiver.recv()
     helper.join()
-    return pictures | {name: drawings[name]() for name in names if name not in pictures}, value
+    for name in names:
+        if name not in pictures:
+            pictures[name] = drawings[name]()
+    return pictures, value

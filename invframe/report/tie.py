@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,7 +13,15 @@ from invframe.calibration import Calibration, Tie
 from invframe.report import canvas
 from invframe.report.canvas import label, legend, wiggles
 from invframe.report.checks import TieView
-from invframe.report.colours import FAINT, MEASURED, MODELLED, round_ticks
+from invframe.report.colours import (
+    AT_THE_WELL,
+    FAINT,
+    FILLED,
+    MEASURED,
+    MODELLED,
+    ZERO_LINE,
+    round_ticks,
+)
 from invframe.report.gather import gain_for, name_the_traces
 from invframe.report.layers import displayed
 
@@ -22,9 +31,13 @@ if TYPE_CHECKING:
 # The inches for the depth axis, and for the correlations.
 _DEPTH_AXIS = 0.72
 _CORRELATIONS = 2.3
+# Those for a letter of a channel's name, and between two names.
+_LETTER_WIDTH = 0.09
+_BETWEEN_NAMES = 0.1
 # Seconds that are shown beyond the tie's window, and the longest lag.
 _MARGIN = 0.03
 _LONGEST_LAG = 0.06
+# A stack is drawn so many times side by side, so that its events stand out.
 _REPEATS = 5
 _MOST_TRACES = 9
 # Logs are averaged over so many seconds, which is about a pixel.
@@ -60,18 +73,8 @@ def tie_figure(view: TieView) -> Figure:
 
 def draw_tie(figure: Figure | SubFigure, view: TieView) -> None:
     """The logs, the synthetic, the seismic and the shifts down the page, and the correlations."""
-    tie = view.tie
-    well = tie.site.well
-    has_gamma_ray = well.gamma_ray is not None and np.isfinite(well.gamma_ray).any()
-    tracks = [
-        *([(_gamma_ray, 0.6)] if has_gamma_ray else []),
-        (_first_log, 1.1),
-        *([(_density, 0.9)] if len(well.model) > 1 else []),
-        (_synthetic, 1.0),
-        (_repeated_seismic, 1.0) if view.neighbours is None else (_neighbours, 2.0),
-        (_gather, 1.6 if len(view.channels) > 1 else 0.9),
-        (_shifts, 1.0),
-    ]
+    well = view.tie.site.well
+    tracks = _tracks(view)
     height = height_of(view) - canvas.ABOVE - canvas.BELOW
     panels = canvas.row_of_panels(
         figure,
@@ -82,7 +85,7 @@ def draw_tie(figure: Figure | SubFigure, view: TieView) -> None:
         gap=0.1,
     )
     times = 1000 * view.sampling.times[_shown(view)]
-    canvas.share_time(panels, *times[[0, -1]])
+    canvas.share_time(panels, top=times[0], base=times[-1])
     for panel, (draw, _) in zip(panels, tracks, strict=True):
         panel.set_autoscaley_on(False)
         draw(panel, view)
@@ -90,6 +93,25 @@ def draw_tie(figure: Figure | SubFigure, view: TieView) -> None:
     _depth_axis(panels[0], view)
     canvas.mark_tops(panels, well.tops)
     _draw_correlations(figure, view, height)
+
+
+def _tracks(view: TieView) -> list[tuple[Callable[[Any, TieView], None], float]]:
+    """What draws each track, and its width beside the others, from left to right."""
+    well = view.tie.site.well
+    tracks: list[tuple[Callable[[Any, TieView], None], float]] = []
+    if well.gamma_ray is not None and np.isfinite(well.gamma_ray).any():
+        tracks.append((_gamma_ray, 0.6))
+    tracks.append((_first_log, 1.1))
+    if len(well.model) > 1:
+        tracks.append((_density, 0.9))
+    tracks.append((_synthetic, 1.0))
+    if view.neighbours is None:
+        tracks.append((_repeated_seismic, 1.0))
+    else:
+        tracks.append((_neighbours, 2.0))
+    tracks.append((_gather, 1.6 if len(view.channels) > 1 else 0.9))
+    tracks.append((_shifts, 1.0))
+    return tracks
 
 
 def _shown(view: TieView) -> Array:
@@ -111,7 +133,7 @@ def _depth_axis(panel: Any, view: TieView) -> None:
     width, _ = panel.bbox.size / panel.figure.dpi
     axis = panel.secondary_yaxis(-_DEPTH_AXIS / width)
     axis.set_yticks(np.interp(ticks, depths, 1000 * well.times), [f"{own:g}" for own in ticks])
-    axis.tick_params(labelsize=8.5)
+    axis.tick_params(labelsize=canvas.SMALL_TEXT)
     axis.set_ylabel(f"{kind.upper()} (m)", fontsize=9, labelpad=2)
 
 
@@ -122,7 +144,7 @@ def _draw_log(panel: Any, view: TieView, values: Array, is_measured: Array) -> N
     shown = (1000 * times >= top) & (1000 * times <= base)
     width = max(round(_LOG_SMOOTHING / (times[1] - times[0])), 1)
     smooth = ndimage.convolve1d(values, np.full(width, 1 / width), mode="nearest")
-    for part, colour in ((~is_measured, "#bdbdbd"), (is_measured, MEASURED)):
+    for part, colour in ((~is_measured, FILLED), (is_measured, MEASURED)):
         panel.plot(np.where(part, smooth, np.nan)[shown], 1000 * times[shown], color=colour, lw=0.6)
 
 
@@ -203,7 +225,7 @@ def _neighbours(panel: Any, view: TieView) -> None:
     _, gain = _stacks(view)
     shown = _shown(view)
     middle = len(view.neighbours) // 2
-    panel.axvspan(middle - 0.5, middle + 0.5, color="#ececec", lw=0, zorder=0)
+    panel.axvspan(middle - 0.5, middle + 0.5, color=AT_THE_WELL, lw=0, zorder=0)
     wiggles(panel, gain * view.neighbours[:, shown], 1000 * view.sampling.times[shown], MEASURED)
     panel.set_xticks([1, middle, 2 * middle - 1], [f"−{middle - 1}", "well", f"+{middle - 1}"])
     label(panel, "Seismic", "traces")
@@ -223,7 +245,8 @@ def _gather(panel: Any, view: TieView) -> None:
     panel.set_xlim(-0.8, len(rows) - 0.2)
     width, _ = panel.bbox.size / panel.figure.dpi
     names = [view.channels[row] for row in rows]
-    name_the_traces(panel, names, most=max(int(width / (0.09 * max(map(len, names)) + 0.1)), 1))
+    name_width = _LETTER_WIDTH * max(map(len, names)) + _BETWEEN_NAMES
+    name_the_traces(panel, names, most=max(int(width / name_width), 1))
     label(panel, "Gather" if len(view.channels) > 1 else "Both")
 
 
@@ -231,13 +254,13 @@ def _shifts(panel: Any, view: TieView) -> None:
     """The checkshots' drift since the top of the panel, and what the tie added."""
     well = view.tie.site.well
     times = view.sampling.times[_shown(view)]
-    panel.axvline(0, color="#cccccc", lw=0.6)
+    panel.axvline(0, color=ZERO_LINE, lw=0.6)
     if well.drift is not None:
         level = np.interp(times[0], well.times, well.drift)
-        drift = np.interp(times, well.times, well.drift, np.nan, np.nan) - level
+        drift = np.interp(times, well.times, well.drift, left=np.nan, right=np.nan) - level
         panel.plot(1000 * drift, 1000 * times, color=MEASURED, lw=0.9)
         levels = np.array([] if well.checkshots is None else well.checkshots)
-        at_levels = np.interp(levels, times, drift, np.nan, np.nan)
+        at_levels = np.interp(levels, times, drift, left=np.nan, right=np.nan)
         panel.plot(1000 * at_levels, 1000 * levels, "o", ms=2.5, color=MEASURED)
     shifts = view.tie.checked.correction.at(times)
     panel.plot(1000 * shifts, 1000 * times, color=MODELLED, lw=1.4)
@@ -260,9 +283,8 @@ def correlation_by_lag(tie: Tie, lags: Array) -> Array:
         rows = [ndimage.shift(trace, -lag, order=3) for trace in data]
         moved = np.where(tie.compared, rows, 0)
         sizes = np.linalg.norm(moved, axis=1) * np.linalg.norm(synthetic, axis=1)
-        correlations.append(
-            ratio(ratio((moved * synthetic).sum(axis=1), sizes) @ counts, counts.sum())
-        )
+        by_channel = ratio((moved * synthetic).sum(axis=1), sizes)
+        correlations.append(ratio(by_channel @ counts, counts.sum()))
     return np.array(correlations)
 
 
@@ -272,8 +294,8 @@ def _draw_correlations(figure: Figure | SubFigure, view: TieView, height: float)
     size = (_CORRELATIONS - 0.75, 1.6)
     by_lag = canvas.panel_at(figure, left, canvas.BELOW + height - size[1], size)
     lags = np.linspace(-_LONGEST_LAG, _LONGEST_LAG, 61)
-    by_lag.axhline(0, color="#cccccc", lw=0.6)
-    by_lag.axvline(0, color="#cccccc", lw=0.6)
+    by_lag.axhline(0, color=ZERO_LINE, lw=0.6)
+    by_lag.axvline(0, color=ZERO_LINE, lw=0.6)
     by_lag.plot(1000 * lags, correlation_by_lag(tie, lags / view.sampling.interval), color=MODELLED)
     if tie.checked.chance:
         by_lag.axhline(tie.checked.chance, color=FAINT, ls="--", lw=1, label="chance")

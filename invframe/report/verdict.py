@@ -91,8 +91,8 @@ def verdict_of(
     if not any(score.errors for score in scores):
         reason = "The logs all lie outside the window. " if scores else ""
         text = (
-            f"{reason}No well checks this result, so do not rely on its values alone. It leaves "
-            f"{residual:.0%} of the seismic's amplitude unexplained."
+            f"{reason}No well checks this result, so do not rely on its values alone. "
+            f"It leaves {residual:.0%} of the seismic's amplitude unexplained."
         )
         return Verdict("unchecked", text, {name: _unchecked(name) for name in names})
 
@@ -104,6 +104,7 @@ def verdict_of(
     scored_seconds = calibration.sampling.interval * sum(own.measured[0].sum() for own in scores)
     seconds = min(scored_seconds, sum(check.seconds for check in checks.values()))
     earned = _earned(known[main].credited if main else 1.0, tie, seconds)
+    # A warning that is plain text has no ceiling.
     limits = [note for note in warnings if _is_below(getattr(note, "ceiling", "good"), earned)]
     rating = _lowest(earned, *(note.ceiling for note in limits))
     narrow = are_blind and any(measure.is_narrow for measure in known.values())
@@ -116,9 +117,7 @@ def verdict_of(
     sentences = [_OPENINGS[rating], *_on_the_warnings(warnings, limits)]
     sentences += _on_the_ties(calibration, tie)
     if main:
-        place = "At the wells" if len(scores) > 1 else "At the well"
-        if are_blind:
-            place = f"At {len(scores)} blind well{'s' if len(scores) > 1 else ''}"
+        place = _where_scored(len(scores), are_blind)
         sentences.append(f"{place}, the error in {NAMES[main]} is {known[main]}.")
     if seconds < SHORT_TIE:
         sentences.append(f"That rests on only {1000 * seconds:.0f} ms of logs.")
@@ -131,8 +130,8 @@ def verdict_of(
             sentences.append("If the given wavelets came from them, they are not quite blind.")
     else:
         sentences.append(
-            "This is not a blind well: it gave the calibration, so expect larger errors away "
-            "from it."
+            "This is not a blind well: it gave the calibration, "
+            "so expect larger errors away from it."
         )
     return Verdict(rating, " ".join(sentences), properties)
 
@@ -186,7 +185,13 @@ class _Measure:
         if rating != own:
             finding = _OPENINGS[rating].replace("this result", NAMES[name])
         text = f"{finding} Its error is {self}."
-        return PropertyVerdict(rating, self.error, self.credited, self.coverage, text)
+        return PropertyVerdict(
+            rating,
+            error=self.error,
+            credited_error=self.credited,
+            coverage=self.coverage,
+            verdict=text,
+        )
 
 
 def _credited(error: float, check: TieCheck | None) -> float:
@@ -232,6 +237,11 @@ def _listed(words: Sequence[str]) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
+def _where_scored(wells: int, are_blind: bool) -> str:
+    noun = "wells" if wells > 1 else "well"
+    return f"At {wells} blind {noun}" if are_blind else f"At the {noun}"
+
+
 def _on_the_warnings(warnings: Sequence[Note], limits: Sequence[Note]) -> list[str]:
     if doubts_in([note for note in warnings if isinstance(note, Note)]):
         return ["An input may be misread: settle the first warning."]
@@ -251,9 +261,10 @@ def verdict_on_ties(calibration: Calibration) -> str:
 
 def _on_the_ties(calibration: Calibration, tie: float) -> list[str]:
     checks = [own.checked for own in calibration.ties]
-    sentences = [f"The mean tie is {tie:z.2f}."]
     if checks and not any(check.beyond_chance for check in checks):
         sentences = [f"The mean tie is {tie:z.2f}, which chance could give."]
+    else:
+        sentences = [f"The mean tie is {tie:z.2f}."]
     if calibration.left_out:
         names = [own.site.well.name for own in calibration.left_out]
         verb = "does not tie, and is" if len(names) == 1 else "do not tie, and are"

@@ -62,7 +62,7 @@ class Viewer:
                     scale = scales[layer.quantity]
                     logs[well][number] = budget.address(layer.logs[well][None], scale)
             title = section.title[:1].upper() + section.title[1:]
-            places.append(Place(_label(section), title, overlay, own_images, logs))
+            places.append(Place(_label(section), title, overlay, images=own_images, logs=logs))
         return cls("section", places, fullest, scales)
 
     @classmethod
@@ -77,7 +77,9 @@ class Viewer:
         ]
         places = []
         for maps, images in zip(layers, _images(upright, fullest, scales, _MAP_BYTES), strict=True):
-            title = maps.title or ("" if maps.time is None else f"At {1000 * maps.time:.0f} ms")
+            title = maps.title
+            if not title and maps.time is not None:
+                title = f"At {1000 * maps.time:.0f} ms"
             places.append(Place(maps.label, title, Overlay.of_a_map(maps), images, logs={}))
         return cls("map", places, fullest, scales, first_place=list(layers).index(first))
 
@@ -94,15 +96,15 @@ class Viewer:
         if not scale.is_discrete:
             return ",".join(colours[place] for place in spread_out(len(colours), _GRADIENT_STOPS))
         edges = np.linspace(0, 100, len(colours) + 1)
-        return ",".join(
-            f"{own} {edges[k]:.2f}% {edges[k + 1]:.2f}%" for k, own in enumerate(colours)
-        )
+        bands = zip(colours, edges[:-1], edges[1:], strict=True)
+        return ",".join(f"{colour} {start:.2f}% {end:.2f}%" for colour, start, end in bands)
 
 
 def _label(section: Section) -> str:
     names = section.through or list(section.wells)
     more = len(names) - _NAMED_WELLS
-    return ", ".join(names[:_NAMED_WELLS]) + (f" and {more} more" if more > 0 else "")
+    named = ", ".join(names[:_NAMED_WELLS])
+    return f"{named} and {more} more" if more > 0 else named
 
 
 def _numbered(layers: Sequence[Layer], fullest: Sequence[Layer]) -> dict[int, Layer]:

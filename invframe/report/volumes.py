@@ -31,7 +31,7 @@ from invframe.report.layers import (
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_NAME = {
+_WELL_NAME_STYLE = {
     "fontsize": 8,
     "parse_math": False,
     "bbox": {"fc": "white", "alpha": 0.7, "lw": 0, "pad": 1},
@@ -90,7 +90,7 @@ def plot_maps(maps: Maps) -> Figure:
         panel.autoscale(False)
         for name, (inline, crossline) in maps.wells.items():
             panel.plot(crossline, inline, "o", color="white", mec="black", ms=5)
-            panel.text(crossline, inline, name, va="bottom", clip_on=True, **_NAME)
+            panel.text(crossline, inline, name, va="bottom", clip_on=True, **_WELL_NAME_STYLE)
     return figure
 
 
@@ -137,7 +137,7 @@ def _sections(section: Section, layers: Sequence[Layer]) -> Figure:
             panel.plot(section.numbers, 1000 * horizon, color=MEASURED, lw=0.6)
         for name, number in section.wells.items():
             panel.axvline(number, color=MEASURED, lw=0.6)
-            panel.text(number, times[0], name, va="top", clip_on=True, **_NAME)
+            panel.text(number, times[0], name, va="top", clip_on=True, **_WELL_NAME_STYLE)
     return figure
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from invframe.arrays import Array, spread_out
 from invframe.calibration import Calibration
 from invframe.report.canvas import canvas, label, legend
-from invframe.report.colours import FAINT, MEASURED, channel_colours
+from invframe.report.colours import BY_TIME, FAINT, GRID, MEASURED, ZERO_LINE, channel_colours
 from invframe.spectra import frequencies, power_spectrum
 from invframe.varying_wavelet import VaryingWavelet
 from invframe.wavelet import Wavelet
@@ -25,8 +25,8 @@ _IN_THE_BAND = 0.2
 # The seismic's spectrum is smoothed over so many Hz.
 _SMOOTHING = 3.0
 _LOWEST_DECIBELS = -45
-# From shallow to deep.
-_TIME_COLOURS = ("#f0a35e", "#d9682b", "#9c3a12", "#4a1a08")
+# The spectra reach this many times the highest peak frequency.
+_SPECTRUM_REACH = 3.5
 
 
 def plot_wavelets(calibration: Calibration, data: Array | None = None) -> Figure:
@@ -43,7 +43,8 @@ def plot_wavelets(calibration: Calibration, data: Array | None = None) -> Figure
     middle = wavelets[len(wavelets) // 2]
     varies = isinstance(middle, VaryingWavelet)
     figure, panels = canvas(2 if varies else 1, 3, height=2.4, gap=0.9)
-    highest = min(0.5 / sampling.interval, 3.5 * max(own.frequency for own in wavelets))
+    nyquist = 0.5 / sampling.interval
+    highest = min(nyquist, _SPECTRUM_REACH * max(own.frequency for own in wavelets))
 
     rows = spread_out(len(wavelets), _MOST_CURVES)
     for row, colour in zip(rows, channel_colours(len(rows)), strict=True):
@@ -54,8 +55,8 @@ def plot_wavelets(calibration: Calibration, data: Array | None = None) -> Figure
     _finish(panels[:3], "Wavelets by angle" if len(rows) > 1 else "Wavelet", highest)
 
     if varies:
-        times = np.linspace(sampling.times[0], sampling.times[-1], len(_TIME_COLOURS))
-        for time, colour in zip(times, _TIME_COLOURS, strict=True):
+        times = np.linspace(sampling.times[0], sampling.times[-1], len(BY_TIME))
+        for time, colour in zip(times, BY_TIME, strict=True):
             own = middle.at(time - sampling.start)
             _draw(panels[3:], own, f"{1000 * time:.0f} ms", colour, highest)
         _finish(panels[3:], "Wavelets by time", highest)
@@ -83,7 +84,8 @@ def _draw_the_seismic(panel: Any, calibration: Calibration, data: Array) -> None
     peak = None
     for name, (traces, colour) in curves.items():
         power = power_spectrum(traces, np.isfinite(traces), interval, _SMOOTHING).mean(axis=0)
-        peak = peak or power.max() or 1.0
+        if peak is None:  # both curves are relative to the seismic's
+            peak = power.max() or 1.0
         decibels = 10 * np.log10(power / peak + 1e-12)
         panel.plot(
             frequencies(len(power), interval), decibels, "--", color=colour, lw=1, label=name
@@ -93,11 +95,11 @@ def _draw_the_seismic(panel: Any, calibration: Calibration, data: Array) -> None
 
 def _finish(panels: list[Any], title: str, highest: float) -> None:
     shapes, amplitudes, phases = panels
-    shapes.axvline(0, color="#cccccc", lw=0.6, zorder=0)
+    shapes.axvline(0, color=ZERO_LINE, lw=0.6, zorder=0)
     legend(shapes)
     amplitudes.set(xlim=(0, highest), ylim=(_LOWEST_DECIBELS, 3))
     phases.set(xlim=(0, highest), ylim=(-185, 185), yticks=[-180, -90, 0, 90, 180])
-    phases.grid(axis="y", color="#e5e5e5")
+    phases.grid(axis="y", color=GRID)
     label(shapes, title, "Time (ms)")
     label(amplitudes, "Amplitude spectra", "Frequency (Hz)", "dB")
     label(phases, "Phase spectra", "Frequency (Hz)", "Degrees")

@@ -23,12 +23,15 @@ from invframe.report.wavelets import plot_wavelets
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+# Programs for release 1.0 may import plot_wavelets from here.
 __all__ = ["plot_logs", "plot_tie", "plot_wavelets"]
 
 # The inches of a well's title.
 _TITLE = 0.35
 # Seconds that are shown beyond the logs.
 _MARGIN = 0.05
+# The widths of the logged facies and of their probabilities, where a property has 1.
+_FACIES_WIDTHS = (0.25, 0.7)
 
 
 def plot_tie(calibration: Calibration, *ties: Tie) -> Figure:
@@ -75,7 +78,9 @@ def logs_figure(
     """The same with the well's tops (s), and its facies if they were scored."""
     names = list(displayed(score.model))
     has_facies = facies is not None and score.name in facies.scores
-    widths = [1.0] * len(names) + ([0.25, 0.7] if has_facies else [])
+    widths = [1.0] * len(names)
+    if has_facies:
+        widths += _FACIES_WIDTHS
     right = canvas.TOPS_WIDTH if tops else 0.2
     if len(names) == 1:
         right = canvas.WIDTH * 0.4
@@ -88,7 +93,8 @@ def logs_figure(
     if facies is not None and has_facies:
         _draw_facies(panels[-2:], score, facies)
     panels[0].set_ylabel("Time (ms)")
-    canvas.share_time(panels, *1000 * score.times[shown][[0, -1]])
+    times = 1000 * score.times[shown]
+    canvas.share_time(panels, top=times[0], base=times[-1])
     canvas.mark_tops(panels, tops)
     return figure
 

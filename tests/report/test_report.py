@@ -20,14 +20,21 @@ from invframe.survey import Survey, load_project, open_output, run_project, writ
 NAME = '<script>alert(1)</script> $\\x$ & "Ø" 井, with a name that goes on and on and on and on'
 TITLE = "</title><b>North & South"
 FACIES = "</style><i>$gas$"
+BYTES_PER_CHARACTER = 0.75  # in base 64
 
 
 @pytest.fixture(scope="module")
 def report(tmp_path_factory):
     folder = tmp_path_factory.mktemp("report")
     project = write_demo(folder, (8, 40), 250, facies=True, flaws="moveout,gain", seed=2)
-    settings = {"name": TITLE, "wells.0.name": NAME, "wells.0.tops_well": "Alder-1"}
-    run_project(project, settings={**settings, "facies.names.3": FACIES, "facies.sweeps": 100})
+    settings = {
+        "name": TITLE,
+        "wells.0.name": NAME,
+        "wells.0.tops_well": "Alder-1",
+        "facies.names.3": FACIES,
+        "facies.sweeps": 100,
+    }
+    run_project(project, settings=settings)
     return folder / "output/report.html"
 
 
@@ -44,11 +51,10 @@ def test_the_page_is_whole_and_names_stay_text(report):
     parser.feed(report.read_text(encoding="utf-8"))
     assert {NAME, TITLE, FACIES, "Confusion matrix", "Top upper"} <= set(texts)
     assert not {"script", "link", "i"} & {tag for tag, _ in tags}
-    images = [pairs for tag, pairs in tags if tag == "img"]
-    assert all(pairs["src"].startswith("data:image/") for pairs in images)
-    assert {"The gain", "The alignment's shifts", f"The tie at {NAME}"} <= {
-        i["alt"] for i in images
-    }
+    images = [attributes for tag, attributes in tags if tag == "img"]
+    assert all(image["src"].startswith("data:image/") for image in images)
+    descriptions = {image["alt"] for image in images}
+    assert {"The gain", "The alignment's shifts", f"The tie at {NAME}"} <= descriptions
 
 
 @pytest.fixture
@@ -122,7 +128,7 @@ def test_the_noisiest_images_keep_to_their_budget(scale):
     values = np.random.default_rng(0).integers(0, 3, (400, 500)).astype(float)
     budget = Budget(30_000, images=3)
     addresses = [budget.address(values, scale) for _ in range(3)]
-    assert 10_000 < 0.75 * sum(map(len, addresses)) < 30_100
+    assert 10_000 < BYTES_PER_CHARACTER * sum(map(len, addresses)) < 30_100
 
 
 @pytest.fixture(scope="module")
@@ -132,7 +138,7 @@ def calibration(demo):
 
 def test_a_figure_keeps_to_its_budget(calibration):
     address = figure_address(lambda: plots.plot_tie(calibration), allowance=50_000)
-    assert 0.75 * len(address) < 50_100
+    assert BYTES_PER_CHARACTER * len(address) < 50_100
 
 
 def test_the_correlation_peaks_at_the_shift_that_is_missing(calibration):
@@ -144,17 +150,22 @@ def test_the_correlation_peaks_at_the_shift_that_is_missing(calibration):
 
 
 def test_the_plots_draw_from_bare_records():
-    model = np.log([3000, 1500, 2300])[:, None] + np.random.default_rng(0).normal(
-        0, 0.1, (4, 3, 30)
+    noise = np.random.default_rng(0).normal(0, 0.1, (4, 3, 30))
+    model = np.log([3000, 1500, 2300])[:, None] + noise
+    section = plots.Section(
+        times=0.004 * np.arange(30),
+        numbers=np.arange(4),
+        model=model,
+        std=model / 100,
+        data=model,
+        residual=model,
     )
-    section = plots.Section(0.004 * np.arange(30), np.arange(4), model, model / 100, model, model)
-    maps = plots.Maps(1.0, np.arange(4), np.arange(30), model.swapaxes(1, 2))
-    figures = [
-        plots.plot_sections(section),
-        plots.plot_uncertainty(section),
-        plots.plot_residuals(section),
-        plots.plot_crossplot(section),
-        plots.plot_gather(section),
-        plots.plot_maps(maps),
-    ]
-    assert [len(figure.axes) for figure in figures] == [6, 3, 2, 1, 8, 5]
+    maps = plots.Maps(
+        time=1.0, inlines=np.arange(4), crosslines=np.arange(30), model=model.swapaxes(1, 2)
+    )
+    assert len(plots.plot_sections(section).axes) == 6
+    assert len(plots.plot_uncertainty(section).axes) == 3
+    assert len(plots.plot_residuals(section).axes) == 2
+    assert len(plots.plot_crossplot(section).axes) == 1
+    assert len(plots.plot_gather(section).axes) == 8
+    assert len(plots.plot_maps(maps).axes) == 5

@@ -10,6 +10,7 @@ from invframe import Note
 from invframe.calibration import WellScore
 from invframe.calibration.interval import IntervalModel
 from invframe.report.verdict import verdict_of
+from invframe.result import Z80
 
 
 @pytest.fixture(scope="module")
@@ -23,7 +24,15 @@ def judged(calibration, errors=(0.5, 0.5, 0.5), warnings=(), std=0.5, shear=True
     measured = np.ones(logs.shape, bool)
     measured[1] = shear
     model = logs * (1 - np.array(errors)[:, None])
-    score = WellScore("W0", np.arange(2000), logs, measured, model, 0 * logs, std + 0 * logs)
+    score = WellScore(
+        name="W0",
+        times=np.arange(2000),
+        logs=logs,
+        measured=measured,
+        model=model,
+        background=np.zeros_like(logs),
+        std=np.full_like(logs, std),
+    )
     (tie,) = calibration.ties
     tie = replace(tie, check=replace(tie.check, **check))
     return verdict_of(
@@ -38,8 +47,9 @@ def judged(calibration, errors=(0.5, 0.5, 0.5), warnings=(), std=0.5, shear=True
 
 def test_each_property_has_its_own_verdict(calibration):
     verdict = judged(calibration, errors=(0.3, 0.88, 1.1), std=1.1, chance=0.1)
-    ratings = [verdict.properties[name].rating for name in ("vp", "vs", "density")]
-    assert ratings[1:] == ["fair", "worse"]
+    assert verdict.properties["vp"].error == pytest.approx(0.3)
+    assert verdict.properties["vs"].rating == "fair"
+    assert verdict.properties["density"].rating == "worse"
     assert "worse than the background for density" in verdict.text
     assert judged(calibration, shear=False).properties["vs"].rating == "unchecked"
 
@@ -51,9 +61,9 @@ def test_an_error_is_credited_only_beyond_chance(calibration):
     credited = 0.7 / np.sqrt(1 - 0.51 * (0.75 / 0.9) ** 2)
     assert lucky.properties["vp"].credited_error == pytest.approx(credited)
     assert lucky.rating == "fair"
-    false = judged(calibration, probability=0.2)
-    assert false.rating == "poor"
-    assert "adds much" not in false.text
+    by_chance = judged(calibration, probability=0.2)
+    assert by_chance.rating == "poor"
+    assert "adds much" not in by_chance.text
 
 
 @pytest.mark.parametrize("ceiling", ["good", "fair", "poor"])
@@ -74,13 +84,16 @@ def test_coverage_is_measured_and_a_narrow_interval_is_called_so(calibration):
 def test_the_interval_holds_80_percent_of_errors_that_are_not_gaussian():
     errors = np.random.default_rng(0).standard_t(3, (1, 50_000))
     (factor,) = IntervalModel.fit(0.0, errors, interval=0.002).factors
-    assert np.mean(np.abs(errors) < 1.2816 * errors.std()) > 0.85
-    assert np.mean(np.abs(errors) < 1.2816 * factor * errors.std()) == pytest.approx(0.8, abs=0.01)
+    assert np.mean(np.abs(errors) < Z80 * errors.std()) > 0.85
+    assert np.mean(np.abs(errors) < Z80 * factor * errors.std()) == pytest.approx(0.8, abs=0.01)
 
 
 def test_the_wavelets_error_widens_the_interval_where_the_contrast_is():
     model = np.zeros((1, 1, 200))
     model[..., 80:120] = 0.3
     posterior = np.full((1, 1, 1, 200), 0.01**2)
-    widened = IntervalModel(0.2, np.ones(1)).covariance(posterior, model, 0 * model, 0.002)
+    interval_model = IntervalModel(wavelet_error=0.2, factors=np.ones(1))
+    widened = interval_model.covariance(
+        posterior, model, background=np.zeros_like(model), interval=0.002
+    )
     np.testing.assert_allclose(np.sqrt(widened[0, 0, 0, [10, 100]]), [0.01, np.hypot(0.01, 0.06)])

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NoReturn
 
 import typer
 
@@ -23,6 +23,16 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+
+_SYSTEM_FAILURE = 1
+_BAD_INPUT = 2
+_INTERRUPTED = 130
+# A log file gets a line of progress at most once in so many seconds.
+_LOG_SECONDS = 10
+# The time that is left is estimated from so many seconds, since a chunk may take minutes.
+_SPEED_SECONDS = 600
+_COLUMN_WIDTH = 9
+_DEMO_FOLDER = Path("invframe-demo")
 
 ProjectFile = Annotated[Path, typer.Argument(metavar="PROJECT", help="The project file (TOML).")]
 Settings = Annotated[
@@ -163,9 +173,7 @@ def _on_its_tie(well: dict[str, Any]) -> str:
 
 @app.command()
 def demo(
-    folder: Annotated[Path, typer.Argument(help="A new folder for the survey.")] = Path(
-        "invframe-demo"
-    ),
+    folder: Annotated[Path, typer.Argument(help="A new folder for the survey.")] = _DEMO_FOLDER,
     method: MethodName = None,
     seed: Annotated[int, typer.Option(min=0, help="Another earth and other noise.")] = 0,
     flaws: Annotated[
@@ -179,14 +187,14 @@ def demo(
     facies: Annotated[bool, typer.Option(help="Give the wells facies and tops.")] = True,
 ) -> None:
     """Generate a small survey and invert it. Its folder is a template for your own project."""
-    from invframe.survey import write_demo
-    from invframe.survey.demo import score_demo
+    from invframe.survey import score_demo, write_demo
 
     project = write_demo(folder, seed=seed, flaws=flaws, facies=facies)
     _say(f"Project: {project}")
     run(project, method)
-    errors = ", ".join(f"{name} {value:.2f}" for name, value in score_demo(folder)["error"].items())
-    _say(f"Errors against the true earth, as shares of a perfect background's: {errors}.")
+    errors = score_demo(folder)["error"]
+    listed = ", ".join(f"{name} {error:.2f}" for name, error in errors.items())
+    _say(f"Errors against the true earth, as shares of a perfect background's: {listed}.")
 
 
 @app.command("map")
@@ -244,18 +252,23 @@ def compare(
         )
     if as_json:
         print(json.dumps(rows, indent=1))
-        return
-    names, width = list(rows[0]["errors"]), max(len(row["method"]) for row in rows) + 2
-    _say("method".ljust(width) + "".join(f"{name:>9}" for name in ("mean", *names)))
+    else:
+        _say_the_ranking(rows)
+
+
+def _say_the_ranking(rows: list[dict[str, Any]]) -> None:
+    best = rows[0]
+    name_width = max(len(row["method"]) for row in rows) + 2
+    headings = ["mean", *best["errors"]]
+    _say("method".ljust(name_width) + "".join(word.rjust(_COLUMN_WIDTH) for word in headings))
     for row in rows:
-        _say(
-            row["method"].ljust(width)
-            + "".join(f"{x:9.3f}" for x in (row["error"], *row["errors"].values()))
-        )
-    test = (
-        "Each well is blind." if rows[0]["blind"] else "With one well, these scores are not blind."
+        errors = [row["error"], *row["errors"].values()]
+        cells = "".join(f"{error:{_COLUMN_WIDTH}.3f}" for error in errors)
+        _say(row["method"].ljust(name_width) + cells)
+    remark = (
+        "Each well is blind." if best["blind"] else "With one well, these scores are not blind."
     )
-    _say(f"Errors are shares of the background's; lower is better. {test}")
+    _say(f"Errors are shares of the background's; lower is better. {remark}")
 
 
 @app.command()
@@ -283,7 +296,7 @@ def inspect(
             for line in _outline(facts):
                 _say(line)
     if len(described) < len(file):
-        raise typer.Exit(2)
+        raise typer.Exit(_BAD_INPUT)
 
 
 @app.command()
@@ -305,8 +318,10 @@ def _outline(facts: dict[str, Any], indent: str = "") -> Iterator[str]:
             yield from _outline(value, indent + "  ")
         elif key == "notes":
             yield from (f"{indent}note: {note}" for note in value)
+        elif isinstance(value, float):
+            yield f"{indent}{key}: {value:.6g}"
         else:
-            yield f"{indent}{key}: {f'{value:.6g}' if isinstance(value, float) else value}"
+            yield f"{indent}{key}: {value}"
 
 
 @contextmanager
@@ -317,31 +332,35 @@ def _observer(activity: str) -> Iterator[Any]:
     from invframe.survey import Observer
 
     console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
-    columns = activity, BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()
     bar = Progress(
-        *columns,
+        activity,
+        BarColumn(),
+        MofNCompleteColumn(),
+        TimeRemainingColumn(),
         console=console,
         transient=True,
         disable=not console.is_terminal,
-        speed_estimate_period=600,
+        speed_estimate_period=_SPEED_SECONDS,
     )
     task = bar.add_task(activity, total=None)
 
     class Shown(Observer):
-        told = 0.0
+        last_line_at = 0.0
 
         def message(self, text: str) -> None:
             console.print(printable(text))
 
         def progress(self, done: int, total: int) -> None:
             bar.update(task, completed=done, total=total)
-            state = bar.tasks[0]
+            if not bar.disable:
+                return
             # A log file gets a line now and then, in place of a bar.
-            if bar.disable and (state.elapsed or 0) > self.told + 10 and state.time_remaining:
-                self.told = state.elapsed or 0
-                console.print(
-                    f"{done:,} of {total:,} done, about {state.time_remaining:,.0f} s left."
-                )
+            (state,) = bar.tasks
+            elapsed = state.elapsed or 0
+            remaining = state.time_remaining
+            if remaining and elapsed > self.last_line_at + _LOG_SECONDS:
+                self.last_line_at = elapsed
+                console.print(f"{done:,} of {total:,} done, about {remaining:,.0f} s left.")
 
     with nullcontext() if bar.disable else bar:
         yield Shown()
@@ -349,29 +368,37 @@ def _observer(activity: str) -> Iterator[Any]:
 
 def main() -> None:
     """Run the command line. Bad input exits with 2, a failure of the system with 1."""
-    for output in (sys.stdout, sys.stderr):
-        getattr(output, "reconfigure", dict)(errors="backslashreplace")
+    _prepare_the_process()
+    try:
+        app(standalone_mode=True)
+    except InputError as error:
+        _fail(str(error), _BAD_INPUT)
+    except MemoryError:
+        _fail(
+            "there is not enough memory. Finished work is kept. "
+            "Lower --chunk-size, --workers or the method's options, and run again.",
+            _SYSTEM_FAILURE,
+        )
+    except OSError as error:
+        _fail(f"{error}. Finished work is kept; put that right and run again.", _SYSTEM_FAILURE)
+    except SystemExit as stop:
+        if stop.code == _INTERRUPTED:
+            _say("Stopped. Finished chunks are kept; run again to resume.", as_error=True)
+            os._exit(_INTERRUPTED)  # threads that are still in a chunk would hold the exit up
+        raise
+
+
+def _prepare_the_process() -> None:
+    """Make the settings that suit a program, but that a library must leave to its user."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
     # Importing the libraries makes a million lasting objects, which need no repeated scans.
     gc.set_threshold(300_000, 50, 50)
     atexit.register(gc.freeze)
     keep_freed_memory()
-    try:
-        app(standalone_mode=True)
-    except InputError as error:
-        _say(f"Error: {error}", as_error=True)
-        sys.exit(2)
-    except MemoryError:
-        advice = "Lower --chunk-size, --workers or the method's options, and run again."
-        _say(f"Error: there is not enough memory. Finished work is kept. {advice}", as_error=True)
-        sys.exit(1)
-    except OSError as error:
-        _say(f"Error: {error}. Finished work is kept; put that right and run again.", as_error=True)
-        sys.exit(1)
-    except SystemExit as stop:
-        if stop.code == 130:
-            _say(
-                "Stopped. Finished chunks are kept; run again to resume.",
-                as_error=True,
-            )
-            os._exit(130)  # threads that are still in a chunk would hold the exit up
-        raise
+
+
+def _fail(reason: str, status: int) -> NoReturn:
+    _say(f"Error: {reason}", as_error=True)
+    sys.exit(status)

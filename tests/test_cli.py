@@ -8,10 +8,10 @@ import pytest
 
 
 def test_help_loads_no_numerical_library():
-    code = (
-        "import sys, invframe.cli; print(sorted({'numpy', 'scipy', 'pydantic'} & set(sys.modules)))"
-    )
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+    code = "import sys, invframe.cli; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "invframe.cli" in loaded
+    assert not {"numpy", "scipy", "pydantic"} & set(loaded)
 
 
 def test_the_demo_then_bad_input_leaves_its_result_alone(command, tmp_path):
@@ -20,18 +20,15 @@ def test_the_demo_then_bad_input_leaves_its_result_alone(command, tmp_path):
     before = {path.name: path.read_bytes() for path in folder.glob("output/*")}
     assert json.loads(before["summary.json"])["rating"] == "good"
     failed = command("run", folder / "project.toml", "--set", "seismic.window_ms=[0, 100]")
-    assert (failed.returncode, len(failed.stderr.splitlines())) == (2, 1)
+    assert failed.returncode == 2
+    assert len(failed.stderr.splitlines()) == 1
     assert {path.name: path.read_bytes() for path in folder.glob("output/*")} == before
 
 
 def test_inspect(command, demo):
     facts = json.loads(command("inspect", demo.parent / "near.sgy", "--json").stdout)
-    assert [facts[key] for key in ("traces", "samples", "interval_ms", "start_ms")] == [
-        120,
-        120,
-        2,
-        1600,
-    ]
+    expected = {"traces": 120, "samples": 120, "interval_ms": 2, "start_ms": 1600}
+    assert {key: facts[key] for key in expected} == expected
     logs = json.loads(command("inspect", demo.parent / "Alder-1.las", "--json").stdout)
     assert logs["curves"]["vp"]["median"] == pytest.approx(3100, rel=0.15)
 
@@ -47,6 +44,17 @@ def test_a_method_from_an_entry_point(command, demo, tmp_path):
     )
     rows = json.loads(command("compare", demo, "--method", "lazy", "--json", cwd=tmp_path).stdout)
     assert rows[0]["error"] == pytest.approx(1)
+
+
+def test_the_ranking_is_a_table_with_the_best_method_first(command, demo):
+    printed = command("compare", demo, "--method", "least-squares", "--method", "bayesian").stdout
+    *table, remark = printed.splitlines()
+    headings, first, second = (line.split() for line in table)
+    assert headings[:2] == ["method", "mean"]
+    assert {first[0], second[0]} == {"least-squares", "bayesian"}
+    assert float(first[1]) <= float(second[1])
+    assert len({len(line) for line in table}) == 1
+    assert remark.endswith("Each well is blind.")
 
 
 @pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="only glibc is tuned")

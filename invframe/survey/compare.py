@@ -99,9 +99,9 @@ class _Bench:
     @classmethod
     def of(cls, survey: Survey) -> _Bench:
         calibration = survey.calibrate()
-        names = [tie.site.well.name for tie in calibration.ties]
         require(
-            names, "No well has logs and live seismic in the window, so no method can be scored."
+            calibration.ties,
+            "No well has logs and live seismic in the window, so no method can be scored.",
         )
         sites = survey.blind_sites(calibration)
         tasks = [partial(survey.calibration_without, site.well.name) for site in sites]
@@ -109,14 +109,13 @@ class _Bench:
 
     def scores(self, recipe: Recipe, workspace: Workspace) -> list[WellScore]:
         tuning = Tuning.of(recipe, self.survey, self.calibration, workspace)
-        sites = [tie.site for tie in self.calibration.ties]
         if not self.blind:
-            return scores_at_wells(tuning.best(), self.survey, self.calibration, sites, workspace)
+            tied = [tie.site for tie in self.calibration.ties]
+            return scores_at_wells(tuning.best(), self.survey, self.calibration, tied, workspace)
+        sites = self.survey.blind_sites(self.calibration)
         tasks = [
             partial(blind_score, tuning, self.survey, site, others, workspace)
-            for site, others in zip(
-                self.survey.blind_sites(self.calibration), self.blind, strict=True
-            )
+            for site, others in zip(sites, self.blind, strict=True)
         ]
         return run_tasks(tasks, default_workers())
 

@@ -116,7 +116,8 @@ def write_demo(
     folder = Path(folder)
     project = folder / "project.toml"
     chosen = checked_flaws(flaws)
-    require(wells > ("bad-well" in chosen), "A demo needs a well, and one more for a bad one.")
+    fewest_wells = 2 if "bad-well" in chosen else 1
+    require(wells >= fewest_wells, "A demo needs a well, and one more for a bad one.")
     cells = _well_cells(wells, shape)
     bad_well = list(cells)[-1] if "bad-well" in chosen else None
     if facies:
@@ -143,18 +144,11 @@ def write_demo(
         traces = np.reshape(copies, (-1, samples))
         write_segy(folder / f"{stack.name}.sgy", traces, _INTERVAL, _START, **words)
 
-    for place, name in enumerate(_HORIZONS):
-        times = _START + np.tile(earth.horizons[..., place].ravel(), repeats)
-        np.savetxt(
-            folder / f"{name}_horizon.txt",
-            np.column_stack([words["inline"], words["crossline"], 1000 * times]),
-            fmt="%d %d %.1f",
-            header="inline crossline twt(ms)",
-        )
+    _write_horizons(folder, earth, words, repeats)
     for place, (name, cell) in enumerate(cells.items()):
         drift_seed = seed * len(cells) + place if "drift" in chosen else None
         is_bad = name == bad_well
-        logged = (0, 0) if is_bad else cell
+        logged = (0, 0) if is_bad else cell  # a bad well has the logs of another place
         _write_logs(folder / f"{name}.las", earth, logged, facies)
         delay = BAD_WELL_DELAY if is_bad else 0.0
         _write_checkshots(folder / f"{name}_checkshots.csv", earth, logged, drift_seed, delay)
@@ -302,6 +296,17 @@ def _depths(earth: Earth, cell: tuple[int, int]) -> Array:
     """Those (m) of the middles of the earth's fine samples."""
     thickness = np.exp(earth.fine[cell][0]) * _INTERVAL / FINE / 2
     return _OVERBURDEN_VELOCITY / 2 * _START + np.cumsum(thickness) - thickness / 2
+
+
+def _write_horizons(folder: Path, earth: Earth, words: dict[str, Array], repeats: int) -> None:
+    for place, name in enumerate(_HORIZONS):
+        times = _START + np.tile(earth.horizons[..., place].ravel(), repeats)
+        np.savetxt(
+            folder / f"{name}_horizon.txt",
+            np.column_stack([words["inline"], words["crossline"], 1000 * times]),
+            fmt="%d %d %.1f",
+            header="inline crossline twt(ms)",
+        )
 
 
 def _write_logs(path: Path, earth: Earth, cell: tuple[int, int], facies: bool) -> None:

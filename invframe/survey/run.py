@@ -59,6 +59,7 @@ _HALOS_ACROSS = 10
 _SAMPLES_OF_A_FULL_CHUNK = 500
 # What the realisations of one chunk may take. The work on them needs a few times as much.
 _REALISATION_BYTES = 500_000_000
+_FLOAT_BYTES = 4
 
 
 def run_project(
@@ -217,13 +218,13 @@ def _default_chunk_size(job: Job) -> int:
     even_share = ceil(len(grid.chosen) / _FEWEST_CHUNKS)
     if traits.halo:
         # A halo is inverted by each chunk that needs it.
-        even_share = max(
-            even_share, min(ceil(len(grid.chosen) / 2), (_HALOS_ACROSS * traits.halo) ** 2)
-        )
+        wide_tile = (_HALOS_ACROSS * traits.halo) ** 2
+        half = ceil(len(grid.chosen) / 2)
+        even_share = max(even_share, min(wide_tile, half))
     if traits.coupled:
         # Each cut costs strips, and some accuracy.
         even_share = len(grid.chosen)
-    model_bytes = 4 * job.calibration.typical.size
+    model_bytes = _FLOAT_BYTES * job.calibration.typical.size
     affordable = _REALISATION_BYTES // (model_bytes * max(job.recipe.realisations, 1))
     # A longer window takes fewer locations, so that a chunk's memory stays the same.
     length = job.survey.sampling.samples / _SAMPLES_OF_A_FULL_CHUNK

@@ -231,9 +231,8 @@ class Survey:
         sites : sequence of Site, optional
             The wells to use. By default all of `sites`.
         """
-        return self._calibration_on(
-            self._candidates if sites is None else self._calibrator.search(sites)
-        )
+        candidates = self._candidates if sites is None else self._calibrator.search(sites)
+        return self._calibration_on(candidates)
 
     def calibration_without(self, well: str) -> Calibration:
         """The calibration for a blind test at a well, on the nearest 12 of the others.
@@ -265,7 +264,7 @@ class Survey:
         """Those at another place, the nearest first."""
         distances = np.linalg.norm([own.position - site.position for own in sites], axis=1)
         order = np.argsort(distances, kind="stable")
-        return [sites[k] for k in order if distances[k] > _SAME_PLACE]
+        return [sites[place] for place in order if distances[place] > _SAME_PLACE]
 
     def _calibration_on(self, candidates: Candidates) -> Calibration:
         sites = [own.site for own in candidates.wells]

@@ -81,12 +81,13 @@ def tie_project(
         survey = Survey.for_method(project, recipe.traits)
         with naming_doubts(survey.inputs.notes):
             calibration = survey.calibrate()
+        warnings = in_order([*survey.warnings, *calibration.warnings])
         summary = {
             "format_version": FORMAT_VERSION,
             "method": recipe.name,
             "kind": TIE,
             "verdict": verdict_on_ties(calibration),
-            "warnings": list(map(str, in_order([*survey.warnings, *calibration.warnings]))),
+            "warnings": [str(note) for note in warnings],
             **summarise_calibration(survey, calibration),
             **asdict(provenance),
         }

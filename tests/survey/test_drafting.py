@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from odd_survey import OFFSET
+from odd_survey import CDP, CROSSLINE, INLINE, OFFSET, STACKS, X, Y
 
 from invframe import InputError
 from invframe.survey import draft_project, run_project
@@ -19,15 +19,17 @@ def folder(odd):
     odd.project.unlink()
     near = odd.load("near")
     for name, (inline, crossline) in HEADS.items():
-        (trace,) = np.flatnonzero((near.word(189) == inline) & (near.word(193) == crossline))
-        x, y = (near.word(byte)[trace] for byte in (181, 185))
-        (odd.folder / f"{name}_path.txt").write_text(
-            f"X Y TVD MD\n{x} {y} 0 0\n{x} {y} 4000 4000\n"
+        (trace,) = np.flatnonzero(
+            (near.word(INLINE) == inline) & (near.word(CROSSLINE) == crossline)
         )
-    for name, angle in {"near": 8, "mid": 20, "far": 32}.items():
-        odd.rewrite(
-            lambda s, a=angle: s.changed({OFFSET: s.word(21)}, text=f"ANGLES {a}-{a} DEG"), [name]
-        )
+        x, y = near.word(X)[trace], near.word(Y)[trace]
+        path = f"X Y TVD MD\n{x} {y} 0 0\n{x} {y} 4000 4000\n"
+        (odd.folder / f"{name}_path.txt").write_text(path)
+    for name, angle in STACKS.items():
+        stack = odd.load(name)
+        # Offsets that differ between locations must not make a stack look like gathers.
+        stack = stack.changed({OFFSET: stack.word(CDP)}, text=f"ANGLES {angle}-{angle} DEG")
+        stack.write(odd.folder / f"{name}.sgy")
     return odd.folder
 
 
@@ -49,14 +51,14 @@ def test_models_are_told_from_seismic_and_tried_at_the_wells(odd, folder):
     vp.changed(traces=0.3 * vp.traces).write(folder / "shear.sgy")
     project, _ = drafted(folder)
     assert len(project["seismic"]["stacks"]) == 3
-    assert {
-        key: project["background"][key] for key in project["background"] if key != "horizons"
-    } == {"vp": "cube_17.sgy"}
+    volumes = {key: value for key, value in project["background"].items() if key != "horizons"}
+    assert volumes == {"vp": "cube_17.sgy"}
 
 
 def test_gathers_are_told_from_stacks(odd, folder):
     odd.gathers([8, 20, 32]).take(np.r_[0:360, 0]).write(folder / "all.sgy")
-    assert drafted(folder)[0]["seismic"]["angle_gathers"] == "all.sgy"
+    project, _ = drafted(folder)
+    assert project["seismic"]["angle_gathers"] == "all.sgy"
 
 
 def test_each_well_gathers_its_own_files(odd, folder):
@@ -74,10 +76,8 @@ def test_each_well_gathers_its_own_files(odd, folder):
     project, questions = drafted(folder)
     first, *_ = project["wells"]
     assert [well["name"] for well in project["wells"]] == list(HEADS)
-    assert (first["logs"], first["checkshots"]) == (
-        ["Alder-1.las", "deep run.las"],
-        "Alder-1_checkshots.csv",
-    )
+    assert first["logs"] == ["Alder-1.las", "deep run.las"]
+    assert first["checkshots"] == "Alder-1_checkshots.csv"
     assert len(project["background"]["horizons"]) == 3
     assert "Alder-10" in questions[0]
     assert odd.run().summary["rating"] == "good"

@@ -46,7 +46,7 @@ def test_the_dataset_is_lazy_and_holds_what_segyio_reads(output):
         np.testing.assert_array_equal(dataset.vs_std, segyio.tools.cube(file))
         np.testing.assert_array_equal(dataset.inline, file.ilines)
         np.testing.assert_allclose(1000 * dataset.time, file.samples)
-        assert dataset.x[2, 3] == file.header[2 * 24 + 3][181]
+        assert dataset.x[2, 3] == file.header[2 * 24 + 3][segyio.TraceField.CDP_X]
 
 
 def test_the_seismic_volumes_add_up_and_the_background_is_smooth(output, demo):
@@ -80,11 +80,8 @@ def test_gathers_come_back_as_gathers_with_gaps_as_nan(project):
     values = dataset.conditioned.values.reshape(-1, 3, 120)
     assert np.isnan(values[30]).all()
     np.testing.assert_allclose(values[kept].reshape(-1, 120), gathers, rtol=1e-6)
-    assert SegyFile(folder / "output/residual.sgy").headers()["offset"][:3].tolist() == [
-        850,
-        2000,
-        3200,
-    ]
+    offset_words = SegyFile(folder / "output/residual.sgy").headers()["offset"]
+    assert offset_words[:3].tolist() == [850, 2000, 3200]
 
 
 def test_a_dataset_refuses_a_volume_that_has_changed(output, tmp_path):
@@ -101,7 +98,7 @@ def test_the_logs_hold_the_volumes_and_the_measured_curves(output, demo):
     in_time = lasio.read(output / "well_15_9_A_time.las", encoding="utf-8")
     in_depth = lasio.read(output / "well_15_9_A_depth.las", encoding="utf-8")
     original = lasio.read(demo.parent / "Alder-1.las")
-    (well, *_) = json.loads((output / "summary.json").read_text())["wells"]
+    well = json.loads((output / "summary.json").read_text())["wells"][0]
     trace = open_output(output).sel(inline=well["inline"], crossline=well["crossline"])
     assert in_time.well["WELL"].value == "15/9: Å"
     for curve, volume in {"VP_INV": "vp", "IP_STD": "ip_std", "VS_BKG": "background_vs"}.items():
@@ -144,9 +141,14 @@ def ramp(tmp_path):
     ],
 )
 def test_statistics_of_a_ramp(ramp, statistic, below, expected):
-    warnings = write_map(*ramp, below_ms=below, statistic=statistic)
-    np.testing.assert_allclose(table(ramp[2])["value"], expected, rtol=1e-3)
-    assert ["leaves out 1 of 3" in own for own in warnings] == [True] * (3 - len(expected))
+    volume, top, target = ramp
+    warnings = write_map(volume, top, target, below_ms=below, statistic=statistic)
+    np.testing.assert_allclose(table(target)["value"], expected, rtol=1e-3)
+    if len(expected) == 3:
+        assert warnings == []
+    else:
+        (warning,) = warnings
+        assert "leaves out 1 of 3" in warning
 
 
 def test_a_map_loses_nothing_and_says_what_is_wrong(ramp):

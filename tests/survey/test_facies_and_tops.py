@@ -63,16 +63,19 @@ def test_a_draft_names_the_tops(survey, tmp_path):
 
 @pytest.fixture
 def well(file):
-    """At 2000 m/s, so that each metre below 1000 m is a millisecond after 1 s."""
+    """At 2000 m/s, so that each metre below 1000 m is a millisecond after 1 s.
+
+    Each of its `columns` has one value for each quarter of the logs.
+    """
 
     def load(columns, cutoffs=None, **keys):
-        rows = [
-            ",".join(
-                map(str, [1000 + k / 2, 2000 + k % 2, *(own[k // 50] for own in columns.values())])
-            )
-            for k in range(200)
-        ]
-        logs = file("\n".join([",".join(["MD (m)", "VP (m/s)", *columns]), *rows]), "logs.csv")
+        lines = [",".join(["MD (m)", "VP (m/s)", *columns])]
+        for row in range(200):
+            depth = 1000 + row / 2
+            vp = 2000 + row % 2  # a constant curve would be taken for padding
+            others = [by_quarter[row // 50] for by_quarter in columns.values()]
+            lines.append(",".join(map(str, [depth, vp, *others])))
+        logs = file("\n".join(lines), "logs.csv")
         given = WellKeys.model_validate({"name": "A", "logs": logs, "sonic_start_ms": 1000, **keys})
         return load_well(given, cutoffs).well
 

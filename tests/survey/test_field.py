@@ -45,7 +45,8 @@ def flawed(tmp_path_factory):
 
 def test_all_flaws_together_cost_little_and_each_is_reported(sound, flawed):
     project, summary = flawed
-    assert mean_error(project) < mean_error(sound[0]) + 0.08
+    sound_project, _ = sound
+    assert mean_error(project) < mean_error(sound_project) + 0.08
     assert all(0.72 < share < 0.88 for share in score_demo(project.parent)["coverage"].values())
     corrections = summary["corrections"]
     assert corrections["gain"]["shared"] == pytest.approx(0.2, abs=0.1)
@@ -60,7 +61,8 @@ def test_all_flaws_together_cost_little_and_each_is_reported(sound, flawed):
 
 def test_a_sound_survey_is_not_corrected(sound):
     _, summary = sound
-    assert summary["corrections"]["gain"] is summary["corrections"]["moveout"] is None
+    assert summary["corrections"]["gain"] is None
+    assert summary["corrections"]["moveout"] is None
     assert not summary["warnings"]
     for name in ELASTIC:
         assert summary["properties"][name]["coverage"] == pytest.approx(0.8, abs=0.08)
@@ -153,7 +155,8 @@ def test_seismic_with_no_dip_to_follow_gets_a_warning(odd):
 def test_a_well_outside_the_survey_serves_the_background(odd):
     outcome = odd.run({"wells.Cedar-3.crossline": 2060})
     *_, outside = outcome.summary["wells"]
-    assert (outside["use"], outside["correlation"]) == ("background", None)
+    assert outside["use"] == "background"
+    assert outside["correlation"] is None
     assert "925 m outside the survey" in " ".join(outcome.warnings)
     far = {"wells.Cedar-3.crossline": 2900}
     assert 'tie = "none"' in odd.refusal(far)
@@ -204,7 +207,8 @@ def test_below_the_logs_the_interval_is_wide_and_the_result_unchecked(tmp_path):
 
     def run(top):
         summary = run_project(project, settings=QUIET | {"seismic.window_ms": [top, 2190]})
-        std, values = (SegyFile(tmp_path / f"output/{n}.sgy").read() for n in ("ip_std", "ip"))
+        values = SegyFile(tmp_path / "output/ip.sgy").read()
+        std = SegyFile(tmp_path / "output/ip_std.sgy").read()
         return summary, np.mean((std / values)[:, -50:])
 
     _, with_logs = run(1600)
@@ -249,9 +253,8 @@ def test_a_bad_stack_is_named(odd, factor, words):
 
 def test_a_fixed_phase_holds_at_every_angle(odd):
     outcome = odd.run({"calibration.phase_degrees": 25, "calibration.max_shift_ms": 0})
-    assert [own["phase_degrees"] for own in outcome.summary["wavelets"]] == pytest.approx(
-        [25] * 3, abs=2
-    )
+    phases = [wavelet["phase_degrees"] for wavelet in outcome.summary["wavelets"]]
+    assert phases == pytest.approx([25, 25, 25], abs=2)
 
 
 def test_a_well_that_cannot_be_tied_still_serves_the_background(odd):

@@ -10,34 +10,44 @@ from invframe.operators import NonlinearAVO
 from invframe.survey import draft_project, run_project
 from invframe.survey.demo import score_demo
 
-STACKS, WORDS = ("near", "mid", "far"), ("inline", "crossline", "cdp", "x", "y", "scalar")
+STACKS = ("near", "mid", "far")
+ANGLES = (8, 20, 32)
+WORDS = ("inline", "crossline", "cdp", "x", "y", "scalar")
+# The small demo cube.
+INLINES, CROSSLINES = 5, 24
+LOCATIONS = INLINES * CROSSLINES
+SAMPLES = 120
+INTERVAL = 0.002
+START = 1.6
 
 
-def load(path):
-    file = SegyFile(path)
-    return file.read(), {name: np.array(file.headers()[name]) for name in WORDS}
+def traces_of(path):
+    return SegyFile(path).read()
 
 
-def rewrite(
-    path, rows=slice(None), change=lambda traces: traces, interval=0.002, start=1.6, **words
-):
-    traces, known = load(path)
-    write_segy(
-        path,
-        change(traces[rows]),
-        interval,
-        start,
-        **{name: values[rows] for name, values in known.items()} | words,
-    )
+def words_of(path):
+    headers = SegyFile(path).headers()
+    return {name: np.array(headers[name]) for name in WORDS}
 
 
-def impedance(project, **settings):
-    run_project(
-        project,
-        settings={"output.report": False}
-        | {key.replace("__", "."): value for key, value in settings.items()},
-    )
-    return SegyFile(project.parent / "output/ip.sgy").read()
+def truth_of(project, name):
+    """The true model or background, shape (inline, crossline, property, time)."""
+    with np.load(project.parent / "truth.npz") as truth:
+        return truth[name]
+
+
+def rewrite(path, rows=slice(None), change=None, interval=INTERVAL, start=START, **words):
+    """Write a stack again, with only some `rows`, a `change` to their samples, or other words."""
+    traces = traces_of(path)[rows]
+    if change is not None:
+        traces = change(traces)
+    kept = {name: values[rows] for name, values in words_of(path).items()}
+    write_segy(path, traces, interval=interval, start=start, **(kept | words))
+
+
+def impedance(project, settings=()):
+    run_project(project, settings={"output.report": False} | dict(settings))
+    return traces_of(project.parent / "output/ip.sgy")
 
 
 def error(project):
@@ -46,121 +56,134 @@ def error(project):
 
 @pytest.fixture(scope="module")
 def expected(demo, tmp_path_factory):
-    return SegyFile(
-        run_project(
-            demo, output=tmp_path_factory.mktemp("plain"), settings={"output.report": False}
-        )["folder"]
-        + "/ip.sgy"
-    ).read()
+    """The impedance of the cube as it is."""
+    output = tmp_path_factory.mktemp("plain")
+    run_project(demo, output=output, settings={"output.report": False})
+    return traces_of(output / "ip.sgy")
 
 
 def test_any_sort_order_and_wells_by_coordinates(project, expected):
-    for k, name in enumerate(STACKS):
-        rewrite(project.parent / f"{name}.sgy", np.random.default_rng(k).permutation(120))
-    project.write_text(
-        project.read_text().replace("inline = 1002\ncrossline = 2003", "x = 430080\ny = 6480045")
-    )
+    for seed, name in enumerate(STACKS):
+        shuffled = np.random.default_rng(seed).permutation(LOCATIONS)
+        rewrite(project.parent / f"{name}.sgy", rows=shuffled)
+    text = project.read_text()
+    by_lines = "inline = 1002\ncrossline = 2003"
+    assert by_lines in text
+    project.write_text(text.replace(by_lines, "x = 430080\ny = 6480045"))
+
     np.testing.assert_allclose(impedance(project), expected, rtol=1e-4)
-    written, given = load(project.parent / "output/ip.sgy")[1], load(project.parent / "near.sgy")[1]
+    written = words_of(project.parent / "output/ip.sgy")
+    given = words_of(project.parent / "near.sgy")
     for name in WORDS:
         np.testing.assert_array_equal(written[name], given[name][np.argsort(given["cdp"])])
 
 
 def test_ragged_angle_gathers(project, expected):
-    stacks = [load(project.parent / f"{name}.sgy") for name in STACKS]
-    words = {name: np.tile(values, 3)[:-1] for name, values in stacks[0][1].items()}
-    write_segy(
-        project.parent / "gathers.sgy",
-        np.concatenate([s[0] for s in stacks])[:-1],
-        0.002,
-        1.6,
-        offset=np.repeat([8, 20, 32], 120)[:-1],
-        **words,
-    )
-    np.testing.assert_allclose(
-        impedance(project, seismic={"angle_gathers": "gathers.sgy"})[:60], expected[:60], rtol=0.01
-    )
+    traces = np.concatenate([traces_of(project.parent / f"{name}.sgy") for name in STACKS])
+    of_a_stack = words_of(project.parent / "near.sgy")
+    words = {name: np.tile(values, len(STACKS)) for name, values in of_a_stack.items()}
+    words["offset"] = np.repeat(ANGLES, LOCATIONS)
+    # The last location lacks its far trace.
+    words = {name: values[:-1] for name, values in words.items()}
+    write_segy(project.parent / "gathers.sgy", traces[:-1], INTERVAL, START, **words)
+
+    found = impedance(project, {"seismic": {"angle_gathers": "gathers.sgy"}})
+    first_half = slice(LOCATIONS // 2)
+    np.testing.assert_allclose(found[first_half], expected[first_half], rtol=0.01)
 
 
 def test_offset_gathers(project):
-    with np.load(project.parent / "truth.npz") as known:
-        model, background = (
-            known[name].reshape(120, 3, 120).astype(float) for name in ("model", "background")
-        )
-    offsets, words = np.arange(100, 3000, 400), load(project.parent / "near.sgy")[1]
-    angles = incidence_angles(
-        offsets, np.exp(background[:, 0]), 1.6 + 0.002 * np.arange(120), 2300
-    ).clip(max=60)
-    gathers = NonlinearAVO(Wavelet.ricker(32, 0.002), angles, 120).predict(model).reshape(-1, 120)
-    write_segy(
-        project.parent / "gathers.sgy",
-        gathers,
-        0.002,
-        1.6,
-        offset=np.tile(offsets, 120),
-        **{n: np.repeat(v, len(offsets)) for n, v in words.items()},
-    )
-    impedance(project, seismic={"offset_gathers": "gathers.sgy", "overburden_velocity": 2300})
+    model = truth_of(project, "model").reshape(LOCATIONS, 3, SAMPLES).astype(float)
+    background = truth_of(project, "background").reshape(LOCATIONS, 3, SAMPLES).astype(float)
+    offsets = np.arange(100, 3000, 400)
+    times = START + INTERVAL * np.arange(SAMPLES)
+    angles = incidence_angles(offsets, np.exp(background[:, 0]), times, overburden=2300)
+    forward = NonlinearAVO(Wavelet.ricker(32, INTERVAL), angles.clip(max=60), SAMPLES)
+    traces = forward.predict(model).reshape(-1, SAMPLES)
+    of_a_stack = words_of(project.parent / "near.sgy")
+    words = {name: np.repeat(values, len(offsets)) for name, values in of_a_stack.items()}
+    words["offset"] = np.tile(offsets, LOCATIONS)
+    write_segy(project.parent / "gathers.sgy", traces, INTERVAL, START, **words)
+
+    impedance(project, {"seismic": {"offset_gathers": "gathers.sgy", "overburden_velocity": 2300}})
     assert error(project) < 0.7
 
 
 def test_a_part_equals_the_whole(project, expected):
-    part = impedance(project, seismic__crosslines=[2008, 2011])
-    np.testing.assert_allclose(
-        part, expected.reshape(5, 24, -1)[:, 8:12].reshape(20, -1), rtol=1e-4
-    )
+    part = impedance(project, {"seismic.crosslines": [2008, 2011]})
+    of_the_whole = expected.reshape(INLINES, CROSSLINES, SAMPLES)[:, 8:12]
+    np.testing.assert_allclose(part, of_the_whole.reshape(-1, SAMPLES), rtol=1e-4)
 
 
 def test_dead_muted_and_shorter_stacks(project):
     def spoil(traces):
-        traces[7], traces[50, :40], traces[90, 60] = 0, 0, np.nan
+        traces[7] = 0
+        traces[50, :40] = 0
+        traces[90, 60] = np.nan
         return traces
 
     rewrite(project.parent / "near.sgy", change=spoil)
-    rewrite(project.parent / "far.sgy", slice(5, None), lambda traces: traces[:, 10:], start=1.62)
+    rewrite(
+        project.parent / "far.sgy",
+        rows=slice(5, None),
+        change=lambda traces: traces[:, 10:],
+        start=1.62,
+    )
     assert np.isfinite(impedance(project)).all()
     assert error(project) < 0.7
 
 
 def test_a_line_with_only_cdps_and_a_single_stack(project):
-    rewrite(project.parent / "near.sgy", slice(48, 72), inline=0, crossline=0)
+    third_inline = slice(2 * CROSSLINES, 3 * CROSSLINES)
+    rewrite(project.parent / "near.sgy", rows=third_inline, inline=0, crossline=0)
     well = {"name": "A", "logs": "Alder-1.las", "checkshots": "Alder-1_checkshots.csv", "cdp": 52}
-    values = impedance(
-        project,
-        seismic={"stacks": [{"file": "near.sgy", "angle": [4, 12]}]},
-        wells=[well],
-        background={},
-    )
-    truth = np.exp(np.load(project.parent / "truth.npz")["model"][2, :, ::2].sum(axis=1))
-    assert np.corrcoef(values.ravel(), truth.ravel())[0, 1] > 0.7
+    settings = {
+        "seismic": {"stacks": [{"file": "near.sgy", "angle": [4, 12]}]},
+        "wells": [well],
+        "background": {},
+    }
+    found = impedance(project, settings)
+
+    line = truth_of(project, "model")[2]
+    truth = np.exp(line[:, 0] + line[:, 2])
+    assert np.corrcoef(found.ravel(), truth.ravel())[0, 1] > 0.7
     assert {path.name for path in project.parent.glob("output/*.sgy")} == {"ip.sgy", "ip_std.sgy"}
 
 
-def test_no_wells_a_coarse_background_and_a_finer_wavelet(project):
-    background, words = (
-        np.load(project.parent / "truth.npz")["background"],
-        load(project.parent / "near.sgy")[1],
-    )
-    coarse = {name: values.reshape(5, 24)[::2, ::3].ravel() for name, values in words.items()}
-    for k, name in enumerate(("vp", "vs", "density")):
-        write_segy(
-            project.parent / f"{name}.sgy",
-            np.exp(background[::2, ::3, k, ::2]).reshape(-1, 60) / 1000,
-            0.004,
-            1.6,
-            **coarse,
-        )
+def write_coarse_background(project):
+    """On every second inline, third crossline and second sample, in km/s and g/cm³."""
+    background = truth_of(project, "background")[::2, ::3, :, ::2]
+    words = {
+        name: values.reshape(INLINES, CROSSLINES)[::2, ::3].ravel()
+        for name, values in words_of(project.parent / "near.sgy").items()
+    }
+    files = {}
+    for row, name in enumerate(("vp", "vs", "density")):
+        files[name] = f"{name}.sgy"
+        traces = np.exp(background[:, :, row]).reshape(-1, SAMPLES // 2) / 1000
+        write_segy(project.parent / files[name], traces, 2 * INTERVAL, START, **words)
+    return files
+
+
+def write_finer_wavelets(project):
+    """The true ones, at half the seismic's interval. Returns the stacks' keys."""
+    frequencies = (36, 32, 28)
+    gains = (9000, 7500, 6000)
     stacks = []
-    for name, angle, hertz, gain in zip(
-        STACKS, (8, 20, 32), (36, 32, 28), (9000, 7500, 6000), strict=True
-    ):
-        wavelet = Wavelet.ricker(hertz, 0.001, 0.128).rotated(25)
+    for name, angle, frequency, gain in zip(STACKS, ANGLES, frequencies, gains, strict=True):
+        wavelet = Wavelet.ricker(frequency, INTERVAL / 2, length=0.128).rotated(25)
         np.savetxt(project.parent / f"{name}.txt", np.c_[wavelet.times, gain * wavelet.amplitudes])
         stacks.append({"file": f"{name}.sgy", "angle": angle, "wavelet": f"{name}.txt"})
-    volumes = {name: f"{name}.sgy" for name in ("vp", "vs", "density")}
-    summary = run_project(
-        project, settings={"wells": [], "background": volumes, "seismic.stacks": stacks}
-    )
+    return stacks
+
+
+def test_no_wells_a_coarse_background_and_a_finer_wavelet(project):
+    settings = {
+        "wells": [],
+        "background": write_coarse_background(project),
+        "seismic.stacks": write_finer_wavelets(project),
+    }
+    summary = run_project(project, settings=settings)
     assert summary["rating"] == "unchecked"
     assert error(project) < 0.7
     summary = run_project(project, settings={"wells": [], "background": {"vp": 3000}})
@@ -210,5 +233,5 @@ def test_a_draft_runs_once_its_questions_are_answered(project, expected):
         run_project(path)
     with pytest.raises(InputError, match="exists already"):
         draft_project(project.parent)
-    angles = {f"seismic__stacks__{k}__angle": angle for k, angle in enumerate((8, 20, 32))}
-    np.testing.assert_allclose(impedance(path, **angles), expected, rtol=1e-4)
+    answers = {f"seismic.stacks.{place}.angle": angle for place, angle in enumerate(ANGLES)}
+    np.testing.assert_allclose(impedance(path, answers), expected, rtol=1e-4)

@@ -2,7 +2,23 @@
 
 import numpy as np
 import pytest
-from odd_survey import CDP, CODE, CROSSLINE, DELAY, INLINE, OFFSET, SCALAR, X, Y, advice_in
+from odd_survey import (
+    CDP,
+    CODE,
+    CROSSLINE,
+    DELAY,
+    GROUP_X,
+    GROUP_Y,
+    INLINE,
+    LAG,
+    OFFSET,
+    SCALAR,
+    SOURCE_X,
+    SOURCE_Y,
+    X,
+    Y,
+    advice_in,
+)
 
 from invframe.io import SegyFile
 
@@ -12,13 +28,40 @@ def with_extra(segy, words, traces=None):
     rows = np.r_[0:60, 5, 6, 60:120]
     extra = np.isin(np.arange(122), (60, 61))
     more = segy.take(rows).changed({CODE: 1})
-    changes = {key: np.where(extra, value, more.word(key[0])) for key, value in words.items()}
+    changes = {key: np.where(extra, value, more.word(key)) for key, value in words.items()}
     samples = more.traces if traces is None else np.where(extra[:, None], traces, more.traces)
     return more.changed(changes, traces=samples)
 
 
 BLANK = dict.fromkeys((INLINE, CROSSLINE, CDP, X, Y, DELAY), 0)
 MOVED = {INLINE: 0, CROSSLINE: 0}
+
+
+def with_lines_in_bytes_9_and_21(segy):
+    return segy.changed(MOVED | {(9, "i4"): segy.word(INLINE), CDP: segy.word(CROSSLINE)})
+
+
+def with_lines_in_place_of_coordinates(segy):
+    lines = {X: segy.word(INLINE), Y: segy.word(CROSSLINE)}
+    coordinates = {SOURCE_X: segy.word(X), SOURCE_Y: segy.word(Y)}
+    return segy.changed(MOVED | lines | coordinates)
+
+
+def without_every_ninth_coordinate(segy):
+    blank = segy.word(CDP) % 9 == 0
+    return segy.changed({key: np.where(blank, 0, segy.word(key)) for key in (X, Y)})
+
+
+def with_source_and_group_only(segy):
+    source = {SOURCE_X: segy.word(X) - 9000, SOURCE_Y: segy.word(Y)}
+    group = {GROUP_X: segy.word(X) + 9000, GROUP_Y: segy.word(Y)}
+    return segy.changed({X: 0, Y: 0} | source | group)
+
+
+def with_one_stray_coordinate(segy):
+    return segy.changed({X: np.where(segy.word(CDP) == 50, 2**31 - 1, segy.word(X))})
+
+
 READ_RIGHTLY = {
     "dead with blank headers": (lambda s: with_extra(s, BLANK | {CODE: 2}), "dead traces"),
     "empty with blank headers": (lambda s: with_extra(s, BLANK, traces=0), "dead traces"),
@@ -28,31 +71,16 @@ READ_RIGHTLY = {
     "written twice": (lambda s: s.take(np.tile(np.arange(120), 2)), "are stacked"),
     "IEEE marked as IBM": (lambda s: s.changed(binary={(3225, "u2"): 1}), "IEEE"),
     "line numbers elsewhere": (
-        lambda s: s.changed(MOVED | {(9, "i4"): s.word(189), (21, "i4"): s.word(193)}),
+        with_lines_in_bytes_9_and_21,
         "header_bytes = {inline = 9, crossline = 21}",
     ),
     "line numbers in the coordinates' bytes": (
-        lambda s: s.changed(
-            MOVED
-            | {X: s.word(189), Y: s.word(193), (73, "i4"): s.word(181), (77, "i4"): s.word(185)}
-        ),
+        with_lines_in_place_of_coordinates,
         "header_bytes = {inline = 181, crossline = 185}",
     ),
-    "some coordinates missing": (
-        lambda s: s.changed({key: s.word(key[0]) * (s.word(21) % 9 > 0) for key in (X, Y)}),
-        "get them from the others",
-    ),
-    "source and group only": (
-        lambda s: s.changed(
-            {X: 0, Y: 0, (73, "i4"): s.word(181) - 9000, (81, "i4"): s.word(181) + 9000}
-            | {(77, "i4"): s.word(185), (85, "i4"): s.word(185)}
-        ),
-        "halfway",
-    ),
-    "one stray coordinate": (
-        lambda s: s.changed({X: np.where(s.word(21) == 50, 2**31 - 1, s.word(181))}),
-        "get them from the others",
-    ),
+    "some coordinates missing": (without_every_ninth_coordinate, "get them from the others"),
+    "source and group only": (with_source_and_group_only, "halfway"),
+    "one stray coordinate": (with_one_stray_coordinate, "get them from the others"),
     "unsigned": (lambda s: s.changed(traces=8 * s.traces + 2**15, kind="u2"), "taken as zero"),
     "polarity code": (lambda s: s.changed(binary={(3257, "u2"): 1}), "wells give the polarity"),
 }
@@ -69,7 +97,7 @@ def test_it_is_read_rightly_and_says_how(odd, clean, case):
 
 
 REFUSED = {
-    "first time in byte 105": lambda s: s.changed({DELAY: 0, (105, "i2"): 1600}),
+    "first time in byte 105": lambda s: s.changed({DELAY: 0, LAG: 1600}),
     "in depth by its code": lambda s: s.changed({CODE: 25}),
     "all marked as dead": lambda s: s.changed({CODE: 2}),
     "interval in ms": lambda s: s.changed(microseconds=2),
@@ -85,7 +113,7 @@ def test_the_advice_of_a_refusal_works(odd, clean, case):
 
 
 def in_centimetres(segy, scalar):
-    return segy.changed({X: 100 * segy.word(181), Y: 100 * segy.word(185), SCALAR: scalar})
+    return segy.changed({X: 100 * segy.word(X), Y: 100 * segy.word(Y), SCALAR: scalar})
 
 
 DOUBTED = {
@@ -116,7 +144,11 @@ def test_advice_for_one_odd_stack_is_for_that_stack_alone(odd, clean):
 
 def test_each_stack_has_its_own_keys(odd, clean):
     def moved(segy):
-        words = MOVED | {(139, "i2"): segy.word(189), (233, "f4"): segy.word(193), DELAY: 7}
+        words = MOVED | {
+            (139, "i2"): segy.word(INLINE),
+            (233, "f4"): segy.word(CROSSLINE),
+            DELAY: 7,
+        }
         return segy.changed(words, traces=-segy.traces)
 
     odd.rewrite(moved, ["far"])
@@ -133,7 +165,7 @@ def test_a_cube_that_is_numbered_as_a_line(odd):
     odd.rewrite(lambda s: s.changed(MOVED))
     settings = {"wells": [], "background": {"vp": 3000}}
     assert "numbered as one line" in odd.run(settings).warnings[0]
-    odd.rewrite(lambda s: s.changed(MOVED | {CDP: s.word(21) % 24}))
+    odd.rewrite(lambda s: s.changed(MOVED | {CDP: s.word(CDP) % 24}))
     assert "header_bytes" in odd.refusal(settings)
 
 
@@ -182,7 +214,7 @@ def test_a_copied_stack_and_a_model_given_as_seismic(odd):
 
 def test_no_impossible_value_is_written(odd):
     def spiked(segy):
-        return segy.changed(traces=np.where(segy.word(21)[:, None] == 100, 1e4, 1) * segy.traces)
+        return segy.changed(traces=np.where(segy.word(CDP)[:, None] == 100, 1e4, 1) * segy.traces)
 
     odd.rewrite(spiked)
     unmasked = {"seismic.mask_outliers": False, "inversion.lateral": False}
@@ -208,9 +240,8 @@ def test_gathers_whose_angle_is_not_in_its_word(odd):
     assert "header_bytes.offset" in odd.refusal({"seismic": {"angle_gathers": "gathers.sgy"}})
     odd.gathers([1, 2, 3]).write(odd.folder / "gathers.sgy")
     assert "trace numbers" in odd.run({"seismic": {"angle_gathers": "gathers.sgy"}}).warnings[0]
-    assert "holds gathers" in odd.refusal(
-        {"seismic": {"stacks": [{"file": "gathers.sgy", "angle": 0}]}}
-    )
+    as_a_stack = {"seismic": {"stacks": [{"file": "gathers.sgy", "angle": 0}]}}
+    assert "holds gathers" in odd.refusal(as_a_stack)
 
 
 def test_offsets_in_feet(odd):
@@ -218,7 +249,7 @@ def test_offsets_in_feet(odd):
     in_metres = odd.gathers([530, 1400, 2400]).changed(binary={(3255, "u2"): 0})
     in_metres.write(odd.folder / "gathers.sgy")
     right = odd.run(settings)
-    in_metres.changed({OFFSET: in_metres.word(37) / 0.3048}).write(odd.folder / "gathers.sgy")
+    in_metres.changed({OFFSET: in_metres.word(OFFSET) / 0.3048}).write(odd.folder / "gathers.sgy")
     settled = odd.run(settings | advice_in(odd.run(settings).warnings[0]))
     assert settled.difference(right) < 1e-4
     assert settled.warnings == right.warnings

@@ -4,7 +4,7 @@ import os
 
 import numpy as np
 import pytest
-from odd_survey import CDP, CROSSLINE, DELAY, INLINE, STACKS, X, advice_in
+from odd_survey import CDP, CROSSLINE, DELAY, INLINE, STACKS, X, Y, advice_in
 
 from invframe.calibration import well_in_time
 from invframe.io import read_deviation, read_logs
@@ -34,10 +34,8 @@ def test_a_background_in_feet_a_second(odd, vp):
 def test_a_background_that_the_wells_contradict(odd, vp):
     assert "stacking" in run_with(odd, vp.changed(traces=0.8 * vp.traces)).warnings[0]
     vp.changed(traces=0.7 * vp.traces / 0.3048).write(odd.folder / "vp.sgy")
-    assert (
-        'background.units.vp = "ft/s"'
-        not in odd.run(WITH_VP | {"background.units.vp": "ft/s"}).said
-    )
+    with_its_unit = odd.run(WITH_VP | {"background.units.vp": "ft/s"})
+    assert 'background.units.vp = "ft/s"' not in with_its_unit.said
     assert "swapped" in odd.refusal({"wells": [], "background": {"vp": 1600, "vs": 3000}})
 
 
@@ -72,7 +70,7 @@ def test_a_cube_as_the_background_of_an_oblique_line(odd, vp, numbers):
     by_coordinates = run_with(odd, vp, alone)
     assert by_coordinates.difference(right) < 1e-4
     assert "sampled at the seismic's coordinates" in by_coordinates.said
-    vp.changed({X: vp.word(181) + 900_000}).write(odd.folder / "vp.sgy")
+    vp.changed({X: vp.word(X) + 900_000}).write(odd.folder / "vp.sgy")
     assert "vp.sgy" in odd.refusal(WITH_VP | alone)
 
 
@@ -88,7 +86,7 @@ def test_a_horizon_far_from_the_seismic(odd, clean):
 def test_a_horizon_of_another_numbering_goes_by_its_coordinates(odd, clean):
     picks = np.loadtxt(odd.folder / "upper_horizon.txt")
     near = odd.load("near")
-    places = np.c_[near.word(181), near.word(185)]
+    places = np.c_[near.word(X), near.word(Y)]
     np.savetxt(odd.folder / "upper_horizon.txt", np.c_[picks[:, :2] - [3, 9], places, picks[:, 2]])
     assert odd.run().difference(clean) < 1e-5
 
@@ -149,9 +147,10 @@ def test_checkshots_against_the_sonic():
 
 def las(**curves):
     names = "".join(f"{name.replace('_', '.')} :\n" for name in curves)
-    rows = "\n".join(
-        " ".join(f"{v:.5f}" for v in row) for row in zip(*curves.values(), strict=True)
-    )
+    lines = [
+        " ".join(f"{value:.5f}" for value in row) for row in zip(*curves.values(), strict=True)
+    ]
+    rows = "\n".join(lines)
     return f"~V\nVERS. 2.0 :\n~W\nEKB.M 40 :\n~C\n{names}~A\n{rows}\n"
 
 

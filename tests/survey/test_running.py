@@ -11,6 +11,7 @@ import time
 import zlib
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -59,26 +60,35 @@ def interrupted(project, folder):
 
 @pytest.fixture(scope="module")
 def unbroken(demo, tmp_path_factory):
-    return volumes(
-        run_project(demo, output=tmp_path_factory.mktemp("whole"), settings=QUICK, chunk_size=10)[
-            "folder"
-        ]
-    )
+    folder = tmp_path_factory.mktemp("whole")
+    run_project(demo, output=folder, settings=QUICK, chunk_size=10)
+    return volumes(folder)
 
 
-@pytest.mark.parametrize("name", ["bayesian", "sparse", "blocky", "robust", "hybrid-de"])
-def test_no_seams(name, demo, tmp_path):
-    settings = QUICK | (
-        {"seismic.crosslines": [2005, 2005], "inversion.options.realisations": 3}
-        if name == "hybrid-de"
-        else {}
-    )
-    sizes = (1000, 1 if name in ("bayesian", "hybrid-de") else 30)
-    runs = [
-        run_project(demo, name, tmp_path / str(k), settings=settings, chunk_size=size, workers=k)
-        for k, size in enumerate(sizes, 1)
-    ]
-    np.testing.assert_allclose(*(volumes(run["folder"]) for run in runs), rtol=2e-3)
+def two_workers():
+    return LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
+
+
+def records_in(folder):
+    return sorted(folder.glob(".checkpoint/*.npz"))
+
+
+@pytest.mark.parametrize(
+    ("name", "chunk_size", "keys"),
+    [
+        ("bayesian", 1, {}),
+        ("sparse", 30, {}),
+        ("blocky", 30, {}),
+        ("robust", 30, {}),
+        ("hybrid-de", 1, {"seismic.crosslines": [2005, 2005], "inversion.options.realisations": 3}),
+    ],
+    ids=["bayesian", "sparse", "blocky", "robust", "hybrid-de"],
+)
+def test_no_seams(name, chunk_size, keys, demo, tmp_path):
+    settings = QUICK | keys
+    run_project(demo, name, tmp_path / "whole", settings=settings, chunk_size=1000, workers=1)
+    run_project(demo, name, tmp_path / "cut", settings=settings, chunk_size=chunk_size, workers=2)
+    np.testing.assert_allclose(volumes(tmp_path / "whole"), volumes(tmp_path / "cut"), rtol=2e-3)
 
 
 def test_a_cluster_runs_a_users_method_and_survives_a_killed_worker(demo, tmp_path, unbroken):
@@ -86,19 +96,19 @@ def test_a_cluster_runs_a_users_method_and_survives_a_killed_worker(demo, tmp_pa
         result = bayesian(setup)
         return replace(result, model=result.model + np.float32(np.log(2)))
 
-    with (
-        LocalCluster(
-            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
-        ) as cluster,
-        Client(cluster) as client,
-    ):
-        victims = [next(iter(client.run(lambda: __import__("os").getpid()).values()))]
+    class Killer(Observer):
+        def __init__(self, victim):
+            self.victim = victim
+            self.has_killed = False
 
-        class Killer(Observer):
-            def progress(self, done, total):
-                if done and victims:
-                    __import__("os").kill(victims.pop(), signal.SIGKILL)
+        def progress(self, done, total):
+            if done and not self.has_killed:
+                self.has_killed = True
+                os.kill(self.victim, signal.SIGKILL)
 
+    with two_workers() as cluster, Client(cluster) as client:
+        first_worker, _ = client.run(os.getpid).values()
+        killer = Killer(first_worker)
         run_project(
             demo,
             doubled,
@@ -106,9 +116,9 @@ def test_a_cluster_runs_a_users_method_and_survives_a_killed_worker(demo, tmp_pa
             settings=QUICK,
             chunk_size=10,
             scheduler=cluster.scheduler_address,
-            observer=Killer(),
+            observer=killer,
         )
-    assert not victims
+    assert killer.has_killed
     np.testing.assert_allclose(volumes(tmp_path), 2 * unbroken, rtol=1e-4)
 
 
@@ -142,8 +152,7 @@ def test_workers_write_and_no_fault_of_theirs_goes_unseen(demo, tmp_path, unbrok
         write(store, chunk)
 
     monkeypatch.setattr(Store, "write", counted)
-    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
+    with two_workers() as cluster, Client(cluster) as client:
         client.run(with_faults)
         run_project(demo, output=tmp_path / "out", settings=QUICK, scheduler=client, chunk_size=6)
     assert killed.exists()
@@ -157,7 +166,14 @@ def test_a_worker_writes_only_for_the_run_that_holds_the_folder(demo, tmp_path):
     survey = Survey(load_project(demo))
     tile = (slice(0, 1), slice(0, 2))
     content = np.ones((2, 240 + 4 * 120), np.uint8)
-    chunk = Chunk(tile, 2, {"vp": content}, {"vp": zlib.crc32(content)}, samples={}, seconds=0)
+    chunk = Chunk(
+        tile=tile,
+        locations=2,
+        volumes={"vp": content},
+        checksums={"vp": zlib.crc32(content)},
+        samples={},
+        seconds=0,
+    )
     files = VolumeFiles(tmp_path / ".checkpoint", survey.seismic)
     store = Store(tmp_path, survey, fingerprint="f", method="m")
     assert files.written_if_permitted(chunk, store.token) is chunk
@@ -172,20 +188,11 @@ def test_a_worker_writes_only_for_the_run_that_holds_the_folder(demo, tmp_path):
 
 def test_killed_again_and_again(demo, tmp_path, unbroken, command):
     (tmp_path / "mine.py").write_text(SLOW_METHOD)
-    arguments = [
-        "run",
-        str(demo),
-        "--method",
-        "mine:slow",
-        "--output",
-        "out",
-        "--chunk-size",
-        "10",
-        "--workers",
-        "1",
-        "--set",
-        "output.report=false",
-    ]
+    output = tmp_path / "out"
+    options = (
+        "--method mine:slow --output out --chunk-size 10 --workers 1 --set output.report=false"
+    )
+    arguments = ["run", str(demo), *options.split()]
     for count, kind in ((1, signal.SIGKILL), (4, signal.SIGINT), (8, signal.SIGKILL)):
         with subprocess.Popen(
             [sys.executable, "-m", "invframe", *arguments],
@@ -195,27 +202,25 @@ def test_killed_again_and_again(demo, tmp_path, unbroken, command):
             preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
             text=True,
         ) as process:
-            while (
-                len(list(tmp_path.glob("out/.checkpoint/*.npz"))) < count and process.poll() is None
-            ):
+            while len(records_in(output)) < count and process.poll() is None:
                 time.sleep(0.01)
             process.send_signal(kind)
-            said = process.communicate()[1]
-        assert kind == signal.SIGKILL or (process.returncode == 130 and "Traceback" not in said)
-        assert not list(tmp_path.glob("out/**/*.sgy"))
-    finished = len(list(tmp_path.glob("out/.checkpoint/*.npz")))
+            _, said = process.communicate()
+        if kind == signal.SIGINT:
+            assert process.returncode == 130
+            assert "Traceback" not in said
+        assert not list(output.glob("**/*.sgy"))
+    finished = len(records_in(output))
+    assert finished >= 8
     assert command(*arguments, cwd=tmp_path).returncode == 0
-    assert (
-        json.loads((tmp_path / "out/summary.json").read_text())["chunks"]["resumed"]
-        == finished
-        >= 8
-    )
-    np.testing.assert_array_equal(volumes(tmp_path / "out"), unbroken)
+    summary = json.loads((output / "summary.json").read_text())
+    assert summary["chunks"]["resumed"] == finished
+    np.testing.assert_array_equal(volumes(output), unbroken)
 
 
 def test_a_damaged_checkpoint_costs_only_the_damaged_chunks(demo, tmp_path, unbroken):
     interrupted(demo, tmp_path)
-    records = sorted(tmp_path.glob(".checkpoint/*.npz"))
+    records = records_in(tmp_path)
     records[-1].write_bytes(records[-1].read_bytes()[:100])
     with (tmp_path / ".checkpoint/volumes/vs.partial").open("r+b") as file:
         file.write(bytes(4000))
@@ -224,26 +229,29 @@ def test_a_damaged_checkpoint_costs_only_the_damaged_chunks(demo, tmp_path, unbr
     np.testing.assert_array_equal(volumes(tmp_path), unbroken)
 
 
-def test_a_full_disk(demo, tmp_path, unbroken, monkeypatch):
-    with monkeypatch.context() as patch:
-        patch.setattr(shutil, "disk_usage", lambda path: shutil._ntuple_diskusage(1, 1, 1000))
-        with pytest.raises(InputError, match="GB are free"):
-            run_project(demo, output=tmp_path, settings=QUICK)
-    save, calls = np.savez, []
+def test_a_disk_with_too_little_room_is_refused(demo, tmp_path, monkeypatch):
+    monkeypatch.setattr(shutil, "disk_usage", lambda path: SimpleNamespace(free=1000))
+    with pytest.raises(InputError, match="GB are free"):
+        run_project(demo, output=tmp_path, settings=QUICK)
+    assert not list(tmp_path.glob("**/*.sgy"))
+
+
+def test_a_disk_that_fills_up_costs_no_finished_chunk(demo, tmp_path, unbroken, monkeypatch):
+    save = np.savez
 
     def failing(file, **arrays):
-        calls.append(file.write(b"PK") if len(calls) >= 4 else save(file, **arrays))
-        if len(calls) > 4:
+        if len(records_in(tmp_path)) >= 4:
+            file.write(b"PK")  # the start of an archive
             raise OSError(errno.ENOSPC, "No space left on device")
+        save(file, **arrays)
 
     with monkeypatch.context() as patch:
         patch.setattr(np, "savez", failing)
         with pytest.raises(OSError, match="No space"):
             run_project(demo, output=tmp_path, settings=QUICK, chunk_size=10)
     assert not list(tmp_path.glob("**/*.sgy"))
-    assert (
-        run_project(demo, output=tmp_path, settings=QUICK, chunk_size=10)["chunks"]["resumed"] == 4
-    )
+    summary = run_project(demo, output=tmp_path, settings=QUICK, chunk_size=10)
+    assert summary["chunks"]["resumed"] == 4
     np.testing.assert_array_equal(volumes(tmp_path), unbroken)
 
 
@@ -260,7 +268,7 @@ def test_an_interrupted_rename_is_completed(demo, tmp_path, unbroken, monkeypatc
         with pytest.raises(KeyboardInterrupt):
             run_project(demo, output=tmp_path, settings=QUICK, chunk_size=10)
     assert not (tmp_path / "summary.json").exists()
-    monkeypatch.delattr(Store, "write")
+    monkeypatch.delattr(Store, "write")  # so nothing can be inverted again
     run_project(demo, output=tmp_path, settings=QUICK)
     np.testing.assert_array_equal(volumes(tmp_path), unbroken)
 
@@ -270,7 +278,8 @@ def test_changes_are_noticed(project, tmp_path):
     shots = project.parent / "Alder-1_checkshots.csv"
     shots.write_text(shots.read_text() + "\n")
     summary = run_project(project, output=tmp_path / "out", settings=QUICK, chunk_size=10)
-    assert (summary["chunks"]["resumed"], summary["format_version"]) == (0, 1)
+    assert summary["chunks"]["resumed"] == 0
+    assert summary["format_version"] == 1
     run_project(project, output=tmp_path / "out", settings=QUICK | {"output.volumes": ["poisson"]})
     assert {path.name for path in tmp_path.glob("out/*.sgy")} == {"poisson.sgy", "poisson_std.sgy"}
 

@@ -17,6 +17,15 @@ from invframe.survey import Observer, run_project, write_demo
 
 QUICK = {"output.report": False}
 POISSON = QUICK | {"output.volumes": ["poisson"]}
+SHIFTED_METHOD = """
+import sys
+print("imported", file=sys.stderr)
+from invframe import Result
+
+def shifted(setup):
+    from helper import SHIFT
+    return Result(setup.background + SHIFT)
+"""
 
 
 class Listener(Observer):
@@ -112,8 +121,10 @@ def test_a_planted_checkpoint_moves_nothing_over_a_users_file(demo, result, tmp_
 def test_the_demo_keeps_files_that_were_put_in_its_place(tmp_path):
     write_demo(tmp_path, (2, 8), 60)
     write_demo(tmp_path, (2, 8), 60, seed=1)
-    while (tmp_path / "near.sgy").stat().st_ctime_ns <= (tmp_path / "truth.npz").stat().st_ctime_ns:
-        (tmp_path / "near.sgy").write_text("mine")
+    near = tmp_path / "near.sgy"
+    written = (tmp_path / "truth.npz").stat().st_ctime_ns
+    while near.stat().st_ctime_ns <= written:  # a file system's clock may be coarse
+        near.write_text("mine")
     with pytest.raises(InputError, match="other files"):
         write_demo(tmp_path, (2, 8), 60)
 
@@ -140,11 +151,7 @@ def test_chunks_of_a_replaced_input_are_never_resumed(odd, clean):
 def test_a_projects_code_is_announced_and_its_imports_count(project, command):
     folder = project.parent
     (folder / "helper.py").write_text("SHIFT = 0.0\n")
-    (folder / "mine.py").write_text(
-        "import sys\nprint('imported', file=sys.stderr)\nfrom invframe import Result\n"
-        "def shifted(setup):\n    from helper import SHIFT\n"
-        "    return Result(setup.background + SHIFT)\n"
-    )
+    (folder / "mine.py").write_text(SHIFTED_METHOD)
     project.write_text(project.read_text().replace('"bayesian"', '"mine:shifted"'))
     said = command("run", project, "--set", "output.report=false", cwd=folder).stderr
     assert said.index(f"code in {folder / 'mine.py'} now runs") < said.index("imported")
@@ -160,7 +167,8 @@ def test_control_characters_do_not_reach_the_terminal(demo, tmp_path, command):
     done = command(
         "inspect", tmp_path / "a.las", tmp_path / "b\x1b[31m.las", demo.parent / "near.sgy"
     )
-    assert (done.returncode, done.stdout.count("kind:")) == (2, 2)
+    assert done.returncode == 2
+    assert done.stdout.count("kind:") == 2
     assert r"A\x1b[2J\x07" in done.stdout
     assert "\x1b" not in done.stdout + done.stderr
     several = command("inspect", tmp_path / "a.las", demo.parent / "near.sgy", "--json")

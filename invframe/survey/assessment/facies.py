@@ -71,19 +71,22 @@ def _on_telling_apart(findings: FaciesFindings) -> list[str]:
     place = "blind wells" if findings.are_blind else "the wells"
     if score.skill < _LEAST_SKILL:
         return [
-            f"The facies cannot be told apart: their skill at {place} is {score.skill:z.2f}, where "
-            "the proportions alone have 0. Do not rely on their probabilities."
+            f"The facies cannot be told apart: their skill at {place} is {score.skill:z.2f}, "
+            "where the proportions alone have 0. Do not rely on their probabilities."
         ]
     names = findings.names
     holders = np.sum([own.counts >= _FEWEST_SAMPLES for own in findings.scores.values()], axis=0)
-    checked = score.codes[holders >= (2 if findings.are_blind else 1)].tolist()
+    # A blind well can find a facies only if another well has it too.
+    fewest_holders = 2 if findings.are_blind else 1
+    checked = score.codes[holders >= fewest_holders].tolist()
     texts = []
     for first, second in combinations(checked, 2):
         separation = score.separation(first, second)
         if separation < _LEAST_SEPARATION:
             texts.append(
-                f"The facies {names[first]} and {names[second]} cannot be told apart: at {place} "
-                f"they are ranked rightly {separation:.0%} of the time, and a guess gets 50%."
+                f"The facies {names[first]} and {names[second]} cannot be told apart: "
+                f"at {place} they are ranked rightly {separation:.0%} of the time, "
+                "and a guess gets 50%."
             )
     return texts
 
@@ -105,7 +108,7 @@ def _on_what_is_logged(wells: AlongWells, findings: FaciesFindings) -> list[str]
     if covered.any() and covered.mean() < _MOSTLY_LOGGED:
         top, base = 1000 * sampling.times[covered][[0, -1]]
         texts.append(
-            f"The wells have facies only from {top:.0f} to {base:.0f} ms. At other times the "
-            "rock may be of kinds that they do not know."
+            f"The wells have facies only from {top:.0f} to {base:.0f} ms. "
+            "At other times the rock may be of kinds that they do not know."
         )
     return texts

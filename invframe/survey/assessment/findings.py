@@ -91,8 +91,9 @@ def _warnings(samples: Samples, recipe: Recipe) -> list[Note]:
         warnings.append(Note.warning("seismic", text, ceiling="good"))
     if samples.clipped:
         text = (
-            f"At {samples.clipped:,} of {total:,} locations the method gave values that no rock "
-            "has, and they are clipped. Check the seismic there, and the wavelet's scale."
+            f"At {samples.clipped:,} of {total:,} locations "
+            "the method gave values that no rock has, and they are clipped. "
+            "Check the seismic there, and the wavelet's scale."
         )
         warnings.append(Note.warning("method", text))
     return warnings

@@ -38,11 +38,16 @@ class Line:
 
     def holds(self, grid: Grid, cell: Array) -> bool:
         """Whether it passes through a cell, be that between two of its traces."""
-        numbers = self.places(grid, self.cells)
-        place = self.places(grid, cell)
-        others = grid.numbers(self.cells)[1 - self.axis]
-        miss = np.interp(place, numbers, others, np.inf, np.inf) - grid.numbers(cell)[1 - self.axis]
-        return bool(abs(miss) <= grid.axes[1 - self.axis].step / 2)
+        other_axis = 1 - self.axis
+        passes_at = np.interp(
+            self.places(grid, cell),
+            self.places(grid, self.cells),
+            grid.numbers(self.cells)[other_axis],
+            left=np.inf,
+            right=np.inf,
+        )
+        miss = passes_at - grid.numbers(cell)[other_axis]
+        return bool(abs(miss) <= grid.axes[other_axis].step / 2)
 
     def label(self, grid: Grid) -> str:
         """What its numbers are."""
@@ -55,7 +60,9 @@ class Line:
         if grid.kind != "lines" or (grid.is_line and not grid.axes[1 - self.axis].numbers.any()):
             return ""
         word = "inline" if self.axis else "crossline"
-        first, *_, last = np.sort(np.repeat(grid.numbers(self.cells)[1 - self.axis], 2))
+        numbers = grid.numbers(self.cells)[1 - self.axis]
+        first = numbers.min()
+        last = numbers.max()
         return f"{word} {first}" if first == last else f"{word}s {first} to {last}"
 
 
@@ -79,7 +86,7 @@ def lines_of(grid: Grid, wells: Sequence[PlacedWell], samples: int) -> list[Line
         return [_thinned(line, min(traces, _LONGEST)) for line in lines]
     # Whole lines would be too coarse, so each well gets its neighbourhood.
     traces = max(affordable // len(middles), _SHORTEST)
-    return [about(line, cell, grid, traces) for line, cell in middles]
+    return [_about(line, cell, grid, traces) for line, cell in middles]
 
 
 def through(placed: PlacedWell, grid: Grid) -> Line:
@@ -98,7 +105,7 @@ def through(placed: PlacedWell, grid: Grid) -> Line:
     return Line((rows * grid.shape[1] + columns).astype(int), axis, wells=(placed.well.name,))
 
 
-def about(line: Line, cell: Array, grid: Grid, traces: int) -> Line:
+def _about(line: Line, cell: Array, grid: Grid, traces: int) -> Line:
     """So many of a line's traces, as near to a cell as may be."""
     middle = int(np.abs(line.places(grid, line.cells) - line.places(grid, cell)).argmin())
     first = max(min(middle - traces // 2, len(line.cells) - traces), 0)
@@ -116,7 +123,8 @@ def _fullest(grid: Grid) -> Line:
     lines = cells if axis else cells.T
     locations = grid.present[lines].sum(axis=1)
     fullest = np.flatnonzero(locations == locations.max())
-    return Line(lines[fullest[np.abs(fullest - len(lines) / 2).argmin()]], axis)
+    most_central = fullest[np.abs(fullest - len(lines) / 2).argmin()]
+    return Line(lines[most_central], axis)
 
 
 def _thinned(line: Line, traces: int) -> Line:

@@ -214,4 +214,4 @@ class Samples:
 def _with_the_shown_channels(chunk: Mapping[str, Array], channels: Array) -> Mapping[str, Array]:
     if "data" not in chunk or chunk["data"].shape[1] == len(channels):
         return chunk
-    return {**chunk, **{name: chunk[name][:, channels] for name in ("data", "residual")}}
+    return {**chunk, "data": chunk["data"][:, channels], "residual": chunk["residual"][:, channels]}

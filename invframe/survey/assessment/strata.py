@@ -48,12 +48,13 @@ class Strata:
         sampling = seismic.sampling
         cells = seismic.grid.chosen
         window = None if seismic.window is None else seismic.window[cells]
-        medians = np.median(
-            _surfaces(inputs.structure(cells), window, sampling, len(cells)), axis=0
-        )
+        surfaces = _surfaces(inputs.structure(cells), window, sampling, len(cells))
+        medians = np.median(surfaces, axis=0)
         top, base = sampling.times[[0, -1]]
         if window is not None:
-            top, base = sampling.start + sampling.interval * (np.median(window, axis=0) - [0, 1])
+            first, stop = np.median(window, axis=0)
+            top = sampling.start + sampling.interval * first
+            base = sampling.start + sampling.interval * (stop - 1)
 
         names = inputs.horizons.names
         named = {
@@ -103,7 +104,8 @@ def _surfaces(
 
 def _width(seconds: float, sampling: Sampling) -> int:
     """An odd number of samples."""
-    return round(seconds / sampling.interval) | 1
+    samples = round(seconds / sampling.interval)
+    return samples if samples % 2 else samples + 1
 
 
 def _between(edges: Sequence[float], spacing: float) -> Array:

@@ -104,10 +104,12 @@ def _variation(survey: Survey, calibration: Calibration) -> dict[str, Any]:
 
 def _corrections(survey: Survey, calibration: Calibration) -> dict[str, Any]:
     """The size of each correction, or None where none was made."""
-    gain = moveout = None
+    gain = None
+    moveout = None
     for step in survey.conditioned.chain.steps:
         if isinstance(step, Balance) and step.model is not None:
-            gain = dict(zip(("shared", "between_angles"), step.model.spreads, strict=True))
+            shared, between_angles = step.model.spreads
+            gain = {"shared": shared, "between_angles": between_angles}
         if isinstance(step, Align) and step.moveout is not None:
             lag, spread = step.moveout.farthest
             moveout = {"farthest_ms": 1000 * lag, "spread_ms": 1000 * spread}

@@ -81,8 +81,10 @@ def _neighbours(
     grid = conditioned.seismic.grid
     if grid.shape[axis] == 1:
         return None
-    places = np.array(np.divmod(path, grid.shape[1]))[:, None].repeat(2 * _NEIGHBOURS + 1, axis=1)
-    places[axis] += np.arange(-_NEIGHBOURS, _NEIGHBOURS + 1)[:, None]
+    moves = np.arange(-_NEIGHBOURS, _NEIGHBOURS + 1)
+    # Rows and columns, shape (2, copy, time).
+    places = np.array(np.divmod(path, grid.shape[1]))[:, None].repeat(len(moves), axis=1)
+    places[axis] += moves[:, None]
     paths = np.ravel_multi_index(tuple(places), grid.shape, mode="clip")
     cells = np.unique(paths)
     tile = grid.bounding(cells)
@@ -104,7 +106,8 @@ def corrections_of(survey: Survey) -> Corrections | None:
     wide, inner = grid.around(tile, sum(step.halo for step in steps))
     gathers = survey.inputs.gathers(wide)
     is_live = np.isfinite(gathers.values[inner])
-    shifts = gains = None
+    shifts = None
+    gains = None
     for step in steps:
         if isinstance(step, Balance) and step.notes:
             gains = np.where(is_live.any(axis=-1), step.gains(gathers)[inner], np.nan)
@@ -133,7 +136,8 @@ def _middle(survey: Survey) -> tuple[slice, slice]:
     rows = min(all_rows, max(isqrt(locations), locations // all_columns))
     columns = min(all_columns, locations // rows)
     places = np.array(np.divmod(grid.chosen, grid.shape[1]))
-    centre = places[:, np.abs(places - np.median(places, axis=1)[:, None]).sum(axis=0).argmin()]
+    distances = np.abs(places - np.median(places, axis=1)[:, None]).sum(axis=0)
+    centre = places[:, distances.argmin()]
     spans = []
     for lines, middle, count in zip(grid.part, centre.tolist(), (rows, columns), strict=True):
         start = min(max(middle - count // 2, lines.start), lines.stop - count)

@@ -73,9 +73,8 @@ def _at_wells(
             path = survey.sampling.pad(paths[site.well.name])
             tile = _patch_about(survey.grid, path)
             setup = replace(survey.setup_on(calibration, tile, workspace), uncertainty=uncertainty)
-            wells.append(
-                _AtWell(site, setup, np.searchsorted(survey.grid.block(tile).ravel(), path))
-            )
+            path_in_the_tile = np.searchsorted(survey.grid.block(tile).ravel(), path)
+            wells.append(_AtWell(site, setup, path_in_the_tile))
         return wells
 
     setup = replace(survey.setup_at(calibration, sites, workspace), uncertainty=uncertainty)
@@ -142,14 +141,15 @@ class Tuning:
         if not recipe.open_choices or not (sites or traits.estimate):
             return cls(recipe, trials=())
         if not sites:
-            return cls(_estimated(recipe, survey, calibration, workspace), (), estimated=True)
+            from_the_data = _estimated(recipe, survey, calibration, workspace)
+            return cls(from_the_data, trials=(), estimated=True)
 
         shortlist = _shortlist(recipe, calibration)
         candidates = [
             dict(zip(shortlist, own, strict=True)) for own in product(*shortlist.values())
         ]
         if len(candidates) == 1:
-            return cls(recipe, (Trial(candidates[0], errors={}),), shortlist)
+            return cls(recipe, trials=(Trial(candidates[0], errors={}),), shortlist=shortlist)
         if traits.coupled:
             sites = sites[:: ceil(len(sites) / _MOST_PATCHES)]
         wells = _at_wells(traits, survey, calibration, sites, workspace)
@@ -157,7 +157,7 @@ class Tuning:
         for choices in candidates:
             scores = _scores(recipe.with_options(choices), wells)
             trials.append(Trial(choices, errors={score.name: score.mean for score in scores}))
-        return cls(recipe, tuple(trials), shortlist)
+        return cls(recipe, trials=tuple(trials), shortlist=shortlist)
 
     def best(self, without: str | None = None) -> Recipe:
         """The recipe that fits the wells' logs best, or those of all wells but one."""
@@ -227,7 +227,9 @@ class BlindTest:
         uncertainty = survey.project.output.uncertainty
         # Another calibration shares nothing with the run, so its matrices go when it is done.
         score = blind_score(tuning, survey, site, others, Workspace(), uncertainty)
-        facies = None
+        probabilities = {}
         if site.well.facies is not None:
             facies = FaciesModel.of(others, survey.project.facies.sweeps)
-        return cls(score, {} if facies is None else facies_at_well(facies, survey, others, site))
+            if facies is not None:
+                probabilities = facies_at_well(facies, survey, others, site)
+        return cls(score, probabilities)

@@ -92,7 +92,8 @@ def run_on_cluster(
     damaged = [tile for tile in doubted if not store.is_intact(tile)]
     if damaged:
         observer.message(f"{len(damaged)} chunks were damaged on the disk, and are done again.")
-    for chunk in tasks.results(partial(_invert, tile, checkpoint, None) for tile in damaged):
+    no_token = None  # so the traces come back, and are written here
+    for chunk in tasks.results(partial(_invert, tile, checkpoint, no_token) for tile in damaged):
         receive(chunk)
 
 
@@ -108,7 +109,7 @@ class _Tasks:
         self._staffing = staffing
         self._guarded = _version_guard()
         with _explaining_failures(client):
-            client.run(self._guarded, int)  # a wrong worker is named before any work is done
+            client.run(self._guarded, lambda: None)  # a wrong worker is named before any work
             self._job = client.submit(self._guarded, loads, _pickled(job), pure=False)
 
     def results(self, functions: Iterable[Callable[[Job], Any]]) -> Iterator[Any]:

@@ -151,7 +151,7 @@ def _free_name(path: Path) -> Path:
 def _clear_for_the_lock(path: Path, overwrite: bool) -> None:
     """Locking empties the file, and ours is always empty."""
     if path.is_symlink() or (path.is_file() and path.stat().st_size):
-        _remove_foreign(path, path, overwrite)
+        _remove_foreign(path, evidence=path, overwrite=overwrite)
 
 
 def _check_checkpoint(checkpoint: Path, overwrite: bool) -> None:
@@ -159,12 +159,12 @@ def _check_checkpoint(checkpoint: Path, overwrite: bool) -> None:
     if not os.path.lexists(checkpoint):
         return
     if checkpoint.is_symlink() or not checkpoint.is_dir():
-        _remove_foreign(checkpoint, checkpoint, overwrite)
+        _remove_foreign(checkpoint, evidence=checkpoint, overwrite=overwrite)
         return
     for path in sorted(checkpoint.rglob("*")):
         name = path.relative_to(checkpoint).as_posix()
         if path.is_symlink() or not _IN_A_CHECKPOINT.fullmatch(name):
-            _remove_foreign(checkpoint, path, overwrite)
+            _remove_foreign(checkpoint, evidence=path, overwrite=overwrite)
             return
         # A file that is written in place would change under its other name too.
         is_rewritten = path.is_file() and path.suffix != ".npz" and not name.startswith(READY)

@@ -18,13 +18,15 @@ SUMMARY = "summary.json"
 REPORT = "report.html"
 #: Each volume's text header says this, and on the card before, the volume's name.
 SIGNATURE = "Inverted by invframe"
+#: The bytes of one such card.
+CARD = 80
 #: The texts that hold no signature, since other tools must open them. A summary vouches for them.
 UNSIGNED = re.compile(r"(map|wavelet|times)(_[\w.-]+)?\.csv|well_[\w-]+\.las|project\.toml")
 
 # The second is that of release 1.0.
 _REPORT_MARKS = (b'<meta name="generator" content="invframe">', b"<title>Inversion report")
+_SUMMARY_START = b'{\n "format_version": 1,\n "method":'
 _PROBED_BYTES = 600
-_CARD = 80
 
 
 class Origin(Enum):
@@ -114,13 +116,12 @@ def _is_signed(path: Path) -> bool:
     """Whether a file says that invframe wrote it, under this very name."""
     with path.open("rb") as file:
         start = file.read(_PROBED_BYTES)
-    if path.name == SUMMARY and stored_summary(path.parent) is not None:
-        return True
-    if path.name == SUMMARY:  # it may have been cut short
-        return start.startswith(b'{\n "format_version": 1,\n "method":')
+    if path.name == SUMMARY:
+        # One that was cut short is known by its start.
+        return stored_summary(path.parent) is not None or start.startswith(_SUMMARY_START)
     if path.name == REPORT:
         is_named = any(mark in start for mark in _REPORT_MARKS)
         return is_named and b"Content-Security-Policy" in start
-    cards = as_text(start[: 2 * _CARD])
-    is_named = any(f"Volume {path.stem}{mark}" in cards[:_CARD] for mark in ":.")
-    return path.suffix == ".sgy" and is_named and SIGNATURE in cards[_CARD:]
+    cards = as_text(start[: 2 * CARD])
+    is_named = any(f"Volume {path.stem}{mark}" in cards[:CARD] for mark in ":.")
+    return path.suffix == ".sgy" and is_named and SIGNATURE in cards[CARD:]

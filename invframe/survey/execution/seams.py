@@ -64,18 +64,20 @@ def without_seams(
     for rows, columns in _pieces(tile, wanted.shape, halo):
         box = (rows.lines, columns.lines)
         weights = np.outer(rows.weights, columns.weights)
-        counts = wanted & (weights > 0)
-        if not counts.any():
+        has_weight = wanted & (weights > 0)
+        if not has_weight.any():
             continue
         origin = (setup.origin[0] + rows.lines.start, setup.origin[1] + columns.lines.start)
         piece = replace(setup.take(places[box]), origin=origin)
-        result = cut_down(invert(piece), counts[box])
+        result = cut_down(invert(piece), has_weight[box])
         if total is None:
             total = result
             so_far = weights
             continue
         so_far = so_far + weights
-        total = _mixed(total, result, rows=counts[wanted], shares=weights[counts] / so_far[counts])
+        total = _mixed(
+            total, result, rows=has_weight[wanted], shares=weights[has_weight] / so_far[has_weight]
+        )
     assert total is not None
     return total
 

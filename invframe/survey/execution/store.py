@@ -20,12 +20,7 @@ from typing import Any
 from invframe.arrays import Array
 from invframe.errors import InputError, require
 from invframe.io.segy_writer import CDP_GATHERS, STACKED, file_header
-from invframe.survey.execution.folder import (
-    CHECKPOINT,
-    FORMAT_VERSION,
-    PENDING,
-    PERMIT,
-)
+from invframe.survey.execution.folder import CHECKPOINT, FORMAT_VERSION, PENDING, PERMIT
 from invframe.survey.execution.job import Chunk
 from invframe.survey.execution.ownership import SIGNATURE
 from invframe.survey.execution.publication import Publication, check_nothing_is_lost, publish
@@ -97,7 +92,8 @@ class Store:
         """Take up the checkpoint if it is of this run, and else clear it."""
         names = None
         other_work = False
-        for path in [] if restart else self._checkpoint.glob("*.npz"):
+        paths = [] if restart else list(self._checkpoint.glob("*.npz"))
+        for path in paths:
             record = Record.load(path)
             if record is None:
                 continue
@@ -193,8 +189,10 @@ class Store:
     def _file_header(self, name: str) -> bytes:
         seismic = self.survey.seismic
         fold = fold_of(name, seismic)
-        lines = [description(name, self.survey.project.facies)]
-        lines.append(f"{SIGNATURE}, method {self.method}.")
+        lines = [
+            description(name, self.survey.project.facies),
+            f"{SIGNATURE}, method {self.method}.",
+        ]
         if fold > 1 and not seismic.by_offset:
             lines.append(f"Byte 37: the angle, in units of {angle_scale(seismic):g} degree.")
         return file_header(

@@ -38,9 +38,9 @@ def output_volumes(result: Result, keys: OutputKeys, method: str) -> dict[str, A
     supplied = [name for name in LABELS if name in result.attributes]
     names = _quantities(keys, supplied, acoustic=result.model.shape[-2] == 1)
     derived = [name for name in names if name not in supplied]
-    available = (
-        ElasticAttributes(derived).process(result).attributes if derived else result.attributes
-    )
+    available = result.attributes
+    if derived:
+        available = ElasticAttributes(derived).process(result).attributes
 
     volumes = {}
     for name in names:
@@ -52,8 +52,9 @@ def output_volumes(result: Result, keys: OutputKeys, method: str) -> dict[str, A
     realisations = () if result.samples is None else result.samples
     require(
         keys.realisations <= len(realisations),
-        f"output.realisations asks for {keys.realisations}, but method {method} made "
-        f"{len(realisations)}. Use bayesian, jde or hybrid-de, with enough realisations.",
+        f"output.realisations asks for {keys.realisations}, "
+        f"but method {method} made {len(realisations)}. "
+        "Use bayesian, jde or hybrid-de, with enough realisations.",
     )
     for number, model in enumerate(realisations[: keys.realisations], start=1):
         for name in derived:
@@ -93,8 +94,11 @@ def seismic_volumes(
 ) -> dict[str, Array]:
     """Shape ``(location, channel, time)``, 0 where the seismic is dead. Each stack has its own."""
     is_live = np.isfinite(setup.data)
-    gathers = {"conditioned": setup.data, "synthetic": synthetic}
-    gathers["residual"] = setup.data - synthetic
+    gathers = {
+        "conditioned": setup.data,
+        "synthetic": synthetic,
+        "residual": setup.data - synthetic,
+    }
     stems = stack_stems(seismic)
     volumes = {}
     for kind in SEISMIC_VOLUMES:

@@ -28,6 +28,7 @@ _CLOSEST_ROWS = 0.002
 # What says how a well's times are found. A corrected table takes the place of all of it.
 _TIME_KEYS = ("checkshot_well", "checkshot_columns", "sonic_start_ms", "time_shifts")
 _TIME_UNITS = ("checkshot_depth", "checkshot_time")
+# A pair of numbers, which the TOML writer spreads over four lines.
 _SPREAD_PAIR = re.compile(r"\[\n +([-\d.]+),\n +([-\d.]+),\n *\]")
 _OPENING = """\
 # The project, with the wavelets and the times that `invframe tie` found. Edit those files at will.
@@ -103,8 +104,11 @@ class CalibrationFiles:
                 if stack["file"] in by_file
             ]
         else:
-            pairs = zip(entries, seismic.labels.tolist(), strict=True)
-            table["wavelet"] = [{**one, "channel": label} for own, label in pairs for one in own]
+            table["wavelet"] = [
+                {**entry, "channel": label}
+                for of_channel, label in zip(entries, seismic.labels.tolist(), strict=True)
+                for entry in of_channel
+            ]
 
         settings = self._table.setdefault("calibration", {})
         settings["rescale_wavelets"] = False
@@ -180,12 +184,14 @@ def _times_of(tie: Tie) -> dict[str, Array]:
     top, base = well.times[[0, -1]]
     even = _TABLE_STEP * np.arange(np.ceil(top / _TABLE_STEP), base / _TABLE_STEP)
     times = [top, base]
-    for time in (*(() if well.checkshots is None else well.checkshots), *even):
+    checkshots = () if well.checkshots is None else well.checkshots
+    for time in (*checkshots, *even):
         if top < time < base and np.abs(np.subtract(times, time)).min() > _CLOSEST_ROWS:
             times.append(time)
     times.sort()
     columns = {}
-    for kind, depths in list(well.depths.items())[:1]:
+    if well.depths:
+        kind, depths = next(iter(well.depths.items()))
         columns[f"{kind.upper()} (m)"] = np.interp(times, well.times, depths)
     return {**columns, "TWT (ms)": 1000 * np.array(times)}
 
@@ -194,7 +200,8 @@ def _log_times(times: Array, tie: Tie, keys: WellKeys) -> Array:
     """The times that a well's own file gives to the logs that now lie at these."""
     before = times - tie.checked.correction.at(times)
     if keys.time_shifts:
-        before -= np.interp(before, *read_time_shifts(keys.time_shifts, keys.decimal_mark))
+        knots, shifts = read_time_shifts(keys.time_shifts, keys.decimal_mark)
+        before -= np.interp(before, knots, shifts)
     return before
 
 

@@ -13,7 +13,7 @@ from invframe.errors import InputError, require
 from invframe.io import SegyFile
 from invframe.io.segy.file_header import as_text
 from invframe.survey.execution.folder import FORMAT_VERSION
-from invframe.survey.execution.ownership import stamp, stored_summary
+from invframe.survey.execution.ownership import CARD, stamp, stored_summary
 from invframe.survey.exports.volume import AS_WRITTEN, Volume
 from invframe.survey.inputs.placement import NO_TRACE
 
@@ -22,7 +22,6 @@ if TYPE_CHECKING:
 
 # About the values in one of Dask's chunks.
 _CHUNK_VALUES = 4_000_000
-_CARD = 80
 
 
 def open_output(folder: str | Path) -> xarray.Dataset:
@@ -97,7 +96,7 @@ def _coordinates(volume: Volume) -> tuple[list[str], dict[str, Any]]:
 
 def _attributes(file: SegyFile) -> dict[str, str]:
     with file.path.open("rb") as opened:
-        _, _, meaning = as_text(opened.read(_CARD)).partition(": ")
+        _, _, meaning = as_text(opened.read(CARD)).partition(": ")
     return {"long_name": meaning.strip(" .\n")} if meaning else {}
 
 

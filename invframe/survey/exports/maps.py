@@ -7,7 +7,7 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
@@ -21,9 +21,9 @@ from invframe.survey.exports.volume import AS_WRITTEN, Volume
 from invframe.survey.inputs.horizons import Extent, one_horizon
 from invframe.survey.project.horizon_keys import HorizonKeys
 from invframe.survey.project.loading import checked
-from invframe.survey.project.output_keys import MapKeys
+from invframe.survey.project.output_keys import MapKeys, Statistic
 
-STATISTICS = ("mean", "minimum", "maximum", "rms", "sum", "mode")
+STATISTICS = get_args(Statistic)
 _VALUES_AT_ONCE = 2_000_000
 # An interval may overshoot the volume by this share of a sample, since times are rounded.
 _ROUNDING = 1e-3
@@ -176,8 +176,14 @@ def write_map(
     statistic = statistic or default_statistic(path.stem)
     if statistic not in STATISTICS:
         raise InputError(f"There is no statistic '{statistic}'. {suggest(statistic, STATISTICS)}")
-    given = {"top": top, "base": base, "above_ms": above_ms, "below_ms": below_ms}
-    keys = checked(MapKeys, {"volume": path.stem, **given})
+    given = {
+        "volume": path.stem,
+        "top": top,
+        "base": base,
+        "above_ms": above_ms,
+        "below_ms": below_ms,
+    }
+    keys = checked(MapKeys, given)
     horizons = [own.file if isinstance(own, HorizonKeys) else own for own in (keys.top, keys.base)]
     _check_target(target, [path, *filter(None, horizons)], overwrite)
 
@@ -207,10 +213,11 @@ def left_out(interval: Interval, cells: Array, sampling: Sampling, name: str) ->
     """A warning if a map lacks some of the `cells`. One that would lack all is refused."""
     first, last = sampling.times[[0, -1]]
     is_held = interval.within(first, last, sampling.interval)[cells]
+    top = interval.top[cells].min()
+    base = interval.base[cells].max()
     spans = (
-        f"{name} runs from {1000 * interval.top[cells].min():.0f} to "
-        f"{1000 * interval.base[cells].max():.0f} ms, and the volume from {1000 * first:g} to "
-        f"{1000 * last:g} ms"
+        f"{name} runs from {1000 * top:.0f} to {1000 * base:.0f} ms, "
+        f"and the volume from {1000 * first:g} to {1000 * last:g} ms"
     )
     require(is_held.any(), f"{spans}, so no location has all of it. Check its horizons.")
     if is_held.all():

@@ -64,8 +64,11 @@ class Exports:
             notes += interval.notes
             notes += left_out(interval, seismic.grid.chosen, seismic.sampling, name)
             maps[name] = (keys, interval)
-        logs, said = _log_files(inputs) if inputs.project.output.well_logs else ({}, [])
-        return cls(inputs, maps, logs, notes=tuple(dict.fromkeys([*notes, *said])))
+        logs: dict[str, tuple[str, str]] = {}
+        if inputs.project.output.well_logs:
+            logs, log_notes = _log_files(inputs)
+            notes += log_notes
+        return cls(inputs, maps=maps, logs=logs, notes=tuple(dict.fromkeys(notes)))
 
     @property
     def names(self) -> list[str]:
@@ -77,8 +80,8 @@ class Exports:
         for place, (keys, _) in enumerate(self.maps.values()):
             if keys.volume not in written:
                 raise InputError(
-                    f"output.maps.{place}.volume is '{keys.volume}', which this run does not "
-                    f"write. {suggest(keys.volume, written)}"
+                    f"output.maps.{place}.volume is '{keys.volume}', "
+                    f"which this run does not write. {suggest(keys.volume, written)}"
                 )
 
     def texts(

@@ -41,7 +41,8 @@ class Volume:
         traces = np.full(len(grid.present), NO_TRACE)
         live = placed.live[placed.traces]
         traces[cells[live]] = placed.traces[live]
-        return cls(file, grid, Sampling(float(starts[0]), file.interval, file.samples), traces)
+        sampling = Sampling(float(starts[0]), file.interval, file.samples)
+        return cls(file, grid, sampling, traces)
 
     @classmethod
     def written_for(cls, seismic: Seismic, path: Path) -> Volume:

@@ -16,6 +16,7 @@ from invframe.well import Well
 
 # Metres between the rows in depth.
 _DEPTH_STEP = 0.5
+_NULL = -999.25
 # Each quantity's mnemonic, unit and name.
 _QUANTITIES = {
     "vp": ("VP", "M/S", "Vp"),
@@ -89,7 +90,9 @@ class WellLogs:
     def _depths(self, times: Array, kinds: Sequence[str]) -> list[_Curve]:
         curves = []
         for kind in kinds:
-            values = np.interp(times, self.well.times, self.well.depths[kind], np.nan, np.nan)
+            values = np.interp(
+                times, self.well.times, self.well.depths[kind], left=np.nan, right=np.nan
+            )
             curves.append(_Curve(kind.upper(), "M", _DEPTHS[kind], values))
         return curves
 
@@ -102,7 +105,7 @@ class WellLogs:
         score = self.score
 
         def at_the_rows(values: Array) -> Array:
-            return np.interp(times, score.times, values, np.nan, np.nan)
+            return np.interp(times, score.times, values, left=np.nan, right=np.nan)
 
         kinds = {"INV": ("inverted", score.model), "BKG": ("background", score.background)}
         if self.blind is not None:
@@ -139,7 +142,7 @@ def _las_text(well: str, curves: Sequence[_Curve]) -> str:
 
     las = lasio.LASFile()
     las.well["WELL"].value = printable(well)
-    las.well["NULL"].value = -999.25
+    las.well["NULL"].value = _NULL
     for curve in curves:
         # A line's last colon starts its description.
         description = printable(curve.description).replace(":", ";")

@@ -34,10 +34,14 @@ def conditions_in(rule: str) -> list[Condition]:
     """Those that must all hold."""
     if rule.strip().lower() == OTHERWISE:
         return []
-    matches = [_CONDITION.fullmatch(part) for part in re.split(r"(?i)\s+and\s+", rule)]
-    if not all(matches):
-        raise ValueError(f'should be like "VSH < 0.2 and SW >= 0.9", or "{OTHERWISE}"')
-    return [Condition(own[1], own[2], float(own[3])) for own in matches if own]
+    conditions = []
+    for part in re.split(r"(?i)\s+and\s+", rule):
+        match = _CONDITION.fullmatch(part)
+        if match is None:
+            raise ValueError(f'should be like "VSH < 0.2 and SW >= 0.9", or "{OTHERWISE}"')
+        curve, sign, limit = match.groups()
+        conditions.append(Condition(curve, sign, float(limit)))
+    return conditions
 
 
 def _checked_rule(rule: str) -> str:

@@ -148,12 +148,11 @@ class SeismicKeys(SegyKeys):
         widest = max((stack.angle[1] for stack in self.stacks), default=0)
         if len(self.stacks) > 1 and 0 < widest < _RIGHT_ANGLE_IN_RADIANS:
             raise ValueError("has angles that look like radians; give them in degrees")
-        have_wavelets = [stack.wavelet or self.wavelet for stack in self.stacks]
-        if any(have_wavelets) and not all(have_wavelets):
+        wavelets = [stack.wavelet or self.wavelet for stack in self.stacks]
+        if any(wavelets) and not all(wavelets):
             raise ValueError("needs a wavelet for every stack, or for none")
-        if self.attenuation and not all(
-            isinstance(own, Path) for own in have_wavelets or [self.wavelet]
-        ):
+        are_single_files = all(isinstance(own, Path) for own in wavelets or [self.wavelet])
+        if self.attenuation and not are_single_files:
             raise ValueError("takes attenuation only with one given wavelet file for each stack")
         if bool(self.offset_gathers) != bool(self.overburden_velocity):
             raise ValueError("needs offset_gathers and overburden_velocity together")
@@ -414,7 +413,10 @@ def _files_found_elsewhere(written: Any, value: Any, folder: Path) -> list[Note]
         pairs = [(part, getattr(value, key)) for key, part in written.items()]
     elif isinstance(value, tuple) and isinstance(written, list):
         pairs = list(zip(written, value, strict=True))
-    return [note for pair in pairs for note in _files_found_elsewhere(*pair, folder)]
+    notes = []
+    for written_part, checked_part in pairs:
+        notes += _files_found_elsewhere(written_part, checked_part, folder)
+    return notes
 
 
 def _paths_in(value: object) -> list[Path]:

@@ -48,7 +48,11 @@ def load_project(path: str | Path, settings: Mapping[str, Any] | None = None) ->
 def title_of(project: Project, path: str | Path) -> str:
     """Its `name`, or else its file's, or its folder's if the file is just called project."""
     file = Path(path).absolute()
-    return project.name or (file.parent.name if file.stem == "project" else file.stem) or file.stem
+    if project.name:
+        return project.name
+    if file.stem == "project" and file.parent.name:
+        return file.parent.name
+    return file.stem
 
 
 def checked(section: type[Keys], table: Mapping[str, Any]) -> Keys:

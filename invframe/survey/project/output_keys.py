@@ -9,6 +9,7 @@ from invframe.survey.project.horizon_keys import HorizonFile
 from invframe.survey.project.values import Folder, Name, Section
 
 Volume = Literal[*LABELS]  # type: ignore[valid-type]
+Statistic = Literal["mean", "minimum", "maximum", "rms", "sum", "mode"]
 
 
 class MapKeys(Section):
@@ -19,7 +20,7 @@ class MapKeys(Section):
     base: HorizonFile | None = None
     above_ms: float = 0.0
     below_ms: float = 0.0
-    statistic: Literal["mean", "minimum", "maximum", "rms", "sum", "mode"] | None = None
+    statistic: Statistic | None = None
     name: Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]{1,80}$")] | None = None
 
 

@@ -51,8 +51,8 @@ class Recipe:
             options["realisations"] = max(options["realisations"], project.output.realisations)
         if _count(options.get("realisations")) > _MOST_REALISATIONS:
             raise InputError(
-                f"inversion.options.realisations is {options['realisations']:,}, but at most "
-                f"{_MOST_REALISATIONS:,} can be held in memory at each location. "
+                f"inversion.options.realisations is {options['realisations']:,}, "
+                f"but at most {_MOST_REALISATIONS:,} can be held in memory at each location. "
                 "A few hundred settle the percentiles."
             )
         choices = traits_of(function).choices or {}

@@ -77,9 +77,9 @@ class SegyKeys(Section):
         """These keys, with the `general` ones where they are silent."""
         merged = {}
         for keys in (general, self):
-            merged.update(
-                {key: value for key, value in keys.given().items() if key in SegyKeys.model_fields}
-            )
+            for key, value in keys.given().items():
+                if key in SegyKeys.model_fields:
+                    merged[key] = value
         if self.header_bytes and general.header_bytes:
             merged["header_bytes"] = general.header_bytes.model_copy(
                 update=self.header_bytes.given()
@@ -107,7 +107,9 @@ class SegyKeys(Section):
             key=key,
         )
         words = self.header_bytes.words() if self.header_bytes else None
-        return SegyFile(path, words, seconds(self.interval_ms), overrides)
+        return SegyFile(
+            path, header_bytes=words, interval=seconds(self.interval_ms), overrides=overrides
+        )
 
 
 def seconds(milliseconds: float | None) -> float | None:

@@ -3,18 +3,17 @@
 Name flaws or wells to run only that part.
 """
 
-import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
-from timing import row, size, whole_run
+from timing import chosen, headings, row, seeds, size, whole_run
 
 from invframe.properties import ELASTIC
 from invframe.survey import run_project, score_demo, write_demo
 from invframe.synthetic import FLAWS
 
-SEEDS = size(3, 1)
+SEEDS = seeds(3)
 SHAPE = (1, size(240, 40))
 SAMPLES = size(800, 200)
 UNCORRECTED = {
@@ -35,27 +34,31 @@ def scored(project, settings):
 
 
 def flaws(folder):
-    headings = ("as it is", "corrected", "Vp in 80%", "Vs", "density")
-    print(f"{f'Means over {SEEDS} seeds':<46}" + "".join(f"{name:>11}" for name in headings))
+    columns = ("as it is", "corrected", "Vp in 80%", "Vs", "density")
+    headings(f"Means over {len(SEEDS)} seeds", columns)
     for name in size(("none", *FLAWS, "all"), ("all",)):
         rows = []
-        for seed in range(SEEDS):
+        for seed in SEEDS:
             place = folder / f"{name}{seed}"
             project = write_demo(place, SHAPE, SAMPLES, seed=seed, wells=4, flaws=name)
             uncorrected, *_ = scored(project, UNCORRECTED)
             rows.append([uncorrected, *scored(project, {})])
-        row(name, np.mean(rows, axis=0), 3)
+        row(name, np.mean(rows, axis=0))
+
+
+def seconds_with(folder, count):
+    project = write_demo(folder / f"wells{count}", size((20, 60), (3, 12)), wells=count)
+    seconds, _ = whole_run(project)
+    return seconds
 
 
 def wells(folder):
-    seconds = []
-    for count in size((8, 80), (2, 4)):
-        project = write_demo(folder / f"wells{count}", size((20, 60), (3, 12)), wells=count)
-        seconds.append(whole_run(project)[0])
-    row("8 wells and 80: s, s, ratio", [*seconds, seconds[1] / seconds[0]], 1)
+    few = seconds_with(folder, size(8, 2))
+    many = seconds_with(folder, size(80, 4))
+    row("8 wells and 80: s, s, ratio", [few, many, many / few], digits=1)
 
 
-with TemporaryDirectory() as temporary:
-    for part in (flaws, wells):
-        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
-            part(Path(temporary))
+PARTS = {"flaws": flaws, "wells": wells}
+for name in chosen(PARTS):
+    with TemporaryDirectory() as temporary:
+        PARTS[name](Path(temporary))

@@ -7,115 +7,156 @@ minimum. Name problems on the command line to run only those.
 import contextlib
 import sys
 import warnings
+from pathlib import Path
 
 import cma
 import dfols
 import numpy as np
 from scipy.optimize import dual_annealing
-from timing import row, size, timed
-
-# isort: split
-from layered_problems import branin, hartmann, layered_problem
 from threadpoolctl import threadpool_limits
+from timing import chosen, headings, row, seeds, size, timed
 
 from invframe import minimize
 from invframe.optimizers import RGA
 from invframe.priors import Bounds
 
-SEEDS = size(16, 1)
-LAYERED = {
-    "five": (250, {"unknowns": 5, "width": 0.3}),
-    "twenty": (500, {"unknowns": 20, "width": 0.15}),
-    "wide": (500, {"unknowns": 20, "width": 0.35, "bias": 0.1}),
-    "waveguides": (500, {"unknowns": 20, "width": 0.25, "waveguides": True, "trend": 0.0}),
-}
-SCALAR = {
-    "branin": (50, branin, Bounds([-5, 0], [10, 15]), 0.397887),
-    "hartmann": (200, hartmann, Bounds([0] * 6, [1] * 6), -3.32237),
-}
+sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "papers"))
+
+from layered_problems import layered_problem
+
+HARTMANN_DEPTHS = [1, 1.2, 3, 3.2]
+HARTMANN_WIDTHS = [
+    [10, 3, 17, 3.5, 1.7, 8],
+    [0.05, 10, 17, 0.1, 8, 14],
+    [3, 3.5, 1.7, 10, 17, 8],
+    [17, 8, 0.05, 10, 0.1, 14],
+]
+HARTMANN_CENTRES = [
+    [0.1312, 0.1696, 0.5569, 0.0124, 0.8283, 0.5886],
+    [0.2329, 0.4135, 0.8307, 0.3736, 0.1004, 0.9991],
+    [0.2348, 0.1451, 0.3522, 0.2883, 0.3047, 0.6650],
+    [0.4047, 0.8828, 0.8732, 0.5743, 0.1091, 0.0381],
+]
+# It makes both scalar functions positive, so that DFO-LS can take their root as a residual.
+OFFSET = 4
+
+
+def branin(x):
+    bowl = (x[1] - 5.1 / (4 * np.pi**2) * x[0] ** 2 + 5 / np.pi * x[0] - 6) ** 2
+    return bowl + 10 * (1 - 1 / (8 * np.pi)) * np.cos(x[0]) + 10
+
+
+def hartmann(x):
+    distances = np.sum(HARTMANN_WIDTHS * (x - HARTMANN_CENTRES) ** 2, axis=1)
+    return -np.dot(HARTMANN_DEPTHS, np.exp(-distances))
 
 
 class Budget:
-    """Residuals on the unit cube. It keeps the best point, and stops a peer at the budget."""
+    """Residuals on the unit cube. It keeps the best model, and stops a peer at the budget."""
 
-    def __init__(self, residuals, bounds, evaluations):
-        self.function, self.bounds, self.left, self.best = (
-            residuals,
-            bounds,
-            evaluations,
-            (np.inf, None),
-        )
+    def __init__(self, function, bounds, evaluations):
+        self.function = function
+        self.bounds = bounds
+        self.left = evaluations
+        self.best_value = np.inf
+        self.best_model = None
 
     def residuals(self, point):
         if not self.left:
             raise StopIteration
+        self.left -= 1
         model = self.bounds.lower + np.clip(point, 0, 1) * (self.bounds.upper - self.bounds.lower)
-        values = self.function(model)
-        self.left, self.best = (
-            self.left - 1,
-            min(self.best, (values @ values, model), key=lambda pair: pair[0]),
-        )
-        return values
+        residuals = self.function(model)
+        if residuals @ residuals < self.best_value:
+            self.best_value = residuals @ residuals
+            self.best_model = model
+        return residuals
 
     def value(self, point):
-        return float((self.residuals(point) ** 2).sum())
+        return float(np.sum(self.residuals(point) ** 2))
 
 
-def peers(residuals, bounds, evaluations, seed):
-    middle, generator = np.full(len(bounds.lower), 0.5), np.random.default_rng(seed)
-    box = 0 * middle, 2 * middle
-    solvers = [
-        lambda b, start: cma.fmin2(
-            b.value, start, 0.25, {"bounds": [0, 1], "seed": seed + 1, "verbose": -9, "verb_log": 0}
-        ),
-        lambda b, start: dual_annealing(b.value, np.transpose(box), x0=start, seed=seed),
-        lambda b, start: dfols.solve(
-            b.residuals, start, bounds=box, rhobeg=0.2, rhoend=1e-3, do_logging=False
-        ),
-    ]
-    for solver in solvers:
-        budget, start = Budget(residuals, bounds, evaluations), middle
+def cma_es(budget, start, seed):
+    options = {"bounds": [0, 1], "seed": seed + 1, "verbose": -9, "verb_log": 0}
+    cma.fmin2(budget.value, start, sigma0=0.25, options=options)
+
+
+def annealing(budget, start, seed):
+    dual_annealing(budget.value, bounds=[(0, 1)] * len(start), x0=start, seed=seed)
+
+
+def dfo_ls(budget, start, seed):
+    cube = (np.zeros_like(start), np.ones_like(start))
+    dfols.solve(budget.residuals, start, bounds=cube, rhobeg=0.2, rhoend=1e-3, do_logging=False)
+
+
+def peers_models(residuals, bounds, evaluations, seed):
+    """Each peer starts in the middle, and then at random until its budget is spent."""
+    generator = np.random.default_rng(seed)
+    models = []
+    for peer in (cma_es, annealing, dfo_ls):
+        budget = Budget(residuals, bounds, evaluations)
+        start = np.full(len(bounds.lower), 0.5)
         with contextlib.suppress(StopIteration):
             while budget.left:
-                solver(budget, start)
-                start = generator.random(len(middle))
-        yield budget.best[1]
+                peer(budget, start, seed)
+                start = generator.random(len(start))
+        models.append(budget.best_model)
+    return models
 
 
-def layered(seed, evaluations, settings):
+def layered(seed, evaluations, **settings):
+    """Whether RGA and each peer solved it, and RGA's seconds."""
     case = layered_problem(seed, **settings)
     inversion = case.inversion(RGA(evaluations, seed))
     problem = inversion.problem(case.trace)
 
     def residuals(model):
-        return np.r_[
-            case.weight * (case.forward.predict(model) - case.trace),
-            np.sqrt(problem.regularisation(model[None])),
-        ]
+        misfits = case.weight * (case.forward.predict(model) - case.trace)
+        return np.r_[misfits, np.sqrt(problem.regularisation(model[None]))]
 
     seconds, result = timed(inversion.run, case.trace)
-    return [
-        *map(case.solved, (result.model, *peers(residuals, case.bounds, evaluations, seed))),
-        seconds,
-    ]
+    models = [result.model, *peers_models(residuals, case.bounds, evaluations, seed)]
+    return [case.solved(model) for model in models], seconds
 
 
 def scalar(seed, evaluations, function, bounds, lowest):
-    seconds, result = timed(minimize, function, RGA(evaluations, seed), bounds)
-    others = peers(lambda model: np.sqrt([function(model) + 4]), bounds, evaluations, seed)
-    return [*(function(model) - lowest < 0.01 for model in (result.model, *others)), seconds]
+    """Whether RGA and each peer solved it, and RGA's seconds."""
 
+    def residuals(model):
+        return np.sqrt([function(model) + OFFSET])
+
+    seconds, result = timed(minimize, function, RGA(evaluations, seed), bounds)
+    models = [result.model, *peers_models(residuals, bounds, evaluations, seed)]
+    return [function(model) - lowest < 0.01 for model in models], seconds
+
+
+SEEDS = seeds(16)
+# Each has its kind of run, its budget of evaluations and its settings.
+PROBLEMS = {
+    "five": (layered, 250, {"unknowns": 5, "width": 0.3}),
+    "twenty": (layered, 500, {"unknowns": 20, "width": 0.15}),
+    "wide": (layered, 500, {"unknowns": 20, "width": 0.35, "bias": 0.1}),
+    "waveguides": (layered, 500, {"unknowns": 20, "width": 0.25, "waveguides": True, "trend": 0.0}),
+    "branin": (
+        scalar,
+        50,
+        {"function": branin, "bounds": Bounds([-5, 0], [10, 15]), "lowest": 0.397887},
+    ),
+    "hartmann": (
+        scalar,
+        200,
+        {"function": hartmann, "bounds": Bounds([0] * 6, [1] * 6), "lowest": -3.32237},
+    ),
+}
 
 warnings.simplefilter("ignore")
 threadpool_limits(1)
-print(
-    f"{f'Share of {SEEDS} runs solved':<46}"
-    + "".join(f"{n:>11}" for n in ("RGA", "CMA-ES", "annealing", "DFO-LS", "RGA's s"))
-)
-for name in sys.argv[1:] or [*LAYERED, *SCALAR]:
-    run, (budget, *rest) = (layered, LAYERED[name]) if name in LAYERED else (scalar, SCALAR[name])
-    row(
-        f"{name}, {budget} evaluations",
-        np.mean([run(seed, size(budget, 50), *rest) for seed in range(SEEDS)], axis=0),
-        2,
-    )
+headings(f"Share of {len(SEEDS)} runs solved", ("RGA", "CMA-ES", "annealing", "DFO-LS", "RGA's s"))
+for name in chosen(PROBLEMS):
+    run, evaluations, settings = PROBLEMS[name]
+    rows = []
+    for seed in SEEDS:
+        solved, seconds = run(seed, size(evaluations, 50), **settings)
+        rows.append([*solved, seconds])
+    row(f"{name}, {evaluations} evaluations", np.mean(rows, axis=0), digits=2)

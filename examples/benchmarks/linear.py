@@ -2,7 +2,7 @@
 
 import numpy as np
 from pylops.avo.prestack import PrestackInversion
-from timing import row, size, timed
+from timing import headings, row, size, timed
 
 from invframe import Inversion, Wavelet
 from invframe.objectives import L2, Misfit
@@ -12,54 +12,68 @@ from invframe.priors import Gaussian
 from invframe.properties import ELASTIC, vs_over_vp
 from invframe.synthetic import gaussian_noise, make_earth, relative_errors
 
-ANGLES, SAMPLES, REPEATS, WAVELET = (
-    np.array([8.0, 20, 32]),
-    size(500, 100),
-    size(100, 1),
-    Wavelet.ricker(30, 0.002),
-)
-earth = make_earth((1, 200), SAMPLES)
-clean, truth, background = (
-    np.tile(x[0].astype(np.float32), (REPEATS, 1, 1))
-    for x in (earth.seismic([WAVELET] * 3, ANGLES), earth.model, earth.background())
-)
-data = clean + gaussian_noise(clean, 4).astype(np.float32)
+ANGLES = np.array([8.0, 20, 32])
+INTERVAL = 0.002
+SAMPLES = size(500, 100)
+WAVELET = Wavelet.ricker(30, INTERVAL)
+SIGNAL_TO_NOISE = 4
+# One line of so many traces is repeated, each time with other noise.
+LINE = 200
+REPEATS = size(100, 1)
+WELLS = [40, 160]
+
+
+def repeated(cube):
+    return np.tile(cube[0].astype(np.float32), (REPEATS, 1, 1))
+
+
+earth = make_earth((1, LINE), SAMPLES)
+truth = repeated(earth.model)
+background = repeated(earth.background())
+clean = repeated(earth.seismic([WAVELET] * 3, ANGLES))
+data = clean + gaussian_noise(clean, SIGNAL_TO_NOISE).astype(np.float32)
 trend = vs_over_vp(background).mean(axis=0)
 
 
 def error(model):
-    errors = relative_errors(model[:200], truth[:200], background[:200])
+    errors = relative_errors(model[:LINE], truth[:LINE], background[:LINE])
     return np.mean([errors[name] for name in ELASTIC])
 
 
 def ours(gathers, by_location=False):
     avo = AVO(ANGLES, SAMPLES, trend)
-    operator = seismic_operator(
-        WAVELET, avo.by_location(vs_over_vp(background)) if by_location else avo
+    if by_location:
+        avo = avo.by_location(vs_over_vp(background))
+    inversion = Inversion(
+        seismic_operator(WAVELET, avo),
+        Misfit(L2(), weights=SIGNAL_TO_NOISE / clean[:LINE].std()),
+        Direct(std=False, tolerance=0.02),
+        Gaussian.from_wells(background, truth[WELLS] - background[WELLS], INTERVAL),
     )
-    prior = Gaussian.from_wells(background, (truth[[40, 160]] - background[[40, 160]]), 0.002)
-    optimizer = Direct(std=False, tolerance=0.02)
-    return (
-        Inversion(operator, Misfit(L2(), 4 / clean[:200].std()), optimizer, prior)
-        .run(gathers)
-        .model
-    )
+    return inversion.run(gathers).model
 
 
 def theirs(count, damping):
-    gathers, start = (np.ascontiguousarray(x[:count].T) for x in (data, background))
-    options = {"m0": start, "explicit": True, "epsI": damping, "vsvp": trend}
-    return PrestackInversion(gathers, ANGLES, WAVELET.amplitudes, **options).T
+    gathers = np.ascontiguousarray(data[:count].T)
+    start = np.ascontiguousarray(background[:count].T)
+    model = PrestackInversion(
+        gathers, ANGLES, WAVELET.amplitudes, m0=start, explicit=True, epsI=damping, vsvp=trend
+    )
+    return model.T
 
 
-best = min(size((0.01, 0.03, 0.1, 0.3), (0.1,)), key=lambda damping: error(theirs(200, damping)))
+dampings = size((0.01, 0.03, 0.1, 0.3), (0.1,))
+best_damping = min(dampings, key=lambda damping: error(theirs(LINE, damping)))
+first_live = np.arange(len(data)) % 60
 muted = data.copy()
-muted[:, 2][np.arange(SAMPLES) < np.arange(len(data))[:, None] % 60] = np.nan
+muted[:, 2][np.arange(SAMPLES) < first_live[:, None]] = np.nan
+
+peer_seconds, peer_model = timed(theirs, len(data), best_damping)
 runs = {
-    "PyLops, damping tuned on the truth": timed(theirs, len(data), best),
+    "PyLops, damping tuned on the truth": (peer_seconds, peer_model),
     "invframe": timed(ours, data),
     "invframe, own Vs/Vp and mute at each location": timed(ours, muted, by_location=True),
 }
-print(f"{'':<46}{'µs each':>11}{'speed-up':>11}{'error':>11}")
+headings("", ("µs each", "speed-up", "error"))
 for name, (seconds, model) in runs.items():
-    row(name, [1e6 * seconds / len(data), next(iter(runs.values()))[0] / seconds, error(model)], 2)
+    row(name, [1e6 * seconds / len(data), peer_seconds / seconds, error(model)], digits=2)

@@ -3,21 +3,21 @@
 Name any of copy, growth, cores and methods to run only those. It needs 8 GB of temporary disk.
 """
 
-import os
-import sys
+import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 import segyio
-from timing import row, size, timed, whole_run
+from timing import chosen, row, size, timed, whole_run
 
 from invframe.io import SegyFile, write_segy
 from invframe.methods import method_names
 from invframe.properties import ELASTIC
 from invframe.survey import Observer, run_project, write_demo
 
-SHAPE, SAMPLES = size((20, 100), (3, 12)), size(500, 100)
+SHAPE = size((20, 100), (3, 12))
+SAMPLES = size(500, 100)
 # Inlines of 100 locations that give each method some 20 seconds of work.
 INLINES = {
     "bayesian": 200,
@@ -31,90 +31,101 @@ INLINES = {
 OTHER_INLINES = 32
 
 
-def survey(folder, repeats):
+def write_survey(folder, repeats):
     """Three stacks and three background volumes, of 2,000 locations for each repeat."""
     project = write_demo(folder, SHAPE, SAMPLES, repeats=repeats)
-    background, headers = (
-        np.load(folder / "truth.npz")["background"],
-        SegyFile(folder / "near.sgy").headers(),
-    )
+    background = np.load(folder / "truth.npz")["background"]
+    headers = SegyFile(folder / "near.sgy").headers()
     for k, name in enumerate(ELASTIC):
-        traces = np.tile(np.exp(background[:, :, k]).reshape(-1, SAMPLES), (repeats, 1))
+        traces = np.exp(background[:, :, k]).reshape(-1, SAMPLES)
         write_segy(
             folder / f"{name}.sgy",
-            traces,
-            0.002,
-            1.6,
+            np.tile(traces, (repeats, 1)),
+            interval=0.002,
+            start=1.6,
             inline=headers["inline"],
             crossline=headers["crossline"],
         )
-    keys = "".join(f'{name} = "{name}.sgy"\n' for name in ELASTIC)
-    project.write_text(
-        "".join(
-            keys if line.startswith("horizons") else line
-            for line in project.read_text().splitlines(True)
-        )
-    )
+
+    lines = []
+    for line in project.read_text().splitlines():
+        if line.startswith("horizons"):
+            lines.extend(f'{name} = "{name}.sgy"' for name in ELASTIC)
+        else:
+            lines.append(line)
+    project.write_text("\n".join(lines))
     return project
 
 
-def copy(folder):
+def copy_with_segyio(folder):
     for path in sorted(folder.glob("*.sgy")):
         with (
             segyio.open(path, ignore_geometry=True) as source,
             segyio.create(folder / "copy", segyio.tools.metadata(source)) as target,
         ):
-            target.text[0], target.bin, target.header, target.trace = (
-                source.text[0],
-                source.bin,
-                source.header,
-                source.trace,
-            )
+            target.text[0] = source.text[0]
+            target.bin = source.bin
+            target.header = source.header
+            target.trace = source.trace
 
 
 class Clock(Observer):
-    """Seconds from the first chunk's start to the last one's end."""
+    """It keeps the times from the first chunk's start to the last one's end."""
 
     def __init__(self):
         self.times = []
 
     def progress(self, done, total):
-        self.times.append(os.times().elapsed)
+        self.times.append(time.perf_counter())
 
 
-def rate(project, method, workers):
+def rate(project, method, workers=None):
+    """Locations a second."""
     inlines = size(INLINES.get(method, OTHER_INLINES), 1)
     part = {
         "seismic.inlines": [1000, 999 + inlines],
         "seismic.crosslines": [2000, 1999 + size(SHAPE[1], 1)],
         "output.report": False,
     }
+    clock = Clock()
     summary = run_project(
-        project, method, settings=part, workers=workers, restart=True, observer=(clock := Clock())
+        project, method, settings=part, workers=workers, restart=True, observer=clock
     )
-    return summary["locations"]["total"] / max(clock.times[-1] - clock.times[0], 0.01)
+    return summary["locations"]["total"] / (clock.times[-1] - clock.times[0])
 
 
-parts = sys.argv[1:] or ["copy", "growth", "cores", "methods"]
-with TemporaryDirectory() as temporary:
-    if "copy" in parts:
-        project = survey(Path(temporary, "copy"), size(25, 1))
-        peer, ours = timed(copy, project.parent)[0], whole_run(project)[0]
-        row("50,000 locations: segyio's s, ours, ratio", [peer, ours, ours / peer], 2)
-    if "growth" in parts:
-        small, large = (
-            np.array(whole_run(survey(Path(temporary, f"size{n}"), n)))
-            for n in size((10, 100), (1, 2))
-        )
-        for name, values in (
-            ("20,000 locations: s, MB", small),
-            ("200,000 locations: s, MB", large),
-            ("growth", large / small),
-        ):
-            row(name, values, 2)
-    project = survey(Path(temporary, "methods"), size(10, 2))
-    for method in ("blocky", "hybrid-de") * ("cores" in parts):
-        one, two = (rate(project, method, workers) for workers in (1, 2))
-        row(f"{method} a second: 1 core, 2 cores, ratio", [one, two, two / one], 2)
-    for method in [name for name in method_names() if name != "waveform" and "methods" in parts]:
-        row(f"{method}: locations a second", rate(project, method, None), 1)
+def against_a_copy(folder):
+    project = write_survey(folder, repeats=size(25, 1))
+    peer_seconds, _ = timed(copy_with_segyio, folder)
+    seconds, _ = whole_run(project)
+    figures = [peer_seconds, seconds, seconds / peer_seconds]
+    row("50,000 locations: segyio's s, ours, ratio", figures, digits=2)
+
+
+def by_size(folder):
+    small = whole_run(write_survey(folder / "small", repeats=size(10, 1)))
+    large = whole_run(write_survey(folder / "large", repeats=size(100, 2)))
+    row("20,000 locations: s, MB", small, digits=2)
+    row("200,000 locations: s, MB", large, digits=2)
+    row("growth", np.divide(large, small), digits=2)
+
+
+def by_cores(folder):
+    project = write_survey(folder, repeats=size(10, 2))
+    for method in ("blocky", "hybrid-de"):
+        one = rate(project, method, workers=1)
+        two = rate(project, method, workers=2)
+        row(f"{method} a second: 1 core, 2 cores, ratio", [one, two, two / one], digits=2)
+
+
+def by_method(folder):
+    project = write_survey(folder, repeats=size(10, 2))
+    for method in method_names():
+        if method != "waveform":
+            row(f"{method}: locations a second", rate(project, method), digits=1)
+
+
+PARTS = {"copy": against_a_copy, "growth": by_size, "cores": by_cores, "methods": by_method}
+for name in chosen(PARTS):
+    with TemporaryDirectory() as temporary:
+        PARTS[name](Path(temporary))

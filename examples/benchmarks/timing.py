@@ -1,15 +1,50 @@
-"""What the benchmarks share. Each prints ratios to a peer that it times in the same run."""
+"""What the benchmarks share. Each prints ratios to a peer that it times in the same run.
 
+INVFRAME_SMALL=1 shrinks every benchmark to a check that it runs. INVFRAME_SEED moves those that
+take means over seeds on to fresh ones.
+"""
+
+import os
 import subprocess
 import sys
 import time
-from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
+import numpy as np
 
-from common import row, size
+SMALL = bool(os.environ.get("INVFRAME_SMALL"))
+FIRST_SEED = int(os.environ.get("INVFRAME_SEED", "0"))
 
-__all__ = ["row", "size", "timed", "whole_run"]
+# A child's peak memory starts from its parent's, so a small process launches the run.
+LAUNCHER = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
+def size(full, small):
+    return small if SMALL else full
+
+
+def seeds(count):
+    return range(FIRST_SEED, FIRST_SEED + size(count, 1))
+
+
+def chosen(names):
+    """Those that the command line names, or else all."""
+    unknown = [name for name in sys.argv[1:] if name not in names]
+    if unknown:
+        sys.exit(f"There is no part {unknown[0]!r}. Choose from {', '.join(names)}.")
+    return sys.argv[1:] or list(names)
+
+
+def headings(label, names):
+    print(f"{label:<46}" + "".join(f"{name:>11}" for name in names))
+
+
+def row(label, values, digits=3):
+    numbers = "".join(f"{value:>11.{digits}f}" for value in np.atleast_1d(values))
+    print(f"{label:<46}{numbers}", flush=True)
 
 
 def timed(function, *arguments, **options):
@@ -21,13 +56,6 @@ def timed(function, *arguments, **options):
 
 def whole_run(project, *options):
     """Seconds and peak megabytes of the command `invframe run`."""
-    # A small launcher, since a child's peak memory starts from its parent's.
-    launcher = (
-        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], stdout=-3, check=True); "
-        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-    )
     command = [sys.executable, "-m", "invframe", "run", project, "--restart", *options]
-    seconds, done = timed(
-        subprocess.run, [sys.executable, "-c", launcher, *command], capture_output=True, check=True
-    )
-    return seconds, int(done.stdout) / 1000
+    seconds, kilobytes = timed(subprocess.check_output, [sys.executable, "-c", LAUNCHER, *command])
+    return seconds, int(kilobytes) / 1000

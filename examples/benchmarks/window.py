@@ -4,7 +4,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
-from timing import row, size, timed, whole_run
+from timing import headings, row, size, timed, whole_run
 
 from invframe import Inversion, VaryingWavelet, Wavelet
 from invframe.objectives import L2, Misfit
@@ -44,23 +44,23 @@ def against_the_dense_solution(samples):
     dense_seconds, (update, std) = timed(dense_posterior, operator, prior, level, gathers)
     model_error = np.abs(result.model - prior.mean - update).max() / update.std()
     std_error = np.abs(result.std / std - 1).max()
-    print(f"{'':<46}{'speed-up':>11}{'model, %':>11}{'std, %':>11}")
+    headings("", ("speed-up", "model, %", "std, %"))
     figures = [dense_seconds / seconds, 100 * model_error, 100 * std_error]
-    row(f"{samples} samples, at the worst sample", figures, 2)
+    row(f"{samples} samples, at the worst sample", figures, digits=2)
 
 
-def whole_runs(lengths):
-    print(f"{'':<46}{'short, s':>11}{'long, s':>11}{'ratio':>11}{'long, MB':>11}")
+def whole_runs(short, long):
+    headings("", ("short, s", "long, s", "ratio", "long, MB"))
+    shape = (1, size(100, 20))
     with TemporaryDirectory() as folder:
-        projects = [write_demo(Path(folder, str(n)), (1, size(100, 20)), n) for n in lengths]
+        short_project = write_demo(Path(folder, "short"), shape, short)
+        long_project = write_demo(Path(folder, "long"), shape, long)
         for method in size(("bayesian", "least-squares", "robust", "sparse"), ("bayesian",)):
-            (short, _), (long, megabytes) = (whole_run(p, "--method", method) for p in projects)
-            row(
-                f"{method}, {lengths[0]} and {lengths[1]} samples",
-                [short, long, long / short, megabytes],
-                1,
-            )
+            short_seconds, _ = whole_run(short_project, "--method", method)
+            long_seconds, megabytes = whole_run(long_project, "--method", method)
+            figures = [short_seconds, long_seconds, long_seconds / short_seconds, megabytes]
+            row(f"{method}, {short} and {long} samples", figures, digits=1)
 
 
-against_the_dense_solution(size(1500, 650))
-whole_runs(size((400, 4000), (100, 700)))
+against_the_dense_solution(samples=size(1500, 650))
+whole_runs(short=size(400, 100), long=size(4000, 700))

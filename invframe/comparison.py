@@ -119,7 +119,7 @@ class Comparison:
             by_time.loglog(run.seconds[1:], excess, **style)
             excess = np.maximum(self._excess(run.objective_by_evaluations), floor)[1:]
             by_evaluations.loglog(np.maximum(run.evaluations[1:], 1), excess, **style)
-        by_time.set(xlabel="seconds", ylabel="objective above the best, as a share of it")
+        by_time.set(xlabel="seconds", ylabel="relative excess over the best objective")
         by_evaluations.set(xlabel="forward evaluations at a location")
         by_evaluations.legend()
         return figure

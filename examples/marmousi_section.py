@@ -1,18 +1,25 @@
-"""The post-stack Marmousi benchmark of Romero et al. (2022), from the framework's parts.
+"""
+Inverting a whole section
+=========================
 
-Their weights were tuned on the truth with noise seed 1, as the published ones were. For comparison,
-two methods are then run on the same data as a project, with nothing set.
+This is the post-stack benchmark of Romero et al. (2022), solved with penalties that couple the
+traces. Give the Marmousi model's file as the argument: ``python marmousi_section.py Marm.bin``.
+Without one, as on this page, a generated earth takes its place. :doc:`/sections` explains the
+parts.
+
+The weights here were tuned on Marmousi's truth with noise seed 1, as the published ones were.
 """
 
 import argparse
+import os
 import time
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pylops
-from common import panels, row, save, size
 from scipy import fft, ndimage, signal
 
 from invframe import Inversion, Wavelet
@@ -26,6 +33,7 @@ from invframe.priors import Gaussian
 from invframe.survey import run_project
 from invframe.synthetic import make_earth
 
+SMALL = bool(os.environ.get("INVFRAME_SMALL"))
 INTERVAL = 0.004
 MARMOUSI_SHAPE = (221, 601)  # time, trace
 DENSITY = 2000.0
@@ -40,6 +48,12 @@ wavelet = "wavelet.txt"
 vp = "vp.sgy"
 density = {DENSITY}
 """
+
+# %%
+# The benchmark
+# -------------
+# The data are a 15 Hz convolution with coloured noise, and the background is the smoothed truth.
+# The score is the impedance's norm over its error's, in decibels.
 
 
 @dataclass(frozen=True)
@@ -60,7 +74,8 @@ def velocities(path):
     """Shape (time, trace), in km/s."""
     if path is None:
         # Stretched in time, and with stronger contrasts, it is more like the benchmark.
-        earth = make_earth((1, size(300, 24)), size(221, 80), INTERVAL / 4, blocky=True)
+        traces, samples = (24, 80) if SMALL else (300, 221)
+        earth = make_earth((1, traces), samples, INTERVAL / 4, blocky=True)
         logarithms = earth.model[0, :, 0].T
         return np.exp(logarithms.mean() + 3 * (logarithms - logarithms.mean())) / 1000
     values = np.fromfile(path, "<f4").astype(float)
@@ -87,7 +102,15 @@ def make_benchmark(velocity, seed):
     convolution = Convolution(WAVELET, samples, angles=1)
     operator = convolution @ as_batched(reflectivity)
     truth, background, noise = (values.T[:, None] for values in (truth, background, noise))
-    return Benchmark(truth, background, LinearModel(operator).predict(truth) + noise, operator)
+    data = LinearModel(operator).predict(truth) + noise
+    return Benchmark(truth=truth, background=background, data=data, operator=operator)
+
+
+# %%
+# Two convex penalties
+# --------------------
+# Both act on the gradient along time and across the traces. Its square blurs the edges, and its
+# length, the total variation, keeps them.
 
 
 def about_the_background(problem, penalty, damping, optimizer):
@@ -109,6 +132,12 @@ def total_variation(problem):
     penalty = 0.008 * Penalty(TotalVariation(), gradient)
     optimizer = SectionADMM(inner_iterations=100)
     return about_the_background(problem, penalty, damping=0.002, optimizer=optimizer)
+
+
+# %%
+# L1-2 along the dip
+# ------------------
+# The second pass learns two things from the first: the dip of the layers, and the noise's spectrum.
 
 
 def noise_of(problem, model):
@@ -135,6 +164,13 @@ def steered(problem, first):
     return inversion.run(problem.data, start=first).model
 
 
+# %%
+# The same data as a project
+# --------------------------
+# For comparison, two methods get the files and nothing else. They have no well, and no tuned
+# weight.
+
+
 def as_a_project(problem, method):
     """The benchmark's velocities are in km/s, and a project's results in m/s."""
     words = {"inline": 1, "crossline": 1 + np.arange(len(problem.data))}
@@ -150,39 +186,37 @@ def as_a_project(problem, method):
         return np.log(SegyFile(folder / "output/ip.sgy").read()[:, None] / 1000.0, dtype=float)
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "model", nargs="?", type=Path, help="Marm.bin, in km/s. By default an earth is generated."
-    )
-    parser.add_argument("--seed", type=int, default=1, help="that of the noise")
-    arguments = parser.parse_args()
-    problem = make_benchmark(velocities(arguments.model), arguments.seed)
+# %%
+# The results
+# -----------
 
-    models = {}
-    solvers = {
-        "Background": lambda: problem.background,
-        "Smoothness": lambda: smooth(problem),
-        "Total variation": lambda: total_variation(problem),
-        "L1-2 along the dip": lambda: steered(problem, first=models["Total variation"]),
-        "bayesian": lambda: as_a_project(problem, "bayesian"),
-        "structural": lambda: as_a_project(problem, "structural"),
-    }
-    print(f"{'':<46}{'dB':>11}{'seconds':>11}")
-    for name, solve in solvers.items():
-        began = time.perf_counter()
-        models[name] = solve()
-        row(name, [problem.decibels(models[name]), time.perf_counter() - began], digits=2)
+parser = argparse.ArgumentParser(description="Invert the post-stack Marmousi benchmark.")
+parser.add_argument(
+    "model", nargs="?", type=Path, help="Marm.bin, in km/s. By default an earth is generated."
+)
+parser.add_argument("--seed", type=int, default=1, help="that of the noise")
+arguments = parser.parse_args()
+problem = make_benchmark(velocities(arguments.model), arguments.seed)
 
-    figure, axes = panels(2, 3, height=2.4)
-    shown = {"True": problem.truth, **models}
-    del shown["Background"]
-    limits = {"vmin": problem.truth.min(), "vmax": problem.truth.max()}
-    for panel, (name, model) in zip(axes.flat, shown.items(), strict=True):
-        panel.imshow(model[:, 0].T, aspect="auto", **limits)
-        panel.set(title=name, xticks=[], yticks=[])
-    save(figure, "marmousi_section")
+models = {"True": problem.truth}
+solvers = {
+    "Smoothness": lambda: smooth(problem),
+    "Total variation": lambda: total_variation(problem),
+    "L1-2 along the dip": lambda: steered(problem, first=models["Total variation"]),
+    "bayesian": lambda: as_a_project(problem, "bayesian"),
+    "structural": lambda: as_a_project(problem, "structural"),
+}
+print(f"{'':<22}{'dB':>8}{'seconds':>9}")
+print(f"{'Background':<22}{problem.decibels(problem.background):8.2f}")
+for name, solve in solvers.items():
+    began = time.perf_counter()
+    models[name] = solve()
+    seconds = time.perf_counter() - began
+    print(f"{name:<22}{problem.decibels(models[name]):8.2f}{seconds:9.2f}")
 
-
-if __name__ == "__main__":
-    main()
+figure, panels = plt.subplots(2, 3, figsize=(10.8, 4.8), layout="constrained")
+limits = {"vmin": problem.truth.min(), "vmax": problem.truth.max()}
+for panel, (name, model) in zip(panels.flat, models.items(), strict=True):
+    panel.imshow(model[:, 0].T, aspect="auto", **limits)
+    panel.set(title=name, xticks=[], yticks=[])
+plt.show()

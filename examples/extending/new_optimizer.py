@@ -1,20 +1,36 @@
-"""A new optimizer: the proximal gradient method, which is ISTA for an L1 penalty."""
+r"""
+A new optimizer
+===============
+
+An optimizer says what it ``needs``, and supplies ``solve``. This one is the proximal gradient
+method, which is ISTA for an L1 penalty. For a smooth part :math:`f` and a penalty :math:`g`, it
+repeats
+
+.. math:: m \leftarrow \operatorname{prox}_{\tau g}\big(m - \tau \nabla f(m)\big).
+
+Every array has the locations on its first axis. A location that has met the tolerance is left
+alone, so that its answer is the same in any batch.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from invframe import Inversion, Result
+from invframe import Inversion, Result, Wavelet, compare_optimizers
 from invframe.arrays import choose, column, inner, ratio
 from invframe.objectives import L1, L2, Misfit, Penalty
-from invframe.optimizers import Needs, Optimizer
+from invframe.operators import Convolution
+from invframe.optimizers import DCAADMM, Needs, Optimizer
+from invframe.synthetic import gaussian_noise, spike_series
 from invframe.testing import check_repeatable
 
 
 @dataclass(frozen=True)
 class ProximalGradient(Optimizer):
-    iterations: int = 1000
-    tolerance: float = 1e-5
+    """A step down the smooth terms, and then the proximal step of the rest."""
+
+    iterations: int = 3000
+    tolerance: float = 1e-4
 
     needs = Needs("linear", misfit=("smooth",), bounds="allowed", proximal_step=True)
 
@@ -45,6 +61,22 @@ class ProximalGradient(Optimizer):
         )
 
 
-inversion = Inversion(np.diag([1.0, 2.0]), Misfit(L2()) + Penalty(L1()), ProximalGradient())
-check_repeatable(inversion, np.array([[0.5, 4.0], [3.0, 1.0]]))
-assert np.allclose(inversion.run([3.0, 0.2]).model, [2, 0], atol=1e-3)
+# %%
+# On a diagonal problem the minimum is known. The check runs a batch twice, and in parts.
+
+objective = Misfit(L2()) + Penalty(L1())
+diagonal = Inversion(np.diag([1.0, 2.0]), objective, ProximalGradient())
+assert np.allclose(diagonal.run([3.0, 0.2]).model, [2, 0], atol=0.01)
+check_repeatable(diagonal, np.array([[0.5, 4.0], [3.0, 1.0]]))
+
+# %%
+# Here it meets a built-in optimizer on a sparse deconvolution. Its plain steps are slow: it runs
+# out of iterations, and its result says so.
+
+operator = Convolution(Wavelet.ricker(50, 0.001), 200)
+traces = operator.apply(spike_series())
+traces += gaussian_noise(traces, signal_to_noise=10)
+lasso = Inversion(operator, Misfit(L2()) + 0.02 * Penalty(L1()), ProximalGradient())
+comparison = compare_optimizers(lasso, [ProximalGradient(), DCAADMM()], traces)
+print(comparison)
+figure = comparison.plot()

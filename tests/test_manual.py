@@ -10,12 +10,12 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from manual import follow
 from surface import MODULES, project_keys
-
-from invframe.survey import load_project
 
 ROOT = Path(__file__).resolve().parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+GALLERY = [path for path in ROOT.glob("examples/**/*.py") if "\n====" in path.read_text()]
 
 
 def test_the_oldest_versions_are_the_declared_ones():
@@ -58,7 +58,8 @@ def test_the_examples_run_at_a_small_size(tmp_path):
         text=True,
     )
     assert done.returncode == 0, done.stderr
-    assert len(list(tmp_path.glob("*.png"))) == 8
+    drawn = {path.stem.rpartition("_")[0] for path in tmp_path.glob("*.png")}
+    assert drawn == {path.stem for path in GALLERY}
 
 
 @pytest.mark.parametrize(
@@ -68,10 +69,12 @@ def test_the_examples_run_at_a_small_size(tmp_path):
 )
 def test_the_code_in_the_manual_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    names = {}
-    for language, code in re.findall(r"```(python|toml)\n(.*?)```", page.read_text(), re.S):
-        if language == "python":
-            exec(code, names)
-        elif "seismic" in tomllib.loads(code):
-            (tmp_path / "project.toml").write_text(code)
-            assert load_project("project.toml").files()
+    follow(page, commands=page.name == "first-inversion.md")
+
+
+def test_every_picture_is_shown():
+    shown = set()
+    for page in PAGES:
+        links = re.findall(r"!\[.*?\]\((.*?)\)", page.read_text())
+        shown.update(page.parent / link for link in links)
+    assert shown == set(ROOT.glob("docs/pictures/*"))

@@ -1,4 +1,4 @@
-"""A program that was written against release 1.0 keeps working."""
+"""A program that was written against a release keeps working."""
 
 import importlib
 import io
@@ -15,10 +15,8 @@ from surface import describe
 from invframe.survey import Survey, load_project
 
 RELEASE = "e474665"
-RELEASED = [
-    json.loads(line)
-    for line in (Path(__file__).parent / "surface-1.0.jsonl").read_text("utf-8").splitlines()
-]
+SURFACES = sorted(Path(__file__).parent.glob("surface-*.jsonl"))
+RELEASED = [json.loads(line) for path in SURFACES for line in path.read_text("utf-8").splitlines()]
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 
@@ -45,7 +43,8 @@ def test_todays_surface_contains_the_released_one():
     faults = []
     for entry in RELEASED:
         if "name" not in entry:
-            faults += [] if entry in today else [f"{entry} is gone"]
+            if entry not in today:
+                faults.append(f"{entry} is gone")
         elif entry["name"] not in by_name:
             faults.append(f"{entry['name']} is gone")
         elif entry["parameters"] is not None:

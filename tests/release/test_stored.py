@@ -23,10 +23,12 @@ AS_RELEASED = {
     "calibration.varying_spectrum": False,
     "calibration.check_ties": False,
     "calibration.widen_interval": False,
+    "calibration.fit_missing_logs": False,
     "calibration.learn_from_data": False,
     "inversion.align": False,
     "inversion.balance": False,
     "background.follow_dip": False,
+    "seismic.mask_outliers": False,
 }
 
 

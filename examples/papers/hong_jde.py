@@ -84,7 +84,8 @@ for line, (place, centre) in enumerate({"log": truth, "background": background}.
 
         history = results[0].history
         evaluations = MEMBERS * (1 + np.arange(len(history)))
-        history_panel.loglog(evaluations, relative_misfit(history), label=name)
+        style = ":" if name.endswith("long") else "-"  # it begins as the shorter search does
+        history_panel.loglog(evaluations, relative_misfit(history), style, label=name)
     history_panel.set(title=f"Bounds about the {place}", xlabel="Evaluations", ylabel="Misfit")
     history_panel.legend(fontsize=8)
     log_panel.plot(np.exp(results[0].model[0]), "r", lw=0.7, label="The longest search")

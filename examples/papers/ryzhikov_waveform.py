@@ -79,12 +79,12 @@ panels[0].legend(fontsize=8)
 # %%
 # Of eight runs, one is solved if every velocity is within 4%. The error is the largest of any
 # velocity, and it and the evaluations are medians. The trend is wrong about the slow layers. It
-# makes their drops too small, as the paper finds, and so biases the velocities below them.
+# shrinks or removes their drops, as the paper finds, and so biases the velocities below them.
 #
 # The objective
 # -------------
-# This is the plane through the truth, the middle of the bounds, and a profile that slows with
-# depth. The paper's has several deep minima. Ours has one, with the trend or without.
+# This is the plane through the truth, a profile that is too slow, and one that slows with
+# depth. The paper's has several minima until the trend is added. Ours has one either way.
 
 figure, panels = plt.subplots(1, 2, figsize=(9, 3.8), layout="constrained")
 for panel, name in zip(panels, ("5 layers, no trend", "5 layers, trend"), strict=True):
@@ -94,8 +94,8 @@ for panel, name in zip(panels, ("5 layers, no trend", "5 layers, trend"), strict
     slowing = np.linspace(upper[0], lower[-1], len(lower)).clip(lower, upper)
     plot_objective_plane(
         problem.inversion(RGA()).problem(problem.trace),
-        models=(problem.truth, (lower + upper) / 2, slowing),
-        names=("truth", "middle", "slowing"),
+        models=(problem.truth, (lower + problem.truth) / 2, slowing),
+        names=("truth", "too slow", "slowing"),
         points=9 if SMALL else 61,
         axes=panel,
     )

@@ -71,6 +71,21 @@ def test_a_fixed_shift_stays_and_a_well_can_refuse_its_stretch():
         assert not tie.check.correction.shifts.any()
 
 
+@pytest.mark.parametrize("late", [-0.06, 0.045])
+def test_a_wider_search_finds_a_large_shift(late):
+    sites = [mistimed(site(0), np.full(len(TIMES), late)), site(1), site(2)]
+    assert len(calibrated(sites).left_out) == 1
+    far, *others = calibrated(sites, largest_shift=0.08).ties
+    assert far.shift == pytest.approx(late, abs=0.002)
+    assert [tie.shift for tie in others] == pytest.approx([0, 0], abs=0.002)
+
+
+def test_a_wider_search_does_not_tie_the_logs_of_another_earth():
+    sites = [site(0, logs_seed=5), site(1), site(2)]
+    (failed,) = calibrated(sites, largest_shift=0.08).left_out
+    assert failed.site.well.name == "W0"
+
+
 def test_the_prior_is_looser_without_checkshots():
     knots = np.linspace(1, 3, 51)
 

@@ -14,6 +14,8 @@ from invframe.calibration.tie import TieSettings
 # The standard deviation (s) of a well's bulk shift, with checkshots and without.
 _BULK_ERROR = 0.008
 _BULK_ERROR_WITHOUT_CHECKSHOTS = 0.016
+# The limit of a search lies at most so many of them out, or a wider search would find no more.
+_ERRORS_TO_THE_LIMIT = 3
 # The checkshots' own smooth error (s), and the seconds over which it changes.
 _CHECKSHOT_ERROR = 0.003
 _CHECKSHOT_SECONDS = 0.25
@@ -67,9 +69,10 @@ class Freedom:
     @property
     def bulk_error(self) -> float:
         """The standard deviation (s) of the bulk shift."""
+        typical = _BULK_ERROR
         if self.checkshots is not None and not len(self.checkshots):
-            return _BULK_ERROR_WITHOUT_CHECKSHOTS
-        return _BULK_ERROR
+            typical = _BULK_ERROR_WITHOUT_CHECKSHOTS
+        return max(typical, self.largest / _ERRORS_TO_THE_LIMIT)
 
     def lags(self, step: float) -> Array:
         """The values of u that a search tries, about `step` seconds apart."""

@@ -30,6 +30,9 @@ _WIDE = 0.92
 # The verdict names the times that it holds for, if the ties cover less than this share of all.
 _MOSTLY_CHECKED = 0.6
 
+# These rest on the change with angle. Density does too, but is often harmed with nothing amiss.
+_FROM_ANGLES = ("vs", "vpvs")
+
 _OPENINGS = {
     "good": "The wells support this result.",
     "fair": "Use this result with care.",
@@ -108,7 +111,8 @@ def verdict_of(
     limits = [note for note in warnings if _is_below(getattr(note, "ceiling", "good"), earned)]
     rating = _lowest(earned, *(note.ceiling for note in limits))
     narrow = are_blind and any(measure.is_narrow for measure in known.values())
-    if narrow:
+    is_harmed = any(known[name].rating == "worse" for name in _FROM_ANGLES if name in known)
+    if narrow or is_harmed:
         rating = _lowest(rating, "fair")
 
     properties = {name: _unchecked(name) for name in names}
@@ -122,6 +126,8 @@ def verdict_of(
     if seconds < SHORT_TIE:
         sentences.append(f"That rests on only {1000 * seconds:.0f} ms of logs.")
     sentences += _on_the_properties(measures, rating)
+    if is_harmed and earned != "poor":
+        sentences.append("Check the seismic's angles, and the wells' shear logs.")
     if are_blind:
         sentences += _on_the_coverage(known)
         if given_background:

@@ -54,6 +54,15 @@ def test_each_property_has_its_own_verdict(calibration):
     assert judged(calibration, shear=False).properties["vs"].rating == "unchecked"
 
 
+def test_harm_to_shear_lowers_the_rating_and_harm_to_density_does_not(calibration):
+    shear = judged(calibration, errors=(0.3, 1.1, 0.3), std=1.5, chance=0.1)
+    assert shear.rating == "fair"
+    assert "Check the seismic's angles" in shear.text
+    density = judged(calibration, errors=(0.1, 0.3, 1.05), std=1.5, chance=0.1)
+    assert density.properties["density"].rating == "worse"
+    assert density.rating == "good"
+
+
 def test_an_error_is_credited_only_beyond_chance(calibration):
     assert judged(calibration, (0.7,) * 3, std=0.7, chance=0.0).rating == "good"
     lucky = judged(calibration, (0.7,) * 3, std=0.7, correlation=0.9, chance=0.75)

@@ -195,6 +195,7 @@ def test_no_wells_a_coarse_background_and_a_finer_wavelet(project):
     [
         ({"seismic.stacks.0.file": "naer.sgy"}, "no such file. Did you mean 'near.sgy'"),
         ({"seismic.stacks.2.angle": 90}, "below 90"),
+        ({"seismic.stacks.2.angle": "32"}, "without quotes"),
         ({"seismic.window_ms": [100, 900]}, "runs from 1600"),
         ({"seismic.windows_ms": [1, 2]}, "Did you mean 'window_ms'"),
         ({"inversion.method": "baysian"}, "Did you mean 'bayesian'"),
@@ -210,6 +211,17 @@ def test_bad_settings(demo, tmp_path, settings, words):
     with pytest.raises(InputError, match=words):
         run_project(demo, output=tmp_path / "output", settings=settings)
     assert not (tmp_path / "output").exists()
+
+
+def test_a_folder_in_place_of_its_project(demo):
+    with pytest.raises(InputError, match=r"Name its project file, .*project\.toml"):
+        run_project(demo.parent)
+
+
+def test_a_range_with_a_dash(project):
+    project.write_text("[[seismic.stacks]]\nangle = 5-15\n")
+    with pytest.raises(InputError, match=r"line 2.*ranges as \[from, to\]"):
+        run_project(project)
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """Reading the project file, and saying what is wrong with it."""
 
+import os
 import re
 import tomllib
 from collections.abc import Mapping
@@ -31,6 +32,8 @@ def load_project(path: str | Path, settings: Mapping[str, Any] | None = None) ->
         may also be addressed by its name. Paths are relative to the project file here too.
     """
     path = Path(path)
+    if os.path.isfile(path / "project.toml"):  # noqa: PTH113, since Path.is_file can raise
+        raise InputError(f"{path}: is a folder. Name its project file, {path / 'project.toml'}.")
     text = read_text(path, legacy=False).replace("\N{NO-BREAK SPACE}", " ")
     table = with_settings(_parsed(path, text), settings or {})
     output = table.setdefault("output", {})
@@ -74,9 +77,8 @@ def _parsed(path: Path, text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(_IN_DOUBLE_QUOTES.sub(_with_plain_backslashes, text))
     except tomllib.TOMLDecodeError:
-        raise InputError(
-            f"{path}: is not valid TOML: {reason}. Write paths with /, and text in plain quotes."
-        ) from None
+        advice = "Write paths with /, text in plain quotes, and ranges as [from, to]."
+        raise InputError(f"{path}: is not valid TOML: {reason}. {advice}") from None
 
 
 def _with_plain_backslashes(quoted: re.Match[str]) -> str:

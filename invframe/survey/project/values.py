@@ -47,6 +47,8 @@ def _rising(pair: tuple[float, float]) -> tuple[float, float]:
 
 
 def _pair(value: Any) -> Any:
+    if isinstance(value, str):
+        raise ValueError("should be a number or [from, to], without quotes")
     return [value, value] if isinstance(value, int | float) else value
 
 

@@ -1,5 +1,6 @@
 """Sphinx settings."""
 
+import re
 import sys
 from pathlib import Path
 
@@ -44,6 +45,13 @@ def _keep_symbols(app, what, name, thing, options, lines):
             lines[k] = line.replace(", *", r", \*").replace("|", r"\|")
 
 
+def _link_to_the_gallery(app, name, source):
+    """A page links to an example's script, which works in a checkout. Here that has a page."""
+    text = source[0].replace("](../examples)", "](gallery/index.rst)")
+    source[0] = re.sub(r"\]\(\.\./examples/([\w/]+)\.py\)", r"](gallery/\1.rst)", text)
+
+
 def setup(app):
-    """Connect the docstring filter."""
+    """Connect the filters."""
     app.connect("autodoc-process-docstring", _keep_symbols)
+    app.connect("source-read", _link_to_the_gallery)

@@ -30,9 +30,6 @@ _WIDE = 0.92
 # The verdict names the times that it holds for, if the ties cover less than this share of all.
 _MOSTLY_CHECKED = 0.6
 
-# These rest on the change with angle. Density does too, but is often harmed with nothing amiss.
-_FROM_ANGLES = ("vs", "vpvs")
-
 _OPENINGS = {
     "good": "The wells support this result.",
     "fair": "Use this result with care.",
@@ -111,7 +108,8 @@ def verdict_of(
     limits = [note for note in warnings if _is_below(getattr(note, "ceiling", "good"), earned)]
     rating = _lowest(earned, *(note.ceiling for note in limits))
     narrow = are_blind and any(measure.is_narrow for measure in known.values())
-    is_harmed = any(known[name].rating == "worse" for name in _FROM_ANGLES if name in known)
+    # Wrong angles show in Vs. Density and Vp/Vs can be a little worse with nothing amiss.
+    is_harmed = "vs" in known and known["vs"].rating == "worse"
     if narrow or is_harmed:
         rating = _lowest(rating, "fair")
 

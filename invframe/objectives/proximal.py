@@ -34,12 +34,15 @@ class Proximal(Measure):
         shape : tuple of int
             Of one location's array.
         """
-        return isinstance(self.operator(np.ones(shape).ravel()), bool | np.bool_)
+        return self._is_true_or_false(self.operator(np.ones(shape).ravel()))
 
     def _value_of(self, row: Array) -> float:
         value = self.operator(row)
-        is_constraint = isinstance(value, bool | np.bool_)
-        return 0.0 if is_constraint else float(value)
+        return 0.0 if self._is_true_or_false(value) else float(value)
+
+    def _is_true_or_false(self, value: Any) -> bool:
+        # PyProximal 0.10 gives a box's as a float.
+        return isinstance(value, bool | np.bool_) or type(self.operator).__name__ == "Box"
 
     def proximal(self, x: Array, step: Array) -> Array:
         steps = np.broadcast_to(np.ravel(step), len(x))

@@ -17,7 +17,8 @@ VARYING = VaryingWavelet(WAVELETS, [0.1, 0.3, 0.5])
 def test_the_convolution_is_that_of_pylops():
     filters = np.array([wavelet.amplitudes for wavelet in WAVELETS])
     theirs = NonStationaryConvolve1D(333, filters, (50, 150, 250))
-    np.testing.assert_allclose(Convolution(VARYING, 333).todense(), theirs.todense(), atol=1e-12)
+    series = np.random.default_rng(0).standard_normal((333, 4))
+    np.testing.assert_allclose(Convolution(VARYING, 333) @ series, theirs @ series, atol=1e-12)
 
 
 @pytest.mark.parametrize("margin", [0, 20, 200])

@@ -42,6 +42,8 @@ class Quadratic:
 
     def evidence(self, sizes: Array) -> float:
         """The logarithm of the likelihood, averaged over the prior."""
+        if not len(sizes):
+            return 0.0
         root = np.linalg.cholesky(np.outer(sizes, sizes) * self.curvature + np.eye(len(sizes)))
         fit = linalg.solve_triangular(root, sizes * self.slope, lower=True, check_finite=False)
         return float(0.5 * fit @ fit - np.log(np.diagonal(root)).sum())

@@ -11,7 +11,8 @@ from invframe.io.files import as_written, locate
 class Section(BaseModel):
     """A table of the project file. Unknown keys are errors."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+    # No defer_build: with it, pydantic 2.7 cannot dump a table that is one form of a key.
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     def given(self) -> dict[str, Any]:
         """The keys that have a value."""

@@ -57,5 +57,8 @@ def timed(function, *arguments, **options):
 def whole_run(project, *options):
     """Seconds and peak megabytes of the command `invframe run`."""
     command = [sys.executable, "-m", "invframe", "run", project, "--restart", *options]
-    seconds, kilobytes = timed(subprocess.check_output, [sys.executable, "-c", LAUNCHER, *command])
-    return seconds, int(kilobytes) / 1000
+    launch = [sys.executable, "-c", LAUNCHER, *command]
+    seconds, done = timed(subprocess.run, launch, capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(done.stderr)
+    return seconds, int(done.stdout) / 1000

@@ -76,8 +76,9 @@ def checked_angles(angles: ArrayLike) -> Array:
 def _checked_ratio(vs_vp: ArrayLike) -> Array:
     ratio = np.atleast_1d(as_float(vs_vp))
     if not (ratio.min() >= 0 and ratio.max() < 1):
+        worst = ratio.min() if ratio.min() < 0 else ratio.max()
         raise InputError(
-            f"vs_vp is Vs over Vp, so it lies from 0 to below 1; it reaches {ratio.max():g}."
+            f"vs_vp is Vs over Vp, so it lies from 0 to below 1; it reaches {worst:g}."
         )
     return ratio
 

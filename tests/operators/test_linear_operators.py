@@ -143,6 +143,7 @@ def test_normalised_impedance_is_acoustic_at_normal_incidence_and_whitcombe_s_be
     [
         (lambda: AVO([10, 90], 5), "below 90"),
         (lambda: AVO([10], 5, vs_vp=2.0), "Vs over Vp"),
+        (lambda: AVO([10], 2, vs_vp=[0.5, -0.2]), "reaches -0.2"),
         (lambda: AVO([10], 5, form="fati"), "fatti"),
         (lambda: Convolution([RICKER, Wavelet.ricker(30, 0.002)], 9), "resampled"),
     ],

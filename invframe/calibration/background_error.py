@@ -16,7 +16,7 @@ from invframe.spectra import between_points
 
 #: The error is put into the frequencies below this share of the high cut. Seismic hardly sees them.
 LOW_BAND = 0.625
-# With one well, the error has its full size from about so many metres away.
+# With one well, the error reaches 63% of its full variance so many metres away.
 _RANGE_OF_ONE_WELL = 1000.0
 
 # These are assumed, as errors of ln Vp, ln Vs and ln density, or of ln Ip.

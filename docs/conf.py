@@ -30,7 +30,7 @@ sphinx_gallery_conf = {
     "ignore_pattern": r"(run_all|layered_problems)\.py$",
     "subsection_order": ["../examples/papers", "../examples/extending"],
     "within_subsection_order": "FileNameSortKey",
-    "image_scrapers": ("matplotlib", "figure_scraper.named_figures"),
+    "image_scrapers": ("figure_scraper.named_figures", "matplotlib"),
     "capture_repr": (),
     "write_computation_times": False,
     "download_all_examples": False,

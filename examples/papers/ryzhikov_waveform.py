@@ -8,7 +8,8 @@ minima, so they add a soft constraint that the velocity :math:`v` rises with dep
 .. math:: \left(\frac{\sum \Delta v}{\sum |\Delta v|} - 1\right)^2
 
 Their optimizer, RGA, searches a smooth approximation of the objective, and so needs few forward
-models. The problems are made in :download:`/../examples/papers/layered_problems.py`.
+models. The problems are made in
+:download:`layered_problems.py </../examples/papers/layered_problems.py>`.
 """
 
 import os

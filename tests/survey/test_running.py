@@ -10,6 +10,7 @@ import sys
 import time
 import zlib
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -123,8 +124,9 @@ def test_a_cluster_runs_a_users_method_and_survives_a_killed_worker(demo, tmp_pa
 
 
 def test_workers_write_and_no_fault_of_theirs_goes_unseen(demo, tmp_path, unbroken, monkeypatch):
-    killed = tmp_path / "killed"
     spoilt = tmp_path / "spoilt"
+    deadly = tmp_path / "deadly"
+    killed = tmp_path / "killed"
 
     def with_faults():
         from invframe.survey.execution.volume_files import VolumeFiles
@@ -132,12 +134,12 @@ def test_workers_write_and_no_fault_of_theirs_goes_unseen(demo, tmp_path, unbrok
         write = VolumeFiles._write_volume
 
         def faulty(files, file, name, tile, content):
-            if name == "vs" and not killed.exists():
+            if name == "vs" and deadly.exists() and not killed.exists():
                 killed.touch()
                 write(files, file, name, tile, np.full_like(content, 7))
                 file.flush()
                 os.kill(os.getpid(), signal.SIGKILL)
-            if name == "vp" and killed.exists() and not spoilt.exists():
+            if name == "vp" and not spoilt.exists():
                 spoilt.touch()
                 content = np.zeros_like(content)
             write(files, file, name, tile, content)
@@ -154,12 +156,18 @@ def test_workers_write_and_no_fault_of_theirs_goes_unseen(demo, tmp_path, unbrok
     monkeypatch.setattr(Store, "write", counted)
     with two_workers() as cluster, Client(cluster) as client:
         client.run(with_faults)
-        run_project(demo, output=tmp_path / "out", settings=QUICK, scheduler=client, chunk_size=6)
-    assert killed.exists()
-    assert spoilt.exists()
-    assert np.mean(came_with_traces) < 0.5
-    assert came_with_traces[-1]
-    np.testing.assert_allclose(volumes(tmp_path / "out"), unbroken, rtol=2e-3)
+        run = partial(run_project, demo, settings=QUICK, scheduler=client, chunk_size=6)
+        run(output=tmp_path / "first")
+        assert spoilt.exists()
+        assert np.mean(came_with_traces) < 0.5
+        assert came_with_traces[-1]
+
+        # A run of its own, since Dask may redo any chunk after a death, and so mend a spoilt one.
+        deadly.touch()
+        run(output=tmp_path / "second")
+        assert killed.exists()
+    np.testing.assert_allclose(volumes(tmp_path / "first"), unbroken, rtol=2e-3)
+    np.testing.assert_allclose(volumes(tmp_path / "second"), unbroken, rtol=2e-3)
 
 
 def test_a_worker_writes_only_for_the_run_that_holds_the_folder(demo, tmp_path):

@@ -1,20 +1,23 @@
 """Seismic inversion for Vp, Vs and density, from parts that compose."""
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from invframe._support.moved import MovedModules, moved_module
+
 if TYPE_CHECKING:
+    from invframe._support.errors import InputError, PairingError
+    from invframe._support.note import Note
+    from invframe._support.progress import Progress
+    from invframe._support.workspace import Workspace
     from invframe.comparison import compare_optimizers
-    from invframe.errors import InputError, PairingError
     from invframe.inversion import Inversion, minimize
-    from invframe.note import Note
     from invframe.problem import Problem
-    from invframe.progress import Progress
     from invframe.result import Result
-    from invframe.varying_wavelet import VaryingWavelet
-    from invframe.wavelet import Wavelet
+    from invframe.signals.varying_wavelet import VaryingWavelet
+    from invframe.signals.wavelet import Wavelet
     from invframe.well import Well
-    from invframe.workspace import Workspace
 
 __all__ = [
     "InputError",
@@ -33,20 +36,22 @@ __all__ = [
 ]
 
 _HOMES = {
-    "InputError": "errors",
+    "InputError": "_support.errors",
     "Inversion": "inversion",
-    "Note": "note",
-    "PairingError": "errors",
+    "Note": "_support.note",
+    "PairingError": "_support.errors",
     "Problem": "problem",
-    "Progress": "progress",
+    "Progress": "_support.progress",
     "Result": "result",
-    "VaryingWavelet": "varying_wavelet",
-    "Wavelet": "wavelet",
+    "VaryingWavelet": "signals.varying_wavelet",
+    "Wavelet": "signals.wavelet",
     "Well": "well",
-    "Workspace": "workspace",
+    "Workspace": "_support.workspace",
     "compare_optimizers": "comparison",
     "minimize": "inversion",
 }
+
+sys.meta_path.insert(0, MovedModules())
 
 
 def __getattr__(name: str) -> Any:
@@ -54,7 +59,7 @@ def __getattr__(name: str) -> Any:
     if name == "__version__":
         return import_module("importlib.metadata").version("invframe")
     if name not in _HOMES:
-        raise AttributeError(f"module 'invframe' has no attribute {name!r}")
+        return moved_module(__name__, name)
     return getattr(import_module(f"invframe.{_HOMES[name]}"), name)
 
 

@@ -12,8 +12,8 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
-from invframe.allocator import keep_freed_memory
-from invframe.errors import InputError, printable
+from invframe._support.allocator import keep_freed_memory
+from invframe._support.errors import InputError, printable
 
 app = typer.Typer(
     help="Invert seismic data for Vp, Vs and density.",

@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from invframe.arrays import Array
-from invframe.errors import PairingError, require
+from invframe._support.arrays import Array
+from invframe._support.errors import PairingError, require
+from invframe._support.progress import Progress
 from invframe.inversion import Inversion
 from invframe.optimizers import Optimizer
-from invframe.progress import Progress
 from invframe.result import Result
 
 if TYPE_CHECKING:

@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from invframe.arrays import Array, Shape, as_float
-from invframe.binding import Layout, as_forward_model, bind, checked_data, layout_of
-from invframe.errors import InputError, PairingError, require
+from invframe._support.arrays import Array, Shape, as_float
+from invframe._support.errors import InputError, PairingError, require
+from invframe._support.progress import Monitor, Progress
+from invframe._support.workspace import Workspace
 from invframe.objectives import Misfit, Objective, Sum
 from invframe.operators import ForwardModel
 from invframe.operators.batched import is_linear
@@ -24,12 +25,11 @@ from invframe.postprocessors import Postprocessor
 from invframe.priors import Prior
 from invframe.priors.combined import CombinedPrior
 from invframe.problem import Problem
-from invframe.progress import Monitor, Progress
+from invframe.problem.binding import Layout, as_forward_model, bind, checked_data, layout_of
 from invframe.properties import checked_rows
 from invframe.result import Result
 from invframe.result.labels import Labels, is_labelled
 from invframe.result.rearranging import changed_prediction, evaluated
-from invframe.workspace import Workspace
 
 Callback = Callable[[Progress], object]
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from invframe.arrays import Array
-from invframe.errors import InputError, require, suggest
+from invframe._support.arrays import Array
+from invframe._support.errors import InputError, require, suggest
 
 __all__ = ["ELASTIC", "combine", "logarithms", "physical", "vs_over_vp"]
 

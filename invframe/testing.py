@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from invframe.arrays import Array, Shape, flat
+from invframe._support.arrays import Array, Shape, flat
+from invframe._support.note import Note
+from invframe._support.randomness import stream
 from invframe.conditioning import Gathers, Step
 from invframe.inversion import Inversion
-from invframe.note import Note
 from invframe.objectives import Measure
 from invframe.objectives.consistency import (
     FAULTS,
@@ -22,10 +23,9 @@ from invframe.operators import Convolution, ForwardModel, LinearModel
 from invframe.operators.derivatives import adjoint_error, jacobian_fault
 from invframe.postprocessors import Postprocessor
 from invframe.priors import Prior
-from invframe.randomness import stream
 from invframe.result import Result
-from invframe.sampling import Sampling
-from invframe.wavelet import Wavelet
+from invframe.signals.sampling import Sampling
+from invframe.signals.wavelet import Wavelet
 
 __all__ = [
     "check_adjoint",

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from invframe.arrays import Array
-from invframe.note import Note
-from invframe.spectra import SINC_REACH, fill_gaps, resample
+from invframe._support.arrays import Array
+from invframe._support.note import Note
+from invframe.signals.spectra import SINC_REACH, fill_gaps, resample
 
 __all__ = ["Checkshots", "Logs", "Well", "WellHeader", "WellPath"]
 

@@ -60,7 +60,7 @@ def test_the_ranking_is_a_table_with_the_best_method_first(command, demo):
 @pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="only glibc is tuned")
 @pytest.mark.parametrize(("own", "tuned"), [({}, "True"), ({"MALLOC_ARENA_MAX": "2"}, "False")])
 def test_the_allocator_is_tuned_unless_the_user_has(own, tuned):
-    code = "from invframe.allocator import keep_freed_memory; print(keep_freed_memory())"
+    code = "from invframe._support.allocator import keep_freed_memory; print(keep_freed_memory())"
     clean = {name: value for name, value in os.environ.items() if "MALLOC" not in name}
     printed = subprocess.check_output([sys.executable, "-c", code], text=True, env=clean | own)
     assert printed.strip() == tuned

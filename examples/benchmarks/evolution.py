@@ -3,6 +3,7 @@
 import tracemalloc
 
 import numpy as np
+from invframe.spectra import low_pass
 from pymoo.algorithms.soo.nonconvex.de import DE
 from timing import row, size, timed
 
@@ -11,7 +12,6 @@ from invframe.objectives import L2, Misfit
 from invframe.operators import NonlinearAVO, aki_richards
 from invframe.optimizers import JDE, Pymoo
 from invframe.priors import Bounds
-from invframe.spectra import low_pass
 from invframe.synthetic import make_logs
 
 INTERVAL = 0.002

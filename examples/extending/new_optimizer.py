@@ -15,9 +15,9 @@ alone, so that its answer is the same in any batch.
 from dataclasses import dataclass
 
 import numpy as np
+from invframe.arrays import choose, column, inner, ratio
 
 from invframe import Inversion, Result, Wavelet, compare_optimizers
-from invframe.arrays import choose, column, inner, ratio
 from invframe.objectives import L1, L2, Misfit, Penalty
 from invframe.operators import Convolution
 from invframe.optimizers import DCAADMM, Needs, Optimizer

@@ -11,6 +11,7 @@ import os
 
 import matplotlib.pyplot as plt
 import numpy as np
+from invframe.spectra import low_pass
 from pymoo.algorithms.soo.nonconvex.ga import GA
 
 from invframe import Inversion, Wavelet
@@ -18,7 +19,6 @@ from invframe.objectives import L2, Misfit
 from invframe.operators import NonlinearAVO, aki_richards
 from invframe.optimizers import JDE, Pymoo
 from invframe.priors import Bounds
-from invframe.spectra import low_pass
 from invframe.synthetic import make_logs
 
 SMALL = bool(os.environ.get("INVFRAME_SMALL"))

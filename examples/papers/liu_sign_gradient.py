@@ -15,13 +15,13 @@ import time
 
 import matplotlib.pyplot as plt
 import numpy as np
+from invframe.spectra import low_pass
 
 from invframe import Inversion, Wavelet
 from invframe.objectives import L1, L2, Misfit
 from invframe.operators import AVO, LinearModel, seismic_operator
 from invframe.optimizers import IRLS, ConjugateGradient, SignGradient, VariableStepSignGradient
 from invframe.priors import Gaussian
-from invframe.spectra import low_pass
 from invframe.synthetic import bernoulli_gaussian_noise, make_logs
 
 SMALL = bool(os.environ.get("INVFRAME_SMALL"))

@@ -12,6 +12,7 @@ import os
 
 import matplotlib.pyplot as plt
 import numpy as np
+from invframe.spectra import cosine_transform, frequencies, high_cut_gain, low_pass
 
 from invframe import Inversion, Wavelet
 from invframe.covariance import SeparableCovariance
@@ -19,7 +20,6 @@ from invframe.objectives import L2, Misfit
 from invframe.operators import NonlinearAVO, two_term
 from invframe.optimizers import DE, ConjugateGradient, Hybrid
 from invframe.priors import Draws, Fractal, Gaussian
-from invframe.spectra import cosine_transform, frequencies, high_cut_gain, low_pass
 from invframe.synthetic import make_logs
 
 SMALL = bool(os.environ.get("INVFRAME_SMALL"))

@@ -1,15 +1,18 @@
 """From wells and the traces near them to wavelets, ties, a background, a prior and the noise."""
 
-from invframe.calibration.angles import incidence_angles
-from invframe.calibration.background import WellBackground
+from functools import partial
+from typing import TYPE_CHECKING
+
+from invframe._support.moved import moved_module
+from invframe.calibration.background.wells import WellBackground
 from invframe.calibration.calibration import Calibration, calibrate
+from invframe.calibration.logs.time_depth import well_in_time
 from invframe.calibration.score import WellScore
 from invframe.calibration.site import Site
-from invframe.calibration.tie import Correction, Tie, TieCheck, TieSettings
-from invframe.calibration.time_depth import well_in_time
-from invframe.conditioning import Despiker, LateralFilter, despike, lateral
-from invframe.moved import keep_importable
-from invframe.sampling import Sampling
+from invframe.calibration.ties.tie import Correction, Tie, TieCheck, TieSettings
+from invframe.conditioning import Despiker, LateralFilter
+from invframe.seismic.incidence import incidence_angles
+from invframe.signals.sampling import Sampling
 
 __all__ = [
     "Calibration",
@@ -28,5 +31,5 @@ __all__ = [
     "well_in_time",
 ]
 
-keep_importable("invframe.calibration.despike", despike)
-keep_importable("invframe.calibration.lateral", lateral)
+if not TYPE_CHECKING:  # a type checker would take any name for an attribute
+    __getattr__ = partial(moved_module, __name__)

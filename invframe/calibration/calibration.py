@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
 from invframe.calibration.calibrator import Calibrator
 from invframe.calibration.record import Calibration
 from invframe.calibration.site import Site
-from invframe.calibration.tie import TieSettings
-from invframe.sampling import Sampling
-from invframe.wavelet import Wavelet
+from invframe.calibration.ties.tie import TieSettings
+from invframe.signals.sampling import Sampling
+from invframe.signals.wavelet import Wavelet
 
 __all__ = ["Calibration", "calibrate"]
 

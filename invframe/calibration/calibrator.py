@@ -9,29 +9,29 @@ from math import ceil
 
 import numpy as np
 
-from invframe.arrays import Array, ratio
-from invframe.calibration import unchecked
-from invframe.calibration.attenuation import apparent_quality, continued, reaches_beyond
+from invframe._support.arrays import Array, ratio
+from invframe._support.errors import require
+from invframe._support.note import Note, of_severity
+from invframe.calibration.background.rock import Rock, rock_of_wells, typical_rock
 from invframe.calibration.first_inversion import errors_at_wells, first_inversion
-from invframe.calibration.interval import IntervalModel
-from invframe.calibration.learning import Evidence, learned
-from invframe.calibration.noise import noise_covariance
-from invframe.calibration.noise_map import NoiseMap
+from invframe.calibration.noise.covariance import noise_covariance
+from invframe.calibration.noise.interval import IntervalModel
+from invframe.calibration.noise.map import NoiseMap
 from invframe.calibration.record import Calibration
-from invframe.calibration.rock import Rock, rock_of_wells, typical_rock
 from invframe.calibration.site import Site
-from invframe.calibration.tie import Tie, TieSettings, tie_of
-from invframe.calibration.tying.notes import tie_notes
-from invframe.calibration.tying.search import Search
-from invframe.calibration.tying.tier import Tier
-from invframe.calibration.tying.window import TieSeismic
-from invframe.calibration.wavelets import shaped, statistical_spectra
+from invframe.calibration.ties.attenuation import apparent_quality, continued, reaches_beyond
+from invframe.calibration.ties.notes import tie_notes
+from invframe.calibration.ties.search import Search
+from invframe.calibration.ties.solver import Tier
+from invframe.calibration.ties.spectra import shaped, statistical_spectra
+from invframe.calibration.ties.tie import Tie, TieSettings, tie_of
+from invframe.calibration.ties.window import TieSeismic
+from invframe.calibration.without_wells import assumptions
+from invframe.calibration.without_wells.learning import Evidence, learned
 from invframe.conditioning.gathers import root_mean_square
 from invframe.covariance import SeparableCovariance
-from invframe.errors import require
-from invframe.note import Note, of_severity
-from invframe.sampling import Sampling
-from invframe.wavelet import Wavelet
+from invframe.signals.sampling import Sampling
+from invframe.signals.wavelet import Wavelet
 
 # Seconds of sonic on live seismic that a tie needs.
 _SHORTEST_TIE = 0.08
@@ -219,13 +219,13 @@ class Calibrator:
 
         wavelets, size = self._unchecked_wavelets(tier, rock)
         given = self._given is not None
-        warning = unchecked.assumptions(
+        warning = assumptions.warning(
             given=given,
             size=size,
             phase=self.settings.phase or 0.0,
             rock="the wells' rock" if untied else "typical clastic rock (a 6% spread of Vp)",
         )
-        signal_to_noise = self.signal_to_noise or unchecked.ASSUMED_SIGNAL_TO_NOISE
+        signal_to_noise = self.signal_to_noise or assumptions.ASSUMED_SIGNAL_TO_NOISE
         middle = float(self.sampling.times.mean())
         wavelets, loss_notes = self._continued(wavelets, span=(middle, middle))
         calibration = Calibration(
@@ -233,7 +233,7 @@ class Calibrator:
             angles=self.angles,
             typical=rock.typical,
             wavelets=tuple(wavelets),
-            noise=self._noise(unchecked.noise_like(self._sample), signal_to_noise),
+            noise=self._noise(assumptions.noise_like(self._sample), signal_to_noise),
             prior=rock.prior,
             high_cut=self.high_cut,
             wells=rock.wells,
@@ -257,7 +257,7 @@ class Calibrator:
             return None
         error = self.wavelet_error
         if error is None:
-            error = unchecked.wavelet_error(rescaled)
+            error = assumptions.wavelet_error(rescaled)
         return IntervalModel(error, factors=np.ones(len(rock.typical)))
 
     def _evidence(self) -> Evidence:
@@ -273,7 +273,7 @@ class Calibrator:
         phase = self.settings.phase or 0.0
         length = self.settings.wavelet_length
         wavelets = self._given or shaped(tier.spectra, self.sampling.interval, length, phase)
-        scales = unchecked.scales_for_the_prior(
+        scales = assumptions.scales_for_the_prior(
             wavelets,
             self._sample,
             angles=self.angles,
@@ -283,9 +283,9 @@ class Calibrator:
         )
         if self._given is None:
             return [own.scaled(scale) for own, scale in zip(wavelets, scales, strict=True)], None
-        size = unchecked.size_of(scales)
-        believed = unchecked.POSSIBLE_SIZES if self.learn_from_data else unchecked.USUAL_SIZES
-        if self.settings.rescale and not unchecked.is_within(size, believed):
+        size = assumptions.size_of(scales)
+        believed = assumptions.POSSIBLE_SIZES if self.learn_from_data else assumptions.USUAL_SIZES
+        if self.settings.rescale and not assumptions.is_within(size, believed):
             return [own.scaled(size) for own in wavelets], None
         return wavelets, size
 

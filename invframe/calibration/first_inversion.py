@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
 from invframe.calibration.record import Calibration
 from invframe.inversion import Inversion
 from invframe.objectives import L2, Misfit

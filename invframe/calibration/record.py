@@ -8,25 +8,25 @@ from functools import cached_property
 
 import numpy as np
 
-from invframe.arrays import Array
-from invframe.calibration.background import (
+from invframe._support.arrays import Array
+from invframe._support.note import Note
+from invframe.calibration.background.error import BackgroundError
+from invframe.calibration.background.spread import Spread
+from invframe.calibration.background.wells import (
     WellBackground,
     background_at,
     merged_background,
     needs_wells,
 )
-from invframe.calibration.background_error import BackgroundError
-from invframe.calibration.interval import IntervalModel
-from invframe.calibration.noise_map import NoiseMap
+from invframe.calibration.noise.interval import IntervalModel
+from invframe.calibration.noise.map import NoiseMap
 from invframe.calibration.site import Site, avo_operator
-from invframe.calibration.spread import Spread
-from invframe.calibration.tie import Tie
+from invframe.calibration.ties.tie import Tie
 from invframe.covariance import SeparableCovariance, SpectralCovariance
-from invframe.note import Note
 from invframe.operators import AVO
-from invframe.sampling import Sampling
-from invframe.spectra import fill_gaps
-from invframe.wavelet import Wavelet
+from invframe.signals.sampling import Sampling
+from invframe.signals.spectra import fill_gaps
+from invframe.signals.wavelet import Wavelet
 
 # A well is logged through the window if it has a sonic over this share of it.
 _WHOLE = 0.97

@@ -7,12 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
 from invframe.postprocessors import ElasticAttributes
 from invframe.properties import ACOUSTIC, DERIVED, ELASTIC, EXPONENTS, logarithms
 from invframe.result import Z80, Result
-from invframe.sampling import Sampling
-from invframe.spectra import low_pass
+from invframe.signals.sampling import Sampling
+from invframe.signals.spectra import low_pass
 from invframe.well import Well
 
 #: Logs are compared up to this frequency (Hz), beyond which seismic seldom reaches.

@@ -8,11 +8,11 @@ from typing import Literal
 import numpy as np
 from scipy import ndimage
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
 from invframe.operators import AVO, Derivative
 from invframe.properties import vs_over_vp
-from invframe.sampling import Sampling
-from invframe.spectra import low_pass
+from invframe.signals.sampling import Sampling
+from invframe.signals.spectra import low_pass
 from invframe.well import Well
 
 # A gap in the sonic of up to so many seconds is compared too. So many at each end are not.

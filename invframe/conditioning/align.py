@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from invframe.arrays import Array, ratio
+from invframe._support.arrays import Array, ratio
+from invframe._support.note import Note
 from invframe.conditioning.blocks import (
     block_starts,
     by_location,
@@ -21,9 +22,8 @@ from invframe.conditioning.blocks import (
 from invframe.conditioning.corrector import Corrector
 from invframe.conditioning.gathers import Gathers
 from invframe.conditioning.lags import BLOCK_SECONDS, bulk_lags, local_lags
-from invframe.note import Note
-from invframe.spectra import between_points
-from invframe.wavelet import Wavelet, on_common_lags
+from invframe.signals.spectra import between_points
+from invframe.signals.wavelet import Wavelet, on_common_lags
 
 # Neighbours on each side that are averaged.
 _LINE_RADIUS = 10

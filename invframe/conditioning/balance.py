@@ -9,7 +9,8 @@ from itertools import pairwise
 import numpy as np
 from scipy import special
 
-from invframe.arrays import Array, ratio
+from invframe._support.arrays import Array, ratio
+from invframe._support.note import Note
 from invframe.conditioning.blocks import (
     block_starts,
     by_location,
@@ -21,8 +22,7 @@ from invframe.conditioning.blocks import (
 )
 from invframe.conditioning.corrector import Corrector
 from invframe.conditioning.gathers import Gathers
-from invframe.note import Note
-from invframe.sampling import Sampling
+from invframe.signals.sampling import Sampling
 
 # Amplitudes are measured in blocks of about so many seconds. Fewer blocks than this cannot tell a
 # gain from a bright spot.

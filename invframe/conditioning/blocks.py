@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import ndimage
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
 from invframe.conditioning.gathers import Gathers
 
 # Gathers with more channels are measured in so many groups of neighbouring ones.

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from invframe._support.errors import InputError
+from invframe._support.inheritance import overrides
+from invframe._support.note import Note
 from invframe.conditioning.gathers import Gathers
 from invframe.conditioning.step import Step, checked_output
-from invframe.errors import InputError
-from invframe.inheritance import overrides
-from invframe.note import Note
-from invframe.wavelet import Wavelet
+from invframe.signals.wavelet import Wavelet
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,12 +9,12 @@ from math import ceil
 import numpy as np
 from scipy import fft, ndimage
 
-from invframe.arrays import Array, robust_scale
+from invframe._support.arrays import Array, robust_scale
+from invframe._support.errors import InputError
+from invframe._support.note import Note
 from invframe.conditioning.gathers import Gathers, live_gathers
 from invframe.conditioning.step import Step
-from invframe.errors import InputError
-from invframe.note import Note
-from invframe.spectra import cosine_transform, inverse_cosine_transform
+from invframe.signals.spectra import cosine_transform, inverse_cosine_transform
 
 # Sizes are in multiples of the data's level. The size that is looked for falls through these.
 _SIZES = np.geomspace(2.0, 0.06, 16)

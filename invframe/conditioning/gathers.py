@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from invframe.arrays import Array, ratio
+from invframe._support.arrays import Array, ratio
+from invframe._support.errors import require
 from invframe.dip import Dip
-from invframe.errors import require
-from invframe.sampling import Sampling
+from invframe.signals.sampling import Sampling
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import fft, ndimage
 
-from invframe.arrays import Array, ratio
+from invframe._support.arrays import Array, ratio
 from invframe.conditioning.blocks import with_neighbours
 
 #: Lags are measured in blocks of about so many seconds.

@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from invframe.arrays import Array, robust_scale
+from invframe._support.arrays import Array, robust_scale
+from invframe._support.errors import require
 from invframe.conditioning.blocks import by_location
 from invframe.conditioning.gathers import Gathers, root_mean_square
 from invframe.conditioning.step import Step
 from invframe.dip import Dip
-from invframe.errors import require
 
 # A dip of more samples to a trace is not surely found without the horizons' help.
 _STEEP = 2.0

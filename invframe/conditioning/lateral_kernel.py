@@ -6,8 +6,8 @@ a dead sample, and ``x == x`` is the quick test that it is not one.
 
 import numpy as np
 
-from invframe.arrays import Array
-from invframe.compiling import compiled
+from invframe._support.arrays import Array
+from invframe._support.compiling import compiled
 from invframe.dip.kernel import TABLE_ROWS, differences
 
 # Single precision keeps the loops vectorised, and unsigned indices need no check for wrapping.

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from invframe.arrays import Array
-from invframe.compiling import compiled
+from invframe._support.arrays import Array
+from invframe._support.compiling import compiled
 from invframe.dip.kernel import TABLE_ROWS, differences
 
 # A trace is continued by its end values for so many samples. Samples from further away are dead.

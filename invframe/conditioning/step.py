@@ -5,10 +5,10 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
+from invframe._support.errors import InputError
+from invframe._support.note import Note
 from invframe.conditioning.gathers import Gathers
-from invframe.errors import InputError
-from invframe.note import Note
-from invframe.wavelet import Wavelet
+from invframe.signals.wavelet import Wavelet
 
 
 class Step(ABC):

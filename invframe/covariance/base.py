@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from invframe.arrays import Array, Shape
+from invframe._support.arrays import Array, Shape
 
 # So many columns of L are in memory at once.
 _COLUMNS_AT_ONCE = 256

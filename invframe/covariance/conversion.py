@@ -5,11 +5,11 @@ from math import prod
 import numpy as np
 from numpy.typing import ArrayLike
 
-from invframe.arrays import Shape
+from invframe._support.arrays import Shape
+from invframe._support.errors import require
 from invframe.covariance.base import Covariance
 from invframe.covariance.dense import DenseCovariance
 from invframe.covariance.separable import SeparableCovariance
-from invframe.errors import require
 
 
 def as_covariance(covariance: Covariance | ArrayLike, shape: Shape) -> Covariance:

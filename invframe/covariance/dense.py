@@ -5,9 +5,9 @@ from math import prod
 import numpy as np
 from numpy.typing import ArrayLike
 
-from invframe.arrays import Array, Shape
+from invframe._support.arrays import Array, Shape
+from invframe._support.errors import require
 from invframe.covariance.factors import FactoredCovariance, Factors
-from invframe.errors import require
 
 
 class DenseCovariance(FactoredCovariance):

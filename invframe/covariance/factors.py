@@ -5,9 +5,9 @@ from abc import abstractmethod
 import numpy as np
 from scipy import linalg
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
+from invframe._support.errors import InputError, require
 from invframe.covariance.base import Covariance
-from invframe.errors import InputError, require
 
 # A matrix may differ from its transpose by this share, as rounding in float32 makes it.
 _LARGEST_ASYMMETRY = 1e-6

@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from invframe.arrays import Array, Shape, as_float
+from invframe._support.arrays import Array, Shape, as_float
+from invframe._support.errors import InputError, require
+from invframe._support.immutable import copy_with
 from invframe.covariance.base import Covariance, pointwise_share
 from invframe.covariance.factors import FactoredCovariance
 from invframe.covariance.spectral import SpectralCovariance
-from invframe.errors import InputError, require
-from invframe.immutable import copy_with
-from invframe.spectra import cosine_transform, inverse_cosine_transform
+from invframe.signals.spectra import cosine_transform, inverse_cosine_transform
 
 
 class ScaledCovariance(FactoredCovariance):

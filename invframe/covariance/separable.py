@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
 from invframe.covariance.factors import FactoredCovariance, Factors
 from invframe.covariance.time_factors import time_factor
 

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
 from invframe.covariance.factors import FactoredCovariance, Factors
-from invframe.spectra import cosine_transform, inverse_cosine_transform
+from invframe.signals.spectra import cosine_transform, inverse_cosine_transform
 
 
 class SpectralCovariance(FactoredCovariance):

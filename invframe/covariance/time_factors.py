@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from scipy import linalg
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
 from invframe.covariance.factors import Factors
-from invframe.toeplitz import ToeplitzBand
+from invframe.signals.toeplitz import ToeplitzBand
 
 # Time samples in each matrix product.
 _BLOCK = 32

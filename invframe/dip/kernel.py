@@ -5,8 +5,8 @@ Shifts that vary with time are beyond BLAS and FFTs. NaN marks a dead sample.
 
 import numpy as np
 
-from invframe.arrays import Array
-from invframe.compiling import compiled
+from invframe._support.arrays import Array
+from invframe._support.compiling import compiled
 
 # Single precision keeps the loops vectorised, and unsigned indices need no check for wrapping.
 _real = np.float32

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from invframe.arrays import Array, ratio
+from invframe._support.arrays import Array, ratio
 
 # Gauss-Newton steps, and the most samples by which one changes a shift.
 _STEPS = 4

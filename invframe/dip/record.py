@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from invframe.arrays import Array, Shape, as_float, frozen
+from invframe._support.arrays import Array, Shape, as_float, frozen
+from invframe._support.errors import require
 from invframe.dip.plane_waves import fit_shifts, period_of
-from invframe.errors import require
 
 # The default window in time, as a share of the dominant period.
 _WINDOW_IN_PERIODS = 0.4

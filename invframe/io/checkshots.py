@@ -8,7 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
+from invframe._support.note import Note
 from invframe.io.columns import (
     DEPTHS,
     TIMES,
@@ -22,7 +23,6 @@ from invframe.io.loading import joined, load_tables, select
 from invframe.io.table import Table
 from invframe.io.table.record import refuse_units_in_cells
 from invframe.io.units import LENGTH, TIME
-from invframe.note import Note
 from invframe.well import Checkshots, Logs
 
 # Mean velocities (m/s) over a whole survey that are believed.

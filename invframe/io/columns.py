@@ -6,12 +6,12 @@ from itertools import product
 
 import numpy as np
 
-from invframe.arrays import Array
-from invframe.errors import suggest
+from invframe._support.arrays import Array
+from invframe._support.errors import suggest
+from invframe._support.note import Note
 from invframe.io.table import Table, simplified
 from invframe.io.table.statements import depth_kind_in, way_in
 from invframe.io.units import LENGTH, standard_unit
-from invframe.note import Note
 from invframe.well import WellHeader
 
 DEPTHS = ("md", "tvd", "tvdss")

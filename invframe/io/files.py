@@ -7,7 +7,7 @@ import unicodedata
 import zlib
 from pathlib import Path
 
-from invframe.errors import InputError, suggest
+from invframe._support.errors import InputError, suggest
 
 LARGEST_TEXT_BYTES = 1_000_000_000
 GZIP_MARK = b"\x1f\x8b"

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from invframe.arrays import Array
-from invframe.errors import InputError
+from invframe._support.arrays import Array
+from invframe._support.errors import InputError
 from invframe.io.checkshots import has_checkshots, read_checkshots
 from invframe.io.deviation import has_path, read_deviation
 from invframe.io.horizons import Horizon, read_horizons

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from invframe.arrays import Array
-from invframe.errors import InputError
+from invframe._support.arrays import Array
+from invframe._support.errors import InputError
 from invframe.io.checkshots import has_checkshots
 from invframe.io.columns import DEPTHS, depths_and_times
 from invframe.io.deviation import has_path

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from invframe.errors import InputError
+from invframe._support.errors import InputError
+from invframe._support.note import Note
 from invframe.io.las import is_las, parse_las
 from invframe.io.table import Table, parse_table
 from invframe.io.table.spreadsheet import is_spreadsheet, sheets_as_text
 from invframe.io.table.wells import tables_of_well, well_names
 from invframe.io.text import read_plain
-from invframe.note import Note
 
 
 def load_tables(path: Path, decimal: str | None = None, subject: str = "log") -> list[Table]:

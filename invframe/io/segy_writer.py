@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from segyio import BinField, TraceField
 
-from invframe.arrays import Array
-from invframe.errors import InputError, require, suggest
+from invframe._support.arrays import Array
+from invframe._support.errors import InputError, require, suggest
 from invframe.io.segy.file_header import FILE_HEADER
 from invframe.io.segy.formats import FORMAT_CODES
 from invframe.io.segy.layout import TRACE_HEADER

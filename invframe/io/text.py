@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 
-from invframe.errors import InputError
+from invframe._support.errors import InputError
 from invframe.io.files import first_bytes, read_bytes
 
 #: A line's number in its file, from 1, and its text.

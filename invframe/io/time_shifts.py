@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
 from invframe.io.columns import ALIASES, unit_of
 from invframe.io.loading import load_tables
 from invframe.io.units import TIME

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
+from invframe._support.note import Note
 from invframe.io.columns import DEPTHS, depth_unit, depths_and_times, downwards, unit_of
 from invframe.io.loading import joined, load_tables, select
 from invframe.io.numbers import decimal_mark
@@ -19,7 +20,6 @@ from invframe.io.table.spreadsheet import is_spreadsheet
 from invframe.io.table.wells import well_names
 from invframe.io.text import read_plain
 from invframe.io.units import LENGTH, TIME, likely_time_unit
-from invframe.note import Note
 
 _NAME_COLUMNS = "top topname surface formation marker pick horizon unit zone name".split()
 _SEPARATORS = "\t;,"

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from invframe.arrays import Array
-from invframe.errors import InputError
+from invframe._support.arrays import Array
+from invframe._support.errors import InputError
 from invframe.io.columns import ALIASES
 from invframe.io.loading import load_tables
 from invframe.io.numbers import decimal_mark
@@ -16,7 +16,7 @@ from invframe.io.table.building import build_table
 from invframe.io.table.layout import Layout
 from invframe.io.text import read_plain, read_start
 from invframe.io.units import TIME
-from invframe.wavelet import Wavelet
+from invframe.signals.wavelet import Wavelet
 
 _MARKS = {"WAVELET-TFS": "Petrel", "~SR": "HampsonRussell", "LANDMARK ASCII WAVELET": "Landmark"}
 # The sample intervals (s) that a wavelet can have.

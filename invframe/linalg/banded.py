@@ -12,13 +12,13 @@ from math import ceil
 
 import numpy as np
 
-from invframe.arrays import Array, flat
+from invframe._support.arrays import Array, flat
+from invframe._support.randomness import stream
 from invframe.linalg.block_band import BandFactors, BlockBand
 from invframe.linalg.frames import EXAMPLES, Frames, nearest_frames
 from invframe.linalg.locality import offset_of
 from invframe.linalg.normal_equations import NormalEquations
 from invframe.objectives import Misfit, Term
-from invframe.randomness import stream
 
 #: With no more than this precision left out, the inverse is good to about 1%.
 FINE = 0.003

@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from invframe.arrays import Array, flat, ratio
+from invframe._support.arrays import Array, flat, ratio
+from invframe._support.randomness import stream
 from invframe.linalg.dense_gain import weighted_data
 from invframe.linalg.factorisation import Factorisation
 from invframe.linalg.frames import EXAMPLES, Frames
-from invframe.randomness import stream
 
 # The shares of the tolerance that may be lost in the data's frames, in the model's, and by cutting
 # off the band. The last two are small, since the prior weighs their errors heavily.

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.linalg import lapack
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
 
 # Entries below this share of the largest are subnormal in float32 products, which are slow.
 _NEGLIGIBLE = 1e-12

@@ -9,7 +9,7 @@ from math import prod
 
 import numpy as np
 
-from invframe.arrays import Array, in_parts
+from invframe._support.arrays import Array, in_parts
 from invframe.linalg.banded import FINE
 from invframe.linalg.conjugate_gradients import conjugate_gradients
 from invframe.linalg.factorisation import Factorisation

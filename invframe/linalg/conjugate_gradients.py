@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from invframe.arrays import Array, column, inner, ratio
+from invframe._support.arrays import Array, column, inner, ratio
 from invframe.linalg.normal_equations import Curvatures, NormalEquations
 
 Multiply = Callable[[Array], Array]

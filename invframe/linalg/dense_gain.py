@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from invframe.arrays import Array, flat
+from invframe._support.arrays import Array, flat
 from invframe.linalg.factorisation import Factorisation
 from invframe.linalg.normal_equations import NormalEquations
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from invframe.arrays import Array, ratio
+from invframe._support.arrays import Array, ratio
 from invframe.linalg.normal_equations import NormalEquations
 from invframe.objectives import Misfit
 

@@ -10,11 +10,11 @@ from typing import TypeVar
 import numpy as np
 from scipy.linalg import lapack
 
-from invframe.arrays import Array, flat
+from invframe._support.arrays import Array, flat
+from invframe._support.randomness import stream
 from invframe.linalg.banded import FINE, BandedInverse
 from invframe.linalg.locality import footprint_of, reach_of
 from invframe.linalg.normal_equations import NormalEquations
-from invframe.randomness import stream
 
 Value = TypeVar("Value")
 

@@ -13,7 +13,7 @@ from math import ceil, prod
 
 import numpy as np
 
-from invframe.arrays import Array, Shape, in_parts
+from invframe._support.arrays import Array, Shape, in_parts
 
 #: The most samples in a frame.
 FRAME = 64

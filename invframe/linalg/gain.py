@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from invframe.arrays import Array, flat, inner
+from invframe._support.arrays import Array, flat, inner
 from invframe.linalg.banded_gain import BandedGain
 from invframe.linalg.conjugate_gradients import relative_error
 from invframe.linalg.dense_gain import DenseGain, weighted_data

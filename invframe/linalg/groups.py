@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from invframe.arrays import Array, flat
+from invframe._support.arrays import Array, flat
 from invframe.problem import Problem
 from invframe.result import Result
 

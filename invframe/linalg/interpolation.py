@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import ndimage
 
-from invframe.arrays import Array, in_parts, ratio
+from invframe._support.arrays import Array, in_parts, ratio
 from invframe.covariance import ScaledCovariance
 from invframe.covariance.scaled import row_products
 from invframe.linalg.departures import on_other_times, relative_strength

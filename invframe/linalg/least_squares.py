@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from invframe.arrays import Array, inner, ratio
+from invframe._support.arrays import Array, inner, ratio
 from invframe.linalg.conjugate_gradients import Descent, Multiply, relative_error
 from invframe.linalg.normal_equations import NormalEquations
 

@@ -5,7 +5,7 @@ from math import prod
 
 import numpy as np
 
-from invframe.arrays import Array, ratio
+from invframe._support.arrays import Array, ratio
 from invframe.linalg.frames import FRAME
 from invframe.linalg.normal_equations import NormalEquations
 

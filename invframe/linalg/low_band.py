@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
 from invframe.covariance import SpectralCovariance
 from invframe.covariance.scaled import row_products
 from invframe.linalg.factorisation import Factorisation
 from invframe.linalg.preconditioner import Preconditioner
-from invframe.spectra import between_points
+from invframe.signals.spectra import between_points
 
 # The change is found at these multiples of the prior's variance, and is nearly linear between them.
 _MULTIPLES = np.array([0.0, *2.0 ** np.arange(-1, 21)])

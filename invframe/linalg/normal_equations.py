@@ -8,11 +8,11 @@ from math import prod
 
 import numpy as np
 
-from invframe.arrays import Array, inner
+from invframe._support.arrays import Array, inner
+from invframe._support.randomness import stream
 from invframe.objectives import Misfit, Penalty, Term
 from invframe.operators import LinearModel
 from invframe.problem import Problem
-from invframe.randomness import stream
 
 #: For each term a number, one for each location, or one for each sample of its argument.
 Curvatures = Sequence[float | Array]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
 from invframe.linalg.combs import probed_covariance
 from invframe.linalg.factorisation import Factorisation
 from invframe.linalg.normal_equations import NormalEquations

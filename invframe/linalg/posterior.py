@@ -5,15 +5,15 @@ from dataclasses import replace
 import numpy as np
 from scipy import linalg
 
-from invframe.arrays import Array, flat
+from invframe._support.arrays import Array, flat
+from invframe._support.randomness import normal_by_location
+from invframe._support.workspace import Workspace
 from invframe.linalg.factorisation import Factorisation
 from invframe.linalg.groups import groups_with_one_system
 from invframe.linalg.interpolation import interpolated_covariance
 from invframe.linalg.normal_equations import NormalEquations, weighted
 from invframe.linalg.pointwise import rows_of_models, shared_covariance
-from invframe.randomness import normal_by_location
 from invframe.result import Result
-from invframe.workspace import Workspace
 
 # Locations are factorised one by one while their count times the cube of the unknowns is below
 # this, and their count below the second. That takes a few seconds.

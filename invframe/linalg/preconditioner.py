@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import lapack
 
-from invframe.arrays import Array, flat, inner
+from invframe._support.arrays import Array, flat, inner
 from invframe.linalg.banded import FINE, BandedInverse
 from invframe.linalg.departures import relative_strength
 from invframe.linalg.factorisation import Factorisation

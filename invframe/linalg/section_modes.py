@@ -21,10 +21,10 @@ from math import prod
 import numpy as np
 from scipy import fft, linalg
 
-from invframe.arrays import Array, Shape, in_parts
-from invframe.randomness import stream
-from invframe.spectra import cosine_transform, inverse_cosine_transform
-from invframe.workspace import Workspace
+from invframe._support.arrays import Array, Shape, in_parts
+from invframe._support.randomness import stream
+from invframe._support.workspace import Workspace
+from invframe.signals.spectra import cosine_transform, inverse_cosine_transform
 
 Product = Callable[[Array], Array]
 

@@ -8,14 +8,14 @@ from functools import partial
 
 import numpy as np
 
-from invframe.arrays import Array, inner, ratio
+from invframe._support.arrays import Array, inner, ratio
+from invframe._support.randomness import stream
 from invframe.covariance import Covariance
 from invframe.linalg.normal_equations import NormalEquations
 from invframe.linalg.section_modes import SectionModes, SeparableSystem
 from invframe.objectives import L2, Misfit, Penalty, Term
 from invframe.operators import BatchedOperator, LinearModel
 from invframe.problem import Problem
-from invframe.randomness import stream
 
 # A step whose best length is within this of 1 was the exact one.
 _EXACT = 1e-3

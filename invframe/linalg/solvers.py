@@ -10,7 +10,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
 from invframe.linalg.conjugate_gradients import Multiply, Solution, conjugate_gradients
 from invframe.linalg.factorisation import Factorisation
 from invframe.linalg.least_squares import LeastSquares

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import linalg
 
-from invframe.arrays import Array, flat
+from invframe._support.arrays import Array, flat
 from invframe.linalg.factorisation import Factorisation
 
 # Eigenvalues above this share of the largest are the band whose median is the typical one.

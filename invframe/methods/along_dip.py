@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
 from invframe.conditioning import LateralFilter
 from invframe.dip import Dip
 from invframe.methods.setup import Setup

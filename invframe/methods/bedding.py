@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import ndimage
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
+from invframe._support.randomness import stream
 from invframe.calibration import Calibration
-from invframe.randomness import stream
 
 #: Above this blockiness, the rock is taken as uniform beds with sharp edges.
 BEDS_ABOVE = 0.75

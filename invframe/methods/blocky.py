@@ -6,7 +6,7 @@ from math import prod
 import numpy as np
 from pydantic import PositiveFloat, PositiveInt
 
-from invframe.arrays import flat
+from invframe._support.arrays import flat
 from invframe.inversion import Inversion
 from invframe.methods.along_dip import PASSES, averaged_along_dip
 from invframe.methods.jumps import JumpOperator

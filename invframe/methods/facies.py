@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
 from invframe.calibration import Calibration
 from invframe.methods.setup import Setup
 from invframe.operators import seismic_operator

@@ -4,11 +4,11 @@ from math import prod
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
 from invframe.calibration import Calibration
 from invframe.methods.low_frequencies import LowFrequencies
 from invframe.operators import BatchedOperator, LinearModel, seismic_operator
-from invframe.spectra import frequencies
+from invframe.signals.spectra import frequencies
 
 # The first "jump" sets the level. It has this size, so that the penalty hardly feels it.
 _LEVEL_SIZE = 30.0

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 from pydantic import NonNegativeInt, PositiveFloat, PositiveInt
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
 from invframe.inversion import Inversion
 from invframe.methods.method import method
 from invframe.methods.setup import FIRST_PASS_TOLERANCE, Setup

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
 from invframe.calibration import Calibration
 from invframe.operators import BatchedOperator
-from invframe.spectra import frequencies, high_cut_gain, inverse_cosine_transform
+from invframe.signals.spectra import frequencies, high_cut_gain, inverse_cosine_transform
 
 # Frequencies that the background's filter passes with less gain are not held to it.
 _LEAST_GAIN = 0.02

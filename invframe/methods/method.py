@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from functools import wraps
 from typing import Any
 
-from invframe.arrays import Shape
+from invframe._support.arrays import Shape
+from invframe._support.errors import require
 from invframe.calibration import Calibration
 from invframe.conditioning import Chain, Step
-from invframe.errors import require
 from invframe.methods.segments import in_segments
 from invframe.methods.setup import Setup
 from invframe.result import Result

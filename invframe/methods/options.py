@@ -6,7 +6,7 @@ from typing import Any, get_type_hints
 
 from pydantic import TypeAdapter, ValidationError
 
-from invframe.errors import InputError, require, suggest
+from invframe._support.errors import InputError, require, suggest
 from invframe.methods.method import Function
 
 _VARIABLE = (inspect.Parameter.VAR_KEYWORD, inspect.Parameter.VAR_POSITIONAL)

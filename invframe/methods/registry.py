@@ -5,7 +5,7 @@ from importlib import import_module
 from importlib.metadata import entry_points
 from pathlib import Path
 
-from invframe.errors import InputError, require, suggest
+from invframe._support.errors import InputError, require, suggest
 from invframe.methods.blocky import blocky
 from invframe.methods.linear import bayesian, least_squares, zoeppritz
 from invframe.methods.method import Function

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
 from invframe.methods.setup import Setup
 from invframe.result import Result
 

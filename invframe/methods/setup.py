@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 from pylops import LinearOperator
 
-from invframe.arrays import Array, Shape, in_parts
+from invframe._support.arrays import Array, Shape, in_parts
+from invframe._support.lazy import lazy
+from invframe._support.workspace import Workspace
 from invframe.calibration import Calibration
-from invframe.calibration.background_error import low_band_points
+from invframe.calibration.background.error import low_band_points
 from invframe.covariance import Covariance, ScaledCovariance, SpectralCovariance
 from invframe.inversion import Inversion
-from invframe.lazy import lazy
 from invframe.linalg import NormalEquations, pointwise_covariance, with_spread
 from invframe.objectives import L2, Measure, Misfit
 from invframe.operators import LinearModel, Mixing, NonlinearAVO, seismic_operator
@@ -23,7 +24,6 @@ from invframe.optimizers import Direct
 from invframe.priors import Gaussian
 from invframe.properties import vs_over_vp
 from invframe.result import Result
-from invframe.workspace import Workspace
 
 #: That of `Setup.first_pass`.
 FIRST_PASS_TOLERANCE = 0.02

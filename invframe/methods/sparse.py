@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field, PositiveFloat
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
 from invframe.calibration import Calibration
 from invframe.inversion import Inversion
 from invframe.methods.method import method
@@ -16,7 +16,7 @@ from invframe.operators import Convolution, Derivative, Mixing
 from invframe.optimizers import DCAADMM
 from invframe.postprocessors import GLI, ElasticParameters, FXFilter
 from invframe.result import Result
-from invframe.spectra import frequencies
+from invframe.signals.spectra import frequencies
 
 _FX = FXFilter(length=3, traces=16)
 # The traces from one of its windows to the next.

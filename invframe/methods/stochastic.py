@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field, PositiveInt
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
 from invframe.calibration import Calibration
 from invframe.covariance import SpectralCovariance
 from invframe.inversion import Inversion
@@ -18,7 +18,7 @@ from invframe.optimizers import DE, JDE, ConjugateGradient, Ensemble, Hybrid
 from invframe.priors import Bounds, Fractal, Prior
 from invframe.priors.fractional_noise import FEWEST_SAMPLES
 from invframe.result import Result
-from invframe.spectra import frequencies, smooth_spectrum
+from invframe.signals.spectra import frequencies, smooth_spectrum
 
 Realisations = Annotated[int, Field(ge=2)]
 Population = Annotated[int, Field(ge=4)]

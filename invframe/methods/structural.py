@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field
 from scipy import ndimage
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
 from invframe.calibration import Calibration
 from invframe.covariance import SpectralCovariance
 from invframe.dip import Dip
@@ -29,7 +29,7 @@ from invframe.operators import Mixing, SectionGradient
 from invframe.optimizers import SectionADMM
 from invframe.priors import Gaussian
 from invframe.result import Result
-from invframe.spectra import frequencies, high_cut_gain
+from invframe.signals.spectra import frequencies, high_cut_gain
 
 Blockiness = Annotated[float, Field(ge=0, le=1)]
 # Beyond these, the fixed iterations would hardly leave the start.

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
 
-from invframe.errors import require
+from invframe._support.errors import require
 from invframe.inversion import Inversion
 from invframe.methods.method import method
 from invframe.methods.setup import Setup

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
+from invframe._support.randomness import normal_by_location
 from invframe.methods.segments import series_attributes
 from invframe.methods.setup import Setup
 from invframe.postprocessors.attributes import attribute
 from invframe.properties import LABELS
-from invframe.randomness import normal_by_location
 from invframe.result import Result
 
 # A window is widened by so many seconds, since the ends of a stretch lack the data beyond them.

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from invframe.arrays import Array, Shape, column, inner
-from invframe.randomness import stream
+from invframe._support.arrays import Array, Shape, column, inner
+from invframe._support.randomness import stream
 
 #: The locations of a batch to test at.
 LOCATIONS = 4

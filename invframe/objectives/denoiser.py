@@ -7,8 +7,8 @@ from math import prod
 
 import numpy as np
 
-from invframe.arrays import Array, Shape
-from invframe.errors import require
+from invframe._support.arrays import Array, Shape
+from invframe._support.errors import require
 from invframe.objectives.measure import Measure
 
 

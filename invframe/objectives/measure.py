@@ -5,8 +5,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from invframe.arrays import Array, Shape, flat
-from invframe.inheritance import overrides, owner_of
+from invframe._support.arrays import Array, Shape, flat
+from invframe._support.inheritance import overrides, owner_of
 from invframe.objectives.consistency import fault_at_any_size
 from invframe.objectives.probes import adds_over_samples, gradient_jumps, weights_need_a_floor
 

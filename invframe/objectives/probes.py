@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from invframe.arrays import Array, Shape, column, flat, inner, norm
-from invframe.randomness import stream
+from invframe._support.arrays import Array, Shape, column, flat, inner, norm
+from invframe._support.randomness import stream
 
 _ROUNDING = 1e-10
 # The gradient is looked at for arrays of these sizes.

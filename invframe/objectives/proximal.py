@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from invframe.arrays import Array, Shape, as_float, flat
+from invframe._support.arrays import Array, Shape, as_float, flat
 from invframe.objectives.measure import Measure
 
 

@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from invframe.arrays import Array
-from invframe.errors import require
+from invframe._support.arrays import Array
+from invframe._support.errors import require
 from invframe.objectives.measure import Measure, summed_over_rows, total
 
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from invframe.arrays import Array, column, norm, ratio
-from invframe.errors import require
+from invframe._support.arrays import Array, column, norm, ratio
+from invframe._support.errors import require
 from invframe.objectives.measure import Measure, summed_over_rows, total
 from invframe.objectives.norms import L1
 

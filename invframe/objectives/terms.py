@@ -12,12 +12,12 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from invframe.arrays import Array, Shape, flatten_batch, rows
+from invframe._support.arrays import Array, Shape, flatten_batch, rows
+from invframe._support.errors import InputError, require
+from invframe._support.immutable import copy_with
+from invframe._support.inheritance import overrides
+from invframe._support.lazy import lazy
 from invframe.covariance import as_covariance
-from invframe.errors import InputError, require
-from invframe.immutable import copy_with
-from invframe.inheritance import overrides
-from invframe.lazy import lazy
 from invframe.objectives.denoiser import Denoiser
 from invframe.objectives.measure import Measure
 from invframe.objectives.probes import acts_beyond_its_value

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from invframe.arrays import Array, as_float, ratio
+from invframe._support.arrays import Array, as_float, ratio
 from invframe.objectives.measure import Measure, total
 
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from invframe.arrays import Array, ratio
-from invframe.errors import require
+from invframe._support.arrays import Array, ratio
+from invframe._support.errors import require
 from invframe.objectives.measure import Measure, total
 
 

@@ -1,7 +1,9 @@
 """Forward models: PyLops operators where they are linear, `ForwardModel` classes where not."""
 
-from invframe.moved import keep_importable
-from invframe.operators import forward, mixing
+from functools import partial
+from typing import TYPE_CHECKING
+
+from invframe._support.moved import moved_module
 from invframe.operators.avo import AVO
 from invframe.operators.batched import BatchedOperator, as_batched
 from invframe.operators.convolution import Convolution
@@ -37,5 +39,5 @@ __all__ = [
     "zoeppritz",
 ]
 
-keep_importable("invframe.operators.base", mixing)
-keep_importable("invframe.operators.linear", forward)
+if not TYPE_CHECKING:  # a type checker would take any name for an attribute
+    __getattr__ = partial(moved_module, __name__)

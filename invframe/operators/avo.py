@@ -9,9 +9,9 @@ from math import prod
 import numpy as np
 from numpy.typing import ArrayLike
 
-from invframe.arrays import Array, Shape, as_float
-from invframe.errors import InputError, require, suggest
-from invframe.immutable import copy_with
+from invframe._support.arrays import Array, Shape, as_float
+from invframe._support.errors import InputError, require, suggest
+from invframe._support.immutable import copy_with
 from invframe.operators.mixing import Mixing
 from invframe.properties import ACOUSTIC, ELASTIC, IMPEDANCES
 

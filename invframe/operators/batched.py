@@ -16,10 +16,10 @@ import pylops
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator as ScipyOperator
 
-from invframe.arrays import Array, Shape, as_float
-from invframe.errors import require
-from invframe.immutable import copy_with
-from invframe.inheritance import overrides
+from invframe._support.arrays import Array, Shape, as_float
+from invframe._support.errors import require
+from invframe._support.immutable import copy_with
+from invframe._support.inheritance import overrides
 from invframe.operators.foreign import COMPLEX_REFUSED, Multiplier, gives_real_data
 from invframe.operators.shapes import checked_batch, regroup
 

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from invframe.arrays import Array, Shape
-from invframe.errors import require
+from invframe._support.arrays import Array, Shape
+from invframe._support.errors import require
 from invframe.operators.batched import BatchedOperator
 from invframe.operators.shapes import checked_batch
-from invframe.toeplitz import BlendedBand, ToeplitzBand
-from invframe.varying_wavelet import VaryingWavelet
-from invframe.wavelet import Wavelet, on_common_lags
+from invframe.signals.toeplitz import BlendedBand, ToeplitzBand
+from invframe.signals.varying_wavelet import VaryingWavelet
+from invframe.signals.wavelet import Wavelet, on_common_lags
 
 # Amplitudes below this share of the peak are subnormal in float32 products, which are slow.
 _NEGLIGIBLE = 1e-20

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from invframe.arrays import Array, Shape
+from invframe._support.arrays import Array, Shape
 from invframe.operators.batched import BatchedOperator
 from invframe.operators.shapes import checked_batch
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from invframe.arrays import Array, inner
-from invframe.inheritance import overrides
+from invframe._support.arrays import Array, inner
+from invframe._support.inheritance import overrides
+from invframe._support.randomness import stream
 from invframe.operators.batched import Composite, Foreign
 from invframe.operators.forward import ForwardModel, LinearModel
 from invframe.operators.parameters import Transformed
-from invframe.randomness import stream
 
 # The Taylor test's step, as a share of the model's spread.
 _TAYLOR_STEP = 1e-3

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from invframe.arrays import Array, as_float
+from invframe._support.arrays import Array, as_float
 from invframe.operators.avo import avo_coefficients
 from invframe.operators.mixing import Mixing
 from invframe.properties import ELASTIC

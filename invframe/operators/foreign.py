@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from invframe.arrays import Array
-from invframe.errors import require
-from invframe.randomness import stream
+from invframe._support.arrays import Array
+from invframe._support.errors import require
+from invframe._support.randomness import stream
 
 # An operator of at most this many entries is worth turning into a matrix.
 _MOST_DENSE_ENTRIES = 4_000_000

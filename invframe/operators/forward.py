@@ -6,8 +6,8 @@ from abc import ABC, abstractmethod
 from functools import cached_property
 from typing import Any
 
-from invframe.arrays import Array, Shape
-from invframe.immutable import copy_with
+from invframe._support.arrays import Array, Shape
+from invframe._support.immutable import copy_with
 from invframe.operators.batched import BatchedOperator, apply_adjoint_as, apply_as, as_batched
 from invframe.operators.per_location import OnePerLocation
 from invframe.operators.rows import rows_of

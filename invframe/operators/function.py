@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from invframe.arrays import Array, Shape, as_float
-from invframe.errors import InputError
+from invframe._support.arrays import Array, Shape, as_float
+from invframe._support.errors import InputError
 from invframe.operators.forward import ForwardModel
 
 

@@ -6,8 +6,8 @@ between two samples, so that both lose the same high frequencies.
 
 import numpy as np
 
-from invframe.arrays import Array
-from invframe.compiling import compiled
+from invframe._support.arrays import Array
+from invframe._support.compiling import compiled
 
 # Unsigned indices need no check for wrapping.
 _index = np.uint64

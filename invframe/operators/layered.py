@@ -4,12 +4,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from invframe.arrays import Array, frozen
-from invframe.errors import InputError, require, suggest
+from invframe._support.arrays import Array, frozen
+from invframe._support.errors import InputError, require, suggest
 from invframe.operators.forward import ForwardModel
 from invframe.operators.shapes import checked_batch
-from invframe.varying_wavelet import VaryingWavelet
-from invframe.wavelet import Wavelet
+from invframe.signals.varying_wavelet import VaryingWavelet
+from invframe.signals.wavelet import Wavelet
 
 _MULTIPLES = ("internal", "all", "none")
 # What wraps around the transform's period is weakened by this factor.

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from invframe.arrays import Array
-from invframe.immutable import copy_with
+from invframe._support.arrays import Array
+from invframe._support.immutable import copy_with
 from invframe.operators.batched import BatchedOperator
 from invframe.operators.shapes import checked_batch
 

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pylops import LinearOperator
 
-from invframe.arrays import Array
-from invframe.immutable import copy_with
-from invframe.inheritance import overrides
+from invframe._support.arrays import Array
+from invframe._support.immutable import copy_with
+from invframe._support.inheritance import overrides
 from invframe.operators.avo import checked_angles
 from invframe.operators.batched import BatchedOperator, as_batched
 from invframe.operators.forward import ForwardModel, LinearModel
@@ -19,7 +19,7 @@ from invframe.operators.reflectivity import aki_richards, zoeppritz
 from invframe.operators.seismic import seismic_convolution
 from invframe.operators.shapes import checked_batch
 from invframe.properties import ELASTIC, IMPEDANCES, physical
-from invframe.wavelet import Wavelet
+from invframe.signals.wavelet import Wavelet
 
 # In double precision, central differences over this step in a logarithm are good to 1e-9.
 _DIFFERENCE_STEP = 1e-5

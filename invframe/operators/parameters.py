@@ -9,9 +9,9 @@ import numpy as np
 import pylops
 from numpy.typing import ArrayLike
 
-from invframe.arrays import Array, Shape, frozen
-from invframe.errors import require
-from invframe.immutable import copy_with
+from invframe._support.arrays import Array, Shape, frozen
+from invframe._support.errors import require
+from invframe._support.immutable import copy_with
 from invframe.operators.batched import as_batched, is_linear
 from invframe.operators.forward import ForwardModel, LinearModel
 from invframe.operators.shapes import checked_batch

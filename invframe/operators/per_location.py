@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from invframe.arrays import Array, Shape
+from invframe._support.arrays import Array, Shape
 from invframe.operators.batched import BatchedOperator, apply_adjoint_as, apply_as
 
 

@@ -1,7 +1,7 @@
 """The three terms of `aki_richards` for whole models, in one pass."""
 
-from invframe.arrays import Array
-from invframe.compiling import compiled
+from invframe._support.arrays import Array
+from invframe._support.compiling import compiled
 
 
 @compiled

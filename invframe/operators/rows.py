@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from invframe.errors import InputError
+from invframe._support.errors import InputError
+from invframe._support.randomness import stream
 from invframe.operators.batched import (
     BatchedOperator,
     Multiple,
@@ -11,7 +12,6 @@ from invframe.operators.batched import (
     Total,
     apply_as,
 )
-from invframe.randomness import stream
 
 # A row counts as untouched by another if it gets less than this share, as from a Fourier transform.
 _ROUNDING = 1e-9

@@ -8,10 +8,10 @@ from math import prod
 import numpy as np
 from numpy.typing import ArrayLike
 
-from invframe.arrays import Array, Shape
+from invframe._support.arrays import Array, Shape
+from invframe._support.errors import InputError, PairingError, require
 from invframe.dip import Dip
 from invframe.dip.record import neighbours
-from invframe.errors import InputError, PairingError, require
 from invframe.operators.batched import BatchedOperator
 from invframe.operators.derivative import Derivative
 from invframe.operators.shapes import checked_batch

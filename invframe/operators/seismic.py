@@ -7,7 +7,7 @@ from pylops import LinearOperator
 from invframe.operators.batched import BatchedOperator
 from invframe.operators.convolution import Convolution
 from invframe.operators.derivative import Derivative
-from invframe.wavelet import Wavelet
+from invframe.signals.wavelet import Wavelet
 
 
 def seismic_convolution(

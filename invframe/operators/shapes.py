@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from invframe.arrays import Array, Shape, as_float
-from invframe.errors import InputError
+from invframe._support.arrays import Array, Shape, as_float
+from invframe._support.errors import InputError
 
 
 def checked_batch(values: ArrayLike, shape: Shape, owner: object) -> Array:

@@ -6,8 +6,8 @@ is (Vs/Vp)² times the sum of the contrasts, each multiplied by its `shear`.
 
 import numpy as np
 
-from invframe.arrays import Array
-from invframe.compiling import compiled
+from invframe._support.arrays import Array
+from invframe._support.compiling import compiled
 
 
 @compiled

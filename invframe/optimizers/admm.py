@@ -33,7 +33,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from invframe.arrays import Array, choose, column, inner, norm, ratio
+from invframe._support.arrays import Array, choose, column, inner, norm, ratio
 from invframe.linalg import Factorisation, NormalEquations, Preconditioner, conjugate_gradients
 from invframe.linalg.conjugate_gradients import relative_error, share
 from invframe.linalg.preconditioner import rounded_level

@@ -6,8 +6,8 @@ from math import prod
 
 import numpy as np
 
-from invframe.arrays import Array, choose, column, flat, inner, norm
-from invframe.errors import require
+from invframe._support.arrays import Array, choose, column, flat, inner, norm
+from invframe._support.errors import require
 from invframe.linalg import Factorisation, NormalEquations
 from invframe.linalg.conjugate_gradients import relative_error
 from invframe.linalg.factorisation import too_large

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from invframe.arrays import Array, column, norm, ratio
-from invframe.errors import require
+from invframe._support.arrays import Array, column, norm, ratio
+from invframe._support.errors import require
 from invframe.linalg import NormalEquations
 from invframe.linalg.groups import groups_by_gaps, solve_by_group
 from invframe.optimizers.admm import ADMM, ConvexSolver, ConvexStep, Watcher, subtracted_part

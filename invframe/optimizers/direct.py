@@ -6,8 +6,9 @@ from math import prod
 
 import numpy as np
 
-from invframe.arrays import rows
-from invframe.errors import InputError
+from invframe._support.arrays import rows
+from invframe._support.errors import InputError
+from invframe._support.note import Note
 from invframe.linalg import (
     Factorisation,
     NormalEquations,
@@ -22,7 +23,6 @@ from invframe.linalg.pointwise import shared_covariance
 from invframe.linalg.posterior import exact_covariance, random_right_side
 from invframe.linalg.solvers import InverseSolver, IterativeSolver, QuadraticSolver
 from invframe.linalg.threads import on_threads
-from invframe.note import Note
 from invframe.operators import LinearModel
 from invframe.optimizers.needs import Needs
 from invframe.optimizers.optimizer import Optimizer

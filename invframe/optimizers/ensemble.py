@@ -6,16 +6,16 @@ from typing import Any, Self
 
 import numpy as np
 
-from invframe.arrays import Array, Shape, flat, ratio
-from invframe.errors import require
-from invframe.immutable import copy_with
-from invframe.note import Note
+from invframe._support.arrays import Array, Shape, flat, ratio
+from invframe._support.errors import require
+from invframe._support.immutable import copy_with
+from invframe._support.note import Note
+from invframe._support.progress import Monitor, Progress
+from invframe._support.randomness import normal_by_location, stream
 from invframe.objectives import Misfit, Penalty
 from invframe.operators import LinearModel
 from invframe.optimizers.optimizer import Optimizer, unmet_by_member
-from invframe.problem import Listener, Problem
-from invframe.progress import Monitor, Progress
-from invframe.randomness import normal_by_location, stream
+from invframe.problem.record import Listener, Problem
 from invframe.result import Result
 
 # They tell the random streams of one location apart.

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from invframe.errors import require
+from invframe._support.errors import require
 from invframe.operators import LinearModel
 from invframe.optimizers.optimizer import Optimizer, unmet_by_member
 from invframe.problem import Problem

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from invframe.arrays import Array, column, flat, inner, norm, ratio
+from invframe._support.arrays import Array, column, flat, inner, norm, ratio
 from invframe.linalg import Factorisation, NormalEquations
 from invframe.linalg.factorisation import LARGEST_FACTORISED
 from invframe.linalg.subspaces import misfit_eigenvectors

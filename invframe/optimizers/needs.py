@@ -6,8 +6,8 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from invframe.errors import require
-from invframe.inheritance import overrides
+from invframe._support.errors import require
+from invframe._support.inheritance import overrides
 from invframe.objectives import Term
 from invframe.objectives.measure import ABILITIES
 from invframe.operators import LinearModel

@@ -10,10 +10,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from invframe.arrays import flat
-from invframe.errors import InputError, PairingError
+from invframe._support.arrays import flat
+from invframe._support.errors import InputError, PairingError
 from invframe.optimizers.needs import Needs
-from invframe.problem import Listener, Problem
+from invframe.problem.record import Listener, Problem
 from invframe.result import Result
 
 Watch = Callable[[int], Listener]

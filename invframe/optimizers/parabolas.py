@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from invframe.arrays import Array, column, flat, inner, ratio, robust_scale
+from invframe._support.arrays import Array, column, flat, inner, ratio, robust_scale
 from invframe.linalg import (
     Factorisation,
     NormalEquations,

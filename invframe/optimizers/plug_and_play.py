@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
 from invframe.objectives import Denoiser
 
 # Reflections may move apart by this factor, for the rounding errors' sake.

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from invframe.arrays import Array, ratio
+from invframe._support.arrays import Array, ratio
 
 # Coordinates whose trial points are evaluated in one call.
 _BLOCK = 64

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from invframe.arrays import Array, choose, column, inner
+from invframe._support.arrays import Array, choose, column, inner
 from invframe.linalg import Factorisation, NormalEquations
 from invframe.linalg.conjugate_gradients import relative_error
 from invframe.operators import LinearModel

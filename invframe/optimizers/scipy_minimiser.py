@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from invframe.arrays import Array, flat, norm
-from invframe.errors import InputError, require, suggest
+from invframe._support.arrays import Array, flat, norm
+from invframe._support.errors import InputError, require, suggest
 from invframe.linalg import NormalEquations
 from invframe.linalg.conjugate_gradients import relative_error
 from invframe.optimizers.needs import Needs

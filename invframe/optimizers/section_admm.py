@@ -16,8 +16,8 @@ from math import prod
 
 import numpy as np
 
-from invframe.arrays import Array, column
-from invframe.errors import require
+from invframe._support.arrays import Array, column
+from invframe._support.errors import require
 from invframe.linalg.section_update import SectionUpdate
 from invframe.objectives import Denoiser
 from invframe.optimizers.admm import Box, convex_part, subtracted_part, with_a_box

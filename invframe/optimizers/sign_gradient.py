@@ -6,8 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from invframe.arrays import Array, choose, column, inner, norm, ratio
-from invframe.errors import require
+from invframe._support.arrays import Array, choose, column, inner, norm, ratio
+from invframe._support.errors import require
 from invframe.linalg import NormalEquations
 from invframe.optimizers.needs import Needs
 from invframe.optimizers.optimizer import Optimizer

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import linalg
 from scipy.linalg import blas, lapack
 
-from invframe.arrays import Array, flat, ratio
+from invframe._support.arrays import Array, flat, ratio
 from invframe.linalg import Factorisation, NormalEquations
 from invframe.linalg.factorisation import too_large
 from invframe.linalg.subspaces import data_directions

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from invframe.arrays import Array, ratio
-from invframe.errors import InputError, suggest
+from invframe._support.arrays import Array, ratio
+from invframe._support.errors import InputError, suggest
 from invframe.postprocessors.postprocessor import Postprocessor
 from invframe.properties import EXPONENTS, LABELS, combine, powers, usual_rows
 from invframe.result import Result

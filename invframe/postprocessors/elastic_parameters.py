@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from invframe.arrays import Array
-from invframe.errors import InputError
+from invframe._support.arrays import Array
+from invframe._support.errors import InputError
 from invframe.operators import Mixing
 from invframe.postprocessors.postprocessor import Postprocessor, with_model
 from invframe.result import Result

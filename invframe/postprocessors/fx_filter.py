@@ -7,8 +7,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from invframe.arrays import Array, as_float, ratio
-from invframe.errors import require
+from invframe._support.arrays import Array, as_float, ratio
+from invframe._support.errors import require
 from invframe.postprocessors.postprocessor import Postprocessor, with_model
 from invframe.result import Result
 

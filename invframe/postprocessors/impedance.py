@@ -8,11 +8,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from invframe.arrays import Array, as_float
-from invframe.errors import require
+from invframe._support.arrays import Array, as_float
+from invframe._support.errors import require
 from invframe.postprocessors.postprocessor import Postprocessor, with_model
 from invframe.result import Result
-from invframe.spectra import cosine_transform, frequencies, inverse_cosine_transform, low_pass
+from invframe.signals.spectra import (
+    cosine_transform,
+    frequencies,
+    inverse_cosine_transform,
+    low_pass,
+)
 
 
 def _summed(reflectivity: Array, background: Array) -> Array:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
 from invframe.result import Result
 
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from invframe.arrays import Array, as_float, frozen
-from invframe.errors import InputError, require
+from invframe._support.arrays import Array, as_float, frozen
+from invframe._support.errors import InputError, require
 from invframe.priors.prior import Prior
 
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from invframe.arrays import Array, as_float
+from invframe._support.arrays import Array, as_float
+from invframe._support.errors import require
 from invframe.covariance import Covariance
-from invframe.errors import require
 from invframe.priors.prior import Prior
 
 _OFFERS = ("mean", "covariance", "deviations", "lower", "upper")

@@ -4,10 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from invframe.arrays import Array
-from invframe.errors import require
+from invframe._support.arrays import Array
+from invframe._support.errors import require
 from invframe.properties import EXPONENTS
-from invframe.spectra import cosine_transform, frequencies, high_cut_gain, smooth_spectrum, taper
+from invframe.signals.spectra import (
+    cosine_transform,
+    frequencies,
+    high_cut_gain,
+    smooth_spectrum,
+    taper,
+)
 
 # Typical of clastic logs about an 8 Hz background: spreads of ln Vp, ln Vs and ln density.
 _SPREAD = np.array([0.06, 0.10, 0.025])

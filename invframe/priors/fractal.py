@@ -9,13 +9,13 @@ from functools import cached_property
 import numpy as np
 from scipy import fft
 
-from invframe.arrays import Array, as_float, frozen, ratio
+from invframe._support.arrays import Array, as_float, frozen, ratio
+from invframe._support.errors import require
 from invframe.covariance import Covariance, SeparableCovariance, SpectralCovariance
-from invframe.errors import require
 from invframe.priors.cross_spectra import shrunk
 from invframe.priors.fractional_noise import autocorrelation, fractional_noise, hurst_exponent
 from invframe.priors.prior import Prior
-from invframe.spectra import cosine_transform, inverse_cosine_transform
+from invframe.signals.spectra import cosine_transform, inverse_cosine_transform
 
 
 @dataclass(frozen=True, eq=False)

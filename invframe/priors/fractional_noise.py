@@ -4,9 +4,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from invframe.arrays import Array, Shape, ratio
-from invframe.errors import require
-from invframe.randomness import stream
+from invframe._support.arrays import Array, Shape, ratio
+from invframe._support.errors import require
+from invframe._support.randomness import stream
 
 #: The shortest series that gives a Hurst exponent.
 FEWEST_SAMPLES = 32

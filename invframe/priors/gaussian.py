@@ -9,9 +9,9 @@ from math import prod
 import numpy as np
 from numpy.typing import ArrayLike
 
-from invframe.arrays import Array, Shape, as_float
+from invframe._support.arrays import Array, Shape, as_float
+from invframe._support.errors import require
 from invframe.covariance import Covariance, SpectralCovariance, as_covariance
-from invframe.errors import require
 from invframe.priors.cross_spectra import default_spectra, well_spectra
 from invframe.priors.prior import Prior
 from invframe.properties import IMPEDANCES, checked_rows, usual_rows

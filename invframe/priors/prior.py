@@ -4,9 +4,9 @@ from math import prod
 
 import numpy as np
 
-from invframe.arrays import Array
-from invframe.errors import InputError, require
-from invframe.randomness import stream
+from invframe._support.arrays import Array
+from invframe._support.errors import InputError, require
+from invframe._support.randomness import stream
 
 
 class Prior:

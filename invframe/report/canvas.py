@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import ndimage
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
 from invframe.report.colours import BLANK, TOPS, Scale
 
 if TYPE_CHECKING:

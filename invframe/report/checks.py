@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
 from invframe.calibration import Tie
 from invframe.postprocessors import FaciesScore
-from invframe.sampling import Sampling
+from invframe.signals.sampling import Sampling
 
 
 @dataclass(frozen=True, eq=False)

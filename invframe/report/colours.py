@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
 
 #: Logs and seismic; the result and synthetics; the result with a well left out; the background.
 MEASURED = "#222222"

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from invframe.arrays import Array, live_mean, spread_out
+from invframe._support.arrays import Array, live_mean, spread_out
 from invframe.report.canvas import canvas, colour_bar, image, label, legend
 from invframe.report.checks import Corrections
 from invframe.report.colours import CORRECTION, MODELLED, Scale, channel_colours

@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
+from invframe._support.note import Note
 from invframe.calibration import Calibration
 from invframe.calibration.score import WellScore
-from invframe.note import Note
 from invframe.report.checks import Corrections, FaciesFindings, TieView
 from invframe.report.verdict import Verdict, verdict_of
 

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from invframe.arrays import Array, spread_out
+from invframe._support.arrays import Array, spread_out
+from invframe._support.errors import InputError
 from invframe.calibration.score import deviations_by_name
-from invframe.errors import InputError
 from invframe.report.canvas import (
     ABOVE,
     BELOW,

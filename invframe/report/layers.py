@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
 from invframe.calibration.score import deviations_by_name
 from invframe.properties import DERIVED, LABELS, logarithms
 from invframe.report import colours

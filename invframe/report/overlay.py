@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import ndimage
 
-from invframe.arrays import Array, spread_out
+from invframe._support.arrays import Array, spread_out
 from invframe.report.canvas import edges_of
 from invframe.report.colours import round_ticks
 from invframe.report.findings import Maps, Section, Track

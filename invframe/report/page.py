@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
+from invframe._support.note import Note
 from invframe.calibration import Calibration, WellScore
 from invframe.calibration.score import deviations_by_name
-from invframe.note import Note
 from invframe.report.checks import Corrections, TieView
 from invframe.report.colours import facies_colours
 from invframe.report.corrections import gains_figure, shifts_figure

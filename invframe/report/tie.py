@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import ndimage
 
-from invframe.arrays import Array, live_mean, ratio, spread_out
+from invframe._support.arrays import Array, live_mean, ratio, spread_out
 from invframe.calibration import Calibration, Tie
 from invframe.report import canvas
 from invframe.report.canvas import label, legend, wiggles

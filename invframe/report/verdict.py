@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from invframe._support.note import Note, doubts_in
 from invframe.calibration import Calibration, WellScore
-from invframe.calibration.tie import POOR_TIE, SHORT_TIE, TieCheck
-from invframe.note import Note, doubts_in
+from invframe.calibration.ties.tie import POOR_TIE, SHORT_TIE, TieCheck
 
 #: Each quantity in a sentence. The first that is measured decides the rating.
 NAMES = {"ip": "impedance", "vp": "Vp", "vs": "Vs", "density": "density", "vpvs": "Vp/Vs"}

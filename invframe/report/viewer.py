@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from invframe.arrays import spread_out
+from invframe._support.arrays import spread_out
 from invframe.report.colours import Scale
 from invframe.report.findings import Maps, Section
 from invframe.report.layers import BACKGROUND, RESULT, UNCERTAINTY, Layer

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
+from invframe._support.errors import InputError, require
 from invframe.calibration.score import WellScore
-from invframe.errors import InputError, require
 from invframe.report.canvas import canvas, colour_bar, image, label, legend
 from invframe.report.colours import MEASURED, MODELLED, Scale
 from invframe.report.findings import Maps, Section

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from invframe.arrays import Array, spread_out
+from invframe._support.arrays import Array, spread_out
 from invframe.calibration import Calibration
 from invframe.report.canvas import canvas, label, legend
 from invframe.report.colours import BY_TIME, FAINT, GRID, MEASURED, ZERO_LINE, channel_colours
-from invframe.spectra import frequencies, power_spectrum
-from invframe.varying_wavelet import VaryingWavelet
-from invframe.wavelet import Wavelet
+from invframe.signals.spectra import frequencies, power_spectrum
+from invframe.signals.varying_wavelet import VaryingWavelet
+from invframe.signals.wavelet import Wavelet
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
+from invframe._support.errors import require
 from invframe.calibration import Calibration, Tie
 from invframe.calibration.score import WellScore
-from invframe.errors import require
 from invframe.report import canvas
 from invframe.report.canvas import label
 from invframe.report.checks import FaciesFindings

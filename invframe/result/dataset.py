@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from invframe.arrays import Array
-from invframe.errors import require
+from invframe._support.arrays import Array
+from invframe._support.errors import require
 
 if TYPE_CHECKING:
     import xarray

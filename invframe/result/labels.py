@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
 
 if TYPE_CHECKING:
     import xarray

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
 
 Prediction = Array | Callable[[], Array]
 

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from invframe.arrays import Array, Shape
-from invframe.errors import require
-from invframe.note import Note
+from invframe._support.arrays import Array, Shape
+from invframe._support.errors import require
+from invframe._support.note import Note
 from invframe.result import rearranging
 from invframe.result.dataset import as_dataset
 from invframe.result.labels import Labels

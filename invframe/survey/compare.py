@@ -13,8 +13,9 @@ import cloudpickle
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from invframe._support.errors import require
+from invframe._support.workspace import Workspace
 from invframe.calibration import Calibration, WellScore
-from invframe.errors import require
 from invframe.methods import find_method, method_names
 from invframe.methods.method import Function, traits_of
 from invframe.survey.assessment.trials import Tuning, blind_score, scores_at_wells
@@ -23,7 +24,6 @@ from invframe.survey.execution.schedule import default_workers, run_tasks
 from invframe.survey.inputs.conditioned import conditioning_steps
 from invframe.survey.project import Project, Recipe, load_project
 from invframe.survey.survey import Survey
-from invframe.workspace import Workspace
 
 
 def compare_methods(

@@ -6,11 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from invframe.arrays import Array
-from invframe.errors import InputError, require
+from invframe._support.arrays import Array
+from invframe._support.errors import InputError, require
 from invframe.io import SegyFile, write_segy
 from invframe.io.units import FOOT
 from invframe.properties import ELASTIC
+from invframe.signals.wavelet import Wavelet
 from invframe.synthetic import (
     band_limited_noise,
     bernoulli_gaussian_noise,
@@ -25,7 +26,6 @@ from invframe.synthetic import (
 )
 from invframe.synthetic.earth import FACIES, FINE, Earth
 from invframe.synthetic.flaws import BAD_WELL_DELAY, checked_flaws
-from invframe.wavelet import Wavelet
 
 
 @dataclass(frozen=True)

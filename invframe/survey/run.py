@@ -13,7 +13,8 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from invframe.errors import require
+from invframe._support.errors import require
+from invframe._support.workspace import Workspace
 from invframe.methods.facies import FaciesModel
 from invframe.methods.method import Function
 from invframe.survey.assessment.findings import gather_findings
@@ -47,7 +48,6 @@ from invframe.survey.inputs.opened import naming_doubts
 from invframe.survey.project import Project, Recipe, load_project
 from invframe.survey.project.loading import title_of
 from invframe.survey.survey import Survey
-from invframe.workspace import Workspace
 
 # The most wells that are scored blind. Each needs a calibration of its own.
 _MOST_BLIND = 20

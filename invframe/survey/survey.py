@@ -9,15 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
+from invframe._support.errors import require
+from invframe._support.note import Note, of_severity
+from invframe._support.workspace import Workspace
 from invframe.calibration import Calibration, Site, TieSettings, calibrate
 from invframe.calibration.calibrator import Calibrator, Candidates
-from invframe.calibration.tying.window import TieSeismic
+from invframe.calibration.ties.window import TieSeismic
 from invframe.conditioning import Despike, Despiker, LateralAverage, LateralFilter, Step
-from invframe.errors import require
 from invframe.methods import Method, Setup
-from invframe.note import Note, of_severity
-from invframe.sampling import Sampling
+from invframe.signals.sampling import Sampling
+from invframe.signals.varying_wavelet import VaryingWavelet
+from invframe.signals.wavelet import Wavelet
 from invframe.survey.inputs.background_volumes import ConstantBackground
 from invframe.survey.inputs.conditioned import (
     ConditionedSeismic,
@@ -30,10 +33,7 @@ from invframe.survey.inputs.opened import naming_doubts, open_inputs
 from invframe.survey.inputs.seismic import Seismic
 from invframe.survey.inputs.sites import seismic_over_the_ties, site_of
 from invframe.survey.project import Project
-from invframe.varying_wavelet import VaryingWavelet
-from invframe.wavelet import Wavelet
 from invframe.well import Well
-from invframe.workspace import Workspace
 
 # The locations that give the typical background, and the typical distance to a well.
 _TYPICAL_CELLS = 40

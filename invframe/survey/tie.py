@@ -11,7 +11,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from invframe.errors import require
+from invframe._support.errors import require
 from invframe.methods.method import Function
 from invframe.report.verdict import verdict_on_ties
 from invframe.survey.assessment.findings import corrected, in_order

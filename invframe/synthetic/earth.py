@@ -9,13 +9,13 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
+from invframe._support.randomness import stream
 from invframe.operators import NonlinearAVO
 from invframe.priors import fractional_noise
-from invframe.randomness import stream
-from invframe.spectra import SINC_REACH, low_pass, resample
+from invframe.signals.spectra import SINC_REACH, low_pass, resample
+from invframe.signals.wavelet import Wavelet
 from invframe.synthetic import streams
-from invframe.wavelet import Wavelet
 
 #: The earth is modelled on a grid so many times finer than the seismic.
 FINE = 4

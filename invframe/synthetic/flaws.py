@@ -5,13 +5,13 @@ from collections.abc import Collection, Sequence
 import numpy as np
 from scipy import fft, ndimage
 
-from invframe.arrays import Array
-from invframe.errors import InputError, suggest
-from invframe.randomness import stream
-from invframe.spectra import resample
+from invframe._support.arrays import Array
+from invframe._support.errors import InputError, suggest
+from invframe._support.randomness import stream
+from invframe.signals.spectra import resample
+from invframe.signals.varying_wavelet import VaryingWavelet
+from invframe.signals.wavelet import Wavelet
 from invframe.synthetic import streams
-from invframe.varying_wavelet import VaryingWavelet
-from invframe.wavelet import Wavelet
 
 #: The names of the flaws.
 FLAWS = ("attenuation", "phase", "moveout", "gain", "drift", "bad-well")

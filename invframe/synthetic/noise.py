@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from invframe.arrays import Array, ratio
-from invframe.errors import require
-from invframe.randomness import stream
-from invframe.spectra import low_pass
+from invframe._support.arrays import Array, ratio
+from invframe._support.errors import require
+from invframe._support.randomness import stream
+from invframe.signals.spectra import low_pass
 from invframe.synthetic import streams
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
 from invframe.properties import logarithms
 from invframe.result import Z80
 

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from invframe.arrays import Array
-from invframe.randomness import stream
+from invframe._support.arrays import Array
+from invframe._support.randomness import stream
 from invframe.synthetic import streams
 
 # Samples without a spike: at each end, and at least between two spikes.

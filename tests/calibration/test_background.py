@@ -8,9 +8,9 @@ from one_well import START, site
 
 from invframe import Wavelet
 from invframe.calibration import Sampling, WellBackground
-from invframe.calibration.background import background_times
-from invframe.calibration.kriging import Kriging
-from invframe.calibration.structure import follow_reflectors
+from invframe.calibration.background.kriging import Kriging
+from invframe.calibration.background.tracking import follow_reflectors
+from invframe.calibration.background.wells import background_times
 
 SAMPLING = Sampling(START, 0.002, 400)
 NO_HORIZONS = np.empty((1, 0))

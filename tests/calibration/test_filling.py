@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from invframe.calibration import well_in_time
-from invframe.calibration.filling import filled
+from invframe.calibration.logs.filling import filled
 from invframe.io import read_logs
 from invframe.well import Logs
 

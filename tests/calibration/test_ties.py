@@ -9,11 +9,11 @@ from one_well import START, calibrated, rickers, site, wavelet_error
 from scipy import stats
 
 from invframe.calibration import Sampling, TieSettings
-from invframe.calibration.tying.evidence import Quadratic
-from invframe.calibration.tying.search import search
-from invframe.calibration.tying.stretch import Freedom
-from invframe.calibration.tying.window import tie_window
-from invframe.calibration.walks import sum_over_walks
+from invframe.calibration.ties.evidence import Quadratic
+from invframe.calibration.ties.search import search
+from invframe.calibration.ties.stretch import Freedom
+from invframe.calibration.ties.window import tie_window
+from invframe.signals.walks import sum_over_walks
 from invframe.synthetic import with_attenuation, with_varying_phase
 
 TIMES = np.linspace(START, START + 0.8, 41)

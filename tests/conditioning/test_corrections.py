@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
+from invframe.spectra import resample
 
 from invframe import Wavelet
 from invframe.calibration import Sampling
 from invframe.conditioning import Align, Balance, Chain, Gathers, LateralAverage
 from invframe.operators import Convolution
-from invframe.spectra import resample
 from invframe.synthetic import band_limited_noise, make_earth, with_gain, with_moveout
 from invframe.testing import check_step
 

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from invframe.spectra import low_pass
 from scipy import ndimage
 from segy_bytes import Segy
 
 from invframe import VaryingWavelet, Wavelet
 from invframe.io import SegyFile
 from invframe.operators import Convolution, NonlinearAVO
-from invframe.spectra import low_pass
 from invframe.survey import run_project
 
 INTERVAL = 0.002

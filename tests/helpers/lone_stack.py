@@ -1,12 +1,12 @@
 """A stacked line or cube with a wavelet and a smooth background, but no well."""
 
 import numpy as np
+from invframe.spectra import low_pass
 from scipy import ndimage
 
 from invframe import Wavelet
 from invframe.io import SegyFile, write_segy
 from invframe.operators import Convolution, Derivative
-from invframe.spectra import low_pass
 from invframe.survey import run_project
 
 INTERVAL = 0.004

@@ -3,6 +3,7 @@ from itertools import product
 
 import numpy as np
 import pytest
+from invframe.spectra import cosine_transform
 from sklearn.discriminant_analysis import QuadraticDiscriminantAnalysis
 from sklearn.metrics import brier_score_loss, confusion_matrix, roc_auc_score
 
@@ -14,7 +15,6 @@ from invframe.optimizers import Direct
 from invframe.postprocessors import FaciesProbabilities, FaciesScore, FaciesStatistics, Resolution
 from invframe.postprocessors.facies.kernel import probabilities_of
 from invframe.priors import Gaussian
-from invframe.spectra import cosine_transform
 
 INTERVAL = 0.002
 SAMPLES = 150

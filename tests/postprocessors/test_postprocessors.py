@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from invframe.spectra import low_pass
 
 from invframe import Result
 from invframe.io import SegyFile
@@ -13,7 +14,6 @@ from invframe.postprocessors import (
     FXFilter,
     RecursiveInversion,
 )
-from invframe.spectra import low_pass
 from invframe.synthetic import gaussian_noise, make_logs
 from invframe.testing import check_postprocessor
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from invframe.spectra import between_points, frequencies, smooth_spectrum
 from scipy import fft, linalg
 
 from invframe import InputError
@@ -13,7 +14,6 @@ from invframe.covariance import (
 )
 from invframe.priors import Fractal, Gaussian
 from invframe.priors.fractional_noise import autocorrelation
-from invframe.spectra import between_points, frequencies, smooth_spectrum
 
 CHANNELS = np.array([[2.0, 1.0], [1.0, 3.0]])
 PRODUCTS = ["colour", "colour_adjoint", "whiten", "whiten_adjoint"]

@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 from surface import describe
 
+from invframe._support.moved import MOVED
 from invframe.survey import Survey, load_project
 
 RELEASE = "e474665"
@@ -76,6 +77,19 @@ def test_names_stay_importable_from_the_modules_that_defined_them():
             package, _, name = entry["name"].rpartition(".")
             at_home = getattr(importlib.import_module(entry["home"]), name)
             assert at_home is getattr(importlib.import_module(package), name)
+
+
+@pytest.mark.parametrize("old", MOVED)
+def test_a_moved_module_is_the_same_under_both_names(old):
+    present = importlib.import_module(f"invframe.{MOVED[old]}")
+    assert importlib.import_module(f"invframe.{old}") is present
+    assert present.__name__ == f"invframe.{MOVED[old]}"
+
+
+def test_a_moved_module_is_still_an_attribute_of_its_package():
+    code = "import invframe.calibration; invframe.errors.InputError; invframe.calibration.tie.Tie"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
 
 
 def test_a_survey_keeps_its_attributes(demo):

@@ -8,7 +8,7 @@ from one_well import calibrated, site
 
 from invframe import Note
 from invframe.calibration import WellScore
-from invframe.calibration.interval import IntervalModel
+from invframe.calibration.noise.interval import IntervalModel
 from invframe.report.verdict import verdict_of
 from invframe.result import Z80
 

@@ -7,7 +7,7 @@ import pytest
 from odd_survey import OddSurvey
 
 from invframe import InputError
-from invframe.calibration.attenuation import apparent_quality
+from invframe.calibration.ties.attenuation import apparent_quality
 from invframe.io import SegyFile
 from invframe.properties import ELASTIC
 from invframe.survey import (

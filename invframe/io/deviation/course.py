@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
+from invframe._support.note import Note
 from invframe.io.columns import header_of
 from invframe.io.deviation.stations import Stations, has_path
 from invframe.io.loading import joined, load_tables, select
-from invframe.note import Note
 from invframe.well import WellHeader, WellPath
 
 # A path is tied in if it starts below so many metres, and leans by over so many degrees there.

@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
+from invframe._support.note import Note
 from invframe.io.columns import (
     ALIASES,
     DEPTHS,
@@ -20,7 +21,6 @@ from invframe.io.columns import (
 from invframe.io.table import Table
 from invframe.io.table.record import refuse_units_in_cells
 from invframe.io.units import ANGLE, LENGTH
-from invframe.note import Note
 
 #: ``dx`` and ``dy`` are measured from the wellhead. ``x`` and ``y`` may be on a map.
 PATH_ALIASES = {

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from invframe.arrays import Array
-from invframe.errors import InputError
+from invframe._support.arrays import Array
+from invframe._support.errors import InputError
 from invframe.io.horizons.horizon import Surface
 from invframe.io.numbers import parse_number
 from invframe.io.table.statements import statements_in

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from invframe.arrays import Array
-from invframe.errors import InputError, suggest
+from invframe._support.arrays import Array
+from invframe._support.errors import InputError, suggest
+from invframe._support.note import Note
 from invframe.io.numbers import HIGH_NULL_VALUES, LARGEST_VALUE, NULL_VALUES
 from invframe.io.units import LENGTH, TIME, likely_time_unit, standard_unit
-from invframe.note import Note
 
 # Interpreters' programs write these where nothing is picked, but a pick could have them too.
 _UNPICKED = (0.0, -1.0, 1.0, *NULL_VALUES, *HIGH_NULL_VALUES)

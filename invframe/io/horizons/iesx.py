@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from invframe.errors import InputError
+from invframe._support.errors import InputError
 from invframe.io.horizons.horizon import Surface
 from invframe.io.text import blocks_of_lines
 from invframe.io.units import standard_unit

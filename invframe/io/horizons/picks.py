@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
+from invframe._support.note import Note
 from invframe.io.columns import ALIASES, find_columns
 from invframe.io.horizons.horizon import Surface
 from invframe.io.table import Table, simplified
 from invframe.io.units import LENGTH, TIME
-from invframe.note import Note
 
 _POSITIONS = {
     "inline": ("inline", "iline", "il", "inl", "inlineno", "inlinenumber", "line", "lineno"),

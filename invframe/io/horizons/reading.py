@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from invframe.errors import InputError, suggest
+from invframe._support.errors import InputError, suggest
 from invframe.io.files import first_bytes, read_bytes
 from invframe.io.horizons.grids import (
     IRAP_BINARY_MARK,

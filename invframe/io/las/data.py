@@ -13,8 +13,9 @@ from pathlib import Path
 
 import numpy as np
 
-from invframe.arrays import Array
-from invframe.errors import InputError
+from invframe._support.arrays import Array
+from invframe._support.errors import InputError
+from invframe._support.note import Note
 from invframe.io.las.header import Header
 from invframe.io.las.sections import Item, Section, definition_of, sections_of
 from invframe.io.numbers import decimal_mark, parse_number
@@ -23,7 +24,6 @@ from invframe.io.table.cells import split_cells
 from invframe.io.table.layout import Layout
 from invframe.io.table.record import Table
 from invframe.io.units import LENGTH, split_qualifiers
-from invframe.note import Note
 
 # The rows that are looked at to tell numbers from text.
 _SAMPLED_ROWS = 400

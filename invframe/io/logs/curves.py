@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from invframe.arrays import Array
-from invframe.errors import InputError, suggest
+from invframe._support.arrays import Array
+from invframe._support.errors import InputError, suggest
+from invframe._support.note import Note
 from invframe.io.logs.mnemonics import (
     candidates,
     in_another_unit,
@@ -18,7 +19,6 @@ from invframe.io.logs.mnemonics import (
 from invframe.io.numbers import HIGH_NULL_VALUES
 from invframe.io.table import Table
 from invframe.io.units import DENSITY, SLOWNESS, VELOCITY, standard_unit
-from invframe.note import Note
 from invframe.properties import PLAUSIBLE
 
 # The units that are tried when a curve states none, and the medians that are then believed.

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
+from invframe._support.note import Note
 from invframe.io.numbers import HIGH_NULL_VALUES
 from invframe.io.table import Table
-from invframe.note import Note
 
 # Its usual names, the most trusted first.
 _MNEMONICS = "gr gammaray gamma grc ecgr grd sgr hsgr cgr hcgr gredtc grs grr gam".split()

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
 from invframe.io.loading import load_tables
 from invframe.io.logs.reading import LogFile
 from invframe.io.logs.runs import Choices, along_the_index

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
 
 # No rock logs as one value or one line for so many metres.
 _SHORTEST_PADDING = 15.0

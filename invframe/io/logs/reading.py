@@ -7,13 +7,13 @@ from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 
-from invframe.errors import InputError, require, suggest
+from invframe._support.errors import InputError, require, suggest
+from invframe._support.note import Note
 from invframe.io.loading import load_tables, select
 from invframe.io.logs.mnemonics import has_logs
 from invframe.io.logs.runs import NO_CURVE, Choices, logs_in
 from invframe.io.logs.splicing import spliced
 from invframe.io.table import Table
-from invframe.note import Note
 from invframe.well import Logs
 
 # Runs whose depth references differ by more metres than this are brought to the first one's.

@@ -7,8 +7,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from invframe.arrays import Array
-from invframe.errors import InputError
+from invframe._support.arrays import Array
+from invframe._support.errors import InputError
+from invframe._support.note import Note
 from invframe.io.checkshots import Units, checkshots_in
 from invframe.io.columns import (
     ALIASES,
@@ -25,7 +26,6 @@ from invframe.io.logs.padding import padding_in
 from invframe.io.table import Table
 from invframe.io.table.record import refuse_units_in_cells
 from invframe.io.units import LENGTH, TIME, likely_time_unit
-from invframe.note import Note
 from invframe.properties import ELASTIC
 from invframe.well import Logs
 

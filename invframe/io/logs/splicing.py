@@ -5,7 +5,7 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
 from invframe.well import Logs, WellHeader
 
 # Two samples of a run are neighbours if they are at most so many of its usual steps apart.

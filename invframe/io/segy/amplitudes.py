@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
+from invframe._support.note import Note
 from invframe.io.segy.formats import FLOATS, decoded
-from invframe.note import Note
 
 # So many different values are needed to judge a format.
 _FEWEST_VALUES = 200

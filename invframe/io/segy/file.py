@@ -9,8 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from invframe.arrays import Array
-from invframe.errors import InputError
+from invframe._support.arrays import Array
+from invframe._support.errors import InputError
+from invframe._support.note import Note
 from invframe.io.segy.amplitudes import checked_format, is_weighted, note_on_format
 from invframe.io.segy.file_header import FileHeader
 from invframe.io.segy.formats import FORMAT_NAMES, decoded, width_of
@@ -20,7 +21,6 @@ from invframe.io.segy.overrides import SegyOverrides
 from invframe.io.segy.trace_codes import are_data
 from invframe.io.segy.words import STANDARD_WORDS, Word
 from invframe.io.units import LENGTH
-from invframe.note import Note
 
 # The traces that are looked at: so many from all over the file, and as many from its start.
 _PROBED_TRACES = 200

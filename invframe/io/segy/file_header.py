@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from invframe.errors import InputError
+from invframe._support.errors import InputError
 from invframe.io.files import GZIP_MARK, file_size
 from invframe.io.segy.overrides import SegyOverrides
 

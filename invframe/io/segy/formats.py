@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
 
 #: The code of each sample format in bytes 3225-3226.
 FORMAT_CODES = {

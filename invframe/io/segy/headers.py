@@ -7,8 +7,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from invframe.arrays import Array
-from invframe.errors import InputError
+from invframe._support.arrays import Array
+from invframe._support.errors import InputError
+from invframe._support.note import Note
 from invframe.io.segy.formats import width_of
 from invframe.io.segy.layout import Layout
 from invframe.io.segy.overrides import SegyOverrides
@@ -22,7 +23,6 @@ from invframe.io.segy.positions import (
 from invframe.io.segy.trace_codes import are_data
 from invframe.io.segy.word_types import WordPlan, plan_words
 from invframe.io.segy.words import Word, scaled
-from invframe.note import Note
 
 # Before revision 1 the bytes of the times' scalar were free, so only its legal values count.
 _TIME_SCALARS = (10, 100, 1000, 10000)

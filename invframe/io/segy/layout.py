@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from invframe.arrays import Array
-from invframe.errors import InputError
+from invframe._support.arrays import Array
+from invframe._support.errors import InputError
 from invframe.io.files import file_size
 from invframe.io.segy.file_header import FILE_HEADER, TEXT_HEADER, FileHeader, as_text
 from invframe.io.segy.formats import FORMAT_NAMES, width_of

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from invframe.errors import InputError, suggest
+from invframe._support.errors import InputError, suggest
 from invframe.io.segy.formats import FORMAT_CODES
 
 

@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
 from invframe.io.segy.word_types import WordPlan
 from invframe.io.segy.words import Word, scaled
 

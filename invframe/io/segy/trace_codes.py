@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
 
 DEAD = (2, 3)
 #: Time breaks, upholes, sweeps, timing, water breaks, gun signatures, vibrator signals, pairs of

@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from invframe.arrays import Array
-from invframe.errors import InputError, suggest
+from invframe._support.arrays import Array
+from invframe._support.errors import InputError, suggest
+from invframe._support.note import Note
 from invframe.io.segy.file_header import as_text
 from invframe.io.segy.formats import FLOATS
 from invframe.io.segy.layout import TRACE_HEADER, Layout
 from invframe.io.segy.words import EXTENDED_WORDS, EXTENSION_NAME, STANDARD_WORDS, Word
-from invframe.note import Note
 
 _COORDINATES = (("x", "y"), ("source_x", "source_y"), ("group_x", "group_y"))
 _LINE_NUMBERS = ("inline", "crossline", "cdp")

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from segyio import TraceField
 
-from invframe.arrays import Array
-from invframe.errors import InputError, suggest
+from invframe._support.arrays import Array
+from invframe._support.errors import InputError, suggest
 from invframe.io.segy.formats import FORMAT_CODES, decoded, width_of
 
 

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from invframe.arrays import Array
-from invframe.errors import InputError
+from invframe._support.arrays import Array
+from invframe._support.errors import InputError
 from invframe.io.numbers import LARGEST_VALUE, NULL_VALUES, parse_number
 from invframe.io.table.headings import Heading
 from invframe.io.table.layout import Layout

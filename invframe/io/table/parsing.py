@@ -10,7 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from invframe.errors import InputError
+from invframe._support.errors import InputError
+from invframe._support.note import Note
 from invframe.io.numbers import doubtful_number, parse_number
 from invframe.io.table.building import Row, build_table, misfit_error
 from invframe.io.table.cells import is_blank, is_comment, split_cells, uncommented
@@ -20,7 +21,6 @@ from invframe.io.table.record import Table, refuse_units_in_cells
 from invframe.io.table.spreadsheet import is_spreadsheet, sheets_as_text
 from invframe.io.table.statements import WELL_NAME, statements_in
 from invframe.io.text import Line, blocks_of_lines, read_plain
-from invframe.note import Note
 
 # The lines that are looked at to find the layout.
 _SAMPLED_LINES = 400

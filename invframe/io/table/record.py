@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from invframe.arrays import Array
-from invframe.errors import InputError, suggest
+from invframe._support.arrays import Array
+from invframe._support.errors import InputError, suggest
+from invframe._support.note import Note
 from invframe.io.table.statements import Statements
 from invframe.io.units import KNOWN, split_unit, standard_unit
-from invframe.note import Note
 
 # Of a cell that is no number, so many characters are shown.
 _SHOWN_CHARACTERS = 40

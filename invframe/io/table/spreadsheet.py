@@ -6,7 +6,7 @@ import zipfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from invframe.errors import InputError
+from invframe._support.errors import InputError
 from invframe.io.files import LARGEST_TEXT_BYTES, first_bytes, read_bytes
 from invframe.io.text import plain
 

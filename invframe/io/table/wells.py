@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from invframe.arrays import Array
-from invframe.errors import suggest
+from invframe._support.arrays import Array
+from invframe._support.errors import suggest
+from invframe._support.note import Note
 from invframe.io.table.record import Table, simplified
-from invframe.note import Note
 
 _WELL_COLUMNS = (
     *("well", "wellname", "wellbore", "wellborename", "borehole", "boreholename"),

@@ -10,8 +10,8 @@ from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.util.display.single import SingleObjectiveOutput
 
-from invframe.arrays import Array
-from invframe.errors import InputError, require
+from invframe._support.arrays import Array
+from invframe._support.errors import InputError, require
 from invframe.linalg.conjugate_gradients import share
 from invframe.optimizers.evolution.generation import (
     DifferentialSteps,

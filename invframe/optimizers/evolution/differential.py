@@ -9,8 +9,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from invframe.arrays import Array
-from invframe.errors import require
+from invframe._support.arrays import Array
+from invframe._support.errors import require
 from invframe.linalg.conjugate_gradients import share
 from invframe.linalg.groups import groups_by_location, solve_by_group
 from invframe.optimizers.evolution.directions import evolve_by_direction

@@ -17,13 +17,13 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from invframe.arrays import Array, flat
-from invframe.immutable import copy_with
+from invframe._support.arrays import Array, flat
+from invframe._support.immutable import copy_with
+from invframe._support.randomness import stream
 from invframe.linalg import Factorisation, NormalEquations
 from invframe.linalg.conjugate_gradients import share
 from invframe.optimizers.evolution.search import Search, require_a_finite_value
 from invframe.problem import Problem
-from invframe.randomness import stream
 from invframe.result import Result
 
 # A direction is searched once the data add this share to the prior's precision.

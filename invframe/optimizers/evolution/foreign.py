@@ -12,14 +12,14 @@ from typing import Any
 
 import numpy as np
 
-from invframe.arrays import Array
-from invframe.errors import require
+from invframe._support.arrays import Array
+from invframe._support.errors import require
+from invframe._support.randomness import stream
 from invframe.optimizers.evolution.differential import evolve
 from invframe.optimizers.evolution.search import Search, require_a_finite_value
 from invframe.optimizers.needs import Needs
 from invframe.optimizers.optimizer import Optimizer
 from invframe.problem import Problem
-from invframe.randomness import stream
 from invframe.result import Result
 
 # It tells the stream of the algorithm's seed from that of the first population.

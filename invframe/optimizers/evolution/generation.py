@@ -5,8 +5,8 @@ from math import ceil
 
 import numpy as np
 
-from invframe.arrays import Array
-from invframe.errors import require
+from invframe._support.arrays import Array
+from invframe._support.errors import require
 
 #: Crossover needs no finer chances than these, so each random word of 64 bits gives several.
 DRAW_LEVELS = 2**16

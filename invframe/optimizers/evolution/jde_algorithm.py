@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
 from invframe.optimizers.evolution.de_algorithm import DEAlgorithm
 
 _LOWEST_MUTATION = 0.1

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from invframe.arrays import Array, flat
-from invframe.errors import require
-from invframe.immutable import copy_with
+from invframe._support.arrays import Array, flat
+from invframe._support.errors import require
+from invframe._support.immutable import copy_with
+from invframe._support.randomness import stream
 from invframe.linalg import Factorisation, NormalEquations
 from invframe.linalg.subspaces import informed_directions
 from invframe.problem import Problem
-from invframe.randomness import stream
 
 # A direction counts as informed once the data add this share to the prior's precision.
 _INFORMED = 0.5

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from pymoo.core.problem import Problem
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
 from invframe.optimizers.evolution.search import Search
 
 # Some algorithms cannot rank infinity, so they are told this in its place.

@@ -10,7 +10,7 @@ from pymoo.termination.max_eval import MaximumFunctionCallTermination
 from pymoo.termination.max_gen import MaximumGenerationTermination
 from pymoo.termination.max_time import TimeBasedTermination
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
 
 # Running out of these is no sign of a minimum.
 _BUDGETS = (

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from invframe.arrays import Array
-from invframe.compiling import compiled_exactly
+from invframe._support.arrays import Array
+from invframe._support.compiling import compiled_exactly
 from invframe.optimizers.evolution.generation import DRAW_LEVELS, Generation, crossover_draws
 
 

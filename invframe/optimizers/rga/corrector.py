@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
 from invframe.optimizers.rga.descent import TINY, Function, descend, search_around, slope
 from invframe.optimizers.rga.predictor import Predictor
 

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from invframe.arrays import Array, choose
-from invframe.randomness import stream
+from invframe._support.arrays import Array, choose
+from invframe._support.randomness import stream
 
 #: From points, shape (point, unknown), to their values.
 Function = Callable[[Array], Array]

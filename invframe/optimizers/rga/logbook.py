@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from invframe.arrays import Array, flat, ratio
+from invframe._support.arrays import Array, flat, ratio
 from invframe.objectives import Sum
 from invframe.problem import Problem
 

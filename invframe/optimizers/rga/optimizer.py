@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from invframe.arrays import Array
-from invframe.errors import require
+from invframe._support.arrays import Array
+from invframe._support.errors import require
+from invframe._support.randomness import stream
 from invframe.optimizers.needs import Needs
 from invframe.optimizers.optimizer import Optimizer
 from invframe.optimizers.rga.corrector import (
@@ -19,7 +20,6 @@ from invframe.optimizers.rga.corrector import (
 from invframe.optimizers.rga.logbook import Logbook
 from invframe.optimizers.rga.predictor import KernelPredictor, Predictor
 from invframe.problem import Problem
-from invframe.randomness import stream
 from invframe.result import Result
 
 # Minima are distinct if they differ by this share of the bounds in some unknown.

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import lapack
 from scipy.spatial.distance import cdist
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
 from invframe.optimizers.rga.descent import TINY, slope
 
 # Points in one fit. The nearest ones say the most, and the cost grows with the cube.

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass, replace
 
-from invframe.arrays import Array
-from invframe.errors import PairingError, require
-from invframe.note import Note
+from invframe._support.arrays import Array
+from invframe._support.errors import PairingError, require
+from invframe._support.note import Note
 from invframe.objectives import Penalty
 from invframe.optimizers.optimizer import Optimizer, unmet_by_member
 from invframe.problem import Problem

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from invframe.arrays import Array, flat, inner, ratio, robust_scale
-from invframe.errors import require
+from invframe._support.arrays import Array, flat, inner, ratio, robust_scale
+from invframe._support.errors import require
 from invframe.linalg.groups import gathered
 from invframe.optimizers.weight_choice.choice import WeightChoice, with_doubtful_spread
 from invframe.problem import Problem

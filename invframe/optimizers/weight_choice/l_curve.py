@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from invframe.arrays import Array
-from invframe.errors import require
+from invframe._support.arrays import Array
+from invframe._support.errors import require
+from invframe._support.note import Note
 from invframe.linalg.groups import gathered
-from invframe.note import Note
 from invframe.optimizers.weight_choice.choice import WeightChoice, with_doubtful_spread
 from invframe.problem import Problem
 from invframe.result import Result

@@ -10,8 +10,8 @@ reverse. `field` holds the evidence less what the present sequence explains of i
 
 import numpy as np
 
-from invframe.arrays import Array
-from invframe.compiling import compiled, inlined
+from invframe._support.arrays import Array
+from invframe._support.compiling import compiled, inlined
 
 # Unsigned indices need no check for wrapping.
 _index = np.uint64

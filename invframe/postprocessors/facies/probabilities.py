@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage, signal
 
-from invframe.arrays import Array, flatten_batch
-from invframe.errors import require
+from invframe._support.arrays import Array, flatten_batch
+from invframe._support.errors import require
+from invframe._support.randomness import stream
 from invframe.postprocessors.facies.resolution import Resolution
 from invframe.postprocessors.facies.statistics import FaciesStatistics
 from invframe.postprocessors.postprocessor import Postprocessor
-from invframe.randomness import stream
 from invframe.result import Result
-from invframe.spectra import cosine_transform, inverse_cosine_transform
+from invframe.signals.spectra import cosine_transform, inverse_cosine_transform
 
 # Samples that are further apart than this do not explain each other's evidence.
 _REACH = 100

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
 from invframe.covariance import Covariance, SpectralCovariance
 from invframe.operators import LinearModel
-from invframe.spectra import frequencies, high_cut_gain, inverse_cosine_transform
+from invframe.signals.spectra import frequencies, high_cut_gain, inverse_cosine_transform
 
 # The frequencies that are measured. They lie closest at the low end.
 _FREQUENCIES = 128

@@ -8,8 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from invframe.arrays import Array, ratio
-from invframe.errors import require
+from invframe._support.arrays import Array, ratio
+from invframe._support.errors import require
 
 # Probabilities are sorted into so many even bins.
 _BINS = 10

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from invframe.arrays import Array
-from invframe.errors import require
-from invframe.spectra import cosine_transform, frequencies, low_pass, smooth_spectrum, taper
+from invframe._support.arrays import Array
+from invframe._support.errors import require
+from invframe.signals.spectra import cosine_transform, frequencies, low_pass, smooth_spectrum, taper
 
 # Below this frequency (Hz) the logs count for this share in the facies' contrasts. A facies that
 # lies deep must not take the credit for compaction.

@@ -5,8 +5,8 @@ from itertools import combinations
 
 import numpy as np
 
-from invframe.arrays import Array
-from invframe.note import Note
+from invframe._support.arrays import Array
+from invframe._support.note import Note
 from invframe.postprocessors import FaciesScore
 from invframe.report.checks import FaciesFindings
 from invframe.survey.assessment.trials import BlindTest

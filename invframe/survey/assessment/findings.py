@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from invframe._support.note import Note, doubts_in, of_severity
 from invframe.calibration import Calibration
-from invframe.calibration.tying.notes import CHECK_THE_WELL
-from invframe.note import Note, doubts_in, of_severity
+from invframe.calibration.ties.notes import CHECK_THE_WELL
 from invframe.report.findings import Findings
 from invframe.survey.assessment.facies import facies_findings, facies_warnings
 from invframe.survey.assessment.pictures import sections_of, slices_of, softness

@@ -8,7 +8,7 @@ from math import ceil
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
 from invframe.report.page import MOST_WELLS
 from invframe.survey.inputs.grid import Grid
 from invframe.survey.inputs.wells import PlacedWell

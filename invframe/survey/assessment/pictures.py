@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
 from invframe.properties import logarithms
 from invframe.report.findings import Maps, Section, Track
 from invframe.report.page import MOST_WELLS

@@ -25,7 +25,7 @@ from math import ceil
 
 import numpy as np
 
-from invframe.arrays import Array, ratio, spread_out
+from invframe._support.arrays import Array, ratio, spread_out
 from invframe.calibration.score import derived_std_of
 from invframe.methods import Setup
 from invframe.operators import LinearModel

@@ -9,9 +9,9 @@ from itertools import pairwise
 import numpy as np
 from scipy import ndimage
 
-from invframe.arrays import Array, at_places
+from invframe._support.arrays import Array, at_places
 from invframe.methods import Setup
-from invframe.sampling import Sampling
+from invframe.signals.sampling import Sampling
 from invframe.survey.inputs.opened import Inputs
 
 # Slices are at least so many seconds apart, and further if there would be more than so many.

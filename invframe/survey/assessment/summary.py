@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
+from invframe._support.note import Note, of_severity
 from invframe.calibration import Calibration, Tie
 from invframe.conditioning import Align, Balance
-from invframe.note import Note, of_severity
 from invframe.properties import ACOUSTIC, ELASTIC
 from invframe.report.checks import FaciesFindings
 from invframe.report.findings import Findings
+from invframe.signals.varying_wavelet import VaryingWavelet
+from invframe.signals.wavelet import mean_phase
 from invframe.survey.assessment.trials import Tuning
 from invframe.survey.survey import Survey
-from invframe.varying_wavelet import VaryingWavelet
-from invframe.wavelet import mean_phase
 
 
 def summarise(

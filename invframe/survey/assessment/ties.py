@@ -5,10 +5,10 @@ from math import isqrt
 
 import numpy as np
 
-from invframe.arrays import Array, live_mean
+from invframe._support.arrays import Array, live_mean
 from invframe.calibration import Calibration, Tie
-from invframe.calibration.tie import tie_of
-from invframe.calibration.tying.window import TieSeismic
+from invframe.calibration.ties.tie import tie_of
+from invframe.calibration.ties.window import TieSeismic
 from invframe.conditioning import Align, Balance
 from invframe.report.checks import Corrections, TieView
 from invframe.report.page import MOST_WELLS

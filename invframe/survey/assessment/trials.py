@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
+from invframe._support.workspace import Workspace
 from invframe.calibration import Calibration, Site, WellScore
 from invframe.calibration.score import derived_std_of
 from invframe.methods import Method, Setup
@@ -20,7 +21,6 @@ from invframe.survey.inputs.grid import Grid, Tile
 from invframe.survey.inputs.sites import along
 from invframe.survey.project import Recipe
 from invframe.survey.survey import Survey
-from invframe.workspace import Workspace
 
 # A coupled method is tried with so many traces on each side, on a line and on a cube.
 _LINE_PATCH = 10

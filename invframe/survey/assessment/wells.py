@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
+from invframe._support.workspace import Workspace
 from invframe.calibration import Calibration, WellScore
 from invframe.methods.facies import FaciesModel
 from invframe.survey.assessment.samples import Samples
@@ -12,7 +13,6 @@ from invframe.survey.assessment.trials import facies_at_well, scores_at_wells
 from invframe.survey.inputs.sites import along
 from invframe.survey.project import Recipe
 from invframe.survey.survey import Survey
-from invframe.workspace import Workspace
 
 
 class AlongWells:

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from invframe.errors import InputError
-from invframe.note import doubts_in, of_severity
+from invframe._support.errors import InputError
+from invframe._support.note import doubts_in, of_severity
 from invframe.survey.draft.folder import Folder
 from invframe.survey.draft.lines import comment, not_used
 from invframe.survey.draft.names import has_word

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from invframe.errors import InputError
+from invframe._support.errors import InputError
 from invframe.io import inspect
 from invframe.io.files import readable_name
 from invframe.io.kinds import kind_of

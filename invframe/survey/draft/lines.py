@@ -3,7 +3,7 @@
 import json
 from collections.abc import Sequence
 
-from invframe.errors import printable
+from invframe._support.errors import printable
 
 
 class Question(str):

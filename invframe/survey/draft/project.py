@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from invframe.errors import InputError, require
-from invframe.note import doubts_in
+from invframe._support.errors import InputError, require
+from invframe._support.note import doubts_in
 from invframe.properties import ELASTIC
 from invframe.survey.draft.background import horizon_lines, volume_lines
 from invframe.survey.draft.folder import Folder

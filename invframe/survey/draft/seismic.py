@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from invframe.errors import InputError
+from invframe._support.errors import InputError
 from invframe.io import read_checkshots
 from invframe.survey.draft.folder import Folder
 from invframe.survey.draft.lines import Question

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
 from invframe.io import SegyFile
 from invframe.io.numbers import HIGH_NULL_VALUES, LARGEST_VALUE, NULL_VALUES
 from invframe.survey.draft.names import has_word

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from invframe.errors import InputError
+from invframe._support.errors import InputError
 from invframe.io.checkshots import has_checkshots
 from invframe.io.deviation import has_path
 from invframe.io.files import readable_name

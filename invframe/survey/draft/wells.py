@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from invframe.arrays import Array
-from invframe.errors import InputError
+from invframe._support.arrays import Array
+from invframe._support.errors import InputError
 from invframe.io.loading import load_tables
 from invframe.survey.draft.folder import Folder
 from invframe.survey.draft.lines import Question, comment, quoted

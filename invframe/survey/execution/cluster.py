@@ -15,7 +15,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from invframe.errors import InputError
+from invframe._support.errors import InputError
 from invframe.methods.method import undecorated
 from invframe.survey.execution.folder import CHECKPOINT
 from invframe.survey.execution.job import Chunk, Job

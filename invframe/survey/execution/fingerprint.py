@@ -14,8 +14,8 @@ from typing import Any
 
 from pydantic_core import to_jsonable_python
 
+from invframe._support.errors import InputError, require
 from invframe.conditioning import Step
-from invframe.errors import InputError, require
 from invframe.io.files import file_size
 from invframe.methods.method import undecorated
 from invframe.survey.execution.user_code import user_modules

@@ -13,7 +13,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from invframe.errors import InputError
+from invframe._support.errors import InputError
 from invframe.survey.execution.ownership import (
     REPORT,
     SUMMARY,

@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
+from invframe._support.workspace import Workspace
 from invframe.calibration import Calibration
 from invframe.io.segy_writer import records, trace_headers
 from invframe.methods import Setup
@@ -27,7 +28,6 @@ from invframe.survey.execution.volumes import (
 from invframe.survey.inputs.grid import Tile
 from invframe.survey.project import Recipe
 from invframe.survey.survey import Survey
-from invframe.workspace import Workspace
 
 
 @dataclass(frozen=True, eq=False)

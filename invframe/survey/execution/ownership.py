@@ -10,7 +10,7 @@ from enum import Enum, auto
 from pathlib import Path
 from typing import Any
 
-from invframe.errors import InputError
+from invframe._support.errors import InputError
 from invframe.io.segy.file_header import as_text
 from invframe.survey.execution.fingerprint import content_digest
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from invframe.errors import InputError
+from invframe._support.errors import InputError
 from invframe.survey.execution.fingerprint import content_digest
 from invframe.survey.execution.folder import CHECKPOINT, PENDING, READY, move_into_place
 from invframe.survey.execution.ownership import SUMMARY, check_replaceable, stamp

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
 from invframe.survey.execution.folder import FORMAT_VERSION
 
 

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from invframe.arrays import Array, Shape, column
+from invframe._support.arrays import Array, Shape, column
 from invframe.methods import Setup
 from invframe.methods.windows import cut_down
 from invframe.result import Result

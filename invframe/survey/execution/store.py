@@ -17,8 +17,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from invframe.arrays import Array
-from invframe.errors import InputError, require
+from invframe._support.arrays import Array
+from invframe._support.errors import InputError, require
 from invframe.io.segy_writer import CDP_GATHERS, STACKED, file_header
 from invframe.survey.execution.folder import CHECKPOINT, FORMAT_VERSION, PENDING, PERMIT
 from invframe.survey.execution.job import Chunk

@@ -12,7 +12,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
 from invframe.io.segy.file_header import FILE_HEADER
 from invframe.io.segy_writer import record_bytes
 from invframe.survey.execution.folder import PARTIAL, PENDING, PERMIT

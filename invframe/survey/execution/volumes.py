@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from invframe.arrays import Array
-from invframe.errors import printable, require
+from invframe._support.arrays import Array
+from invframe._support.errors import printable, require
 from invframe.methods import Setup
 from invframe.operators import LinearModel
 from invframe.postprocessors import ElasticAttributes

@@ -11,15 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
 from invframe.calibration import Calibration, Tie
 from invframe.io.time_shifts import HEADINGS, read_time_shifts
+from invframe.signals.varying_wavelet import VaryingWavelet
+from invframe.signals.wavelet import Wavelet
 from invframe.survey.execution.names import file_stems
 from invframe.survey.execution.volumes import stack_stems
 from invframe.survey.project.keys import WellKeys
 from invframe.survey.survey import Survey
-from invframe.varying_wavelet import VaryingWavelet
-from invframe.wavelet import Wavelet
 
 PROJECT = "project.toml"
 # Seconds between the rows of a table of times. No two are closer than the second.

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from invframe.arrays import Array
-from invframe.errors import InputError, require
+from invframe._support.arrays import Array
+from invframe._support.errors import InputError, require
 from invframe.io import SegyFile
 from invframe.io.segy.file_header import as_text
 from invframe.survey.execution.folder import FORMAT_VERSION

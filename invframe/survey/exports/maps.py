@@ -11,11 +11,11 @@ from typing import Any, get_args
 
 import numpy as np
 
-from invframe.arrays import Array, at_places
-from invframe.errors import InputError, require, suggest
+from invframe._support.arrays import Array, at_places
+from invframe._support.errors import InputError, require, suggest
+from invframe._support.note import Note, of_severity
 from invframe.io import SegyFile
-from invframe.note import Note, of_severity
-from invframe.sampling import Sampling
+from invframe.signals.sampling import Sampling
 from invframe.survey.execution.ownership import stored_summary
 from invframe.survey.exports.volume import AS_WRITTEN, Volume
 from invframe.survey.inputs.horizons import Extent, one_horizon

@@ -6,9 +6,9 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from invframe._support.errors import InputError, require, suggest
+from invframe._support.note import Note
 from invframe.calibration import WellScore
-from invframe.errors import InputError, require, suggest
-from invframe.note import Note
 from invframe.survey.assessment.wells import AlongWells
 from invframe.survey.execution.names import file_stems
 from invframe.survey.execution.volumes import fold_of

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
 from invframe.io import SegyFile, SegyOverrides
-from invframe.sampling import Sampling
+from invframe.signals.sampling import Sampling
 from invframe.survey.inputs.grid import Grid
 from invframe.survey.inputs.indexing import common_grid
 from invframe.survey.inputs.placement import NO_TRACE, Placement

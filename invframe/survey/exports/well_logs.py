@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
+from invframe._support.errors import printable
 from invframe.calibration import WellScore
-from invframe.errors import printable
 from invframe.properties import logarithms
 from invframe.well import Well
 

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from invframe.arrays import Array
-from invframe.calibration.log_editing import gardner_density, mudrock_shear
-from invframe.note import Note
+from invframe._support.arrays import Array
+from invframe._support.note import Note
+from invframe.calibration.logs.editing import gardner_density, mudrock_shear
 from invframe.properties import ELASTIC
 from invframe.survey.inputs.background_volumes import BackgroundVolume, ConstantBackground
 from invframe.survey.inputs.seismic import Seismic

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from invframe.arrays import Array
-from invframe.errors import InputError
+from invframe._support.arrays import Array
+from invframe._support.errors import InputError
+from invframe._support.note import Note
 from invframe.io import SegyFile
-from invframe.note import Note
 from invframe.survey.inputs.grid import Grid
 from invframe.survey.inputs.numbering import line_numbers
 

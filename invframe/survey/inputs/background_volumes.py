@@ -7,15 +7,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from invframe.arrays import Array
-from invframe.errors import InputError, require, suggest
+from invframe._support.arrays import Array
+from invframe._support.errors import InputError, require, suggest
+from invframe._support.note import Note
 from invframe.io import SegyFile
 from invframe.io.numbers import HIGH_NULL_VALUES, LARGEST_VALUE
 from invframe.io.units import DENSITY, VELOCITY, standard_unit
-from invframe.note import Note
 from invframe.properties import PLAUSIBLE
-from invframe.sampling import Sampling
-from invframe.spectra import fill_gaps
+from invframe.signals.sampling import Sampling
+from invframe.signals.spectra import fill_gaps
 from invframe.survey.inputs.background_lookup import Lookup, find_lookup
 from invframe.survey.inputs.geometry import with_missing_coordinates
 from invframe.survey.inputs.grid import Grid

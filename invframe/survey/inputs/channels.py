@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from invframe.arrays import Array
-from invframe.errors import InputError
+from invframe._support.arrays import Array
+from invframe._support.errors import InputError
+from invframe._support.note import Note
 from invframe.io import SegyFile
-from invframe.note import Note
 from invframe.survey.inputs.placement import Placement
 from invframe.survey.project.keys import SeismicKeys
 

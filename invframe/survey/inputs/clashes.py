@@ -6,10 +6,10 @@ from itertools import combinations
 
 import numpy as np
 
-from invframe.errors import InputError
+from invframe._support.errors import InputError
+from invframe._support.note import Note
 from invframe.io import SegyFile
 from invframe.io.units import FOOT
-from invframe.note import Note
 from invframe.properties import ELASTIC, LOWEST_VPVS
 from invframe.survey.inputs.background import GivenBackground
 from invframe.survey.inputs.background_volumes import BackgroundVolume

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
+from invframe._support.errors import InputError, require
+from invframe._support.note import Note
 from invframe.conditioning import Align, Balance, Chain, Despike, LateralAverage, SpikeCheck, Step
 from invframe.conditioning.corrector import Corrector
 from invframe.conditioning.gathers import live_gathers
-from invframe.errors import InputError, require
 from invframe.methods import Method
-from invframe.note import Note
 from invframe.survey.inputs.grid import Tile
 from invframe.survey.inputs.opened import Inputs
 from invframe.survey.inputs.seismic import Seismic

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from invframe.arrays import Array
-from invframe.errors import InputError, require, suggest
+from invframe._support.arrays import Array
+from invframe._support.errors import InputError, require, suggest
+from invframe._support.note import Note
 from invframe.io.logs.other_curves import OtherCurves, Run
 from invframe.io.tops import Tops, read_tops
-from invframe.note import Note
 from invframe.survey.project.facies_keys import Condition, conditions_in
 from invframe.survey.project.keys import WellKeys
 from invframe.well import Well

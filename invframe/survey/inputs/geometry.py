@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
+from invframe._support.note import Note
 from invframe.io import SegyFile
 from invframe.io.segy import STANDARD_BYTES, scaled
-from invframe.note import Note
 from invframe.survey.inputs.grid import Grid
 
 # Metres from one line number to the next: those that are believed, and the most usual.

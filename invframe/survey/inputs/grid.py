@@ -10,8 +10,8 @@ from math import ceil
 
 import numpy as np
 
-from invframe.arrays import Array
-from invframe.errors import require
+from invframe._support.arrays import Array
+from invframe._support.errors import require
 from invframe.io.segy import scaled
 from invframe.io.units import FOOT
 from invframe.survey.inputs.numbering import Axis, Headers, LineNumbers, Numbering

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from invframe.errors import InputError, require
-from invframe.note import Note
+from invframe._support.errors import InputError, require
+from invframe._support.note import Note
 from invframe.survey.inputs.horizons import one_horizon
 from invframe.survey.inputs.seismic import Seismic
 from invframe.survey.inputs.window import FEWEST_SAMPLES

@@ -9,10 +9,10 @@ from typing import Protocol
 
 import numpy as np
 
-from invframe.arrays import Array
-from invframe.errors import InputError
+from invframe._support.arrays import Array
+from invframe._support.errors import InputError
+from invframe._support.note import Note
 from invframe.io import Horizon, read_horizons
-from invframe.note import Note
 from invframe.survey.inputs.grid import Grid
 from invframe.survey.project.horizon_keys import HorizonKeys
 

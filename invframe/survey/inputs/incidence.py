@@ -7,10 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
+from invframe._support.errors import require
+from invframe._support.note import Note
 from invframe.calibration import WellBackground, incidence_angles
-from invframe.errors import require
-from invframe.note import Note
 from invframe.survey.inputs.opened import Inputs
 
 # Offset gathers are muted outside these angles, unless seismic.angles says otherwise.

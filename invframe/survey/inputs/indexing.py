@@ -9,11 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from invframe.arrays import Array
-from invframe.calibration.angles import effective_angle
-from invframe.errors import InputError, require
+from invframe._support.arrays import Array
+from invframe._support.errors import InputError, require
+from invframe._support.note import Note
 from invframe.io import SegyFile
-from invframe.note import Note
+from invframe.seismic.incidence import effective_angle
 from invframe.survey.inputs.channels import channels_of, check_several_channels, within_angles
 from invframe.survey.inputs.geometry import doubts_about_the_grid, with_missing_coordinates
 from invframe.survey.inputs.grid import Grid, coordinates_of

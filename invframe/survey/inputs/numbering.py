@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
 
 Headers = Mapping[str, Array]
 #: Inlines and crosslines, the CDPs of one line, or nothing for a single location.

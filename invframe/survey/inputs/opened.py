@@ -8,14 +8,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
+from invframe._support.errors import InputError, require
+from invframe._support.note import Note, doubts_in
 from invframe.calibration import Site
-from invframe.calibration.background import background_times
-from invframe.calibration.tying.window import tie_window
+from invframe.calibration.background.wells import background_times
+from invframe.calibration.ties.window import tie_window
 from invframe.conditioning import Gathers
-from invframe.errors import InputError, require
-from invframe.note import Note, doubts_in
 from invframe.properties import ELASTIC
+from invframe.signals.wavelet import Wavelet
 from invframe.survey.inputs.background import GivenBackground
 from invframe.survey.inputs.clashes import clashes
 from invframe.survey.inputs.grid import Tile
@@ -29,7 +30,6 @@ from invframe.survey.inputs.wavelets import open_wavelets
 from invframe.survey.inputs.wells import PlacedWell, load_wells, place_well
 from invframe.survey.project import Project
 from invframe.survey.project.segy_keys import seconds
-from invframe.wavelet import Wavelet
 
 # Seconds of offset gathers above the known velocities that pass without a warning.
 _UNKNOWN_OVERBURDEN = 0.2

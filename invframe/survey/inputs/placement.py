@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from invframe.arrays import Array
-from invframe.errors import InputError
+from invframe._support.arrays import Array
+from invframe._support.errors import InputError
+from invframe._support.note import Note
 from invframe.io import SegyFile
 from invframe.io.segy.trace_codes import AUXILIARY, COMPONENTS, DEAD, IN_DEPTH, plain_codes
-from invframe.note import Note
 from invframe.survey.inputs.grid import Grid, coordinates_of
 from invframe.survey.inputs.numbering import (
     Headers,

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from invframe.arrays import Array, ratio
+from invframe._support.arrays import Array, ratio
 from invframe.io.numbers import HIGH_NULL_VALUES, LARGEST_VALUE, NULL_VALUES
 
 # Equal samples are a gap or padding if there are this many in a row.

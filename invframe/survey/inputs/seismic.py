@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
+from invframe._support.note import Note
 from invframe.conditioning import Gathers
-from invframe.note import Note
-from invframe.sampling import Sampling
+from invframe.signals.sampling import Sampling
 from invframe.survey.inputs.grid import Grid, Tile
 from invframe.survey.inputs.placement import NO_TRACE
 from invframe.survey.inputs.source import Source

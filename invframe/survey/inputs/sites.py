@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
 from invframe.calibration import Site
-from invframe.calibration.tying.window import TieSeismic
+from invframe.calibration.ties.window import TieSeismic
 from invframe.survey.inputs.conditioned import ConditionedSeismic
 from invframe.survey.inputs.incidence import Incidence
 from invframe.survey.inputs.opened import Inputs

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
+from invframe._support.note import Note
 from invframe.io import SegyFile
 from invframe.io.segy.formats import width_of
-from invframe.note import Note
-from invframe.sampling import Sampling
+from invframe.signals.sampling import Sampling
 from invframe.survey.inputs.placement import NO_TRACE
 from invframe.survey.inputs.screening import Screen
 

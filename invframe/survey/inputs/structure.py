@@ -4,9 +4,9 @@ from math import ceil
 
 import numpy as np
 
-from invframe.arrays import Array, in_parts
-from invframe.calibration.structure import follow_reflectors
-from invframe.note import Note
+from invframe._support.arrays import Array, in_parts
+from invframe._support.note import Note
+from invframe.calibration.background.tracking import follow_reflectors
 from invframe.survey.inputs.horizons import Horizons
 from invframe.survey.inputs.seismic import Seismic
 

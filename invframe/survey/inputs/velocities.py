@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from invframe.arrays import Array
-from invframe.errors import require
-from invframe.note import Note
+from invframe._support.arrays import Array
+from invframe._support.errors import require
+from invframe._support.note import Note
 from invframe.properties import PLAUSIBLE
 from invframe.survey.inputs.background import open_volume
 from invframe.survey.inputs.background_volumes import BackgroundVolume

@@ -4,14 +4,14 @@ from pathlib import Path
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
+from invframe._support.note import Note
 from invframe.io import read_wavelet
-from invframe.note import Note
-from invframe.sampling import Sampling
+from invframe.signals.sampling import Sampling
+from invframe.signals.varying_wavelet import VaryingWavelet
+from invframe.signals.wavelet import Wavelet
 from invframe.survey.inputs.seismic import Seismic
 from invframe.survey.project.keys import AttenuationKeys, SeismicKeys, TimedWaveletKeys
-from invframe.varying_wavelet import VaryingWavelet
-from invframe.wavelet import Wavelet
 
 _Named = Path | tuple[TimedWaveletKeys, ...]
 

@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
+from invframe._support.errors import InputError, require
+from invframe._support.note import Note, of_severity
 from invframe.calibration import well_in_time
-from invframe.calibration.filling import filled
-from invframe.errors import InputError, require
+from invframe.calibration.logs.filling import filled
 from invframe.io import LogFile, read_checkshots, read_deviation, read_logs
 from invframe.io.logs.other_curves import OtherCurves
 from invframe.io.logs.runs import NO_CURVE, Choices
 from invframe.io.time_shifts import read_time_shifts
-from invframe.note import Note, of_severity
 from invframe.survey.inputs.geology import facies_from_a_curve, facies_from_cutoffs, tops_in_time
 from invframe.survey.inputs.grid import Grid
 from invframe.survey.project.keys import LogFileKeys, WellKeys

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from invframe.arrays import Array
-from invframe.errors import InputError, require
+from invframe._support.arrays import Array
+from invframe._support.errors import InputError, require
 from invframe.io import SegyFile
-from invframe.sampling import Sampling
+from invframe.signals.sampling import Sampling
 from invframe.survey.inputs.placement import NO_TRACE
 from invframe.survey.inputs.source import Source
 

@@ -7,7 +7,7 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from invframe.arrays import Array
+from invframe._support.arrays import Array
 from invframe.survey.project.values import Name, Section
 
 #: The rule of the facies that takes whatever the others leave.

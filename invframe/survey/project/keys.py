@@ -16,8 +16,8 @@ from pydantic import (
     model_validator,
 )
 
+from invframe._support.note import Note
 from invframe.io.files import as_written
-from invframe.note import Note
 from invframe.survey.project.facies_keys import FaciesKeys
 from invframe.survey.project.horizon_keys import HorizonFile
 from invframe.survey.project.output_keys import OutputKeys

@@ -9,7 +9,7 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import ValidationError
 
-from invframe.errors import InputError, suggest
+from invframe._support.errors import InputError, suggest
 from invframe.io.text import read_text
 from invframe.survey.project.keys import Project
 from invframe.survey.project.settings import with_settings

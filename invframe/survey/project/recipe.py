@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from invframe.errors import InputError, require
+from invframe._support.errors import InputError, require
 from invframe.methods import Method, Setup, find_method
 from invframe.methods.method import Function, traits_of
 from invframe.methods.options import checked_options

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from copy import deepcopy
 from typing import Any
 
-from invframe.errors import InputError, require
+from invframe._support.errors import InputError, require
 
 
 def parse_settings(assignments: Iterable[str]) -> dict[str, Any]:

@@ -1,0 +1,1 @@
+"""Helpers that know nothing of seismic: arrays, errors, notes, progress and the like."""

@@ -1,0 +1,134 @@
+"""How the error of a background from wells varies with time and place."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from invframe._support.arrays import Array
+from invframe.calibration.background.wells import WellBackground, smoothing_samples
+from invframe.calibration.site import Site
+from invframe.signals.sampling import Sampling
+from invframe.signals.spectra import between_points
+
+#: The error is put into the frequencies below this share of the high cut. Seismic hardly sees them.
+LOW_BAND = 0.625
+# With one well, the error reaches 63% of its full variance so many metres away.
+_RANGE_OF_ONE_WELL = 1000.0
+
+# These are assumed, as errors of ln Vp, ln Vs and ln density, or of ln Ip.
+# That of the level of a bridged log, or of a filled one that does not state its own.
+_FILLED = {3: np.array([0.05, 0.08, 0.03]), 1: np.array([0.03])}
+# That of holding a log's last value: by other layers, and for each second by the missing trend.
+_OTHER_LAYERS = {3: np.array([0.07, 0.11, 0.025]), 1: np.array([0.08])}
+_TREND = {3: np.array([0.15, 0.25, 0.04]), 1: np.array([0.19])}
+# Seismic velocities leave this share of the trend unknown.
+_LEFT_BY_VELOCITIES = 0.4
+# Seconds over which the layers change, and over which the trend is followed at most.
+_LAYERS_SECONDS = 0.15
+_TREND_SECONDS = 1.0
+# The least share of the typical variance that is left, even at a well.
+_LEAST_SHARE = 0.01
+# The error is averaged over so many times for each point of the low band.
+_POINTS_IN_ONE = 3
+
+
+def low_band_points(sampling: Sampling, high_cut: float) -> int:
+    """How many of the model's cosines lie in the low band. It has as many points in time."""
+    samples = len(sampling.model_times)
+    return min(max(round(2 * samples * sampling.interval * LOW_BAND * high_cut), 1), samples)
+
+
+def share_at(distance: Array | float) -> Array:
+    """The share of the full variance that the error of one well's background has so far from it."""
+    return 1 - np.exp(-np.asarray(distance) / _RANGE_OF_ONE_WELL)
+
+
+@dataclass(frozen=True, eq=False)
+class BackgroundError:
+    """The variance of the error, which adds up from three parts.
+
+    One is what the wells show about their own background. One grows with the distance from them, as
+    the kriging variance does, and has its measured size at a blind well. The last is that of logs
+    that were filled, or that have ended.
+
+    Attributes
+    ----------
+    typical, at_wells, blind : arrays, shape (property,)
+        The variances in the prior's low band, in that band at the wells, and what is added to the
+        latter where a well is left out.
+    blind_kriging : float
+        The mean kriging variance there.
+    of_logs : list of arrays, shape (property, time)
+        The standard deviation of each well's own error, on the wells' axis.
+    from_wells : array of bool, shape (property,)
+        Which rows of the background they give. The others keep the typical error.
+    high_cut : float
+        Hz.
+    """
+
+    wells: WellBackground
+    typical: Array
+    at_wells: Array
+    blind: Array
+    blind_kriging: float
+    of_logs: list[Array]
+    from_wells: Array
+    high_cut: float
+
+    def scales(self, positions: Array, horizons: Array, sampling: Sampling) -> Array:
+        """The standard deviation over the typical one, ``(location, property, model time)``."""
+        wells = self.wells
+        middles = sampling.middles(1 / (2 * LOW_BAND * self.high_cut * _POINTS_IN_ONE))
+        used = []
+        weights_by_well = []
+        errors_by_well = []
+        for well, shares, places in wells.layers(positions, horizons, middles):
+            nearest = places.round().astype(int)
+            cover = wells.cover[well][:, nearest].swapaxes(0, 1)
+            used.append(well)
+            weights_by_well.append(shares[:, None, None] * cover.astype(float))
+            errors_by_well.append(self.of_logs[well][:, nearest].swapaxes(0, 1))
+        weights = np.stack(weights_by_well, axis=-1)
+        weights /= weights.sum(axis=-1, keepdims=True)
+        of_logs = np.stack(errors_by_well, axis=-1)
+
+        if len(self.of_logs) > 1:
+            variance = wells.kriging.variance(positions, weights, np.array(used))
+            remoteness = variance / self.blind_kriging
+        else:
+            remoteness = share_at(wells.kriging.distances(positions))[:, None]
+        # The wells' logs are filled by the same rules, so their errors do not average out.
+        variance = (weights * of_logs).sum(axis=-1) ** 2
+        variance += self.at_wells[:, None] + remoteness * self.blind[:, None]
+        variance = ndimage.uniform_filter1d(variance, _POINTS_IN_ONE, mode="nearest")
+        shares = np.maximum(variance / self.typical[:, None], _LEAST_SHARE)
+        shares[:, ~self.from_wells] = 1
+        return between_points(np.sqrt(shares, dtype=np.float32), len(sampling.model_times))
+
+
+def errors_of_logs(sites: Sequence[Site], wells: WellBackground, high_cut: float) -> list[Array]:
+    """The standard deviation of each well's smooth logs, ``(property, time of the wells)``."""
+    errors = []
+    for site in sites:
+        well = site.well
+        rows = len(well.model)
+        beyond = np.maximum(np.maximum(well.times[0] - wells.axis, wells.axis - well.times[-1]), 0)
+        # Beyond its ends a well holds values that are as good as they were at those ends.
+        held = np.clip(wells.axis, well.times[0], well.times[-1])
+        of_fill = _FILLED[rows][:, None] * ~well.measured_at(held)
+        if well.fill_error is not None:
+            own = np.array([np.interp(held, well.times, row) for row in well.fill_error])
+            of_fill = np.where(own > 0, own, of_fill)
+        width = smoothing_samples(high_cut, wells.interval)
+        variance = ndimage.gaussian_filter1d(of_fill, width) ** 2
+        variance += _OTHER_LAYERS[rows][:, None] ** 2 * (1 - np.exp(-beyond / _LAYERS_SECONDS))
+        trend = _TREND[rows][:, None] * np.minimum(beyond, _TREND_SECONDS)
+        if site.velocity is not None:
+            trend *= _LEFT_BY_VELOCITIES
+        variance += trend**2
+        errors.append(np.sqrt(variance))
+    return errors

@@ -1,1 +1,0 @@
-"""Tying wells: a search that is judged against chance, a simple model, and a joint fit."""

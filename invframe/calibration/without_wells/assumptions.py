@@ -1,0 +1,85 @@
+"""Wavelets, rock and noise where no well is tied."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from invframe._support.arrays import Array
+from invframe._support.note import Note
+from invframe._support.randomness import stream
+from invframe.calibration.site import avo_operator
+from invframe.conditioning.gathers import root_mean_square
+from invframe.covariance import SpectralCovariance
+from invframe.operators import LinearModel, seismic_operator
+from invframe.signals.wavelet import Wavelet
+
+#: The signal's RMS over the noise's, unless the user says.
+ASSUMED_SIGNAL_TO_NOISE = 3.0
+# Draws from the prior that give the expected strength of the data.
+_DRAWS = 50
+#: Data of these multiples of that strength could come from rock: its Vp would spread by 0.2 to 36%.
+POSSIBLE_SIZES = (1 / 30, 6.0)
+#: Those of these multiples need no second look.
+USUAL_SIZES = (1 / 3, 3.0)
+# The assumed relative errors of wavelets used as given, and of those whose scale is guessed.
+_ERROR_AS_GIVEN = 0.1
+_ERROR_IF_RESCALED = 0.4
+
+
+def scales_for_the_prior(
+    wavelets: Sequence[Wavelet],
+    traces: Array,
+    *,
+    angles: Array,
+    typical: Array,
+    prior: SpectralCovariance,
+    margin: int,
+) -> Array:
+    """For each angle, the factor with which rock of the `prior` gives data as strong as these."""
+    forward = LinearModel(seismic_operator(wavelets, avo_operator(angles, typical), margin))
+    draws = prior.colour(stream(0).standard_normal((_DRAWS, *prior.shape)))
+    return root_mean_square(traces) / root_mean_square(forward.predict(draws))
+
+
+def size_of(scales: Array) -> float:
+    """The one factor that stands for the `scales_for_the_prior`."""
+    return float(np.exp(np.log(scales).mean()))
+
+
+def is_within(size: float, limits: tuple[float, float]) -> bool:
+    """Whether a size lies between two."""
+    return limits[0] < size < limits[1]
+
+
+def wavelet_error(rescaled: bool) -> float:
+    """The RMS relative error that is assumed of wavelets which no well checks."""
+    return _ERROR_IF_RESCALED if rescaled else _ERROR_AS_GIVEN
+
+
+def warning(*, given: bool, size: float | None, phase: float, rock: str) -> Note:
+    """The warning that says what was assumed of the wavelets, and which `rock` is the prior's.
+
+    `size` is the spread that wavelets as given imply, over that rock's. It is None if rescaled.
+    """
+    if size is None:
+        shape = "keep their given shape"
+        if not given:
+            shape = f"are statistical, with an assumed phase of {phase:g}°"
+        assumed = (
+            f"The wavelets {shape}. Their scale is set so that {rock} would give data of this "
+            "strength, so the size of every contrast is assumed, not measured."
+        )
+    else:
+        assumed = (
+            f"The given wavelets set the scale, by which the contrasts are {size:.2g} times those "
+            f"of {rock}."
+        )
+        if not is_within(size, USUAL_SIZES):
+            assumed += " That is unusual, so check that the wavelets are in the seismic's unit."
+    return Note.warning("wavelets", f"No well checks this result. {assumed}")
+
+
+def noise_like(traces: Array) -> Array:
+    """Traces with the data's own spectrum, but with nothing in common between the angles."""
+    signs = stream(1).choice([-1, 1], (*traces.shape[:2], 1))
+    return stream(0).permuted(traces, axis=0) * signs

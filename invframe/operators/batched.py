@@ -270,10 +270,39 @@ class Transpose(Composite):
     """The adjoint of parts[0]."""
 
     def _forward(self, models: Array) -> Array:
-        return self.parts[0].apply_adjoint(models)
+        return apply_adjoint_as(self.parts[0], models, self.dimsd, self.dims)
 
     def _backward(self, data: Array) -> Array:
-        return self.parts[0].apply(data)
+        return apply_as(self.parts[0], data, self.dimsd, self.dims)
+
+
+class BlockDiagonal(Composite):
+    """Each part maps its own block of the model to its own block of the data."""
+
+    def _forward(self, models: Array) -> Array:
+        ends = np.cumsum([part.shape[1] for part in self.parts])
+        blocks = np.split(regroup(models, self.dims, _FLAT), ends[:-1], axis=-1)
+        data = [
+            apply_as(part, block, _FLAT, _FLAT)
+            for part, block in zip(self.parts, blocks, strict=True)
+        ]
+        return regroup(_side_by_side(data), _FLAT, self.dimsd)
+
+    def _backward(self, data: Array) -> Array:
+        ends = np.cumsum([part.shape[0] for part in self.parts])
+        blocks = np.split(regroup(data, self.dimsd, _FLAT), ends[:-1], axis=-1)
+        models = [
+            apply_adjoint_as(part, block, _FLAT, _FLAT)
+            for part, block in zip(self.parts, blocks, strict=True)
+        ]
+        return regroup(_side_by_side(models), _FLAT, self.dims)
+
+
+def _side_by_side(blocks: Sequence[Array]) -> Array:
+    """Flat blocks, joined. Only those of parts that differ by location may have that axis."""
+    batch = np.broadcast_shapes(*(block.shape[:-1] for block in blocks))
+    whole = [np.broadcast_to(block, (*batch, block.shape[-1])) for block in blocks]
+    return np.concatenate(whole, axis=-1)
 
 
 class Stack(Composite):
@@ -291,7 +320,7 @@ class Stack(Composite):
 
     def _forward(self, models: Array) -> Array:
         blocks = [apply_as(part, models, self.dims, _FLAT) for part in self.parts]
-        return regroup(np.concatenate(blocks, axis=-1), _FLAT, self.dimsd)
+        return regroup(_side_by_side(blocks), _FLAT, self.dimsd)
 
     def _backward(self, data: Array) -> Array:
         blocks = np.split(regroup(data, self.dimsd, _FLAT), self.ends[:-1], axis=-1)
@@ -299,7 +328,7 @@ class Stack(Composite):
             apply_adjoint_as(part, block, self.dims, _FLAT)
             for part, block in zip(self.parts, blocks, strict=True)
         ]
-        return np.sum(contributions, axis=0)
+        return sum(contributions[1:], start=contributions[0])
 
 
 def is_linear(candidate: object) -> bool:
@@ -365,7 +394,7 @@ def _rebuilt(operator: Any) -> BatchedOperator | None:
         return None
     # PyLops keeps the classes of `A @ B`, `A + B` and `2 * A` private, so they are told by name.
     kind = type(operator).__name__
-    if type(operator) is pylops.VStack:
+    if type(operator) in (pylops.VStack, pylops.HStack, pylops.BlockDiag):
         members = operator.ops
     elif kind in ("_ProductLinearOperator", "_SumLinearOperator"):
         members = operator.args
@@ -381,6 +410,11 @@ def _rebuilt(operator: Any) -> BatchedOperator | None:
     dimsd = operator.dimsd
     if type(operator) is pylops.VStack:
         return Stack(parts, dims=parts[0].dims)
+    if type(operator) is pylops.BlockDiag:
+        return BlockDiagonal(parts, dims, dimsd)
+    if type(operator) is pylops.HStack:
+        adjoints = [part._adjoint() for part in parts]
+        return Transpose([Stack(adjoints, dims=parts[0].dimsd)], dims, dimsd)
     # A rebuilt stack has its own shapes, which hold unless the user has set others.
     if dims == members[-1].dims:
         dims = parts[-1].dims

@@ -14,6 +14,7 @@ from invframe._support.errors import require
 from invframe._support.immutable import copy_with
 from invframe.operators.batched import as_batched, is_linear
 from invframe.operators.forward import ForwardModel, LinearModel
+from invframe.operators.per_location import OnePerLocation
 from invframe.operators.shapes import checked_batch
 
 
@@ -70,9 +71,14 @@ class Transformed(ForwardModel):
 
     @property
     def differentiable(self) -> bool:
-        if self.derivative is None or self.locations is not None:
-            return False
-        return getattr(self.inner, "differentiable", False)
+        return self.derivative is not None and getattr(self.inner, "differentiable", False)
+
+    def linearise(self, models: Array) -> LinearModel:
+        assert self.derivative is not None
+        of_forward = self.inner.linearise(self.transform(models)).operator
+        derivatives = [as_batched(self.derivative(model)) for model in models]
+        of_transform = OnePerLocation(derivatives, self.model_shape, self.inner.model_shape)
+        return LinearModel(of_forward @ of_transform, self.model_shape, self.data_shape)
 
     def jacobian(self, model: Array) -> pylops.LinearOperator:
         """The chain rule: the Jacobian of `forward` times that of `transform`.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from math import prod
 
@@ -13,9 +13,10 @@ from invframe._support.arrays import Array, Shape, as_float
 from invframe._support.errors import InputError, require, suggest
 from invframe._support.immutable import copy_with
 from invframe.operators.mixing import Mixing
-from invframe.properties import ACOUSTIC, ELASTIC, IMPEDANCES
+from invframe.properties import ACOUSTIC, ELASTIC, IMPEDANCES, usual_rows
 
-# Each form takes angles in radians and Vs/Vp, and gives the weight of each property's contrast.
+#: From angles in radians and Vs/Vp to the weight of each property's contrast.
+Form = Callable[[Array, Array], Sequence[ArrayLike]]
 
 
 def _aki_richards(angle: Array, vs_vp: Array) -> list[Array]:
@@ -49,7 +50,7 @@ def _acoustic(angle: Array, vs_vp: Array) -> list[Array]:
     return [np.full_like(angle, 0.5)]
 
 
-_FORMS: dict[str, Callable[[Array, Array], list[Array]]] = {
+_FORMS: dict[str, Form] = {
     "aki-richards": _aki_richards,
     "shuey": _shuey,
     "fatti": _fatti,
@@ -58,6 +59,13 @@ _FORMS: dict[str, Callable[[Array, Array], list[Array]]] = {
     "acoustic": _acoustic,
 }
 _ROWS = {"fatti": (*IMPEDANCES, "density"), "fatti-two-term": IMPEDANCES, "acoustic": ACOUSTIC}
+
+
+def rows_of_form(form: str) -> tuple[str, ...]:
+    """The properties whose contrasts a named form weighs."""
+    if form not in _FORMS:
+        raise InputError(f"There is no AVO form '{form}'. {suggest(form, _FORMS)}")
+    return _ROWS.get(form, ELASTIC)
 
 
 def checked_angles(angles: ArrayLike) -> Array:
@@ -83,18 +91,24 @@ def _checked_ratio(vs_vp: ArrayLike) -> Array:
     return ratio
 
 
-def avo_coefficients(angles: ArrayLike, vs_vp: ArrayLike, samples: int, form: str) -> Array:
+def avo_coefficients(angles: ArrayLike, vs_vp: ArrayLike, samples: int, form: str | Form) -> Array:
     """The weight of each property's contrast, shape ``(..., angle, property, time)``."""
-    if form not in _FORMS:
-        raise InputError(f"There is no AVO form '{form}'. {suggest(form, _FORMS)}")
+    if isinstance(form, str):
+        rows_of_form(form)  # it refuses an unknown name
+        form = _FORMS[form]
     ratio = _checked_ratio(vs_vp)
     radians = checked_angles(angles).astype(ratio.dtype)
     require(
         {radians.shape[-1], ratio.shape[-1]} <= {1, samples},
         f"Angles and vs_vp that vary with time need {samples} samples on their last axis.",
     )
-    weights = _FORMS[form](radians, ratio[..., None, :])
-    shape = np.broadcast_shapes((samples,), *(weight.shape for weight in weights))
+    ratio = ratio[..., None, :]
+    weights = [np.asarray(weight, ratio.dtype) for weight in form(radians, ratio)]
+    require(
+        weights and all(np.isfinite(weight).all() for weight in weights),
+        "The AVO form must return a finite weight for each property.",
+    )
+    shape = np.broadcast_shapes((samples,), radians.shape, *(weight.shape for weight in weights))
     return np.stack([np.broadcast_to(weight, shape) for weight in weights], axis=-2)
 
 
@@ -115,10 +129,13 @@ class AVO(Mixing):
         Along time.
     vs_vp : float or array, shape (time,)
         The background's Vs over Vp.
-    form : str
+    form : str or function
         ``aki-richards``, ``shuey`` (intercept and gradient only) and ``ps`` (converted waves)
         take Vp, Vs and density. ``fatti`` takes Ip, Is and density, ``fatti-two-term`` Ip and Is,
-        and ``acoustic`` Ip.
+        and ``acoustic`` Ip. A function ``form(angle, vs_vp)`` gets arrays that broadcast, with the
+        angle in radians, and returns a list with the weight of each property's contrast.
+    rows : sequence of str, optional
+        The names of those properties, for a function. Three are Vp, Vs and density by default.
 
     Examples
     --------
@@ -128,12 +145,24 @@ class AVO(Mixing):
     >>> AVO([0, 30], samples=1).apply(contrasts).round(4)
     array([[0.05  ],
            [0.0667]])
+
+    A form of your own, here Ip's contrast at any angle:
+
+    >>> AVO([0, 30], samples=1, form=lambda angle, vs_vp: [0.5]).apply(np.array([[0.1]]))
+    array([[0.05],
+           [0.05]])
     """
 
     _own_ratios: Array | None = None
 
     def __init__(
-        self, angles: ArrayLike, samples: int, vs_vp: ArrayLike = 0.5, form: str = "aki-richards"
+        self,
+        angles: ArrayLike,
+        samples: int,
+        vs_vp: ArrayLike = 0.5,
+        form: str | Form = "aki-richards",
+        *,
+        rows: Sequence[str] | None = None,
     ) -> None:
         coefficients = avo_coefficients(angles, vs_vp, samples, form)
         require(coefficients.ndim == 3, "AVO describes one location. For many, use by_location.")
@@ -141,7 +170,14 @@ class AVO(Mixing):
         self.angles = np.array(angles)
         self.vs_vp = np.array(vs_vp)
         self.form = form
-        self.rows = _ROWS.get(form, ELASTIC)
+        count = coefficients.shape[1]
+        self.rows = rows_of_form(form) if isinstance(form, str) else usual_rows(count)
+        if rows is not None:
+            require(
+                len(rows) == count and (callable(form) or tuple(rows) == self.rows),
+                f"The AVO form's {count} weights are not those of {', '.join(rows)}.",
+            )
+            self.rows = tuple(rows)
 
     def by_location(
         self, vs_vp: ArrayLike | None = None, angles: ArrayLike | None = None
@@ -155,7 +191,8 @@ class AVO(Mixing):
         angles : array, shape (..., angle, time), optional
             Each location's angles, in degrees.
         """
-        if angles is None and vs_vp is not None and self.form != "ps":
+        splits = isinstance(self.form, str) and self.form != "ps"
+        if angles is None and vs_vp is not None and splits:
             ratios = _checked_ratio(vs_vp)
             if ratios.ndim == 1:
                 return self.with_coefficients(self._coefficients_at(ratios))
@@ -207,12 +244,12 @@ class AVO(Mixing):
 
 
 class _ShearSplit:
-    """Every PP form is A(θ) · contrasts + sin²θ · (Vs/Vp)² · b · contrasts, for some A and b.
+    """Every named PP form is A(θ) · contrasts + sin²θ · (Vs/Vp)² · b · contrasts, for some A and b.
 
     With the second term as one more row of the model, all locations share the rest.
     """
 
-    def __init__(self, angles: Array, form: str) -> None:
+    def __init__(self, angles: Array, form: str | Form) -> None:
         radians = checked_angles(angles)
         without_shear = avo_coefficients(angles, vs_vp=0.0, samples=radians.shape[-1], form=form)
         self._weights = np.concatenate([without_shear, np.sin(radians)[:, None] ** 2], axis=1)

@@ -1,6 +1,7 @@
 """The elastic properties: names, units, plausible values, and how each follows from a model."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
@@ -15,8 +16,8 @@ ELASTIC = ("vp", "vs", "density")
 IMPEDANCES = ("ip", "is")
 #: The row of a model from a single stack.
 ACOUSTIC = ("ip",)
-#: What is shown and scored beside the rows of a model of three properties.
-DERIVED = ("ip", "vpvs")
+#: What is shown and scored beside a model's own rows, if they determine it.
+_USUAL_QUANTITIES = (*ELASTIC, "ip", "vpvs")
 
 #: Each quantity's name in print, with its unit.
 LABELS = {
@@ -35,12 +36,7 @@ LABELS = {
 PLAUSIBLE = {"vp": (1000.0, 8500.0), "vs": (100.0, 5000.0), "density": (950.0, 4000.0)}
 
 #: No rock, fluid or mineral is outside these ranges, in SI units.
-POSSIBLE = {
-    "vp": (300.0, 10_000.0),
-    "vs": (30.0, 6000.0),
-    "density": (500.0, 6000.0),
-    "ip": (1.5e5, 6e7),
-}
+POSSIBLE = {"vp": (300.0, 10_000.0), "vs": (30.0, 6000.0), "density": (500.0, 6000.0)}
 
 #: Each quantity whose logarithm is linear in (ln Vp, ln Vs, ln density), with its exponents.
 EXPONENTS = {
@@ -77,24 +73,68 @@ def usual_rows(count: int) -> tuple[str, ...] | None:
 
 def powers(name: str, rows: Sequence[str]) -> dict[int, float]:
     """The power of each row in the product that is a quantity. Zeros are left out."""
-    exponents = np.array([EXPONENTS[row] for row in rows], float).T
+    found = _powers(name, tuple(rows))
+    if found is None:
+        raise InputError(f"A model of {', '.join(rows)} does not determine {name}.")
+    return dict(found)
+
+
+def determines(rows: Sequence[str], name: str) -> bool:
+    """Whether a quantity is one of the rows, or a product of their powers."""
+    return _powers(name, tuple(rows)) is not None
+
+
+@cache
+def _powers(name: str, rows: tuple[str, ...]) -> tuple[tuple[int, float], ...] | None:
+    if name in rows:
+        return ((rows.index(name), 1.0),)
+    if name not in EXPONENTS:
+        return None
+    exponents = exponents_of(rows).T
     found = np.linalg.lstsq(exponents, EXPONENTS[name])[0].round(9)
     if not np.allclose(exponents @ found, EXPONENTS[name]):
-        raise InputError(f"A model of {', '.join(rows)} does not determine {name}.")
-    return {row: float(power) for row, power in enumerate(found) if power}
+        return None
+    return tuple((row, float(power)) for row, power in enumerate(found) if power)
 
 
-def logarithms(model: Array) -> dict[str, Array]:
-    """The logarithms of Vp, Vs, density, Ip and Vp/Vs, or of Ip alone for an acoustic model.
+def conversion(old: Sequence[str], new: Sequence[str]) -> Array:
+    """The matrix that turns a model's `old` rows into `new` ones, shape ``(new, old)``."""
+    matrix = np.zeros((len(new), len(old)))
+    for place, name in enumerate(new):
+        for row, power in powers(name, old).items():
+            matrix[place, row] = power
+    return matrix
+
+
+def exponents_of(rows: Sequence[str]) -> Array:
+    """Those of Vp, Vs and density in each row, shape ``(row, 3)``, or 0 if it is not elastic."""
+    return np.array([EXPONENTS.get(row, (0, 0, 0)) for row in rows], float)
+
+
+def quantities(rows: Sequence[str]) -> tuple[str, ...]:
+    """The rows, and then those of Vp, Vs, density, Ip and Vp/Vs that follow from them."""
+    derived = [name for name in _USUAL_QUANTITIES if determines(rows, name)]
+    return tuple(dict.fromkeys([*rows, *derived]))
+
+
+def possible_range(name: str) -> tuple[float, float]:
+    """The values of an elastic quantity that the `POSSIBLE` Vp, Vs and density can give."""
+    logarithms = np.log([POSSIBLE[row] for row in ELASTIC]) * np.array(EXPONENTS[name])[:, None]
+    lowest, highest = np.exp(np.sort(logarithms).sum(axis=0))
+    return float(lowest), float(highest)
+
+
+def logarithms(model: Array, rows: Sequence[str] | None = None) -> dict[str, Array]:
+    """A model's rows by name, with those of ln Vp, Vs, density, Ip and Vp/Vs that follow from them.
 
     Parameters
     ----------
     model : array, shape (..., property, time)
-        ln Vp, ln Vs and ln density, or ln Ip.
+    rows : sequence of str, optional
+        Their names. By default ln Vp, ln Vs and ln density, or ln Ip if there is one row.
     """
-    if model.shape[-2] == 1:
-        return {"ip": model[..., 0, :]}
-    return {name: combine(name, model) for name in (*ELASTIC, *DERIVED)}
+    rows = rows or usual_rows(model.shape[-2]) or ELASTIC
+    return {name: combine(name, model, rows) for name in quantities(rows)}
 
 
 def combine(name: str, model: Array, rows: Sequence[str] = ELASTIC) -> Array:
@@ -123,45 +163,25 @@ def vs_over_vp(model: Array) -> Array:
     return np.exp(model[..., 1, :] - model[..., 0, :])
 
 
-def physical(model: Array) -> Array:
+def physical(model: Array, rows: Sequence[str] | None = None) -> Array:
     """A model with Vs lowered wherever Vp/Vs would be below √(4/3), which no rock has.
 
     Parameters
     ----------
     model : array, shape (..., property, time)
-        Its first two rows are ln Vp and ln Vs, or ln Ip and ln Is. One row is left as it is.
+    rows : sequence of str, optional
+        Their names. By default the first two are ln Vp and ln Vs, or ln Ip and ln Is. A model that
+        does not determine Vp/Vs is left as it is.
     """
-    if model.shape[-2] < 2:
+    rows = rows or ELASTIC[: model.shape[-2]]
+    if not determines(rows, "vpvs"):
         return model
-    highest_vs = model[..., 0, :] - float(np.log(_VPVS_MARGIN * LOWEST_VPVS))
+    weights = powers("vpvs", rows)
+    shear = next(row for row in weights if EXPONENTS[rows[row]][1])
+    power = weights.pop(shear)
+    of_the_others = sum(weight * model[..., row, :] for row, weight in weights.items())
+    bound = (float(np.log(_VPVS_MARGIN * LOWEST_VPVS)) - of_the_others) / power
+    within = np.minimum if power < 0 else np.maximum
     corrected = model.copy()
-    np.minimum(corrected[..., 1, :], highest_vs, out=corrected[..., 1, :])
+    within(corrected[..., shear, :], bound, out=corrected[..., shear, :])
     return corrected
-
-
-def possible(model: Array) -> Array:
-    """A `physical` model within the `POSSIBLE` ranges.
-
-    Parameters
-    ----------
-    model : array, shape (..., property, time)
-        ln Vp, ln Vs and ln density, or ln Ip.
-    """
-    lowest, highest = _log_limits(model)
-    return physical(np.clip(model, lowest, highest))
-
-
-def at_limits(model: Array) -> Array:
-    """Whether each location has a value that `possible` may have clipped, shape ``(...)``.
-
-    Parameters
-    ----------
-    model : array, shape (..., property, time)
-    """
-    lowest, highest = _log_limits(model)
-    return ((model <= lowest) | (model >= highest)).any(axis=(-2, -1))
-
-
-def _log_limits(model: Array) -> Array:
-    rows = ACOUSTIC if model.shape[-2] == 1 else ELASTIC
-    return np.log([POSSIBLE[row] for row in rows]).T[..., None].astype(model.dtype)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -12,6 +12,7 @@ from scipy import ndimage
 
 from invframe._support.arrays import Array
 from invframe._support.note import Note
+from invframe.properties import ACOUSTIC, combine, conversion, usual_rows
 from invframe.signals.spectra import SINC_REACH, fill_gaps, resample
 
 __all__ = ["Checkshots", "Logs", "Well", "WellHeader", "WellPath"]
@@ -167,7 +168,7 @@ class Well:
     times : array, shape (time,)
         Seconds.
     model : array, shape (property, time)
-        ln Vp, ln Vs and ln density, or ln Ip. All finite.
+        What `rows` names, as logarithms if elastic. All finite.
     measured : array of bool, shape (property, time)
         False where a value was filled in. Such values are never scored.
     sonic : array of bool, shape (time,)
@@ -191,6 +192,10 @@ class Well:
         The time (s) of each.
     drift : array, shape (time,), optional
         The seconds that checkshots added to the integrated sonic, counted from its top.
+    rows : tuple of str, optional
+        The names of the model's rows. By default Vp, Vs and density, or Ip if there is one row.
+    curves : mapping of str to array, shape (time,)
+        Further logs, in their own units and NaN where there is none.
     """
 
     name: str
@@ -207,6 +212,17 @@ class Well:
     facies: Array | None = None
     tops: Mapping[str, float] = field(default_factory=dict)
     drift: Array | None = None
+    rows: tuple[str, ...] = ()
+    curves: Mapping[str, Array] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if not self.rows:
+            object.__setattr__(self, "rows", usual_rows(len(self.model)) or ())
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Releases 1.0 and 1.1 stored neither `rows` nor `curves`."""
+        vars(self).update({"curves": {}, **state})
+        self.__post_init__()
 
     def shifted(self, seconds: float) -> Well:
         """This well at other times.
@@ -260,22 +276,38 @@ class Well:
             gamma_ray=taken(self.gamma_ray),
             fill_error=taken(self.fill_error),
             depths={
-                kind: np.interp(old_times, self.times, own) for kind, own in self.depths.items()
+                kind: np.interp(old_times, self.times, depths)
+                for kind, depths in self.depths.items()
             },
             facies=taken(self.facies),
             drift=taken(self.drift),
+            curves={name: taken(values) for name, values in self.curves.items()},
             tops={name: float(moved(np.array(time))) for name, time in self.tops.items()},
         )
 
     def acoustic(self) -> Well:
         """This well as ln Ip alone, which counts as measured where Vp and density both are."""
-        vp_and_density = [0, 2]
-        impedance = self.model[vp_and_density].sum(axis=0)
-        measured = self.measured[0] & self.measured[2]
-        error = None
-        if self.fill_error is not None:
-            error = np.linalg.norm(self.fill_error[vp_and_density], axis=0)[None]
-        return replace(self, model=impedance[None], measured=measured[None], fill_error=error)
+        return self.with_rows(ACOUSTIC)
+
+    def with_rows(self, rows: Sequence[str]) -> Well:
+        """This well with other rows. Each counts as measured where all that it is made of are.
+
+        Parameters
+        ----------
+        rows : sequence of str
+            Quantities that its own rows determine, such as ``ip`` and ``is``.
+        """
+        matrix = conversion(self.rows, rows)
+        model = [combine(name, self.model, self.rows) for name in rows]
+        measured = [self.measured[weights != 0].all(axis=0) for weights in matrix]
+        error = None if self.fill_error is None else np.sqrt(matrix**2 @ self.fill_error**2)
+        return replace(
+            self,
+            model=np.array(model),
+            measured=np.array(measured),
+            fill_error=error,
+            rows=tuple(rows),
+        )
 
     def sample(self, times: Array) -> Array:
         """The logs at other times, without aliasing, shape ``(property, time)``.
@@ -336,8 +368,8 @@ class Well:
             width += 1
         has_code = np.equal.outer(codes, self.facies)
         means = ndimage.uniform_filter1d(has_code.astype(float), width)
-        shares = np.array([np.interp(times, self.times, own, left=0, right=0) for own in means])
-        return np.where(shares.sum(axis=0) > 0.5, codes[shares.argmax(axis=0)], np.nan)
+        fractions = np.array([np.interp(times, self.times, row, left=0, right=0) for row in means])
+        return np.where(fractions.sum(axis=0) > 0.5, codes[fractions.argmax(axis=0)], np.nan)
 
     def _flags_at(self, times: Array, flags: Array) -> Array:
         return np.interp(times, self.times, flags, left=0, right=0) > 0.5

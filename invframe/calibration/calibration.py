@@ -1,12 +1,15 @@
 """A survey's calibration in one call."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from invframe._support.arrays import Array
 from invframe.calibration.calibrator import Calibrator
 from invframe.calibration.record import Calibration
 from invframe.calibration.site import Site
 from invframe.calibration.ties.tie import TieSettings
+from invframe.properties import ELASTIC
+from invframe.seismic.model import SeismicModel, for_angles
 from invframe.signals.sampling import Sampling
 from invframe.signals.wavelet import Wavelet
 
@@ -29,6 +32,7 @@ def calibrate(
     varying_noise: bool = True,
     widen_interval: bool = True,
     learn_from_data: bool = True,
+    seismic_model: SeismicModel | None = None,
 ) -> Calibration:
     """Tie the wells, and estimate what is not given.
 
@@ -57,7 +61,16 @@ def calibrate(
         Whether the standard deviation takes in the wavelets' error, and is checked at the wells.
     learn_from_data : bool
         Whether the `traces` tell the noise and the prior, where no well is tied.
+    seismic_model : SeismicModel, optional
+        By default that of the sites. Their wells are converted to its unknowns, but any
+        `background` must have its rows already.
     """
+    if seismic_model is None:
+        seismic_model = sites[0].seismic_model if sites else SeismicModel()
+    known = sites[0].well.model if sites else background
+    row_count = len(ELASTIC if known is None else known)
+    seismic_model = for_angles(seismic_model, angles, row_count)
+    sites = [replace(site, seismic_model=seismic_model) for site in sites]
     calibrator = Calibrator(
         traces=traces,
         sampling=sampling,
@@ -71,5 +84,6 @@ def calibrate(
         varying_noise=varying_noise,
         widen_interval=widen_interval,
         learn_from_data=learn_from_data,
+        seismic_model=seismic_model,
     )
     return calibrator.calibrate(calibrator.search(sites), reach)

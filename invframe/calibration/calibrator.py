@@ -23,14 +23,16 @@ from invframe.calibration.ties.attenuation import apparent_quality, continued, r
 from invframe.calibration.ties.notes import tie_notes
 from invframe.calibration.ties.search import Search
 from invframe.calibration.ties.solver import Tier
-from invframe.calibration.ties.spectra import shaped, statistical_spectra
+from invframe.calibration.ties.spectra import shaped, statistical_spectra, without_filters
 from invframe.calibration.ties.tie import Tie, TieSettings, tie_of
 from invframe.calibration.ties.window import TieSeismic
 from invframe.calibration.without_wells import assumptions
 from invframe.calibration.without_wells.learning import Evidence, learned
 from invframe.conditioning.gathers import root_mean_square
 from invframe.covariance import SeparableCovariance
+from invframe.seismic import SeismicModel
 from invframe.signals.sampling import Sampling
+from invframe.signals.spectra import frequencies
 from invframe.signals.wavelet import Wavelet
 
 # Seconds of sonic on live seismic that a tie needs.
@@ -85,6 +87,7 @@ class Calibrator:
     varying_prior: bool
     varying_noise: bool
     widen_interval: bool
+    seismic_model: SeismicModel
     learn_from_data: bool = True
     tie_seismic: TieSeismic | None = None
     unshared: Callable[[], Array | None] | None = None
@@ -103,10 +106,13 @@ class Calibrator:
         given = self._given
         if given is not None:
             given = [wavelet.after(sampling.start - self.sampling.start) for wavelet in given]
+        spectra = statistical_spectra(_tame(seismic.traces), angles, sampling.interval)
+        hertz = frequencies(sampling.samples, sampling.interval)
+        gains = self.seismic_model.filter_gains(sampling, hertz)
         tier = Tier(
             sampling=sampling,
             angles=angles,
-            spectra=statistical_spectra(_tame(seismic.traces), angles, sampling.interval),
+            spectra=without_filters(spectra, gains, sampling.interval),
             given=given,
             high_cut=self.high_cut,
             settings=self.settings,
@@ -197,6 +203,7 @@ class Calibrator:
             notes=tuple(of_severity(notes, "info")),
             wavelet_departures=tied.departures,
             untied=tuple(untied),
+            seismic_model=self.seismic_model,
         )
         assert rock.backgrounds is not None
         error = tied.error if self.wavelet_error is None else self.wavelet_error
@@ -215,7 +222,9 @@ class Calibrator:
                 + " ".join(why_untied),
             )
             assert self.background is not None
-            rock = typical_rock(self.background, self.sampling, self.high_cut)
+            rock = typical_rock(
+                self.background, self.seismic_model.rows, self.sampling, self.high_cut
+            )
 
         wavelets, size = self._unchecked_wavelets(tier, rock)
         given = self._given is not None
@@ -244,6 +253,7 @@ class Calibrator:
             notes=tuple(loss_notes),
             interval_model=self._assumed_interval(rock, rescaled=size is None),
             untied=tuple(untied),
+            seismic_model=self.seismic_model,
         )
         if self.learn_from_data:
             calibration = learned(calibration, self._evidence(), size or 1.0, self.signal_to_noise)
@@ -273,14 +283,9 @@ class Calibrator:
         phase = self.settings.phase or 0.0
         length = self.settings.wavelet_length
         wavelets = self._given or shaped(tier.spectra, self.sampling.interval, length, phase)
-        scales = assumptions.scales_for_the_prior(
-            wavelets,
-            self._sample,
-            angles=self.angles,
-            typical=rock.typical,
-            prior=rock.prior,
-            margin=self.sampling.margin,
-        )
+        reflectivity = self.seismic_model.reflectivity(self.angles, rock.typical)
+        operator = self.seismic_model.operator(wavelets, reflectivity, self.sampling)
+        scales = assumptions.scales_for_the_prior(operator, rock.prior, self._sample)
         if self._given is None:
             return [own.scaled(scale) for own, scale in zip(wavelets, scales, strict=True)], None
         size = assumptions.size_of(scales)

@@ -6,10 +6,8 @@ from invframe._support.arrays import Array
 from invframe.calibration.record import Calibration
 from invframe.inversion import Inversion
 from invframe.objectives import L2, Misfit
-from invframe.operators import seismic_operator
 from invframe.optimizers import Direct
 from invframe.priors import Gaussian
-from invframe.properties import vs_over_vp
 from invframe.result import Result
 
 # Only the size of its errors is used, so the solve may be coarse.
@@ -18,11 +16,8 @@ _TOLERANCE = 0.02
 
 def first_inversion(calibration: Calibration, data: Array, backgrounds: Array) -> Result:
     """With the typical prior and noise, for arrays with one axis of locations."""
-    avo = calibration.avo
-    ratios = avo.vs_vp if len(calibration.typical) == 1 else vs_over_vp(backgrounds)
-    own = avo.by_location(np.broadcast_to(ratios, backgrounds[:, 0].shape))
     inversion = Inversion(
-        seismic_operator(calibration.wavelets, own, calibration.sampling.margin),
+        calibration.operator(calibration.avo_at(backgrounds)),
         Misfit(L2(), covariance=calibration.noise),
         Direct(std=False, tolerance=_TOLERANCE, groups=0),
         Gaussian(backgrounds, calibration.prior),

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from pylops import LinearOperator
 
 from invframe._support.arrays import Array
 from invframe._support.note import Note
@@ -20,10 +22,13 @@ from invframe.calibration.background.wells import (
 )
 from invframe.calibration.noise.interval import IntervalModel
 from invframe.calibration.noise.map import NoiseMap
-from invframe.calibration.site import Site, avo_operator
+from invframe.calibration.site import Site
 from invframe.calibration.ties.tie import Tie
 from invframe.covariance import SeparableCovariance, SpectralCovariance
-from invframe.operators import AVO
+from invframe.operators.mixing import Mixing
+from invframe.properties import physical
+from invframe.seismic.model import SeismicModel, for_angles
+from invframe.seismic.parameters import Parameters
 from invframe.signals.sampling import Sampling
 from invframe.signals.spectra import fill_gaps
 from invframe.signals.wavelet import Wavelet
@@ -70,6 +75,8 @@ class Calibration:
         What the posterior's spread leaves out. `Setup` applies it.
     untied : tuple of Site
         The wells that serve only the background and the prior.
+    seismic_model : SeismicModel, optional
+        The survey's physics. By default that of PP seismic, for the rows of `typical`.
     """
 
     sampling: Sampling
@@ -92,11 +99,49 @@ class Calibration:
     wavelet_departures: tuple[str, ...] = ()
     interval_model: IntervalModel | None = None
     untied: tuple[Site, ...] = ()
+    seismic_model: SeismicModel = field(default_factory=SeismicModel)
+
+    def __post_init__(self) -> None:
+        model = for_angles(self.seismic_model, self.angles, row_count=len(self.typical))
+        object.__setattr__(self, "seismic_model", model)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Releases 1.0 and 1.1 stored no `seismic_model`."""
+        vars(self).update({"seismic_model": SeismicModel(), **state})
+        self.__post_init__()
+
+    @property
+    def parameters(self) -> Parameters:
+        """The seismic model's unknowns."""
+        return self.seismic_model.parameters
 
     @cached_property
-    def avo(self) -> AVO:
+    def avo(self) -> Mixing:
         """The typical linear reflectivity."""
-        return avo_operator(self.angles, self.typical)
+        return self.seismic_model.reflectivity(self.angles, self.typical)
+
+    def avo_at(self, backgrounds: Array, angles: Array | None = None) -> Mixing:
+        """The linear reflectivity of some locations.
+
+        Parameters
+        ----------
+        backgrounds : array, shape (..., property, model time)
+        angles : array, shape (..., angle, model time), optional
+            Degrees, if they are not the typical ones.
+        """
+        angles = self.angles if angles is None else angles
+        return self.seismic_model.by_location(self.avo, angles, backgrounds)
+
+    def operator(self, avo: Mixing | None = None) -> LinearOperator:
+        """The linear forward model, from ``(property, model time)`` to ``(angle, time)``.
+
+        Parameters
+        ----------
+        avo : Mixing, optional
+            The reflectivity, if it is not the typical one.
+        """
+        reflectivity = self.avo if avo is None else avo
+        return self.seismic_model.operator(self.wavelets, reflectivity, self.sampling)
 
     @property
     def noise_levels(self) -> Array:
@@ -179,7 +224,7 @@ class Calibration:
             wavelets=tuple(wavelets),
             noise=SeparableCovariance(self.noise.channels, correlation),
             prior=self.prior.with_samples(len(places)),
-            residuals=tuple(own[:, first : first + samples] for own in self.residuals),
+            residuals=tuple(residual[:, first : first + samples] for residual in self.residuals),
         )
 
     def background_at(self, sites: Sequence[Site]) -> Array:
@@ -217,4 +262,5 @@ class Calibration:
         """
         if given is None and self.wells is None:
             given = np.tile(self.typical.astype(np.float32), (len(positions), 1, 1))
-        return merged_background(self.wells, positions, horizons, given, velocities)
+        merged = merged_background(self.wells, positions, horizons, given, velocities)
+        return physical(merged, self.parameters.names)

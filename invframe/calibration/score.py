@@ -1,4 +1,4 @@
-"""An inversion's error at a well, as a share of the background's."""
+"""An inversion's error at a well, as a fraction of the background's."""
 
 from __future__ import annotations
 
@@ -8,9 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from invframe._support.arrays import Array
-from invframe.postprocessors import ElasticAttributes
-from invframe.properties import ACOUSTIC, DERIVED, ELASTIC, EXPONENTS, logarithms
-from invframe.result import Z80, Result
+from invframe.properties import ELASTIC
+from invframe.result import Z80
+from invframe.seismic.model import SeismicModel, parameters_of
+from invframe.seismic.parameters import Parameters
 from invframe.signals.sampling import Sampling
 from invframe.signals.spectra import low_pass
 from invframe.well import Well
@@ -40,8 +41,10 @@ class WellScore:
         The model's standard deviation.
     unfiltered : array, shape (property, time), optional
         The well's logarithms with all that the sampling holds, which that deviation is about.
-    derived_std : array, shape (2, time), optional
-        The standard deviation of the logarithms of Ip and Vp/Vs, for an elastic model.
+    derived_std : array, shape (quantity, time), optional
+        That of the logarithms which follow from the rows, such as those of Ip and Vp/Vs.
+    seismic_model : SeismicModel, optional
+        It names the rows. By default they are Vp, Vs and density, or Ip if there is one row.
     """
 
     name: str
@@ -53,6 +56,7 @@ class WellScore:
     std: Array | None = None
     unfiltered: Array | None = None
     derived_std: Array | None = None
+    seismic_model: SeismicModel | None = None
 
     @classmethod
     def of(
@@ -64,6 +68,7 @@ class WellScore:
         std: Array | None = None,
         inside: Array | None = None,
         derived_std: Array | None = None,
+        seismic_model: SeismicModel | None = None,
     ) -> WellScore:
         """The score of a model at a well.
 
@@ -77,7 +82,8 @@ class WellScore:
         std : array, shape (property, model time), optional
         inside : array of bool, shape (time,), optional
             The samples that were inverted, if not all were. Only they are scored.
-        derived_std : array, shape (2, model time), optional
+        derived_std : array, shape (quantity, model time), optional
+        seismic_model : SeismicModel, optional
         """
         measured = well.measured_at(sampling.times)
         if inside is not None:
@@ -93,12 +99,18 @@ class WellScore:
             std=None if std is None else sampling.crop(std),
             unfiltered=sampling.crop(unfiltered),
             derived_std=None if derived_std is None else sampling.crop(derived_std),
+            seismic_model=seismic_model,
         )
+
+    @cached_property
+    def parameters(self) -> Parameters:
+        """What the rows are."""
+        return parameters_of(self.seismic_model, row_count=len(self.model))
 
     @property
     def deviations(self) -> dict[str, Array]:
         """The standard deviation of each logarithm that has one, shape ``(time,)``."""
-        return deviations_by_name(self.std, self.derived_std)
+        return self.parameters.deviations(self.std, self.derived_std)
 
     def measured_in(self, name: str) -> Array:
         """Where every log that a quantity needs is measured, shape ``(time,)``.
@@ -108,14 +120,13 @@ class WellScore:
         name : str
             Such as ``ip`` or ``vpvs``.
         """
-        rows = np.flatnonzero(EXPONENTS[name]) if len(self.measured) > 1 else [0]
-        return self.measured[rows].min(axis=0)
+        return self.measured[self.parameters.needed_for(name)].min(axis=0)
 
     @cached_property
     def errors(self) -> dict[str, float]:
         """The RMS error of each logarithm over the background's. Filled values are left out."""
-        wrong = logarithms(self.model - self.logs)
-        before = logarithms(self.background - self.logs)
+        wrong = self.parameters.transformed(self.model - self.logs)
+        before = self.parameters.transformed(self.background - self.logs)
         errors = {}
         for name in wrong:
             known = self.measured_in(name)
@@ -126,39 +137,22 @@ class WellScore:
 
     @cached_property
     def coverage(self) -> dict[str, float]:
-        """The share of each measured log inside the 80% interval, if the model has one."""
-        wrong = logarithms(self.model - (self.logs if self.unfiltered is None else self.unfiltered))
-        shares = {}
+        """The fraction of each measured log inside the 80% interval, if the model has one."""
+        wrong = self.parameters.transformed(
+            self.model - (self.logs if self.unfiltered is None else self.unfiltered)
+        )
+        fractions = {}
         for name, deviation in self.deviations.items():
             known = self.measured_in(name)
             if known.sum() >= _FEWEST_SAMPLES:
                 inside = np.abs(wrong[name]) <= Z80 * deviation
-                shares[name] = float(inside[known].mean())
-        return shares
+                fractions[name] = float(inside[known].mean())
+        return fractions
 
     @property
     def mean(self) -> float:
-        """The mean error of those that are measured of Vp, Vs and density, or else Ip's, or 1."""
-        errors = [self.errors[name] for name in ELASTIC if name in self.errors]
-        return float(np.mean(errors)) if errors else self.errors.get("ip", 1.0)
-
-
-def derived_std_of(result: Result) -> Array | None:
-    """That of ln Ip and ln(Vp/Vs), shape ``(..., 2, time)``, if the result tells it."""
-    if result.model.shape[-2] == 1:
-        return None
-    found = ElasticAttributes(DERIVED).process(result).attributes
-    if f"{DERIVED[0]}_std" not in found:
-        return None
-    return np.stack([found[f"{name}_std"] / found[name] for name in DERIVED], axis=-2)
-
-
-def deviations_by_name(std: Array | None, derived_std: Array | None) -> dict[str, Array]:
-    """The rows of both, whose shapes are ``(..., row, time)``."""
-    if std is None:
-        return {}
-    names = ELASTIC if std.shape[-2] > 1 else ACOUSTIC
-    found = {name: std[..., row, :] for row, name in enumerate(names)}
-    if derived_std is not None:
-        found |= {name: derived_std[..., row, :] for row, name in enumerate(DERIVED)}
-    return found
+        """The mean error of Vp, Vs and density, or else that of the rows, or else 1."""
+        for names in (ELASTIC, self.parameters.names):
+            if errors := [self.errors[name] for name in names if name in self.errors]:
+                return float(np.mean(errors))
+        return 1.0

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from typing import Literal
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
 
 import numpy as np
 from scipy import ndimage
 
 from invframe._support.arrays import Array
-from invframe.operators import AVO, Derivative
-from invframe.properties import vs_over_vp
+from invframe.operators.batched import BatchedOperator
+from invframe.seismic.model import SeismicModel, for_angles
 from invframe.signals.sampling import Sampling
 from invframe.signals.spectra import low_pass
 from invframe.well import Well
@@ -18,15 +18,6 @@ from invframe.well import Well
 # A gap in the sonic of up to so many seconds is compared too. So many at each end are not.
 _HARMLESS_GAP = 0.008
 _EDGE = 0.012
-# No rock has a higher Vs/Vp, though a smoothed model may.
-_HIGHEST_VS_VP = 0.85
-
-
-def avo_operator(angles: Array, model: Array) -> AVO:
-    """The linear reflectivity about one smooth `model` of ln Vp, Vs and density, or of ln Ip."""
-    if len(model) == 1:
-        return AVO(angles, model.shape[-1], form="acoustic")
-    return AVO(angles, model.shape[-1], np.minimum(vs_over_vp(model), _HIGHEST_VS_VP))
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +48,8 @@ class Site:
         serves only the background and the prior, as a well outside the survey does.
     velocity : array, shape (time,), optional
         The logarithm of the seismic velocity along it, at the `background_times`.
+    seismic_model : SeismicModel, optional
+        The survey's physics. By default that of PP seismic, for the rows of the well.
     """
 
     well: Well
@@ -70,6 +63,19 @@ class Site:
     window: tuple[float, float] | None = None
     tie: Literal["check", "trust", "none"] = "check"
     velocity: Array | None = None
+    seismic_model: SeismicModel = field(default_factory=SeismicModel)
+
+    def __post_init__(self) -> None:
+        if not np.size(self.angles):  # a well that only gives a background
+            return
+        model = for_angles(self.seismic_model, self.angles, row_count=len(self.well.model))
+        object.__setattr__(self, "seismic_model", model)
+        object.__setattr__(self, "well", model.parameters.well(self.well))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Releases 1.0 and 1.1 stored no `seismic_model`."""
+        vars(self).update({"seismic_model": SeismicModel(), **state})
+        self.__post_init__()
 
     @property
     def trusted(self) -> bool:
@@ -110,8 +116,20 @@ class Site:
             The frequency (Hz) up to which the logs give the Vs/Vp of the linearisation.
         """
         model = self.well.sample(sampling.model_times)
-        avo = avo_operator(self.angles, low_pass(model, high_cut, sampling.interval))
-        return avo.apply(Derivative(model.shape).apply(model))
+        smooth = low_pass(model, high_cut, sampling.interval)
+        return self.reflecting(smooth, sampling).apply(model)
+
+    def reflecting(self, background: Array, sampling: Sampling) -> BatchedOperator:
+        """The operator from logs to their `reflectivity`.
+
+        Parameters
+        ----------
+        background : array, shape (property, model time)
+            The smooth logs about which it is linearised.
+        sampling : Sampling
+        """
+        weights = self.seismic_model.reflectivity(self.angles, background)
+        return self.seismic_model.before_the_wavelets(weights, sampling)
 
     def comparable(self, sampling: Sampling) -> Array:
         """Where the data are live and the sonic is measured all around, shape ``(angle, time)``.

@@ -14,7 +14,7 @@ from invframe.methods.linear import bayesian
 from invframe.methods.method import method
 from invframe.methods.setup import Setup
 from invframe.objectives import L2, Cauchy, Misfit, Penalty
-from invframe.operators import LinearModel
+from invframe.operators.forward import LinearModel
 from invframe.optimizers import DataSpaceIRLS
 from invframe.result import Result
 

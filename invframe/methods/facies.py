@@ -10,7 +10,6 @@ import numpy as np
 from invframe._support.arrays import Array
 from invframe.calibration import Calibration
 from invframe.methods.setup import Setup
-from invframe.operators import seismic_operator
 from invframe.postprocessors import FaciesProbabilities, FaciesStatistics, Resolution
 from invframe.result import Result
 
@@ -46,7 +45,7 @@ class FaciesModel:
             interval=sampling.interval,
         )
         resolution = Resolution.of(
-            seismic_operator(calibration.wavelets, calibration.avo, sampling.margin),
+            calibration.operator(),
             noise=calibration.noise,
             prior=calibration.prior,
             interval=sampling.interval,

@@ -7,7 +7,8 @@ import numpy as np
 from invframe._support.arrays import Array
 from invframe.calibration import Calibration
 from invframe.methods.low_frequencies import LowFrequencies
-from invframe.operators import BatchedOperator, LinearModel, seismic_operator
+from invframe.operators.batched import BatchedOperator
+from invframe.operators.forward import LinearModel
 from invframe.signals.spectra import frequencies
 
 # The first "jump" sets the level. It has this size, so that the penalty hardly feels it.
@@ -29,11 +30,8 @@ class JumpOperator(BatchedOperator):
     """
 
     def __init__(self, calibration: Calibration) -> None:
-        sampling = calibration.sampling
         self.noise = calibration.noise
-        self.seismic = LinearModel(
-            seismic_operator(calibration.wavelets, calibration.avo, sampling.margin)
-        )
+        self.seismic = LinearModel(calibration.operator())
 
         self._colour = np.linalg.cholesky(jump_covariance(calibration))
         self._sizes = np.ones(calibration.prior.shape[-1])

@@ -15,7 +15,9 @@ from invframe.inversion import Inversion
 from invframe.methods.method import method
 from invframe.methods.setup import FIRST_PASS_TOLERANCE, Setup
 from invframe.objectives import L2, Penalty
-from invframe.operators import Derivative, Mixing, reflectivity
+from invframe.operators.derivative import Derivative
+from invframe.operators.mixing import Mixing
+from invframe.operators.reflectivity import zoeppritz as zoeppritz_coefficient
 from invframe.optimizers import ConjugateGradient, Direct, GaussNewton
 from invframe.result import Result
 
@@ -98,7 +100,7 @@ def _whitening(covariance: Array, samples: int) -> Mixing:
     return Mixing(np.repeat(inverse[:, :, None], samples, axis=2))
 
 
-@method(chunk=256)
+@method(chunk=256, plain_only=True)
 def zoeppritz(setup: Setup, iterations: PositiveInt = 10) -> Result:
     """The objective of `bayesian` with exact Zoeppritz coefficients, by Gauss-Newton steps.
 
@@ -108,7 +110,7 @@ def zoeppritz(setup: Setup, iterations: PositiveInt = 10) -> Result:
     iterations : int
         The most steps that are taken.
     """
-    forward = setup.nonlinear(reflectivity.zoeppritz)
+    forward = setup.nonlinear(zoeppritz_coefficient)
     optimizer = GaussNewton(iterations=iterations, tolerance=0.01)
     misfit = setup.misfit(L2(), local=True)
     inversion = Inversion(forward, misfit, optimizer, setup.prior(local=True))

@@ -4,7 +4,7 @@ import numpy as np
 
 from invframe._support.arrays import Array
 from invframe.calibration import Calibration
-from invframe.operators import BatchedOperator
+from invframe.operators.batched import BatchedOperator
 from invframe.signals.spectra import frequencies, high_cut_gain, inverse_cosine_transform
 
 # Frequencies that the background's filter passes with less gain are not held to it.

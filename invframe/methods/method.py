@@ -14,6 +14,7 @@ from invframe.conditioning import Chain, Step
 from invframe.methods.segments import in_segments
 from invframe.methods.setup import Setup
 from invframe.result import Result
+from invframe.seismic import SeismicModel
 
 Function = Callable[..., Result]
 
@@ -60,6 +61,10 @@ class Method:
     stride : int
         For a method that works in windows which start every so many lines of the survey. Its tiles
         are cut there, and its halo counts from there, which makes a narrower one enough.
+    seismic_model : SeismicModel, optional
+        Its own physics. The wells are tied with it, and `Setup` has its operator and its unknowns.
+    plain_only : bool
+        True if it brings a PP reflectivity of its own, and so can use no other seismic model.
     """
 
     choices: Mapping[str, Sequence[Any]] | None = None
@@ -76,6 +81,8 @@ class Method:
     shortlist: Callable[[Calibration], Mapping[str, Sequence[Any]]] | None = None
     estimate: Callable[[Sequence[Setup], Mapping[str, Any]], Mapping[str, Any]] | None = None
     stride: int = 1
+    seismic_model: SeismicModel | None = None
+    plain_only: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "steps", Chain(self.steps).steps)  # the chain checks them
@@ -84,7 +91,20 @@ class Method:
             f"A method's segment is at least {_SHORTEST_SEGMENT} samples, not {self.segment}.",
         )
         require(self.halo or not self.coupled, "A method that is coupled needs a halo.")
+        require(
+            self.seismic_model is None or isinstance(self.seismic_model, SeismicModel),
+            f"A method's seismic_model is an instance of SeismicModel, not {self.seismic_model!r}.",
+        )
         require(self.stride >= 1, f"A method's stride is at least 1, not {self.stride}.")
+
+    def can_use(self, seismic_model: SeismicModel) -> bool:
+        """Whether the method can invert a survey with this physics.
+
+        Parameters
+        ----------
+        seismic_model : SeismicModel
+        """
+        return seismic_model.is_plain or not self.plain_only
 
     def halo_on(self, grid: Shape) -> int:
         """The neighbours that it needs.

@@ -1,11 +1,9 @@
 """Methods by name: the built-in ones, those of entry points, and ``module:name``."""
 
-import sys
-from importlib import import_module
 from importlib.metadata import entry_points
-from pathlib import Path
 
 from invframe._support.errors import InputError, require, suggest
+from invframe._support.loading import load_named, names_code
 from invframe.methods.blocky import blocky
 from invframe.methods.linear import bayesian, least_squares, zoeppritz
 from invframe.methods.method import Function
@@ -51,14 +49,9 @@ def find_method(name: str) -> Function:
     if name in _BUILT_IN:
         return _BUILT_IN[name]
     declared = {point.name: point.value for point in entry_points(group=_ENTRY_POINTS)}
-    module, _, attribute = declared.get(name, name).partition(":")
-    if not module or not attribute:
+    target = declared.get(name, name)
+    if not names_code(target):
         raise InputError(f"There is no method '{name}'. {suggest(name, method_names())}")
-    if str(Path.cwd()) not in sys.path:
-        sys.path.append(str(Path.cwd()))
-    try:
-        function = getattr(import_module(module), attribute)
-    except (ImportError, AttributeError, TypeError) as error:
-        raise InputError(f"Method '{name}' cannot be loaded: {error}. Check the name.") from None
+    function = load_named(target, subject=f"Method '{name}'")
     require(callable(function), f"Method '{name}' is not a function.")
     return function

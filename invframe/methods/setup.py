@@ -19,11 +19,13 @@ from invframe.covariance import Covariance, ScaledCovariance, SpectralCovariance
 from invframe.inversion import Inversion
 from invframe.linalg import NormalEquations, pointwise_covariance, with_spread
 from invframe.objectives import L2, Measure, Misfit
-from invframe.operators import LinearModel, Mixing, NonlinearAVO, seismic_operator
+from invframe.operators.forward import LinearModel
+from invframe.operators.mixing import Mixing
 from invframe.optimizers import Direct
 from invframe.priors import Gaussian
-from invframe.properties import vs_over_vp
+from invframe.properties import ACOUSTIC
 from invframe.result import Result
+from invframe.seismic.model import same_everywhere
 
 #: That of `Setup.first_pass`.
 FIRST_PASS_TOLERANCE = 0.02
@@ -42,7 +44,7 @@ class Setup:
     data : array, shape (..., angle, time)
         Conditioned gathers, NaN where dead or muted.
     background : array, shape (..., property, model time)
-        ln Vp, ln Vs and ln density, or ln Ip for a single stack.
+        Its `rows` are by default ln Vp, ln Vs and ln density, or ln Ip for a single stack.
     angles : array, shape (..., angle, model time), optional
         Degrees, if they differ between locations.
     locations : array of int, shape (...), optional
@@ -88,9 +90,14 @@ class Setup:
     horizons: Array | None = None
 
     @property
+    def rows(self) -> tuple[str, ...]:
+        """The names of the seismic model's unknowns."""
+        return self.calibration.parameters.names
+
+    @property
     def acoustic(self) -> bool:
         """Whether the model is ln Ip alone."""
-        return self.background.shape[-2] == 1
+        return self.rows == ACOUSTIC
 
     @property
     def batch(self) -> Shape:
@@ -162,9 +169,7 @@ class Setup:
 
     @lazy
     def _own_avo(self) -> Mixing:
-        if self.acoustic:
-            return self._typical_everywhere()
-        return self.calibration.avo.by_location(vs_over_vp(self.background), self.angles)
+        return self.calibration.avo_at(self.background, self.angles)
 
     def operator(self, avo: Mixing | None = None) -> LinearOperator:
         """The linear forward model: convolution, reflectivity and derivative.
@@ -174,11 +179,7 @@ class Setup:
         avo : Mixing, optional
             The reflectivity. By default each location has its own.
         """
-        return seismic_operator(
-            self.calibration.wavelets,
-            self.avo() if avo is None else avo,
-            margin=self.calibration.sampling.margin,
-        )
+        return self.calibration.operator(self.avo() if avo is None else avo)
 
     def nonlinear(self, reflectivity: Callable[[Array, Array, Array], Array]) -> Any:
         """A `NonlinearAVO` for these data, or the linear operator for a single stack.
@@ -191,15 +192,12 @@ class Setup:
         if self.acoustic:
             return self.operator()
         calibration = self.calibration
-        properties, samples = self.background.shape[-2:]
-        return NonlinearAVO(
+        return calibration.seismic_model.nonlinear(
             calibration.wavelets,
+            reflectivity,
             angles=calibration.angles if self.angles is None else self.angles,
-            samples=samples,
-            reflectivity=reflectivity,
-            margin=calibration.sampling.margin,
-            properties=properties,
-            typical=self.operator(calibration.avo),
+            typical=calibration.avo,
+            sampling=calibration.sampling,
         )
 
     def misfit(self, measure: Measure, local: bool = False) -> Misfit:
@@ -299,7 +297,7 @@ class Setup:
         """
         if not self.uncertainty:
             return result
-        operator = self.operator(self._typical_everywhere())
+        operator = self.operator(same_everywhere(self.calibration.avo, count=prod(self.batch)))
         misfit = self.misfit(L2(), local=True)
         inversion = Inversion(operator, misfit, Direct(), self.prior(local=True))
         problem = inversion.problem(self.data, workspace=self.workspace)
@@ -310,13 +308,6 @@ class Setup:
                 covariance, result.model, self.background, calibration.sampling.interval
             )
         return with_spread(result, covariance)
-
-    def _typical_everywhere(self) -> Mixing:
-        """As an operator by location, it treats a location the same in any batch."""
-        avo = self.calibration.avo
-        coefficients = avo.coefficients.astype(np.float32)
-        everywhere = np.broadcast_to(coefficients, (prod(self.batch), *coefficients.shape))
-        return avo.with_coefficients(everywhere)
 
 
 def _by_location(values: Array) -> Array:

@@ -12,7 +12,8 @@ from invframe.inversion import Inversion
 from invframe.methods.method import method
 from invframe.methods.setup import Setup
 from invframe.objectives import L2, L1Minus2, Misfit, Penalty
-from invframe.operators import Convolution, Derivative, Mixing
+from invframe.operators.derivative import Derivative
+from invframe.operators.mixing import Mixing
 from invframe.optimizers import DCAADMM
 from invframe.postprocessors import GLI, ElasticParameters, FXFilter
 from invframe.result import Result
@@ -87,13 +88,15 @@ def _reflectivity(
     optimizer = DCAADMM(iterations=10, inner_iterations=500, tolerance=tolerance)
     results = []
     for angle, wavelet in enumerate(calibration.wavelets):
-        convolution = Convolution(wavelet, sampling.samples, delay=0.5, margin=sampling.margin)
+        recording = calibration.seismic_model.of_channels(np.array([angle])).recording(
+            [wavelet], sampling
+        )
         strength = weight * calibration.noise_levels[angle] * np.linalg.norm(wavelet.amplitudes)
         objective = Misfit(L2()) + strength * Penalty(L1Minus2(alpha))
-        inversion = Inversion(convolution, objective, optimizer)
-        results.append(inversion.run(setup.data[..., angle, :], workspace=setup.workspace))
+        inversion = Inversion(recording, objective, optimizer)
+        results.append(inversion.run(setup.data[..., [angle], :], workspace=setup.workspace))
 
-    reflectivity = np.stack([result.model for result in results], axis=-2)
+    reflectivity = np.concatenate([result.model for result in results], axis=-2)
     if filtered:
         reflectivity = replace(_FX, origin=setup.origin).apply(reflectivity, axes=len(setup.batch))
     unconverged = np.array([result.unconverged for result in results]).any(axis=0)
@@ -121,6 +124,7 @@ def _covariances_in_band(calibration: Calibration) -> tuple[Array, Array]:
     # These have the axes (angle, frequency).
     power = np.einsum("ap,fpq,aq->af", exponents, spectra, exponents)
     amplitudes = np.abs([wavelet.spectrum(hertz) for wavelet in calibration.wavelets])
+    amplitudes *= calibration.seismic_model.filter_gains(calibration.sampling, hertz)
     response = amplitudes * np.sin(np.pi * hertz * interval)
     noise_power = _IN_BAND_NOISE * calibration.noise_levels[:, None] ** 2
     gain = power * response / (power * response**2 + noise_power)

@@ -13,7 +13,8 @@ from invframe.inversion import Inversion
 from invframe.methods.method import method
 from invframe.methods.setup import Setup
 from invframe.objectives import L2
-from invframe.operators import ForwardModel, LinearModel, aki_richards, two_term
+from invframe.operators.forward import ForwardModel, LinearModel
+from invframe.operators.reflectivity import aki_richards, two_term
 from invframe.optimizers import DE, JDE, ConjugateGradient, Ensemble, Hybrid
 from invframe.priors import Bounds, Fractal, Prior
 from invframe.priors.fractional_noise import FEWEST_SAMPLES
@@ -41,7 +42,7 @@ _FRACTAL_BAND = 6
 _RELATIVE_WIDTH = 0.3
 
 
-@method(converges=False, chunk=8, segment=400)
+@method(converges=False, chunk=8, segment=400, plain_only=True)
 def jde(
     setup: Setup,
     realisations: Realisations = 30,
@@ -79,7 +80,7 @@ def jde(
     return setup.run(inversion)
 
 
-@method(converges=False, chunk=64, segment=500)
+@method(converges=False, chunk=64, segment=500, plain_only=True)
 def hybrid_de(
     setup: Setup,
     realisations: Realisations = 30,

@@ -25,7 +25,8 @@ from invframe.methods.setup import Setup
 from invframe.methods.styles import Style
 from invframe.methods.windows import cut_down
 from invframe.objectives import L2, Objective, Penalty, TotalVariation
-from invframe.operators import Mixing, SectionGradient
+from invframe.operators.mixing import Mixing
+from invframe.operators.section_gradient import SectionGradient
 from invframe.optimizers import SectionADMM
 from invframe.priors import Gaussian
 from invframe.result import Result

@@ -11,13 +11,13 @@ from invframe.inversion import Inversion
 from invframe.methods.method import method
 from invframe.methods.setup import Setup
 from invframe.objectives import L2, Misfit, Penalty, Trend
-from invframe.operators import LayeredEarth
+from invframe.operators.layered import LayeredEarth
 from invframe.optimizers import RGA
 from invframe.priors import Bounds
 from invframe.result import Result
 
 
-@method(lateral=False, calibrated=False, converges=False, chunk=1)
+@method(lateral=False, calibrated=False, converges=False, chunk=1, plain_only=True)
 def waveform(
     setup: Setup,
     thicknesses: list[PositiveFloat],

@@ -6,7 +6,7 @@ import numpy as np
 
 from invframe._support.arrays import Array
 from invframe._support.errors import require
-from invframe.properties import EXPONENTS
+from invframe.properties import EXPONENTS, exponents_of
 from invframe.signals.spectra import (
     cosine_transform,
     frequencies,
@@ -52,7 +52,13 @@ def default_spectra(rows: Sequence[str], samples: int, interval: float, high_cut
 
 def typical_covariance(rows: Sequence[str], interval: float) -> Array:
     """Typical rock's cross-spectrum times the frequency (Hz), shape ``(property, property)``."""
-    exponents = np.array([EXPONENTS[name] for name in rows])
+    unknown = [name for name in rows if name not in EXPONENTS]
+    require(
+        not unknown,
+        f"Only wells can tell how much {', '.join(unknown)} varies, and none has enough logs near "
+        "the window. Add a well, or invert for elastic properties alone.",
+    )
+    exponents = exponents_of(rows)
     matrix = exponents @ (_CORRELATION * np.outer(_SPREAD, _SPREAD)) @ exponents.T
     low, high = _SPREAD_BAND
     return matrix / (2 * interval * np.log(high / low))

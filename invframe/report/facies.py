@@ -11,8 +11,8 @@ from invframe.calibration import WellScore
 from invframe.report.canvas import canvas, label, legend
 from invframe.report.checks import FaciesFindings
 from invframe.report.colours import FAINT, MEASURED, facies_colours
-from invframe.report.layers import display_label, displayed
-from invframe.report.volumes import scatter
+from invframe.report.quantities import display_label, displayed
+from invframe.report.volumes import has_crossplot, scatter, with_ip_and_vpvs
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,7 +26,9 @@ _LONGEST_NAME = 28
 
 def facies_figure(facies: FaciesFindings, scores: Sequence[WellScore]) -> Figure:
     """The reliability plot, and the filtered logs in the colours of their facies."""
-    is_elastic = len(scores[0].logs) > 1
+    parameters = scores[0].parameters
+    is_elastic = has_crossplot(parameters)
+    across = "ip" if is_elastic else parameters.names[0]
     figure, (reliability, logs) = canvas(1, 2, height=3.8, gap=1.0, right=1.4)
     colours = dict(zip(facies.names, facies_colours(list(facies.names.values())), strict=True))
     _draw_reliability(reliability, facies, colours)
@@ -36,16 +38,17 @@ def facies_figure(facies: FaciesFindings, scores: Sequence[WellScore]) -> Figure
         parts = [np.empty((len(scores[0].logs), 0))]
         for score in scored:
             is_this_facies = facies.scores[score.name].logged == code
-            parts.append(score.logs[:, is_this_facies & score.measured.all(axis=0)])
+            is_measured = with_ip_and_vpvs(score) if is_elastic else score.measured_in(across)
+            parts.append(score.logs[:, is_this_facies & is_measured])
         values = np.concatenate(parts, axis=1)
         if is_elastic:
-            scatter(logs, values, colours[code], name[:_LONGEST_NAME], alpha=0.9)
+            scatter(logs, values, parameters, colours[code], name[:_LONGEST_NAME], alpha=0.9)
         else:
             style = {"color": colours[code], "label": f" {name[:_LONGEST_NAME]}", "lw": 1.5}
-            logs.hist(displayed(values)["ip"], bins=20, histtype="step", **style)
+            logs.hist(displayed(values, parameters)[across], bins=20, histtype="step", **style)
     legend(logs)
-    down = display_label("vpvs") if is_elastic else "Samples"
-    label(logs, "The filtered logs, by facies", display_label("ip"), down)
+    down = display_label("vpvs", parameters) if is_elastic else "Samples"
+    label(logs, "The filtered logs, by facies", display_label(across, parameters), down)
     return figure
 
 

@@ -10,6 +10,8 @@ from invframe.calibration import Calibration
 from invframe.calibration.score import WellScore
 from invframe.report.checks import Corrections, FaciesFindings, TieView
 from invframe.report.verdict import Verdict, verdict_of
+from invframe.seismic.model import SeismicModel, parameters_of
+from invframe.seismic.parameters import Parameters
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,8 +59,8 @@ class Section:
     wells : mapping
         The line number of each well on it.
     background : array, shape (trace, property, time), optional
-    derived_std : array, shape (trace, 2, time), optional
-        That of ln Ip and ln(Vp/Vs).
+    derived_std : array, shape (trace, quantity, time), optional
+        That of the logarithms which follow from the rows, such as those of Ip and Vp/Vs.
     facies : array, shape (trace, facies, time), optional
         Probabilities.
     channels : sequence of str
@@ -68,6 +70,8 @@ class Section:
     tracks : sequence of Track
     through : sequence of str
         The wells that it was laid through.
+    seismic_model : SeismicModel, optional
+        It names the model's rows. By default they are Vp, Vs and density, or Ip alone.
     """
 
     times: Array
@@ -86,6 +90,12 @@ class Section:
     horizons: Mapping[str, Array] = field(default_factory=dict)
     tracks: Sequence[Track] = ()
     through: Sequence[str] = ()
+    seismic_model: SeismicModel | None = None
+
+    @property
+    def parameters(self) -> Parameters:
+        """What the model's rows are."""
+        return parameters_of(self.seismic_model, row_count=self.model.shape[-2])
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,6 +118,8 @@ class Maps:
         Where the slice lies: in full, and in a word.
     aspect : float, optional
         The distance across the inlines over that across the crosslines.
+    seismic_model : SeismicModel, optional
+        It names the model's rows. By default they are Vp, Vs and density, or Ip alone.
     """
 
     time: float | None
@@ -121,6 +133,12 @@ class Maps:
     title: str = ""
     label: str = ""
     aspect: float | None = None
+    seismic_model: SeismicModel | None = None
+
+    @property
+    def parameters(self) -> Parameters:
+        """What the model's rows are."""
+        return parameters_of(self.seismic_model, row_count=self.model.shape[-1])
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,6 @@ import numpy as np
 
 from invframe._support.arrays import Array, spread_out
 from invframe._support.errors import InputError
-from invframe.calibration.score import deviations_by_name
 from invframe.report.canvas import (
     ABOVE,
     BELOW,
@@ -22,8 +21,7 @@ from invframe.report.canvas import (
 )
 from invframe.report.colours import FAINT, MEASURED, MODELLED
 from invframe.report.findings import Section
-from invframe.report.layers import display_label, displayed
-from invframe.result import Z80
+from invframe.report.quantities import display_label, displayed, interval_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -72,27 +70,32 @@ def plot_gather(section: Section) -> Figure:
 
 def _draw_properties(figure: Figure, section: Section) -> None:
     times = 1000 * section.times
-    model = displayed(section.model[0])
-    deviations = deviations_by_name(section.std, section.derived_std)
+    parameters = section.parameters
+    model = displayed(section.model[0], parameters)
+    deviations = parameters.deviations(section.std, section.derived_std)
     right = 0.2 if len(model) > 1 else WIDTH / 2
     panels = row_of_panels(figure, [1] * len(model), height=_HEIGHT, right=right, gap=0.4)
     for panel, (name, values) in zip(panels, model.items(), strict=True):
         if section.background is not None:
-            panel.plot(displayed(section.background[0])[name], times, "--", color=FAINT, lw=1)
+            panel.plot(
+                displayed(section.background[0], parameters)[name], times, "--", color=FAINT, lw=1
+            )
         if name in deviations:
-            draw_band(panel, values, deviations[name][0], times)
+            interval = interval_of(name, section.model[0], deviations[name][0], parameters)
+            draw_band(panel, interval, times)
         panel.plot(values, times, color=MODELLED, lw=1)
         panel.locator_params(axis="x", nbins=4)
-        label(panel, display_label(name), down="Time (ms)" if panel is panels[0] else "")
+        label(
+            panel, display_label(name, parameters), down="Time (ms)" if panel is panels[0] else ""
+        )
     share_time(panels, top=times[0], base=times[-1])
 
 
 def draw_band(
-    panel: Any, values: Array, deviation: Array, times: Array, colour: str = MODELLED
+    panel: Any, interval: tuple[Array, Array], times: Array, colour: str = MODELLED
 ) -> None:
-    """The 80% interval, from the standard deviation of the logarithm."""
-    factor = np.exp(Z80 * deviation)
-    panel.fill_betweenx(times, values / factor, values * factor, color=colour, alpha=0.14, lw=0)
+    """Shade an interval."""
+    panel.fill_betweenx(times, *interval, color=colour, alpha=0.14, lw=0)
 
 
 def gain_for(traces: Array) -> float:

@@ -8,11 +8,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from invframe._support.arrays import Array
-from invframe.calibration.score import deviations_by_name
-from invframe.properties import DERIVED, LABELS, logarithms
 from invframe.report import colours
 from invframe.report.colours import Scale
 from invframe.report.findings import Maps, Section, Track
+from invframe.report.quantities import display_label, displayed, displayed_deviation, short_name
+from invframe.seismic.parameters import Parameters
 
 #: The groups of layers.
 SEISMIC = "Seismic"
@@ -23,6 +23,7 @@ UNCERTAINTY = "Uncertainty"
 FACIES = "Facies"
 ANOMALY = "Anomaly"
 
+_SHOW_ANOMALIES = ("ip", "vpvs")
 # Channels share a scale unless their sizes differ by more than this factor.
 _ALIKE = 3.0
 # About the most values of one image that count for its scale.
@@ -33,7 +34,7 @@ _SCALED_VALUES = 50_000
 class Layer:
     """`values` of shape ``(across, down)``, with any `logs` that go with them, by well.
 
-    Layers of one `quantity` have one scale.
+    Layers of one `quantity` have one scale. That of a property or its deviation has the `label`.
     """
 
     group: str
@@ -41,6 +42,7 @@ class Layer:
     quantity: str
     values: Array
     logs: Mapping[str, Array] = field(default_factory=dict)
+    label: str = ""
 
     @property
     def title(self) -> str:
@@ -48,31 +50,17 @@ class Layer:
         return self.name if self.group == RESULT else f"{self.group}: {self.name}"
 
 
-def short_name(quantity: str) -> str:
-    """Its label without the unit."""
-    return LABELS[quantity].partition(" (")[0]
-
-
-def display_label(quantity: str) -> str:
-    """Its label, with impedance in a unit that gives short numbers."""
-    return "Ip (10⁶ kg/m²s)" if quantity == "ip" else LABELS[quantity]
-
-
-def displayed(model: Array) -> dict[str, Array]:
-    """Each quantity in that unit, from logarithms of shape ``(..., property, time)``."""
-    values = {name: np.exp(own) for name, own in logarithms(model).items()}
-    values["ip"] = values["ip"] / 1e6
-    return values
-
-
 def section_layers(section: Section, facies: Mapping[int, str]) -> list[Layer]:
     """All that it holds, by group."""
+    parameters = section.parameters
     layers = _of_the_seismic(section)
-    layers += _of_a_model(RESULT, section.model, section.tracks)
+    layers += _of_a_model(RESULT, section.model, section.tracks, parameters)
     if section.background is not None:
-        layers += _of_a_model(BACKGROUND, section.background, section.tracks)
-    for name, deviation in deviations_by_name(section.std, section.derived_std).items():
-        layers.append(Layer(UNCERTAINTY, short_name(name), f"{name}_std", 100 * deviation))
+        layers += _of_a_model(BACKGROUND, section.background, section.tracks, parameters)
+    for name, deviation in parameters.deviations(section.std, section.derived_std).items():
+        values, label = displayed_deviation(name, section.model, deviation, parameters)
+        title = short_name(name, parameters)
+        layers.append(Layer(UNCERTAINTY, title, f"{name}_std", values, label=label))
     if section.facies is not None and facies:
         layers += _of_facies(section.facies, facies, section.tracks)
     return layers
@@ -81,11 +69,12 @@ def section_layers(section: Section, facies: Mapping[int, str]) -> list[Layer]:
 def map_layers(maps: Maps, facies: Mapping[int, str]) -> list[Layer]:
     """The same for a slice, with crosslines across and inlines down."""
     model = maps.model.transpose(1, 2, 0)
-    layers = _of_a_model(RESULT, model, tracks=())
-    for name, values in logarithms(model).items():
-        if name in DERIVED and np.isfinite(values).any():
+    parameters = maps.parameters
+    layers = _of_a_model(RESULT, model, tracks=(), parameters=parameters)
+    for name, values in parameters.transformed(model).items():
+        if name in _SHOW_ANOMALIES and np.isfinite(values).any():
             departure = 100 * np.expm1(values - np.nanmedian(values))
-            layers.append(Layer(ANOMALY, short_name(name), "anomaly", departure))
+            layers.append(Layer(ANOMALY, short_name(name, parameters), "anomaly", departure))
     if maps.facies is not None and facies:
         layers += _of_facies(maps.facies.transpose(1, 2, 0), facies, tracks=())
     if maps.residual is not None:
@@ -108,12 +97,15 @@ def _of_the_seismic(section: Section) -> list[Layer]:
     return layers
 
 
-def _of_a_model(group: str, model: Array, tracks: Sequence[Track]) -> list[Layer]:
-    by_well = {track.name: displayed(track.logs) for track in tracks}
+def _of_a_model(
+    group: str, model: Array, tracks: Sequence[Track], parameters: Parameters
+) -> list[Layer]:
+    by_well = {track.name: displayed(track.logs, parameters) for track in tracks}
     layers = []
-    for name, values in displayed(model).items():
-        logs = {well: own[name] for well, own in by_well.items()}
-        layers.append(Layer(group, short_name(name), name, values, logs))
+    for name, values in displayed(model, parameters).items():
+        logs = {well: curves[name] for well, curves in by_well.items()}
+        title = short_name(name, parameters)
+        layers.append(Layer(group, title, name, values, logs, display_label(name, parameters)))
     return layers
 
 
@@ -145,7 +137,11 @@ def scales_of(layers: Sequence[Layer], facies: Mapping[int, str]) -> dict[str, S
         own = samples.setdefault(layer.quantity, [])
         if layer.group not in (BACKGROUND, RESIDUAL) or not own:
             own.append(layer.values.ravel()[:: 1 + layer.values.size // _SCALED_VALUES])
-    scales = {name: _scale(name, np.concatenate(own), facies) for name, own in samples.items()}
+    examples = {layer.quantity: layer for layer in layers}
+    scales = {
+        name: _scale(examples[name], np.concatenate(parts), facies)
+        for name, parts in samples.items()
+    }
 
     amplitudes = {name: own for name, own in scales.items() if name.startswith("amplitude")}
     widest = max(amplitudes.values(), key=lambda own: own.high, default=None)
@@ -154,12 +150,11 @@ def scales_of(layers: Sequence[Layer], facies: Mapping[int, str]) -> dict[str, S
     return scales
 
 
-def _scale(quantity: str, values: Array, facies: Mapping[int, str]) -> Scale:
-    if quantity in LABELS:
-        return Scale.of(display_label(quantity), colours.PROPERTY, values)
-    if quantity.endswith("_std"):
-        label = f"Standard deviation of {short_name(quantity.removesuffix('_std'))} (%)"
-        return Scale.of(label, colours.SPREAD, values)
+def _scale(layer: Layer, values: Array, facies: Mapping[int, str]) -> Scale:
+    quantity = layer.quantity
+    if layer.label:
+        palette = colours.SPREAD if layer.group == UNCERTAINTY else colours.PROPERTY
+        return Scale.of(layer.label, palette, values)
     if quantity == "unexplained":
         label = "RMS residual over RMS seismic (%)"
         return Scale.of(label, colours.UNEXPLAINED, values, from_zero=True)

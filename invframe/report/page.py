@@ -11,7 +11,6 @@ import numpy as np
 from invframe._support.arrays import Array
 from invframe._support.note import Note
 from invframe.calibration import Calibration, WellScore
-from invframe.calibration.score import deviations_by_name
 from invframe.report.checks import Corrections, TieView
 from invframe.report.colours import facies_colours
 from invframe.report.corrections import gains_figure, shifts_figure
@@ -20,10 +19,10 @@ from invframe.report.findings import Findings, Section
 from invframe.report.gather import plot_gather
 from invframe.report.layers import map_layers, scales_of, section_layers
 from invframe.report.pictures import drawn, figure_address
+from invframe.report.quantities import short_name, words_for
 from invframe.report.tie import tie_figure, views_of
-from invframe.report.verdict import NAMES
 from invframe.report.viewer import Viewer
-from invframe.report.volumes import plot_crossplot
+from invframe.report.volumes import has_crossplot, plot_crossplot
 from invframe.report.wavelets import plot_wavelets
 from invframe.report.wells import logs_figure
 
@@ -57,6 +56,7 @@ def render_report(findings: Findings, summary: Mapping[str, Any], title: str) ->
     plots = _of_the_calibration(calibration, ties, findings.corrections, findings.section.data)
     plots |= _of_the_result(findings)
     facies = findings.facies
+    parameters = findings.section.parameters
     return _page(
         "run.html",
         summary,
@@ -68,6 +68,9 @@ def render_report(findings: Findings, summary: Mapping[str, Any], title: str) ->
         notes=[*_on_the_phase(summary), *findings.notes],
         scored=_scored(findings),
         spreads=_spreads(findings.section),
+        names=words_for(parameters),
+        headings={name: short_name(name, parameters) for name in words_for(parameters)},
+        relative=[name for name in parameters.quantities if parameters.is_logarithm(name)],
         make_viewers=partial(_viewers, findings),
         colours=facies_colours(list(facies.names.values())) if facies else [],
     )
@@ -144,7 +147,7 @@ def _of_the_result(findings: Findings) -> Plots:
         )
     if _is_one_gather(findings):
         plots["gather"] = partial(plot_gather, section)
-    if section.model.shape[1] > 1:
+    if has_crossplot(section.parameters):
         plots["crossplot"] = partial(plot_crossplot, section, findings.scores)
     if facies is not None and facies.score is not None:
         plots["facies"] = partial(facies_figure, facies, findings.scores)
@@ -179,7 +182,7 @@ def _on_the_phase(summary: Mapping[str, Any]) -> list[str]:
 
 def _spreads(section: Section) -> dict[str, Array]:
     """Low, typical and high standard deviations of each logarithm."""
-    deviations = deviations_by_name(section.std, section.derived_std)
+    deviations = section.parameters.deviations(section.std, section.derived_std)
     return {name: np.nanpercentile(own, [10, 50, 90]).tolist() for name, own in deviations.items()}
 
 
@@ -235,7 +238,6 @@ def _page(
         pictures=pictures,
         viewers=viewers,
         settings=dict(_flattened(summary["settings"])),
-        names=NAMES,
         **content,
     )
 

@@ -23,7 +23,7 @@ from invframe.report.colours import (
     round_ticks,
 )
 from invframe.report.gather import gain_for, name_the_traces
-from invframe.report.layers import displayed
+from invframe.report.quantities import display_label, displayed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure, SubFigure
@@ -102,7 +102,7 @@ def _tracks(view: TieView) -> list[tuple[Callable[[Any, TieView], None], float]]
     if well.gamma_ray is not None and np.isfinite(well.gamma_ray).any():
         tracks.append((_gamma_ray, 0.6))
     tracks.append((_first_log, 1.1))
-    if len(well.model) > 1:
+    if "density" in view.tie.site.seismic_model.parameters.quantities:
         tracks.append((_density, 0.9))
     tracks.append((_synthetic, 1.0))
     if view.neighbours is None:
@@ -174,23 +174,34 @@ def _gamma_ray(panel: Any, view: TieView) -> None:
     label(panel, "GR", "API")
 
 
+def _logs_of(view: TieView) -> dict[str, tuple[Array, Array]]:
+    """Each quantity's displayed values, and where they are measured."""
+    site = view.tie.site
+    parameters = site.seismic_model.parameters
+    return {
+        name: (values, site.well.measured[parameters.needed_for(name)].min(axis=0))
+        for name, values in displayed(site.well.model, parameters).items()
+    }
+
+
 def _first_log(panel: Any, view: TieView) -> None:
-    well = view.tie.site.well
-    logs = displayed(well.model)
-    if "vp" not in logs:
-        _draw_log(panel, view, logs["ip"], well.measured[0])
-        _span(panel)
-        label(panel, "Ip", "10⁶ kg/m²s")
-        return
-    _draw_log(panel, view, logs["vp"] / 1000, well.measured[0])
-    _draw_log(panel, view, logs["vs"] / 1000, well.measured[1])
+    logs = _logs_of(view)
+    if "vp" in logs and "vs" in logs:
+        for values, is_measured in (logs["vp"], logs["vs"]):
+            _draw_log(panel, view, values / 1000, is_measured)
+        title, unit = "Vs, Vp", "km/s"
+    else:
+        parameters = view.tie.site.seismic_model.parameters
+        first = parameters.names[0]
+        _draw_log(panel, view, *logs[first])
+        title, _, unit = display_label(first, parameters).removesuffix(")").partition(" (")
     _span(panel)
-    label(panel, "Vs, Vp", "km/s")
+    label(panel, title, unit)
 
 
 def _density(panel: Any, view: TieView) -> None:
-    well = view.tie.site.well
-    _draw_log(panel, view, displayed(well.model)["density"] / 1000, well.measured[2])
+    values, is_measured = _logs_of(view)["density"]
+    _draw_log(panel, view, values / 1000, is_measured)
     _span(panel)
     label(panel, "Density", "g/cm³")
 

@@ -10,9 +10,8 @@ import numpy as np
 from invframe._support.note import Note, doubts_in
 from invframe.calibration import Calibration, WellScore
 from invframe.calibration.ties.tie import POOR_TIE, SHORT_TIE, TieCheck
+from invframe.report.quantities import words_for
 
-#: Each quantity in a sentence. The first that is measured decides the rating.
-NAMES = {"ip": "impedance", "vp": "Vp", "vs": "Vs", "density": "density", "vpvs": "Vp/Vs"}
 # From the best down. Only a property can be worse.
 _RATINGS = ("good", "fair", "poor", "worse")
 # Errors, as shares of the background's: below the first the seismic adds much, below the second
@@ -87,14 +86,15 @@ def verdict_of(
     residual: float,
 ) -> Verdict:
     """From the `scores` at the tied wells. No rating is above any warning's ceiling."""
-    names = ["ip"] if len(calibration.typical) == 1 else list(NAMES)
+    # The first quantity that is measured decides the rating.
+    names = words_for(calibration.parameters)
     if not any(score.errors for score in scores):
         reason = "The logs all lie outside the window. " if scores else ""
         text = (
             f"{reason}No well checks this result, so do not rely on its values alone. "
             f"It leaves {residual:.0%} of the seismic's amplitude unexplained."
         )
-        return Verdict("unchecked", text, {name: _unchecked(name) for name in names})
+        return Verdict("unchecked", text, {name: _unchecked(word) for name, word in names.items()})
 
     checks = {tie.site.well.name: tie.checked for tie in calibration.ties}
     measures = {name: _Measure.of(name, scores, checks) for name in names}
@@ -113,21 +113,21 @@ def verdict_of(
     if narrow or is_harmed:
         rating = _lowest(rating, "fair")
 
-    properties = {name: _unchecked(name) for name in names}
+    properties = {name: _unchecked(word) for name, word in names.items()}
     for name, measure in known.items():
-        properties[name] = measure.verdict(name, ceiling=rating)
+        properties[name] = measure.verdict(names[name], ceiling=rating)
     sentences = [_OPENINGS[rating], *_on_the_warnings(warnings, limits)]
     sentences += _on_the_ties(calibration, tie)
     if main:
         place = _where_scored(len(scores), are_blind)
-        sentences.append(f"{place}, the error in {NAMES[main]} is {known[main]}.")
+        sentences.append(f"{place}, the error in {names[main]} is {known[main]}.")
     if seconds < SHORT_TIE:
         sentences.append(f"That rests on only {1000 * seconds:.0f} ms of logs.")
-    sentences += _on_the_properties(measures, rating)
+    sentences += _on_the_properties({names[name]: measures[name] for name in names}, rating)
     if is_harmed and earned != "poor":
         sentences.append("Check the seismic's angles, and the wells' shear logs.")
     if are_blind:
-        sentences += _on_the_coverage(known)
+        sentences += _on_the_coverage({names[name]: known[name] for name in known})
         if given_background:
             sentences.append("The given background may hold the blind wells' low frequencies.")
         if calibration.wavelet_source == "given":
@@ -185,9 +185,9 @@ class _Measure:
     def verdict(self, name: str, ceiling: str) -> PropertyVerdict:
         own = self.rating
         rating = _lowest(own, ceiling)
-        finding = _FINDINGS[rating].format(NAMES[name])
+        finding = _FINDINGS[rating].format(name)
         if rating != own:
-            finding = _OPENINGS[rating].replace("this result", NAMES[name])
+            finding = _OPENINGS[rating].replace("this result", name)
         text = f"{finding} Its error is {self}."
         return PropertyVerdict(
             rating,
@@ -230,7 +230,7 @@ def _is_below(rating: str, other: str) -> bool:
 
 
 def _unchecked(name: str) -> PropertyVerdict:
-    text = _FINDINGS["unchecked"].format(NAMES[name])
+    text = _FINDINGS["unchecked"].format(name)
     return PropertyVerdict(
         "unchecked", error=None, credited_error=None, coverage=None, verdict=text
     )
@@ -288,7 +288,7 @@ def _on_the_properties(measures: Mapping[str, _Measure | None], overall: str) ->
     ratings = {name: own.rating if own else "unchecked" for name, own in measures.items()}
     sentences = []
     for rating, finding in _FINDINGS.items():
-        names = [NAMES[name] for name, own in ratings.items() if own == rating]
+        names = [name for name, own in ratings.items() if own == rating]
         if names and not (overall == "poor" and rating in ("good", "fair")):
             sentences.append(finding.format(_listed(names)))
     return sentences
@@ -298,7 +298,7 @@ def _on_the_coverage(measures: Mapping[str, _Measure]) -> list[str]:
     shares = {name: own.coverage for name, own in measures.items() if own.coverage is not None}
     if not shares:
         return []
-    parts = _listed([f"{share:.0%} of {NAMES[name]}" for name, share in shares.items()])
+    parts = _listed([f"{share:.0%} of {name}" for name, share in shares.items()])
     remark = ""
     if min(shares.values()) < _NARROW:
         remark = ", so it is too narrow"

@@ -85,9 +85,10 @@ class Viewer:
 
     @property
     def first_layer(self) -> int:
-        """Impedance, which every result has."""
-        kinds = [(layer.group, layer.quantity) for layer in self.layers]
-        return kinds.index((RESULT, "ip"))
+        """Impedance, or else the result's first quantity."""
+        results = [layer for layer in self.layers if layer.group == RESULT]
+        first = next((layer for layer in results if layer.quantity == "ip"), results[0])
+        return self.layers.index(first)
 
     def gradient(self, layer: Layer) -> str:
         """The stops of a layer's colour bar, as a style sheet has them."""

@@ -21,12 +21,12 @@ from invframe.report.layers import (
     SEISMIC,
     UNCERTAINTY,
     Layer,
-    display_label,
-    displayed,
     map_layers,
     scales_of,
     section_layers,
 )
+from invframe.report.quantities import display_label, displayed
+from invframe.seismic.parameters import Parameters
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -103,21 +103,46 @@ def plot_crossplot(section: Section, scores: Sequence[WellScore] = ()) -> Figure
     scores : sequence of WellScore
         They hold the logs.
     """
-    require(section.model.shape[-2] > 1, "A single stack gives no Vp/Vs to plot.")
+    parameters = section.parameters
+    require(has_crossplot(parameters), "A single stack gives no Vp/Vs to plot.")
     figure, (panel,) = canvas(1, 1, height=3.6, right=6.0)
     inverted = np.concatenate(list(section.model), axis=1)
-    scatter(panel, inverted, MODELLED, "inverted", alpha=0.3 if len(section.model) > 1 else 0.9)
+    scatter(
+        panel,
+        inverted,
+        parameters,
+        MODELLED,
+        "inverted",
+        alpha=0.3 if len(section.model) > 1 else 0.9,
+    )
     if scores:
-        measured = [score.logs[:, score.measured.all(axis=0)] for score in scores]
-        scatter(panel, np.concatenate(measured, axis=1), MEASURED, "measured logs")
+        measured = [score.logs[:, with_ip_and_vpvs(score)] for score in scores]
+        scatter(panel, np.concatenate(measured, axis=1), parameters, MEASURED, "measured logs")
     legend(panel)
-    label(panel, "Ip against Vp/Vs", display_label("ip"), display_label("vpvs"))
+    label(
+        panel,
+        "Ip against Vp/Vs",
+        display_label("ip", parameters),
+        display_label("vpvs", parameters),
+    )
     return figure
 
 
-def scatter(panel: Any, model: Array, colour: str, name: str, alpha: float = 0.7) -> None:
+def has_crossplot(parameters: Parameters) -> bool:
+    """Whether a model gives both Ip and Vp/Vs."""
+    return {"ip", "vpvs"} <= set(parameters.quantities)
+
+
+def with_ip_and_vpvs(score: WellScore) -> Array:
+    """The samples at which a well measures both."""
+    return score.measured_in("ip") & score.measured_in("vpvs")
+
+
+def scatter(
+    panel: Any, model: Array, parameters: Parameters, colour: str, name: str, alpha: float = 0.7
+) -> None:
     """Ip against Vp/Vs for logarithms of shape ``(property, sample)``."""
-    values = displayed(model[:, :: 1 + model.shape[1] // _MOST_POINTS])
+    values = displayed(model[:, :: 1 + model.shape[1] // _MOST_POINTS], parameters)
     panel.plot(values["ip"], values["vpvs"], ".", ms=5, mew=0, color=colour, alpha=alpha)
     panel.plot([], [], "o", ms=5, color=colour, label=f" {name}")
 

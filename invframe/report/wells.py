@@ -16,7 +16,8 @@ from invframe.report.canvas import label
 from invframe.report.checks import FaciesFindings
 from invframe.report.colours import BLIND, FAINT, MEASURED, MODELLED, Scale, facies_colours
 from invframe.report.gather import draw_band
-from invframe.report.layers import display_label, displayed, places_of
+from invframe.report.layers import places_of
+from invframe.report.quantities import display_label, displayed, interval_of
 from invframe.report.tie import draw_tie, height_of, views_of
 from invframe.report.wavelets import plot_wavelets
 
@@ -76,7 +77,7 @@ def logs_figure(
     facies: FaciesFindings | None,
 ) -> Figure:
     """The same with the well's tops (s), and its facies if they were scored."""
-    names = list(displayed(score.model))
+    names = score.parameters.quantities
     has_facies = facies is not None and score.name in facies.scores
     widths = [1.0] * len(names)
     if has_facies:
@@ -111,16 +112,21 @@ def _draw_property(
 ) -> None:
     times = 1000 * score.times[shown]
 
+    parameters = score.parameters
+
     def curve(model: Array) -> Array:
-        return displayed(model)[name][shown]
+        return displayed(model, parameters)[name][shown]
+
+    def interval(of: WellScore) -> tuple[Array, Array]:
+        return interval_of(name, of.model[:, shown], of.deviations[name][shown], parameters)
 
     if name in score.deviations:
-        draw_band(panel, curve(score.model), score.deviations[name][shown], times)
+        draw_band(panel, interval(score), times)
     panel.plot(curve(score.background), times, "--", color=FAINT, lw=1)
     if blind is not None and not np.allclose(blind.background, score.background):
         panel.plot(curve(blind.background), times, "--", color=BLIND, lw=0.8, alpha=0.7)
     if blind is not None and name in blind.deviations:
-        draw_band(panel, curve(blind.model), blind.deviations[name][shown], times, BLIND)
+        draw_band(panel, interval(blind), times, BLIND)
     measured = np.where(score.measured_in(name)[shown], curve(score.logs), np.nan)
     panel.plot(measured, times, color=MEASURED, lw=1.1)
     if blind is not None:
@@ -132,7 +138,7 @@ def _draw_property(
     for word, own in (("error", score), ("blind", blind)):
         if own is not None and name in own.errors:
             errors.append(f"{word} {own.errors[name]:.2f}")
-    label(panel, display_label(name), ", ".join(errors) or "not measured")
+    label(panel, display_label(name, parameters), ", ".join(errors) or "not measured")
 
 
 def _draw_facies(panels: list[Any], score: WellScore, facies: FaciesFindings) -> None:

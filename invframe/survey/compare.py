@@ -19,6 +19,7 @@ from invframe.calibration import Calibration, WellScore
 from invframe.methods import find_method, method_names
 from invframe.methods.method import Function, traits_of
 from invframe.survey.assessment.trials import Tuning, blind_score, scores_at_wells
+from invframe.survey.execution.announcement import announce_code
 from invframe.survey.execution.progress import Observer
 from invframe.survey.execution.schedule import default_workers, run_tasks
 from invframe.survey.inputs.conditioned import conditioning_steps
@@ -42,7 +43,8 @@ def compare_methods(
     path : str or Path
         The project file.
     methods : sequence of str or functions, optional
-        By default, all that use wells. Only the project's own method gets the project's options.
+        By default, all that use wells and the seismic model.
+        Only the project's own method gets the project's options.
     settings : mapping, optional
         Project keys to set, as for `load_project`.
     observer : Observer, optional
@@ -57,24 +59,31 @@ def compare_methods(
     project = load_project(path, settings)
     observer = observer or Observer()
     require(project.wells, f"{path}: has no wells to compare the methods at. Add [[wells]].")
-    if not methods:
-        methods = [name for name in method_names() if traits_of(find_method(name)).calibrated]
-    recipes = [_recipe(project, method) for method in methods]
+    announce_code(project, observer, with_its_method=False)
+    recipes = [_recipe(project, method) for method in methods or _that_use_wells()]
 
-    # Methods that condition the seismic alike are tried on one bench.
+    # Methods that condition and model the seismic alike are tried on one bench.
     benches: dict[bytes, _Bench] = {}
     workspace = Workspace()
     rows: list[dict[str, Any]] = []
     with threadpool_limits(1):
-        for recipe in recipes:
-            observer.progress(len(rows), len(recipes))
+        for done, recipe in enumerate(recipes):
+            observer.progress(done, len(recipes))
             steps = conditioning_steps(project.inversion, recipe.traits)
-            conditioning = cloudpickle.dumps(steps)  # steps need be neither hashable nor comparable
-            if conditioning not in benches:
-                benches[conditioning] = _Bench.of(Survey(project, steps=steps))
-            rows.append(_row(recipe, benches[conditioning], workspace))
-    observer.progress(len(rows), len(recipes))
+            # These parts need be neither hashable nor comparable.
+            kind = cloudpickle.dumps((steps, recipe.traits.seismic_model))
+            if kind not in benches:
+                benches[kind] = _Bench.of(Survey.for_method(project, recipe.traits))
+            seismic_model = benches[kind].survey.seismic_model
+            if methods or recipe.traits.can_use(seismic_model):
+                recipe.check(seismic_model)
+                rows.append(_row(recipe, benches[kind], workspace))
+    observer.progress(len(recipes), len(recipes))
     return sorted(rows, key=lambda row: row["error"])
+
+
+def _that_use_wells() -> list[str]:
+    return [name for name in method_names() if traits_of(find_method(name)).calibrated]
 
 
 def _recipe(project: Project, method: str | Function) -> Recipe:

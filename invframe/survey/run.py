@@ -117,8 +117,7 @@ def run_project(
         "The workers and the chunk size must be positive.",
     )
     project = load_project(path, settings)
-    if method is None:
-        announce_code(project, observer)
+    announce_code(project, observer, with_its_method=method is None)
     recipe = Recipe.of(project, method)
     folder = Path(output or project.output.folder or "").absolute()
     watch = InputWatch(project.files())
@@ -197,6 +196,7 @@ def run_project(
 def _prepare(project: Project, recipe: Recipe) -> tuple[Job, Tuning]:
     """Open and condition the inputs, calibrate, and choose the method's options at the wells."""
     survey = Survey.for_method(project, recipe.traits)
+    recipe.check(survey.seismic_model)
     with naming_doubts(survey.inputs.notes):
         calibration = survey.calibrate() if recipe.traits.calibrated else survey.uncalibrated()
     workspace = Workspace()

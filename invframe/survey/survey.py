@@ -18,6 +18,8 @@ from invframe.calibration.calibrator import Calibrator, Candidates
 from invframe.calibration.ties.window import TieSeismic
 from invframe.conditioning import Despike, Despiker, LateralAverage, LateralFilter, Step
 from invframe.methods import Method, Setup
+from invframe.properties import ACOUSTIC
+from invframe.seismic import SeismicModel
 from invframe.signals.sampling import Sampling
 from invframe.signals.varying_wavelet import VaryingWavelet
 from invframe.signals.wavelet import Wavelet
@@ -57,6 +59,8 @@ class Survey:
         Whether neighbouring gathers are averaged. By default the project says.
     steps : sequence of Step, optional
         The whole conditioning, in place of what the project and those two would choose.
+    seismic_model : SeismicModel, optional
+        The physics, for a project that names none.
 
     Attributes
     ----------
@@ -74,13 +78,14 @@ class Survey:
         despike: bool = False,
         lateral: bool | None = None,
         steps: Sequence[Step] | None = None,
+        seismic_model: SeismicModel | None = None,
     ) -> None:
         keys = project.inversion
         if lateral is not None:
             keys = keys.model_copy(update={"lateral": lateral})
         if steps is None:
             steps = conditioning_steps(keys, Method(despike=despike))
-        self.inputs = open_inputs(project)
+        self.inputs = open_inputs(project, seismic_model)
         with naming_doubts(self.inputs.notes):
             self.conditioned = ConditionedSeismic.fit(self.inputs, steps)
         self.incidence = Incidence(self.inputs)
@@ -96,7 +101,8 @@ class Survey:
         project : Project
         traits : Method
         """
-        return cls(project, steps=conditioning_steps(project.inversion, traits))
+        steps = conditioning_steps(project.inversion, traits)
+        return cls(project, steps=steps, seismic_model=traits.seismic_model)
 
     # What was read.
 
@@ -121,9 +127,14 @@ class Survey:
         return self.seismic.sampling
 
     @property
+    def seismic_model(self) -> SeismicModel:
+        """The physics, for these channels."""
+        return self.inputs.seismic_model
+
+    @property
     def acoustic(self) -> bool:
         """Whether there is a single stack, so that the model is ln Ip alone."""
-        return self.inputs.background.acoustic
+        return self.seismic_model.rows == ACOUSTIC
 
     @property
     def wavelets(self) -> list[Wavelet] | None:
@@ -312,6 +323,7 @@ class Survey:
             varying_prior=keys.varying_prior,
             varying_noise=keys.varying_noise,
             widen_interval=keys.widen_interval,
+            seismic_model=self.seismic_model,
             learn_from_data=keys.learn_from_data,
             tie_seismic=self.tie_seismic,
             wavelet_error=keys.wavelet_error,
@@ -346,6 +358,7 @@ class Survey:
             settings=TieSettings(rescale=False),
             varying_noise=False,
             learn_from_data=False,
+            seismic_model=self.seismic_model,
         )
         text = "No well checks this result. The given wavelet sets the scale."
         return replace(calibration, warnings=(Note.warning("wavelets", text),))

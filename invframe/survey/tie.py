@@ -68,8 +68,7 @@ def tie_project(
     observer = observer or Observer()
     project = load_project(path, settings)
     require(project.wells, f"{path}: has no well to tie. Add [[wells]].")
-    if method is None:
-        announce_code(project, observer)
+    announce_code(project, observer, with_its_method=method is None)
     recipe = Recipe.of(project, method)
     require(recipe.traits.calibrated, f"Method {recipe.name} uses no wells. Choose another.")
     folder = Path(output).absolute() if output else _default_folder(Path(path), project)

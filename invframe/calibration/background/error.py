@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,20 +11,22 @@ from scipy import ndimage
 from invframe._support.arrays import Array
 from invframe.calibration.background.wells import WellBackground, smoothing_samples
 from invframe.calibration.site import Site
+from invframe.properties import ELASTIC, EXPONENTS
 from invframe.signals.sampling import Sampling
 from invframe.signals.spectra import between_points
+from invframe.well import Well
 
 #: The error is put into the frequencies below this share of the high cut. Seismic hardly sees them.
 LOW_BAND = 0.625
 # With one well, the error reaches 63% of its full variance so many metres away.
 _RANGE_OF_ONE_WELL = 1000.0
 
-# These are assumed, as errors of ln Vp, ln Vs and ln density, or of ln Ip.
+# These are assumed, as errors of the logarithms.
 # That of the level of a bridged log, or of a filled one that does not state its own.
-_FILLED = {3: np.array([0.05, 0.08, 0.03]), 1: np.array([0.03])}
+_FILLED = {"vp": 0.05, "vs": 0.08, "density": 0.03, "ip": 0.03}
 # That of holding a log's last value: by other layers, and for each second by the missing trend.
-_OTHER_LAYERS = {3: np.array([0.07, 0.11, 0.025]), 1: np.array([0.08])}
-_TREND = {3: np.array([0.15, 0.25, 0.04]), 1: np.array([0.19])}
+_OTHER_LAYERS = {"vp": 0.07, "vs": 0.11, "density": 0.025, "ip": 0.08}
+_TREND = {"vp": 0.15, "vs": 0.25, "density": 0.04, "ip": 0.19}
 # Seismic velocities leave this share of the trend unknown.
 _LEFT_BY_VELOCITIES = 0.4
 # Seconds over which the layers change, and over which the trend is followed at most.
@@ -115,20 +117,36 @@ def errors_of_logs(sites: Sequence[Site], wells: WellBackground, high_cut: float
     errors = []
     for site in sites:
         well = site.well
-        rows = len(well.model)
         beyond = np.maximum(np.maximum(well.times[0] - wells.axis, wells.axis - well.times[-1]), 0)
         # Beyond its ends a well holds values that are as good as they were at those ends.
         held = np.clip(wells.axis, well.times[0], well.times[-1])
-        of_fill = _FILLED[rows][:, None] * ~well.measured_at(held)
+        of_fill = _of_each_row(_FILLED, well) * ~well.measured_at(held)
         if well.fill_error is not None:
-            own = np.array([np.interp(held, well.times, row) for row in well.fill_error])
-            of_fill = np.where(own > 0, own, of_fill)
+            stated = np.array([np.interp(held, well.times, row) for row in well.fill_error])
+            of_fill = np.where(stated > 0, stated, of_fill)
         width = smoothing_samples(high_cut, wells.interval)
         variance = ndimage.gaussian_filter1d(of_fill, width) ** 2
-        variance += _OTHER_LAYERS[rows][:, None] ** 2 * (1 - np.exp(-beyond / _LAYERS_SECONDS))
-        trend = _TREND[rows][:, None] * np.minimum(beyond, _TREND_SECONDS)
+        variance += _of_each_row(_OTHER_LAYERS, well) ** 2 * (1 - np.exp(-beyond / _LAYERS_SECONDS))
+        trend = _of_each_row(_TREND, well) * np.minimum(beyond, _TREND_SECONDS)
         if site.velocity is not None:
             trend *= _LEFT_BY_VELOCITIES
         variance += trend**2
         errors.append(np.sqrt(variance))
     return errors
+
+
+def _of_each_row(assumed: Mapping[str, float], well: Well) -> Array:
+    """An error that is `assumed` of some properties, for a well's rows, shape ``(property, 1)``.
+
+    A row that is not elastic may be wrong by as much as its log varies.
+    """
+    errors = []
+    for name, log in zip(well.rows, well.model, strict=True):
+        if name in assumed:
+            errors.append(assumed[name])
+        elif name in EXPONENTS:
+            parts = np.multiply(EXPONENTS[name], [assumed[part] for part in ELASTIC])
+            errors.append(float(np.linalg.norm(parts)))
+        else:
+            errors.append(log.std())
+    return np.array(errors)[:, None]

@@ -18,6 +18,7 @@ from invframe.calibration.background.spread import Spread
 from invframe.calibration.background.wells import WellBackground, background_at, needs_wells
 from invframe.calibration.site import Site
 from invframe.priors.cross_spectra import well_spectra
+from invframe.properties import exponents_of
 from invframe.signals.sampling import Sampling
 from invframe.signals.spectra import low_pass
 
@@ -164,9 +165,13 @@ def _blind_kriging_variance(wells: WellBackground, others: Sequence[WellBackgrou
 
 def _with_unexplained(spectra: Array, sites: Sequence[Site], sampling: Sampling) -> Array:
     """Filled logs follow Vp exactly, and real ones do not."""
-    if spectra.shape[1] != len(_UNEXPLAINED):
+    exponents = exponents_of(sites[0].well.rows)
+    if not exponents[:, 0].any():
         return spectra
-    counts = [site.well.measured_at(sampling.times).sum(axis=1) for site in sites]
-    measured = np.sum(counts, axis=0)
+    counts = np.sum([site.well.measured_at(sampling.times).sum(axis=1) for site in sites], axis=0)
+    # Vp, Vs or density is measured wherever a row that is made of it is.
+    measured = np.max(counts[:, None] * (exponents != 0), axis=0)
     filled = 1 - np.minimum(measured / max(measured[0], 1), 1)
-    return spectra + spectra[:, :1, :1] * np.diag(filled * _UNEXPLAINED)
+    lacking = (exponents * filled * _UNEXPLAINED) @ exponents.T
+    like_vp = np.flatnonzero(exponents[:, 0])[0]
+    return spectra + spectra[:, like_vp, like_vp, None, None] * lacking

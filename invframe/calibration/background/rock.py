@@ -15,7 +15,6 @@ from invframe.calibration.background.wells import WellBackground, background_at
 from invframe.calibration.site import Site
 from invframe.covariance import SpectralCovariance
 from invframe.priors.cross_spectra import default_spectra, well_spectra
-from invframe.properties import ACOUSTIC, ELASTIC
 from invframe.signals.sampling import Sampling
 from invframe.signals.spectra import low_pass
 
@@ -43,9 +42,10 @@ class Rock:
     background_error: BackgroundError | None = None
 
 
-def typical_rock(background: Array, sampling: Sampling, high_cut: float) -> Rock:
+def typical_rock(
+    background: Array, rows: Sequence[str], sampling: Sampling, high_cut: float
+) -> Rock:
     """Clastic rock about a given `background`, for a survey with no well."""
-    rows = ELASTIC if len(background) > 1 else ACOUSTIC
     spectra = default_spectra(rows, background.shape[1], sampling.interval, high_cut)
     return Rock(typical=background.astype(float), prior=SpectralCovariance(spectra))
 
@@ -90,7 +90,7 @@ def rock_of_wells(
         if outside >= _FEWEST_SECONDS:
             spectra = well_spectra(details, len(sampling.model_times), sampling.interval)
         else:
-            spectra = typical_rock(typical, sampling, high_cut).prior.spectra
+            spectra = typical_rock(typical, wells.rows, sampling, high_cut).prior.spectra
         estimate = prior_of_other_times(
             spectra, sites, wells, sampling=sampling, high_cut=high_cut, varying=varying
         )
@@ -107,7 +107,7 @@ def rock_of_wells(
 
 def _longest(residuals: Sequence[Array], sampling: Sampling) -> float:
     """The most seconds of sonic that any has."""
-    return sampling.interval * max((np.isfinite(own[0]).sum() for own in residuals), default=0)
+    return sampling.interval * max((np.isfinite(log[0]).sum() for log in residuals), default=0)
 
 
 def _detail(site: Site, sampling: Sampling, high_cut: float) -> Array:

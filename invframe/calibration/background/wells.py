@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 from scipy import ndimage
@@ -11,7 +12,7 @@ from invframe._support.arrays import Array
 from invframe._support.immutable import copy_with
 from invframe.calibration.background.kriging import Kriging
 from invframe.calibration.site import Site
-from invframe.properties import physical
+from invframe.properties import exponents_of, physical, usual_rows
 from invframe.signals.sampling import Sampling
 from invframe.signals.spectra import low_pass
 
@@ -24,8 +25,8 @@ _FILLED_WEIGHT = 0.1
 _LEAST_COVER = 1e-4
 # Horizons that touch are taken to lie so many seconds apart.
 _THINNEST_LAYER = 1e-4
-# How ln Vp, ln Vs and ln density, or ln Ip, follow ln Vp in a compaction trend.
-_WITH_VELOCITY = {3: np.array([1.0, 1.5, 0.25], np.float32), 1: np.array([1.25], np.float32)}
+# How ln Vp, ln Vs and ln density follow ln Vp in a compaction trend.
+_WITH_VELOCITY = np.array([1.0, 1.5, 0.25])
 # Seismic velocities are believed as if the wells had confirmed differences of this size in them.
 _CONFIRMED_DIFFERENCE = 0.02
 
@@ -64,6 +65,7 @@ class WellBackground:
     """
 
     def __init__(self, sites: Sequence[Site], sampling: Sampling, high_cut: float) -> None:
+        self.rows = sites[0].well.rows
         self.times = sampling.model_times
         self.interval = sampling.interval
         self.axis = background_times(sampling)
@@ -76,6 +78,15 @@ class WellBackground:
         self.velocity_trust = None
         if all(velocity is not None for velocity in self.velocities):
             self.velocity_trust = self._trust_in_the_velocities()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Releases 1.0 and 1.1 stored no `rows`."""
+        vars(self).update({"rows": usual_rows(len(state["logs"][0])), **state})
+
+    @property
+    def _with_velocity(self) -> Array:
+        """How each row follows ln Vp, shape ``(property, 1)``."""
+        return (exponents_of(self.rows) @ _WITH_VELOCITY).astype(np.float32)[:, None]
 
     def without(self, well: int) -> WellBackground:
         """The background that the other wells give.
@@ -179,8 +190,7 @@ class WellBackground:
         """What each property gains if it follows the seismic velocities in full."""
         at_wells = [np.asarray(velocity, np.float32)[None] for velocity in self.velocities]
         expected = self._carried(at_wells, positions, horizons, times)
-        slopes = _WITH_VELOCITY[expected.shape[1]][:, None]
-        return slopes * (velocities[:, None].astype(np.float32) - expected)
+        return self._with_velocity * (velocities[:, None].astype(np.float32) - expected)
 
     def _trust_in_the_velocities(self) -> float:
         """A regression of the errors at blind wells on what the velocities would correct there."""
@@ -212,7 +222,7 @@ class WellBackground:
         if site.velocity is None:
             return smooth
         at_the_ends = np.interp(np.clip(self.axis, top, base), self.axis, site.velocity)
-        return smooth + _WITH_VELOCITY[len(smooth)][:, None] * (site.velocity - at_the_ends)
+        return smooth + self._with_velocity * (site.velocity - at_the_ends)
 
     def _cover(self, site: Site, high_cut: float) -> Array:
         """A well counts for little where it has no log, or only a filled one."""
@@ -255,10 +265,10 @@ def merged_background(
 ) -> Array:
     """The `given` rows, and the wells' for its rows of NaN."""
     if given is not None and not np.isnan(given[..., 0]).any():
-        return physical(given)
+        return given
     assert wells is not None
-    own = wells.at(positions, horizons, velocities=velocities)
-    return physical(own if given is None else np.where(np.isnan(given), own, given))
+    from_wells = wells.at(positions, horizons, velocities=velocities)
+    return from_wells if given is None else np.where(np.isnan(given), from_wells, given)
 
 
 def background_at(wells: WellBackground | None, site: Site) -> Array:
@@ -267,4 +277,5 @@ def background_at(wells: WellBackground | None, site: Site) -> Array:
     velocities = None
     if wells is not None and site.velocity is not None:
         velocities = np.interp(wells.times, wells.axis, site.velocity)[None]
-    return merged_background(wells, site.position[None], site.horizons[None], given, velocities)[0]
+    merged = merged_background(wells, site.position[None], site.horizons[None], given, velocities)
+    return physical(merged[0], site.well.rows)

@@ -23,7 +23,7 @@ from invframe.calibration.ties.tie import Correction
 from invframe.calibration.ties.wavelet_model import SIMPLE_FAMILIES, WaveletModel
 from invframe.conditioning.gathers import root_mean_square
 from invframe.covariance import SeparableCovariance
-from invframe.operators.seismic import seismic_convolution
+from invframe.seismic import SeismicModel
 from invframe.signals.sampling import Sampling
 from invframe.signals.spectra import taper
 from invframe.signals.wavelet import Wavelet
@@ -116,8 +116,7 @@ def _linearised(
     reflectivities = np.array(
         [well.reflectivity(values) for well, values in zip(wells, own, strict=True)]
     )
-    _, angles, samples = reflectivities.shape
-    convolution = seismic_convolution(model.wavelets(shared), angles, samples, sampling.margin)
+    convolution = SeismicModel.convolution(model.wavelets(shared), sampling)
     synthetics = convolution.apply(reflectivities)
     residuals = np.array(
         [

@@ -8,12 +8,11 @@ import numpy as np
 from scipy import fft, interpolate
 
 from invframe._support.arrays import Array
-from invframe.calibration.site import Site, avo_operator
+from invframe.calibration.site import Site
 from invframe.calibration.ties.evidence import Quadratic
 from invframe.calibration.ties.search import Search
 from invframe.calibration.ties.stretch import LARGEST_STRAIN, Freedom
 from invframe.calibration.ties.tie import Correction, corrected
-from invframe.operators import Derivative
 from invframe.signals.sampling import Sampling
 from invframe.signals.spectra import low_pass
 
@@ -63,7 +62,7 @@ class MovableWell:
         self._logs = interpolate.make_interp_spline(times, logs, k=5, axis=1)
         self._log_span = times[[0, -1]]
         smooth = low_pass(logs[:, spare:-spare], high_cut, sampling.interval)
-        self._avo = avo_operator(site.angles, smooth)
+        self._reflecting = site.reflecting(smooth, sampling)
 
     @classmethod
     def of(cls, search: Search, phase: int, sampling: Sampling, high_cut: float) -> MovableWell:
@@ -114,7 +113,7 @@ class MovableWell:
         times = self.sampling.model_times
         first, last = self._log_span
         model = self._logs(np.clip(times - self.correction(values).at(times), first, last))
-        return self._avo.apply(Derivative(model.shape).apply(model))
+        return self._reflecting.apply(model)
 
     def derivatives(self, synthetic: Array) -> Array:
         """Those of a `synthetic` by each unknown, shape ``(unknown, angle, time)``."""

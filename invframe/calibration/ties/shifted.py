@@ -7,7 +7,7 @@ from scipy import fft
 
 from invframe._support.arrays import Array
 from invframe.calibration.site import Site
-from invframe.operators import Convolution
+from invframe.operators.convolution import Convolution
 from invframe.signals.sampling import Sampling
 from invframe.signals.wavelet import Wavelet
 

@@ -28,6 +28,8 @@ _RELATIVE_WIDTH = 0.06
 # nothing well below the second.
 _FLAT_BELOW = 0.5
 _LOW_CUT = 0.2
+# Where a filter passes less than this fraction of its usual amplitude, the data are noise.
+_DEEPEST_NOTCH = 0.2
 # A Gaussian averages as many frequencies as a box of so many times its standard deviation.
 _BOX_OVER_WIDTH = 3.5
 # Angles share most of their error, so more than this many add no evidence.
@@ -64,6 +66,17 @@ def statistical_spectra(traces: Array, angles: Array, interval: float) -> Array:
     # Recorded data hold nothing at zero frequency, whatever the smoothing has spread there.
     low_cut = 1 - np.exp(-((hertz / (_LOW_CUT * mean_hertz)) ** 2))
     amplitude = np.sqrt(across_angles @ power / colour) * low_cut
+    return ratio(amplitude, amplitude.max(axis=1, keepdims=True))
+
+
+def without_filters(spectra: Array, gains: Array, interval: float) -> Array:
+    """Amplitude spectra less the `gains` of known filters. Both are ``(angle, frequency)``."""
+    if (gains == 1).all():
+        return spectra
+    hertz = frequencies(spectra.shape[-1], interval)
+    power = smooth_spectrum(gains**2, hertz, onto=hertz, width=_WIDTH)
+    floor = _DEEPEST_NOTCH**2 * (power * spectra**2).sum(axis=1) / (spectra**2).sum(axis=1)
+    amplitude = spectra * np.sqrt(power) / (power + floor[:, None])
     return ratio(amplitude, amplitude.max(axis=1, keepdims=True))
 
 

@@ -9,7 +9,6 @@ import numpy as np
 
 from invframe._support.arrays import Array, ratio
 from invframe.calibration.site import Site
-from invframe.operators.seismic import seismic_convolution
 from invframe.signals.sampling import Sampling
 from invframe.signals.wavelet import Wavelet
 
@@ -224,8 +223,7 @@ def tie_of(
 ) -> Tie:
     """The tie at a site whose times have been corrected, by `shift` (s) on average."""
     reflectivity = site.reflectivity(sampling, high_cut)
-    angles, samples = reflectivity.shape
-    convolution = seismic_convolution(wavelets, angles, samples, sampling.margin)
+    convolution = site.seismic_model.convolution(wavelets, sampling)
     compared = site.comparable(sampling)
     return Tie(
         site=site,

@@ -1,17 +1,14 @@
 """Wavelets, rock and noise where no well is tied."""
 
-from collections.abc import Sequence
-
 import numpy as np
+from pylops import LinearOperator
 
 from invframe._support.arrays import Array
 from invframe._support.note import Note
 from invframe._support.randomness import stream
-from invframe.calibration.site import avo_operator
 from invframe.conditioning.gathers import root_mean_square
 from invframe.covariance import SpectralCovariance
-from invframe.operators import LinearModel, seismic_operator
-from invframe.signals.wavelet import Wavelet
+from invframe.operators.forward import LinearModel
 
 #: The signal's RMS over the noise's, unless the user says.
 ASSUMED_SIGNAL_TO_NOISE = 3.0
@@ -27,16 +24,10 @@ _ERROR_IF_RESCALED = 0.4
 
 
 def scales_for_the_prior(
-    wavelets: Sequence[Wavelet],
-    traces: Array,
-    *,
-    angles: Array,
-    typical: Array,
-    prior: SpectralCovariance,
-    margin: int,
+    operator: LinearOperator, prior: SpectralCovariance, traces: Array
 ) -> Array:
     """For each angle, the factor with which rock of the `prior` gives data as strong as these."""
-    forward = LinearModel(seismic_operator(wavelets, avo_operator(angles, typical), margin))
+    forward = LinearModel(operator)
     draws = prior.colour(stream(0).standard_normal((_DRAWS, *prior.shape)))
     return root_mean_square(traces) / root_mean_square(forward.predict(draws))
 

@@ -16,7 +16,6 @@ from invframe.calibration.without_wells.assumptions import ASSUMED_SIGNAL_TO_NOI
 from invframe.calibration.without_wells.likelihood import ForwardSpectra, likeliest
 from invframe.conditioning.gathers import root_mean_square
 from invframe.covariance import SpectralCovariance
-from invframe.properties import ACOUSTIC, ELASTIC
 
 # What a linear model with a given wavelet misses of the signal, as a share of its amplitude. It has
 # the signal's spectrum and neighbours share it, so no statistic shows it.
@@ -85,7 +84,7 @@ def learned(
 
 def _with_the_band(calibration: Calibration, backgrounds: Array, size: float) -> Calibration:
     sampling = calibration.sampling
-    rows = ELASTIC if len(calibration.typical) > 1 else ACOUSTIC
+    rows = calibration.parameters.names
     high_cut = high_cut_of(backgrounds, sampling.interval, rows, size)
     if high_cut is None:
         high_cut = calibration.high_cut
@@ -96,7 +95,7 @@ def _with_the_band(calibration: Calibration, backgrounds: Array, size: float) ->
     return replace(
         calibration,
         high_cut=high_cut,
-        prior=typical_rock(calibration.typical, sampling, high_cut).prior,
+        prior=typical_rock(calibration.typical, rows, sampling, high_cut).prior,
         notes=(*calibration.notes, note),
     )
 
@@ -105,14 +104,7 @@ def _with_the_likeliest_rock(
     calibration: Calibration, traces: Array, unshared: Array
 ) -> tuple[Calibration, Array]:
     """And the noise's power, shape ``(angle, frequency)``. Logs keep their say in the prior."""
-    spectra = ForwardSpectra(
-        wavelets=calibration.wavelets,
-        angles=calibration.angles,
-        typical=calibration.typical,
-        interval=calibration.sampling.interval,
-        high_cut=calibration.high_cut,
-    )
-    found = likeliest(traces, unshared, spectra)
+    found = likeliest(traces, unshared, ForwardSpectra(calibration))
     power = found.noise + _MISSED**2 * found.signal
     if calibration.untied:
         return calibration, power

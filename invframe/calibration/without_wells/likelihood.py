@@ -12,7 +12,6 @@ few numbers that shape the rock's spectrum and that noise, each with a weak prio
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -21,12 +20,11 @@ import numpy as np
 from scipy import optimize, signal
 
 from invframe._support.arrays import Array, ratio, spread_out
-from invframe.calibration.site import avo_operator
+from invframe.calibration.record import Calibration
 from invframe.conditioning.gathers import root_mean_square
 from invframe.priors.cross_spectra import open_share, typical_covariance
-from invframe.properties import ACOUSTIC, ELASTIC
+from invframe.properties import exponents_of
 from invframe.signals.spectra import cosine_transform, frequencies, taper
-from invframe.signals.wavelet import Wavelet
 
 # The spectra are averaged in bins of this share of the wavelets' mean frequency, up to so many
 # times that frequency.
@@ -94,52 +92,46 @@ class Likeliest:
 
 @dataclass(frozen=True, eq=False)
 class ForwardSpectra:
-    """The forward model at each frequency, and the rock that it is applied to.
+    """A calibration's forward model at each frequency, and the rock that it is applied to."""
 
-    Attributes
-    ----------
-    angles : array, shape (angle, model time)
-    typical : array, shape (property, model time)
-        A background, which gives the reflectivity's coefficients.
-    high_cut : float
-        The background's (Hz).
-    """
+    calibration: Calibration
 
-    wavelets: Sequence[Wavelet]
-    angles: Array
-    typical: Array
-    interval: float
-    high_cut: float
+    @property
+    def interval(self) -> float:
+        """Seconds between samples."""
+        return self.calibration.sampling.interval
 
     @cached_property
     def frequency(self) -> float:
         """The wavelets' mean frequency (Hz)."""
-        return float(np.mean([wavelet.frequency for wavelet in self.wavelets]))
+        return float(np.mean([wavelet.frequency for wavelet in self.calibration.wavelets]))
 
     def rock(self, shape: _Shape, hertz: Array) -> Array:
         """Its cross-spectra about the background, shape ``(frequency, property, property)``."""
-        rows = ELASTIC if len(self.typical) > 1 else ACOUSTIC
-        sizes = np.full(len(rows), shape.size)
-        if "vs" in rows:
-            sizes[rows.index("vs")] += shape.shear
+        rows = self.calibration.parameters.names
+        high_cut = self.calibration.high_cut
+        sizes = shape.size + shape.shear * (exponents_of(rows)[:, 1] != 0)
         matrix = typical_covariance(rows, self.interval) * np.exp(np.add.outer(sizes, sizes))
         corner = np.exp(shape.corner)
         # Sampled layers have the spectrum of a difference, which levels off towards Nyquist.
         turn = np.pi * self.interval
-        relative = np.sin(turn * np.maximum(hertz, self.high_cut)) / turn / self.frequency
+        relative = np.sin(turn * np.maximum(hertz, high_cut)) / turn / self.frequency
         power = (np.hypot(relative, corner) / np.hypot(1, corner)) ** -np.exp(shape.fall)
-        return np.multiply.outer(power * open_share(hertz, self.high_cut) / self.frequency, matrix)
+        return np.multiply.outer(power * open_share(hertz, high_cut) / self.frequency, matrix)
 
     def response(self, samples: int) -> Array:
-        """The wavelets' and the derivative's, shape ``(frequency, angle, angle)``."""
+        """That of the wavelets, filters and derivative, shape ``(frequency, angle, angle)``."""
         hertz = frequencies(samples, self.interval)
         derivative = 2 * np.sin(np.pi * hertz * self.interval)
-        each = np.array([derivative * wavelet.spectrum(hertz) for wavelet in self.wavelets]).T
+        calibration = self.calibration
+        of_wavelets = np.array([wavelet.spectrum(hertz) for wavelet in calibration.wavelets])
+        of_filters = calibration.seismic_model.filter_gains(calibration.sampling, hertz)
+        each = (derivative * of_wavelets * of_filters).T
         return (each[:, :, None] * each[:, None].conj()).real
 
     def mixing(self) -> Array:
         """The mean product of two coefficients, shape ``(angle, angle, property, property)``."""
-        coefficients = avo_operator(self.angles, self.typical).coefficients
+        coefficients = self.calibration.avo.coefficients
         return np.einsum("apt,bqt->abpq", coefficients, coefficients) / coefficients.shape[-1]
 
 
@@ -160,7 +152,7 @@ def likeliest(traces: Array, unshared: Array, spectra: ForwardSpectra) -> Likeli
     gains = spectra.response(samples)[..., None, None] * spectra.mixing()
     shape = _Likelihood(traces, unshared, spectra, gains).best()
     other = np.outer(root_mean_square(traces) ** 2, _other_noise(shape, hertz / spectra.frequency))
-    model_hertz = frequencies(spectra.typical.shape[-1], spectra.interval)
+    model_hertz = frequencies(spectra.calibration.typical.shape[-1], spectra.interval)
     return Likeliest(
         prior=spectra.rock(shape, model_hertz),
         signal=np.einsum("faapq,fpq->af", gains, spectra.rock(shape, hertz)),

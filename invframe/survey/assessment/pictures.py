@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from invframe._support.arrays import Array
-from invframe.properties import logarithms
 from invframe.report.findings import Maps, Section, Track
 from invframe.report.page import MOST_WELLS
 from invframe.survey.assessment.lines import Line
@@ -61,6 +60,7 @@ def _section(line: Line, wells: AlongWells) -> Section:
         horizons=horizons,
         tracks=[_track(placed, line, wells) for placed in on_it[:MOST_WELLS]],
         through=line.wells,
+        seismic_model=survey.seismic_model,
     )
 
 
@@ -93,7 +93,7 @@ def slices_of(survey: Survey, samples: Samples) -> list[Maps]:
         return []
     grid = survey.grid
     inlines, crosslines = grid.numbers(lattice)
-    rows = 1 if survey.acoustic else 3
+    rows = len(survey.seismic_model.rows)
     row_step, column_step = grid.steps
     aspect = len(lattice) / lattice.shape[1]
     if row_step and column_step:
@@ -111,6 +111,7 @@ def slices_of(survey: Survey, samples: Samples) -> list[Maps]:
             title=strata.titles[place],
             label=strata.labels[place],
             aspect=aspect,
+            seismic_model=survey.seismic_model,
         )
         for place, time in enumerate(strata.typical)
     ]
@@ -128,8 +129,9 @@ def _places_of_wells(survey: Survey, time: float) -> dict[str, tuple[float, floa
 
 def softness(maps: Maps) -> float:
     """How far a part of a slice lies below the rest in Ip and Vp/Vs, as it would with gas."""
-    values = logarithms(maps.model[..., None])
-    total = values["ip"] + values.get("vpvs", 0)
+    values = maps.parameters.transformed(maps.model[..., None])
+    first_row = values[maps.parameters.names[0]]
+    total = values.get("ip", first_row) + values.get("vpvs", 0)
     known = total[np.isfinite(total)]
     if not known.size:
         return -np.inf

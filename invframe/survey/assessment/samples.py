@@ -26,11 +26,10 @@ from math import ceil
 import numpy as np
 
 from invframe._support.arrays import Array, ratio, spread_out
-from invframe.calibration.score import derived_std_of
 from invframe.methods import Setup
-from invframe.operators import LinearModel
-from invframe.properties import at_limits
+from invframe.operators.forward import LinearModel
 from invframe.result import Result
+from invframe.seismic.parameters import Parameters
 from invframe.survey.assessment.lines import Line, lines_of
 from invframe.survey.assessment.strata import Strata
 from invframe.survey.inputs.opened import Inputs
@@ -88,9 +87,10 @@ class SamplePlan:
         self, cells: Array, setup: Setup, result: Result, facies: Array | None
     ) -> dict[str, Array]:
         """The samples of one chunk. The other arguments have a row for each of `cells`."""
+        parameters = setup.calibration.parameters
         samples = {
             "counts": _counts(setup, result),
-            "clipped": np.array([at_limits(result.model).sum()]),
+            "clipped": np.array([parameters.at_limits(result.model).sum()]),
         }
         if result.minima is not None:
             samples["minima"] = _minima(cells, result.minima)
@@ -121,10 +121,10 @@ class SamplePlan:
         samples["residual"] = residual[traced[rows]][:, self.channels]
         if facies is not None:
             samples["facies"] = facies[traced]
-        return samples | _with_its_spread(result, traced)
+        return samples | _with_its_spread(result, traced, parameters)
 
 
-def _with_its_spread(result: Result, rows: Array) -> dict[str, Array]:
+def _with_its_spread(result: Result, rows: Array, parameters: Parameters) -> dict[str, Array]:
     model = result.model[rows]
     found = {"model": model}
     found["std"] = np.full_like(model, np.nan) if result.std is None else result.std[rows]
@@ -133,7 +133,7 @@ def _with_its_spread(result: Result, rows: Array) -> dict[str, Array]:
         covariance=None if result.covariance is None else result.covariance[rows],
         samples=None if result.samples is None else result.samples[:, rows],
     )
-    derived_std = derived_std_of(part)
+    derived_std = parameters.derived_std(part)
     if derived_std is not None:
         found["derived_std"] = derived_std
     return found

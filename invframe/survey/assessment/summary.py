@@ -10,7 +10,7 @@ from invframe._support.arrays import Array
 from invframe._support.note import Note, of_severity
 from invframe.calibration import Calibration, Tie
 from invframe.conditioning import Align, Balance
-from invframe.properties import ACOUSTIC, ELASTIC
+from invframe.properties import ELASTIC
 from invframe.report.checks import FaciesFindings
 from invframe.report.findings import Findings
 from invframe.signals.varying_wavelet import VaryingWavelet
@@ -57,11 +57,12 @@ def summarise(
 def summarise_calibration(survey: Survey, calibration: Calibration) -> dict[str, Any]:
     """The part of the summary that needs no inversion."""
     sampling = survey.sampling
-    properties = ACOUSTIC if survey.acoustic else ELASTIC
+    properties = survey.seismic_model.rows
     summary = {
         "start_ms": 1000 * sampling.start,
         "interval_ms": 1000 * sampling.interval,
         "samples": sampling.samples,
+        "seismic_model": str(survey.seismic_model),
         "phase_degrees": mean_phase(calibration.wavelets),
         "wavelet_source": calibration.wavelet_source,
         "lateral_passes": survey.lateral.passes if survey.lateral else (0, 0),
@@ -115,7 +116,7 @@ def _corrections(survey: Survey, calibration: Calibration) -> dict[str, Any]:
             moveout = {"farthest_ms": 1000 * lag, "spread_ms": 1000 * spread}
     relief = survey.inputs.horizons.relief
     interval = calibration.interval_model
-    properties = ACOUSTIC if survey.acoustic else ELASTIC
+    properties = survey.seismic_model.rows
     return {
         "gain": gain,
         "moveout": moveout,

@@ -13,7 +13,6 @@ import numpy as np
 from invframe._support.arrays import Array
 from invframe._support.workspace import Workspace
 from invframe.calibration import Calibration, Site, WellScore
-from invframe.calibration.score import derived_std_of
 from invframe.methods import Method, Setup
 from invframe.methods.facies import FaciesModel
 from invframe.result import Result
@@ -38,7 +37,8 @@ class _AtWell:
     path: Array
 
     def score(self, result: Result) -> WellScore:
-        sampling = self.setup.calibration.sampling
+        calibration = self.setup.calibration
+        sampling = calibration.sampling
 
         def at_the_well(values: Array | None) -> Any:
             if values is None:
@@ -52,8 +52,9 @@ class _AtWell:
             model=at_the_well(result.model),
             background=at_the_well(self.setup.background),
             std=at_the_well(result.std),
-            derived_std=at_the_well(derived_std_of(result)),
+            derived_std=at_the_well(calibration.parameters.derived_std(result)),
             inside=along(inside, sampling.crop(self.path))[0],
+            seismic_model=calibration.seismic_model,
         )
 
 

@@ -92,6 +92,7 @@ class AlongWells:
             std=self._sampled("std", well),
             derived_std=self._sampled("derived_std", well),
             inside=self.inside(well),
+            seismic_model=self.survey.seismic_model,
         )
 
     def _from_a_run(self, well: str) -> WellScore:

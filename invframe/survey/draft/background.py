@@ -5,6 +5,7 @@ from pathlib import Path
 
 from invframe._support.errors import InputError
 from invframe._support.note import doubts_in, of_severity
+from invframe.seismic.parameters import Parameters
 from invframe.survey.draft.folder import Folder
 from invframe.survey.draft.lines import comment, not_used
 from invframe.survey.draft.names import has_word
@@ -48,7 +49,8 @@ def _fault(
 ) -> str | None:
     keys = BackgroundKeys.model_validate({name: volume.path})
     try:
-        background = GivenBackground.open(keys, HeaderBytes(), seismic, has_wells=bool(wells))
+        parameters = Parameters.of([name])
+        background = GivenBackground.open(keys, HeaderBytes(), seismic, parameters, bool(wells))
         clashes = background_clashes(keys, seismic, wells, background)
     except InputError as error:
         return folder.reason(error)

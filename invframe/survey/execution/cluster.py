@@ -237,10 +237,10 @@ def _version_guard() -> Callable[..., Any]:
 
 
 def _pickled(job: Job) -> bytes:
-    """The job, with the code of a user's method and steps, since workers may lack their files."""
+    """The job, with the code of a user's method and parts, since workers may lack their files."""
     import cloudpickle
 
-    names = user_modules([undecorated(job.recipe.function), *job.recipe.traits.steps])
+    names = user_modules([undecorated(job.recipe.function), *job.recipe.parts])
     modules = [sys.modules[name] for name in names if name in sys.modules and name != "__main__"]
     for module in modules:
         cloudpickle.register_pickle_by_value(module)

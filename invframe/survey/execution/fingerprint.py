@@ -15,7 +15,6 @@ from typing import Any
 from pydantic_core import to_jsonable_python
 
 from invframe._support.errors import InputError, require
-from invframe.conditioning import Step
 from invframe.io.files import file_size
 from invframe.methods.method import undecorated
 from invframe.survey.execution.user_code import user_modules
@@ -49,9 +48,9 @@ class Provenance:
         versions.update({name: version(name) for name in _PACKAGES})
         function = undecorated(recipe.function)
         code = _code_of_function(function)
-        for step in recipe.traits.steps:
-            code += _code_of_step(step)
-        modules = user_modules([function, *recipe.traits.steps])
+        for part in recipe.parts:
+            code += _code_of_part(part)
+        modules = user_modules([function, *recipe.parts])
         code += [content_digest(path) for path in modules.values()]
         if project.background.has_high_cut:
             code.append("high_cut_hz is set")  # the default's own value then has another effect
@@ -142,18 +141,19 @@ def _code_of_function(function: Any) -> list[str]:
     return parts + _module_text(inner)
 
 
-def _code_of_step(step: Step) -> list[str]:
-    """What tells one step from another: its settings, and the code of its class."""
+def _code_of_part(part: object) -> list[str]:
+    """What tells one step or model from another: its settings, and the code of its class."""
     import cloudpickle
 
-    settings = hashlib.sha256(cloudpickle.dumps(getattr(step, "__dict__", None))).hexdigest()
-    kind = type(step)
-    return [
-        kind.__qualname__,
-        settings,
-        *_code_of_function(kind.fit),
-        *_code_of_function(kind.apply),
-    ]
+    if inspect.isroutine(part):
+        return _code_of_function(part)
+    kind = type(part)
+    settings = hashlib.sha256(cloudpickle.dumps(getattr(part, "__dict__", None))).hexdigest()
+    code = [kind.__qualname__, settings]
+    for name, member in inspect.getmembers(kind, inspect.isfunction):
+        if not name.startswith("__") and not member.__module__.startswith("invframe."):
+            code += _code_of_function(member)
+    return code
 
 
 def _module_text(function: Any) -> list[str]:

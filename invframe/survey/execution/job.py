@@ -77,7 +77,7 @@ class Job:
         else:
             setup, result = self._invert_alone(tile)
         keys = self.survey.project.output
-        series = output_volumes(result, keys, method=self.recipe.name)
+        series = output_volumes(result, self.calibration.parameters, keys, method=self.recipe.name)
         series |= background_volumes(setup, keys)
         probabilities = None
         if self.facies is not None:

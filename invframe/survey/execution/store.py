@@ -190,7 +190,7 @@ class Store:
         seismic = self.survey.seismic
         fold = fold_of(name, seismic)
         lines = [
-            description(name, self.survey.project.facies),
+            description(name, self.survey.seismic_model.parameters, self.survey.project.facies),
             f"{SIGNATURE}, method {self.method}.",
         ]
         if fold > 1 and not seismic.by_offset:

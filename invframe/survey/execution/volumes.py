@@ -5,19 +5,17 @@ import re
 import numpy as np
 
 from invframe._support.arrays import Array
-from invframe._support.errors import printable, require
+from invframe._support.errors import printable, require, suggest
 from invframe.methods import Setup
-from invframe.operators import LinearModel
-from invframe.postprocessors import ElasticAttributes
-from invframe.postprocessors.attributes import attribute
-from invframe.properties import ACOUSTIC, LABELS
+from invframe.operators.forward import LinearModel
+from invframe.properties import LABELS
 from invframe.result import Result
+from invframe.seismic.parameters import Parameters
 from invframe.survey.execution.names import file_stems
 from invframe.survey.inputs.seismic import Seismic
 from invframe.survey.project.facies_keys import FaciesKeys
 from invframe.survey.project.output_keys import OutputKeys
 
-_DEFAULT_VOLUMES = ("vp", "vs", "density", "ip", "vpvs")
 _UNCERTAINTY_SUFFIXES = ("_std", "_p10", "_p90")
 #: The volumes that have the shape of the seismic.
 SEISMIC_VOLUMES = ("conditioned", "synthetic", "residual")
@@ -30,17 +28,17 @@ _MEANINGS = {
 _AS_ASCII = str.maketrans({"³": "3", "²": "2", "·": " ", "λ": "lambda-", "μ": "mu-", "ρ": "rho"})
 
 
-def output_volumes(result: Result, keys: OutputKeys, method: str) -> dict[str, Array]:
+def output_volumes(
+    result: Result, parameters: Parameters, keys: OutputKeys, method: str
+) -> dict[str, Array]:
     """The traces of each file ``NAME.sgy``, by name, shape ``(location, model time)``.
 
     A quantity is derived from the model, unless the method put it in ``result.attributes``.
     """
     supplied = [name for name in LABELS if name in result.attributes]
-    names = _quantities(keys, supplied, acoustic=result.model.shape[-2] == 1)
+    names = _quantities(keys, supplied, parameters)
     derived = [name for name in names if name not in supplied]
-    available = result.attributes
-    if derived:
-        available = ElasticAttributes(derived).process(result).attributes
+    available = {**result.attributes, **parameters.attributes(result, derived)}
 
     volumes = {}
     for name in names:
@@ -58,28 +56,30 @@ def output_volumes(result: Result, keys: OutputKeys, method: str) -> dict[str, A
     )
     for number, model in enumerate(realisations[: keys.realisations], start=1):
         for name in derived:
-            volumes[f"{name}_r{number:03d}"] = attribute(name, model)
+            volumes[f"{name}_r{number:03d}"] = parameters.values(name, model)
     return volumes
 
 
-def _quantities(keys: OutputKeys, supplied: list[str], acoustic: bool) -> list[str]:
-    if not acoustic:
-        return list(keys.volumes or _DEFAULT_VOLUMES)
-    possible = supplied if "ip" in supplied else [*supplied, "ip"]
-    names = list(keys.volumes or possible)
-    require(
-        set(names) <= set(possible),
-        f"A single stack gives only {' and '.join(possible)}. Correct output.volumes.",
-    )
-    return names
+def _quantities(keys: OutputKeys, supplied: list[str], parameters: Parameters) -> list[str]:
+    possible = dict.fromkeys([*supplied, *parameters.available])
+    for name in keys.volumes or ():
+        require(
+            name in possible,
+            f"output.volumes names '{name}', but this run gives only {', '.join(possible)}. "
+            f"{suggest(name, possible)}",
+        )
+    beyond_the_model = [name for name in supplied if name not in parameters.available]
+    return list(keys.volumes or [*beyond_the_model, *parameters.quantities])
 
 
 def background_volumes(setup: Setup, keys: OutputKeys) -> dict[str, Array]:
     """That of each quantity that is written, shape ``(location, model time)``."""
     if not keys.background:
         return {}
-    names = ACOUSTIC if setup.acoustic else keys.volumes or _DEFAULT_VOLUMES
-    return {f"background_{name}": attribute(name, setup.background) for name in names}
+    parameters = setup.calibration.parameters
+    written = [name for name in keys.volumes or () if name in parameters.available]
+    names = written or parameters.quantities
+    return {f"background_{name}": parameters.values(name, setup.background) for name in names}
 
 
 def synthetic_of(setup: Setup, result: Result) -> Array:
@@ -136,12 +136,12 @@ def offset_words(seismic: Seismic, cells: Array) -> Array:
     return np.tile(np.rint(seismic.labels / angle_scale(seismic)), (len(cells), 1))
 
 
-def description(name: str, facies: FaciesKeys) -> str:
+def description(name: str, parameters: Parameters, facies: FaciesKeys) -> str:
     """What a volume such as ``vpvs_std`` holds, in ASCII, for its text header."""
     kind, _, rest = name.partition("_")
     quantity = rest if kind == "background" else re.sub(r"_(std|p10|p90|r\d+)$", "", name)
-    if quantity in LABELS:
-        meaning = LABELS[quantity].translate(_AS_ASCII)
+    if quantity in LABELS or quantity in parameters.names:
+        meaning = printable(parameters.label(quantity).translate(_AS_ASCII))
     elif kind in _MEANINGS:
         meaning = _MEANINGS[kind]
     elif kind == "facies" and rest:

@@ -11,7 +11,7 @@ import numpy as np
 from invframe._support.arrays import Array
 from invframe._support.errors import printable
 from invframe.calibration import WellScore
-from invframe.properties import logarithms
+from invframe.seismic.parameters import Parameters
 from invframe.well import Well
 
 # Metres between the rows in depth.
@@ -23,6 +23,7 @@ _QUANTITIES = {
     "vs": ("VS", "M/S", "Vs"),
     "density": ("RHOB", "KG/M3", "Density"),
     "ip": ("IP", "KG/M2/S", "P impedance"),
+    "is": ("IS", "KG/M2/S", "S impedance"),
     "vpvs": ("VPVS", "", "Vp/Vs"),
 }
 _DEPTHS = {"md": "Measured depth", "tvd": "True vertical depth", "tvdss": "Depth below sea level"}
@@ -64,7 +65,7 @@ class WellLogs:
         times = self.score.times
         curves = [_Curve("TWT", "MS", "Two-way time", 1000 * times)]
         curves += self._depths(times, kinds=list(well.depths))
-        curves += _measured(well.sample(times), well.measured_at(times))
+        curves += _measured(well.sample(times), well.measured_at(times), self.score.parameters)
         curves += self._logged_facies(well.facies_at(times))
         return _las_text(well.name, [*curves, *self._results(times)])
 
@@ -82,7 +83,7 @@ class WellLogs:
         curves = [_Curve("DEPT" if kind == "md" else kind.upper(), "M", _DEPTHS[kind], depths)]
         curves += self._depths(times, other_kinds)
         curves.append(_Curve("TWT", "MS", "Two-way time", 1000 * times))
-        curves += _measured(logs, well.measured[:, nearest])
+        curves += _measured(logs, well.measured[:, nearest], self.score.parameters)
         if well.facies is not None:
             curves += self._logged_facies(well.facies[nearest])
         return _las_text(well.name, [*curves, *self._results(times)])
@@ -111,16 +112,19 @@ class WellLogs:
         if self.blind is not None:
             kinds["BLIND"] = ("inverted with this well left out", self.blind.model)
         curves = []
-        for name, inverted in logarithms(score.model).items():
-            mnemonic, unit, title = _QUANTITIES[name]
-            filtered = np.where(score.measured_in(name), logarithms(score.logs)[name], np.nan)
+        parameters = score.parameters
+        for name, inverted in parameters.transformed(score.model).items():
+            mnemonic, unit, title = _heading(name, parameters)
+            filtered = np.where(
+                score.measured_in(name), parameters.values(name, score.logs), np.nan
+            )
             text = f"{title}, measured, with the high cut at which it is scored"
-            curves.append(_Curve(f"{mnemonic}_FLT", unit, text, at_the_rows(np.exp(filtered))))
+            curves.append(_Curve(f"{mnemonic}_FLT", unit, text, at_the_rows(filtered)))
             for suffix, (meaning, model) in kinds.items():
-                values = at_the_rows(np.exp(logarithms(model)[name]))
+                values = at_the_rows(parameters.values(name, model))
                 curves.append(_Curve(f"{mnemonic}_{suffix}", unit, f"{title}, {meaning}", values))
             if name in score.deviations:
-                values = at_the_rows(np.exp(inverted) * score.deviations[name])
+                values = at_the_rows(parameters.slope(name, inverted) * score.deviations[name])
                 text = f"{title}, standard deviation"
                 curves.append(_Curve(f"{mnemonic}_STD", unit, text, values))
         for code, probability in self.probabilities.items():
@@ -129,11 +133,16 @@ class WellLogs:
         return curves
 
 
-def _measured(model: Array, is_measured: Array) -> list[_Curve]:
+def _heading(name: str, parameters: Parameters) -> tuple[str, str, str]:
+    """A quantity's mnemonic, unit and name."""
+    return _QUANTITIES.get(name, (name.upper(), "", parameters.label(name)))
+
+
+def _measured(model: Array, is_measured: Array, parameters: Parameters) -> list[_Curve]:
     curves = []
-    for name, values in logarithms(np.where(is_measured, model, np.nan)).items():
-        mnemonic, unit, title = _QUANTITIES[name]
-        curves.append(_Curve(mnemonic, unit, f"{title}, measured", np.exp(values)))
+    for name, row in parameters.transformed(np.where(is_measured, model, np.nan)).items():
+        mnemonic, unit, title = _heading(name, parameters)
+        curves.append(_Curve(mnemonic, unit, f"{title}, measured", parameters.from_row(name, row)))
     return curves
 
 

@@ -11,7 +11,8 @@ import numpy as np
 from invframe._support.arrays import Array
 from invframe._support.note import Note
 from invframe.calibration.logs.editing import gardner_density, mudrock_shear
-from invframe.properties import ELASTIC
+from invframe.properties import ELASTIC, exponents_of
+from invframe.seismic.parameters import Parameters
 from invframe.survey.inputs.background_volumes import BackgroundVolume, ConstantBackground
 from invframe.survey.inputs.seismic import Seismic
 from invframe.survey.project.keys import BackgroundKeys, VolumeKeys
@@ -28,19 +29,24 @@ class GivenBackground:
     ----------
     sources : mapping
         By property.
-    acoustic : bool
-        Whether the model is ln Ip alone.
+    parameters : Parameters
+        The rows that `read` gives.
     has_wells : bool
         If so, they supply the properties that are not given. Otherwise those follow from Vp.
     """
 
     sources: Mapping[str, BackgroundVolume | ConstantBackground]
-    acoustic: bool
+    parameters: Parameters
     has_wells: bool
 
     @classmethod
     def open(
-        cls, keys: BackgroundKeys, seismic_bytes: HeaderBytes, seismic: Seismic, has_wells: bool
+        cls,
+        keys: BackgroundKeys,
+        seismic_bytes: HeaderBytes,
+        seismic: Seismic,
+        parameters: Parameters,
+        has_wells: bool,
     ) -> GivenBackground:
         """Open the files, and check them against the seismic."""
         sources: dict[str, BackgroundVolume | ConstantBackground] = {}
@@ -50,13 +56,26 @@ class GivenBackground:
                 sources[name] = open_volume(name, name, keys, seismic_bytes, seismic)
             elif given is not None:
                 sources[name] = ConstantBackground.of(name, given, getattr(keys.units, name))
-        return cls(sources, acoustic=len(seismic.labels) == 1, has_wells=has_wells)
+        return cls(sources, parameters=parameters, has_wells=has_wells)
 
     @property
     def needs_wells(self) -> bool:
         """Whether the wells are to supply any of the background."""
-        wanted = ("vp",) if self.acoustic else ELASTIC
-        return self.has_wells and not all(name in self.sources for name in wanted)
+        known = [name in self.sources or name in self._from_vp for name in ELASTIC]
+        is_lacking = self._exponents[:, np.logical_not(known)].any()
+        return self.has_wells and bool(is_lacking or self.parameters.others)
+
+    @property
+    def _exponents(self) -> Array:
+        return exponents_of(self.parameters.names)
+
+    @property
+    def _from_vp(self) -> list[str]:
+        """The properties that follow from a given Vp. Wells cannot supply a part of a row."""
+        is_mixed = (np.count_nonzero(self._exponents, axis=1) > 1).any()
+        if "vp" not in self.sources or (self.has_wells and not is_mixed):
+            return []
+        return [name for name in _FROM_VP if name not in self.sources]
 
     @property
     def notes(self) -> tuple[Note, ...]:
@@ -64,7 +83,7 @@ class GivenBackground:
         return tuple(note for source in self.sources.values() for note in source.notes)
 
     def read(self, cells: Array, times: Array) -> Array | None:
-        """The logarithms, shape ``(cell, property, time)``, or None if nothing is given.
+        """The model, shape ``(cell, property, time)``, or None if nothing is given.
 
         A row that the wells are to supply is NaN.
         """
@@ -72,15 +91,13 @@ class GivenBackground:
             return None
         model = np.full((len(cells), len(ELASTIC), len(times)), np.nan, np.float32)
         for row, name in enumerate(ELASTIC):
-            if self.acoustic and name == "vs":
+            if not self._exponents[:, row].any() and not self.parameters.others:
                 continue
             if name in self.sources:
                 model[:, row] = self.sources[name].read(cells, times)
-            elif name in _FROM_VP and (self.acoustic or not self.has_wells):
+            elif name in self._from_vp:
                 model[:, row] = np.log(_FROM_VP[name](np.exp(model[:, 0])))
-        if self.acoustic:
-            return model[:, :1] + model[:, 2:]
-        return model
+        return self.parameters.of_elastic(model, by_rule=not self.has_wells)
 
 
 def open_volume(
@@ -92,13 +109,13 @@ def open_volume(
         given = VolumeKeys(file=given)
     # The seismic's bytes hold for the volumes too, unless those have their own.
     general = keys.model_copy(update={"header_bytes": keys.header_bytes or seismic_bytes})
-    own = given.or_else(general)
+    volume = given.or_else(general)
     return BackgroundVolume.open(
         name,
-        own.open(given.file, key=f"background.{key}"),
+        volume.open(given.file, key=f"background.{key}"),
         seismic.grid,
         seismic.sampling,
         unit=getattr(keys.units, name),
-        null=own.null_value,
+        null=volume.null_value,
         match=keys.match,
     )

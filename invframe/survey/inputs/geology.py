@@ -1,4 +1,4 @@
-"""A well's facies and tops, at the times of its logs."""
+"""A well's facies, further logs and tops, at the times of its logs."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -10,6 +10,7 @@ from invframe._support.errors import InputError, require, suggest
 from invframe._support.note import Note
 from invframe.io.logs.other_curves import OtherCurves, Run
 from invframe.io.tops import Tops, read_tops
+from invframe.seismic import Parameter
 from invframe.survey.project.facies_keys import Condition, conditions_in
 from invframe.survey.project.keys import WellKeys
 from invframe.well import Well
@@ -105,6 +106,28 @@ def _in_the_unit_of(
         text = f"{name} reaches only {high:.2g}, far below its cutoffs. Give them as fractions."
         return values, [Note.warning("facies", text, ceiling="good")]
     return values, []
+
+
+def parameter_logs(
+    well: Well, curves: OtherCurves, parameters: Mapping[str, Parameter], chosen: Mapping[str, str]
+) -> tuple[dict[str, Array], list[Note]]:
+    """The log of each parameter that has one. `chosen` has the user's names of the curves."""
+    logs = {}
+    notes = []
+    for name, parameter in parameters.items():
+        candidates = [chosen[name]] if name in chosen else [*parameter.curves, name]
+        curve = next((candidate for candidate in candidates if curves.runs(candidate)), None)
+        if curve is not None:
+            logs[name] = _at_the_logs(well, curves.runs(curve), curve)
+            notes.append(Note("logs", f"The log of {name} is {curve}."))
+        elif name in chosen:
+            raise InputError(
+                f"Well {well.name} has no column of numbers '{chosen[name]}', which "
+                f"parameter_curves asks for. {suggest(chosen[name], curves.names)}"
+            )
+        else:
+            notes.append(Note("logs", f"It has no log of {name}, so that follows its rule."))
+    return logs, notes
 
 
 def _at_the_logs(well: Well, runs: Sequence[Run], name: str) -> Array:

@@ -15,7 +15,9 @@ from invframe.calibration import Site
 from invframe.calibration.background.wells import background_times
 from invframe.calibration.ties.window import tie_window
 from invframe.conditioning import Gathers
-from invframe.properties import ELASTIC
+from invframe.properties import ELASTIC, exponents_of
+from invframe.seismic import SeismicModel
+from invframe.seismic.parameters import Parameters
 from invframe.signals.wavelet import Wavelet
 from invframe.survey.inputs.background import GivenBackground
 from invframe.survey.inputs.clashes import clashes
@@ -29,6 +31,7 @@ from invframe.survey.inputs.velocities import SeismicVelocities
 from invframe.survey.inputs.wavelets import open_wavelets
 from invframe.survey.inputs.wells import PlacedWell, load_wells, place_well
 from invframe.survey.project import Project
+from invframe.survey.project.physics import seismic_model_of
 from invframe.survey.project.segy_keys import seconds
 
 # Seconds of offset gathers above the known velocities that pass without a warning.
@@ -43,6 +46,8 @@ class Inputs:
 
     Attributes
     ----------
+    seismic_model : SeismicModel
+        For the seismic's channels.
     wavelets : list of Wavelet or None
         The given ones: one for each channel, at the seismic's interval.
     notes : tuple of Note
@@ -51,6 +56,7 @@ class Inputs:
 
     project: Project
     seismic: Seismic
+    seismic_model: SeismicModel
     wavelets: list[Wavelet] | None
     wells: tuple[PlacedWell, ...]
     background: GivenBackground
@@ -122,11 +128,16 @@ class Inputs:
         return replace(self, seismic=wide, wells=tuple(wells))
 
 
-def open_inputs(project: Project) -> Inputs:
-    """Open every file that the project names."""
+def open_inputs(project: Project, seismic_model: SeismicModel | None = None) -> Inputs:
+    """Open every file that the project names. A `seismic_model` is a method's own."""
+    seismic_model = seismic_model_of(project, seismic_model)
     seismic = open_seismic(project.seismic)
+    seismic_model = seismic_model.for_channels(
+        seismic.channels(project.seismic.overburden_velocity)
+    )
     with naming_doubts(seismic.notes):
-        return _open_the_rest(project, along_horizons(seismic, project.seismic.window))
+        seismic = along_horizons(seismic, project.seismic.window)
+        return _open_the_rest(project, seismic, seismic_model)
 
 
 @contextmanager
@@ -141,17 +152,21 @@ def naming_doubts(notes: Sequence[Note]) -> Iterator[None]:
         raise InputError(f"{doubts[0]} That may be why the run stopped: {error}") from None
 
 
-def _open_the_rest(project: Project, seismic: Seismic) -> Inputs:
+def _open_the_rest(project: Project, seismic: Seismic, seismic_model: SeismicModel) -> Inputs:
+    parameters = seismic_model.parameters
     wavelets, wavelet_notes = open_wavelets(project.seismic, seismic)
     all_loaded = load_wells(
-        project.wells, fitted=project.calibration.fit_missing_logs, cutoffs=project.facies.cutoffs
+        project.wells,
+        fitted=project.calibration.fit_missing_logs,
+        cutoffs=project.facies.cutoffs,
+        parameters=parameters.others,
     )
     wells = tuple(
         place_well(keys, loaded, seismic.grid, seismic.sampling.times)
         for keys, loaded in zip(project.wells, all_loaded, strict=True)
     )
     background = GivenBackground.open(
-        project.background, project.seismic.header_bytes, seismic, has_wells=bool(wells)
+        project.background, project.seismic.header_bytes, seismic, parameters, has_wells=bool(wells)
     )
     velocities = SeismicVelocities.open(project.background, project.seismic.header_bytes, seismic)
     require(
@@ -171,7 +186,7 @@ def _open_the_rest(project: Project, seismic: Seismic) -> Inputs:
         *background.notes,
         *velocity_notes,
         *horizons.notes,
-        *_filled_logs(seismic, wells, background),
+        *_filled_logs(seismic, wells, parameters),
         *clashes(project, seismic, wells, background),
         *_unused_horizons(project, background),
         *_unknown_overburden(seismic, wells, background),
@@ -179,6 +194,7 @@ def _open_the_rest(project: Project, seismic: Seismic) -> Inputs:
     return Inputs(
         project=project,
         seismic=seismic,
+        seismic_model=seismic_model,
         wavelets=wavelets,
         wells=wells,
         background=background,
@@ -197,7 +213,7 @@ def _horizons(project: Project, seismic: Seismic, background: GivenBackground) -
 
 
 def _filled_logs(
-    seismic: Seismic, wells: Sequence[PlacedWell], background: GivenBackground
+    seismic: Seismic, wells: Sequence[PlacedWell], parameters: Parameters
 ) -> list[Note]:
     """A warning for each property that is filled at many of the window's logged times."""
     if not wells:
@@ -206,7 +222,10 @@ def _filled_logs(
     measured = np.array([placed.well.measured_at(times) for placed in wells])
     logged = measured[:, 0].any(axis=0)
     notes = []
-    for name in ("density",) if background.acoustic else ("vs", "density"):
+    is_used = np.count_nonzero(exponents_of(parameters.names), axis=0) > 0
+    for name in ("vs", "density"):
+        if not is_used[ELASTIC.index(name)]:
+            continue
         filled = logged & ~measured[:, ELASTIC.index(name)].any(axis=0)
         if filled.sum() <= _HARMLESS_FILL * logged.sum():
             continue
@@ -225,7 +244,9 @@ def _filled_logs(
 
 
 def _unused_horizons(project: Project, background: GivenBackground) -> list[Note]:
-    from_wells = project.wells and len(background.sources) < len(ELASTIC)
+    from_wells = project.wells and (
+        len(background.sources) < len(ELASTIC) or background.needs_wells
+    )
     carry_the_spread = len(project.wells) > 1 and project.calibration.varying_prior
     if from_wells or carry_the_spread or not project.background.horizons:
         return []

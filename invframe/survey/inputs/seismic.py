@@ -9,6 +9,7 @@ import numpy as np
 from invframe._support.arrays import Array
 from invframe._support.note import Note
 from invframe.conditioning import Gathers
+from invframe.seismic import Channel
 from invframe.signals.sampling import Sampling
 from invframe.survey.inputs.grid import Grid, Tile
 from invframe.survey.inputs.placement import NO_TRACE
@@ -47,6 +48,14 @@ class Seismic:
     sources: tuple[Source, ...]
     notes: tuple[Note, ...]
     window: Array | None = None
+
+    def channels(self, overburden_velocity: float | None) -> list[Channel]:
+        """What each has recorded. That velocity (m/s) gives offsets the angle of a straight ray."""
+        angles = self.labels
+        if overburden_velocity is not None:
+            two_way_path = overburden_velocity * self.sampling.times.mean()
+            angles = np.degrees(np.arctan2(self.labels, two_way_path))
+        return [Channel(float(angle)) for angle in angles]
 
     def widened(self, top: float, base: float) -> Seismic:
         """This seismic with the recorded samples between two times (s) added to its own."""

@@ -30,10 +30,11 @@ def site_of(
         background = along(background, which_for_model)
     return replace(
         inputs.bare_site(placed),
-        well=placed.well.acoustic() if inputs.background.acoustic else placed.well,
+        well=inputs.seismic_model.parameters.well(placed.well),
         data=along(gathers, which).astype(float),
         angles=angles,
         background=background,
+        seismic_model=inputs.seismic_model,
     )
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from invframe._support.arrays import Array
-from invframe._support.errors import InputError, require
+from invframe._support.errors import InputError, require, suggest
 from invframe._support.note import Note, of_severity
 from invframe.calibration import well_in_time
 from invframe.calibration.logs.filling import filled
@@ -14,7 +14,13 @@ from invframe.io import LogFile, read_checkshots, read_deviation, read_logs
 from invframe.io.logs.other_curves import OtherCurves
 from invframe.io.logs.runs import NO_CURVE, Choices
 from invframe.io.time_shifts import read_time_shifts
-from invframe.survey.inputs.geology import facies_from_a_curve, facies_from_cutoffs, tops_in_time
+from invframe.seismic import Parameter
+from invframe.survey.inputs.geology import (
+    facies_from_a_curve,
+    facies_from_cutoffs,
+    parameter_logs,
+    tops_in_time,
+)
 from invframe.survey.inputs.grid import Grid
 from invframe.survey.project.keys import LogFileKeys, WellKeys
 from invframe.survey.project.segy_keys import seconds
@@ -86,8 +92,15 @@ class LoadedWell:
     own_origin: bool = False
 
 
-def load_well(keys: WellKeys, cutoffs: Mapping[int, str] | None = None) -> LoadedWell:
-    """Read a well's files and bring its logs to two-way time. `cutoffs` may define its facies."""
+def load_well(
+    keys: WellKeys,
+    cutoffs: Mapping[int, str] | None = None,
+    parameters: Mapping[str, Parameter] | None = None,
+) -> LoadedWell:
+    """Read a well's files and bring its logs to two-way time.
+
+    `cutoffs` may define its facies, and `parameters` are those that need further logs.
+    """
     units = keys.units
     files = _log_files(keys)
     logs = read_logs(
@@ -128,6 +141,8 @@ def load_well(keys: WellKeys, cutoffs: Mapping[int, str] | None = None) -> Loade
     except InputError as error:
         raise InputError(f"{files[0].path}: {error}") from None
     well = _with_its_geology(well, keys, cutoffs)
+    if parameters is not None:
+        well = _with_parameter_logs(well, keys, parameters)
     if keys.time_shifts:
         well = well.stretched(*read_time_shifts(keys.time_shifts, keys.decimal_mark))
     if path is not None and path.header.position is not None:
@@ -142,13 +157,7 @@ def _with_its_geology(well: Well, keys: WellKeys, cutoffs: Mapping[int, str] | N
     facies = None
     notes: list[Note] = []
     if curve != NO_CURVE and (curve or cutoffs):
-        curves = OtherCurves(
-            files,
-            Choices(keys.curves.given(), keys.units.given(), in_depth=bool(well.depths)),
-            well=keys.logs_well or keys.name,
-            columns=keys.log_columns,
-            decimal=keys.decimal_mark,
-        )
+        curves = _other_curves(well, keys)
         if curve:
             facies, notes = facies_from_a_curve(well, curves, curve)
         else:
@@ -158,6 +167,29 @@ def _with_its_geology(well: Well, keys: WellKeys, cutoffs: Mapping[int, str] | N
         tops, tops_notes = tops_in_time(well, keys)
         notes += tops_notes
     return replace(well, facies=facies, tops=tops, notes=(*well.notes, *notes))
+
+
+def _with_parameter_logs(well: Well, keys: WellKeys, parameters: Mapping[str, Parameter]) -> Well:
+    for name in keys.parameter_curves:
+        require(
+            name in parameters,
+            f"Well {keys.name}: parameter_curves names '{name}', which the seismic model does not "
+            f"take from a further log. {suggest(name, parameters)}",
+        )
+    if not parameters:
+        return well
+    logs, notes = parameter_logs(well, _other_curves(well, keys), parameters, keys.parameter_curves)
+    return replace(well, curves=logs, notes=(*well.notes, *notes))
+
+
+def _other_curves(well: Well, keys: WellKeys) -> OtherCurves:
+    return OtherCurves(
+        _log_files(keys),
+        Choices(keys.curves.given(), keys.units.given(), in_depth=bool(well.depths)),
+        well=keys.logs_well or keys.name,
+        columns=keys.log_columns,
+        decimal=keys.decimal_mark,
+    )
 
 
 def _log_files(keys: WellKeys) -> list[LogFile]:
@@ -334,10 +366,13 @@ def _position_of_numbers(name: str, numbers: dict[str, float], grid: Grid) -> Ar
 
 
 def load_wells(
-    wells: Sequence[WellKeys], fitted: bool, cutoffs: Mapping[int, str] | None = None
+    wells: Sequence[WellKeys],
+    fitted: bool,
+    cutoffs: Mapping[int, str] | None = None,
+    parameters: Mapping[str, Parameter] | None = None,
 ) -> list[LoadedWell]:
     """`load_well` for each, with their missing logs filled from all of them if `fitted`."""
-    loaded = [load_well(keys, cutoffs) for keys in wells]
+    loaded = [load_well(keys, cutoffs, parameters) for keys in wells]
     if fitted and len(loaded) < 2:  # each is already filled from itself
         return loaded
     whole = filled([own.well for own in loaded], fitted)

@@ -137,6 +137,7 @@ class SeismicKeys(SegyKeys):
     mask_outliers: bool = True
     window: WindowKeys | None = None
     attenuation: AttenuationKeys | None = None
+    model: Name | None = None
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -268,6 +269,7 @@ class WellKeys(Section):
     tops_well: Name | None = None
     cutoff_curves: dict[str, str] = Field(default_factory=dict)
     time_shifts: File | None = None
+    parameter_curves: dict[str, str] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _whole(self) -> Self:

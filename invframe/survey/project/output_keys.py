@@ -4,11 +4,9 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from invframe.properties import LABELS
 from invframe.survey.project.horizon_keys import HorizonFile
 from invframe.survey.project.values import Folder, Name, Section
 
-Volume = Literal[*LABELS]  # type: ignore[valid-type]
 Statistic = Literal["mean", "minimum", "maximum", "rms", "sum", "mode"]
 
 
@@ -28,7 +26,7 @@ class OutputKeys(Section):
     """``[output]``."""
 
     folder: Folder | None = None
-    volumes: Annotated[tuple[Volume, ...], Field(min_length=1)] | None = None
+    volumes: Annotated[tuple[Name, ...], Field(min_length=1)] | None = None
     uncertainty: bool = True
     realisations: Annotated[int, Field(ge=0, le=200)] = 0
     report: bool = True

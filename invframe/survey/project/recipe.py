@@ -13,9 +13,10 @@ from invframe.methods import Method, Setup, find_method
 from invframe.methods.method import Function, traits_of
 from invframe.methods.options import checked_options
 from invframe.methods.windows import in_windows
-from invframe.properties import possible
 from invframe.result import Result
+from invframe.seismic import SeismicModel
 from invframe.survey.project.keys import Project
+from invframe.survey.project.physics import seismic_model_of
 
 _MOST_REALISATIONS = 10_000
 
@@ -28,12 +29,15 @@ class Recipe:
     ----------
     open_choices : mapping
         The options that the user left to be chosen at the wells, with the values to try.
+    seismic_model : SeismicModel, optional
+        That of the method or of the project, before it has channels.
     """
 
     name: str
     function: Function
     options: Mapping[str, Any]
     open_choices: Mapping[str, Sequence[Any]]
+    seismic_model: SeismicModel | None = None
 
     @classmethod
     def of(cls, project: Project, method: str | Function | None = None) -> Recipe:
@@ -61,6 +65,7 @@ class Recipe:
             function=function,
             options=options,
             open_choices={key: values for key, values in choices.items() if key not in given},
+            seismic_model=seismic_model_of(project, traits_of(function).seismic_model),
         )
 
     @property
@@ -73,6 +78,22 @@ class Recipe:
         """How many the method is asked for, if it has such an option."""
         return _count(self.options.get("realisations"))
 
+    @property
+    def parts(self) -> list[object]:
+        """All besides the function that may hold a user's code."""
+        parts: list[object] = [*self.traits.steps]
+        if self.seismic_model is not None:
+            parts += self.seismic_model.pieces_of_code()
+        return parts
+
+    def check(self, seismic_model: SeismicModel) -> None:
+        """Refuse a survey whose physics the method cannot use."""
+        require(
+            self.traits.can_use(seismic_model),
+            f"Method {self.name} has its own reflectivity, for PP data and Vp, Vs and density. It "
+            f"cannot use this seismic model ({seismic_model}). Use another, such as bayesian.",
+        )
+
     def with_options(self, changes: Mapping[str, Any]) -> Recipe:
         """This recipe with other values for some options."""
         return replace(self, options={**self.options, **changes})
@@ -81,6 +102,7 @@ class Recipe:
         """Run the method. No model that comes back has an impossible value or Vp/Vs."""
         reach = self.traits.halo + self.traits.stride - 1  # a stretch may end anywhere
         result = in_windows(self._checked_result, setup, reach, self.traits.coupled)
+        possible = setup.calibration.parameters.possible
         samples = None if result.samples is None else possible(result.samples)
         return replace(result, model=possible(result.model), samples=samples)
 

@@ -59,6 +59,8 @@ class BatchedOperator(pylops.LinearOperator):
     grid: Shape | None = None
     #: The properties whose logarithms its model's rows are, such as ``("ip", "is")``, if it knows.
     rows: tuple[str, ...] | None = None
+    #: Whether each row of its output comes from the same row of its input alone, if it knows.
+    keeps_rows: bool | None = None
 
     def __init__(self, dims: Shape, dimsd: Shape) -> None:
         require(min(*dims, *dimsd) > 0, f"An operator cannot map shape {dims} to {dimsd}.")
@@ -160,6 +162,7 @@ class Foreign(BatchedOperator):
         self._multiplier = Multiplier(source)
         if isinstance(source, BatchedOperator):
             self.rows = source.rows
+            self.keeps_rows = source.keeps_rows
 
     def apply(self, models: Array) -> Array:
         return self._multiply(models, self.dims, self.dimsd, adjoint=False)

@@ -43,6 +43,8 @@ class Convolution(BatchedOperator):
     array([0., 0., 1., 2., 3.])
     """
 
+    keeps_rows = True
+
     def __init__(
         self,
         wavelets: Wavelet | Sequence[Wavelet],

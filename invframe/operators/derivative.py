@@ -23,6 +23,8 @@ class Derivative(BatchedOperator):
     array([ 0.,  2., -1.,  0.])
     """
 
+    keeps_rows = True
+
     def __init__(self, shape: int | Shape) -> None:
         dims = tuple(int(size) for size in np.atleast_1d(shape))
         super().__init__(dims=dims, dimsd=dims)

@@ -10,10 +10,11 @@ from invframe.operators.batched import (
     Product,
     Stack,
     Total,
+    Transpose,
     apply_as,
 )
 
-# A row counts as untouched by another if it gets less than this share, as from a Fourier transform.
+# A row counts as untouched by another if it gets under this fraction, as from an FFT.
 _ROUNDING = 1e-9
 
 
@@ -48,6 +49,15 @@ def _agreed(candidates: list[tuple[str, ...] | None]) -> tuple[str, ...] | None:
 
 def _keeps_rows_apart(operator: BatchedOperator, count: int) -> bool:
     """Whether each of `count` rows of the output comes from the same row of the input alone."""
+    if operator.keeps_rows is not None:
+        return operator.keeps_rows
+    if isinstance(operator, Product | Multiple | Total | Transpose):
+        return all(_keeps_rows_apart(part, count) for part in operator.parts)
+    return _is_seen_to_keep_rows(operator, count)
+
+
+def _is_seen_to_keep_rows(operator: BatchedOperator, count: int) -> bool:
+    """The same for another library's operator, which cannot say so, and must be tried."""
     data, unknowns = operator.shape
     if data % count or unknowns % count:
         return False

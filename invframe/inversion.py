@@ -269,4 +269,5 @@ def _in_users_shape(result: Result, problem: Problem, batch: Shape, data_shape: 
     else:
         prediction = np.reshape(prediction, data_shape)
     unfolded = replace(result, prediction=None).reshaped(batch)
-    return replace(unfolded, prediction=prediction)
+    kept = None if isinstance(forward, FunctionModel) else forward
+    return replace(unfolded, prediction=prediction, forward=kept)

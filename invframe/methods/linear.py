@@ -66,7 +66,8 @@ def _first_pass_corrected(setup: Setup, inversion: Inversion) -> Result:
     sources = np.arange(len(departs))
     sources[departs] = len(departs) + np.arange(np.count_nonzero(departs))
     result = Result.join([replace(setup.first_pass, prediction=None), again]).take(sources)
-    return replace(result, prediction=partial(problem.forward.predict, result.model))
+    prediction = partial(problem.forward.predict, result.model)
+    return replace(result, prediction=prediction, forward=problem.forward)
 
 
 @method(choices={"smoothness": (0.5, 2.0, 8.0, 32.0)})
@@ -114,4 +115,5 @@ def zoeppritz(setup: Setup, iterations: PositiveInt = 10) -> Result:
     optimizer = GaussNewton(iterations=iterations, tolerance=0.01)
     misfit = setup.misfit(L2(), local=True)
     inversion = Inversion(forward, misfit, optimizer, setup.prior(local=True))
-    return setup.with_uncertainty(setup.run(inversion))
+    # The linear operator has nearly the same posterior, and all locations share its factors.
+    return setup.with_uncertainty(setup.run(inversion), setup.operator())

@@ -13,6 +13,7 @@ from invframe.calibration import Calibration
 from invframe.conditioning import Chain, Step
 from invframe.methods.segments import in_segments
 from invframe.methods.setup import Setup
+from invframe.postprocessors import Postprocessor
 from invframe.result import Result
 from invframe.seismic import SeismicModel
 
@@ -63,6 +64,8 @@ class Method:
         are cut there, and its halo counts from there, which makes a narrower one enough.
     seismic_model : SeismicModel, optional
         Its own physics. The wells are tied with it, and `Setup` has its operator and its unknowns.
+    postprocessors : sequence of Postprocessor
+        A survey applies them to its result, with their halos, before any that the project names.
     plain_only : bool
         True if it brings a PP reflectivity of its own, and so can use no other seismic model.
     """
@@ -82,6 +85,7 @@ class Method:
     estimate: Callable[[Sequence[Setup], Mapping[str, Any]], Mapping[str, Any]] | None = None
     stride: int = 1
     seismic_model: SeismicModel | None = None
+    postprocessors: Sequence[Postprocessor] = ()
     plain_only: bool = False
 
     def __post_init__(self) -> None:
@@ -95,6 +99,12 @@ class Method:
             self.seismic_model is None or isinstance(self.seismic_model, SeismicModel),
             f"A method's seismic_model is an instance of SeismicModel, not {self.seismic_model!r}.",
         )
+        object.__setattr__(self, "postprocessors", tuple(self.postprocessors))
+        for part in self.postprocessors:
+            require(
+                isinstance(part, Postprocessor),
+                f"A method's postprocessors are instances of Postprocessor, not {part!r}.",
+            )
         require(self.stride >= 1, f"A method's stride is at least 1, not {self.stride}.")
 
     def can_use(self, seismic_model: SeismicModel) -> bool:

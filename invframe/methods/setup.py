@@ -18,8 +18,9 @@ from invframe.calibration.background.error import low_band_points
 from invframe.covariance import Covariance, ScaledCovariance, SpectralCovariance
 from invframe.inversion import Inversion
 from invframe.linalg import NormalEquations, pointwise_covariance, with_spread
+from invframe.methods.conforming import Frame, with_rows
 from invframe.objectives import L2, Measure, Misfit
-from invframe.operators.forward import LinearModel
+from invframe.operators.forward import ForwardModel, LinearModel
 from invframe.operators.mixing import Mixing
 from invframe.optimizers import Direct
 from invframe.priors import Gaussian
@@ -179,7 +180,15 @@ class Setup:
         avo : Mixing, optional
             The reflectivity. By default each location has its own.
         """
-        return self.calibration.operator(self.avo() if avo is None else avo)
+        return self._linear.source if avo is None else self.calibration.operator(avo)
+
+    @lazy
+    def _linear(self) -> LinearModel:
+        return LinearModel(self.calibration.operator(self.avo()))
+
+    @property
+    def _frame(self) -> Frame:
+        return Frame(self.rows, self.background, self.data, self._linear)
 
     def nonlinear(self, reflectivity: Callable[[Array, Array, Array], Array]) -> Any:
         """A `NonlinearAVO` for these data, or the linear operator for a single stack.
@@ -266,10 +275,9 @@ class Setup:
             return None
         data = _by_location(self.data)
         models = _by_location(self.first_pass.model)
-        forward = LinearModel(self.operator())
         scales = np.empty((len(data), 1, data.shape[-1]), np.float32)
         for part in in_parts(len(data), each=data[0].size):
-            residual = data[part] - forward.take(part).predict(models[part])
+            residual = data[part] - self._linear.take(part).predict(models[part])
             live = np.isfinite(residual)
             residual[~live] = 0
             scales[part] = noise_map.scales(self.calibration.noise.whiten(residual), live)
@@ -285,8 +293,8 @@ class Setup:
         """
         return inversion.run(self.data, start, locations=self.locations, workspace=self.workspace)
 
-    def with_uncertainty(self, result: Result) -> Result:
-        """Add the spread of the linear Gaussian posterior, if it is wanted.
+    def with_uncertainty(self, result: Result, operator: Any = None) -> Result:
+        """Add the standard deviation of the linear Gaussian posterior, if it is wanted.
 
         It follows each location's own mute, noise and prior, at the typical Vs/Vp. It takes in
         the calibration's `interval_model`.
@@ -294,10 +302,16 @@ class Setup:
         Parameters
         ----------
         result : Result
+        operator : PyLops operator, optional
+            On the setup's rows. By default it is the Jacobian of the result's own forward model.
         """
         if not self.uncertainty:
             return result
-        operator = self.operator(same_everywhere(self.calibration.avo, count=prod(self.batch)))
+        conformed = self._frame.conformed(result)
+        if operator is None:
+            operator = self._frame.jacobian_of(conformed)
+        if operator is None or operator is self.operator():
+            operator = self.operator(same_everywhere(self.calibration.avo, count=prod(self.batch)))
         misfit = self.misfit(L2(), local=True)
         inversion = Inversion(operator, misfit, Direct(), self.prior(local=True))
         problem = inversion.problem(self.data, workspace=self.workspace)
@@ -305,9 +319,21 @@ class Setup:
         calibration = self.calibration
         if calibration.interval_model is not None:
             covariance = calibration.interval_model.covariance(
-                covariance, result.model, self.background, calibration.sampling.interval
+                covariance, conformed.model, self.background, calibration.sampling.interval
             )
-        return with_spread(result, covariance)
+        flat = with_spread(Result(_by_location(conformed.model), rows=self.rows), covariance)
+        spread = with_rows(flat, result.rows or self.rows).reshaped(self.batch)
+        return replace(result, std=spread.std, covariance=spread.covariance)
+
+
+def conformed(result: Result, setup: Setup, subject: str = "A method") -> Result:
+    """A method's checked result with the setup's rows, and a `forward` model if it has its own."""
+    return setup._frame.conformed(result, subject)
+
+
+def forward_model(setup: Setup, result: Result | None = None) -> ForwardModel:
+    """The forward model of a `conformed` result, or else the setup's linear one."""
+    return setup._linear if result is None or result.forward is None else result.forward
 
 
 def _by_location(values: Array) -> Array:

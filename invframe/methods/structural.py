@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from math import prod
 from typing import Annotated, Any
 
 import numpy as np
@@ -20,10 +19,10 @@ from invframe.methods.along_dip import averaged_along_dip
 from invframe.methods.jumps import jump_covariance
 from invframe.methods.low_frequencies import LowFrequencies
 from invframe.methods.method import method
+from invframe.methods.pieces import Piece, all_places, in_pieces
 from invframe.methods.segments import in_segments
 from invframe.methods.setup import Setup
 from invframe.methods.styles import Style
-from invframe.methods.windows import cut_down
 from invframe.objectives import L2, Objective, Penalty, TotalVariation
 from invframe.operators.mixing import Mixing
 from invframe.operators.section_gradient import SectionGradient
@@ -103,10 +102,9 @@ def structural(
     """
     if len(setup.batch) != 2:
         # Locations that are no grid are no neighbours.
-        in_one_row = setup.take(np.arange(prod(setup.batch))[None])
-        apart = replace(in_one_row, lateral=False)
-        result = structural(apart, blockiness, steering, weight)
-        return cut_down(result, np.ones(apart.batch, bool)).reshaped(setup.batch)
+        in_one_row = Piece(all_places(setup).reshape(1, -1), weights=np.ones(1))
+        solve = partial(structural, blockiness=blockiness, steering=steering, weight=weight)
+        return in_pieces(solve, replace(setup, lateral=False), [in_one_row])
     options = {"blockiness": blockiness, "steering": steering}
     if setup.calibration.ties:
         shortlist = bedding.left_by_the_logs(setup.calibration)

@@ -113,6 +113,8 @@ class LinearModel(ForwardModel):
     def __init__(
         self, operator: Any, model_shape: Shape | None = None, data_shape: Shape | None = None
     ) -> None:
+        #: The operator as it was given, by which its maker knows it again.
+        self.source = operator
         self.operator = as_batched(operator)
         self.model_shape = tuple(map(int, model_shape or self.operator.dims))
         self.data_shape = tuple(map(int, data_shape or self.operator.dimsd))

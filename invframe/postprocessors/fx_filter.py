@@ -1,7 +1,8 @@
 """The f-x prediction filter (Canales, 1984), forward and backward as in Wang et al. (2019)."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -40,6 +41,9 @@ class FXFilter(Postprocessor):
         parts of a survey agree with the whole.
     axes : int, optional
         How many leading axes are lateral. By default all the axes of the result's locations are.
+    about : array, optional
+        A smooth model. Only a result's departure from it is filtered. In a survey it is the
+        background, whose large and laterally even values would swamp the prediction.
     """
 
     length: int = 4
@@ -48,6 +52,7 @@ class FXFilter(Postprocessor):
     damping: float = 0.01
     origin: tuple[int, ...] = (0, 0)
     axes: int | None = None
+    about: Array | None = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         require(
@@ -66,7 +71,12 @@ class FXFilter(Postprocessor):
             axes != 0,
             "The f-x filter needs a line or a cube of traces. Set axes if this result is one.",
         )
-        return with_model(result, self.apply(result.model, axes))
+        if self.about is None:
+            return with_model(result, self.apply(result.model, axes))
+        return with_model(result, self.about + self.apply(result.model - self.about, axes))
+
+    def for_setup(self, setup: Any) -> Postprocessor:
+        return replace(self, origin=setup.origin, about=setup.background)
 
     def apply(self, values: Array, axes: int = 1) -> Array:
         """Filter an array.

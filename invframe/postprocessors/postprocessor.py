@@ -1,7 +1,10 @@
 """The interface of post-processors."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -28,6 +31,16 @@ class Postprocessor(ABC):
     def halo(self) -> int:
         """How many neighbouring traces it needs on each side."""
         return 0
+
+    def for_setup(self, setup: Any) -> Postprocessor:
+        """The post-processor for one part of a survey. By default it is this one.
+
+        Parameters
+        ----------
+        setup : invframe.methods.Setup
+            What the method was given, with the background and the part's place in the survey.
+        """
+        return self
 
     @abstractmethod
     def process(self, result: Result) -> Result:

@@ -72,6 +72,8 @@ class Section:
         The wells that it was laid through.
     seismic_model : SeismicModel, optional
         It names the model's rows. By default they are Vp, Vs and density, or Ip alone.
+    attributes : mapping of str to array, shape (trace, time)
+        What the method or its post-processors added.
     """
 
     times: Array
@@ -91,6 +93,7 @@ class Section:
     tracks: Sequence[Track] = ()
     through: Sequence[str] = ()
     seismic_model: SeismicModel | None = None
+    attributes: Mapping[str, Array] = field(default_factory=dict)
 
     @property
     def parameters(self) -> Parameters:
@@ -120,6 +123,7 @@ class Maps:
         The distance across the inlines over that across the crosslines.
     seismic_model : SeismicModel, optional
         It names the model's rows. By default they are Vp, Vs and density, or Ip alone.
+    attributes : mapping of str to array, shape (inline, crossline)
     """
 
     time: float | None
@@ -134,6 +138,7 @@ class Maps:
     label: str = ""
     aspect: float | None = None
     seismic_model: SeismicModel | None = None
+    attributes: Mapping[str, Array] = field(default_factory=dict)
 
     @property
     def parameters(self) -> Parameters:

@@ -22,6 +22,7 @@ BACKGROUND = "Background"
 UNCERTAINTY = "Uncertainty"
 FACIES = "Facies"
 ANOMALY = "Anomaly"
+ATTRIBUTE = "Attribute"
 
 _SHOW_ANOMALIES = ("ip", "vpvs")
 # Channels share a scale unless their sizes differ by more than this factor.
@@ -61,6 +62,7 @@ def section_layers(section: Section, facies: Mapping[int, str]) -> list[Layer]:
         values, label = displayed_deviation(name, section.model, deviation, parameters)
         title = short_name(name, parameters)
         layers.append(Layer(UNCERTAINTY, title, f"{name}_std", values, label=label))
+    layers += _of_attributes(section.attributes)
     if section.facies is not None and facies:
         layers += _of_facies(section.facies, facies, section.tracks)
     return layers
@@ -75,6 +77,7 @@ def map_layers(maps: Maps, facies: Mapping[int, str]) -> list[Layer]:
         if name in _SHOW_ANOMALIES and np.isfinite(values).any():
             departure = 100 * np.expm1(values - np.nanmedian(values))
             layers.append(Layer(ANOMALY, short_name(name, parameters), "anomaly", departure))
+    layers += _of_attributes({name: values.T for name, values in maps.attributes.items()})
     if maps.facies is not None and facies:
         layers += _of_facies(maps.facies.transpose(1, 2, 0), facies, tracks=())
     if maps.residual is not None:
@@ -107,6 +110,13 @@ def _of_a_model(
         title = short_name(name, parameters)
         layers.append(Layer(group, title, name, values, logs, display_label(name, parameters)))
     return layers
+
+
+def _of_attributes(attributes: Mapping[str, Array]) -> list[Layer]:
+    return [
+        Layer(ATTRIBUTE, name, f"attribute {name}", values, label=name)
+        for name, values in attributes.items()
+    ]
 
 
 def _of_facies(

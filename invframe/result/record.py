@@ -80,6 +80,9 @@ class Result:
         The properties whose logarithms the model's rows are, such as ``("ip", "is")``.
     labels : Labels, optional
         The names and coordinates of data that came as an xarray DataArray, for `to_xarray`.
+    forward : ForwardModel, optional
+        The one that was inverted, unless it is a plain function. A survey takes its synthetic
+        seismic and its uncertainty from it.
     """
 
     model: Array
@@ -101,6 +104,7 @@ class Result:
     notes: tuple[Note, ...] = ()
     rows: tuple[str, ...] | None = None
     labels: Labels | None = None
+    forward: Any = None
 
     def __repr__(self) -> str:
         facts = [f"model of shape {np.shape(self.model)}"]
@@ -226,6 +230,8 @@ class Result:
             changes["prediction"] = partial(rearranging.joined_predictions, predictions, counts)
         if any(part.minima is not None for part in parts):
             changes["minima"] = tuple(found for part in parts for found in part._minima())
+        is_shared = all(part.forward is worst.forward for part in parts)
+        changes["forward"] = worst.forward if is_shared and not worst._forward_varies else None
         labelled = all(part.labels is not None for part in parts)
         changes["labels"] = Labels.join(each("labels")) if labelled else None
         return replace(worst, **changes)
@@ -246,6 +252,9 @@ class Result:
             changes["minima"] = tuple(self.minima[entry] for entry in entries.ravel())
         if self.labels is not None:
             changes["labels"] = self.labels.take(places)
+        if self._forward_varies:
+            entries = np.arange(self.forward.locations).reshape(len(self.model), -1)[places]
+            changes["forward"] = self.forward.take(entries.ravel())
         if self.unconverged is not None and not self.converged and not changes["unconverged"].any():
             changes["converged"] = True
             changes["stop_reason"] = _MET
@@ -286,6 +295,10 @@ class Result:
         elif self.prediction is not None:
             changes["prediction"] = change(self.prediction)
         return changes
+
+    @property
+    def _forward_varies(self) -> bool:
+        return self.forward is not None and self.forward.locations is not None
 
     def _added_fields(self) -> list[str]:
         """Those of a subclass."""

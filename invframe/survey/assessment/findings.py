@@ -19,6 +19,8 @@ from invframe.survey.survey import Survey
 # Larger shares of unconverged and of dead locations than these earn a warning.
 _HARMLESS_UNCONVERGED = 0.1
 _HARMLESS_DEAD = 0.02
+# A method's operator that leaves so many times the ties' squared misfit contradicts them.
+_UNLIKE_THE_TIES = 2.0
 
 
 def gather_findings(
@@ -89,6 +91,14 @@ def _warnings(samples: Samples, recipe: Recipe) -> list[Note]:
         if recipe.traits.coupled:
             text += " In a narrow gap they hold what their neighbours give."
         warnings.append(Note.warning("seismic", text, ceiling="good"))
+    if samples.misfit_over_the_ties > _UNLIKE_THE_TIES:
+        text = (
+            f"With the method's own operator, the logs leave {samples.misfit_over_the_ties:.1f} "
+            "times the misfit that they do in the ties. The ties were made without it, so the "
+            "wavelets may hold its effect already. Put that physics in a SeismicModel, such as in "
+            "its filter, and name it on the method or as seismic.model."
+        )
+        warnings.append(Note.warning("method", text))
     if samples.clipped:
         text = (
             f"At {samples.clipped:,} of {total:,} locations "

@@ -60,6 +60,9 @@ def _section(line: Line, wells: AlongWells) -> Section:
         horizons=horizons,
         tracks=[_track(placed, line, wells) for placed in on_it[:MOST_WELLS]],
         through=line.wells,
+        attributes={
+            name: survey.sampling.crop(values) for name, values in samples.attributes(cells).items()
+        },
         seismic_model=survey.seismic_model,
     )
 
@@ -99,6 +102,7 @@ def slices_of(survey: Survey, samples: Samples) -> list[Maps]:
     if row_step and column_step:
         aspect *= row_step / column_step
     residual = samples.at("map_residual", lattice)
+    attributes = samples.attributes(lattice, on_maps=True)
     return [
         Maps(
             time=float(time) if strata.is_flat else None,
@@ -111,6 +115,7 @@ def slices_of(survey: Survey, samples: Samples) -> list[Maps]:
             title=strata.titles[place],
             label=strata.labels[place],
             aspect=aspect,
+            attributes={name: values[..., place] for name, values in attributes.items()},
             seismic_model=survey.seismic_model,
         )
         for place, time in enumerate(strata.typical)

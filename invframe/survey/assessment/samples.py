@@ -14,6 +14,8 @@ lack any of those below ``residual``, and may hold all channels of ``data`` and 
 | ``derived_std``, ``facies`` | (trace, row, time) | That of Ip and Vp/Vs, and probabilities. |
 | ``map_slices`` | (point, row, slice) | The model's rows, and then any facies' probabilities. |
 | ``clipped`` | (1,) | The locations with a value that no rock has. |
+| ``attribute_NAME``, ``map_attribute_NAME`` | (trace, time), (point, slice) | An attribute. |
+| ``tie_misfits`` | (well, 2) | Squared, with the method's own forward model and with the tie's. |
 """
 
 from __future__ import annotations
@@ -27,7 +29,7 @@ import numpy as np
 
 from invframe._support.arrays import Array, ratio, spread_out
 from invframe.methods import Setup
-from invframe.operators.forward import LinearModel
+from invframe.methods.setup import forward_model
 from invframe.result import Result
 from invframe.seismic.parameters import Parameters
 from invframe.survey.assessment.lines import Line, lines_of
@@ -38,6 +40,7 @@ from invframe.survey.inputs.opened import Inputs
 _MAP_POINTS = 4096
 # The most channels that a section shows.
 _SECTION_CHANNELS = 3
+_ATTRIBUTE = "attribute_"
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +87,12 @@ class SamplePlan:
         return np.unique(np.concatenate([self.along_wells, *(line.cells for line in self.lines)]))
 
     def take(
-        self, cells: Array, setup: Setup, result: Result, facies: Array | None
+        self,
+        cells: Array,
+        setup: Setup,
+        result: Result,
+        facies: Array | None,
+        attributes: Mapping[str, Array],
     ) -> dict[str, Array]:
         """The samples of one chunk. The other arguments have a row for each of `cells`."""
         parameters = setup.calibration.parameters
@@ -94,18 +102,15 @@ class SamplePlan:
         }
         if result.minima is not None:
             samples["minima"] = _minima(cells, result.minima)
+        if result.forward is not None:
+            samples["tie_misfits"] = _tie_misfits(setup, result)
         traced = np.isin(cells, self._traced)
         rows = np.flatnonzero(traced | np.isin(cells, self.lattice))
         if not len(rows):
             return samples
 
         sampled = setup.take(rows)
-        prediction = result.prediction
-        if isinstance(prediction, np.ndarray) and prediction.shape == setup.data.shape:
-            synthetic = prediction[rows]
-        else:
-            # Predicting the whole chunk for a few traces would be dear, so the linear model does.
-            synthetic = LinearModel(sampled.operator()).predict(result.model[rows])
+        synthetic = forward_model(setup, result).take(rows).predict(result.model[rows])
         inverted = np.where(sampled.inside[:, None], sampled.data, np.nan)
         residual = inverted - synthetic
         samples["map_cells"] = cells[rows]
@@ -114,11 +119,15 @@ class SamplePlan:
             mapped = [own[rows] for own in (result.model, facies) if own is not None]
             series = setup.calibration.sampling.crop(np.concatenate(mapped, axis=1))
             samples["map_slices"] = self.strata.sliced(series, sampled)
+            for name, values in attributes.items():
+                series = setup.calibration.sampling.crop(values[rows, None])
+                samples[f"map_{_ATTRIBUTE}{name}"] = self.strata.sliced(series, sampled)[:, 0]
 
         samples["cells"] = cells[traced]
         samples["background"] = setup.background[traced]
         samples["data"] = setup.data[traced][:, self.channels]
         samples["residual"] = residual[traced[rows]][:, self.channels]
+        samples |= {f"{_ATTRIBUTE}{name}": values[traced] for name, values in attributes.items()}
         if facies is not None:
             samples["facies"] = facies[traced]
         return samples | _with_its_spread(result, traced, parameters)
@@ -137,6 +146,23 @@ def _with_its_spread(result: Result, rows: Array, parameters: Parameters) -> dic
     if derived_std is not None:
         found["derived_std"] = derived_std
     return found
+
+
+def _tie_misfits(setup: Setup, result: Result) -> Array:
+    """The misfit of each tied well's logs in the chunk, with the method's and the tie's physics."""
+    calibration = setup.calibration
+    assert setup.positions is not None
+    misfits = []
+    for tie in calibration.ties:
+        row = np.flatnonzero((setup.positions == tie.site.position).all(axis=1))[:1]
+        if len(row):
+            logs = tie.site.well.sample(calibration.sampling.model_times)[None]
+            synthetics = [
+                forward.take(row).predict(logs.astype(result.model.dtype))[0]
+                for forward in (forward_model(setup, result), forward_model(setup))
+            ]
+            misfits.append(np.square(tie.site.data - synthetics)[:, tie.compared].sum(axis=1))
+    return np.reshape(misfits, (-1, 2))
 
 
 def _counts(setup: Setup, result: Result) -> Array:
@@ -182,6 +208,19 @@ class Samples:
     def clipped(self) -> int:
         """How many locations had a value that no rock has."""
         return int(sum(chunk["clipped"][0] for chunk in self._chunks if "clipped" in chunk))
+
+    @property
+    def misfit_over_the_ties(self) -> float:
+        """How many times the ties' squared misfit the logs have with the method's own physics."""
+        misfits = self.joined("tie_misfits")
+        return 1.0 if misfits is None or not misfits.any() else float(ratio(*misfits.sum(axis=0)))
+
+    def attributes(self, cells: Array, on_maps: bool = False) -> dict[str, Array]:
+        """Each attribute's traces at some cells, or its values on the maps' slices."""
+        prefix = f"map_{_ATTRIBUTE}" if on_maps else _ATTRIBUTE
+        names = {name: None for chunk in self._chunks for name in chunk if name.startswith(prefix)}
+        found = {name.removeprefix(prefix): self.known(name, cells) for name in names}
+        return {name: values for name, values in found.items() if values is not None}
 
     @property
     def typical_residual(self) -> float:

@@ -28,6 +28,7 @@ def summarise(
     summary = {
         "method": recipe.name,
         "options": recipe.options,
+        "postprocessors": [type(part).__name__ for part in recipe.postprocessors],
         "chosen_at_wells": list(recipe.open_choices) if tuning.trials else [],
         "chosen_from_data": list(recipe.open_choices) if tuning.estimated else [],
         "seed": survey.project.inversion.seed,

@@ -13,7 +13,7 @@ import numpy as np
 from invframe._support.arrays import Array
 from invframe._support.workspace import Workspace
 from invframe.calibration import Calibration, Site, WellScore
-from invframe.methods import Method, Setup
+from invframe.methods import Setup
 from invframe.methods.facies import FaciesModel
 from invframe.result import Result
 from invframe.survey.inputs.grid import Grid, Tile
@@ -59,7 +59,7 @@ class _AtWell:
 
 
 def _at_wells(
-    traits: Method,
+    recipe: Recipe,
     survey: Survey,
     calibration: Calibration,
     sites: Sequence[Site],
@@ -67,7 +67,8 @@ def _at_wells(
     uncertainty: bool = False,
 ) -> list[_AtWell]:
     """Wells that are solved together have the same setup."""
-    if traits.coupled:
+    traits = recipe.traits
+    if traits.coupled or recipe.postprocessors_halo:
         paths = {placed.well.name: placed.cells for placed in survey.inputs.wells}
         wells = []
         for site in sites:
@@ -108,7 +109,7 @@ def scores_at_wells(
 
     With `uncertainty`, the scores have any standard deviation that the method gives.
     """
-    wells = _at_wells(recipe.traits, survey, calibration, sites, workspace, uncertainty)
+    wells = _at_wells(recipe, survey, calibration, sites, workspace, uncertainty)
     return _scores(recipe, wells)
 
 
@@ -153,7 +154,7 @@ class Tuning:
             return cls(recipe, trials=(Trial(candidates[0], errors={}),), shortlist=shortlist)
         if traits.coupled:
             sites = sites[:: ceil(len(sites) / _MOST_PATCHES)]
-        wells = _at_wells(traits, survey, calibration, sites, workspace)
+        wells = _at_wells(recipe, survey, calibration, sites, workspace)
         trials = []
         for choices in candidates:
             scores = _scores(recipe.with_options(choices), wells)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import time
 import zlib
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,16 +15,17 @@ from invframe.calibration import Calibration
 from invframe.io.segy_writer import records, trace_headers
 from invframe.methods import Setup
 from invframe.methods.facies import FaciesModel
-from invframe.methods.windows import cut_down
+from invframe.methods.pieces import Piece, all_places, in_pieces
+from invframe.methods.setup import forward_model
 from invframe.result import Result
 from invframe.survey.assessment.samples import SamplePlan
-from invframe.survey.execution.seams import without_seams
+from invframe.survey.execution.seams import seamless_pieces
 from invframe.survey.execution.volumes import (
+    attribute_volumes,
     background_volumes,
     offset_words,
     output_volumes,
     seismic_volumes,
-    synthetic_of,
 )
 from invframe.survey.inputs.grid import Tile
 from invframe.survey.project import Recipe
@@ -77,7 +79,9 @@ class Job:
         else:
             setup, result = self._invert_alone(tile)
         keys = self.survey.project.output
-        series = output_volumes(result, self.calibration.parameters, keys, method=self.recipe.name)
+        parameters = self.calibration.parameters
+        attributes = attribute_volumes(result)
+        series = output_volumes(result, parameters, attributes, keys, method=self.recipe.name)
         series |= background_volumes(setup, keys)
         probabilities = None
         if self.facies is not None:
@@ -88,15 +92,15 @@ class Job:
         crop = self.survey.sampling.crop
         gathers = {name: crop(values)[:, None] for name, values in series.items()}
         if keys.conditioned or keys.synthetic or keys.residual:
-            result = replace(result, prediction=synthetic_of(setup, result))
-            gathers |= seismic_volumes(setup, result.predicted, keys, self.survey.seismic)
+            synthetic = forward_model(setup, result).predict(result.model)
+            gathers |= seismic_volumes(setup, synthetic, keys, self.survey.seismic)
         volumes = self._encoded(cells, gathers)
         return Chunk(
             tile=tile,
             locations=len(cells),
             volumes=volumes,
             checksums={name: zlib.crc32(content.data) for name, content in volumes.items()},
-            samples=self.plan.take(cells, setup, result, probabilities),
+            samples=self.plan.take(cells, setup, result, probabilities, attributes),
             seconds=time.perf_counter() - began,
         )
 
@@ -117,11 +121,11 @@ class Job:
         setup = self.survey.setup_on(self.calibration, wide, self.workspace)
         wanted = np.zeros(cells.shape, bool)
         wanted[inner] = grid.present[cells[inner]]
+        pieces: Iterable[Piece] = [Piece(all_places(setup), weights=np.ones(1))]
         if self.recipe.traits.coupled:
-            result = without_seams(self.recipe.invert, setup, inner, wanted, halo)
-        else:
-            result = cut_down(self.recipe.invert(setup), wanted)
-        return setup.take(np.flatnonzero(wanted)), result
+            pieces = seamless_pieces(inner, wanted, halo)
+        kept = np.flatnonzero(wanted)
+        return setup.take(kept), in_pieces(self.recipe.invert, setup, pieces, kept)
 
     def _encoded(self, cells: Array, volumes: dict[str, Array]) -> dict[str, Array]:
         """From ``(location, channel, time)`` to ``(location, byte)``."""

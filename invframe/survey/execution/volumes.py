@@ -1,13 +1,14 @@
 """Which volumes a run writes, and what each of them holds."""
 
 import re
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
 from invframe._support.arrays import Array
 from invframe._support.errors import printable, require, suggest
 from invframe.methods import Setup
-from invframe.operators.forward import LinearModel
+from invframe.methods.pieces import series_attributes
 from invframe.properties import LABELS
 from invframe.result import Result
 from invframe.seismic.parameters import Parameters
@@ -19,6 +20,8 @@ from invframe.survey.project.output_keys import OutputKeys
 _UNCERTAINTY_SUFFIXES = ("_std", "_p10", "_p90")
 #: The volumes that have the shape of the seismic.
 SEISMIC_VOLUMES = ("conditioned", "synthetic", "residual")
+# The first words of the other volumes that a run writes.
+_KINDS = (*SEISMIC_VOLUMES, "background", "facies")
 _MEANINGS = {
     "conditioned": "the seismic as it is inverted",
     "synthetic": "the seismic that the result predicts",
@@ -28,17 +31,40 @@ _MEANINGS = {
 _AS_ASCII = str.maketrans({"³": "3", "²": "2", "·": " ", "λ": "lambda-", "μ": "mu-", "ρ": "rho"})
 
 
+def attribute_volumes(result: Result) -> dict[str, Array]:
+    """What a method or its post-processors added, by the name of its file.
+
+    Each has the shape ``(location, model time)``. An attribute with more rows gives one for each.
+    """
+    found = {}
+    for name, values in series_attributes(result).items():
+        rows = values.reshape(len(values), -1, values.shape[-1]).swapaxes(0, 1)
+        stem = f"attribute_{name}" if str(name).lower().partition("_")[0] in _KINDS else str(name)
+        for number, row in enumerate(rows, start=1):
+            found[stem if values.ndim == 2 else f"{stem}_{number}"] = row.astype(np.float32)
+    return dict(zip(file_stems(list(found)), found.values(), strict=True))
+
+
 def output_volumes(
-    result: Result, parameters: Parameters, keys: OutputKeys, method: str
+    result: Result,
+    parameters: Parameters,
+    attributes: Mapping[str, Array],
+    keys: OutputKeys,
+    method: str,
 ) -> dict[str, Array]:
     """The traces of each file ``NAME.sgy``, by name, shape ``(location, model time)``.
 
-    A quantity is derived from the model, unless the method put it in ``result.attributes``.
+    A quantity is derived from the model, unless it is among the method's `attributes`.
     """
-    supplied = [name for name in LABELS if name in result.attributes]
+    supplied = [
+        name
+        for name in attributes
+        if not _is_uncertainty(name, [*attributes, *parameters.available])
+    ]
     names = _quantities(keys, supplied, parameters)
     derived = [name for name in names if name not in supplied]
-    available = {**result.attributes, **parameters.attributes(result, derived)}
+    available = parameters.attributes(result, derived)
+    available |= {name: np.nan_to_num(values) for name, values in attributes.items()}
 
     volumes = {}
     for name in names:
@@ -60,6 +86,13 @@ def output_volumes(
     return volumes
 
 
+def _is_uncertainty(name: str, quantities: Collection[str]) -> bool:
+    return any(
+        name.endswith(suffix) and name.removesuffix(suffix) in quantities
+        for suffix in _UNCERTAINTY_SUFFIXES
+    )
+
+
 def _quantities(keys: OutputKeys, supplied: list[str], parameters: Parameters) -> list[str]:
     possible = dict.fromkeys([*supplied, *parameters.available])
     for name in keys.volumes or ():
@@ -68,8 +101,7 @@ def _quantities(keys: OutputKeys, supplied: list[str], parameters: Parameters) -
             f"output.volumes names '{name}', but this run gives only {', '.join(possible)}. "
             f"{suggest(name, possible)}",
         )
-    beyond_the_model = [name for name in supplied if name not in parameters.available]
-    return list(keys.volumes or [*beyond_the_model, *parameters.quantities])
+    return list(keys.volumes or dict.fromkeys([*parameters.quantities, *supplied]))
 
 
 def background_volumes(setup: Setup, keys: OutputKeys) -> dict[str, Array]:
@@ -80,13 +112,6 @@ def background_volumes(setup: Setup, keys: OutputKeys) -> dict[str, Array]:
     written = [name for name in keys.volumes or () if name in parameters.available]
     names = written or parameters.quantities
     return {f"background_{name}": parameters.values(name, setup.background) for name in names}
-
-
-def synthetic_of(setup: Setup, result: Result) -> Array:
-    """The method's own prediction of the data, or else that of the linear model."""
-    if result.prediction is not None and result.predicted.shape == setup.data.shape:
-        return result.predicted
-    return LinearModel(setup.operator()).predict(result.model)
 
 
 def seismic_volumes(

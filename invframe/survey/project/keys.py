@@ -345,6 +345,17 @@ class CalibrationKeys(Section):
     wavelet_error: Annotated[float, Field(ge=0, le=1)] | None = None
 
 
+class PostprocessorKeys(Section):
+    """One of ``inversion.postprocessors``, with the arguments of its class."""
+
+    name: Name
+    options: dict[str, Any] = Field(default_factory=dict)
+
+
+def _name_as_table(value: Any) -> Any:
+    return {"name": value} if isinstance(value, str) else value
+
+
 class InversionKeys(Section):
     """``[inversion]``."""
 
@@ -355,6 +366,7 @@ class InversionKeys(Section):
     align: bool = True
     seed: int = 0
     options: dict[str, Any] = Field(default_factory=dict)
+    postprocessors: tuple[Annotated[PostprocessorKeys, BeforeValidator(_name_as_table)], ...] = ()
 
 
 class Project(Section):

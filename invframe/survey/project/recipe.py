@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,13 +13,20 @@ from invframe._support.errors import InputError, require
 from invframe.methods import Method, Setup, find_method
 from invframe.methods.method import Function, traits_of
 from invframe.methods.options import checked_options
+from invframe.methods.pieces import Piece, all_places, in_pieces
+from invframe.methods.postprocessing import postprocessed
+from invframe.methods.setup import conformed
 from invframe.methods.windows import in_windows
+from invframe.postprocessors import Postprocessor
 from invframe.result import Result
 from invframe.seismic import SeismicModel
 from invframe.survey.project.keys import Project
 from invframe.survey.project.physics import seismic_model_of
+from invframe.survey.project.postprocessors import postprocessor_of
 
 _MOST_REALISATIONS = 10_000
+# A chunk is at least so many halos of the post-processors wide, since each inverts its halo too.
+_HALOS_ACROSS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +39,8 @@ class Recipe:
         The options that the user left to be chosen at the wells, with the values to try.
     seismic_model : SeismicModel, optional
         That of the method or of the project, before it has channels.
+    postprocessors : tuple of Postprocessor
+        The method's, and then the project's.
     """
 
     name: str
@@ -38,6 +48,7 @@ class Recipe:
     options: Mapping[str, Any]
     open_choices: Mapping[str, Sequence[Any]]
     seismic_model: SeismicModel | None = None
+    postprocessors: tuple[Postprocessor, ...] = ()
 
     @classmethod
     def of(cls, project: Project, method: str | Function | None = None) -> Recipe:
@@ -59,19 +70,36 @@ class Recipe:
                 f"but at most {_MOST_REALISATIONS:,} can be held in memory at each location. "
                 "A few hundred settle the percentiles."
             )
-        choices = traits_of(function).choices or {}
+        traits = traits_of(function)
+        choices = traits.choices or {}
         return cls(
             name=name,
             function=function,
             options=options,
             open_choices={key: values for key, values in choices.items() if key not in given},
-            seismic_model=seismic_model_of(project, traits_of(function).seismic_model),
+            seismic_model=seismic_model_of(project, traits.seismic_model),
+            postprocessors=_postprocessors(project, traits),
+        )
+
+    @cached_property
+    def traits(self) -> Method:
+        """How the runner treats the method together with its post-processors."""
+        traits = traits_of(self.function)
+        if not self.postprocessors_halo:
+            return traits
+        # The method's result must be whole that far out, wherever its windows start.
+        wider = self.postprocessors_halo + traits.stride - 1
+        return replace(
+            traits,
+            halo=traits.halo + wider,
+            line_halo=traits.line_halo and traits.line_halo + wider,
+            chunk=max(traits.chunk, (_HALOS_ACROSS * wider) ** 2),
         )
 
     @property
-    def traits(self) -> Method:
-        """How the runner treats the method."""
-        return traits_of(self.function)
+    def postprocessors_halo(self) -> int:
+        """The neighbours that the post-processors need."""
+        return sum(part.halo for part in self.postprocessors)
 
     @property
     def realisations(self) -> int:
@@ -81,7 +109,7 @@ class Recipe:
     @property
     def parts(self) -> list[object]:
         """All besides the function that may hold a user's code."""
-        parts: list[object] = [*self.traits.steps]
+        parts: list[object] = [*self.traits.steps, *self.postprocessors]
         if self.seismic_model is not None:
             parts += self.seismic_model.pieces_of_code()
         return parts
@@ -99,24 +127,38 @@ class Recipe:
         return replace(self, options={**self.options, **changes})
 
     def invert(self, setup: Setup) -> Result:
-        """Run the method. No model that comes back has an impossible value or Vp/Vs."""
+        """Run the method and its post-processors.
+
+        The result is `conformed`. No model that comes back has an impossible value or Vp/Vs.
+        """
         reach = self.traits.halo + self.traits.stride - 1  # a stretch may end anywhere
-        result = in_windows(self._checked_result, setup, reach, self.traits.coupled)
+        result = in_windows(self._processed, setup, reach, self.traits.coupled)
         possible = setup.calibration.parameters.possible
         samples = None if result.samples is None else possible(result.samples)
         return replace(result, model=possible(result.model), samples=samples)
 
-    def _checked_result(self, setup: Setup) -> Result:
-        result = self.function(setup, **self.options)
+    def _processed(self, setup: Setup) -> Result:
+        if len(setup.batch) > 1 and not traits_of(self.function).halo:
+            # Only the post-processors asked for a grid.
+            in_a_row = Piece(all_places(setup).ravel(), weights=np.ones(1))
+            result = in_pieces(self._solved, setup, [in_a_row])
+        else:
+            result = self._solved(setup)
+        return postprocessed(result, self.postprocessors, setup)
+
+    def _solved(self, setup: Setup) -> Result:
+        return conformed(self.function(setup, **self.options), setup, f"Method {self.name}")
+
+
+def _postprocessors(project: Project, traits: Method) -> tuple[Postprocessor, ...]:
+    parts = (*traits.postprocessors, *map(postprocessor_of, project.inversion.postprocessors))
+    for part in parts:
         require(
-            isinstance(result, Result) and result.model.shape == setup.background.shape,
-            f"Method {self.name} must return a Result "
-            "whose model has the shape of setup.background.",
+            project.inversion.lateral or not part.halo,
+            f"inversion.lateral is false, but post-processor {type(part).__name__} mixes "
+            "neighbouring traces. Remove one of the two.",
         )
-        require(
-            np.isfinite(result.model).all(), f"Method {self.name} gave values that are not finite."
-        )
-        return result
+    return parts
 
 
 def _count(option: Any) -> int:

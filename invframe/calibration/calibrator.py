@@ -14,25 +14,23 @@ from invframe._support.errors import require
 from invframe._support.note import Note, of_severity
 from invframe.calibration.background.rock import Rock, rock_of_wells, typical_rock
 from invframe.calibration.first_inversion import errors_at_wells, first_inversion
-from invframe.calibration.noise.covariance import noise_covariance
+from invframe.calibration.noise.covariance import noise_by_group
 from invframe.calibration.noise.interval import IntervalModel
 from invframe.calibration.noise.map import NoiseMap
 from invframe.calibration.record import Calibration
 from invframe.calibration.site import Site
 from invframe.calibration.ties.attenuation import apparent_quality, continued, reaches_beyond
-from invframe.calibration.ties.notes import tie_notes
+from invframe.calibration.ties.groups import GroupSolvers
 from invframe.calibration.ties.search import Search
-from invframe.calibration.ties.solver import Tier
-from invframe.calibration.ties.spectra import shaped, statistical_spectra, without_filters
+from invframe.calibration.ties.spectra import shaped
 from invframe.calibration.ties.tie import Tie, TieSettings, tie_of
 from invframe.calibration.ties.window import TieSeismic
 from invframe.calibration.without_wells import assumptions
 from invframe.calibration.without_wells.learning import Evidence, learned
 from invframe.conditioning.gathers import root_mean_square
-from invframe.covariance import SeparableCovariance
+from invframe.covariance.grouped import Noise
 from invframe.seismic import SeismicModel
 from invframe.signals.sampling import Sampling
-from invframe.signals.spectra import frequencies
 from invframe.signals.wavelet import Wavelet
 
 # Seconds of sonic on live seismic that a tie needs.
@@ -47,18 +45,22 @@ _WILD = 30
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A well's `site`, and its `search` if it is tied. Otherwise a `note` may say why not."""
+    """A well's `site`, and its `search` if it is tied. Otherwise a `note` may say why not.
+
+    `wide` is the site on the axis of the ties.
+    """
 
     site: Site
     search: Search | None = None
     note: Note | None = None
+    wide: Site | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
-    """The `wells` of a calibration, each searched by the `tier` on its own."""
+    """The `wells` of a calibration, each searched by the `solvers` on its own."""
 
-    tier: Tier
+    solvers: GroupSolvers
     wells: tuple[Candidate, ...]
 
     def only(self, names: Collection[str]) -> Candidates:
@@ -102,22 +104,19 @@ class Calibrator:
         seismic = self.tie_seismic or TieSeismic(self.sampling, self.traces, self.angles)
         seismic = seismic.about([site for site in sites if site.tie != "none"], self.sampling)
         sampling = seismic.sampling
-        angles = seismic.angles.mean(axis=1)
         given = self._given
         if given is not None:
             given = [wavelet.after(sampling.start - self.sampling.start) for wavelet in given]
-        spectra = statistical_spectra(_tame(seismic.traces), angles, sampling.interval)
-        hertz = frequencies(sampling.samples, sampling.interval)
-        gains = self.seismic_model.filter_gains(sampling, hertz)
-        tier = Tier(
-            sampling=sampling,
-            angles=angles,
-            spectra=without_filters(spectra, gains, sampling.interval),
+        solvers = GroupSolvers.of(
+            self.seismic_model,
+            _tame(seismic.traces),
+            angles=seismic.angles.mean(axis=1),
             given=given,
+            sampling=sampling,
             high_cut=self.high_cut,
             settings=self.settings,
         )
-        return Candidates(tier, tuple(self._candidate(site, seismic, tier) for site in sites))
+        return Candidates(solvers, tuple(self._candidate(site, seismic, solvers) for site in sites))
 
     def calibrate(self, candidates: Candidates, reach: float) -> Calibration:
         """The calibration on some wells. A typical trace is `reach` metres from the nearest."""
@@ -126,7 +125,7 @@ class Calibrator:
         untied = [site.with_fixed_shift() for site in sites if site.tie == "none"]
         if any(own.search for own in candidates.wells):
             return self._with_ties(candidates, untied, reach, why_untied=notes)
-        return self._without_ties(candidates.tier, untied, reach, why_untied=notes)
+        return self._without_ties(candidates.solvers, untied, reach, why_untied=notes)
 
     @cached_property
     def _sample(self) -> Array:
@@ -142,14 +141,15 @@ class Calibrator:
             return None
         return [wavelet.resampled(self.sampling.interval) for wavelet in self.wavelets]
 
-    def _candidate(self, site: Site, seismic: TieSeismic, tier: Tier) -> Candidate:
+    def _candidate(self, site: Site, seismic: TieSeismic, solvers: GroupSolvers) -> Candidate:
         if site.tie == "none":
             return Candidate(site)
         wide = seismic.at(site, self.sampling)
         moved = wide.with_fixed_shift()
-        seconds = moved.comparable(tier.sampling).any(axis=0).sum() * tier.sampling.interval
+        compared = moved.comparable(seismic.sampling)[self.seismic_model.lead]
+        seconds = compared.any(axis=0).sum() * seismic.sampling.interval
         if seconds >= _SHORTEST_TIE:
-            return Candidate(site, search=tier.search(wide))
+            return Candidate(site, search=solvers.search(wide), wide=wide)
         name = site.well.name
         first, last = 1000 * moved.well.times[[0, -1]]
         reason = (
@@ -165,9 +165,12 @@ class Calibrator:
     def _with_ties(
         self, candidates: Candidates, untied: list[Site], reach: float, why_untied: Sequence[Note]
     ) -> Calibration:
-        tier = candidates.tier
-        tied = tier.tie([own.search for own in candidates.wells if own.search])
-        later = self.sampling.start - tier.sampling.start
+        tie_sampling = candidates.solvers.lead.sampling
+        tied, notes = candidates.solvers.tie(
+            searches=[well.search for well in candidates.wells if well.search],
+            sites=[well.wide for well in candidates.wells if well.wide],
+        )
+        later = self.sampling.start - tie_sampling.start
         wavelets = [wavelet.after(later) for wavelet in tied.wavelets]
         windows = [tie.checked.window for tie in tied.ties]
         wavelets, loss_notes = self._continued(wavelets, span=(np.min(windows), np.max(windows)))
@@ -179,11 +182,11 @@ class Calibrator:
             return replace(inside, check=tie.check)
 
         ties = [in_the_window(tie) for tie in tied.ties]
-        rock = self._rock([*(tie.site for tie in ties), *untied], tier.sampling, reach)
+        rock = self._rock([*(tie.site for tie in ties), *untied], tie_sampling, reach)
         residuals = np.array([_within_its_window(tie, self.sampling) for tie in ties])
         if np.isfinite(residuals).any(axis=1).sum() * self.sampling.interval < _NOISE_SECONDS:
             residuals = np.array([tie.residual for tie in tied.ties])
-        notes = tie_notes(tied, self.settings, given=self._given is not None) + loss_notes
+        notes += loss_notes
         calibration = Calibration(
             sampling=self.sampling,
             angles=self.angles,
@@ -210,7 +213,7 @@ class Calibrator:
         return self._checked_at_wells(calibration, rock.backgrounds[: len(ties)], error)
 
     def _without_ties(
-        self, tier: Tier, untied: list[Site], reach: float, why_untied: Sequence[Note]
+        self, solvers: GroupSolvers, untied: list[Site], reach: float, why_untied: Sequence[Note]
     ) -> Calibration:
         if untied:
             rock = self._rock(untied, self.sampling, reach)
@@ -226,7 +229,7 @@ class Calibrator:
                 self.background, self.seismic_model.rows, self.sampling, self.high_cut
             )
 
-        wavelets, size = self._unchecked_wavelets(tier, rock)
+        wavelets, size = self._unchecked_wavelets(solvers, rock)
         given = self._given is not None
         warning = assumptions.warning(
             given=given,
@@ -246,7 +249,7 @@ class Calibrator:
             prior=rock.prior,
             high_cut=self.high_cut,
             wells=rock.wells,
-            warnings=(*why_untied, warning),
+            warnings=(*why_untied, warning, *assumptions.on_the_polarity(self.seismic_model)),
             wavelet_source="given" if given else "statistical",
             spread=rock.spread,
             background_error=rock.background_error,
@@ -278,11 +281,13 @@ class Calibrator:
             backgrounds=self.backgrounds,
         )
 
-    def _unchecked_wavelets(self, tier: Tier, rock: Rock) -> tuple[list[Wavelet], float | None]:
+    def _unchecked_wavelets(
+        self, solvers: GroupSolvers, rock: Rock
+    ) -> tuple[list[Wavelet], float | None]:
         """With the spread that they imply over the `rock`'s, or None if they are scaled to it."""
         phase = self.settings.phase or 0.0
         length = self.settings.wavelet_length
-        wavelets = self._given or shaped(tier.spectra, self.sampling.interval, length, phase)
+        wavelets = self._given or shaped(solvers.spectra, self.sampling.interval, length, phase)
         reflectivity = self.seismic_model.reflectivity(self.angles, rock.typical)
         operator = self.seismic_model.operator(wavelets, reflectivity, self.sampling)
         scales = assumptions.scales_for_the_prior(operator, rock.prior, self._sample)
@@ -299,17 +304,30 @@ class Calibrator:
     ) -> tuple[list[Wavelet], list[Note]]:
         """Estimated wavelets with the seismic's own loss beyond the times at which they hold."""
         may_vary = self._given is None and self.settings.varying_spectrum
-        if not may_vary or not reaches_beyond(span, self.sampling) or self._quality is None:
+        if not may_vary or not reaches_beyond(span, self.sampling):
             return wavelets, []
-        text = (
-            "Where no well is tied, the wavelets lose their high frequencies as the seismic does, "
-            f"with an apparent Q of {self._quality:.0f}."
-        )
-        return continued(wavelets, span, self._quality, self.sampling), [Note("wavelets", text)]
+        of_groups = []
+        notes = []
+        for name, places in self.seismic_model.groups.items():
+            of_group = [wavelets[place] for place in places]
+            quality = self._qualities[name]
+            if quality is not None:
+                of_group = continued(of_group, span, quality, self.sampling)
+                which = "wavelets" if name == "PP" else f"{name} wavelets"
+                text = (
+                    f"Where no well is tied, the {which} lose their high frequencies as the "
+                    f"seismic does, with an apparent Q of {quality:.0f}."
+                )
+                notes.append(Note("wavelets", text))
+            of_groups.append(of_group)
+        return self.seismic_model.in_order(of_groups), notes
 
     @cached_property
-    def _quality(self) -> float | None:
-        return apparent_quality(self._sample, self.sampling.interval)
+    def _qualities(self) -> dict[str, float | None]:
+        return {
+            name: apparent_quality(self._sample[:, places], self.sampling.interval)
+            for name, places in self.seismic_model.groups.items()
+        }
 
     def _rock(self, sites: Sequence[Site], tie_sampling: Sampling, reach: float) -> Rock:
         return rock_of_wells(
@@ -321,13 +339,12 @@ class Calibrator:
             varying=self.varying_prior,
         )
 
-    def _noise(self, residuals: Array, signal_to_noise: float | None) -> SeparableCovariance:
+    def _noise(self, residuals: Array, signal_to_noise: float | None) -> Noise:
         """With the spectrum of the `residuals`, and their level unless a ratio sets that."""
         if signal_to_noise is not None:
             levels = self._signal / np.hypot(1, signal_to_noise)
             residuals = residuals * ratio(levels, root_mean_square(residuals))[:, None]
-        sampling = self.sampling
-        return noise_covariance(residuals, self._signal, sampling.interval, sampling.samples)
+        return noise_by_group(residuals, self._signal, self.sampling, self.seismic_model.groups)
 
     def _checked_at_wells(
         self, calibration: Calibration, backgrounds: Array, wavelet_error: float

@@ -24,7 +24,8 @@ from invframe.calibration.noise.interval import IntervalModel
 from invframe.calibration.noise.map import NoiseMap
 from invframe.calibration.site import Site
 from invframe.calibration.ties.tie import Tie
-from invframe.covariance import SeparableCovariance, SpectralCovariance
+from invframe.covariance import SpectralCovariance
+from invframe.covariance.grouped import Noise
 from invframe.operators.mixing import Mixing
 from invframe.properties import physical
 from invframe.seismic.model import SeismicModel, for_angles
@@ -51,6 +52,7 @@ class Calibration:
     wavelets : tuple of Wavelet
         One for each angle, in the unit of the data. Each may be a `VaryingWavelet`.
     noise : SeparableCovariance
+        With several modes, a covariance with one such block for each.
     prior : SpectralCovariance
         Of the model about the background.
     high_cut : float
@@ -83,7 +85,7 @@ class Calibration:
     angles: Array
     typical: Array
     wavelets: tuple[Wavelet, ...]
-    noise: SeparableCovariance
+    noise: Noise
     prior: SpectralCovariance
     high_cut: float = 8.0
     ties: tuple[Tie, ...] = ()
@@ -214,15 +216,13 @@ class Calibration:
     def _part(self, first: int, samples: int) -> Calibration:
         sampling, places = self.sampling.part(first, samples)
         wavelets = [wavelet.after(first * sampling.interval) for wavelet in self.wavelets]
-        lags = self.noise.time
-        correlation = lags[:samples] if lags.ndim == 1 else lags[first:, first:][:samples, :samples]
         return replace(
             self,
             sampling=sampling,
             angles=self.angles[:, places],
             typical=self.typical[:, places],
             wavelets=tuple(wavelets),
-            noise=SeparableCovariance(self.noise.channels, correlation),
+            noise=self.noise.within(first, samples),
             prior=self.prior.with_samples(len(places)),
             residuals=tuple(residual[:, first : first + samples] for residual in self.residuals),
         )

@@ -106,6 +106,20 @@ class Site:
         """
         return replace(self, well=self.well.stretched(times, shifts))
 
+    def of_channels(self, places: Array) -> Site:
+        """This site with some of its channels.
+
+        Parameters
+        ----------
+        places : array of int
+        """
+        return replace(
+            self,
+            data=self.data[places],
+            angles=self.angles[places],
+            seismic_model=self.seismic_model.of_channels(places),
+        )
+
     def reflectivity(self, sampling: Sampling, high_cut: float) -> Array:
         """The logs' linear reflectivity, half a sample late, shape ``(angle, model time)``.
 

@@ -39,6 +39,19 @@ class SeparableCovariance(FactoredCovariance):
         series = values.reshape(-1, self.shape[-1])
         return across @ self._time.multiply(series, inverse, adjoint).reshape(values.shape)
 
+    def within(self, first: int, samples: int) -> SeparableCovariance:
+        """The covariance of a part of the times.
+
+        Parameters
+        ----------
+        first, samples : int
+            The part's first sample, and how many it has.
+        """
+        if self.time.ndim == 1:
+            return SeparableCovariance(self.channels, self.time[:samples])
+        part = slice(first, first + samples)
+        return SeparableCovariance(self.channels, self.time[part, part])
+
     def pointwise(self) -> Array:
         if self.time.ndim == 1:
             variances = np.full(len(self.time), self.time[0])

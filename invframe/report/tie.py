@@ -24,6 +24,7 @@ from invframe.report.colours import (
 )
 from invframe.report.gather import gain_for, name_the_traces
 from invframe.report.quantities import display_label, displayed
+from invframe.seismic.channel import names_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure, SubFigure
@@ -51,7 +52,7 @@ def views_of(calibration: Calibration, ties: tuple[Tie, ...]) -> list[TieView]:
         TieView(
             tie,
             calibration.sampling,
-            channels=[f"{angle:z.0f}°" for angle in tie.site.angles.mean(axis=1)],
+            channels=names_of(tie.site.seismic_model.channels, tie.site.angles),
             is_used=tie not in calibration.left_out,
         )
         for tie in ties
@@ -206,12 +207,16 @@ def _density(panel: Any, view: TieView) -> None:
     label(panel, "Density", "g/cm³")
 
 
+def _stacked(view: TieView, gather: Array) -> Array:
+    """The mean of the leading group's channels, over the shown samples."""
+    return live_mean(gather[view.tie.site.seismic_model.lead], axis=0)[_shown(view)]
+
+
 def _stacks(view: TieView) -> tuple[Array, float]:
     """The synthetic's over the shown samples, NaN where it is not compared, and its gain."""
     tie = view.tie
-    shown = _shown(view)
-    synthetic = live_mean(np.where(tie.compared, tie.synthetic, np.nan), axis=0)[shown]
-    return synthetic, gain_for(live_mean(tie.site.data, axis=0)[shown])
+    synthetic = _stacked(view, np.where(tie.compared, tie.synthetic, np.nan))
+    return synthetic, gain_for(_stacked(view, tie.site.data))
 
 
 def _synthetic(panel: Any, view: TieView) -> None:
@@ -225,7 +230,7 @@ def _synthetic(panel: Any, view: TieView) -> None:
 def _repeated_seismic(panel: Any, view: TieView) -> None:
     _, gain = _stacks(view)
     shown = _shown(view)
-    stack = gain * live_mean(view.tie.site.data, axis=0)[shown]
+    stack = gain * _stacked(view, view.tie.site.data)
     wiggles(panel, np.tile(stack, (_REPEATS, 1)), 1000 * view.sampling.times[shown], MEASURED)
     panel.set_xticks([])
     label(panel, "Seismic", "stack" if len(view.channels) > 1 else "")
@@ -250,7 +255,11 @@ def _gather(panel: Any, view: TieView) -> None:
     rows = live[spread_out(len(live), _MOST_TRACES)] if len(live) else np.zeros(1, int)
     data = tie.site.data[rows][:, shown]
     synthetic = np.where(tie.compared, tie.synthetic, np.nan)[rows][:, shown]
-    gain = gain_for(data) * min(0.4 + 0.08 * len(rows), 1)
+    # Each mode is in its own unit.
+    gain = np.empty((len(rows), 1))
+    for places in tie.site.seismic_model.groups.values():
+        in_group = np.isin(rows, places)
+        gain[in_group] = gain_for(data[in_group]) * min(0.4 + 0.08 * len(rows), 1)
     wiggles(panel, gain * data, times, MEASURED, filled=False)
     wiggles(panel, gain * synthetic, times, MODELLED, filled=False)
     panel.set_xlim(-0.8, len(rows) - 0.2)

@@ -10,6 +10,7 @@ from invframe._support.arrays import Array, spread_out
 from invframe.calibration import Calibration
 from invframe.report.canvas import canvas, label, legend
 from invframe.report.colours import BY_TIME, FAINT, GRID, MEASURED, ZERO_LINE, channel_colours
+from invframe.seismic.channel import names_of
 from invframe.signals.spectra import frequencies, power_spectrum
 from invframe.signals.varying_wavelet import VaryingWavelet
 from invframe.signals.wavelet import Wavelet
@@ -46,9 +47,10 @@ def plot_wavelets(calibration: Calibration, data: Array | None = None) -> Figure
     nyquist = 0.5 / sampling.interval
     highest = min(nyquist, _SPECTRUM_REACH * max(own.frequency for own in wavelets))
 
+    names = names_of(calibration.seismic_model.channels, calibration.angles)
     rows = spread_out(len(wavelets), _MOST_CURVES)
     for row, colour in zip(rows, channel_colours(len(rows)), strict=True):
-        name = f"{calibration.angles[row].mean():z.0f}°" if len(rows) > 1 else "stack"
+        name = names[row] if len(rows) > 1 else "stack"
         _draw(panels[:3], wavelets[row], name, colour, highest)
     if data is not None and np.isfinite(data).any():
         _draw_the_seismic(panels[1], calibration, data)

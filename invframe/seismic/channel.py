@@ -1,7 +1,7 @@
 """What one trace of a gather has recorded."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -51,7 +51,7 @@ class Channel:
         """Its angle, with whatever else sets it apart from a plain PP stack."""
         group = "" if self.group == "PP" else f"{self.group} "
         azimuth = "" if self.azimuth is None else f" at N{self.azimuth:g}°"
-        return f"{group}{self.angle:.0f}°{azimuth}"
+        return f"{group}{round(float(self.angle), 1):zg}°{azimuth}"
 
 
 def groups_of(channels: Sequence[Channel]) -> dict[str, Array]:
@@ -59,3 +59,11 @@ def groups_of(channels: Sequence[Channel]) -> dict[str, Array]:
     names = np.array([channel.group for channel in channels])
     in_order = sorted(dict.fromkeys(names.tolist()), key=lambda name: name != "PP")
     return {name: np.flatnonzero(names == name) for name in in_order}
+
+
+def names_of(channels: Sequence[Channel], angles: Array) -> list[str]:
+    """Each channel's name with the mean of its `angles`, shape ``(channel, time)``."""
+    return [
+        replace(channel, angle=round(float(degrees.mean()))).name
+        for channel, degrees in zip(channels, angles, strict=True)
+    ]

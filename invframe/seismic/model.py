@@ -189,6 +189,21 @@ class SeismicModel:
         return groups_of(self.channels)
 
     @property
+    def lead(self) -> Array:
+        """The places of the first of the `groups`, which fixes the wells' times and the dip."""
+        return next(iter(self.groups.values()))
+
+    def in_order(self, of_groups: Sequence[Sequence[Any] | Array]) -> list[Any]:
+        """What each of the `groups` has for its channels, as one list in the channels' order.
+
+        Parameters
+        ----------
+        of_groups : sequence of sequences
+        """
+        items = [item for of_group in of_groups for item in of_group]
+        return [items[place] for place in np.argsort(np.concatenate(list(self.groups.values())))]
+
+    @property
     def is_plain(self) -> bool:
         """Whether it is PP seismic of Vp, Vs and density, or of Ip, with nothing of a user's."""
         is_usual = self.rows in (ELASTIC, ACOUSTIC) and isinstance(self.form, str)

@@ -291,7 +291,7 @@ class Survey:
     def _conditioned_wavelets(self) -> list[Wavelet] | None:
         if self.wavelets is None or not self.project.seismic.align_wavelets:
             return self.wavelets
-        return self.conditioned.chain.wavelets(self.wavelets)
+        return self.conditioned.wavelets()
 
     @cached_property
     def _candidates(self) -> Candidates:

@@ -1,11 +1,15 @@
 """The noise's level, spectrum and correlation between angles."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from scipy import linalg
 
 from invframe._support.arrays import Array, ratio
 from invframe.conditioning.gathers import root_mean_square
 from invframe.covariance import SeparableCovariance
+from invframe.covariance.grouped import Noise, of_groups
+from invframe.signals.sampling import Sampling
 from invframe.signals.spectra import frequencies, power_spectrum
 
 # No linear model fits better than this share of the data's RMS.
@@ -37,6 +41,17 @@ def noise_covariance(
     between_angles = _between_angles(np.nan_to_num(unit)) * np.outer(levels, levels)
     lags = _by_lag(noise_power(unit, interval).mean(axis=0), interval, samples or unit.shape[-1])
     return SeparableCovariance(between_angles, lags)
+
+
+def noise_by_group(
+    residuals: Array, signal: Array, sampling: Sampling, groups: Mapping[str, Array]
+) -> Noise:
+    """The `noise_covariance` of each group of channels, which is independent of the others'."""
+    parts = [
+        noise_covariance(residuals[:, places], signal[places], sampling.interval, sampling.samples)
+        for places in groups.values()
+    ]
+    return of_groups(list(groups.values()), parts)
 
 
 def noise_power(traces: Array, interval: float) -> Array:

@@ -52,6 +52,31 @@ def tie_notes(tied: TiedWells, settings: TieSettings, given: bool) -> list[Note]
     return notes + [_on_a_failed_well(tie, tied) for tie in tied.left_out]
 
 
+def notes_on_a_follower(
+    tied: TiedWells, group: str, lead: str, delay: float, given: bool
+) -> list[Note]:
+    """The notes on a group that is tied at the `lead`'s times, and lags it by a `delay` (s)."""
+    correlation = np.mean([tie.correlation for tie in tied.ties])
+    if not any(tie.checked.beyond_chance for tie in tied.ties):
+        text = (
+            f"The {group} stacks tie at no well (mean correlation {correlation:z.2f}), so they add "
+            f"little. Check their mode and angles, and that they are in {lead} time."
+        )
+        return [Note.warning("seismic", text)]
+    text = (
+        f"The {group} stacks tie with a mean correlation of {correlation:.2f}. Their wavelets "
+        f"have a phase of {mean_phase(tied.wavelets):z.0f}° and a delay of {1000 * delay:+z.1f} ms."
+    )
+    notes = [Note("wavelets", text), *_odd_angles(tied.ties)]
+    if given and tied.simple.match.phase:
+        text = f"The given {group} wavelets tie only with reversed polarity, so they are reversed."
+        notes.append(Note.warning("wavelets", text, ceiling="good"))
+    if correlation < POOR_TIE:
+        text = f"The {group} stacks tie weakly. Check their registration to the {lead} data."
+        notes.append(Note.warning("seismic", text, ceiling="good"))
+    return notes
+
+
 def _odd_angles(ties: Sequence[Tie]) -> list[Note]:
     """A warning for each of a few stacks that does not tie where another does."""
     counts = np.array([tie.compared.sum(axis=1) for tie in ties])

@@ -44,7 +44,7 @@ _HIGHEST_CORRELATION = 0.999
 
 @dataclass(frozen=True, eq=False)
 class TiedWells:
-    """The wavelets, and the ties on the axis of the `Tier`.
+    """The wavelets, and the ties on the axis of the `TieSolver`.
 
     Attributes
     ----------
@@ -67,7 +67,7 @@ class TiedWells:
 
 
 @dataclass(frozen=True, eq=False)
-class Tier:
+class TieSolver:
     """Ties wells whose seismic lies on one time axis.
 
     Attributes
@@ -103,7 +103,7 @@ class Tier:
         probabilities = _probabilities(searches)
         used = [own for own in searches if self._passes(own, probabilities[own])]
         if not used:
-            simple = self._simple_fit([own.site for own in searches])
+            simple = self.simple_fit([own.site for own in searches])
             fit = _without_departures(simple)
             ties = self._ties(searches, fit.corrections, fit.wavelets, probabilities)
             return TiedWells(
@@ -146,7 +146,8 @@ class Tier:
     def _passes(self, own: Search, probability: float) -> bool:
         return probability < CHANCE_LEVEL or own.site.trusted or not self.settings.check
 
-    def _simple_fit(self, sites: Sequence[Site]) -> SimpleFit:
+    def simple_fit(self, sites: Sequence[Site]) -> SimpleFit:
+        """A shift for each well, one phase, and a spectrum for each angle."""
         if self.given is not None:
             return self._simple.given(sites, self.given)
         return self._simple.estimated(sites, self.spectra)
@@ -156,7 +157,7 @@ class Tier:
         settings = self.settings
         varying = self.given is None and (settings.varying_phase or settings.varying_spectrum)
         if not varying and not any(own.freedom.stretch for own in searches):
-            simple = self._simple_fit([own.site for own in searches])
+            simple = self.simple_fit([own.site for own in searches])
             return simple, _without_departures(simple)
 
         phase = _shared_phase(searches)
@@ -166,7 +167,7 @@ class Tier:
             for well, own in zip(wells, searches, strict=True)
         ]
         stretched = [well.stretched(start) for well, start in zip(wells, starts, strict=True)]
-        simple = self._simple_fit(stretched)
+        simple = self.simple_fit(stretched)
         starts = [
             well.with_bulk(start, shift)
             for well, start, shift in zip(wells, starts, simple.match.shifts, strict=True)

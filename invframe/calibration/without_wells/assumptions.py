@@ -9,6 +9,7 @@ from invframe._support.randomness import stream
 from invframe.conditioning.gathers import root_mean_square
 from invframe.covariance import SpectralCovariance
 from invframe.operators.forward import LinearModel
+from invframe.seismic import SeismicModel
 
 #: The signal's RMS over the noise's, unless the user says.
 ASSUMED_SIGNAL_TO_NOISE = 3.0
@@ -68,6 +69,17 @@ def warning(*, given: bool, size: float | None, phase: float, rock: str) -> Note
         if not is_within(size, USUAL_SIZES):
             assumed += " That is unusual, so check that the wavelets are in the seismic's unit."
     return Note.warning("wavelets", f"No well checks this result. {assumed}")
+
+
+def on_the_polarity(seismic_model: SeismicModel) -> list[Note]:
+    """A warning if there are converted waves, whose sign only a well can check."""
+    if all(channel.mode == "pp" for channel in seismic_model.channels):
+        return []
+    text = (
+        "No well checks the PS stacks' polarity, on which contractors differ. A rise in Vs alone "
+        'is taken to give a negative amplitude. If it does not, set their polarity = "reversed".'
+    )
+    return [Note.warning("wavelets", text)]
 
 
 def noise_like(traces: Array) -> Array:

@@ -16,6 +16,7 @@ from invframe.calibration.without_wells.assumptions import ASSUMED_SIGNAL_TO_NOI
 from invframe.calibration.without_wells.likelihood import ForwardSpectra, likeliest
 from invframe.conditioning.gathers import root_mean_square
 from invframe.covariance import SpectralCovariance
+from invframe.covariance.grouped import of_groups
 
 # What a linear model with a given wavelet misses of the signal, as a share of its amplitude. It has
 # the signal's spectrum and neighbours share it, so no statistic shows it.
@@ -78,8 +79,12 @@ def learned(
         notes = (*notes, Note("seismic", text))
     else:
         levels = strengths / np.hypot(1, signal_to_noise)
-    noise = noise_of_power(power, levels, evidence.unshared, sampling.interval)
-    return replace(calibration, noise=noise, notes=notes)
+    groups = list(calibration.seismic_model.groups.values())
+    parts = []
+    for places in groups:
+        traces = None if evidence.unshared is None else evidence.unshared[:, places]
+        parts.append(noise_of_power(power[places], levels[places], traces, sampling.interval))
+    return replace(calibration, noise=of_groups(groups, parts), notes=notes)
 
 
 def _with_the_band(calibration: Calibration, backgrounds: Array, size: float) -> Calibration:

@@ -39,7 +39,7 @@ def _section(line: Line, wells: AlongWells) -> Section:
     on_it = [
         own for own in inside if own.well.name in line.wells or line.holds(grid, own.middle_cell)
     ]
-    names = channel_names(survey.seismic)
+    names = channel_names(survey.inputs)
     horizons = {}
     for place, name in enumerate(survey.inputs.horizons.names):
         horizons[name] = np.where(grid.present[cells], survey.horizons[cells, place], np.nan)

@@ -38,7 +38,7 @@ from invframe.survey.inputs.opened import Inputs
 
 # About the most points on a map.
 _MAP_POINTS = 4096
-# The most channels that a section shows.
+# The most channels of one group that a section shows.
 _SECTION_CHANNELS = 3
 _ATTRIBUTE = "attribute_"
 
@@ -73,13 +73,15 @@ class SamplePlan:
         grid = seismic.grid
         cells = grid.block(grid.part)
         step = ceil((cells.size / _MAP_POINTS) ** 0.5)
-        channels = len(seismic.labels)
+        most = len(seismic.labels) if cells.size == 1 else _SECTION_CHANNELS
+        groups = inputs.seismic_model.groups.values()
+        shown = np.concatenate([places[spread_out(len(places), most)] for places in groups])
         return cls(
             lines=tuple(lines_of(grid, inputs.wells, seismic.sampling.samples)),
             lattice=cells[:0] if 1 in cells.shape else cells[::step, ::step],
             strata=Strata.of(inputs),
             along_wells=np.unique([placed.cells for placed in inputs.wells]).astype(int),
-            channels=spread_out(channels, channels if cells.size == 1 else _SECTION_CHANNELS),
+            channels=np.sort(shown),
         )
 
     @cached_property

@@ -64,7 +64,9 @@ def summarise_calibration(survey: Survey, calibration: Calibration) -> dict[str,
         "interval_ms": 1000 * sampling.interval,
         "samples": sampling.samples,
         "seismic_model": str(survey.seismic_model),
-        "phase_degrees": mean_phase(calibration.wavelets),
+        "phase_degrees": mean_phase(
+            [calibration.wavelets[place] for place in survey.seismic_model.lead]
+        ),
         "wavelet_source": calibration.wavelet_source,
         "lateral_passes": survey.lateral.passes if survey.lateral else (0, 0),
         "spike_share": survey.despiker.share if survey.despiker else None,
@@ -142,11 +144,15 @@ def _on_the_window(survey: Survey, calibration: Calibration) -> list[Note]:
 
 
 def _wavelets(survey: Survey, calibration: Calibration) -> list[dict[str, Any]]:
-    channel = "offset" if survey.seismic.by_offset else "angle"
-    rows = zip(survey.seismic.labels, calibration.wavelets, calibration.noise_levels, strict=True)
+    position = "offset" if survey.seismic.by_offset else "angle"
+    modes = [channel.mode for channel in survey.seismic_model.channels]
+    rows = zip(
+        survey.seismic.labels, modes, calibration.wavelets, calibration.noise_levels, strict=True
+    )
     return [
         {
-            channel: label,
+            position: label,
+            "mode": mode,
             "phase_degrees": wavelet.phase,
             "frequency_hz": wavelet.frequency,
             "peak": np.abs(wavelet.amplitudes).max(),
@@ -154,7 +160,7 @@ def _wavelets(survey: Survey, calibration: Calibration) -> list[dict[str, Any]]:
             "start_ms": 1000 * wavelet.times[0],
             "amplitudes": wavelet.amplitudes,
         }
-        for label, wavelet, noise in rows
+        for label, mode, wavelet, noise in rows
     ]
 
 

@@ -15,7 +15,7 @@ from invframe.report.page import MOST_WELLS
 from invframe.survey.assessment.lines import through
 from invframe.survey.inputs.conditioned import ConditionedSeismic
 from invframe.survey.inputs.incidence import Incidence
-from invframe.survey.inputs.seismic import Seismic
+from invframe.survey.inputs.opened import Inputs
 from invframe.survey.inputs.sites import along
 from invframe.survey.survey import Survey
 
@@ -26,13 +26,14 @@ _MOST_LOCATIONS = 4096
 _MOST_SAMPLES = 10_000_000
 
 
-def channel_names(seismic: Seismic) -> list[str]:
-    """Such as ``20°`` or ``1500 m``."""
+def channel_names(inputs: Inputs) -> list[str]:
+    """Each channel's name, such as ``20°``, ``PS 15°`` or ``1500 m``."""
+    seismic = inputs.seismic
     if len(seismic.stacks) == 1:
         return ["stack"]
     if seismic.by_offset:
         return [f"{offset:.0f} m" for offset in seismic.labels]
-    return [f"{round(float(angle), 1):g}°" for angle in seismic.labels]
+    return [channel.name for channel in inputs.seismic_model.channels]
 
 
 def tie_views(survey: Survey, calibration: Calibration) -> list[TieView]:
@@ -51,7 +52,7 @@ def tie_views(survey: Survey, calibration: Calibration) -> list[TieView]:
         view = TieView(
             tie=_on_the_axis_of(survey.tie_seismic, tie, calibration),
             sampling=conditioned.seismic.sampling,
-            channels=channel_names(survey.seismic),
+            channels=channel_names(survey.inputs),
             neighbours=_neighbours(placed.cells, axis, conditioned, incidence),
             is_used=tie in calibration.ties,
         )
@@ -89,14 +90,15 @@ def _neighbours(
     cells = np.unique(paths)
     tile = grid.bounding(cells)
     _, gathers = incidence.at(cells, conditioned.gathers(tile)[np.isin(grid.block(tile), cells)])
-    stacks = live_mean(gathers, axis=1)[:, None]
+    stacks = live_mean(gathers[:, conditioned.inputs.seismic_model.lead], axis=1)[:, None]
     traces = np.concatenate([along(stacks, np.searchsorted(cells, own)) for own in paths])
     return np.where((places[axis] >= 0) & (places[axis] < grid.shape[axis]), traces, np.nan)
 
 
 def corrections_of(survey: Survey) -> Corrections | None:
     """What was aligned and balanced in the middle of the survey, if anything was."""
-    steps = list(survey.conditioned.chain.steps)
+    lead = survey.conditioned.groups[0]
+    steps = list(lead.chain.steps)
     while steps and not (isinstance(steps[-1], Align | Balance) and steps[-1].notes):
         steps.pop()
     if not steps:
@@ -104,7 +106,7 @@ def corrections_of(survey: Survey) -> Corrections | None:
     grid = survey.grid
     tile = _middle(survey)
     wide, inner = grid.around(tile, sum(step.halo for step in steps))
-    gathers = survey.inputs.gathers(wide)
+    gathers = lead.inputs.gathers(wide)
     is_live = np.isfinite(gathers.values[inner])
     shifts = None
     gains = None
@@ -122,7 +124,7 @@ def corrections_of(survey: Survey) -> Corrections | None:
         crosslines=crosslines[0],
         across="CDP" if grid.kind == "cdp" else "Crossline",
         times=survey.sampling.times,
-        channels=channel_names(survey.seismic),
+        channels=channel_names(lead.inputs),
         shifts=shifts,
         gains=gains,
     )

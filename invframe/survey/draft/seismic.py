@@ -9,7 +9,7 @@ from invframe._support.errors import InputError
 from invframe.io import read_checkshots
 from invframe.survey.draft.folder import Folder
 from invframe.survey.draft.lines import Question
-from invframe.survey.draft.names import most_like
+from invframe.survey.draft.names import has_word, most_like
 from invframe.survey.draft.volumes import Volume
 from invframe.survey.draft.well_files import WellFiles
 from invframe.survey.inputs.indexing import open_seismic
@@ -60,6 +60,8 @@ def seismic_lines(folder: Folder, volumes: Sequence[Volume], overburden: float |
     for volume in volumes:
         lines += ["", "[[seismic.stacks]]", f"file = {folder.quoted(volume.path)}"]
         lines += _angle(volume, only_stack=len(volumes) == 1)
+        if has_word(volume.path, "ps|psv|converted"):
+            lines.append('mode = "ps"   # from its name; it must be in PP time')
         if len(wavelets) > 1:
             lines.append(f"wavelet = {folder.quoted(most_like(volume.path, wavelets))}")
     return lines

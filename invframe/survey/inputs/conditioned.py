@@ -3,17 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from invframe._support.arrays import Array
 from invframe._support.errors import InputError, require
 from invframe._support.note import Note
-from invframe.conditioning import Align, Balance, Chain, Despike, LateralAverage, SpikeCheck, Step
+from invframe.conditioning import (
+    Align,
+    Balance,
+    Chain,
+    Despike,
+    Gathers,
+    LateralAverage,
+    SpikeCheck,
+    Step,
+)
 from invframe.conditioning.corrector import Corrector
 from invframe.conditioning.gathers import live_gathers
 from invframe.methods import Method
+from invframe.signals.wavelet import Wavelet
 from invframe.survey.inputs.grid import Tile
 from invframe.survey.inputs.opened import Inputs
 from invframe.survey.inputs.seismic import Seismic
@@ -52,74 +63,125 @@ def conditioning_steps(keys: InversionKeys, traits: Method) -> list[Step]:
 
 
 @dataclass(frozen=True, eq=False)
+class ConditionedGroup:
+    """One group of channels, such as the PS stacks. No step ever sees two groups together.
+
+    Attributes
+    ----------
+    inputs : Inputs
+        With these channels alone.
+    chain : Chain
+        The fitted steps.
+    patches : list of Gathers
+        The tiles that they were fitted on, conditioned.
+    """
+
+    inputs: Inputs
+    chain: Chain
+    patches: list[Gathers]
+
+    @classmethod
+    def fit(cls, inputs: Inputs, steps: Sequence[Step], tiles: Sequence[Tile]) -> ConditionedGroup:
+        """Fit the steps on some tiles."""
+        patches = [inputs.gathers(tile) for tile in tiles]
+        group = inputs.seismic_model.channels[0].group
+        which = "seismic" if group == "PP" else f"{group} seismic"
+        require(
+            len(live_gathers(patches)),
+            f"The {which} is dead in the window. Check seismic.window_ms.",
+        )
+        steps = [step for step in steps if not _is_refuted(step, inputs.seismic, tiles)]
+        chain, conditioned = Chain(steps).fit_and_apply(patches)
+        return cls(inputs=inputs, chain=chain, patches=conditioned)
+
+    def unshared(self, tiles: Sequence[Tile]) -> list[Array] | None:
+        """Each tile's noise that neighbours do not share, if there are enough neighbours."""
+        others = Chain([step for step in self.chain.steps if not isinstance(step, LateralAverage)])
+        patches = [others.apply(self.inputs.gathers(tile)) for tile in tiles]
+        average = LateralAverage().fit(patches)
+        if average.filter is None:
+            return None
+        is_averaged = len(others.steps) < len(self.chain.steps)
+        level = average.filter.noise_left**0.5 if is_averaged else 1.0
+        return [(patch.values - average.apply(patch).values) * level for patch in patches]
+
+    def gathers(self, tile: Tile) -> Array:
+        """A tile's gathers, shape ``(row, column, channel, time)``. Its halo is read too."""
+        wide, inner = self.inputs.seismic.grid.around(tile, self.chain.halo)
+        return self.chain.apply_within(self.inputs.gathers(wide), inner).values
+
+
+@dataclass(frozen=True, eq=False)
 class ConditionedSeismic:
     """The seismic as the calibration and the methods see it.
 
     Attributes
     ----------
-    chain : Chain
-        The fitted steps.
-    sample : array, shape (location, channel, time)
-        The live gathers that they were fitted on, conditioned.
+    groups : tuple of ConditionedGroup
+        Those of the seismic model, in its order.
     tiles : tuple of tiles
-        Where those lie.
+        Where the steps were fitted.
     """
 
     inputs: Inputs
-    chain: Chain
-    sample: Array
+    groups: tuple[ConditionedGroup, ...]
     tiles: tuple[Tile, ...]
 
     @classmethod
     def fit(cls, inputs: Inputs, steps: Sequence[Step]) -> ConditionedSeismic:
-        """Fit the steps on small tiles about the wells and across the survey."""
-        seismic = inputs.seismic
-        corrects = any(isinstance(step, Corrector) for step in steps)
+        """Fit the steps to each group, on small tiles about the wells and across the survey."""
+        return cls._fit(inputs, [steps] * len(inputs.seismic_model.groups))
+
+    @classmethod
+    def _fit(cls, inputs: Inputs, by_group: Sequence[Sequence[Step]]) -> ConditionedSeismic:
+        corrects = any(isinstance(step, Corrector) for steps in by_group for step in steps)
         tiles = _patches(inputs, _PATCHES_FOR_A_CORRECTION if corrects else _OTHER_PATCHES)
-        patches = [inputs.gathers(tile) for tile in tiles]
-        require(
-            len(live_gathers(patches)),
-            "The seismic is dead in the window. Check seismic.window_ms.",
-        )
-        steps = [step for step in steps if not _is_refuted(step, seismic, tiles)]
-        chain, conditioned = Chain(steps).fit_and_apply(patches)
-        return cls(inputs=inputs, chain=chain, sample=live_gathers(conditioned), tiles=tuple(tiles))
+        groups = [
+            ConditionedGroup.fit(inputs.of_channels(places), steps, tiles)
+            for places, steps in zip(inputs.seismic_model.groups.values(), by_group, strict=True)
+        ]
+        return cls(inputs=inputs, groups=tuple(groups), tiles=tuple(tiles))
 
     @property
     def seismic(self) -> Seismic:
-        """As it is in the files."""
+        """The seismic as it is in the files."""
         return self.inputs.seismic
 
     @property
+    def chain(self) -> Chain:
+        """The fitted steps of the leading group."""
+        return self.groups[0].chain
+
+    @cached_property
+    def sample(self) -> Array:
+        """The live gathers of the `tiles`, conditioned, shape ``(location, channel, time)``."""
+        return self._live([[patch.values for patch in group.patches] for group in self.groups])
+
+    @property
     def notes(self) -> tuple[Note, ...]:
-        """Those of the steps, after a warning for each stack that is dead in the whole sample."""
-        if not self.seismic.stacks:
-            return self.chain.notes
-        dead = np.flatnonzero(~np.isfinite(self.sample).any(axis=(0, 2)))
-        warnings = []
-        for channel in dead:
-            text = (
-                f"{self.seismic.stacks[channel].file.name} is dead in the window, wherever it was "
-                "looked at, so it adds nothing. Check that file, or leave it out."
-            )
-            warnings.append(Note.warning("seismic", text))
-        return (*warnings, *self.chain.notes)
+        """The steps' notes, after a warning for each stack that is dead in the whole sample."""
+        notes = []
+        for stack, traces in zip(self.seismic.stacks, self.sample.swapaxes(0, 1), strict=False):
+            if not np.isfinite(traces).any():
+                text = (
+                    f"{stack.file.name} is dead in the window, wherever it was looked at, so it "
+                    "adds nothing. Check that file, or leave it out."
+                )
+                notes.append(Note.warning("seismic", text))
+        for name, group in zip(self.inputs.seismic_model.groups, self.groups, strict=True):
+            for note in group.chain.notes:
+                is_named = len(self.groups) > 1 and isinstance(note, Note)
+                notes.append(replace(note, text=f"{name}: {note}") if is_named else note)
+        return tuple(notes)
 
     def unshared(self) -> Array | None:
         """The sample's noise that neighbours do not share, at the level that conditioning leaves.
 
         Its shape is ``(location, channel, time)``. It is None where there are too few neighbours.
         """
-        others = Chain([step for step in self.chain.steps if not isinstance(step, LateralAverage)])
-        patches = [others.apply(self.inputs.gathers(tile)) for tile in self.tiles]
-        average = LateralAverage().fit(patches)
-        if average.filter is None:
-            return None
-        removed = live_gathers(
-            [own.with_values(own.values - average.apply(own).values) for own in patches]
-        )
-        is_averaged = len(others.steps) < len(self.chain.steps)
-        return removed * average.filter.noise_left**0.5 if is_averaged else removed
+        by_group = [group.unshared(self.tiles) for group in self.groups]
+        known = [tiles for tiles in by_group if tiles is not None]
+        return self._live(known) if len(known) == len(by_group) else None
 
     def at_other_times(self, inputs: Inputs) -> ConditionedSeismic:
         """The same conditioning for `inputs` on a longer time axis.
@@ -127,13 +189,33 @@ class ConditionedSeismic:
         Steps that were fitted to the window's own spectrum or noise are fitted again. A correction
         stays as it is, even where none was found, or the wavelets would be those of other data.
         """
-        steps = [step for step in self.chain.steps if not _found_nothing(step)]
-        return ConditionedSeismic.fit(inputs, steps)
+        by_group = [
+            [step for step in group.chain.steps if not _found_nothing(step)]
+            for group in self.groups
+        ]
+        return self._fit(inputs, by_group)
+
+    def wavelets(self) -> list[Wavelet]:
+        """The given wavelets, after the steps have had their effect on them."""
+        of_groups = [group.chain.wavelets(group.inputs.wavelets or ()) for group in self.groups]
+        return self.inputs.seismic_model.in_order(of_groups)
 
     def gathers(self, tile: Tile) -> Array:
         """A tile's gathers, shape ``(row, column, channel, time)``. Its halo is read too."""
-        wide, inner = self.seismic.grid.around(tile, self.chain.halo)
-        return self.chain.apply_within(self.inputs.gathers(wide), inner).values
+        return self._joined([group.gathers(tile) for group in self.groups])
+
+    def _joined(self, by_group: Sequence[Array]) -> Array:
+        """One tile with all channels, from that of each group."""
+        if len(by_group) == 1:
+            return by_group[0]
+        channels = [np.moveaxis(values, -2, 0) for values in by_group]
+        return np.stack(self.inputs.seismic_model.in_order(channels), axis=-2)
+
+    def _live(self, by_group: Sequence[Sequence[Array]]) -> Array:
+        """The live gathers, from each group's values on the `tiles`."""
+        tiles = [self._joined(parts) for parts in zip(*by_group, strict=True)]
+        gathers = np.concatenate([tile.reshape(-1, *tile.shape[2:]) for tile in tiles])
+        return gathers[np.isfinite(gathers).any(axis=(1, 2))]
 
 
 def _is_refuted(step: Step, seismic: Seismic, tiles: Sequence[Tile]) -> bool:

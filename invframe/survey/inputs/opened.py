@@ -76,6 +76,16 @@ class Inputs:
         horizons = self.structure(self.seismic.grid.block(tile))
         return replace(self.seismic.gathers(tile), horizons=horizons)
 
+    def of_channels(self, places: Array) -> Inputs:
+        """These inputs with the seismic of some channels alone."""
+        wavelets = self.wavelets and [self.wavelets[place] for place in places]
+        return replace(
+            self,
+            seismic=self.seismic.of_channels(places),
+            seismic_model=self.seismic_model.of_channels(places),
+            wavelets=wavelets,
+        )
+
     def bare_site(self, placed: PlacedWell) -> Site:
         """A well in its place, without its seismic."""
         cell = placed.middle_cell
@@ -174,7 +184,7 @@ def _open_the_rest(project: Project, seismic: Seismic, seismic_model: SeismicMod
         "Seismic velocities guide a background from wells, and the project has none. "
         "Give interval velocities as background.vp instead.",
     )
-    horizons = _horizons(project, seismic, background)
+    horizons = _horizons(project, seismic.of_channels(seismic_model.lead), background)
     velocity_notes: list[Note] = []
     if velocities is not None:
         velocity_notes = [*velocities.notes, *velocities.doubts(wells, seismic.sampling.times)]

@@ -51,11 +51,27 @@ class Seismic:
 
     def channels(self, overburden_velocity: float | None) -> list[Channel]:
         """What each has recorded. That velocity (m/s) gives offsets the angle of a straight ray."""
+        if self.stacks:
+            return [
+                Channel(float(angle), stack.mode, stack.azimuth)
+                for angle, stack in zip(self.labels, self.stacks, strict=True)
+            ]
         angles = self.labels
         if overburden_velocity is not None:
             two_way_path = overburden_velocity * self.sampling.times.mean()
             angles = np.degrees(np.arctan2(self.labels, two_way_path))
         return [Channel(float(angle)) for angle in angles]
+
+    def of_channels(self, places: Array) -> Seismic:
+        """Some of the stacks, or all channels."""
+        if len(places) == len(self.labels):
+            return self
+        return replace(
+            self,
+            labels=self.labels[places],
+            stacks=tuple(self.stacks[place] for place in places),
+            sources=tuple(self.sources[place] for place in places),
+        )
 
     def widened(self, top: float, base: float) -> Seismic:
         """This seismic with the recorded samples between two times (s) added to its own."""

@@ -113,6 +113,14 @@ class StackKeys(SegyKeys):
     angle: Angles
     wavelet: WaveletFiles | None = None
     polarity: Polarity | None = None
+    mode: Literal["pp", "ps"] = "pp"
+    azimuth: Annotated[float, Field(ge=-360, le=360)] | None = None
+
+    @model_validator(mode="after")
+    def _reflects(self) -> Self:
+        if self.mode == "ps" and not max(self.angle):
+            raise ValueError("is a PS stack at 0°, where no wave is converted; give its true angle")
+        return self
 
 
 class SeismicKeys(SegyKeys):

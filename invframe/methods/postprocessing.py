@@ -22,15 +22,23 @@ def postprocessed(result: Result, postprocessors: Sequence[Postprocessor], setup
         if isinstance(processed, Result):
             processed = replace(processed, forward=None, prediction=None)
         processed = _with_the_uncertainty_of(result, conformed(processed, setup, subject))
-        attributes = {
-            name: _as_series(values, setup, f"{subject} adds '{name}', which")
-            for name, values in processed.attributes.items()
-            if values is not result.attributes.get(name)
-        }
-        result = replace(
-            processed, attributes={**processed.attributes, **attributes}, forward=result.forward
-        )
+        attributes = {}
+        for name, values in processed.attributes.items():
+            if values is result.attributes.get(name):
+                attributes[name] = values
+                continue
+            series = _as_series(values, setup, f"{subject} adds '{name}', which")
+            attributes |= row_by_row(name, series, axes=len(setup.batch))
+        result = replace(processed, attributes=attributes, forward=result.forward)
     return result
+
+
+def row_by_row(name: str, series: Array, axes: int) -> dict[str, Array]:
+    """An attribute with so many leading `axes`, or any rows of it as ``NAME_1`` and so on."""
+    if series.ndim == axes + 1:
+        return {name: series}
+    rows = np.moveaxis(series.reshape(*series.shape[:axes], -1, series.shape[-1]), axes, 0)
+    return {f"{name}_{number}": row for number, row in enumerate(rows, start=1)}
 
 
 def _synthetic(setup: Setup, result: Result) -> Array:

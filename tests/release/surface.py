@@ -32,6 +32,7 @@ MODULES = [
     "invframe.properties",
     "invframe.randomness",
     "invframe.report",
+    "invframe.seismic",
     "invframe.spectra",
     "invframe.survey",
     "invframe.synthetic",

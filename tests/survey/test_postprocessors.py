@@ -79,6 +79,11 @@ def test_a_value_for_each_location_fills_its_trace(demo, tmp_path):
     np.testing.assert_allclose(added[:, 0], volume(tmp_path, "vp").mean(axis=-1), rtol=0.03)
 
 
+def test_each_row_of_an_attribute_is_a_volume(demo, tmp_path):
+    run_project(demo, with_them(Adding(np.exp)), tmp_path, settings=QUICK)
+    np.testing.assert_allclose(volume(tmp_path, "added_2"), volume(tmp_path, "vs"), rtol=1e-5)
+
+
 def test_an_attribute_that_is_no_volume_is_refused(demo, tmp_path):
     with pytest.raises(InputError, match="Adding adds 'added', which cannot be written"):
         run_project(demo, with_them(Adding(lambda model: np.ones(7))), tmp_path, settings=QUICK)

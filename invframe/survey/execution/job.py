@@ -80,7 +80,7 @@ class Job:
             setup, result = self._invert_alone(tile)
         keys = self.survey.project.output
         parameters = self.calibration.parameters
-        attributes = attribute_volumes(result)
+        attributes = attribute_volumes(result, keys)
         series = output_volumes(result, parameters, attributes, keys, method=self.recipe.name)
         series |= background_volumes(setup, keys)
         probabilities = None

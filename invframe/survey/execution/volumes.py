@@ -9,6 +9,7 @@ from invframe._support.arrays import Array
 from invframe._support.errors import printable, require, suggest
 from invframe.methods import Setup
 from invframe.methods.pieces import series_attributes
+from invframe.methods.postprocessing import row_by_row
 from invframe.properties import LABELS
 from invframe.result import Result
 from invframe.seismic.parameters import Parameters
@@ -31,17 +32,18 @@ _MEANINGS = {
 _AS_ASCII = str.maketrans({"³": "3", "²": "2", "·": " ", "λ": "lambda-", "μ": "mu-", "ρ": "rho"})
 
 
-def attribute_volumes(result: Result) -> dict[str, Array]:
+def attribute_volumes(result: Result, keys: OutputKeys) -> dict[str, Array]:
     """What a method or its post-processors added, by the name of its file.
 
-    Each has the shape ``(location, model time)``. An attribute with more rows gives one for each.
+    Each has the shape ``(location, model time)``. A method's attribute with rows may have one for
+    each angle of a gather, so those rows count only if `keys` names them.
     """
     found = {}
     for name, values in series_attributes(result).items():
-        rows = values.reshape(len(values), -1, values.shape[-1]).swapaxes(0, 1)
         stem = f"attribute_{name}" if str(name).lower().partition("_")[0] in _KINDS else str(name)
-        for number, row in enumerate(rows, start=1):
-            found[stem if values.ndim == 2 else f"{stem}_{number}"] = row.astype(np.float32)
+        for row_name, row in row_by_row(stem, values, axes=1).items():
+            if row_name == stem or row_name in (keys.volumes or ()):
+                found[row_name] = row.astype(np.float32)
     return dict(zip(file_stems(list(found)), found.values(), strict=True))
 
 

@@ -1,35 +1,8 @@
-"""The alternating direction method of multipliers, for the convex steps of `DCAADMM`.
-
-Equation 13 of Wang et al. (2019) iterates the model x, its sparse twin z and a multiplier ω. A
-prime marks the new value, S is the proximal step, and ρ is the paper's β:
-
-    x' = (AᵀA + ρI)⁻¹ (Aᵀb + y + ρz − ω)
-    z' = S(x' + ω/ρ, λ/ρ)
-    ω' = ω + ρ (x' − z')
-
-Equations 10 to 13 print the tangent y with the opposite sign, against the paper's equation 8.
-
-The solvers here store only v = x' + ω/ρ, since z' = S(v) and ω'/ρ = v − z' follow from it. The same
-three lines, starting from the second and with the last one over-relaxed, then read:
-
-    z = S(v, λ/ρ)
-    x = (AᵀA + ρI)⁻¹ (Aᵀb + y + ρ (2z − v))
-    v' = v + 1.8 (x − z)
-
-`ADMM` takes any terms. Each that is not quadratic is *split*: it has its own z, v and ρ for its
-argument Bx, and its tangent enters through the proximal step:
-
-    z = S(v + (λ/ρ) y, λ/ρ)
-    x = the minimum of the quadratic terms + Σ ½ρ ‖Bx − (2z − v)‖²
-    v' = v + 1.8 (Bx − z)
-
-In the code v is `shifted` and z is `sparse`. The `tangents` are y / λ, since a term's factor is
-applied where they are used. v is kept between the outer iterations, so that each starts warm.
-"""
+"""ADMM at each location on its own, for the convex steps of `DCAADMM`. `splitting` has the loop."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, Protocol
+from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -37,8 +10,9 @@ from invframe._support.arrays import Array, choose, column, inner, norm, ratio
 from invframe.linalg import Factorisation, NormalEquations, Preconditioner, conjugate_gradients
 from invframe.linalg.conjugate_gradients import relative_error, share
 from invframe.linalg.preconditioner import rounded_level
-from invframe.objectives import Measure, Penalty, Term
+from invframe.objectives import Penalty
 from invframe.optimizers.parabolas import kink_scale, objective_size
+from invframe.optimizers.splitting import Box, Splitting, convex_part, with_a_box
 from invframe.problem import Problem
 
 #: From ρ and the primal and dual residuals to the next ρ, each of shape (location,).
@@ -46,34 +20,19 @@ RhoRule = Callable[[Array, Array, Array], Array]
 #: It is given the iteration and the present models, and returns True if the solver is to stop.
 Watcher = Callable[[int, Array], bool]
 
-#: v moves by this many times x − z. Over-relaxation, from 1 to 2, speeds ADMM up.
-RELAXATION = 1.8
-#: Iterations between measurements of the residuals, which cost as much as an iteration.
-STRIDE = 10
-
 # ρ is revised at these intervals, and is then left alone so that the iteration can converge.
 _REVISION_INTERVAL = 20
 _LAST_REVISION = 500
-# A penalty's first ρ, as a share of the misfit's curvature.
+# A penalty's first ρ, as a fraction of the misfit's curvature.
 _FIRST_RHO = 0.25
 # Where locations differ, a few conjugate-gradient steps stand in for the exact x-update.
 _UPDATE_TOLERANCE = 0.05
 _UPDATE_ITERATIONS = 8
 # A term that exerts no force, such as a bound that is not met, leaves nothing to hold the dual
-# residual against. The force that matters at this share of the misfit's curvature stands in.
+# residual against. The force that matters at this fraction of the misfit's curvature stands in.
 _WEAKEST_CURVATURE = 1e-4
 # Residuals within so many rounding errors of v count as none.
 _ROUNDING_ERRORS = 10
-
-
-def convex_part(term: Term) -> Any:
-    """The g of the term's measure g − h. It has a proximal step."""
-    return term.measure if term.has("proximal") else term.measure.split()[0]
-
-
-def subtracted_part(term: Term) -> Any:
-    """The h of the term's measure g − h, or None if it needs no split."""
-    return None if term.has("proximal") else term.measure.split()[1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,9 +42,9 @@ class Residuals:
     Attributes
     ----------
     primal : array, shape (location,)
-        What the gap between Bx and z can cost, as a share of the objective.
+        What the gap between Bx and z can cost, as a fraction of the objective.
     dual : array, shape (location,)
-        The force that is out of balance, as a share of `force`.
+        The force that is out of balance, as a fraction of `force`.
     force : array, shape (location,)
         ‖ω‖, or what stands in for it.
     """
@@ -153,25 +112,6 @@ class ConvexSolver(Protocol):
         """Minimise at the `active` locations, with each h replaced by its tangent."""
 
 
-@dataclass(frozen=True, eq=False)
-class Box(Measure):
-    """The place of the bounds among the terms. A solver takes the problem's `clip` for it."""
-
-    def value(self, x: Array) -> Array:
-        return np.zeros(len(x))
-
-    def proximal(self, x: Array, step: Array) -> Array:
-        return x
-
-
-def with_a_box(problem: Problem) -> Problem:
-    """The problem with a last penalty that stands for its bounds, if it has any."""
-    if problem.lower is None:
-        return problem
-    box = Penalty(Box(), shape=problem.model_shape)
-    return replace(problem, penalties=(*problem.penalties, box))
-
-
 class ADMM:
     """For any mix of terms, operators, masks and bounds. It holds the state at every location."""
 
@@ -211,34 +151,13 @@ class ADMM:
         self, active: Array, tangents: Sequence[Array], tolerances: Array, watch: Watcher | None
     ) -> ConvexStep:
         """Minimise at the `active` locations, with each h replaced by its tangent."""
-        state = _Iteration(self, active, tangents)
-        solution = state.model
-        residual = np.full(len(active), np.inf)
-        forces = np.zeros(self.leverage[:, active].shape)
-        for iteration in range(1, self.limit + 1):
-            state.advance()
-            if iteration % STRIDE and iteration < self.limit:
-                continue
+        state = _Iteration(self, active, tangents, tolerances, watch)
+        iterations = state.run(self.limit)
+        return ConvexStep(state.solution, state.residual, state.forces, iterations)
 
-            running = residual > tolerances
-            worst, by_term = state.residuals()
-            solution = choose(running, state.answer(), solution)
-            residual = np.where(running, worst, residual)
-            for k, residuals in by_term.items():
-                forces[k, running] = residuals.force[running]
-            self._keep(state, active, running)
-            stopped = watch is not None and watch(iteration, solution)
-            if stopped or not (residual > tolerances).any():
-                break
-            if iteration % _REVISION_INTERVAL == 0 and iteration <= _LAST_REVISION:
-                for k, residuals in by_term.items():
-                    rho = state.curvatures[:, k].copy()
-                    state.set_rho(k, self.next_rho(rho, residuals.primal, residuals.dual))
-        return ConvexStep(model=solution, residual=residual, forces=forces, iterations=iteration)
-
-    def _keep(self, state: "_Iteration", active: Array, running: Array) -> None:
-        """A location keeps the state at which it stopped, however long its batch goes on."""
-        places = active[running]
+    def keep(self, state: "_Iteration", running: Array) -> None:
+        """Store the `running` locations. Each keeps the state at which it stopped."""
+        places = state.active[running]
         self.model[places] = state.model[running]
         self.curvatures[places] = state.curvatures[running]
         for k, values in self.shifted.items():
@@ -256,10 +175,21 @@ def _misfit_curvature(system: NormalEquations, residual: Array, size: Array) -> 
     return np.where((curvature > 0) & np.isfinite(curvature), curvature, 1.0)
 
 
-class _Iteration:
+class _Iteration(Splitting):
     """x, z and v at some locations, during one convex problem."""
 
-    def __init__(self, admm: ADMM, active: Array, tangents: Sequence[Array]) -> None:
+    def __init__(
+        self,
+        admm: ADMM,
+        active: Array,
+        tangents: Sequence[Array],
+        tolerances: Array,
+        watch: Watcher | None,
+    ) -> None:
+        self.admm = admm
+        self.active = active
+        self.tolerances = tolerances
+        self.watch = watch
         self.system = NormalEquations(admm.problem.take(active))
         self.factorisation = admm.factorisation
         self.tangents = tangents
@@ -269,25 +199,42 @@ class _Iteration:
         self.white = self.system.whiten(self.model)
         self.arguments = self.system.arguments(self.model)
         self.shifted = {k: values[active] for k, values in admm.shifted.items()}
-        self.sparse = {k: self._proximal(k) for k in self.shifted}
+        self.update_split()
+        self.solution = self.model
+        self.residual = np.full(len(active), np.inf)
+        self.forces = np.zeros(self.leverage.shape)
         # What the last x-update pulled each Bx towards, and how much it gained.
         self._targets: dict[int, Array] = {}
         self._fall = np.zeros(len(active))
 
-    def advance(self) -> None:
-        """One iteration."""
-        # x ← the minimum of the quadratic terms, with each split one pulled to 2z − v
-        self._targets = {k: 2 * self.sparse[k] - self.shifted[k] for k in self.shifted}
+    def update_model(self) -> dict[int, Array]:
+        self._targets = self.targets()
         step = self._step_to_minimum()
         change = self.system.colour(step)
         self.model = self.model + change
         self.white = self.white + step
         changes = self.system.push(change)
         self.arguments = [old + new for old, new in zip(self.arguments, changes, strict=True)]
-        for k in self.shifted:
-            # v ← v + 1.8 (Bx − z), and z ← S(v)
-            self.shifted[k] = self.shifted[k] + RELAXATION * (self.arguments[k] - self.sparse[k])
-            self.sparse[k] = self._proximal(k)
+        return {k: self.arguments[k] - split for k, split in self.split.items()}
+
+    def is_finished(self, iteration: int) -> bool:
+        running = self.residual > self.tolerances
+        worst, by_term = self.residuals()
+        self.solution = choose(running, self.answer(), self.solution)
+        self.residual = np.where(running, worst, self.residual)
+        for k, residuals in by_term.items():
+            self.forces[k, running] = residuals.force[running]
+        self.admm.keep(self, running)
+        stopped = self.watch is not None and self.watch(iteration, self.solution)
+        if stopped or not (self.residual > self.tolerances).any():
+            return True
+        if iteration % _REVISION_INTERVAL == 0 and iteration <= _LAST_REVISION:
+            for k, residuals in by_term.items():
+                old = self.curvatures[:, k].copy()
+                new = self.admm.next_rho(old.copy(), residuals.primal, residuals.dual)
+                self.rescale(k, column(new / old, self.shifted[k]))
+                self.curvatures[:, k] = new
+        return False
 
     def _step_to_minimum(self) -> Array:
         """The x-update, as a step. What a step leaves undone, the next iteration makes up for."""
@@ -316,23 +263,24 @@ class _Iteration:
     def _columns(self) -> list[Array]:
         return [column(self.curvatures[:, k], x) for k, x in enumerate(self.arguments)]
 
-    def _proximal(self, k: int) -> Array:
-        term = self.system.terms[k]
-        if isinstance(term.measure, Box):
-            return self.system.problem.clip(self.shifted[k])
-        step = column(term.factor / self.curvatures[:, k], self.shifted[k])
-        point = self.shifted[k] + step * self.tangents[k]
-        return np.asarray(convex_part(term).proximal(point, step))
+    def proximal(self, term: int) -> Array:
+        part = self.system.terms[term]
+        shifted = self.shifted[term]
+        if isinstance(part.measure, Box):
+            return self.system.problem.clip(shifted)
+        step = column(part.factor / self.curvatures[:, term], shifted)
+        point = shifted + step * self.tangents[term]
+        return np.asarray(convex_part(part).proximal(point, step))
 
     def residuals(self) -> tuple[Array, dict[int, Residuals]]:
         """The largest residual at each location, and those of each split term."""
         system = self.system
         measures = [term.measure for term in system.terms]
         at_z = list(self.arguments)
-        for k, sparse in self.sparse.items():
+        for k, split in self.split.items():
             measures[k] = convex_part(system.terms[k])
             if isinstance(system.terms[k], Penalty):
-                at_z[k] = sparse
+                at_z[k] = split
         size = objective_size(system, measures, at_z, self.white)
         misfit_curvature = _misfit_curvature(system, self.arguments[0], size)
 
@@ -340,12 +288,12 @@ class _Iteration:
         rounding = system.rounding(self.model, self._columns())
         worst = relative_error(self._fall, size, rounding)
         by_term = {}
-        for k, sparse in self.sparse.items():
-            multiplier = self.shifted[k] - sparse
+        for k, split in self.split.items():
+            multiplier = self.multiplier(k)
             # x is at its minimum under the force ρ (Bx − target), and z under ω.
             balancing = self.arguments[k] - self._targets[k]
             by_term[k] = Residuals.of(
-                gap=norm(self.arguments[k] - sparse),
+                gap=norm(self.arguments[k] - split),
                 imbalance=norm(multiplier - balancing),
                 multiplier=multiplier,
                 shifted=self.shifted[k],
@@ -360,14 +308,8 @@ class _Iteration:
     def _consistent(self) -> Array:
         """Where each Bx is its z, but for rounding errors."""
         errors = self.system.rounding_errors(self.model)
-        close = [norm(self.arguments[k] - z) <= norm(errors[k]) for k, z in self.sparse.items()]
+        close = [norm(self.arguments[k] - z) <= norm(errors[k]) for k, z in self.split.items()]
         return np.all(close, axis=0)
-
-    def set_rho(self, k: int, rho: Array) -> None:
-        """Change term k's ρ. z and ω stay as they are."""
-        factor = column(rho / self.curvatures[:, k], self.shifted[k])
-        self.shifted[k] = self.sparse[k] + (self.shifted[k] - self.sparse[k]) / factor
-        self.curvatures[:, k] = rho
 
     def answer(self) -> Array:
         """The z of a penalty on the model itself, or else x. It is within the bounds.
@@ -378,11 +320,11 @@ class _Iteration:
         on_the_model = {
             k: term
             for k, term in enumerate(problem.penalties, start=len(problem.misfits))
-            if k in self.sparse and term.operator is None
+            if k in self.split and term.operator is None
         }
         if not on_the_model:
             return problem.clip(self.model)
         constraints = [k for k, term in on_the_model.items() if term.has("constraint")]
         k = min(constraints) if constraints else min(on_the_model)
         reference = on_the_model[k].reference
-        return problem.clip(self.sparse[k] if reference is None else self.sparse[k] + reference)
+        return problem.clip(self.split[k] if reference is None else self.split[k] + reference)

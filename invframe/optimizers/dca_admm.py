@@ -8,10 +8,11 @@ from invframe._support.arrays import Array, column, norm, ratio
 from invframe._support.errors import require
 from invframe.linalg import NormalEquations
 from invframe.linalg.groups import groups_by_gaps, solve_by_group
-from invframe.optimizers.admm import ADMM, ConvexSolver, ConvexStep, Watcher, subtracted_part
+from invframe.optimizers.admm import ADMM, ConvexSolver, ConvexStep, Watcher
 from invframe.optimizers.low_rank_admm import LowRankADMM
 from invframe.optimizers.needs import Needs
 from invframe.optimizers.optimizer import Optimizer
+from invframe.optimizers.splitting import subtracted_part
 from invframe.problem import Problem
 from invframe.result import Result
 

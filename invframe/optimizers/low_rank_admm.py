@@ -1,4 +1,4 @@
-"""ADMM for the paper's own problem, sparse deconvolution. `admm` explains x, z and v."""
+"""ADMM for the paper's own problem, sparse deconvolution. `splitting` explains x, z and v."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,10 +10,11 @@ from invframe.linalg import Factorisation, NormalEquations
 from invframe.linalg.factorisation import LARGEST_FACTORISED
 from invframe.linalg.subspaces import misfit_eigenvectors
 from invframe.objectives import L1, GroupSparsity
-from invframe.optimizers.admm import RELAXATION, STRIDE, ConvexStep, Residuals, Watcher, convex_part
+from invframe.optimizers.admm import ConvexStep, Residuals, Watcher
+from invframe.optimizers.splitting import Splitting, convex_part
 from invframe.problem import Problem
 
-# By default ρ is this share of λ / max |Aᵀb|, which is 1 for a λ that leaves no spike.
+# By default ρ is this fraction of λ / max |Aᵀb|, which is 1 for a λ that leaves no spike.
 _RHO_SHARE = 0.4
 _LEAST_RHO = 1e-7
 # Single precision is good for a tolerance and a ρ of at least these.
@@ -21,7 +22,7 @@ _FINEST_IN_SINGLE = 1e-5
 _LEAST_RHO_IN_SINGLE = 1e-4
 # Beyond so many unknowns, the general solver with banded factors is the quicker.
 _LARGEST_IF_LOCAL = 1500
-# Eigenvalues below this share of the largest make no difference in that precision.
+# Eigenvalues below this fraction of the largest make no difference in that precision.
 _NEGLIGIBLE = {np.float32: 1e-8, np.float64: 1e-14}
 # It stands in for the largest eigenvalue of a misfit that has no live data.
 _TINY = 1e-300
@@ -97,78 +98,101 @@ class LowRankADMM:
         self, active: Array, tangents: Sequence[Array], tolerances: Array, watch: Watcher | None
     ) -> ConvexStep:
         """Minimise at the `active` locations, with h replaced by its tangent."""
-        model_shape = (-1, *self.problem.model_shape)
-        rho = self.rho[active, None]
-        shrink = self.values / (self.values + rho)
+        state = _Iteration(self, active, tangents[-1], tolerances, watch)
+        iterations = state.run(self.limit)
+        return ConvexStep(state.as_models(state.solution), state.residual, state.forces, iterations)
+
+
+class _Iteration(Splitting):
+    """x, z and v as flat rows, at the locations that are still `running`. Its one term is 0."""
+
+    def __init__(
+        self,
+        admm: LowRankADMM,
+        active: Array,
+        tangent: Array,
+        tolerances: Array,
+        watch: Watcher | None,
+    ) -> None:
+        self.admm = admm
+        self.active = active
+        self.tolerances = tolerances
+        self.watch = watch
+        rho = admm.rho[active, None]
+        shrink = admm.values / (admm.values + rho)
 
         # The part of x that no iteration changes: (AᵀA + ρI)⁻¹ (Aᵀb + y).
-        right = self.correlation[active] + self.weight * flat(tangents[-1])
-        constant = (right - (right @ self.vectors * shrink) @ self.vectors.T) / rho
+        right = admm.correlation[active] + admm.weight * flat(tangent)
+        constant = (right - (right @ admm.vectors * shrink) @ admm.vectors.T) / rho
 
-        constant = constant.astype(self.dtype)
-        shrink = shrink.astype(self.dtype)
-        vectors = self.vectors.astype(self.dtype)
-        transposed = np.ascontiguousarray(vectors.T)
-        shifted = self.shifted[active]
+        self.constant = constant.astype(admm.dtype)
+        self.shrink = shrink.astype(admm.dtype)
+        self.vectors = admm.vectors.astype(admm.dtype)
+        self.transposed = np.ascontiguousarray(self.vectors.T)
+        shifted = admm.shifted[active]
         # A dead trace has next to no ρ.
-        thresholds = np.minimum(self.weight / rho, np.finfo(shifted.dtype).max)
-        thresholds = column(thresholds, shifted.reshape(model_shape))
-        solution = np.zeros(shifted.shape, self.problem.start.dtype)
-        residual = np.full(len(active), np.inf)
-        forces = np.zeros((2, len(active)))
-        running = np.arange(len(active))
-        for iteration in range(1, self.limit + 1):
-            # z ← S(v, λ/ρ)
-            sparse = flat(self.measure.proximal(shifted.reshape(model_shape), thresholds))
+        thresholds = np.minimum(admm.weight / rho, np.finfo(admm.dtype).max)
+        self.thresholds = column(thresholds, self.as_models(shifted))
+        self.shifted = {0: shifted}
+        self.update_split()
+        self.solution = np.zeros(shifted.shape, admm.problem.start.dtype)
+        self.residual = np.full(len(active), np.inf)
+        self.forces = np.zeros((2, len(active)))
+        self.running = np.arange(len(active))
 
-            # x ← constant + (I − V shrink Vᵀ)(2z − v). `move` becomes x − z in place, for speed.
-            move = sparse - shifted
-            along_vectors = (move + sparse) @ vectors
-            along_vectors *= shrink
-            move += constant
-            move -= along_vectors @ transposed
+    def as_models(self, rows: Array) -> Array:
+        return rows.reshape(-1, *self.admm.problem.model_shape)
 
-            # v ← v + 1.8 (x − z)
-            move *= RELAXATION
-            shifted += move
+    def proximal(self, term: int) -> Array:
+        return flat(self.admm.measure.proximal(self.as_models(self.shifted[term]), self.thresholds))
 
-            if iteration % STRIDE and iteration < self.limit:
-                continue
-            solution[running] = sparse
-            self.shifted[active[running]] = shifted
-            residuals = self._residuals(active[running], sparse, shifted, move, vectors)
-            residual[running] = residuals.worst
-            forces[-1, running] = self.unit * residuals.force
-            moving = residuals.worst > tolerances[running]
-            if not moving.all():  # finished locations leave the arrays
-                running = running[moving]
-                shifted = shifted[moving]
-                constant = constant[moving]
-                shrink = shrink[moving]
-                thresholds = thresholds[moving]
-            stopped = watch is not None and watch(iteration, solution.reshape(model_shape))
-            if stopped or not len(running):
-                break
-        return ConvexStep(
-            model=solution.reshape(model_shape),
-            residual=residual,
-            forces=forces,
-            iterations=iteration,
-        )
+    def update_model(self) -> dict[int, Array]:
+        # x = constant + (I − V shrink Vᵀ)(2z − v). `gap` becomes x − z in place, for speed.
+        split = self.split[0]
+        gap = split - self.shifted[0]
+        along_vectors = (gap + split) @ self.vectors
+        along_vectors *= self.shrink
+        gap += self.constant
+        gap -= along_vectors @ self.transposed
+        # The loop scales the gap in place, to the move of v.
+        self._last_step = (split, gap)
+        return {0: gap}
 
-    def _residuals(
-        self, places: Array, sparse: Array, shifted: Array, move: Array, vectors: Array
-    ) -> Residuals:
-        """At z, with v and its last `move`. The x-update leaves the force ρ (x − z) unbalanced."""
-        unfitted = (sparse @ vectors) * np.sqrt(self.values) - self.along[places]
-        penalty = self.weight * self.measure.value(sparse.reshape(-1, *self.problem.model_shape))
-        gap = norm(move) / RELAXATION
+    def is_finished(self, iteration: int) -> bool:
+        split, move = self._last_step
+        running = self.running
+        self.solution[running] = split
+        self.admm.shifted[self.active[running]] = self.shifted[0]
+        residuals = self._residuals(self.active[running], split, move)
+        self.residual[running] = residuals.worst
+        self.forces[-1, running] = self.admm.unit * residuals.force
+        moving = residuals.worst > self.tolerances[running]
+        if not moving.all():
+            self._keep_only(moving)
+        stopped = self.watch is not None and self.watch(iteration, self.as_models(self.solution))
+        return stopped or not moving.any()
+
+    def _keep_only(self, moving: Array) -> None:
+        """Finished locations leave the arrays."""
+        self.running = self.running[moving]
+        self.shifted = {0: self.shifted[0][moving]}
+        self.split = {0: self.split[0][moving]}
+        self.constant = self.constant[moving]
+        self.shrink = self.shrink[moving]
+        self.thresholds = self.thresholds[moving]
+
+    def _residuals(self, places: Array, split: Array, move: Array) -> Residuals:
+        """At the z before v's last `move`. The x-update leaves the force ρ (x − z) unbalanced."""
+        admm = self.admm
+        unfitted = (split @ self.vectors) * np.sqrt(admm.values) - admm.along[places]
+        penalty = admm.weight * admm.measure.value(self.as_models(split))
+        gap = norm(move) / self.relaxation
         return Residuals.of(
             gap=gap,
             imbalance=gap,
-            multiplier=shifted - move - sparse,
-            shifted=shifted,
-            rho=self.rho[places],
-            curvature=self.mean_curvature,
-            size=0.5 * inner(unfitted, unfitted) + self.beyond[places] + penalty,
+            multiplier=self.shifted[0] - move - split,
+            shifted=self.shifted[0],
+            rho=admm.rho[places],
+            curvature=admm.mean_curvature,
+            size=0.5 * inner(unfitted, unfitted) + admm.beyond[places] + penalty,
         )

@@ -1,13 +1,7 @@
 """DCA and ADMM for a whole line or cube at once.
 
-The iteration is that of `invframe.optimizers.admm`, with one ρ and one stopping rule for all
-locations. Each term that is not quadratic has a twin z of its argument Bx, and a shifted twin v:
-
-    x = the minimum of the quadratic terms + Σ ½ρ ‖Bx − (2z − v)‖²
-    v' = v + 1.6 (Bx − z)
-    z' = S(v' + (λ/ρ) y, λ/ρ)
-
-S is the proximal step, λ the term's factor, and y the tangent of the part that it subtracts.
+The loop is that of `invframe.optimizers.splitting`, with one ρ and one stopping rule for all
+locations.
 """
 
 from collections.abc import Iterator
@@ -20,18 +14,22 @@ from invframe._support.arrays import Array, column
 from invframe._support.errors import require
 from invframe.linalg.section_update import SectionUpdate
 from invframe.objectives import Denoiser
-from invframe.optimizers.admm import Box, convex_part, subtracted_part, with_a_box
 from invframe.optimizers.needs import Needs
 from invframe.optimizers.optimizer import Optimizer
 from invframe.optimizers.plug_and_play import DenoisingStep
+from invframe.optimizers.splitting import (
+    STRIDE,
+    Box,
+    Splitting,
+    convex_part,
+    subtracted_part,
+    with_a_box,
+)
 from invframe.problem import Problem
 from invframe.result import Result
 
 _CRITERION = "the largest relative residual of the conditions for a minimum, over the section"
-_RELAXATION = 1.6
-# Iterations between measurements of the residuals.
-_STRIDE = 10
-# A term's first ρ gives it this share of the misfit's curvature.
+# A term's first ρ gives it this fraction of the misfit's curvature.
 _FIRST_RHO = 0.25
 # ρ changes, at most so often, when one residual exceeds the other by the imbalance.
 _MOST_REVISIONS = 8
@@ -39,7 +37,7 @@ _IMBALANCE = 6.0
 _LARGEST_CHANGE = 10.0
 # Up to so many unknowns at a location, the exact modes are worth what they cost.
 _LARGEST_EXACT = 800
-# A force or an argument may vanish. It then counts as this share of its first or largest size.
+# A force or an argument may vanish. It then counts as this fraction of its first or largest size.
 _NEGLIGIBLE = 1e-2
 
 
@@ -60,8 +58,8 @@ class SectionADMM(Optimizer):
     inner_iterations : int
         The most ADMM iterations in each.
     tolerance : float
-        It stops when three shares are within it: the gap between each argument and its twin, the
-        force that is out of balance, and the change in the tangents.
+        It stops when three ratios are within it: the gap between each argument and its split
+        variable, the force that is out of balance, and the change in the tangents.
     rho : float, optional
         ADMM's penalty parameter. By default it is revised until the two residuals balance. That
         for a denoiser is never revised, since it sets how much the denoiser counts.
@@ -112,10 +110,10 @@ class SectionADMM(Optimizer):
 
     def solve(self, problem: Problem) -> Result:
         exact = prod(problem.model_shape) <= _LARGEST_EXACT if self.exact is None else self.exact
-        state = _State(with_a_box(problem), exact, self.rho)
+        state = _State(problem, exact, settings=self)
         history = []
         for iteration in range(1, self.iterations + 1):
-            self._minimise(problem, state)
+            state.run(self.inner_iterations)
             history.append(problem.value(state.model))
             turned = state.turn()
             if state.is_convex:
@@ -137,26 +135,10 @@ class SectionADMM(Optimizer):
             return replace(result, stop_reason="ran out of inner iterations")
         return result
 
-    def _minimise(self, problem: Problem, state: "_State") -> None:
-        """One convex problem."""
-        for iteration in range(1, self.inner_iterations + 1):
-            state.advance(self.update_steps)
-            is_watched = state.is_convex and problem.watched
-            if iteration % _STRIDE and not (is_watched and iteration == self.inner_iterations):
-                continue
-            residuals = state.residuals()
-            # With one outer iteration, the inner ones are what there is to watch.
-            if is_watched:
-                problem.report(iteration, problem.value(state.model), state.model, state.count)
-            if residuals.largest <= self.tolerance or problem.stopped:
-                break
-            if self.rho is None:
-                state.balance(residuals)
-
 
 @dataclass(frozen=True)
 class _Residuals:
-    """Each term's relative gap between Bx and z, and the share of the force out of balance."""
+    """Each term's relative gap between Bx and z, and the fraction of the force out of balance."""
 
     gaps: list[float]
     imbalance: float
@@ -166,25 +148,28 @@ class _Residuals:
         return max([*self.gaps, self.imbalance])
 
 
-class _State:
-    """x, z, v and y. Each list has one entry for each split term."""
+class _State(Splitting):
+    """x, z, v and y of a whole section."""
 
-    def __init__(self, problem: Problem, exact: bool, rho: float | None) -> None:
+    relaxation = 1.6
+
+    def __init__(self, problem: Problem, exact: bool, settings: SectionADMM) -> None:
         self._problem = problem
-        self._update = SectionUpdate(problem, exact)
-        self._terms = [own.term for own in self._update.split]
+        self._settings = settings
+        self._update = SectionUpdate(with_a_box(problem), exact)
+        self._terms = [split.term for split in self._update.split]
         self._steps = [
             DenoisingStep(term.measure) if isinstance(term.measure, Denoiser) else convex_part(term)
             for term in self._terms
         ]
-        if rho is None:
+        if settings.rho is None:
             rhos = [_FIRST_RHO * balanced for balanced in self._update.balanced_rhos()]
         else:
-            rhos = [rho] * len(self._terms)
+            rhos = [settings.rho] * len(self._terms)
         self._update.factorise(rhos)
-        self._shifted = [own.copy() for own in self._update.arguments]
+        self.shifted = {k: argument.copy() for k, argument in enumerate(self._update.arguments)}
         self._tangents: list[Array | None] = [None] * len(self._terms)
-        self._twins = [own.copy() for own in self._shifted]
+        self.split = {k: shifted.copy() for k, shifted in self.shifted.items()}
         self._first_slope, _ = self._update.imbalance(self._multipliers)
         self._largest = [0.0] * len(self._terms)
         self._revisions = 0
@@ -193,7 +178,7 @@ class _State:
         if problem.start_given:
             self.turn()
         else:
-            self._find_twins()
+            self.update_split()
 
     @property
     def model(self) -> Array:
@@ -202,33 +187,38 @@ class _State:
     @property
     def _multipliers(self) -> list[Array]:
         """Each term's force over its ρ."""
-        return [v - z for v, z in zip(self._shifted, self._twins, strict=True)]
+        return [self.multiplier(k) for k in self.split]
 
-    def advance(self, steps: int) -> None:
-        """One iteration."""
-        targets = [2 * z - v for v, z in zip(self._shifted, self._twins, strict=True)]
-        self._update.advance(targets, steps)
-        for k, argument in enumerate(self._update.arguments):
-            gap = argument - self._twins[k]
-            gap *= _RELAXATION
-            self._shifted[k] += gap
-        self._find_twins()
+    def update_model(self) -> dict[int, Array]:
+        self._update.advance(list(self.targets().values()), self._settings.update_steps)
         self.count += 1
+        return {k: argument - self.split[k] for k, argument in enumerate(self._update.arguments)}
 
-    def _find_twins(self) -> None:
-        self._twins = [self._proximal(k) for k in range(len(self._terms))]
-
-    def _proximal(self, k: int) -> Array:
-        term = self._terms[k]
-        point = self._shifted[k]
-        if isinstance(term.measure, Box):
+    def proximal(self, term: int) -> Array:
+        point = self.shifted[term]
+        if isinstance(self._terms[term].measure, Box):
             return self._problem.clip(point)
-        step = term.factor / self._update.rhos[k]
-        tangent = self._tangents[k]
+        step = self._terms[term].factor / self._update.rhos[term]
+        tangent = self._tangents[term]
         if tangent is not None:
             point = point + step * tangent
-        twin = self._steps[k].proximal(point, column(np.full(len(point), step), point))
-        return twin.copy() if np.may_share_memory(twin, point) else twin
+        split = self._steps[term].proximal(point, column(np.full(len(point), step), point))
+        return split.copy() if np.may_share_memory(split, point) else split
+
+    def is_finished(self, iteration: int) -> bool:
+        problem = self._problem
+        # With one outer iteration, the inner ones are what there is to watch.
+        is_watched = self.is_convex and problem.watched
+        if iteration % STRIDE and not is_watched:
+            return True  # it is the last, and the outer iteration measures it
+        residuals = self.residuals()
+        if is_watched:
+            problem.report(iteration, problem.value(self.model), self.model, self.count)
+        if residuals.largest <= self._settings.tolerance or problem.stopped:
+            return True
+        if self._settings.rho is None:
+            self._balance(residuals)
+        return False
 
     def residuals(self) -> _Residuals:
         """How far the convex problem of the present tangents is from its minimum."""
@@ -237,12 +227,12 @@ class _State:
             size = _length(argument - argument.mean())
             self._largest[k] = max(self._largest[k], size)
             size = max(size, _NEGLIGIBLE * self._largest[k])
-            gaps.append(_length(argument - self._twins[k]) / size if size else 0.0)
+            gaps.append(_length(argument - self.split[k]) / size if size else 0.0)
         left, force = self._update.imbalance(self._multipliers)
         force = max(force, _NEGLIGIBLE * self._first_slope)
         return _Residuals(gaps, imbalance=left / force if force else 0.0)
 
-    def balance(self, residuals: _Residuals) -> None:
+    def _balance(self, residuals: _Residuals) -> None:
         """A larger ρ closes a gap, and a smaller one the imbalance (Boyd et al., 2011)."""
         factors = []
         for term, gap in zip(self._terms, residuals.gaps, strict=True):
@@ -253,9 +243,8 @@ class _State:
         if self._revisions == _MOST_REVISIONS or all(factor == 1 for factor in factors):
             return
         self._revisions += 1
-        # z and the forces stay as they are.
-        scaled = zip(self._twins, self._multipliers, factors, strict=True)
-        self._shifted = [z + multiplier / factor for z, multiplier, factor in scaled]
+        for k, factor in enumerate(factors):
+            self.rescale(k, factor)
         self._update.factorise((np.array(self._update.rhos) * factors).tolist())
 
     def turn(self) -> float:
@@ -265,8 +254,8 @@ class _State:
             subtracted = subtracted_part(term)
             if subtracted is None:
                 continue
-            # The twin has exact zeros, where rounding errors would give a direction by chance.
-            new = subtracted.gradient(self._twins[k])
+            # z has exact zeros, where rounding errors would give a direction by chance.
+            new = subtracted.gradient(self.split[k])
             old = self._tangents[k]
             self._tangents[k] = new
             if old is None:
@@ -275,7 +264,7 @@ class _State:
                 change = _length(new - old)
                 size = max(_length(new), _length(old))
             changes.append(change / size if size else 0.0)
-        self._find_twins()
+        self.update_split()
         return max(changes)
 
 

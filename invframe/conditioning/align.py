@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import ndimage
@@ -18,10 +19,11 @@ from invframe.conditioning.blocks import (
     group_stacks,
     radii_for,
     to_channels,
+    with_neighbours,
 )
 from invframe.conditioning.corrector import Corrector
 from invframe.conditioning.gathers import Gathers
-from invframe.conditioning.lags import BLOCK_SECONDS, bulk_lags, local_lags
+from invframe.signals.lags.between_stacks import BLOCK_SECONDS, bulk_lags, local_lags
 from invframe.signals.spectra import between_points
 from invframe.signals.wavelet import Wavelet, on_common_lags
 
@@ -178,7 +180,8 @@ def _measured(gathers: Gathers, bulk: Array, radii: tuple[int, int]) -> tuple[Ar
     sampling = gathers.sampling
     starts = block_starts(sampling.samples - 1, sampling.interval, BLOCK_SECONDS)
     in_samples = (bulk / sampling.interval).tolist()
-    lags, weights = local_lags(group_stacks(gathers), in_samples, starts, radii)
+    pool = partial(with_neighbours, radii=radii)
+    lags, weights = local_lags(group_stacks(gathers), in_samples, starts, pool)
     return lags * sampling.interval, weights
 
 

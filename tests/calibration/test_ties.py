@@ -13,7 +13,7 @@ from invframe.calibration.ties.evidence import Quadratic
 from invframe.calibration.ties.search import search
 from invframe.calibration.ties.stretch import Freedom
 from invframe.calibration.ties.window import tie_window
-from invframe.signals.walks import sum_over_walks
+from invframe.signals.lags.walks import forward_backward
 from invframe.synthetic import with_attenuation, with_varying_phase
 
 TIMES = np.linspace(START, START + 0.8, 41)
@@ -220,7 +220,7 @@ def test_the_sum_over_walks_is_that_over_every_one():
     for walk in product(range(3), repeat=4):
         moves = np.prod(steps[walk[:-1], walk[1:]]) / 3
         shares[range(4), walk] += moves * np.exp(scores[range(4), 0, walk].sum())
-    evidence, found = sum_over_walks(scores, steps)
+    evidence, found = forward_backward(scores, steps)
     assert evidence[0] == pytest.approx(np.log(shares[0].sum()), abs=1e-5)
     np.testing.assert_allclose(found[:, 0], shares / shares[0].sum(), atol=1e-5)
 

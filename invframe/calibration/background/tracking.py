@@ -16,9 +16,9 @@ from scipy import ndimage, sparse
 from scipy.sparse.linalg import spsolve
 
 from invframe._support.arrays import Array, in_parts, ratio
+from invframe.signals.lags.between_traces import LEAST_WEIGHT, block_lags
 from invframe.signals.sampling import Sampling
 from invframe.signals.spectra import between_points
-from invframe.signals.walks import sum_over_walks
 
 # The distances, in traces, between the pairs of each pass.
 _PASSES = ((1,), (1, 4), (1, 4, 16), (1, 12, 48), (1, 48, 96))
@@ -39,25 +39,12 @@ _PARTED = 0.7
 _ENVELOPE_WIDTH = 0.06
 # This share of their mean energy is added to the local one, so that quiet stretches stay quiet.
 _QUIET_SHARE = 0.1
-# A block with less energy than this is partly dead, and its correlation counts for less.
-_LEAST_ENERGY = 0.4
 # A layer may thin to this share of its mean thickness, so that horizons never cross.
 _THINNEST = 0.1
-# The log-likelihood of a lag in a block, for a correlation of 1.
-_SHARPNESS = 5.0
-# A lag changes from block to block by about the first of these seconds, and is itself of about this
-# share of the largest. At a fault that dips it jumps, with this probability.
-_LAG_CHANGE = 0.003
-_USUAL_SHARE = 0.6
-_JUMP = 0.002
-# No correlation is believed beyond this.
-_BEST_BELIEVED = 0.97
 # A lag of unit weight errs by up to about so many seconds.
 _LAG_ERROR = 0.003
 # A lag that misses the horizons by so many seconds has half its weight.
 _MISFIT = 0.004
-# The weight that ties neighbours together where nothing is measured.
-_SMOOTHNESS = 1e-2
 # Differences leave the mean shift open, so this weight draws it to zero.
 _ANCHOR = 1e-9
 
@@ -178,7 +165,7 @@ class _Lags:
             found = np.zeros((3, len(some), len(starts)))
             for part in in_parts(len(some), each=samples):
                 first, second = traces[some[part].T]
-                found[:, part] = _lags(first, second, starts, reach, interval)
+                found[:, part] = block_lags(first, second, starts, reach, interval)
             return found
 
         found = measured(pairs, _LARGEST_THROW if distance >= _ACROSS_A_FAULT else _LARGEST_LAG)
@@ -190,7 +177,7 @@ class _Lags:
             found[:, parted] = measured(pairs[parted], _LARGEST_THROW)
         lags, weights, correlations = found
         if distance > 1:
-            weights = np.maximum(weights - _SMOOTHNESS, 0)
+            weights = np.maximum(weights - LEAST_WEIGHT, 0)
         return cls(pairs=pairs, lags=lags, weights=weights, correlations=correlations)
 
     def given(self, neighbours: _Lags, shape: tuple[int, int]) -> _Lags:
@@ -214,43 +201,6 @@ def _axes(pairs: Array, shape: tuple[int, int]) -> Array:
     """1 for a pair within a row, and 0 for one within a column."""
     first_rows, second_rows = pairs.T // shape[1]
     return (first_rows == second_rows).astype(int)
-
-
-def _lags(
-    first: Array, second: Array, starts: Array, reach: int, interval: float
-) -> tuple[Array, Array, Array]:
-    """The lags up to `reach` samples, their weights and the correlations."""
-    samples = first.shape[1]
-    padded = np.pad(second, ((0, 0), (reach, reach)))
-    later = np.lib.stride_tricks.sliding_window_view(padded, samples, axis=1)
-    by_block = []
-    for start, stop in zip(starts, [*starts[1:], samples], strict=True):
-        own = first[:, start:stop]
-        other = later[:, :, start:stop]
-        least = _LEAST_ENERGY * (stop - start)
-        own_energy = np.maximum(np.einsum("pt,pt->p", own, own), least)
-        other_energy = np.maximum(np.einsum("plt,plt->pl", other, other), least)
-        products = np.einsum("pt,plt->pl", own, other)
-        by_block.append(products / np.sqrt(own_energy[:, None] * other_energy))
-    correlations = np.array(by_block)
-
-    lags = interval * np.arange(-reach, reach + 1)
-    steps = np.exp(-0.5 * ((lags - lags[:, None]) / _LAG_CHANGE) ** 2) + _JUMP
-    prior = -0.5 * (lags / (_USUAL_SHARE * lags[-1])) ** 2
-    scores = _SHARPNESS * correlations + prior.astype(np.float32)
-    _, shares = sum_over_walks(scores, steps / steps.sum(axis=1).max())
-    best = shares.argmax(axis=-1).clip(1, len(lags) - 2)
-    around = best[..., None] + np.arange(-1, 2)
-    before, peak, after = np.moveaxis(np.take_along_axis(correlations, around, axis=-1), -1, 0)
-    # A parabola through the three gives the lag between the samples.
-    bend = np.maximum(2 * peak - before - after, 0)
-    fraction = ratio(after - before, 2 * bend).clip(-1, 1)
-    peak = (peak + fraction * (after - before) / 4).clip(0, _BEST_BELIEVED)
-    certainty = np.take_along_axis(shares, around, axis=-1).sum(axis=-1)
-    weights = certainty**4 * peak**4 / (1 - peak**2)
-    # Where a block says nothing, those above and below it do.
-    total = weights * (lags[best] + interval * fraction) + _SMOOTHNESS * (shares @ lags)
-    return (total / (weights + _SMOOTHNESS)).T, (weights + _SMOOTHNESS).T, peak.T
 
 
 def _least_squares(measured: Sequence[_Lags], thickness: Array) -> Array:

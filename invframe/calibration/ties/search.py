@@ -22,9 +22,9 @@ from invframe.calibration.site import Site
 from invframe.calibration.ties.pooling import pooled
 from invframe.calibration.ties.shifted import shifted_synthetics
 from invframe.calibration.ties.stretch import Freedom
+from invframe.signals.lags.walks import forward_backward
 from invframe.signals.sampling import Sampling
 from invframe.signals.spectra import cosine_transform, inverse_cosine_transform, power_spectrum
-from invframe.signals.walks import sum_over_walks
 from invframe.signals.wavelet import Wavelet
 
 # The decoys last about so many seconds together. A short tie is the closer call, and gets more.
@@ -134,7 +134,7 @@ def search(
     def walked(traces: Array, synthetics: Array) -> tuple[Array, Array, Array]:
         products = _block_products(traces, synthetics, blocks)
         correlations = (products[:, :, None] * rotations[:, None]).real
-        evidence, shares = sum_over_walks(float(weight) * correlations + prior, steps)
+        evidence, shares = forward_backward(float(weight) * correlations + prior, steps)
         return evidence, shares, correlations
 
     evidence, shares, _ = walked(traces, synthetics)

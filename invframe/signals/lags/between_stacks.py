@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy import fft, ndimage
 
 from invframe._support.arrays import Array, ratio
-from invframe.conditioning.blocks import with_neighbours
 
 #: Lags are measured in blocks of about so many seconds.
 BLOCK_SECONDS = 0.05
@@ -46,12 +45,12 @@ def bulk_lags(stacks: Array, interval: float) -> Array:
 
 
 def local_lags(
-    stacks: Array, bulk: Sequence[float], starts: Array, radii: tuple[int, int]
+    stacks: Array, bulk: Sequence[float], starts: Array, pool: Callable[[Array], Array]
 ) -> tuple[Array, Array]:
     """The lags (samples) beyond the `bulk` ones in each block, and their weights.
 
     `stacks` has shape ``(row, column, stack, time)``, and the blocks begin at `starts`. Both
-    results have shape ``(row, column, stack − 1, block)``.
+    results have shape ``(row, column, stack − 1, block)``. `pool` adds up the sums of neighbours.
 
     For y(t) = g · x(t − τ) at a frequency ω, Σ x y is g · cos ωτ, and the antisymmetric part of the
     products one sample apart is g · sin ωτ · sin ω. Each block's sums are weighted by its own
@@ -62,7 +61,7 @@ def local_lags(
     for pair, lag in enumerate(bulk):
         whole = round(lag)
         sums = _block_sums(stacks[:, :, pair], _earlier(stacks[:, :, pair + 1], whole), starts)
-        in_phase, symmetric, antisymmetric = np.moveaxis(with_neighbours(sums, radii), 2, 0)
+        in_phase, symmetric, antisymmetric = np.moveaxis(pool(sums), 2, 0)
         apart, together = ndimage.gaussian_filter1d([symmetric, in_phase], _FREQUENCY_BLOCKS)
         radians = np.arccos(ratio(apart, together).clip(-1, 1)).clip(*_RADIANS)
         quadrature = antisymmetric / np.sin(radians)

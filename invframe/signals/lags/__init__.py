@@ -1,0 +1,1 @@
+"""Estimators of the time shift between traces, which the ties, trim statics and tracking share."""

@@ -1,1 +1,1 @@
-"""How good a result is: trials and blind scores at the wells, the findings, and the summary."""
+"""QC of a result: trials and blind scores at the wells, the findings, and the summary."""

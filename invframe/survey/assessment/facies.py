@@ -12,18 +12,18 @@ from invframe.report.checks import FaciesFindings
 from invframe.survey.assessment.trials import BlindTest
 from invframe.survey.assessment.wells import AlongWells
 
-# With less skill than this, the probabilities are little more than the proportions.
+# Below this Brier skill score, the probabilities are little more than the proportions.
 _LEAST_SKILL = 0.1
-# Two facies are told apart from this separation on, where 0.5 is a guess.
+# Two facies are told apart from this area under the ROC curve on, where 0.5 is a guess.
 _LEAST_SEPARATION = 0.65
-# A facies counts as present in a well with so many samples.
+# A facies counts as present in a well that has this many samples of it.
 _FEWEST_SAMPLES = 3
-# The facies should be logged over this share of the window.
+# The facies should be logged over this fraction of the window.
 _MOSTLY_LOGGED = 0.5
 
 
 def facies_findings(wells: AlongWells, blind: Sequence[BlindTest]) -> FaciesFindings | None:
-    """Scored blind where that was possible, and else at the tied wells."""
+    """The facies' scores: blind where possible, and else at the tied wells."""
     if wells.facies is None:
         return None
     statistics = wells.facies.statistics
@@ -31,18 +31,23 @@ def facies_findings(wells: AlongWells, blind: Sequence[BlindTest]) -> FaciesFind
     are_blind = bool(stated)
     if not are_blind:
         tied = [tie.site.well for tie in wells.calibration.ties]
-        stated = {own.name: wells.probabilities(own.name) for own in tied if own.facies is not None}
+        stated = {
+            well.name: wells.probabilities(well.name) for well in tied if well.facies is not None
+        }
     keys = wells.survey.project.facies
     return FaciesFindings(
         names={code: keys.name_of(code) for code in statistics.codes.tolist()},
         proportions=statistics.proportions,
-        scores={name: _score(wells, name, statistics.codes, own) for name, own in stated.items()},
+        scores={
+            name: _score(wells, name, statistics.codes, probabilities)
+            for name, probabilities in stated.items()
+        },
         are_blind=are_blind,
     )
 
 
 def _score(wells: AlongWells, name: str, codes: Array, stated: Mapping[int, Array]) -> FaciesScore:
-    """A facies that the other wells lack was given no chance."""
+    """Score one well. A facies that the other wells lack has probability 0."""
     times = wells.survey.sampling.times
     logged = np.where(wells.inside(name), wells.sites[name].well.facies_at(times), np.nan)
     probabilities = [stated.get(code, np.zeros(len(times))) for code in codes.tolist()]
@@ -50,7 +55,7 @@ def _score(wells: AlongWells, name: str, codes: Array, stated: Mapping[int, Arra
 
 
 def facies_warnings(wells: AlongWells, findings: FaciesFindings | None) -> list[Note]:
-    """They leave the rating of the properties as it is."""
+    """Warnings about the facies, which leave the rating of the properties unchanged."""
     keys = wells.survey.project.facies
     if findings is None:
         has_curve = any(site.well.facies is not None for site in wells.sites.values())
@@ -75,7 +80,9 @@ def _on_telling_apart(findings: FaciesFindings) -> list[str]:
             "where the proportions alone have 0. Do not rely on their probabilities."
         ]
     names = findings.names
-    holders = np.sum([own.counts >= _FEWEST_SAMPLES for own in findings.scores.values()], axis=0)
+    holders = np.sum(
+        [at_well.counts >= _FEWEST_SAMPLES for at_well in findings.scores.values()], axis=0
+    )
     # A blind well can find a facies only if another well has it too.
     fewest_holders = 2 if findings.are_blind else 1
     checked = score.codes[holders >= fewest_holders].tolist()
@@ -101,7 +108,7 @@ def _on_what_is_logged(wells: AlongWells, findings: FaciesFindings) -> list[str]
         texts.append(f"No well that is used has {name} in the window, so it is never predicted.")
     logged = {name: site.well.facies_at(sampling.times) for name, site in wells.sites.items()}
     for code, name in findings.names.items():
-        holders = [well for well, own in logged.items() if np.sum(own == code) >= _FEWEST_SAMPLES]
+        holders = [well for well, log in logged.items() if np.sum(log == code) >= _FEWEST_SAMPLES]
         if findings.are_blind and len(holders) == 1:
             texts.append(f"Only {holders[0]} has {name}, so no blind well can find it.")
     covered = sampling.crop(wells.facies.statistics.logged)

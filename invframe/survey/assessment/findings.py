@@ -16,10 +16,10 @@ from invframe.survey.assessment.wells import AlongWells
 from invframe.survey.project import Recipe
 from invframe.survey.survey import Survey
 
-# Larger shares of unconverged and of dead locations than these earn a warning.
+# Larger fractions of unconverged and of dead locations than these earn a warning.
 _HARMLESS_UNCONVERGED = 0.1
 _HARMLESS_DEAD = 0.02
-# A method's operator that leaves so many times the ties' squared misfit contradicts them.
+# A method's operator contradicts the ties above this ratio of its squared misfit to theirs.
 _UNLIKE_THE_TIES = 2.0
 
 
@@ -63,12 +63,12 @@ def gather_findings(
 
 
 def corrected(survey: Survey, calibration: Calibration) -> list[Note]:
-    """What the conditioning and the ties changed."""
+    """Notes on what the conditioning and the ties changed."""
     return [*of_severity(survey.conditioned.notes, "info"), *calibration.notes]
 
 
 def in_order(warnings: Sequence[Note]) -> tuple[Note, ...]:
-    """Doubts about the inputs come first. While there is one, no well is blamed for its tie."""
+    """Put doubts about the inputs first. While there is one, no well is blamed for its tie."""
     doubts = doubts_in(warnings)
     others = [note for note in warnings if note not in doubts]
     if doubts:

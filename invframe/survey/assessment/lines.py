@@ -13,14 +13,14 @@ from invframe.report.page import MOST_WELLS
 from invframe.survey.inputs.grid import Grid
 from invframe.survey.inputs.wells import PlacedWell
 
-# The most traces in one section. All sections together hold at most so many, or so many samples.
+# The most traces in one section, and the most traces and samples in all sections together.
 _LONGEST = 800
 _ALL_TRACES = 5000
 _ALL_SAMPLES = 2_000_000
 _SHORTEST = 40
 # A section runs along an inline, unless the crosslines are this many times as long.
 _ELONGATED = 1.5
-# A well that crosses so many more lines of one kind than of the other is shown along its course.
+# A well that crosses this many more lines of one kind than of the other is shown along its course.
 _DEVIATED = 4
 
 
@@ -33,11 +33,11 @@ class Line:
     wells: tuple[str, ...] = ()
 
     def places(self, grid: Grid, cells: Array) -> Array:
-        """The line numbers at which some cells appear on it."""
+        """The line numbers at which some cells appear on the section."""
         return grid.numbers(cells)[self.axis]
 
     def holds(self, grid: Grid, cell: Array) -> bool:
-        """Whether it passes through a cell, be that between two of its traces."""
+        """Whether the line passes through a cell, even between two of its traces."""
         other_axis = 1 - self.axis
         passes_at = np.interp(
             self.places(grid, cell),
@@ -50,13 +50,13 @@ class Line:
         return bool(abs(miss) <= grid.axes[other_axis].step / 2)
 
     def label(self, grid: Grid) -> str:
-        """What its numbers are."""
+        """The axis label: Inline, Crossline or CDP."""
         if not self.axis:
             return "Inline"
         return "CDP" if grid.kind == "cdp" else "Crossline"
 
     def title(self, grid: Grid) -> str:
-        """Which line of a cube it is."""
+        """The section's inline or crossline numbers in a cube, as a title."""
         if grid.kind != "lines" or (grid.is_line and not grid.axes[1 - self.axis].numbers.any()):
             return ""
         word = "inline" if self.axis else "crossline"
@@ -67,9 +67,9 @@ class Line:
 
 
 def lines_of(grid: Grid, wells: Sequence[PlacedWell], samples: int) -> list[Line]:
-    """Through the wells in the part that is inverted, or else its fullest line."""
+    """The lines through the wells in the inverted part, or else that part's fullest line."""
     part = grid.block(grid.part)
-    inside = [own for own in wells if own.outside is None and own.middle_cell in part]
+    inside = [well for well in wells if well.outside is None and well.middle_cell in part]
     middles = [(through(placed, grid), placed.middle_cell) for placed in inside[:MOST_WELLS]]
     by_cells: dict[bytes, Line] = {}
     for line, _ in middles:
@@ -106,7 +106,7 @@ def through(placed: PlacedWell, grid: Grid) -> Line:
 
 
 def _about(line: Line, cell: Array, grid: Grid, traces: int) -> Line:
-    """So many of a line's traces, as near to a cell as may be."""
+    """The line cut to a number of `traces`, centred on a cell as nearly as possible."""
     middle = int(np.abs(line.places(grid, line.cells) - line.places(grid, cell)).argmin())
     first = max(min(middle - traces // 2, len(line.cells) - traces), 0)
     return replace(line, cells=line.cells[first : first + traces])

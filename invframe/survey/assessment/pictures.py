@@ -19,7 +19,7 @@ _SMALLEST_ANOMALY = 4
 
 
 def sections_of(wells: AlongWells) -> list[Section]:
-    """One for each line of the plan."""
+    """A section for each line of the plan."""
     return [_section(line, wells) for line in wells.samples.plan.lines]
 
 
@@ -37,7 +37,9 @@ def _section(line: Line, wells: AlongWells) -> Section:
     assert model is not None
     inside = [placed for placed in survey.inputs.wells if placed.outside is None]
     on_it = [
-        own for own in inside if own.well.name in line.wells or line.holds(grid, own.middle_cell)
+        placed
+        for placed in inside
+        if placed.well.name in line.wells or line.holds(grid, placed.middle_cell)
     ]
     names = channel_names(survey.inputs)
     horizons = {}
@@ -52,7 +54,7 @@ def _section(line: Line, wells: AlongWells) -> Section:
         residual=samples.at("residual", cells),
         label=line.label(grid),
         title=line.title(grid),
-        wells={own.well.name: float(line.places(grid, own.middle_cell)) for own in on_it},
+        wells={placed.well.name: float(line.places(grid, placed.middle_cell)) for placed in on_it},
         background=cropped("background"),
         derived_std=cropped("derived_std"),
         facies=cropped("facies"),
@@ -88,7 +90,7 @@ def _track(placed: PlacedWell, line: Line, wells: AlongWells) -> Track:
 
 
 def slices_of(survey: Survey, samples: Samples) -> list[Maps]:
-    """From the top down. A line has none."""
+    """The maps of the stratal slices, from the top down. A line has none."""
     lattice = samples.plan.lattice
     strata = samples.plan.strata
     sliced = samples.known("map_slices", lattice) if lattice.size else None

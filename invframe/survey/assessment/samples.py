@@ -1,6 +1,6 @@
 """The few traces of each chunk that the summary and the report draw from.
 
-They are stored in the checkpoint's records, so their names are part of its format. A record may
+Samples are kept in the checkpoint's records, so their names are part of its format. A record may
 lack any of those below ``residual``, and may hold all channels of ``data`` and ``residual``.
 
 | Name | Shape | What |
@@ -8,14 +8,14 @@ lack any of those below ``residual``, and may hold all channels of ``data`` and 
 | ``counts`` | (1, 3) | All, dead and unconverged locations. |
 | ``minima`` | (minimum, 2 + unknown) | Cell, objective and model, from a global search. |
 | ``map_cells`` | (point,) | The cells on the maps, on the sections and along the wells. |
-| ``map_residual`` | (point,) | Their RMS residual over the data's. |
+| ``map_residual`` | (point,) | The relative RMS residual at ``map_cells``. |
 | ``cells`` | (trace,) | The cells on the sections and along the wells. |
 | ``model``, ``std``, ``background``, ``data``, ``residual`` | (trace, row, time) | Their traces. |
-| ``derived_std``, ``facies`` | (trace, row, time) | That of Ip and Vp/Vs, and probabilities. |
+| ``derived_std``, ``facies`` | (trace, row, time) | Std of Ip and Vp/Vs, and probabilities. |
 | ``map_slices`` | (point, row, slice) | The model's rows, and then any facies' probabilities. |
 | ``clipped`` | (1,) | The locations with a value that no rock has. |
 | ``attribute_NAME``, ``map_attribute_NAME`` | (trace, time), (point, slice) | An attribute. |
-| ``tie_misfits`` | (well, 2) | Squared, with the method's own forward model and with the tie's. |
+| ``tie_misfits`` | (well, 2) | Squared, with the method's forward model and with the tie's. |
 """
 
 from __future__ import annotations
@@ -50,14 +50,14 @@ class SamplePlan:
     Attributes
     ----------
     lines : tuple of Line
-        Those of the sections.
+        The sections' lines.
     lattice : array of int, shape (row, column)
         The cells on the maps. A line has none.
     strata : Strata
         The maps' slices.
     along_wells : array of int, shape (cell,)
     channels : array of int, shape (channel,)
-        The few that the sections show, or all of a single gather.
+        The few channels that the sections show, or all of a single gather.
     """
 
     lines: tuple[Line, ...]
@@ -118,7 +118,7 @@ class SamplePlan:
         samples["map_cells"] = cells[rows]
         samples["map_residual"] = np.sqrt(ratio(_energy(residual), _energy(inverted)))
         if self.lattice.size:
-            mapped = [own[rows] for own in (result.model, facies) if own is not None]
+            mapped = [array[rows] for array in (result.model, facies) if array is not None]
             series = setup.calibration.sampling.crop(np.concatenate(mapped, axis=1))
             samples["map_slices"] = self.strata.sliced(series, sampled)
             for name, values in attributes.items():
@@ -132,10 +132,10 @@ class SamplePlan:
         samples |= {f"{_ATTRIBUTE}{name}": values[traced] for name, values in attributes.items()}
         if facies is not None:
             samples["facies"] = facies[traced]
-        return samples | _with_its_spread(result, traced, parameters)
+        return samples | _model_and_std(result, traced, parameters)
 
 
-def _with_its_spread(result: Result, rows: Array, parameters: Parameters) -> dict[str, Array]:
+def _model_and_std(result: Result, rows: Array, parameters: Parameters) -> dict[str, Array]:
     model = result.model[rows]
     found = {"model": model}
     found["std"] = np.full_like(model, np.nan) if result.std is None else result.std[rows]
@@ -188,14 +188,14 @@ def _energy(gathers: Array) -> Array:
 
 
 class Samples:
-    """What a `plan` took of all `chunks`."""
+    """The samples that a `plan` took from all `chunks`."""
 
     def __init__(self, plan: SamplePlan, chunks: Sequence[Mapping[str, Array]]) -> None:
         self.plan = plan
         self._chunks = [_with_the_shown_channels(chunk, plan.channels) for chunk in chunks]
 
     def joined(self, name: str) -> Array | None:
-        """One array of all the chunks that have it."""
+        """The array `name`, concatenated over the chunks that have it."""
         parts = [chunk[name] for chunk in self._chunks if name in chunk]
         return np.concatenate(parts) if parts else None
 
@@ -213,7 +213,7 @@ class Samples:
 
     @property
     def misfit_over_the_ties(self) -> float:
-        """How many times the ties' squared misfit the logs have with the method's own physics."""
+        """The logs' squared misfit with the method's physics, relative to that in the ties."""
         misfits = self.joined("tie_misfits")
         return 1.0 if misfits is None or not misfits.any() else float(ratio(*misfits.sum(axis=0)))
 
@@ -242,12 +242,12 @@ class Samples:
             if found is None:
                 found = np.full((*cells.shape, *chunk[name].shape[1:]), np.nan, np.float32)
             wanted = np.isin(cells, chunk[key])
-            # A chunk's cells rise.
+            # A chunk's cells are sorted.
             found[wanted] = chunk[name][np.searchsorted(chunk[key], cells[wanted])]
         return found
 
     def known(self, name: str, cells: Array) -> Array | None:
-        """The same, but None also if it is all NaN."""
+        """As `at`, but None also if all values are NaN."""
         values = self.at(name, cells)
         return None if values is None or np.isnan(values).all() else values
 

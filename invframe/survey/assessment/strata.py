@@ -1,4 +1,4 @@
-"""The slices that the report maps: on the horizons, and in proportion between them."""
+"""The stratal slices that the report maps: on the horizons, and proportional between them."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from invframe.methods import Setup
 from invframe.signals.sampling import Sampling
 from invframe.survey.inputs.opened import Inputs
 
-# Slices are at least so many seconds apart, and further if there would be more than so many.
+# The smallest spacing (s) of slices. It grows to keep their count within `_MOST_SLICES`.
 _THINNEST = 0.012
 _MOST_SLICES = 40
 
@@ -31,7 +31,7 @@ class Strata:
     thickness : float
         The seconds over which a slice is averaged.
     titles, labels : tuples of str
-        Where each lies: in full, and in a word.
+        Where each slice lies: in full, and in a word.
     """
 
     weights: Array
@@ -43,7 +43,7 @@ class Strata:
 
     @classmethod
     def of(cls, inputs: Inputs) -> Strata:
-        """They follow the background's horizons, or else the window's, or else they are flat."""
+        """Slices along the background's horizons, or else the window's, or else time slices."""
         seismic = inputs.seismic
         sampling = seismic.sampling
         cells = seismic.grid.chosen
@@ -66,8 +66,8 @@ class Strata:
         typical = _between([top, *sorted(named), base], thickness)
         mean = f"averaged over {1000 * sampling.interval * _width(thickness, sampling):g} ms"
         rising = np.maximum.accumulate(medians)
-        shares = [np.interp(typical, rising, unit) for unit in np.eye(len(medians))]
-        weights = np.reshape(shares, (len(medians), len(typical))).T
+        by_surface = [np.interp(typical, rising, unit) for unit in np.eye(len(medians))]
+        weights = np.reshape(by_surface, (len(medians), len(typical))).T
         return cls(
             weights=weights,
             offsets=typical - weights @ medians,
@@ -79,11 +79,11 @@ class Strata:
 
     @property
     def is_flat(self) -> bool:
-        """Whether they are slices of one time each."""
+        """Whether the slices are time slices."""
         return not self.weights.shape[1]
 
     def sliced(self, values: Array, setup: Setup) -> Array:
-        """From ``(location, row, time)`` to ``(location, row, slice)``, NaN beyond the window."""
+        """Slice ``(location, row, time)`` to ``(location, row, slice)``, NaN off the window."""
         sampling = setup.calibration.sampling
         surfaces = _surfaces(setup.horizons, setup.window, sampling, len(values))
         places = (surfaces @ self.weights.T + self.offsets - sampling.start) / sampling.interval
@@ -94,7 +94,7 @@ class Strata:
 def _surfaces(
     horizons: Array | None, window: Array | None, sampling: Sampling, count: int
 ) -> Array:
-    """Their times (s) at `count` locations, shape ``(location, surface)``."""
+    """The surfaces' times (s) at `count` locations, shape ``(location, surface)``."""
     if horizons is not None:
         return horizons
     if window is not None:
@@ -103,7 +103,7 @@ def _surfaces(
 
 
 def _width(seconds: float, sampling: Sampling) -> int:
-    """An odd number of samples."""
+    """A duration as an odd number of samples."""
     samples = round(seconds / sampling.interval)
     return samples if samples % 2 else samples + 1
 

@@ -22,7 +22,7 @@ from invframe.survey.survey import Survey
 def summarise(
     survey: Survey, tuning: Tuning, findings: Findings, notes: Sequence[Note] = ()
 ) -> dict[str, Any]:
-    """What the summary says of the result. The run adds how it was made, and its own `notes`."""
+    """What the summary says of the result. The run adds how it was made, and its `notes`."""
     recipe = tuning.best()
     rating, verdict = findings.verdict
     summary = {
@@ -34,7 +34,9 @@ def summarise(
         "seed": survey.project.inversion.seed,
         "rating": rating,
         "verdict": verdict,
-        "properties": {name: asdict(own) for name, own in findings.judgement.properties.items()},
+        "properties": {
+            name: asdict(judged) for name, judged in findings.judgement.properties.items()
+        },
         "warnings": findings.warnings,
         "locations": findings.counts,
         "residual": findings.residual,
@@ -98,7 +100,7 @@ def _facies(facies: FaciesFindings) -> dict[str, Any]:
 def _variation(survey: Survey, calibration: Calibration) -> dict[str, Any]:
     """What varies with time and place."""
     return {
-        "wavelets": any(isinstance(own, VaryingWavelet) for own in calibration.wavelets),
+        "wavelets": any(isinstance(wavelet, VaryingWavelet) for wavelet in calibration.wavelets),
         "window": survey.seismic.window is not None,
         "spread_trust": calibration.spread.trust if calibration.spread else 0.0,
         "background_error": calibration.background_error is not None,
@@ -115,8 +117,8 @@ def _corrections(survey: Survey, calibration: Calibration) -> dict[str, Any]:
             shared, between_angles = step.model.spreads
             gain = {"shared": shared, "between_angles": between_angles}
         if isinstance(step, Align) and step.moveout is not None:
-            lag, spread = step.moveout.farthest
-            moveout = {"farthest_ms": 1000 * lag, "spread_ms": 1000 * spread}
+            lag, lag_std = step.moveout.farthest
+            moveout = {"farthest_ms": 1000 * lag, "spread_ms": 1000 * lag_std}
     relief = survey.inputs.horizons.relief
     interval = calibration.interval_model
     properties = survey.seismic_model.rows

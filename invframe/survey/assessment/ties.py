@@ -21,7 +21,7 @@ from invframe.survey.survey import Survey
 
 # The traces that are shown on each side of a well.
 _NEIGHBOURS = 5
-# The corrections are shown on at most so many locations, and so many samples.
+# The most locations and samples on which the corrections are shown.
 _MOST_LOCATIONS = 4096
 _MOST_SAMPLES = 10_000_000
 
@@ -67,7 +67,9 @@ def _on_the_axis_of(seismic: TieSeismic | None, tie: Tie, calibration: Calibrati
     if seismic is not None:
         sampling = seismic.sampling
         site = seismic.at(replace(tie.site, window=None), inverted)
-        wavelets = [own.after(sampling.start - inverted.start) for own in calibration.wavelets]
+        wavelets = [
+            wavelet.after(sampling.start - inverted.start) for wavelet in calibration.wavelets
+        ]
         wide = tie_of(site, tie.shift, wavelets, sampling, calibration.high_cut)
     top, base = tie.checked.window
     slack = sampling.interval / 2
@@ -91,12 +93,12 @@ def _neighbours(
     tile = grid.bounding(cells)
     _, gathers = incidence.at(cells, conditioned.gathers(tile)[np.isin(grid.block(tile), cells)])
     stacks = live_mean(gathers[:, conditioned.inputs.seismic_model.lead], axis=1)[:, None]
-    traces = np.concatenate([along(stacks, np.searchsorted(cells, own)) for own in paths])
+    traces = np.concatenate([along(stacks, np.searchsorted(cells, moved)) for moved in paths])
     return np.where((places[axis] >= 0) & (places[axis] < grid.shape[axis]), traces, np.nan)
 
 
 def corrections_of(survey: Survey) -> Corrections | None:
-    """What was aligned and balanced in the middle of the survey, if anything was."""
+    """The trim statics and amplitude balancing in the middle of the survey, if any were applied."""
     lead = survey.conditioned.groups[0]
     steps = list(lead.chain.steps)
     while steps and not (isinstance(steps[-1], Align | Balance) and steps[-1].notes):

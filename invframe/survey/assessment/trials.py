@@ -21,16 +21,16 @@ from invframe.survey.inputs.sites import along
 from invframe.survey.project import Recipe
 from invframe.survey.survey import Survey
 
-# A coupled method is tried with so many traces on each side, on a line and on a cube.
+# A coupled method is tried with this many traces on each side, on a line and on a cube.
 _LINE_PATCH = 10
 _CUBE_PATCH = 3
-# It chooses its options at so many wells at most, or on so many patches.
+# The most wells, or patches, on which a coupled method chooses its options.
 _MOST_PATCHES = 6
 
 
 @dataclass(frozen=True, eq=False)
 class _AtWell:
-    """What a method gets about a well, and the well's `path` through that at the model's times."""
+    """A method's setup about a well, and the well's `path` through it at the model's times."""
 
     site: Site
     setup: Setup
@@ -66,7 +66,7 @@ def _at_wells(
     workspace: Workspace,
     uncertainty: bool = False,
 ) -> list[_AtWell]:
-    """Wells that are solved together have the same setup."""
+    """The setup at each well. Wells that are solved together have the same one."""
     traits = recipe.traits
     if traits.coupled or recipe.postprocessors_halo:
         paths = {placed.well.name: placed.cells for placed in survey.inputs.wells}
@@ -93,8 +93,8 @@ def _patch_about(grid: Grid, cells: Array) -> Tile:
 
 
 def _scores(recipe: Recipe, wells: Sequence[_AtWell]) -> list[WellScore]:
-    results = {setup: recipe.invert(setup) for setup in dict.fromkeys(own.setup for own in wells)}
-    return [own.score(results[own.setup]) for own in wells]
+    results = {setup: recipe.invert(setup) for setup in dict.fromkeys(well.setup for well in wells)}
+    return [well.score(results[well.setup]) for well in wells]
 
 
 def scores_at_wells(
@@ -107,7 +107,7 @@ def scores_at_wells(
 ) -> list[WellScore]:
     """Invert the seismic along some tied wells, and score it against their logs.
 
-    With `uncertainty`, the scores have any standard deviation that the method gives.
+    The scores hold any standard deviation that the method gives, if `uncertainty` is set.
     """
     wells = _at_wells(recipe, survey, calibration, sites, workspace, uncertainty)
     return _scores(recipe, wells)
@@ -125,7 +125,7 @@ class Trial:
 class Tuning:
     """A recipe, and the trials at the wells of the `shortlist` of its open choices.
 
-    With no tied well there are none, and the recipe holds any choices that were `estimated`.
+    Without a tied well there are no trials, and the recipe holds any `estimated` choices.
     """
 
     recipe: Recipe
@@ -137,7 +137,7 @@ class Tuning:
     def of(
         cls, recipe: Recipe, survey: Survey, calibration: Calibration, workspace: Workspace
     ) -> Tuning:
-        """Try every combination of the open choices at the tied wells, or else ask the data."""
+        """Grid-search the open choices at the tied wells, or else estimate them from the data."""
         traits = recipe.traits
         sites = [tie.site for tie in calibration.ties]
         if not recipe.open_choices or not (sites or traits.estimate):
@@ -148,7 +148,7 @@ class Tuning:
 
         shortlist = _shortlist(recipe, calibration)
         candidates = [
-            dict(zip(shortlist, own, strict=True)) for own in product(*shortlist.values())
+            dict(zip(shortlist, values, strict=True)) for values in product(*shortlist.values())
         ]
         if len(candidates) == 1:
             return cls(recipe, trials=(Trial(candidates[0], errors={}),), shortlist=shortlist)
@@ -198,7 +198,7 @@ def blind_score(
     workspace: Workspace,
     uncertainty: bool = False,
 ) -> WellScore:
-    """The score at a well that has no say in the options or in the calibration on `others`."""
+    """The score at a well that is left out of the tuning and of the calibration on `others`."""
     if tuning.trials and tuning.shortlist != _shortlist(tuning.recipe, others):
         tuning = Tuning.of(tuning.recipe, survey, others, workspace)
     recipe = tuning.best(without=site.well.name)

@@ -16,7 +16,7 @@ from invframe.survey.survey import Survey
 
 
 class AlongWells:
-    """Wells are asked for by name.
+    """The result along each well, looked up by the well's name.
 
     Attributes
     ----------
@@ -53,7 +53,7 @@ class AlongWells:
         return self._scores[well]
 
     def probabilities(self, well: str) -> dict[int, Array]:
-        """Each facies' at the times of the data, by its code."""
+        """Each facies' probability at the times of the data, by its code."""
         if self.facies is None:
             return {}
         sampled = self._sampled("facies", well)
@@ -63,7 +63,7 @@ class AlongWells:
         return dict(zip(codes, self.survey.sampling.crop(sampled), strict=True))
 
     def inside(self, well: str) -> Array:
-        """The samples along it that were inverted."""
+        """A mask of the inverted samples along a well."""
         samples = np.arange(self.survey.sampling.samples)
         window = self.survey.seismic.window
         if window is None:

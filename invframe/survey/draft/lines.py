@@ -26,7 +26,7 @@ def not_used(reason: str) -> str:
 
 
 def commented_out(lines: Sequence[str]) -> list[str]:
-    """Lines that the user may bring back."""
+    """The lines as comments, which the user may bring back."""
     return [line if not line or isinstance(line, Question) else f"# {line}" for line in lines]
 
 

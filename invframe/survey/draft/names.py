@@ -42,7 +42,7 @@ def mentions(name: Tokens, well: Tokens) -> bool:
 
 
 def most_like(path: Path, others: Sequence[Path]) -> Path:
-    """The one whose name shares the longest run of characters with that of `path`."""
+    """The file whose name has the longest common substring with that of `path`."""
 
     def shared(other: Path) -> int:
         matcher = SequenceMatcher(None, path.stem.lower(), other.stem.lower())

@@ -24,7 +24,7 @@ from invframe.survey.draft.wells import DraftedWell, draft_well
 from invframe.survey.inputs.seismic import Seismic
 from invframe.survey.inputs.window import window_sampling
 
-# Of the reasons why files could not be read, so many go into a message.
+# The most reasons for unreadable files that go into a message.
 _REASONS_SHOWN = 3
 
 
@@ -81,7 +81,7 @@ def _draft(folder: Folder) -> list[str]:
         questions = [Question(folder.reason(error))]
 
     files = gather_wells(folder)
-    wells = [draft_well(folder, own, seismic) for own in files]
+    wells = [draft_well(folder, well_files, seismic) for well_files in files]
     lines = ["# Drafted by `invframe init`. Paths are relative to this file.", "", "[seismic]"]
     lines += questions
     overburden = None
@@ -130,7 +130,7 @@ def _with_window(seismic: Seismic, wells: Sequence[DraftedWell]) -> tuple[Seismi
 
 
 def _well_lines(wells: Sequence[DraftedWell]) -> list[str]:
-    """A well that would stop the run is a comment, if another one will do."""
+    """The wells' tables. One that would stop the run is commented out, if another will do."""
     any_will_do = any(well.placed for well in wells)
     lines = []
     for well in wells:

@@ -21,9 +21,9 @@ _RIGHT_ANGLE = 90
 # An overburden's velocity (m/s) that serves to open the gathers, and that of the sea.
 _TRIAL_VELOCITY = 2000
 _WATER_VELOCITY = 1500
-# The wells' span is proposed as the window if it is over so many seconds.
+# The wells' span is proposed as the window if it is longer than this (s).
 _SHORTEST_WINDOW = 0.1
-# Logs that stop within so many seconds of the seismic's end are as good as complete.
+# Logs that stop within this time (s) of the seismic's end are as good as complete.
 _NEAR_AN_END = 0.015
 
 
@@ -45,7 +45,7 @@ def open_on_trial(volumes: Sequence[Volume]) -> Seismic:
 
 
 def seismic_lines(folder: Folder, volumes: Sequence[Volume], overburden: float | None) -> list[str]:
-    """What follows ``[seismic]``, with the tables of any stacks."""
+    """The lines that follow ``[seismic]``, with the tables of any stacks."""
     wavelets = list(folder.of_kind("wavelet"))
     lines = [f"wavelet = {folder.quoted(wavelets[0])}"] if len(wavelets) == 1 else []
     first = volumes[0]
@@ -113,8 +113,8 @@ def propose_window(seismic: Seismic, wells: Sequence[Well]) -> tuple[float, floa
     top = seismic.first_time
     base = seismic.last_time
     spans = [_logged(well) for well in wells]
-    logged_top = max(top, min((own for own, _ in spans), default=top))
-    logged_base = min(base, max((own for _, own in spans), default=base))
+    logged_top = max(top, min((first for first, _ in spans), default=top))
+    logged_base = min(base, max((last for _, last in spans), default=base))
     if logged_base - logged_top > _SHORTEST_WINDOW:
         top = logged_top if logged_top > top + _NEAR_AN_END else top
         base = logged_base if logged_base < base - _NEAR_AN_END else base

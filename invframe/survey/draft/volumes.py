@@ -75,12 +75,12 @@ class Volume:
 
     @property
     def path(self) -> Path:
-        """Its file."""
+        """The file's path."""
         return self.file.path
 
     @property
     def size(self) -> int:
-        """All its samples."""
+        """The number of samples in the file."""
         return self.file.traces * self.file.samples
 
     def matches(self, other: Volume) -> bool:
@@ -115,7 +115,7 @@ class Volume:
         return low, high
 
     def usual_angle(self) -> int:
-        """What a stack of such a name usually has, or 0."""
+        """The usual angle of a stack with such a name, or 0."""
         named = (angle for words, angle in _USUAL_ANGLES.items() if has_word(self.path, words))
         return next(named, 0)
 
@@ -123,7 +123,7 @@ class Volume:
 def choose_seismic(volumes: Sequence[Volume]) -> list[Volume]:
     """The gathers, or the stacks of one survey, that hold the most samples. Near comes first."""
     seismic = [volume for volume in volumes if volume.level is None]
-    groups = [[other for other in seismic if other is own or own.matches(other)] for own in seismic]
+    groups = [[other for other in seismic if other is one or one.matches(other)] for one in seismic]
     group = max(groups, key=lambda group: sum(volume.size for volume in group), default=[])
     partial = [volume for volume in group if not has_word(volume.path, "full|fullstack|post")]
     chosen = partial if len(partial) > 1 else group

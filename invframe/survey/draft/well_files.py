@@ -18,7 +18,7 @@ from invframe.io.table.wells import wells_in
 from invframe.survey.draft.folder import Facts, Folder
 from invframe.survey.draft.names import Tokens, mentions, tokens, well_tokens
 
-# A second file of logs adds to a well if the first covers less than this share of its depths.
+# A second file of logs adds to a well if the first covers less than this fraction of its depths.
 _MOSTLY_COVERED = 0.8
 _TOPS = re.compile("tops|marker", re.IGNORECASE)
 
@@ -38,26 +38,26 @@ class WellFiles:
 
     def is_called(self, name: str) -> bool:
         """Whether a name, as a table has it, is this well's."""
-        own = {"".join(spelling) for spelling in self.spellings}
-        return bool({"".join(tokens(name)), "".join(well_tokens(name))} & own)
+        known = {"".join(spelling) for spelling in self.spellings}
+        return bool({"".join(tokens(name)), "".join(well_tokens(name))} & known)
 
     def adds_nothing(self, other: WellFiles) -> bool:
         """Whether the logs of an `other` only repeat the curves and the depths of these."""
         (facts,) = other.facts
         top, base = facts["range"]
-        for own in self.facts:
-            if own["index"] != facts["index"]:  # they could not be spliced
+        for known in self.facts:
+            if known["index"] != facts["index"]:  # they could not be spliced
                 return True
-            own_top, own_base = own["range"]
-            covered = min(base, own_base) - max(top, own_top)
-            has_the_curves = facts["curves"].keys() <= own["curves"].keys()
+            known_top, known_base = known["range"]
+            covered = min(base, known_base) - max(top, known_top)
+            has_the_curves = facts["curves"].keys() <= known["curves"].keys()
             if has_the_curves and covered >= _MOSTLY_COVERED * (base - top):
                 return True
         return False
 
 
 def gather_wells(folder: Folder) -> list[WellFiles]:
-    """Each well that has logs, with the checkshots and the path that are its own."""
+    """Each well that has logs, with its checkshots and its deviation survey."""
     wells: list[WellFiles] = []
     for single in _single_files(folder):
         place = next((k for k, well in enumerate(wells) if well.spellings & single.spellings), None)
@@ -66,15 +66,15 @@ def gather_wells(folder: Folder) -> list[WellFiles]:
         elif not wells[place].adds_nothing(single):
             wells[place] = _joined(wells[place], single)
         elif _stem_tokens(single.logs[0]) not in wells[place].spellings:
-            # Its header was copied from another well's, so its own name is that of its file.
+            # The header was copied from another well's, so the file's name gives the well's.
             (path,) = single.logs
             spellings = frozenset([_stem_tokens(path)])
             wells.append(replace(single, name=readable_name(path.stem), spellings=spellings))
     return [
         replace(
             _with_its_tops(folder, well, wells),
-            checkshots=_own_file(folder, "checkshots", well, wells),
-            deviation=_own_file(folder, "deviation", well, wells),
+            checkshots=_file_of_well(folder, "checkshots", well, wells),
+            deviation=_file_of_well(folder, "deviation", well, wells),
         )
         for well in wells
     ]
@@ -87,8 +87,8 @@ def _stem_tokens(path: Path) -> Tokens:
 def _single_files(folder: Folder) -> Iterator[WellFiles]:
     for path, facts in folder.of_kind("logs").items():
         if "wells" in facts:
-            for name, own in facts["wells"].items():
-                yield WellFiles(name, frozenset([tokens(name)]), logs=(path,), facts=(own,))
+            for name, well_facts in facts["wells"].items():
+                yield WellFiles(name, frozenset([tokens(name)]), logs=(path,), facts=(well_facts,))
             continue
         by_file = _stem_tokens(path) or well_tokens(path.parent.name) or tokens(path.stem)
         # A workbook's well is only the name of a sheet.
@@ -107,7 +107,7 @@ def _joined(well: WellFiles, other: WellFiles) -> WellFiles:
     )
 
 
-def _own_file(
+def _file_of_well(
     folder: Folder, kind: str, well: WellFiles, wells: Sequence[WellFiles]
 ) -> Path | None:
     files = folder.of_kind(kind)
@@ -125,9 +125,9 @@ def _with_its_tops(folder: Folder, well: WellFiles, wells: Sequence[WellFiles]) 
         if not _TOPS.search(path.stem):
             continue
         names = wells_in(load_tables(path))
-        own = next((name for name in names if well.is_called(name)), None)
-        if own or (not names and _owner(path, facts, wells) is well):
-            return replace(well, tops=path, tops_well=None if own == well.name else own)
+        listed_as = next((name for name in names if well.is_called(name)), None)
+        if listed_as or (not names and _owner(path, facts, wells) is well):
+            return replace(well, tops=path, tops_well=None if listed_as == well.name else listed_as)
     return well
 
 
@@ -141,10 +141,10 @@ def _owner(path: Path, facts: Facts, wells: Sequence[WellFiles]) -> WellFiles | 
         return alike[0]
     for name in (tokens(path.stem), tokens(path.parent.name)):
         named = [
-            (len(own), place)
+            (len(spelling), place)
             for place, well in enumerate(wells)
-            for own in well.spellings
-            if mentions(name, own)
+            for spelling in well.spellings
+            if mentions(name, spelling)
         ]
         if named:
             _, place = max(named)  # the longest name, since A-1 is also a part of A-1-B
@@ -157,12 +157,12 @@ def _owner(path: Path, facts: Facts, wells: Sequence[WellFiles]) -> WellFiles | 
 def _names_another(path: Path, well: WellFiles) -> bool:
     """Whether a file's name has numbers, and they are not the well's."""
     numbers = [token for token in _stem_tokens(path) if token.isdecimal()]
-    known = [[token for token in own if token.isdecimal()] for own in well.spellings]
-    return bool(numbers) and all(own and not set(own) <= set(numbers) for own in known)
+    known = [[token for token in name if token.isdecimal()] for name in well.spellings]
+    return bool(numbers) and all(of_well and not set(of_well) <= set(numbers) for of_well in known)
 
 
 def _also_holds(path: Path, kind: str) -> bool:
-    """A workbook or a LAS 3.0 file may have checkshots or a path beside the logs."""
+    """Whether a log file (workbook or LAS 3.0) also has checkshots or a deviation survey."""
     try:
         tables = load_tables(path, subject="inclinometry")
     except InputError:

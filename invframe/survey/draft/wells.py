@@ -21,7 +21,7 @@ from invframe.survey.inputs.seismic import Seismic
 from invframe.survey.inputs.wells import LoadedWell, PlacedWell, load_well, place_well
 from invframe.survey.project.keys import WellKeys
 
-# Two numbers may be a wellhead if they differ by at most this share from the survey's x and y.
+# Two numbers may be a wellhead if they differ by at most this fraction from the survey's x and y.
 _NEAR_THE_SURVEY = 0.2
 
 
@@ -100,19 +100,19 @@ def _keys(folder: Folder, files: WellFiles) -> dict[str, Any]:
 def _lines_of_the_tops(
     folder: Folder, files: WellFiles, keys: Mapping[str, Any], loaded: LoadedWell
 ) -> list[str]:
-    """Only a comment if they cannot be placed, since the run does not need them."""
+    """The keys of the tops, or a comment if they cannot be placed: the run does not need them."""
     if files.tops is None:
         return []
-    own: dict[str, Any] = {"tops": files.tops}
+    tops_keys: dict[str, Any] = {"tops": files.tops}
     if files.tops_well:
-        own["tops_well"] = files.tops_well
+        tops_keys["tops_well"] = files.tops_well
     try:
-        tops, _ = tops_in_time(loaded.well, WellKeys.model_validate({**keys, **own}))
+        tops, _ = tops_in_time(loaded.well, WellKeys.model_validate({**keys, **tops_keys}))
     except InputError as error:
         return [comment(f"Its tops are left out. {folder.reason(error)}")]
     if not tops:
         return []
-    return [f"{key} = {_as_toml(folder, value)}" for key, value in own.items()]
+    return [f"{key} = {_as_toml(folder, value)}" for key, value in tops_keys.items()]
 
 
 def _as_toml(folder: Folder, value: Any) -> str:
@@ -151,7 +151,9 @@ def _in_a_row(numbers: Array, seismic: Seismic, source: str) -> Iterator[_Positi
     lines = [grid.words[word][grid.present] for word in ("inline", "crossline")]
     centre = grid.coordinates(grid.sample(3)).mean(axis=0)
     for pair in pairwise(numbers):
-        if all(own.min() <= number <= own.max() for own, number in zip(lines, pair, strict=True)):
+        if all(
+            axis.min() <= number <= axis.max() for axis, number in zip(lines, pair, strict=True)
+        ):
             yield _Position({"inline": pair[0], "crossline": pair[1]}, source)
         elif grid.mapped and np.allclose(pair, centre, rtol=_NEAR_THE_SURVEY):
             yield _Position({"x": pair[0], "y": pair[1]}, source)

@@ -8,7 +8,7 @@ from invframe.survey.project import Project
 
 
 def announce_code(project: Project, observer: Observer, with_its_method: bool) -> None:
-    """Say so for each ``module:name`` in the project. Call it before any is imported."""
+    """Announce each ``module:name`` in the project. Call this before any is imported."""
     named = [("seismic model", project.seismic.model or "")]
     named += [("post-processor", keys.name) for keys in project.inversion.postprocessors]
     if with_its_method and project.inversion.method not in method_names():

@@ -29,11 +29,11 @@ from invframe.survey.inputs.grid import Tile
 WORKER_WAIT = 30.0
 
 _CONNECTION_SECONDS = 10
-# Seconds between two looks at a cluster that returns nothing.
+# Seconds between polls of a cluster that returns nothing.
 _POLL_SECONDS = 1.0
 # Chunks in flight for each thread of the cluster: one at work, and one ready.
 _CHUNKS_PER_THREAD = 2
-# Of the reason why a connection failed, so many characters are shown.
+# The most characters shown of the reason why a connection failed.
 _LONGEST_REASON = 120
 _LOST = "The Dask scheduler was lost. Finished chunks are kept: start it again, and run again."
 
@@ -113,7 +113,7 @@ class _Tasks:
             self._job = client.submit(self._guarded, loads, _pickled(job), pure=False)
 
     def results(self, functions: Iterable[Callable[[Job], Any]]) -> Iterator[Any]:
-        """Their values, in the order in which they finish."""
+        """The functions' values, in the order in which they finish."""
         client = self._client
         waiting = iter(functions)
         running: set[Any] = set()
@@ -136,7 +136,7 @@ class _Tasks:
 
 
 def _finished(client: Any, futures: set[Any]) -> set[Any]:
-    """Those that are done after a short wait, which may be none."""
+    """The futures that are done after a short wait, which may be none."""
     from distributed import wait
 
     try:
@@ -203,7 +203,7 @@ def _explaining_failures(client: Any) -> Iterator[None]:
 def _version_guard() -> Callable[..., Any]:
     """A function that calls another, if it finds itself on the same invframe as this one.
 
-    It travels whole and needs nothing of invframe, since a worker may have any version or none.
+    The guard is pickled by value and needs no invframe: a worker may have any version or none.
     """
 
     def identity() -> str:

@@ -21,7 +21,7 @@ from invframe.survey.execution.user_code import user_modules
 from invframe.survey.project import Project, Recipe
 
 _PACKAGES = ("invframe", "numpy", "scipy", "pylops", "pymoo", "numba", "segyio", "lasio", "dask")
-# A file up to this size is hashed whole. Of a larger one, so many blocks of this size are.
+# A file up to this size is hashed whole. A larger one is sampled in `_BLOCKS` blocks.
 _WHOLE_BYTES = 16_000_000
 _BLOCKS = 64
 _BLOCK_BYTES = 65_536
@@ -38,9 +38,9 @@ class Provenance:
 
     @classmethod
     def of(cls, project: Project, recipe: Recipe) -> Provenance:
-        """As the files are now."""
+        """The provenance of a run on the files as they are now."""
         settings = project.model_dump(exclude={"output": {"folder"}})
-        # pydantic's own JSON refuses a file name that is not UTF-8.
+        # pydantic's JSON refuses a file name that is not UTF-8.
         settings = json.loads(json.dumps(settings, default=_as_json))
         settings["inversion"]["method"] = recipe.name
         inputs = {str(path): file_fingerprint(path) for path in project.files()}
@@ -88,7 +88,7 @@ class InputWatch:
 
 
 def _state(path: Path) -> tuple[int, ...] | None:
-    """The time of the last change of status is the one that no program can set back."""
+    """A file's size, mtime, ctime and inode. No program can set the ctime back."""
     try:
         status = path.stat()
     except OSError:
@@ -97,7 +97,7 @@ def _state(path: Path) -> tuple[int, ...] | None:
 
 
 def file_fingerprint(path: Path) -> dict[str, Any]:
-    """A file's size and SHA-256. A large file is sampled, so its time of change counts too."""
+    """A file's size and SHA-256. A large file is sampled, so its modification time counts too."""
     size = file_size(path)
     if size <= _WHOLE_BYTES:
         return {"bytes": size, "sha256": content_digest(path)}

@@ -31,7 +31,7 @@ FORMAT_VERSION = 1
 CHECKPOINT = ".checkpoint"
 PENDING = "volumes"
 READY = "ready"
-#: The file in it that lets a cluster's workers write.
+#: The file in the checkpoint that lets a cluster's workers write.
 PERMIT = "permit"
 #: The ending of a volume until it gets its final name.
 PARTIAL = ".partial"
@@ -50,7 +50,7 @@ _IN_A_CHECKPOINT = re.compile(
 def locked(folder: Path, overwrite: bool = False) -> Iterator[None]:
     """Hold the folder against other runs. The system frees the lock if this process dies.
 
-    With `overwrite`, files that invframe did not write may make way.
+    `overwrite` lets files that invframe did not write be replaced.
     """
     lock = FileLock(folder / _LOCK)
     try:
@@ -149,13 +149,13 @@ def _free_name(path: Path) -> Path:
 
 
 def _clear_for_the_lock(path: Path, overwrite: bool) -> None:
-    """Locking empties the file, and ours is always empty."""
+    """Clear a foreign file from the lock's path. Locking empties it, and ours is always empty."""
     if path.is_symlink() or (path.is_file() and path.stat().st_size):
         _remove_foreign(path, evidence=path, overwrite=overwrite)
 
 
 def _check_checkpoint(checkpoint: Path, overwrite: bool) -> None:
-    """It is written in and removed as a whole, so it may hold nothing of anyone else's."""
+    """Check that the checkpoint holds no foreign file, since it is written in and removed whole."""
     if not os.path.lexists(checkpoint):
         return
     if checkpoint.is_symlink() or not checkpoint.is_dir():

@@ -39,12 +39,12 @@ class Chunk:
     Attributes
     ----------
     locations : int
-        How many it has.
+        The number of locations in the tile.
     volumes : dict
         For each output, its traces as the bytes of the file, shape (location, byte). It is empty
         once a worker has written them.
     checksums : dict
-        The CRC-32 of each.
+        The CRC-32 of each output's traces.
     samples : dict
         What the `SamplePlan` took.
     seconds : float
@@ -71,7 +71,7 @@ class Job:
     facies: FaciesModel | None = None
 
     def invert(self, tile: Tile) -> Chunk:
-        """Do one tile."""
+        """Invert one tile, and encode its traces."""
         began = time.perf_counter()
         cells = self.survey.grid.locations_in(tile)
         if self.recipe.traits.halo:
@@ -105,7 +105,7 @@ class Job:
         )
 
     def _invert_alone(self, tile: Tile) -> tuple[Setup, Result]:
-        """The method gets the tile's locations along one axis."""
+        """Invert the tile's locations, which the method gets along one axis."""
         cells = self.survey.grid.block(tile)
         present = self.survey.grid.present[cells]
         gathers = self.survey.gathers(tile)[present]
@@ -113,7 +113,7 @@ class Job:
         return setup, self.recipe.invert(setup)
 
     def _invert_with_neighbours(self, tile: Tile) -> tuple[Setup, Result]:
-        """The method gets a wider rectangle, of which the tile's own locations are kept."""
+        """Invert the tile with its halo, and keep only the tile's locations."""
         grid = self.survey.grid
         halo = self.recipe.traits.halo_on(grid.shape)
         wide, inner = grid.around(tile, halo, self.recipe.traits.stride)
@@ -128,7 +128,7 @@ class Job:
         return setup.take(kept), in_pieces(self.recipe.invert, setup, pieces, kept)
 
     def _encoded(self, cells: Array, volumes: dict[str, Array]) -> dict[str, Array]:
-        """From ``(location, channel, time)`` to ``(location, byte)``."""
+        """Encode ``(location, channel, time)`` as SEG-Y traces, shape ``(location, byte)``."""
         folds = {gathers.shape[1] for gathers in volumes.values()}
         headers = {fold: self._headers(cells, fold) for fold in folds}
         encoded = {}

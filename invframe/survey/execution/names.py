@@ -8,7 +8,7 @@ _LONGEST = 40
 
 
 def file_stems(names: Sequence[str]) -> list[str]:
-    """ASCII letters, digits, ``-`` and ``_``. They differ, even where case does not count.
+    """File stems of ASCII letters, digits, ``-`` and ``_``, unique even if case is ignored.
 
     Examples
     --------

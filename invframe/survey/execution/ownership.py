@@ -18,12 +18,12 @@ SUMMARY = "summary.json"
 REPORT = "report.html"
 #: Each volume's text header says this, and on the card before, the volume's name.
 SIGNATURE = "Inverted by invframe"
-#: The bytes of one such card.
+#: The bytes of one card of the text header.
 CARD = 80
 #: The texts that hold no signature, since other tools must open them. A summary vouches for them.
 UNSIGNED = re.compile(r"(map|wavelet|times)(_[\w.-]+)?\.csv|well_[\w-]+\.las|project\.toml")
 
-# The second is that of release 1.0.
+# Marks of a report that invframe wrote. The second is that of release 1.0.
 _REPORT_MARKS = (b'<meta name="generator" content="invframe">', b"<title>Inversion report")
 _SUMMARY_START = b'{\n "format_version": 1,\n "method":'
 _PROBED_BYTES = 600
@@ -33,11 +33,11 @@ class Origin(Enum):
     """Where a file comes from."""
 
     ABSENT = auto()
-    #: The folder's summary lists it as it is. It may have been cut short since.
+    #: The folder's summary lists the file as it is. It may have been cut short since.
     LISTED = auto()
-    #: It says that invframe wrote it, but no summary vouches for what it now holds.
+    #: The file says that invframe wrote it, but no summary vouches for what it now holds.
     UNLISTED = auto()
-    #: invframe wrote it, and someone changed it.
+    #: invframe wrote the file, and someone changed it.
     EDITED = auto()
     FOREIGN = auto()
 
@@ -105,7 +105,7 @@ def stored_summary(folder: Path) -> dict[str, Any] | None:
 
 
 def stamp(path: Path) -> list[int] | None:
-    """A file's size and time of change, which show whether a result has been touched."""
+    """A file's size and modification time, which show whether a result has been touched."""
     if path.is_symlink() or not path.is_file():
         return None
     status = path.stat()

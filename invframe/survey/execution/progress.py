@@ -9,10 +9,10 @@ _SHORTEST_WAIT = 5
 
 
 class Observer:
-    """Hears how a run is going. This one stays silent; a subclass may show it."""
+    """Receives a run's messages and progress. This class is silent; a subclass may show them."""
 
     def message(self, text: str) -> None:
-        """Hear a sentence for the user.
+        """Receive a sentence for the user.
 
         Parameters
         ----------
@@ -20,7 +20,7 @@ class Observer:
         """
 
     def progress(self, done: int, total: int) -> None:
-        """Hear how far the work has come.
+        """Receive the count of finished work.
 
         Parameters
         ----------

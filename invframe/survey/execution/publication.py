@@ -22,7 +22,7 @@ class Publication:
     set_aside: list[Path]
 
     def tell(self, observer: Observer) -> None:
-        """Say where those are."""
+        """Tell the observer where the files that were set aside are."""
         for path in self.set_aside:
             observer.message(
                 f"A file of an earlier run may have been changed, so it is kept as {path}."

@@ -2,7 +2,7 @@
 
 Two tiles would give other answers where they meet, however wide their halos. So a strip astride
 each boundary is solved too, alike for both, and each tile fades into it. On a cube, a square about
-each corner does the same for the strips. Every piece has no weight at its own rim.
+each corner does the same for the strips. Each piece has zero weight at its rim.
 """
 
 from collections.abc import Iterator
@@ -24,21 +24,21 @@ class _Span:
     weights: Array
 
 
-def _spans(own: slice, size: int, halo: int) -> Iterator[_Span]:
-    """The tile's own, and then a strip for each of its ends that has neighbours."""
-    width = own.stop - own.start
+def _spans(tile: slice, size: int, halo: int) -> Iterator[_Span]:
+    """The tile's span, and then a cosine-tapered strip for each end that has neighbours."""
+    width = tile.stop - tile.start
     middles = np.arange(size) + 0.5
-    inside = (middles > own.start) & (middles < own.stop)
+    inside = (middles > tile.start) & (middles < tile.stop)
     fade = min(halo, width / 2)
     strips = []
-    for boundary in (own.start, own.stop):
+    for boundary in (tile.start, tile.stop):
         if 0 < boundary < size:
             away = np.minimum(np.abs(middles - boundary) / fade, 1)
             weights = inside * (1 + np.cos(np.pi * away)) / 2
             strips.append(_Span(slice(max(boundary - halo, 0), boundary + halo), weights))
     # A narrow tile still needs as many neighbours as a strip has.
     wider = max(ceil(halo - width / 2), 0)
-    lines = slice(max(own.start - wider, 0), own.stop + wider)
+    lines = slice(max(tile.start - wider, 0), tile.stop + wider)
     yield _Span(lines, inside - sum(strip.weights for strip in strips))
     yield from strips
 

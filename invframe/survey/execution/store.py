@@ -48,7 +48,7 @@ class Store:
     Attributes
     ----------
     names : list of str
-        The volumes, which the first chunk or the checkpoint tells.
+        The volumes' names, which the first chunk or the checkpoint tells.
     texts : sequence of str
         The other files that the run will write, but for the summary.
     token : str
@@ -80,7 +80,7 @@ class Store:
 
     @property
     def volumes(self) -> dict[str, Path]:
-        """Where each is until it is published."""
+        """The path of each volume until it is published."""
         return {name: self._files.path(name) for name in self.names}
 
     @property

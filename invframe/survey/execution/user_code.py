@@ -1,4 +1,4 @@
-"""The modules of a user's own that a method consists of."""
+"""The user's modules that a method consists of."""
 
 import ast
 import sys

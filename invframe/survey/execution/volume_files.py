@@ -24,17 +24,17 @@ from invframe.survey.inputs.seismic import Seismic
 
 @dataclass(frozen=True, eq=False)
 class VolumeFiles:
-    """Those of a `checkpoint`, for the locations of the `seismic`."""
+    """The unfinished volumes of a `checkpoint`, for the locations of the `seismic`."""
 
     checkpoint: Path
     seismic: Seismic
 
     def path(self, name: str) -> Path:
-        """That of one volume."""
+        """The path of one volume."""
         return self.checkpoint / PENDING / f"{name}{PARTIAL}"
 
     def size(self, name: str) -> int:
-        """Its bytes."""
+        """The size of one volume, in bytes."""
         return FILE_HEADER + self._location_bytes(name) * len(self.seismic.grid.chosen)
 
     def write(self, chunk: Chunk) -> None:
@@ -51,8 +51,8 @@ class VolumeFiles:
         """
         try:
             with ExitStack() as stack:
-                # They are opened first, so that they cannot be those of a run that began since.
-                files = [stack.enter_context(self.path(own).open("r+b")) for own in chunk.volumes]
+                # Open the files first, so that they cannot be those of a run that began since.
+                files = [stack.enter_context(self.path(name).open("r+b")) for name in chunk.volumes]
                 if (self.checkpoint / PERMIT).read_bytes() != permit(token, chunk.volumes):
                     return chunk
                 for file, (name, content) in zip(files, chunk.volumes.items(), strict=True):

@@ -107,7 +107,7 @@ def _quantities(keys: OutputKeys, supplied: list[str], parameters: Parameters) -
 
 
 def background_volumes(setup: Setup, keys: OutputKeys) -> dict[str, Array]:
-    """That of each quantity that is written, shape ``(location, model time)``."""
+    """The background of each quantity that is written, shape ``(location, model time)``."""
     if not keys.background:
         return {}
     parameters = setup.calibration.parameters
@@ -119,7 +119,7 @@ def background_volumes(setup: Setup, keys: OutputKeys) -> dict[str, Array]:
 def seismic_volumes(
     setup: Setup, synthetic: Array, keys: OutputKeys, seismic: Seismic
 ) -> dict[str, Array]:
-    """Shape ``(location, channel, time)``, 0 where the seismic is dead. Each stack has its own."""
+    """Seismic outputs, shape ``(location, channel, time)``, 0 where dead. Stacks get one each."""
     is_live = np.isfinite(setup.data)
     gathers = {
         "conditioned": setup.data,
@@ -140,7 +140,7 @@ def seismic_volumes(
 
 
 def stack_stems(seismic: Seismic) -> list[str]:
-    """What tells the files of several stacks apart. Gathers and a single stack need none."""
+    """The file stems of several stacks. Gathers and a single stack need none."""
     if len(seismic.stacks) < 2:
         return []
     return file_stems([stack.file.stem for stack in seismic.stacks])
@@ -157,7 +157,7 @@ def angle_scale(seismic: Seismic) -> float:
 
 
 def offset_words(seismic: Seismic, cells: Array) -> Array:
-    """Those of written gathers, shape ``(location, channel)``."""
+    """The offset header words of written gathers, shape ``(location, channel)``."""
     if seismic.by_offset:
         return np.rint(seismic.offsets(cells) / seismic.grid.length_unit)
     return np.tile(np.rint(seismic.labels / angle_scale(seismic)), (len(cells), 1))

@@ -22,14 +22,14 @@ from invframe.survey.project.keys import WellKeys
 from invframe.survey.survey import Survey
 
 PROJECT = "project.toml"
-# Seconds between the rows of a table of times. No two are closer than the second.
+# The usual and the smallest spacing (s) of the rows of a time-depth table.
 _TABLE_STEP = 0.01
 _CLOSEST_ROWS = 0.002
-# What says how a well's times are found. A corrected table takes the place of all of it.
+# The keys that say how a well's times are found. A corrected table replaces them all.
 _TIME_KEYS = ("checkshot_well", "checkshot_columns", "sonic_start_ms", "time_shifts")
 _TIME_UNITS = ("checkshot_depth", "checkshot_time")
 # A pair of numbers, which the TOML writer spreads over four lines.
-_SPREAD_PAIR = re.compile(r"\[\n +([-\d.]+),\n +([-\d.]+),\n *\]")
+_MULTILINE_PAIR = re.compile(r"\[\n +([-\d.]+),\n +([-\d.]+),\n *\]")
 _OPENING = """\
 # The project, with the wavelets and the times that `invframe tie` found. Edit those files at will.
 # Remove a well's shift_ms and stretch to have it tied again.
@@ -43,7 +43,7 @@ class CalibrationFiles:
     Attributes
     ----------
     texts : dict of str
-        The content of each.
+        The content of each file.
     """
 
     def __init__(self, survey: Survey, calibration: Calibration, folder: Path, name: str) -> None:
@@ -64,11 +64,11 @@ class CalibrationFiles:
         seismic = self._survey.seismic
         wavelets = self._calibration.wavelets
         stems = stack_stems(seismic) or [f"{label:g}" for label in seismic.labels]
-        if len(wavelets) == 1 or all(_are_equal(own, wavelets[0]) for own in wavelets):
+        if len(wavelets) == 1 or all(_are_equal(wavelet, wavelets[0]) for wavelet in wavelets):
             entries = [self._wavelet_entries(wavelets[0], "wavelet")]
         else:
             pairs = zip(wavelets, stems, strict=True)
-            entries = [self._wavelet_entries(own, f"wavelet_{stem}") for own, stem in pairs]
+            entries = [self._wavelet_entries(wavelet, f"wavelet_{stem}") for wavelet, stem in pairs]
         # Wavelets that were assumed, or fitted by chance, must not come back as the user's word.
         if any(self._holds(tie) for tie in self._calibration.ties):
             self._name_wavelets(entries)
@@ -78,11 +78,11 @@ class CalibrationFiles:
         if isinstance(wavelet, VaryingWavelet):
             times = np.round(1000 * (self._survey.sampling.start + wavelet.knots), 2).tolist()
             by_name = {
-                f"{stem}_{time:g}ms.csv": (own, {"time_ms": time})
-                for own, time in zip(wavelet.wavelets, times, strict=True)
+                f"{stem}_{time:g}ms.csv": (at_knot, {"time_ms": time})
+                for at_knot, time in zip(wavelet.wavelets, times, strict=True)
             }
-        for name, (own, _) in by_name.items():
-            columns = {"time (ms)": 1000 * own.times, "amplitude": own.amplitudes}
+        for name, (stationary, _) in by_name.items():
+            columns = {"time (ms)": 1000 * stationary.times, "amplitude": stationary.amplitudes}
             self.texts[name] = _csv(columns)
         return [{"file": name, **keys} for name, (_, keys) in by_name.items()]
 
@@ -97,7 +97,7 @@ class CalibrationFiles:
         if len(entries) == 1:
             table["wavelet"] = _shortest(entries[0])
         elif seismic.stacks:
-            by_file = dict(zip((own.file for own in seismic.stacks), entries, strict=True))
+            by_file = dict(zip((stack.file for stack in seismic.stacks), entries, strict=True))
             table["stacks"] = [
                 {**stack, "wavelet": _shortest(by_file[stack["file"]])}
                 for stack in table["stacks"]
@@ -150,13 +150,15 @@ class CalibrationFiles:
         import tomli_w
 
         text = tomli_w.dumps(self._as_toml(self._table))
-        return _SPREAD_PAIR.sub(r"[\1, \2]", text)
+        return _MULTILINE_PAIR.sub(r"[\1, \2]", text)
 
     def _as_toml(self, value: Any) -> Any:
         if isinstance(value, Mapping):
-            return {str(key): self._as_toml(own) for key, own in value.items() if own is not None}
+            return {
+                str(key): self._as_toml(item) for key, item in value.items() if item is not None
+            }
         if isinstance(value, list | tuple):
-            return [self._as_toml(own) for own in value]
+            return [self._as_toml(item) for item in value]
         return _seen_from(self._folder, value) if isinstance(value, Path) else value
 
 
@@ -197,7 +199,7 @@ def _times_of(tie: Tie) -> dict[str, Array]:
 
 
 def _log_times(times: Array, tie: Tie, keys: WellKeys) -> Array:
-    """The times that a well's own file gives to the logs that now lie at these."""
+    """The times in a well's file of the log samples that the tie moved to `times`."""
     before = times - tie.checked.correction.at(times)
     if keys.time_shifts:
         knots, shifts = read_time_shifts(keys.time_shifts, keys.decimal_mark)

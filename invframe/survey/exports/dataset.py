@@ -68,8 +68,8 @@ def open_output(folder: str | Path) -> xarray.Dataset:
         if file.traces != fold * locations or file.samples != first.file.samples:
             raise file.error("no longer has the size of this result. Run the project again.")
         values = _lazy_values(file, traces, fold)
-        own_axes = (*axes, channel, "time") if fold > 1 else (*axes, "time")
-        variables[file.path.stem] = (own_axes, values, _attributes(file))
+        dimensions = (*axes, channel, "time") if fold > 1 else (*axes, "time")
+        variables[file.path.stem] = (dimensions, values, _attributes(file))
         if fold > 1:
             coordinates[channel] = labels
     facts = {name: summary[name] for name in ("method", "rating", "verdict")}
@@ -102,7 +102,7 @@ def _attributes(file: SegyFile) -> dict[str, str]:
 
 @dataclass(frozen=True, eq=False)
 class _Reader:
-    """It refuses a file that is no longer as it was `opened`, since the others may be older."""
+    """Reads traces. Refuses a file that changed since it was `opened`: the others may be older."""
 
     file: SegyFile
     fold: int

@@ -25,7 +25,7 @@ from invframe.survey.project.output_keys import MapKeys, Statistic
 
 STATISTICS = get_args(Statistic)
 _VALUES_AT_ONCE = 2_000_000
-# An interval may overshoot the volume by this share of a sample, since times are rounded.
+# An interval may overshoot the volume by this fraction of a sample, since times are rounded.
 _ROUNDING = 1e-3
 
 
@@ -54,7 +54,7 @@ class Interval:
         return cls(top, np.maximum(top, base), tuple(notes))
 
     def within(self, first: float, last: float, interval: float) -> Array:
-        """The cells at which it lies wholly between two times (s)."""
+        """The cells at which the interval lies wholly between two times (s)."""
         slack = _ROUNDING * interval
         return (self.top >= first - slack) & (self.base <= last + slack)
 
@@ -67,10 +67,10 @@ def map_columns(volume: Volume, interval: Interval, statistic: str) -> dict[str,
     values = np.empty(len(cells))
     step = max(_VALUES_AT_ONCE // sampling.samples, 1)
     for first in range(0, len(cells), step):
-        own = cells[first : first + step]
-        ends = np.stack([interval.top[own], interval.base[own]], axis=1)
+        batch = cells[first : first + step]
+        ends = np.stack([interval.top[batch], interval.base[batch]], axis=1)
         places = ((ends - sampling.start) / sampling.interval).clip(0, sampling.samples - 1)
-        traces = volume.file.read(volume.traces[own]).astype(float)
+        traces = volume.file.read(volume.traces[batch]).astype(float)
         values[first : first + step] = _statistic(traces, places, statistic)
     if statistic == "sum":
         values *= 1000 * sampling.interval
@@ -86,15 +86,15 @@ def map_columns(volume: Volume, interval: Interval, statistic: str) -> dict[str,
 
 
 def _statistic(traces: Array, places: Array, statistic: str) -> Array:
-    """Between two fractional samples of each trace. A sample counts for its share inside."""
+    """A statistic between two fractional samples per trace, weighted by each sample's overlap."""
     top, base = places.T[..., None]
     samples = np.arange(traces.shape[1])
-    shares = (np.minimum(samples + 0.5, base) - np.maximum(samples - 0.5, top)).clip(min=0)
-    thickness = shares.sum(axis=1)
+    weights = (np.minimum(samples + 0.5, base) - np.maximum(samples - 0.5, top)).clip(min=0)
+    thickness = weights.sum(axis=1)
     is_thin = thickness < _ROUNDING
     if statistic == "mode":
-        shares[is_thin] = samples == np.rint(top[is_thin])
-        return _commonest(traces, shares)
+        weights[is_thin] = samples == np.rint(top[is_thin])
+        return _weighted_mode(traces, weights)
 
     at_the_ends = at_places(traces, places)
     if statistic in ("minimum", "maximum"):
@@ -102,24 +102,24 @@ def _statistic(traces: Array, places: Array, statistic: str) -> Array:
         extreme = np.min if statistic == "minimum" else np.max
         return extreme(np.hstack([inside, at_the_ends]), axis=1)
     power = 2 if statistic == "rms" else 1
-    total = np.sum(shares * traces**power, axis=1, where=shares > 0)
+    total = np.sum(weights * traces**power, axis=1, where=weights > 0)
     if statistic == "sum":
         return total
     mean = np.where(is_thin, at_the_ends[:, 0] ** power, total / np.maximum(thickness, _ROUNDING))
     return mean ** (1 / power)
 
 
-def _commonest(traces: Array, shares: Array) -> Array:
-    rows, samples = np.nonzero(shares)
+def _weighted_mode(traces: Array, weights: Array) -> Array:
+    rows, samples = np.nonzero(weights)
     pairs, which = np.unique([rows, traces[rows, samples]], axis=1, return_inverse=True)
-    totals = np.bincount(which.ravel(), shares[rows, samples])
+    totals = np.bincount(which.ravel(), weights[rows, samples])
     by_row_and_total = np.lexsort([-totals, pairs[0]])
     _, firsts = np.unique(pairs[0], return_index=True)
     return pairs[1, by_row_and_total[firsts]]
 
 
 def default_statistic(volume: str) -> str:
-    """The mean of two codes would be a third facies."""
+    """The mean, or the mode for facies, since the mean of two codes would be a third facies."""
     return "mode" if volume == "facies" else "mean"
 
 
@@ -184,7 +184,9 @@ def write_map(
         "below_ms": below_ms,
     }
     keys = checked(MapKeys, given)
-    horizons = [own.file if isinstance(own, HorizonKeys) else own for own in (keys.top, keys.base)]
+    horizons = [
+        entry.file if isinstance(entry, HorizonKeys) else entry for entry in (keys.top, keys.base)
+    ]
     _check_target(target, [path, *filter(None, horizons)], overwrite)
 
     summary = stored_summary(path.parent)
@@ -201,7 +203,7 @@ def _check_target(target: Path, inputs: Sequence[Path], overwrite: bool) -> None
     require(target.absolute().parent.is_dir(), f"{target}: its folder does not exist.")
     if not os.path.lexists(target):
         return
-    is_input = target.exists() and any(own.exists() and target.samefile(own) for own in inputs)
+    is_input = target.exists() and any(path.exists() and target.samefile(path) for path in inputs)
     require(not is_input, f"{target}: is an input, and the map would overwrite it. Set --output.")
     require(
         overwrite and target.is_file() and not target.is_symlink(),

@@ -28,7 +28,7 @@ from invframe.survey.project.output_keys import MapKeys
 
 @dataclass(frozen=True, eq=False)
 class Exports:
-    """It is made before the inversion, so that a fault in the keys costs no work.
+    """The files to export, planned before the inversion so that a wrong key costs no work.
 
     Attributes
     ----------
@@ -72,7 +72,7 @@ class Exports:
 
     @property
     def names(self) -> list[str]:
-        """Those of all files."""
+        """The names of all files."""
         return [*self.maps, *self.logs]
 
     def check_volumes(self, written: Collection[str]) -> None:

@@ -30,7 +30,7 @@ class Volume:
 
     @classmethod
     def open(cls, file: SegyFile) -> Volume:
-        """From its headers."""
+        """Index a stacked volume from its headers."""
         placed = Placement.of(file, flat_is_dead=False)
         grid, (cells,), _ = common_grid([placed])
         if len(np.unique(cells)) < len(cells):
@@ -46,7 +46,7 @@ class Volume:
 
     @classmethod
     def written_for(cls, seismic: Seismic, path: Path) -> Volume:
-        """One of a run's own, on the grid of its seismic."""
+        """A volume that a run wrote, on the grid of its seismic."""
         grid = seismic.grid
         traces = np.full(len(grid.present), NO_TRACE)
         traces[grid.chosen] = np.arange(len(grid.chosen))
@@ -54,15 +54,15 @@ class Volume:
 
     @property
     def first_time(self) -> float:
-        """Seconds."""
+        """The time (s) of the first sample."""
         return self.sampling.start
 
     @property
     def last_time(self) -> float:
-        """Seconds."""
+        """The time (s) of the last sample."""
         return float(self.sampling.times[-1])
 
     @property
     def cells(self) -> Array:
-        """Those that have a trace."""
+        """The cells that have a trace."""
         return np.flatnonzero(self.traces != NO_TRACE)

@@ -44,9 +44,9 @@ class WellLogs:
     Attributes
     ----------
     well : Well
-        At the times that its tie gave it.
+        The logs, at the times that the tie gave them.
     score : WellScore
-        The result along it.
+        The result along the well.
     blind : WellScore or None
     probabilities : mapping of int to array, shape (time,)
         By the code of each facies.
@@ -60,7 +60,7 @@ class WellLogs:
     facies_names: Mapping[int, str]
 
     def in_time(self) -> str:
-        """At the samples of the volumes."""
+        """The LAS text in time, at the samples of the volumes."""
         well = self.well
         times = self.score.times
         curves = [_Curve("TWT", "MS", "Two-way time", 1000 * times)]
@@ -70,7 +70,7 @@ class WellLogs:
         return _las_text(well.name, [*curves, *self._results(times)])
 
     def in_depth(self) -> str:
-        """Over all of the logs, along the depth that they came in."""
+        """The LAS text in depth, over all of the logs, along the kind of depth they came in."""
         well = self.well
         kind, *other_kinds = well.depths
         known = well.depths[kind]

@@ -1,4 +1,4 @@
-"""The background that the user gives, of up to three properties."""
+"""The background (low-frequency model) that the user gives, of up to three properties."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ class GivenBackground:
     parameters : Parameters
         The rows that `read` gives.
     has_wells : bool
-        If so, they supply the properties that are not given. Otherwise those follow from Vp.
+        Whether wells supply the properties that are not given. Otherwise those follow from Vp.
     """
 
     sources: Mapping[str, BackgroundVolume | ConstantBackground]
@@ -107,7 +107,7 @@ def open_volume(
     given = getattr(keys, key)
     if isinstance(given, Path):
         given = VolumeKeys(file=given)
-    # The seismic's bytes hold for the volumes too, unless those have their own.
+    # The seismic's header bytes apply to the volumes too, unless the project sets theirs.
     general = keys.model_copy(update={"header_bytes": keys.header_bytes or seismic_bytes})
     volume = given.or_else(general)
     return BackgroundVolume.open(

@@ -22,7 +22,7 @@ _METRES_TO_A_LINE = 100.0
 
 @dataclass(frozen=True, eq=False)
 class Lookup:
-    """From cells of the `seismic` to fractional rows and columns of a volume's `own` grid.
+    """Maps cells of the `seismic` to fractional rows and columns of a volume's grid, `own`.
 
     Attributes
     ----------
@@ -44,14 +44,16 @@ class Lookup:
         if self.nearest is not None:
             return np.array(np.divmod(self.nearest[cells], self.own.shape[1]), float)
         if self.transform is not None:
-            # So that a location on one of the volume's own traces is not interpolated.
+            # Rounded, so that a location on one of the volume's traces is not interpolated.
             return (_with_ones(_on_the_map(self.seismic, cells)) @ self.transform).T.round(3)
         if self.own.kind == self.seismic.kind:
             numbers = self.seismic.numbers(cells)
         else:  # a line through a cube may have the cube's numbers too
             words = {name: values[cells] for name, values in self.seismic.words.items()}
             numbers = line_numbers(words, self.own.kind)
-        return np.array([axis.place(own) for axis, own in zip(self.own.axes, numbers, strict=True)])
+        return np.array(
+            [axis.place(along) for axis, along in zip(self.own.axes, numbers, strict=True)]
+        )
 
     def short_axis(self) -> int | None:
         """An axis along which the volume does not cover the part to invert, if there is one."""
@@ -62,22 +64,22 @@ class Lookup:
 
 
 def find_lookup(
-    file: SegyFile, own: Grid, seismic: Grid, match: str | None
+    file: SegyFile, volume_grid: Grid, seismic: Grid, match: str | None
 ) -> tuple[Lookup, list[Note]]:
-    """By line numbers, unless the coordinates show that the two files count otherwise."""
-    by_numbers = Lookup(seismic, own)
+    """Match by line numbers, unless the coordinates show that the files' numbering differs."""
+    by_numbers = Lookup(seismic, volume_grid)
     numbers_cover = by_numbers.short_axis() is None
-    comparable = own.mapped and seismic.has_coordinates
+    comparable = volume_grid.mapped and seismic.has_coordinates
     if match == "coordinates" and not comparable:
         raise file.error("it or the seismic has no coordinates. Remove background.match.")
     if match == "numbers" or not comparable:
         if not numbers_cover:
             raise _short_error(file, by_numbers)
         return by_numbers, []
-    if numbers_cover and match is None and _distance(by_numbers) <= own.spacing:
+    if numbers_cover and match is None and _distance(by_numbers) <= volume_grid.spacing:
         return by_numbers, []
 
-    by_coordinates = _by_coordinates(own, seismic)
+    by_coordinates = _by_coordinates(volume_grid, seismic)
     if by_coordinates is not None:
         text = "It is sampled at the seismic's coordinates, not by its line numbers."
         return by_coordinates, [Note("background", text)]
@@ -106,33 +108,35 @@ def _distance(lookup: Lookup) -> float:
     cells = lookup.seismic.chosen[:: max(1, len(lookup.seismic.chosen) // _COMPARED_CELLS)]
     last = np.array(lookup.own.shape)[:, None] - 1
     rows, columns = np.clip(np.rint(lookup.places(cells)), 0, last).astype(int)
-    own_cells = rows * lookup.own.shape[1] + columns
-    exists = lookup.own.present[own_cells]
+    volume_cells = rows * lookup.own.shape[1] + columns
+    exists = lookup.own.present[volume_cells]
     if not exists.any():
         return np.inf
     wanted = _on_the_map(lookup.seismic, cells[exists])
-    found = lookup.own.positions(own_cells[exists])
+    found = lookup.own.positions(volume_cells[exists])
     return float(np.median(np.linalg.norm(wanted - found, axis=1)))
 
 
-def _by_coordinates(own: Grid, seismic: Grid) -> Lookup | None:
-    """None if the volume does not cover the seismic."""
-    if not own.is_line:
-        cells = own.sample(_COMPARED_CELLS)
-        positions = own.positions(cells)
+def _by_coordinates(volume_grid: Grid, seismic: Grid) -> Lookup | None:
+    """Match by coordinates. Returns None if the volume does not cover the seismic."""
+    if not volume_grid.is_line:
+        cells = volume_grid.sample(_COMPARED_CELLS)
+        positions = volume_grid.positions(cells)
         centre = positions.mean(axis=0)
-        lines = np.stack(np.divmod(cells, own.shape[1]), axis=1)
+        lines = np.stack(np.divmod(cells, volume_grid.shape[1]), axis=1)
         transform, *_ = np.linalg.lstsq(_with_ones(positions - centre), lines)
         transform[2] -= centre @ transform[:2]
-        lookup = Lookup(seismic, own, transform=transform)
+        lookup = Lookup(seismic, volume_grid, transform=transform)
         return lookup if lookup.short_axis() is None else None
     cells = np.flatnonzero(seismic.present)
     nearest = np.zeros(len(seismic.present), np.int32)
     distances = np.zeros(len(seismic.present))
-    nearest[cells], distances[cells] = own.nearest(_on_the_map(seismic, cells))
-    if distances[seismic.chosen].max() > max(_STEPS_TO_A_LINE * own.spacing, _METRES_TO_A_LINE):
+    nearest[cells], distances[cells] = volume_grid.nearest(_on_the_map(seismic, cells))
+    if distances[seismic.chosen].max() > max(
+        _STEPS_TO_A_LINE * volume_grid.spacing, _METRES_TO_A_LINE
+    ):
         return None
-    return Lookup(seismic, own, nearest=nearest)
+    return Lookup(seismic, volume_grid, nearest=nearest)
 
 
 def _short_error(file: SegyFile, lookup: Lookup) -> InputError:
@@ -143,10 +147,10 @@ def _short_error(file: SegyFile, lookup: Lookup) -> InputError:
             "Extend it, limit the part to invert, or set background.header_bytes."
         )
     label = ("inlines", "crosslines")[axis]
-    own = lookup.own.axes[axis].numbers
+    available = lookup.own.axes[axis].numbers
     wanted = lookup.seismic.axes[axis].numbers[lookup.seismic.part[axis]]
     return file.error(
-        f"its {label} run from {own[0]} to {own[-1]}, "
+        f"its {label} run from {available[0]} to {available[-1]}, "
         f"but the seismic's from {wanted[0]} to {wanted[-1]}. "
         f"Extend it, limit seismic.{label}, or set background.header_bytes."
     )

@@ -24,7 +24,7 @@ from invframe.survey.inputs.placement import NO_TRACE, Placement
 # The traces whose values tell the unit, and in which nulls are counted.
 _PROBED_TRACES = 200
 # Values beyond these multiples of the plausible range are nulls.
-_BELIEVED = (0.3, 1.15)
+_VALID_MULTIPLES = (0.3, 1.15)
 # A dead trace is replaced by a live one from fewer than this many places away in the file.
 _FARTHEST_STAND_IN = 50
 # A volume may stop this many of its samples short of the window.
@@ -44,7 +44,7 @@ class ConstantBackground:
 
     @classmethod
     def of(cls, name: str, value: float, unit: str | None) -> ConstantBackground:
-        """From the project's number for the property `name`."""
+        """A constant from the project's number for the property `name`."""
         factor, notes = _unit_factor(f"background.{name}", name, value, unit)
         return cls(level=np.log(value * factor), notes=notes)
 
@@ -60,7 +60,7 @@ class BackgroundVolume:
     Attributes
     ----------
     traces : array of int, shape (row, column, fold)
-        The live traces that are nearest to each of its own cells, or `NO_TRACE` after the first.
+        The live traces nearest to each cell of the volume, or `NO_TRACE` after the first.
     start : float
         Its first time (s).
     log_unit : float
@@ -92,14 +92,14 @@ class BackgroundVolume:
     ) -> BackgroundVolume:
         """Index the file, and check that it covers the part and the window to invert."""
         placed = Placement.of(file, flat_is_dead=False)
-        own_grid, traces, grid_notes = _indexed(placed)
-        lookup, lookup_notes = find_lookup(file, own_grid, grid, match)
+        volume_grid, traces, grid_notes = _indexed(placed)
+        lookup, lookup_notes = find_lookup(file, volume_grid, grid, match)
         live = placed.traces[placed.live[placed.traces]]
         starts = placed.headers["start"][live]
         _check_times(file, starts, sampling)
 
-        spread = np.unique(np.linspace(0, len(live) - 1, _PROBED_TRACES).astype(int))
-        probed = file.read(live[spread])
+        evenly_spaced = np.unique(np.linspace(0, len(live) - 1, _PROBED_TRACES).astype(int))
+        probed = file.read(live[evenly_spaced])
         markers = HIGH_NULL_VALUES if null is None else (*HIGH_NULL_VALUES, null)
         nulls = np.array(markers, np.float32)
         measured = probed[(probed > 0) & (probed < nulls.max()) & ~np.isin(probed, nulls)]
@@ -117,15 +117,15 @@ class BackgroundVolume:
             notes=(),
         )
         notes = [*file.notes, *placed.notes, *grid_notes, *lookup_notes]
-        if share := 1 - volume._believed(probed).mean():
-            text = f"About {share:.2%} of its samples are nulls or impossible, and are bridged."
+        if fraction := 1 - volume._is_valid(probed).mean():
+            text = f"About {fraction:.2%} of its samples are nulls or impossible, and are bridged."
             notes.append(Note("background", text))
         return replace(volume, notes=(*(note.about(file.path.name) for note in notes), *unit_notes))
 
     def read(self, cells: Array, times: Array) -> Array:
         """The logarithm, shape ``(cell, time)``. Beyond its times it holds its end values."""
         places = np.clip((times - self.start) / self.file.interval, 0, self.file.samples - 1)
-        places = places.round(4)  # so that times on its own samples are not interpolated
+        places = places.round(4)  # so that times on the file's samples are not interpolated
         samples = slice(int(places[0]), int(np.ceil(places[-1])) + 1)
         series = self._between_lines(cells, samples)
 
@@ -137,17 +137,17 @@ class BackgroundVolume:
         return result
 
     def _between_lines(self, cells: Array, samples: slice) -> Array:
-        """Bilinear interpolation of the logarithms, at the file's own `samples`."""
+        """Bilinear interpolation of the logarithms, at the file's `samples`."""
         last = np.array(self.traces.shape[:2])[:, None] - 1
         row, column = np.clip(self.lookup.places(cells), 0, last)
         if not (row % 1).any() and not (column % 1).any():
             traces = self.traces[row.astype(int), column.astype(int)]
             return self.log_unit + self._stacked(traces, samples)
         total = np.full((len(cells), samples.stop - samples.start), self.log_unit)
-        for rows, row_share in _both_sides(row):
-            for columns, column_share in _both_sides(column):
+        for rows, row_weight in _both_sides(row):
+            for columns, column_weight in _both_sides(column):
                 corner = self._stacked(self.traces[rows, columns], samples)
-                total += corner * (row_share * column_share)[:, None]
+                total += corner * (row_weight * column_weight)[:, None]
         return total
 
     def _stacked(self, traces: Array, samples: slice) -> Array:
@@ -162,30 +162,30 @@ class BackgroundVolume:
         return total / exists.sum(axis=1, keepdims=True, dtype=np.float32)
 
     def _logarithms(self, traces: Array, samples: slice) -> Array:
-        """In the file's unit, with nulls bridged."""
+        """The logarithms of traces in the file's unit, with nulls interpolated."""
         values = self.file.read(traces, samples.start, samples.stop)
-        low, high = self._believed_range
+        low, high = self._valid_range
         lowest = values.min()
         highest = values.max()
         may_be_null = ((self.nulls >= lowest) & (self.nulls <= highest)).any()
         in_range = lowest >= low and highest <= high
-        if not in_range or (may_be_null and not self._believed(values).all()):
+        if not in_range or (may_be_null and not self._is_valid(values).all()):
             values = self._bridged(values).astype(np.float32)
             for row in np.flatnonzero(np.isnan(values[:, 0])):
                 values[row] = self._stand_in(int(traces[row]), samples)
         return np.log(values, out=values)
 
     @property
-    def _believed_range(self) -> Array:
-        return np.array(PLAUSIBLE[self.name]) / np.exp(self.log_unit) * _BELIEVED
+    def _valid_range(self) -> Array:
+        return np.array(PLAUSIBLE[self.name]) / np.exp(self.log_unit) * _VALID_MULTIPLES
 
-    def _believed(self, values: Array) -> Array:
-        low, high = self._believed_range
+    def _is_valid(self, values: Array) -> Array:
+        low, high = self._valid_range
         return (values >= low) & (values <= high) & ~np.isin(values, self.nulls)
 
     def _bridged(self, values: Array) -> Array:
-        """Nulls replaced along time. A trace of nothing else is NaN."""
-        return fill_gaps(np.where(self._believed(values), values, np.nan))
+        """The values with nulls interpolated along time. A trace of only nulls is NaN."""
+        return fill_gaps(np.where(self._is_valid(values), values, np.nan))
 
     def _stand_in(self, trace: int, samples: slice) -> Array:
         """The nearest live trace in the file, for one that holds only nulls."""
@@ -204,13 +204,13 @@ class BackgroundVolume:
 
 
 def _both_sides(places: Array) -> list[tuple[Array, Array]]:
-    """The lines before and after fractional places, each with its share."""
+    """The lines before and after fractional places, each with its interpolation weight."""
     fraction = places % 1
     return [(np.floor(places).astype(int), 1 - fraction), (np.ceil(places).astype(int), fraction)]
 
 
 def _indexed(placed: Placement) -> tuple[Grid, Array, list[Note]]:
-    """The volume's own grid, its table of traces, and notes on them."""
+    """The volume's grid, its table of traces, and notes on them."""
     file = placed.file
     numbers = placed.numbers(placed.numbering)
     in_feet = file.coordinate_unit == "ft"
@@ -258,7 +258,7 @@ def _unit_factor(
 ) -> tuple[float, tuple[Note, ...]]:
     """The size of the background's unit in SI, checked against its values, and any guess."""
     known = DENSITY if name == "density" else VELOCITY
-    # These are a thousand times apart, so the values can tell them apart.
+    # The first two units differ by a factor of 1000, so the values can tell them apart.
     candidates = list(known)[:2]
     if in_feet and name != "density" and median > _SLOWEST_IN_FEET[name]:
         candidates.insert(0, "ft/s")

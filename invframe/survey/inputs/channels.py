@@ -11,13 +11,13 @@ from invframe.io import SegyFile
 from invframe.survey.inputs.placement import Placement
 from invframe.survey.project.keys import SeismicKeys
 
-# Gathers with more distinct offsets than the first number are stacked into the second of classes.
+# Gathers with over `_MOST_OFFSETS` distinct offsets are stacked into `_OFFSET_CLASSES` classes.
 _MOST_OFFSETS = 48
 _OFFSET_CLASSES = 24
 _RIGHT_ANGLE = 90
 # Angles that stay below this are more likely to be the traces' numbers, or radians.
 _NARROWEST_GATHER = 13
-# So are angles that count one by one up to no more than this.
+# Angles that count one by one up to no more than this are more likely trace numbers too.
 _MOST_COUNTED = 24
 # Offsets (m) that stay below this are more likely to be angles, or kilometres.
 _SHORTEST_SPREAD = 90
@@ -81,7 +81,7 @@ def channels_of(placed: Placement, keys: SeismicKeys) -> tuple[Array, Array, lis
         _, classes = np.unique(places.astype(int), return_inverse=True)
         labels = np.bincount(classes, values) / np.bincount(classes)
         notes.append(Note("seismic", f"The offsets are stacked into {len(labels)} classes."))
-    channels = np.zeros(len(placed.traces), int)  # that of a dead trace does not matter
+    channels = np.zeros(len(placed.traces), int)  # a dead trace's channel does not matter
     channels[live] = classes
     return labels, channels, notes
 

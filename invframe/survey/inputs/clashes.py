@@ -19,22 +19,22 @@ from invframe.survey.project import Project
 from invframe.survey.project.keys import BackgroundKeys
 from invframe.survey.project.segy_keys import SegyKeys
 
-# A background may differ from the wells' mean by these logarithms.
+# A background may differ from the wells' mean by this much, in natural logarithms.
 _HARMLESS_OFFSETS = {"vp": 0.15, "vs": 0.25, "density": 0.1}
-# It is in another unit if it differs by that unit's factor, to within this logarithm.
+# A background is in another unit if it differs by that unit's factor, to within this logarithm.
 _UNIT_AGREEMENT = 0.25
 _FEWEST_COMPARED = 20
 # Without a well, a typical velocity (m/s) above these is more likely to be in ft/s.
 _FASTEST_USUAL = {"vp": 6000.0, "vs": 3600.0}
 _TYPICAL_CELLS = 20
-# Even under salt, the overburden is not so many times as fast as the rock below.
+# Even under salt, the overburden is not this many times as fast as the rock below.
 _FASTEST_OVERBURDEN = 1.6
 # What the text header of a volume in depth says, in the words of the usual programs.
 _IN_DEPTH = re.compile(
     r"(?i)domain\W{1,8}depth|\bdepth[- ]domain\b(?!.*(to|in) time)|\bZ \((m|ft)\)"
     r"|sampl\w+ (interval|rate)\W{1,8}[\d.]+ ?(m|ft|metres|meters|feet)\b"
 )
-# In bytes 3257-3258, it says that an increase in pressure was recorded as a negative number.
+# The code in bytes 3257-3258 for an increase in pressure recorded as a negative number.
 _NEGATIVE_IMPULSE = 1
 
 
@@ -55,7 +55,7 @@ def clashes(
 def background_clashes(
     keys: BackgroundKeys, seismic: Seismic, wells: Sequence[PlacedWell], background: GivenBackground
 ) -> list[Note]:
-    """Those of the `clashes` that are about the background."""
+    """The `clashes` that are about the background."""
     return [
         *_background_in_depth(keys, background),
         *_background_and_wells(keys, seismic, wells, background),
@@ -140,11 +140,11 @@ def _background_alone(
 
 
 def _polarity_codes(project: Project, seismic: Seismic) -> list[Note]:
-    """The code is about the field recording, which processing changes. So it is never applied."""
+    """Notes on the polarity code. It is never applied: processing changes the field polarity."""
     keys = project.seismic
     codes = {}
-    for source, own in zip(seismic.sources, keys.of_files(seismic.stacks), strict=True):
-        if not (own.polarity or keys.polarity):
+    for source, file_keys in zip(seismic.sources, keys.of_files(seismic.stacks), strict=True):
+        if not (file_keys.polarity or keys.polarity):
             codes[source.file.path.name] = source.file.head.field(3257, "h")
     negative = [name for name, code in codes.items() if code == _NEGATIVE_IMPULSE]
     if not negative:
@@ -184,8 +184,8 @@ def _doubt_about_the_domain(file: SegyFile, keys: SegyKeys) -> list[Note]:
 
 def _seismic_in_depth(project: Project, seismic: Seismic) -> list[Note]:
     keys = project.seismic
-    for source, own in zip(seismic.sources, keys.of_files(seismic.stacks), strict=True):
-        if notes := _doubt_about_the_domain(source.file, own.or_else(keys)):
+    for source, file_keys in zip(seismic.sources, keys.of_files(seismic.stacks), strict=True):
+        if notes := _doubt_about_the_domain(source.file, file_keys.or_else(keys)):
             return notes
     return []
 
@@ -195,8 +195,8 @@ def _background_in_depth(keys: BackgroundKeys, background: GivenBackground) -> l
     for name, source in background.sources.items():
         if isinstance(source, BackgroundVolume):
             given = getattr(keys, name)
-            own = given.or_else(keys) if isinstance(given, SegyKeys) else keys
-            notes += _doubt_about_the_domain(source.file, own)
+            file_keys = given.or_else(keys) if isinstance(given, SegyKeys) else keys
+            notes += _doubt_about_the_domain(source.file, file_keys)
     return notes
 
 

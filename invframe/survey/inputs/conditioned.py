@@ -52,7 +52,7 @@ def conditioning_steps(keys: InversionKeys, traits: Method) -> list[Step]:
     steps.extend(traits.steps)
     if not despike:
         steps.append(SpikeCheck())
-    # Averaging neighbours comes last, since it needs them alike.
+    # Structure-oriented smoothing comes last, since it needs neighbours alike.
     if keys.balance:
         steps.append(Balance(lateral=keys.lateral))
     if keys.align:
@@ -69,11 +69,11 @@ class ConditionedGroup:
     Attributes
     ----------
     inputs : Inputs
-        With these channels alone.
+        The inputs of these channels alone.
     chain : Chain
         The fitted steps.
     patches : list of Gathers
-        The tiles that they were fitted on, conditioned.
+        The tiles that the steps were fitted on, conditioned.
     """
 
     inputs: Inputs
@@ -95,7 +95,7 @@ class ConditionedGroup:
         return cls(inputs=inputs, chain=chain, patches=conditioned)
 
     def unshared(self, tiles: Sequence[Tile]) -> list[Array] | None:
-        """Each tile's noise that neighbours do not share, if there are enough neighbours."""
+        """Each tile's laterally incoherent noise, if there are enough neighbours."""
         others = Chain([step for step in self.chain.steps if not isinstance(step, LateralAverage)])
         patches = [others.apply(self.inputs.gathers(tile)) for tile in tiles]
         average = LateralAverage().fit(patches)
@@ -118,7 +118,7 @@ class ConditionedSeismic:
     Attributes
     ----------
     groups : tuple of ConditionedGroup
-        Those of the seismic model, in its order.
+        The seismic model's groups of channels, in its order.
     tiles : tuple of tiles
         Where the steps were fitted.
     """
@@ -175,7 +175,7 @@ class ConditionedSeismic:
         return tuple(notes)
 
     def unshared(self) -> Array | None:
-        """The sample's noise that neighbours do not share, at the level that conditioning leaves.
+        """The sample's laterally incoherent noise, at the level that conditioning leaves.
 
         Its shape is ``(location, channel, time)``. It is None where there are too few neighbours.
         """
@@ -184,9 +184,9 @@ class ConditionedSeismic:
         return self._live(known) if len(known) == len(by_group) else None
 
     def at_other_times(self, inputs: Inputs) -> ConditionedSeismic:
-        """The same conditioning for `inputs` on a longer time axis.
+        """Repeat the conditioning for `inputs` on a longer time axis.
 
-        Steps that were fitted to the window's own spectrum or noise are fitted again. A correction
+        Steps that were fitted to the window's spectrum or noise are fitted again. A correction
         stays as it is, even where none was found, or the wavelets would be those of other data.
         """
         by_group = [
@@ -235,7 +235,7 @@ def _found_nothing(step: Step) -> bool:
 
 
 def refuse_lateral_steps(steps: Sequence[Step]) -> None:
-    """For a project that wants no trace to affect another."""
+    """Refuse steps that mix traces, for a project that wants no trace to affect another."""
     for step in steps:
         if step.halo:
             raise InputError(

@@ -15,7 +15,7 @@ from invframe.survey.project.facies_keys import Condition, conditions_in
 from invframe.survey.project.keys import WellKeys
 from invframe.well import Well
 
-# A sample holds for at most so many of its run's usual steps.
+# A sample holds for at most this many of its run's usual steps.
 _LONGEST_STEP = 3.0
 # A table whose samples are further apart than this (m, s) lists the tops of its zones.
 _ZONE_STEP = {"twt": 0.005, "md": 5.0, "tvd": 5.0, "tvdss": 5.0}
@@ -27,7 +27,7 @@ _LARGEST_CODE = 9999
 
 
 def facies_from_a_curve(well: Well, curves: OtherCurves, name: str) -> tuple[Array, list[Note]]:
-    """The codes, NaN where there is none."""
+    """The facies codes from a curve, NaN where there is none."""
     runs = curves.runs(name)
     require(
         runs,
@@ -51,9 +51,9 @@ def facies_from_a_curve(well: Well, curves: OtherCurves, name: str) -> tuple[Arr
 
 
 def facies_from_cutoffs(
-    well: Well, curves: OtherCurves, cutoffs: Mapping[int, str], own_names: Mapping[str, str]
+    well: Well, curves: OtherCurves, cutoffs: Mapping[int, str], curve_names: Mapping[str, str]
 ) -> tuple[Array | None, list[Note]]:
-    """The first rule that holds gives the code. A well that lacks a curve has none."""
+    """Facies codes, each from the first rule that holds. A well that lacks a curve has none."""
     parsed = {code: conditions_in(rule) for code, rule in cutoffs.items()}
     # A rule without conditions takes what the others leave, so it comes last.
     codes_in_order = sorted(parsed, key=lambda code: not parsed[code])
@@ -61,7 +61,7 @@ def facies_from_cutoffs(
     values = {}
     notes = []
     for curve in dict.fromkeys(condition.curve for condition in conditions):
-        name = own_names.get(curve, curve)
+        name = curve_names.get(curve, curve)
         runs = curves.runs(name)
         if not runs:
             text = (
@@ -69,8 +69,8 @@ def facies_from_cutoffs(
                 f"Give its name in cutoff_curves. {suggest(name, curves.names)}"
             )
             return None, [Note.warning("facies", text, ceiling="good")]
-        own = [condition for condition in conditions if condition.curve == curve]
-        values[curve], unit_notes = _in_the_unit_of(own, _at_the_logs(well, runs, name), name)
+        on_curve = [condition for condition in conditions if condition.curve == curve]
+        values[curve], unit_notes = _in_the_unit_of(on_curve, _at_the_logs(well, runs, name), name)
         notes += unit_notes
 
     codes = np.full(len(well.times), np.nan)
@@ -90,7 +90,7 @@ def facies_from_cutoffs(
 def _in_the_unit_of(
     conditions: Sequence[Condition], values: Array, name: str
 ) -> tuple[Array, list[Note]]:
-    """A curve in per cent must not be held against a fraction in silence, nor the reverse."""
+    """A curve scaled to the unit of its cutoffs, with a warning if per cent meets fractions."""
     known = values[np.isfinite(values)]
     if not known.size:
         return values, []
@@ -131,7 +131,7 @@ def parameter_logs(
 
 
 def _at_the_logs(well: Well, runs: Sequence[Run], name: str) -> Array:
-    """Nothing is interpolated, since a code between two others is another facies."""
+    """A curve at the logs' samples, not interpolated: a code between two is another facies."""
     values = np.full(len(well.times), np.nan)
     for run in runs:
         places = well.times if run.domain == "twt" else well.depths.get(run.domain)
@@ -155,7 +155,7 @@ def _looked_up(run: Run, places: Array) -> Array:
 
 
 def tops_in_time(well: Well, keys: WellKeys) -> tuple[dict[str, float], list[Note]]:
-    """Those within the logs."""
+    """The times (s) of the tops that lie within the logs."""
     if isinstance(keys.tops, Path):
         name = keys.tops_well or keys.name
         tops = read_tops(keys.tops, name, keys.units.tops_depth, keys.decimal_mark)

@@ -10,7 +10,7 @@ from invframe.io import SegyFile
 from invframe.io.segy import STANDARD_BYTES, scaled
 from invframe.survey.inputs.grid import Grid
 
-# Metres from one line number to the next: those that are believed, and the most usual.
+# Metres from one line number to the next: the plausible range, and the most usual.
 _PLAUSIBLE_BINS = (0.5, 200.0)
 _USUAL_BIN = 20.0
 # No map projection gives larger coordinates, in metres, even with its zone's number in front.
@@ -18,16 +18,16 @@ _LARGEST_EASTING = 6.1e7
 _LARGEST_NORTHING = 2e7
 # A line does not jump back by this many of its usual steps.
 _JUMP = 2.5
-# Nor is it so many times as long as its extent: the first if it has such a jump, and the second
-# if it has over so many steps.
+# The largest ratio of a line's length to its extent: the first if it has such a jump, and the
+# second if it has over `_FEWEST_FOLDED_STEPS` steps.
 _DETOUR_WITH_JUMPS = 2
 _DETOUR_WITH_FOLDS = 3
 _FEWEST_FOLDED_STEPS = 8
 # Coordinates of zero are blanks if the others are at least this many metres from that origin.
 _FAR_FROM_THE_ORIGIN = 10_000
-# Others are stray if they lie so many times as far from the middle as this percentage of all.
-_ASTRAY = 20
-_MOST_PLACES = 90
+# Coordinates are outliers beyond this multiple of this percentile of the distances from the median.
+_OUTLIER_FACTOR = 20
+_RADIUS_PERCENTILE = 90
 _FITTED_CELLS = 5000
 
 
@@ -38,12 +38,15 @@ def with_missing_coordinates(grid: Grid) -> tuple[Grid, list[Note]]:
     if len(sample) < 2:
         return grid, []
     centre = np.median(sample, axis=0)
-    radius = np.percentile(np.linalg.norm(sample - centre, axis=1), _MOST_PLACES)
+    radius = np.percentile(np.linalg.norm(sample - centre, axis=1), _RADIUS_PERCENTILE)
     present = np.flatnonzero(grid.present)
-    own = grid.coordinates(present)
-    astray = np.linalg.norm(own - centre, axis=1) > _ASTRAY * radius + _FAR_FROM_THE_ORIGIN
+    coordinates = grid.coordinates(present)
+    astray = (
+        np.linalg.norm(coordinates - centre, axis=1)
+        > _OUTLIER_FACTOR * radius + _FAR_FROM_THE_ORIGIN
+    )
     if np.linalg.norm(sample, axis=1).min() > _FAR_FROM_THE_ORIGIN:
-        astray |= ~own.any(axis=1)
+        astray |= ~coordinates.any(axis=1)
     if not astray.any():
         return grid, []
     cells = present[astray]
@@ -78,7 +81,7 @@ def _plane_through(grid: Grid, fitted: Array, places: Array, wanted: Array) -> A
 
 
 def doubts_about_the_grid(grid: Grid, file: SegyFile) -> list[Note]:
-    """Where the headers of a `file` are probably not what they are taken for."""
+    """Warnings where the headers of a `file` are probably not what they are taken for."""
     if grid.is_geographic:
         text = "Its coordinates are latitudes and longitudes (bytes 89-90), which are not used."
         return [Note("seismic", text).about(file.path.name)]

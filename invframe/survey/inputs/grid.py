@@ -44,7 +44,7 @@ class Grid:
     present : array of bool, shape (cell,)
         The cells that hold a location.
     words : mapping of str to array, shape (cell,)
-        Their `KEPT_WORDS`.
+        Each cell's `KEPT_WORDS`.
     part : Tile
         What is inverted. Wells and neighbouring traces may lie outside it.
     feet : bool
@@ -117,7 +117,7 @@ class Grid:
 
     @property
     def is_line(self) -> bool:
-        """Whether it has only one row, or only one column."""
+        """Whether the grid has only one row, or only one column."""
         return 1 in self.shape
 
     @cached_property
@@ -203,7 +203,7 @@ class Grid:
 
     @property
     def has_coordinates(self) -> bool:
-        """Whether it is `mapped`, or is one location whose header has coordinates."""
+        """Whether the grid is `mapped`, or is one location whose header has coordinates."""
         cells = np.flatnonzero(self.present)
         return self.mapped or (len(cells) == 1 and bool(self.coordinates(cells).any()))
 
@@ -224,13 +224,13 @@ class Grid:
         from scipy.spatial import KDTree
 
         cells = np.flatnonzero(self.present)
-        own = self.positions(cells)
+        located = self.positions(cells)
         # Only the neighbourhood goes into the tree, since a survey may have millions of cells.
         centre = positions.mean(axis=0)
         radius = np.linalg.norm(positions - centre, axis=1).max()
-        from_centre = np.linalg.norm(own - centre, axis=1)
+        from_centre = np.linalg.norm(located - centre, axis=1)
         near = from_centre <= from_centre.min() + 2 * radius + 1e-6
-        distances, index = KDTree(own[near]).query(positions)
+        distances, index = KDTree(located[near]).query(positions)
         return cells[near][index], distances
 
     @property

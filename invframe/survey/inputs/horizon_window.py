@@ -11,7 +11,7 @@ from invframe.survey.inputs.seismic import Seismic
 from invframe.survey.inputs.window import FEWEST_SAMPLES
 from invframe.survey.project.keys import WindowKeys
 
-# A time this share of a sample beyond one counts as on it, since horizons are in single precision.
+# A time within this fraction of a sample counts as on it, since horizons are in single precision.
 _ROUNDING = 1e-3
 
 

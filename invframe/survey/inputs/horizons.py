@@ -20,19 +20,19 @@ from invframe.survey.project.horizon_keys import HorizonKeys
 _MOST_PICKS = 100_000
 # A location this near to a pick, in line numbers or metres, has been picked.
 _SAME_PLACE = 1e-6
-# Picks lie along one line if their variance across it is below this share of that along it.
+# Picks lie along one line if their variance across it is below this fraction of that along it.
 _COLLINEAR = 1e-6
-# Picks count if they lie within this share of the survey's extent, or this many of their own
-# spacings, of it.
+# Picks count if they lie within this fraction of the survey's extent, or this many pick
+# spacings, of the survey.
 _NEAR_THE_SURVEY = 0.5
 _SPACINGS_BEYOND = 3
-# Of a surface with too many picks, this share of the survey's extent is kept beyond those spacings.
+# A surface with too many picks keeps this fraction of the survey's extent beyond those spacings.
 _KEPT_BORDER = 0.1
 # The picks on which line numbers and coordinates are compared.
 _COMPARED_PICKS = 1000
-# A horizon may lie so many seconds beyond the seismic's times without a doubt.
+# A horizon may lie this far (s) beyond the seismic's times without a warning.
 _BEYOND_THE_SEISMIC = 0.25
-# Two horizons cross if each lies above the other by so many seconds somewhere.
+# Two horizons cross if each lies above the other by this much (s) somewhere.
 _CROSSING = 0.02
 
 
@@ -53,7 +53,7 @@ class Extent(Protocol):
 class Horizons:
     """`times` (s) of shape ``(cell, horizon)``, from the top down, and how they were read.
 
-    Those that were tracked in the seismic have their largest `relief` (s), and no `names`.
+    Horizons that were tracked in the seismic have their largest `relief` (s), and no `names`.
     """
 
     times: Array
@@ -68,9 +68,9 @@ def open_horizons(files: Sequence[Path | HorizonKeys], seismic: Extent) -> Horiz
     by_label = []
     notes = []
     for place, file in enumerate(files):
-        found, own_notes = read_at_locations(file, seismic, key=f"background.horizons.{place}")
+        found, file_notes = read_at_locations(file, seismic, key=f"background.horizons.{place}")
         by_label += found
-        notes += own_notes
+        notes += file_notes
 
     by_label.sort(key=lambda pair: pair[1].sum())
     all_times = np.zeros((len(grid.present), len(by_label)), np.float32)
@@ -84,13 +84,13 @@ def open_horizons(files: Sequence[Path | HorizonKeys], seismic: Extent) -> Horiz
 
 
 def _short(label: str) -> str:
-    """A horizon's own name in a file of several, or else the file's without its ending."""
-    _, _, own = label.partition(" (")
-    return own.removesuffix(")") if label.endswith(")") and own else Path(label).stem
+    """A horizon's name in a file of several, or else the file's without its ending."""
+    _, _, name = label.partition(" (")
+    return name.removesuffix(")") if label.endswith(")") and name else Path(label).stem
 
 
 def one_horizon(file: Path | HorizonKeys, seismic: Extent, key: str) -> tuple[Array, list[Note]]:
-    """Its times (s) at every cell. A cell without a location has their median."""
+    """One horizon's times (s) at every cell. A cell without a location has their median."""
     by_label, notes = read_at_locations(file, seismic, key)
     if len(by_label) > 1:
         labels = ", ".join(label for label, _ in by_label)
@@ -185,9 +185,9 @@ def _numbers_differ(grid: Grid, numbers: Array, places: Array) -> bool:
     on_the_seismic = distances <= grid.spacing
     if not on_the_seismic.any():
         return grid.kind != "lines" and not grid.words["inline"].any()
-    own = np.stack([grid.words[word][cells] for word in ("inline", "crossline")], axis=1)
+    of_traces = np.stack([grid.words[word][cells] for word in ("inline", "crossline")], axis=1)
     steps = [2 * axis.step for axis in grid.axes]
-    return bool((np.median(np.abs(own - numbers)[on_the_seismic], axis=0) > steps).any())
+    return bool((np.median(np.abs(of_traces - numbers)[on_the_seismic], axis=0) > steps).any())
 
 
 def _at_locations(path: Path, horizon: Horizon, grid: Grid, key: str) -> Array:
@@ -240,7 +240,7 @@ def _interpolated(horizon: Horizon, wanted: Array) -> Array:
     from scipy.interpolate import LinearNDInterpolator
     from scipy.spatial import QhullError
 
-    # Every n-th row of a regular grid of picks could be a single line of it, so they are drawn.
+    # Every n-th row of a regular grid of picks could be a single line of it, so draw at random.
     count = len(horizon.times)
     chosen = np.arange(count)
     if count > _MOST_PICKS:

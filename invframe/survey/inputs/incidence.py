@@ -26,13 +26,13 @@ _WIDEST_IN_A_STATED_UNIT = 75
 
 @dataclass(frozen=True, eq=False)
 class Incidence:
-    """Stacks and angle gathers have one set of angles. Those of offsets follow the velocity."""
+    """Incidence angles: fixed for stacks and angle gathers, and from the velocity for offsets."""
 
     inputs: Inputs
 
     @cached_property
     def typical(self) -> Array:
-        """Degrees, shape ``(channel, model time)``."""
+        """The typical angles (degrees), shape ``(channel, model time)``."""
         seismic = self.inputs.seismic
         if not seismic.by_offset:
             return np.repeat(seismic.labels[:, None], len(seismic.sampling.model_times), axis=1)
@@ -83,7 +83,7 @@ class Incidence:
         return self.inputs.seismic.sampling.pad(np.minimum(angles, high))
 
     def _of_offsets(self, cells: Array) -> Array:
-        """Degrees at the data's times, shape ``(cell, channel, time)``."""
+        """The offsets' angles (degrees) at the data's times, shape ``(cell, channel, time)``."""
         seismic = self.inputs.seismic
         sampling = seismic.sampling
         overburden = self.inputs.project.seismic.overburden_velocity

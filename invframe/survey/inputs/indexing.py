@@ -24,7 +24,7 @@ from invframe.survey.inputs.window import recorded_times, window_sampling
 from invframe.survey.project.keys import SeismicKeys, StackKeys
 from invframe.survey.project.segy_keys import SegyKeys
 
-# Stacks line up if so many of their traces lie, in the median, within this share of a bin.
+# Stacks line up if, over this many traces, their median distance is below this fraction of a bin.
 _COMPARED_TRACES = 500
 _SAME_BIN = 0.75
 # No seismic for inversion is sampled more finely (s). Such an interval was written in ms.
@@ -39,7 +39,7 @@ def open_seismic(keys: SeismicKeys) -> Seismic:
     grid, cells, notes = common_grid(placements)
     if stacks:
         labels = np.array([effective_angle(*stack.angle) for stack in stacks])
-        channels = [np.zeros(len(own), int) for own in cells]
+        channels = [np.zeros(len(file_cells), int) for file_cells in cells]
     else:
         labels, gather_channels, channel_notes = channels_of(placements[0], keys)
         channels = [gather_channels]
@@ -48,10 +48,10 @@ def open_seismic(keys: SeismicKeys) -> Seismic:
     file_keys = keys.of_files(stacks)
     sources = []
     file_notes = []
-    for placed, own_cells, own_channels, own_keys in zip(
+    for placed, trace_cells, trace_channels, source_keys in zip(
         placements, cells, channels, file_keys, strict=True
     ):
-        table = placed.table(grid, own_cells, own_channels)
+        table = placed.table(grid, trace_cells, trace_channels)
         if not stacks:
             check_several_channels(placed.file, labels, table, keys)
         duplicates = placed.checked_duplicates(table, grid, is_stack=bool(stacks))
@@ -61,14 +61,14 @@ def open_seismic(keys: SeismicKeys) -> Seismic:
             traces=table,
             starts=placed.headers["start"],
             offsets=placed.headers["offset"],
-            is_reversed=(own_keys.polarity or keys.polarity) == "reversed",
+            is_reversed=(source_keys.polarity or keys.polarity) == "reversed",
         )
         sources.append(source)
 
     first_time, last_time = recorded_times(sources)
     sampling = window_sampling(sources[0].file, (first_time, last_time), keys.window_ms)
-    for place, own_keys in enumerate(file_keys):
-        null = own_keys.or_else(keys).null_value
+    for place, source_keys in enumerate(file_keys):
+        null = source_keys.or_else(keys).null_value
         sources[place], masked = sources[place].screened(sampling, null, keys.mask_outliers)
         file_notes[place] += masked
     notes += doubts_about_the_grid(grid, placements[0].file)
@@ -112,7 +112,7 @@ def _place_gathers(keys: SeismicKeys) -> Placement:
 
 
 def _place_stacks(keys: SeismicKeys, stacks: Sequence[StackKeys]) -> list[Placement]:
-    """If only some stacks fail, the advice is for the keys of the first of those alone."""
+    """Place each stack. If only some fail, the advice names the keys of the first of those."""
     placements = []
     errors = {}
     for stack in stacks:
@@ -145,8 +145,8 @@ def _merged(
     for path, notes in zip(paths, file_notes, strict=True):
         for note in notes:
             if counts[note] < len(paths):
-                own = replace(note, text=_for_one_stack(note.text, places[path]))
-                merged.append(own.about(path.name))
+                specific = replace(note, text=_for_one_stack(note.text, places[path]))
+                merged.append(specific.about(path.name))
     return merged
 
 
@@ -171,13 +171,13 @@ def common_grid(placements: Sequence[Placement]) -> tuple[Grid, list[Array], lis
     numbers = [placed.numbers(kind) for placed in placements]
     in_feet = first.file.coordinate_unit == "ft"
     grid = Grid.spanning(kind, numbers, source=str(first.file.path), feet=in_feet)
-    cells = [grid.cells(own) for own in numbers]
+    cells = [grid.cells(file_numbers) for file_numbers in numbers]
 
     notes = []
-    for placed, own in zip(placements, cells, strict=True):
+    for placed, file_cells in zip(placements, cells, strict=True):
         if placed is not first:
-            _check_alignment(placed, own, grid, first.file)
-            if not grid.present[own].all() or len(own) < grid.present.sum():
+            _check_alignment(placed, file_cells, grid, first.file)
+            if not grid.present[file_cells].all() or len(file_cells) < grid.present.sum():
                 text = (
                     f"{placed.file.path.name} covers other locations than {first.file.path.name}; "
                     "what a stack lacks is masked."
@@ -185,9 +185,9 @@ def common_grid(placements: Sequence[Placement]) -> tuple[Grid, list[Array], lis
                 notes.append(Note("seismic", text))
         # A live trace's header words are trusted before a dead one's.
         live = placed.live[placed.traces]
-        grid = grid.with_traces(own[live], placed.headers, placed.traces[live])
+        grid = grid.with_traces(file_cells[live], placed.headers, placed.traces[live])
         if not live.all():
-            grid = grid.with_traces(own[~live], placed.headers, placed.traces[~live])
+            grid = grid.with_traces(file_cells[~live], placed.headers, placed.traces[~live])
     grid, filled = with_missing_coordinates(grid)
     return grid, cells, notes + filled
 
@@ -208,12 +208,12 @@ def _check_alignment(placed: Placement, cells: Array, grid: Grid, first: SegyFil
         "Resample the stacks to one interval, or set its interval_ms if its headers are wrong.",
     )
     compared = shared[:: max(1, len(shared) // _COMPARED_TRACES)]
-    own = coordinates_of(placed.headers, placed.traces[compared])
-    theirs = grid.coordinates(cells[compared])
-    both = own.any(axis=1) & theirs.any(axis=1)
+    in_file = coordinates_of(placed.headers, placed.traces[compared])
+    on_grid = grid.coordinates(cells[compared])
+    both = in_file.any(axis=1) & on_grid.any(axis=1)
     if not (both.any() and grid.mapped):
         return
-    apart = np.median(np.linalg.norm(own[both] - theirs[both], axis=1)) * grid.length_unit
+    apart = np.median(np.linalg.norm(in_file[both] - on_grid[both], axis=1)) * grid.length_unit
     if apart >= _SAME_BIN * grid.spacing:
         raise InputError(
             f"{file.path}: its traces lie {apart:.0f} m from those of {first.path.name} "

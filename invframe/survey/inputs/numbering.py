@@ -37,7 +37,7 @@ class Axis:
 
     @property
     def numbers(self) -> Array:
-        """All its line numbers."""
+        """All line numbers of the axis."""
         return self.first + self.step * np.arange(self.count)
 
     def place(self, numbers: Array) -> Array:

@@ -36,8 +36,8 @@ from invframe.survey.project.segy_keys import seconds
 
 # Seconds of offset gathers above the known velocities that pass without a warning.
 _UNKNOWN_OVERBURDEN = 0.2
-# A log may be filled at this share of the logged times without a warning.
-_HARMLESS_FILL = 0.1
+# A log may be predicted at this fraction of the logged times without a warning.
+_HARMLESS_PREDICTED = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +49,7 @@ class Inputs:
     seismic_model : SeismicModel
         For the seismic's channels.
     wavelets : list of Wavelet or None
-        The given ones: one for each channel, at the seismic's interval.
+        The given wavelets: one for each channel, at the seismic's interval.
     notes : tuple of Note
         How everything was read, and any doubts.
     """
@@ -72,12 +72,12 @@ class Inputs:
         return np.where(present[..., None], self.horizons.times[cells], np.nan)
 
     def gathers(self, tile: Tile) -> Gathers:
-        """Those of a tile as they are in the files, with the horizons there."""
+        """The gathers of a tile as they are in the files, with the horizons there."""
         horizons = self.structure(self.seismic.grid.block(tile))
         return replace(self.seismic.gathers(tile), horizons=horizons)
 
     def of_channels(self, places: Array) -> Inputs:
-        """These inputs with the seismic of some channels alone."""
+        """A copy with the seismic of some channels alone."""
         wavelets = self.wavelets and [self.wavelets[place] for place in places]
         return replace(
             self,
@@ -126,7 +126,7 @@ class Inputs:
         return top, base
 
     def over_the_ties(self) -> Inputs | None:
-        """These inputs with a window that holds every tie's, or None if this one does."""
+        """A copy whose window holds every tie's, or None if this window does."""
         tied = [placed for placed in self.wells if placed.is_tied]
         if not tied:
             return None
@@ -196,7 +196,7 @@ def _open_the_rest(project: Project, seismic: Seismic, seismic_model: SeismicMod
         *background.notes,
         *velocity_notes,
         *horizons.notes,
-        *_filled_logs(seismic, wells, parameters),
+        *_predicted_logs(seismic, wells, parameters),
         *clashes(project, seismic, wells, background),
         *_unused_horizons(project, background),
         *_unknown_overburden(seismic, wells, background),
@@ -222,10 +222,10 @@ def _horizons(project: Project, seismic: Seismic, background: GivenBackground) -
     return open_horizons(keys.horizons, seismic)
 
 
-def _filled_logs(
+def _predicted_logs(
     seismic: Seismic, wells: Sequence[PlacedWell], parameters: Parameters
 ) -> list[Note]:
-    """A warning for each property that is filled at many of the window's logged times."""
+    """A warning for each log that is predicted at many of the window's logged times."""
     if not wells:
         return []
     times = seismic.sampling.times
@@ -236,13 +236,13 @@ def _filled_logs(
     for name in ("vs", "density"):
         if not is_used[ELASTIC.index(name)]:
             continue
-        filled = logged & ~measured[:, ELASTIC.index(name)].any(axis=0)
-        if filled.sum() <= _HARMLESS_FILL * logged.sum():
+        predicted = logged & ~measured[:, ELASTIC.index(name)].any(axis=0)
+        if predicted.sum() <= _HARMLESS_PREDICTED * logged.sum():
             continue
-        top, base = 1000 * times[filled][[0, -1]]
+        top, base = 1000 * times[predicted][[0, -1]]
         outcome = "Vs and Vp/Vs are" if name == "vs" else "Density is"
-        share = filled.sum() / logged.sum()
-        where = "" if share == 1 else f"at {share:.0%} of the logged times "
+        fraction = predicted.sum() / logged.sum()
+        where = "" if fraction == 1 else f"at {fraction:.0%} of the logged times "
         text = (
             f"No well measures {name} {where}between {top:.0f} and {base:.0f} ms. "
             "It is filled from the other logs. "
@@ -257,8 +257,8 @@ def _unused_horizons(project: Project, background: GivenBackground) -> list[Note
     from_wells = project.wells and (
         len(background.sources) < len(ELASTIC) or background.needs_wells
     )
-    carry_the_spread = len(project.wells) > 1 and project.calibration.varying_prior
-    if from_wells or carry_the_spread or not project.background.horizons:
+    guide_the_prior = len(project.wells) > 1 and project.calibration.varying_prior
+    if from_wells or guide_the_prior or not project.background.horizons:
         return []
     text = "background.horizons is not used: no background comes from wells."
     return [Note.warning("background", text, ceiling="good")]

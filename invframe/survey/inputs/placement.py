@@ -20,7 +20,7 @@ from invframe.survey.inputs.numbering import (
     numbering_of,
 )
 
-#: In a table of traces, it marks a place that has none.
+#: The entry for an empty place in a table of traces.
 NO_TRACE = -1
 
 _NUMBER_WORDS = ("inline", "crossline", "cdp")
@@ -28,13 +28,13 @@ _NUMBER_WORDS = ("inline", "crossline", "cdp")
 _STRAY_RANGES = 3
 _STRAY_LINES = 20
 _NEARLY_ALL = (5, 95)
-# If more live traces than this share are stray, they are a part of the survey.
+# If more than this fraction of the live traces are stray, they are a part of the survey.
 _MOST_STRAY = 0.025
-# Duplicates that no coordinates vouch for are believed up to this share of the traces.
+# Duplicates that no coordinates vouch for are accepted up to this fraction of the traces.
 _MOST_UNVOUCHED = 0.25
-# Traces are at one place if they lie within this share of a bin.
+# Traces are at one place if they lie within this fraction of a bin.
 _SAME_BIN = 0.9
-# A table of traces may have so many entries for each trace, or so many in all.
+# A table of traces may have this many entries for each trace, or this many in all.
 _MOST_ENTRIES_PER_TRACE = 200
 _HARMLESS_ENTRIES = 10_000_000
 
@@ -46,7 +46,7 @@ class Placement:
     Attributes
     ----------
     traces : array of int
-        Those that have a place. A dead one still makes a location.
+        The traces that have a place. A dead one still makes a location.
     live : array of bool, shape (trace of the file,)
     """
 
@@ -65,8 +65,8 @@ class Placement:
         _check_codes(file, codes)
         auxiliary = np.isin(codes, AUXILIARY)
         # Before revision 2, most of these codes were free for any use.
-        has_own_code = auxiliary.all() and file.head.revision < 2
-        if has_own_code:
+        has_custom_code = auxiliary.all() and file.head.revision < 2
+        if has_custom_code:
             auxiliary[:] = False
         dead = np.isin(codes, DEAD)
         if flat_is_dead:
@@ -86,7 +86,7 @@ class Placement:
             for fate, flags in counts.items()
             if flags.any()
         ]
-        if has_own_code:
+        if has_custom_code:
             text = f"No trace has a code for seismic data, so the code {codes[0]} is taken as one."
             notes.append(Note("seismic", text))
         if (lost := np.flatnonzero(live & stray)).size:
@@ -140,8 +140,8 @@ class Placement:
             return []
 
         are_many = len(repeats) > _MOST_UNVOUCHED * self.live.sum()
-        own = coordinates_of(self.headers, repeats)
-        apart = np.linalg.norm(own - coordinates_of(self.headers, firsts), axis=1)
+        coordinates = coordinates_of(self.headers, repeats)
+        apart = np.linalg.norm(coordinates - coordinates_of(self.headers, firsts), axis=1)
         bin_size = grid.spacing / grid.length_unit if grid.mapped else 0
         if is_stack and are_many and not same_offset.all():
             raise self.file.error(
@@ -150,7 +150,7 @@ class Placement:
             )
         if np.median(apart) > _SAME_BIN * bin_size:
             raise self._repeated(repeats[0], f"they lie {np.median(apart):.0f} apart on the map")
-        if are_many and not own.any():
+        if are_many and not coordinates.any():
             raise self._repeated(repeats[0], f"so it is for {len(repeats):,} traces")
         text = f"{len(repeats):,} traces repeat the place of another, and are stacked with it."
         return [Note("seismic", text)]

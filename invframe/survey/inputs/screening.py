@@ -19,8 +19,8 @@ _MARKERS = np.array([*NULL_VALUES, *HIGH_NULL_VALUES, *_INTEGER_LIMITS], np.floa
 _SURE_MARKER = np.float32(-999.25)
 _MARKER_RUN = 3
 _STANDS_OUT = 2
-# The usual trace is the one that this percentage of the others is weaker than.
-_USUAL = 85
+# The percentile of the traces' peaks and RMS values that defines the usual trace.
+_USUAL_PERCENTILE = 85
 # No reflection is this many times the usual trace's peak, and no trace this many times its RMS.
 _WILD_SAMPLE = 100
 _WILD_TRACE = 10
@@ -33,7 +33,7 @@ class Screen:
     Attributes
     ----------
     peak, level : float
-        The usual trace's largest size, and its RMS. They are infinite if outliers are kept.
+        The usual trace's peak amplitude, and its RMS. They are infinite if outliers are kept.
     null : float or None
         A marker that the user named.
     """
@@ -44,15 +44,15 @@ class Screen:
 
     @classmethod
     def fit(cls, traces: Array, null: float | None, mask_outliers: bool) -> Screen:
-        """From traces of all over the survey, shape ``(trace, time)``."""
+        """Fit to traces from all over the survey, shape ``(trace, time)``."""
         unfitted = cls(null=null)
         masked = unfitted.masked(traces)
         live = masked[np.isfinite(masked).any(axis=1)]
         if not mask_outliers or not len(live):
             return unfitted
         return cls(
-            peak=float(np.percentile(np.nanmax(np.abs(live), axis=1), _USUAL)),
-            level=float(np.percentile(_levels(live), _USUAL)),
+            peak=float(np.percentile(np.nanmax(np.abs(live), axis=1), _USUAL_PERCENTILE)),
+            level=float(np.percentile(_levels(live), _USUAL_PERCENTILE)),
             null=null,
         )
 
@@ -105,7 +105,7 @@ def _levels(traces: Array) -> Array:
 
 
 def _in_runs(traces: Array, length: int) -> Array:
-    """The samples that are one of at least so many equal ones in a row."""
+    """The samples that are one of at least `length` equal ones in a row."""
     equal = traces[:, 1:] == traces[:, :-1]
     flags = np.zeros(traces.shape, bool)
     rows = np.flatnonzero(equal.sum(axis=1) >= length - 1)

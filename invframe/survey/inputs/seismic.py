@@ -16,7 +16,7 @@ from invframe.survey.inputs.placement import NO_TRACE
 from invframe.survey.inputs.source import Source
 from invframe.survey.project.keys import StackKeys
 
-# A time this share of a sample short of one counts as reaching it.
+# A time this fraction of a sample short of one counts as reaching it.
 _ROUNDING = 1e-6
 
 
@@ -33,7 +33,7 @@ class Seismic:
     first_time, last_time : float
         The times (s) of the files' first and last samples.
     stacks : tuple of StackKeys
-        Those that are used, if the seismic is stacks.
+        The stacks that are used, if the seismic is stacks.
     window : array of int, shape (cell, 2), optional
         The first sample that is inverted and the one after the last, if they follow horizons.
     """
@@ -50,7 +50,7 @@ class Seismic:
     window: Array | None = None
 
     def channels(self, overburden_velocity: float | None) -> list[Channel]:
-        """What each has recorded. That velocity (m/s) gives offsets the angle of a straight ray."""
+        """What each channel records. Offsets get straight-ray angles from the velocity (m/s)."""
         if self.stacks:
             return [
                 Channel(float(angle), stack.mode, stack.azimuth)

@@ -39,12 +39,12 @@ def site_of(
 
 
 def along(values: Array, which: Array) -> Array:
-    """From ``(cell, row, time)``, each time's value in the cell that `which` names for it."""
+    """Extract from ``(cell, row, time)`` each time's value in the cell that `which` names."""
     return values[which, :, np.arange(len(which))].T
 
 
 def seismic_over_the_ties(conditioned: ConditionedSeismic) -> TieSeismic:
-    """From the seismic that is `conditioned` over all their times."""
+    """The seismic along the wells, from data that are `conditioned` over all the ties' times."""
     wide = conditioned.inputs
     incidence = Incidence(wide)
     sites = [site_of(placed, wide, conditioned, incidence) for placed in wide.wells]

@@ -17,9 +17,9 @@ from invframe.survey.inputs.screening import Screen
 
 # The traces on which the screen is fitted, and what it masks is counted.
 _COUNTED_TRACES = 2000
-# If more than this share of the samples is masked for one cause, that earns a warning.
-_HARMLESS_SHARE = 0.02
-# No seismic has one sign in this share of its samples.
+# If more than this fraction of the samples is masked for one cause, that earns a warning.
+_HARMLESS_FRACTION = 0.02
+# No seismic has one sign in this fraction of its samples.
 _ONE_SIDED = 0.9
 _CAUSES = {
     "null": "are null markers or not finite",
@@ -68,7 +68,7 @@ class Source:
             if len(chosen) < len(live):
                 amount += f", of {len(chosen):,} that were looked at,"
             text = f"{amount} {_CAUSES[cause]}, such as {traces[flags][0]:.8g}. They are masked."
-            is_grave = cause == "wild" or flags.mean() > _HARMLESS_SHARE
+            is_grave = cause == "wild" or flags.mean() > _HARMLESS_FRACTION
             notes.append(Note("seismic", text, "warning" if is_grave else "info"))
         return replace(self, screen=screen), notes
 
@@ -88,7 +88,7 @@ class Source:
 
     @property
     def _zero(self) -> float:
-        """Unsigned integers have their zero in the middle of their range."""
+        """The stored value of zero amplitude: mid-range for unsigned integers."""
         name = self.file.layout.format
         return 2.0 ** (8 * width_of(name) - 1) if name.startswith("uint") else 0.0
 
@@ -107,7 +107,7 @@ class Source:
         return np.nansum(traces, axis=2) / np.where(fold, fold, np.nan)
 
     def _pieces(self, traces: Array, sampling: Sampling) -> Iterator[tuple[Array, slice, Array]]:
-        """For the traces that start at one time: their rows, their part of the window, and that."""
+        """For each start time: its traces' rows, their part of the window, and their samples."""
         exists = traces != NO_TRACE
         # The sample of each trace at which the window starts.
         firsts = np.rint((sampling.start - self.starts[traces]) / sampling.interval)

@@ -55,7 +55,7 @@ def tracked_horizons(seismic: Seismic) -> Horizons:
 
 
 def _lattice(shape: tuple[int, int]) -> tuple[Array, Array]:
-    """Evenly spread rows and columns, with the outermost ones."""
+    """Evenly spaced rows and columns, with the outermost ones."""
     step = 1
     while ceil(shape[0] / step) * ceil(shape[1] / step) > _MOST_TRACES:
         step += 1
@@ -74,7 +74,7 @@ def _stacked(gathers: Array) -> Array:
 
 
 def _interpolated(values: Array, lines: Array, axis: int) -> Array:
-    """From some `lines` along an axis, which include the first and the last, to all."""
+    """Interpolate linearly to all lines of an axis, from `lines` that include both ends."""
     places = np.interp(np.arange(lines[-1] + 1), lines, np.arange(len(lines)))
     below = places.astype(int)
     above = np.minimum(below + 1, len(lines) - 1)

@@ -20,22 +20,22 @@ _SECONDS_AS_MILLISECONDS = 0.02
 
 
 def open_wavelets(keys: SeismicKeys, seismic: Seismic) -> tuple[list[Wavelet] | None, list[Note]]:
-    """One for each channel, at the seismic's interval, or None if none is given."""
+    """A wavelet for each channel, at the seismic's interval, or None if none is given."""
     if seismic.stacks:
         by_channel = [stack.wavelet or keys.wavelet for stack in seismic.stacks]
     else:
         by_channel = [keys.wavelet] * len(seismic.labels)
     by_channel = [
-        _nearest(own, label) for own, label in zip(by_channel, seismic.labels, strict=True)
+        _nearest(given, label) for given, label in zip(by_channel, seismic.labels, strict=True)
     ]
-    named = [own for own in by_channel if own is not None]  # there are all or none
+    named = [given for given in by_channel if given is not None]  # there are all or none
     if not named:
         return None, []
 
     sampling = seismic.sampling
     by_path = {}
     notes = []
-    for path in dict.fromkeys(path for own in named for path in _paths(own)):
+    for path in dict.fromkeys(path for given in named for path in _paths(given)):
         wavelet = read_wavelet(path, keys.wavelet_zero_ms)
         by_path[path] = wavelet.resampled(sampling.interval)
         if not np.isclose(wavelet.interval, sampling.interval):
@@ -43,24 +43,24 @@ def open_wavelets(keys: SeismicKeys, seismic: Seismic) -> tuple[list[Wavelet] | 
             notes.append(Note("wavelets", text))
 
     found: dict[_Named, Wavelet] = {}
-    for own in dict.fromkeys(named):
-        if isinstance(own, Path):
-            found[own] = _attenuated(by_path[own], keys.attenuation, sampling)
+    for given in dict.fromkeys(named):
+        if isinstance(given, Path):
+            found[given] = _attenuated(by_path[given], keys.attenuation, sampling)
             continue
-        timed = sorted(own, key=lambda entry: entry.time_ms or 0)
+        timed = sorted(given, key=lambda entry: entry.time_ms or 0)
         times = np.array([entry.time_ms or 0 for entry in timed]) / 1000
-        found[own] = VaryingWavelet(
+        found[given] = VaryingWavelet(
             [by_path[entry.file] for entry in timed], times - sampling.start
         )
         notes += _doubt_about_the_times(times, seismic)
-    return [found[own] for own in named], list(dict.fromkeys(notes))
+    return [found[given] for given in named], list(dict.fromkeys(notes))
 
 
 def _nearest(named: _Named | None, label: float) -> _Named | None:
-    """Of wavelets by channel, those for the nearest angle or offset. One with no time is a file."""
+    """The wavelets for the nearest angle or offset. One with no time is returned as a file."""
     if not isinstance(named, tuple):
         return named
-    channel = min((entry.channel for entry in named), key=lambda own: abs((own or 0) - label))
+    channel = min((entry.channel for entry in named), key=lambda value: abs((value or 0) - label))
     entries = tuple(entry for entry in named if entry.channel == channel)
     return entries[0].file if entries[0].time_ms is None else entries
 
@@ -83,7 +83,7 @@ def _attenuated(wavelet: Wavelet, keys: AttenuationKeys | None, sampling: Sampli
 
 
 def _doubt_about_the_times(times: Array, seismic: Seismic) -> list[Note]:
-    """Times in seconds, where milliseconds are meant, all lie above the data."""
+    """A warning if the times lie all above or all below the data, as seconds read as ms do."""
     above = times[-1] <= max(seismic.first_time, _SECONDS_AS_MILLISECONDS)
     if len(times) == 1 or not (above or times[0] >= seismic.last_time):
         return []

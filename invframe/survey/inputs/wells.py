@@ -28,7 +28,7 @@ from invframe.well import Well, WellHeader
 
 # A well is at the seismic if it lies within this many bins of a trace.
 _BINS_TO_A_TRACE = 1.5
-# A line is seldom shot right through a well, so one with coordinates may lie so many metres off.
+# A line is seldom shot right through a well, so one with coordinates may lie this far (m) off.
 _METRES_TO_A_LINE = 500
 # A well further (m) outside the survey than this is more likely misplaced.
 _NEARBY = 5000
@@ -46,7 +46,7 @@ class PlacedWell:
     ----------
     keys : WellKeys
     cells : array of int, shape (time,)
-        The cell that it is in at each time of the window, or the nearest if it is outside.
+        The cell that the well is in at each time of the window, or the nearest if it is outside.
     notes : tuple of Note
         Doubts about its place.
     head : array, shape (2,), or None
@@ -64,7 +64,7 @@ class PlacedWell:
 
     @property
     def middle_cell(self) -> Array:
-        """Its cell in the middle of the window, which stands for its position."""
+        """The well's cell in the middle of the window, which stands for its position."""
         return self.cells[len(self.cells) // 2]
 
     @property
@@ -82,9 +82,10 @@ class PlacedWell:
 
 @dataclass(frozen=True, eq=False)
 class LoadedWell:
-    """A `well` in time, and the `header` of its path, or else of its logs if that has a position.
+    """A `well` in time, and the `header` of its deviation survey, or else of its logs.
 
-    With `own_origin`, the well's offsets are from that position, whatever the project says.
+    The deviation survey's header is used only if it has a position. If `own_origin` is set, the
+    well's offsets are from that position, whatever the project says.
     """
 
     well: Well
@@ -125,9 +126,9 @@ def load_well(
             logs=logs,
             decimal=keys.decimal_mark,
         )
-    path = None
+    deviation = None
     if keys.deviation:
-        path = read_deviation(
+        deviation = read_deviation(
             keys.deviation,
             columns=keys.deviation_columns,
             depth=units.deviation_depth,
@@ -137,7 +138,7 @@ def load_well(
         )
     start = seconds(keys.sonic_start_ms)
     try:
-        well = well_in_time(keys.name, logs, checkshots, path, kb=keys.kb, sonic_start=start)
+        well = well_in_time(keys.name, logs, checkshots, deviation, kb=keys.kb, sonic_start=start)
     except InputError as error:
         raise InputError(f"{files[0].path}: {error}") from None
     well = _with_its_geology(well, keys, cutoffs)
@@ -145,8 +146,8 @@ def load_well(
         well = _with_parameter_logs(well, keys, parameters)
     if keys.time_shifts:
         well = well.stretched(*read_time_shifts(keys.time_shifts, keys.decimal_mark))
-    if path is not None and path.header.position is not None:
-        return LoadedWell(well, header=path.header, own_origin=path.tied_in)
+    if deviation is not None and deviation.header.position is not None:
+        return LoadedWell(well, header=deviation.header, own_origin=deviation.tied_in)
     return LoadedWell(well, header=logs.header)
 
 
@@ -196,13 +197,13 @@ def _log_files(keys: WellKeys) -> list[LogFile]:
     files = []
     for entry in keys.logs if isinstance(keys.logs, tuple) else [keys.logs]:
         if isinstance(entry, LogFileKeys):
-            own = LogFile(
+            log_file = LogFile(
                 entry.file,
                 curves=entry.curves.given(),
                 units=entry.units.given(),
                 columns=entry.columns,
             )
-            files.append(own)
+            files.append(log_file)
         else:
             files.append(LogFile(entry))
     return files
@@ -256,7 +257,7 @@ def place_well(keys: WellKeys, loaded: LoadedWell, grid: Grid, times: Array) -> 
         doubts.append(
             f"Well {keys.name} is up to {distances.max():.0f} m from the traces that it is tied to."
         )
-    # Its tie shows whether these matter.
+    # The well's tie shows whether these doubts matter.
     notes = [Note.warning(f"well {keys.name}", doubt, ceiling="good") for doubt in doubts]
     return replace(placed, notes=(*placed.notes, *notes))
 
@@ -267,7 +268,7 @@ def _offsets(well: Well, times: Array) -> Array:
 
 
 def _course(well: Well, grid: Grid, times: Array) -> Array:
-    """Metres from the wellhead in the grid's frame, shape ``(time, 2)``."""
+    """The well's offsets (m) from the wellhead in the grid's frame, shape ``(time, 2)``."""
     if well.offsets is None or not grid.mapped:
         return np.zeros((len(times), 2))
     return _offsets(well, times)
@@ -292,7 +293,7 @@ def _note_on_the_position(name: str, head: Array, stated: Array | None, grid: Gr
 
 
 def _is_outside(keys: WellKeys, grid: Grid, distance: float, by_coordinates: bool) -> bool:
-    """A well that is far away is refused, unless the user says that it is not to be tied."""
+    """Whether a well is outside the survey. One far away is refused, unless its tie is "none"."""
     limit = _BINS_TO_A_TRACE * grid.spacing
     if grid.is_line and by_coordinates:
         limit = max(limit, _METRES_TO_A_LINE)
@@ -322,7 +323,7 @@ def _is_outside(keys: WellKeys, grid: Grid, distance: float, by_coordinates: boo
 
 
 def _wellhead(keys: WellKeys, grid: Grid) -> Array:
-    """Its position in the grid's frame (m)."""
+    """The wellhead's position in the grid's frame (m)."""
     lines = {"inline": keys.inline, "crossline": keys.crossline}
     numbers = {word: number for word, number in lines.items() if number is not None}
     if keys.cdp is not None and not (numbers and grid.kind == "lines"):
@@ -351,7 +352,7 @@ def _position_of_numbers(name: str, numbers: dict[str, float], grid: Grid) -> Ar
     if not gap.any():
         return position
 
-    # It is off the grid, as the head of a deviated well may be.
+    # The position is off the grid, as the head of a deviated well may be.
     some = grid.sample(_FITTED_CELLS)
     design = np.stack([grid.words[word][some] for word in numbers], axis=1).astype(float)
     for word, column, missed_by in zip(numbers, design.T, gap, strict=True):
@@ -371,9 +372,9 @@ def load_wells(
     cutoffs: Mapping[int, str] | None = None,
     parameters: Mapping[str, Parameter] | None = None,
 ) -> list[LoadedWell]:
-    """`load_well` for each, with their missing logs filled from all of them if `fitted`."""
+    """`load_well` for each, with missing logs predicted from all the wells if `fitted`."""
     loaded = [load_well(keys, cutoffs, parameters) for keys in wells]
-    if fitted and len(loaded) < 2:  # each is already filled from itself
+    if fitted and len(loaded) < 2:  # a single well's logs are already predicted from itself
         return loaded
-    whole = filled([own.well for own in loaded], fitted)
-    return [replace(own, well=well) for own, well in zip(loaded, whole, strict=True)]
+    whole = filled([entry.well for entry in loaded], fitted)
+    return [replace(entry, well=well) for entry, well in zip(loaded, whole, strict=True)]

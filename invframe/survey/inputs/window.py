@@ -15,7 +15,7 @@ FEWEST_SAMPLES = 16
 # In samples: how far traces may lie off one time axis, and how far a window may overshoot it.
 _MISALIGNMENT = 0.01
 _OVERSHOOT = 1.01
-# A time this share of a sample short of one counts as reaching it.
+# A time this fraction of a sample short of one counts as reaching it.
 _ROUNDING = 1e-6
 
 
@@ -26,19 +26,19 @@ def recorded_times(sources: Sequence[Source]) -> tuple[float, float]:
     first = top
     last = base
     for source in sources:
-        own_top, own_base = _span(source, interval)
+        file_top, file_base = _span(source, interval)
         starts = _starts(source)
         steps = (starts - top) / interval
         aligned = np.abs(steps - np.rint(steps)).max() < _MISALIGNMENT
-        if not (aligned and own_top < base and own_base > top):
+        if not (aligned and file_top < base and file_base > top):
             raise InputError(
                 f"{source.file.path}: its traces start at {1000 * starts[-1]:g} ms, "
                 f"which does not line up with samples every {1000 * interval:g} ms "
                 f"from {1000 * top:g} to {1000 * base:g} ms. Resample the data to one time axis, "
                 "or set its start_ms if its headers are wrong."
             )
-        first = min(first, own_top)
-        last = max(last, own_base)
+        first = min(first, file_top)
+        last = max(last, file_base)
     return first, last
 
 

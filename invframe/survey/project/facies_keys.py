@@ -19,19 +19,19 @@ _CONDITION = re.compile(r"\s*([^<>=]*[^<>=\s])\s*([<>]=?)\s*([-+]?(?:\d+\.?\d*|\
 
 @dataclass(frozen=True)
 class Condition:
-    """Such as VSH > 0.2."""
+    """A cutoff on one curve, such as VSH > 0.2."""
 
     curve: str
     sign: str
     limit: float
 
     def holds(self, values: Array) -> Array:
-        """False where a value is NaN."""
+        """Whether each value meets the cutoff. False where a value is NaN."""
         return _COMPARISONS[self.sign](values, self.limit)
 
 
 def conditions_in(rule: str) -> list[Condition]:
-    """Those that must all hold."""
+    """The conditions of a rule, which must all hold."""
     if rule.strip().lower() == OTHERWISE:
         return []
     conditions = []
@@ -68,5 +68,5 @@ class FaciesKeys(Section):
         return self
 
     def name_of(self, code: int) -> str:
-        """The user's, or one from the code."""
+        """The user's name for a facies, or one made from its code."""
         return self.names.get(code, f"facies {code}")

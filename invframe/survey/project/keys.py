@@ -160,7 +160,7 @@ class SeismicKeys(SegyKeys):
         wavelets = [stack.wavelet or self.wavelet for stack in self.stacks]
         if any(wavelets) and not all(wavelets):
             raise ValueError("needs a wavelet for every stack, or for none")
-        are_single_files = all(isinstance(own, Path) for own in wavelets or [self.wavelet])
+        are_single_files = all(isinstance(entry, Path) for entry in wavelets or [self.wavelet])
         if self.attenuation and not are_single_files:
             raise ValueError("takes attenuation only with one given wavelet file for each stack")
         if bool(self.offset_gathers) != bool(self.overburden_velocity):
@@ -322,12 +322,12 @@ class BackgroundKeys(SegyKeys):
 
     @property
     def has_high_cut(self) -> bool:
-        """Whether the user set it. If not, and there is no well, it is read from the background."""
+        """Whether the user set the high cut. If not, and with no well, the background gives it."""
         return "high_cut_hz" in self.model_fields_set
 
     @model_validator(mode="after")
     def _one_velocity(self) -> Self:
-        if len([own for own in (self.vp, self.interval_velocity, self.rms_velocity) if own]) > 1:
+        if len([key for key in (self.vp, self.interval_velocity, self.rms_velocity) if key]) > 1:
             raise ValueError("takes only one of vp, interval_velocity and rms_velocity")
         return self
 

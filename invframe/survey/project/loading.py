@@ -49,7 +49,7 @@ def load_project(path: str | Path, settings: Mapping[str, Any] | None = None) ->
 
 
 def title_of(project: Project, path: str | Path) -> str:
-    """Its `name`, or else its file's, or its folder's if the file is just called project."""
+    """The project's `name`, or else its file's, or its folder's if the file is called project."""
     file = Path(path).absolute()
     if project.name:
         return project.name

@@ -7,7 +7,7 @@ from invframe.survey.project.keys import Project
 
 
 def seismic_model_of(project: Project, of_the_method: SeismicModel | None) -> SeismicModel:
-    """That of the method, or of ``seismic.model``, or the default. It has no channels yet."""
+    """The method's seismic model, or ``seismic.model``, or the default. It has no channels yet."""
     name = project.seismic.model
     if name is None:
         return of_the_method or SeismicModel()

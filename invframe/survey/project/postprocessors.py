@@ -7,12 +7,12 @@ from invframe._support.loading import load_named, names_code
 from invframe.postprocessors import FXFilter, Postprocessor
 from invframe.survey.project.keys import PostprocessorKeys
 
-# A shorter window than the filter's own default follows curved layers, and halves the halo.
+# A shorter window than the filter's default follows curved layers, and halves the halo.
 _BUILT_IN = {"fx": partial(FXFilter, length=3, traces=16)}
 
 
 def postprocessor_of(keys: PostprocessorKeys) -> Postprocessor:
-    """A built-in one, or a user's ``module:name``, which is an instance or makes one."""
+    """A built-in post-processor, or a user's ``module:name``, which is an instance or makes one."""
     subject = f"inversion.postprocessors '{keys.name}'"
     require(
         keys.name in _BUILT_IN or names_code(keys.name),

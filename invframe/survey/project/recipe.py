@@ -25,7 +25,7 @@ from invframe.survey.project.physics import seismic_model_of
 from invframe.survey.project.postprocessors import postprocessor_of
 
 _MOST_REALISATIONS = 10_000
-# A chunk is at least so many halos of the post-processors wide, since each inverts its halo too.
+# A chunk is at least this many halos of the post-processors wide, since each inverts its halo too.
 _HALOS_ACROSS = 4
 
 
@@ -38,7 +38,7 @@ class Recipe:
     open_choices : mapping
         The options that the user left to be chosen at the wells, with the values to try.
     seismic_model : SeismicModel, optional
-        That of the method or of the project, before it has channels.
+        The method's or the project's physics, before it has channels.
     postprocessors : tuple of Postprocessor
         The method's, and then the project's.
     """
@@ -103,12 +103,12 @@ class Recipe:
 
     @property
     def realisations(self) -> int:
-        """How many the method is asked for, if it has such an option."""
+        """The number of realisations that the method is asked for, if it has such an option."""
         return _count(self.options.get("realisations"))
 
     @property
     def parts(self) -> list[object]:
-        """All besides the function that may hold a user's code."""
+        """The parts, besides the function, that may hold a user's code."""
         parts: list[object] = [*self.traits.steps, *self.postprocessors]
         if self.seismic_model is not None:
             parts += self.seismic_model.pieces_of_code()
@@ -162,5 +162,5 @@ def _postprocessors(project: Project, traits: Method) -> tuple[Postprocessor, ..
 
 
 def _count(option: Any) -> int:
-    """A user's own method may mean anything by the option."""
+    """An option as a count, or 0: a user's method may mean anything by it."""
     return option if isinstance(option, int) else 0

@@ -49,7 +49,7 @@ class HeaderBytes(Section):
     delay: WordPlace | None = None
 
     def words(self) -> dict[str, Word]:
-        """As the reader takes them."""
+        """The header words, as `SegyFile` takes them."""
         words = {}
         for name, place in self.given().items():
             if isinstance(place, WordKeys):
@@ -74,7 +74,7 @@ class SegyKeys(Section):
     use_trace_codes: bool | None = None
 
     def or_else(self, general: SegyKeys) -> SegyKeys:
-        """These keys, with the `general` ones where they are silent."""
+        """Merge with the `general` keys, which apply where this table sets none."""
         merged = {}
         for keys in (general, self):
             for key, value in keys.given().items():
@@ -93,7 +93,7 @@ class SegyKeys(Section):
         offset_scale: float | None = None,
         offset_unit: Length | None = None,
     ) -> SegyFile:
-        """The file as these keys say. Messages name them as under the table `key`."""
+        """Open a file with these keys. Messages name them as under the table `key`."""
         overrides = SegyOverrides(
             sample_format=self.sample_format,
             byte_order=self.byte_order,

@@ -36,7 +36,7 @@ def compare_methods(
 ) -> list[dict[str, Any]]:
     """Score methods on the traces near the wells, best first. Nothing is written.
 
-    With two or more wells each is left out in turn. With one, the score is not blind.
+    Two or more wells give a leave-one-out cross-validation. With one, the score is not blind.
 
     Parameters
     ----------
@@ -48,7 +48,7 @@ def compare_methods(
     settings : mapping, optional
         Project keys to set, as for `load_project`.
     observer : Observer, optional
-        It hears how many methods are done.
+        Is told how many methods are done.
 
     Returns
     -------
@@ -60,7 +60,7 @@ def compare_methods(
     observer = observer or Observer()
     require(project.wells, f"{path}: has no wells to compare the methods at. Add [[wells]].")
     announce_code(project, observer, with_its_method=False)
-    recipes = [_recipe(project, method) for method in methods or _that_use_wells()]
+    recipes = [_recipe(project, method) for method in methods or _methods_using_wells()]
 
     # Methods that condition and model the seismic alike are tried on one bench.
     benches: dict[bytes, _Bench] = {}
@@ -70,7 +70,7 @@ def compare_methods(
         for done, recipe in enumerate(recipes):
             observer.progress(done, len(recipes))
             steps = conditioning_steps(project.inversion, recipe.traits)
-            # These parts need be neither hashable nor comparable.
+            # Steps and seismic models need be neither hashable nor comparable.
             kind = cloudpickle.dumps((steps, recipe.traits.seismic_model))
             if kind not in benches:
                 benches[kind] = _Bench.of(Survey.for_method(project, recipe.traits))
@@ -82,7 +82,7 @@ def compare_methods(
     return sorted(rows, key=lambda row: row["error"])
 
 
-def _that_use_wells() -> list[str]:
+def _methods_using_wells() -> list[str]:
     return [name for name in method_names() if traits_of(find_method(name)).calibrated]
 
 

@@ -41,13 +41,13 @@ _STACKS = (
     _Stack("mid", angle=20, peak_hz=32.0, gain=7500),
     _Stack("far", angle=32, peak_hz=28.0, gain=6000),
 )
-# Each well's place, as shares of the inlines and of the crosslines.
+# Each well's position, as fractions of the inline and crossline ranges.
 _WELLS = {"Alder-1": (0.5, 0.15), "Birch-2": (0.2, 0.58), "Cedar-3": (0.8, 0.88)}
-# With facies there is one more, on the crest. It has the gas that the others show blind.
+# A demo with facies has one more well, on the crest. It has the gas that the others show blind.
 _CREST_WELL = {"Dogwood-4": (0.6, 0.36)}
 _TOPS = "tops.csv"
 _GAS_SAND = 3
-# Further wells go on by these shares, which fill a plane evenly.
+# Further wells step by these fractions: a low-discrepancy sequence, which fills a plane evenly.
 _EVEN_STEPS = np.array([0.5698403, 0.7548777])
 _HORIZONS = ("upper", "middle", "lower")
 
@@ -99,14 +99,14 @@ def write_demo(
     signal_to_noise : float
         A ratio of RMS values.
     spike_rate : float
-        The share of samples that are hit by spikes.
+        The fraction of samples that are hit by spikes.
     blocky : bool
         Whether the earth has uniform beds.
     repeats : int
         Repeat the inlines with fresh noise, to make a large survey quickly.
     seed : int
     wells : int
-        How many.
+        The number of wells.
     flaws : str or collection of str
         Any of `invframe.synthetic.FLAWS`, or ``all``. The earth and the noise depend on the seed
         alone, so the same seed without a flaw shows what it costs.
@@ -178,7 +178,7 @@ def score_demo(folder: str | Path, output: str | Path | None = None) -> dict[str
     -------
     dict
         ``error`` has each quantity's RMS error over that of a perfect background. ``coverage`` has
-        the share of true values in the 80% interval, for each property with a standard deviation.
+        the fraction of true values in the 80% interval, for properties with a standard deviation.
     """
     results = Path(output or Path(folder, "output"))
     with np.load(Path(folder, "truth.npz")) as known:
@@ -218,19 +218,19 @@ def _traces_of_the_earth(path: Path, shape: tuple[int, int], samples: int) -> Ar
 
 
 def _well_cells(count: int, shape: tuple[int, int]) -> dict[str, tuple[int, int]]:
-    shares = dict(list(_WELLS.items())[:count])
-    for number in range(len(shares) + 1, count + 1):
+    fractions = dict(list(_WELLS.items())[:count])
+    for number in range(len(fractions) + 1, count + 1):
         inlines, crosslines = (number * _EVEN_STEPS + 0.3) % 1
-        shares[f"Well-{number}"] = (inlines, crosslines)
-    return _cells_at(shares, shape)
+        fractions[f"Well-{number}"] = (inlines, crosslines)
+    return _cells_at(fractions, shape)
 
 
 def _cells_at(
-    shares: dict[str, tuple[float, float]], shape: tuple[int, int]
+    fractions: dict[str, tuple[float, float]], shape: tuple[int, int]
 ) -> dict[str, tuple[int, int]]:
     return {
         name: (int(inlines * shape[0]), int(crosslines * shape[1]))
-        for name, (inlines, crosslines) in shares.items()
+        for name, (inlines, crosslines) in fractions.items()
     }
 
 
@@ -293,7 +293,7 @@ def _with_noise(clean: Array, signal_to_noise: float, spike_rate: float, seed: i
 
 
 def _depths(earth: Earth, cell: tuple[int, int]) -> Array:
-    """Those (m) of the middles of the earth's fine samples."""
+    """The depths (m) of the middles of the earth's fine samples."""
     thickness = np.exp(earth.fine[cell][0]) * _INTERVAL / FINE / 2
     return _OVERBURDEN_VELOCITY / 2 * _START + np.cumsum(thickness) - thickness / 2
 
@@ -334,7 +334,9 @@ def _write_tops(path: Path, earth: Earth, cells: dict[str, tuple[int, int]]) -> 
         depths = _depths(earth, cell)
         samples = earth.horizons[cell] * FINE / _INTERVAL - 0.5
         at_horizons = np.interp(samples, np.arange(len(depths)), depths)
-        tops = {f"Top {own}": depth for own, depth in zip(_HORIZONS, at_horizons, strict=True)}
+        tops = {
+            f"Top {horizon}": depth for horizon, depth in zip(_HORIZONS, at_horizons, strict=True)
+        }
         gas = depths[earth.facies[cell] == _GAS_SAND]
         if len(gas):
             tops["Top gas"] = gas[0]
@@ -345,7 +347,7 @@ def _write_tops(path: Path, earth: Earth, cells: dict[str, tuple[int, int]]) -> 
 def _write_checkshots(
     path: Path, earth: Earth, cell: tuple[int, int], drift_seed: int | None, delay: float
 ) -> None:
-    """They are a little early. A `drift_seed` adds a smooth error, and a `delay` is in seconds."""
+    """Write slightly early checkshots. A `drift_seed` adds a smooth error. `delay` is in s."""
     centres = _depths(earth, cell)
     levels = np.linspace(0, len(centres) - 1, _CHECKSHOT_LEVELS).astype(int)
     times = _START + _INTERVAL / FINE * (levels + 0.5) + delay

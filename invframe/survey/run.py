@@ -49,15 +49,15 @@ from invframe.survey.project import Project, Recipe, load_project
 from invframe.survey.project.loading import title_of
 from invframe.survey.survey import Survey
 
-# The most wells that are scored blind. Each needs a calibration of its own.
+# The most wells that are scored blind. Each needs a separate calibration.
 _MOST_BLIND = 20
-# Even a small survey is split into so many chunks, so that all cores have work.
+# The fewest chunks of even a small survey, so that all cores have work.
 _FEWEST_CHUNKS = 4
 _SMALLEST_CHUNK = 16
 # A tile is this many halos wide, if that leaves two of them.
 _HALOS_ACROSS = 10
 _SAMPLES_OF_A_FULL_CHUNK = 500
-# What the realisations of one chunk may take. The work on them needs a few times as much.
+# The memory for one chunk's realisations. The work on them needs a few times as much.
 _REALISATION_BYTES = 500_000_000
 _FLOAT_BYTES = 4
 
@@ -99,7 +99,7 @@ def run_project(
     restart : bool
         Ignore the checkpoint and any finished result.
     observer : Observer, optional
-        It hears how the run is going.
+        Receives the run's messages and progress.
     overwrite : bool
         Whether outputs may replace files that invframe did not write. Inputs never make way.
     worker_wait : float
@@ -215,21 +215,21 @@ def _prepare(project: Project, recipe: Recipe) -> tuple[Job, Tuning]:
 def _default_chunk_size(job: Job) -> int:
     grid = job.survey.grid
     traits = job.recipe.traits
-    even_share = ceil(len(grid.chosen) / _FEWEST_CHUNKS)
+    even_size = ceil(len(grid.chosen) / _FEWEST_CHUNKS)
     if traits.halo:
         # A halo is inverted by each chunk that needs it.
         wide_tile = (_HALOS_ACROSS * traits.halo) ** 2
         half = ceil(len(grid.chosen) / 2)
-        even_share = max(even_share, min(wide_tile, half))
+        even_size = max(even_size, min(wide_tile, half))
     if traits.coupled:
         # Each cut costs strips, and some accuracy.
-        even_share = len(grid.chosen)
+        even_size = len(grid.chosen)
     model_bytes = _FLOAT_BYTES * job.calibration.typical.size
     affordable = _REALISATION_BYTES // (model_bytes * max(job.recipe.realisations, 1))
     # A longer window takes fewer locations, so that a chunk's memory stays the same.
     length = job.survey.sampling.samples / _SAMPLES_OF_A_FULL_CHUNK
     usual = ceil(traits.chunk / max(length, 1))
-    return min(usual, max(even_share, _SMALLEST_CHUNK), max(affordable, 1))
+    return min(usual, max(even_size, _SMALLEST_CHUNK), max(affordable, 1))
 
 
 def _resume(store: Store, tiles: Sequence[Tile], restart: bool, observer: Observer) -> list[Tile]:

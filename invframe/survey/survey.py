@@ -37,11 +37,11 @@ from invframe.survey.inputs.sites import seismic_over_the_ties, site_of
 from invframe.survey.project import Project
 from invframe.well import Well
 
-# The locations that give the typical background, and the typical distance to a well.
+# The number of locations that give the typical background and the typical distance to a well.
 _TYPICAL_CELLS = 40
-# Farther wells hardly change a blind test, and with them its cost would grow as their square.
+# A blind test uses this many nearest wells. More hardly change it, and the cost is quadratic.
 _WELLS_OF_A_BLIND_TEST = 12
-# Wells within so many metres share their rock, so one is no blind test of the other.
+# Wells within this distance (m) log the same rock, so one is no blind test of the other.
 _SAME_PLACE = 5.0
 # The Vp (m/s) of the background that a method gets if it uses none.
 _PLACEHOLDER_VP = 2000.0
@@ -56,9 +56,9 @@ class Survey:
     despike : bool
         Whether spikes are removed from the gathers, if the project does not say.
     lateral : bool, optional
-        Whether neighbouring gathers are averaged. By default the project says.
+        Whether structure-oriented smoothing is applied. By default the project says.
     steps : sequence of Step, optional
-        The whole conditioning, in place of what the project and those two would choose.
+        The whole conditioning, in place of what the project and the two flags would choose.
     seismic_model : SeismicModel, optional
         The physics, for a project that names none.
 
@@ -153,7 +153,7 @@ class Survey:
 
     @property
     def horizons(self) -> Array:
-        """Their times (s), shape ``(cell, horizon)``."""
+        """The horizons' times (s), shape ``(cell, horizon)``."""
         return self.inputs.horizons.times
 
     @property
@@ -163,7 +163,7 @@ class Survey:
 
     @property
     def warnings(self) -> list[Note]:
-        """Doubts about the inputs."""
+        """Warnings about the inputs."""
         return of_severity(self._all_notes, "warning")
 
     @property
@@ -178,7 +178,7 @@ class Survey:
 
     @property
     def lateral(self) -> LateralFilter | None:
-        """The fitted lateral filter, if neighbours are averaged."""
+        """The fitted filter of the structure-oriented smoothing, if that is applied."""
         steps = self.conditioned.chain.steps
         return next((step.filter for step in steps if isinstance(step, LateralAverage)), None)
 
@@ -198,7 +198,7 @@ class Survey:
 
     @cached_property
     def tie_seismic(self) -> TieSeismic | None:
-        """That along the wells, if any tie does reach beyond the window."""
+        """The seismic along the wells, if any tie reaches beyond the window."""
         if self.conditioned_for_ties is self.conditioned:
             return None
         return seismic_over_the_ties(self.conditioned_for_ties)
@@ -253,13 +253,13 @@ class Survey:
         Parameters
         ----------
         well : str
-            Its name.
+            The well's name.
         """
         others = self.sites
         for site in self.sites:
             if site.well.name == well:
                 others = self._apart_from(site, self.sites)[:_WELLS_OF_A_BLIND_TEST]
-        return self._calibration_on(self._candidates.only([own.well.name for own in others]))
+        return self._calibration_on(self._candidates.only([site.well.name for site in others]))
 
     def blind_sites(self, calibration: Calibration) -> list[Site]:
         """The tied wells that can be tested blind, since one at another place is tied too.
@@ -272,13 +272,13 @@ class Survey:
         return [site for site in sites if self._apart_from(site, sites)]
 
     def _apart_from(self, site: Site, sites: Sequence[Site]) -> list[Site]:
-        """Those at another place, the nearest first."""
-        distances = np.linalg.norm([own.position - site.position for own in sites], axis=1)
+        """The `sites` that lie apart from `site`, the nearest first."""
+        distances = np.linalg.norm([other.position - site.position for other in sites], axis=1)
         order = np.argsort(distances, kind="stable")
         return [sites[place] for place in order if distances[place] > _SAME_PLACE]
 
     def _calibration_on(self, candidates: Candidates) -> Calibration:
-        sites = [own.site for own in candidates.wells]
+        sites = [candidate.site for candidate in candidates.wells]
         require(
             sites or "vp" in self.inputs.background.sources,
             "With no well, nothing gives the low frequencies. "
@@ -332,13 +332,13 @@ class Survey:
         )
 
     def uncalibrated(self) -> Calibration:
-        """What stands in for a calibration, for a method that needs only the given wavelets."""
+        """A placeholder calibration, for a method that needs only the given wavelets."""
         require(self.wavelets, "This method needs the wavelet. Set seismic.wavelet.")
         require(
             not self.wells and not self.inputs.background.sources,
             "This method uses no wells and no background. Remove them from the project.",
         )
-        stationary = not any(isinstance(own, VaryingWavelet) for own in self.wavelets or ())
+        stationary = not any(isinstance(wavelet, VaryingWavelet) for wavelet in self.wavelets or ())
         require(
             stationary and self.seismic.window is None,
             "This method takes one wavelet and one window for all times and places. "
@@ -363,7 +363,7 @@ class Survey:
         text = "No well checks this result. The given wavelet sets the scale."
         return replace(calibration, warnings=(Note.warning("wavelets", text),))
 
-    # What a method is given.
+    # Setups.
 
     def setup(
         self,
@@ -372,14 +372,14 @@ class Survey:
         gathers: Array,
         workspace: Workspace | None = None,
     ) -> Setup:
-        """What a method gets for some locations.
+        """A method's setup for some locations.
 
         Parameters
         ----------
         calibration : Calibration
         cells : array of int, shape (...)
         gathers : array, shape (..., channel, time)
-            Theirs, from `gathers`.
+            The gathers at `cells`, from `gathers`.
         workspace : Workspace, optional
             Give all chunks the same one, and they share their factorisations.
         """
@@ -417,7 +417,7 @@ class Survey:
     def setup_on(
         self, calibration: Calibration, tile: Tile, workspace: Workspace | None = None
     ) -> Setup:
-        """What a method that has a halo gets for a tile.
+        """The setup of a tile, for a method that has a halo.
 
         Parameters
         ----------
@@ -431,7 +431,7 @@ class Survey:
     def setup_at(
         self, calibration: Calibration, sites: Sequence[Site], workspace: Workspace | None = None
     ) -> Setup:
-        """What a method gets for the seismic along some wells.
+        """A method's setup for the seismic along some wells.
 
         Parameters
         ----------

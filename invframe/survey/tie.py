@@ -48,7 +48,7 @@ def tie_project(
     path : str or Path
         The project file.
     method : str or function, optional
-        In place of the project's. It decides how the seismic is conditioned.
+        Replaces the project's method, and decides how the seismic is conditioned.
     output : str or Path, optional
         The folder. By default it is ``tie`` beside the project file, or ``tie-2`` and so on if
         files in there have been edited or are inputs.
@@ -116,11 +116,11 @@ def _default_folder(path: Path, project: Project) -> Path:
     inputs = {file.resolve().parent for file in project.files()}
     names = ("tie" if number == 1 else f"tie-{number}" for number in count(1))
     folders = (path.absolute().parent / name for name in names)
-    return next(own for own in folders if own.resolve() not in inputs and _is_free(own))
+    return next(folder for folder in folders if folder.resolve() not in inputs and _is_free(folder))
 
 
 def _is_free(folder: Path) -> bool:
-    """Whether it is new, empty, or holds an earlier tie as that was written."""
+    """Whether a folder is new, empty, or holds an earlier tie that is unchanged."""
     if not folder.is_dir():
         return not folder.exists() and not folder.is_symlink()
     summary = stored_summary(folder)

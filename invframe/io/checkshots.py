@@ -25,19 +25,20 @@ from invframe.io.table.record import refuse_units_in_cells
 from invframe.io.units import LENGTH, TIME
 from invframe.well import Checkshots, Logs
 
-# Mean velocities (m/s) over a whole survey that are believed.
+# The plausible range of the mean velocity (m/s) over a whole survey.
 _SLOWEST = 1400.0
 _FASTEST = 6500.0
 # Measured depth in a deviated well overstates the velocity, by up to this factor.
 _LONGEST_DETOUR = 1.5
-# The sonic settles a doubt if it has so many samples, and agrees to within this logarithm.
+# The sonic resolves ambiguous times if it has over this many samples, and |ln v/v_sonic| is less
+# than the tolerance.
 _FEWEST_SONIC_SAMPLES = 10
-_SONIC_AGREEMENT = 0.25
-# Picking errors make a time fall by up to this share of the last, at up to this share of levels.
+_SONIC_TOLERANCE = 0.25
+# Picking errors reverse a time by up to this fraction of the last, at this fraction of the levels.
 _LARGEST_FALL = 0.003
 _MOST_FALLS = 0.2
-# A second kind of depth is kept if it is known at this share of the levels.
-_LEAST_COVER = 0.9
+# A second kind of depth is kept if it is known at this fraction of the levels.
+_LEAST_COVERAGE = 0.9
 
 
 def read_checkshots(
@@ -61,9 +62,9 @@ def read_checkshots(
         What each column of numbers is: ``md``, ``tvd``, ``tvdss``, ``twt``, ``owt``, or anything
         else to skip it.
     depth, time : str, optional
-        Their units.
+        The units of depth and of time.
     logs : Logs, optional
-        Their sonic settles what the file leaves open.
+        The well's logs. The sonic decides the unit, and one-way or two-way, if the file does not.
     decimal : {".", ","}, optional
         The decimal mark, if the numbers do not tell.
     """
@@ -156,7 +157,7 @@ class _Levels:
     def of(cls, times: Array, depths: Mapping[str, Array]) -> _Levels:
         known = {kind: np.isfinite(values + times) for kind, values in depths.items()}
         most = max(flags.sum() for flags in known.values())
-        kinds = [kind for kind in depths if known[kind].sum() >= _LEAST_COVER * most]
+        kinds = [kind for kind in depths if known[kind].sum() >= _LEAST_COVERAGE * most]
         rows = np.flatnonzero(np.all([known[kind] for kind in kinds], axis=0))
         _, first, level = np.unique(depths[kinds[0]][rows], return_index=True, return_inverse=True)
         return cls(
@@ -171,7 +172,7 @@ class _Levels:
         return _Levels(self.times[levels], depths, self.rows[levels])
 
     def without_steps(self) -> _Levels:
-        """A fine curve of rounded times rises in steps. Each is right at its middle."""
+        """The middle level of each step, if a fine curve of rounded times rises in steps."""
         starts = np.flatnonzero(np.diff(self.times, prepend=np.nan) != 0)
         if not 2 <= len(starts) < (1 - _MOST_FALLS) * len(self.times):
             return self
@@ -189,7 +190,7 @@ def _check_rising(table: Table, levels: _Levels) -> None:
 
 @dataclass(frozen=True)
 class _Reading:
-    """One way to take the times."""
+    """One interpretation of the times: their unit, and one-way or two-way."""
 
     unit: str
     way: str
@@ -215,7 +216,7 @@ class _Reading:
 def _settle(
     table: Table, levels: _Levels, readings: list[_Reading], units: Units, logs: Logs | None
 ) -> _Reading:
-    """The one reading, of those left open, that gives a believable velocity."""
+    """The only one of the `readings` that gives a plausible mean velocity."""
     most_vertical = next(kind for kind in reversed(DEPTHS) if kind in levels.depths)
     metres = np.ptp(levels.depths[most_vertical])
     velocities = {reading: reading.velocity(metres, np.ptp(levels.times)) for reading in readings}
@@ -255,5 +256,5 @@ def _agreeing_with_the_sonic(
     return [
         reading
         for reading in readings
-        if abs(np.log(reading.velocity(np.ptp(ends), time) * slowness)) < _SONIC_AGREEMENT
+        if abs(np.log(reading.velocity(np.ptp(ends), time) * slowness)) < _SONIC_TOLERANCE
     ]

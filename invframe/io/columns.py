@@ -1,4 +1,4 @@
-"""The depth and time columns that logs, checkshots, well paths and horizons have in common."""
+"""The depth and time columns that logs, checkshots, deviation surveys and horizons all have."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -57,7 +57,7 @@ ALIASES = {
 def depths_and_times(table: Table) -> dict[str, int]:
     """The column of each kind in `ALIASES` that the table has.
 
-    One called just "depth" or "time" is of the kind that its description or a comment gives.
+    A column called just "depth" or "time" is of the kind that its description or a comment gives.
     """
     found = find_columns(table, ALIASES)
     for place, name in enumerate(table.names):
@@ -76,7 +76,7 @@ def depths_and_times(table: Table) -> dict[str, int]:
 
 
 def _kind_in_words(name: str) -> str | None:
-    """That of a heading such as "Depth below MSL" or "Corrected two-way time"."""
+    """The kind of column under a heading such as "Depth below MSL" or "Corrected two-way time"."""
     if re.search(r"(?i)\bdepth\b", name):
         return depth_kind_in(name)
     return way_in(name) if re.search(r"(?i)\btime\b", name) else None
@@ -91,7 +91,7 @@ def find_columns(table: Table, aliases: Mapping[str, tuple[str, ...]]) -> dict[s
 def unit_of(
     table: Table, column: int, given: str | None, known: Mapping[str, float], key: str
 ) -> str | None:
-    """The unit that the user gave with the `key`, else the column's own, else None."""
+    """The unit that the user gave with the `key`, else the column's, else None."""
     unit = standard_unit(given) if given else table.units[column]
     if unit and unit not in known:
         source = f"{key} says" if given else f"column {table.names[column]} is in"
@@ -104,8 +104,8 @@ def unit_of(
 def depth_unit(table: Table, column: int, given: str | None, key: str) -> tuple[str, list[Note]]:
     """A depth column's unit: given, in its heading, in a comment above, or in another depth's."""
     others = [table.units[place] for kind in DEPTHS for place in table.matches(ALIASES[kind])]
-    own = unit_of(table, column, given, LENGTH, key)
-    for unit in (own, table.stated.depth_unit, *others):
+    column_unit = unit_of(table, column, given, LENGTH, key)
+    for unit in (column_unit, table.stated.depth_unit, *others):
         if unit is not None and unit in LENGTH:
             return unit, []
     text = f"Depths have no unit and are taken as metres; {key} changes that."

@@ -32,8 +32,8 @@ def as_written(name: str, folder: Path) -> Path:
 def locate(name: str, folder: Path) -> Path:
     """`as_written`, or if that is no file, the one file that the name means on Windows.
 
-    Letter case and code page may differ. A path on a Windows drive or share is looked for under
-    `folder`, with as many of its own folders as are found there.
+    Letter case and code page may differ. A path on a Windows drive or network share is looked for
+    under `folder`, with as many of its folders as are found there.
     """
     written = as_written(name, folder)
     if os.path.exists(written):  # noqa: PTH110, since Path's raises on a name that is too long

@@ -25,7 +25,7 @@ from invframe.well import WellHeader
 
 Facts = dict[str, Any]
 
-# A larger file's RMS comes from this many evenly spread traces, read in parts of so many samples.
+# The most (evenly spaced) traces that give a file's RMS, and the samples that are read at once.
 _MOST_TRACES = 50_000
 _SAMPLES_AT_ONCE = 2_000_000
 _FORMAT_LABELS = {"ibm": "IBM float", "ieee": "IEEE float", "float64": "IEEE double"}
@@ -147,14 +147,14 @@ def _checkshots(path: Path) -> Facts:
 
 def _deviation(path: Path) -> Facts:
     def describe(well: str | None) -> Facts:
-        course = read_deviation(path, well=well)
+        trajectory = read_deviation(path, well=well)
         return {
-            **_of_the_header(course.header),
-            "stations": len(course.md),
-            "md": _span(course.md),
-            "tvd": _span(course.tvd),
-            "reach": round(float(np.hypot(course.east, course.north).max()), 3),
-            "notes": _texts(course.notes),
+            **_of_the_header(trajectory.header),
+            "stations": len(trajectory.md),
+            "md": _span(trajectory.md),
+            "tvd": _span(trajectory.tvd),
+            "reach": round(float(np.hypot(trajectory.east, trajectory.north).max()), 3),
+            "notes": _texts(trajectory.notes),
         }
 
     return _for_each_well(path, has_path, describe)

@@ -26,9 +26,9 @@ _PROBED_BYTES = 4000
 # The rows that are looked at to tell a table without column names.
 _SAMPLED_ROWS = 5000
 _NEARLY_ALL = 0.95
-# Rounding makes a wavelet's steps differ by less than this share of one.
+# Rounding makes a wavelet's time steps differ by less than this fraction of a step.
 _UNEVENNESS = 0.1
-# It may make a step in vertical depth longer than that in MD, by so much.
+# Rounding may make a step in vertical depth exceed the step in MD by this length.
 _DEPTH_ROUNDING = 0.1
 
 
@@ -75,7 +75,7 @@ def _by_names(table: Table) -> str | None:
 
 
 def _has_a_name_in_each_row(table: Table) -> bool:
-    """As a list of tops or of wellheads has."""
+    """Whether most rows have a distinct name, as in a list of tops or of wellheads."""
     samples = [words[:_SAMPLED_ROWS] for words in table.text.values()]
     return any(2 * len(set(words)) > len(words) for words in samples)
 
@@ -92,7 +92,7 @@ def _by_values(table: Table) -> str:
         return _of_two_columns(rows)
     if width == 3 and _are_angles(rows):
         return "deviation"
-    if width == 4 and _is_a_course(rows):
+    if width == 4 and _is_a_trajectory(rows):
         return "deviation"
     return "horizon" if width >= 3 and not any(table.names) else "table"
 
@@ -111,7 +111,7 @@ def _are_angles(rows: Array) -> bool:
     return len(np.unique(md)) == len(md) and are_possible
 
 
-def _is_a_course(rows: Array) -> bool:
+def _is_a_trajectory(rows: Array) -> bool:
     """Whether each step in the last column is at least as long as that in the depth before it."""
     steps = np.diff(rows, axis=0)
     descents = np.abs(steps[:, 2])

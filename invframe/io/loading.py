@@ -60,7 +60,7 @@ def joined(tables: Sequence[Table]) -> Table:
 
 
 def _sheets(path: Path, decimal: str | None) -> list[Table]:
-    """A sheet without a column of wells is taken to be named for its well."""
+    """A table for each sheet. One without a column of wells is taken to be named for its well."""
     tables = []
     errors = []
     for name, text in sheets_as_text(path).items():

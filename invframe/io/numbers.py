@@ -3,9 +3,9 @@
 import re
 from collections.abc import Sequence
 
-#: These mark a missing value in any table, declared or not.
+#: Null values in any table, declared or not.
 NULL_VALUES = (-999.25, -999.0, -999.99, -999.9, -9999.0, -9999.25, -9999.99, -99999.0, -999999.0)
-#: These do so where a value of that size cannot be: in a log, a horizon's times or a trace.
+#: Null values only where a value of that size is impossible: in a log, a horizon or a trace.
 HIGH_NULL_VALUES = (999.25, 9999.0, 9999.25, 9999.99, 99999.0, 999999.0, 9999900.0, 9999999.0)
 #: No measurement is as large as this. 1e30 is the usual "undefined".
 LARGEST_VALUE = 1e20
@@ -19,7 +19,7 @@ _NULL = re.compile(
     re.IGNORECASE,
 )
 _MARKS_SWAPPED = str.maketrans(",.", ".,")
-# Such as 1,020 or 1.020, which is a thousand times larger in some countries than in others.
+# A number such as 1,020 or 1.020 is a thousand times larger in some countries than in others.
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _HUNDREDS = re.compile(r"[-+]?[1-9]\d\d")
 
@@ -47,7 +47,7 @@ def is_measured(value: float | None) -> bool:
 
 
 def decimal_mark(rows: Sequence[Sequence[str]]) -> str:
-    """The mark under which more of these cells are numbers.
+    """The decimal mark under which more of these cells are numbers.
 
     Where all could be read either way, the mark is a decimal one, unless a column goes on from
     such as 990 to such as 1,020.

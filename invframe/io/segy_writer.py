@@ -25,7 +25,7 @@ _WORDS = {
     "number": Word(TraceField.TRACE_SEQUENCE_LINE, "int32"),
     "file_number": Word(TraceField.TRACE_SEQUENCE_FILE, "int32"),
 }
-_OWN_CARDS = 30
+_DESCRIPTION_CARDS = 30
 _ALL_CARDS = 40
 _LARGEST_SHORT = 2**15 - 1
 # Each scalar for the first time, with the words in a millisecond. The plainest comes first.
@@ -74,7 +74,7 @@ def file_header(
 
 def _text_header(lines: Sequence[str]) -> bytes:
     cards = [
-        *lines[:_OWN_CARDS],
+        *lines[:_DESCRIPTION_CARDS],
         "IEEE floats, big-endian. Inline: byte 189. Crossline: 193. CDP: 21.",
         "X and Y: bytes 181 and 185, scalar in 71. First time (ms): 109, scalar 215.",
     ]

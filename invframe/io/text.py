@@ -30,7 +30,7 @@ _ARCHIVE_MARKS = (b"PK", b"\xd0\xcf")
 # The bytes that tell UTF-16 without a mark.
 _PROBED_BYTES = 400
 _START_BYTES = 100_000
-# A long text is taken in blocks of about so many characters, which bounds the memory.
+# A long text is taken in blocks of about this many characters, which bounds the memory.
 _BLOCK_CHARACTERS = 500_000
 
 

@@ -1,4 +1,4 @@
-"""A table that moves a well's logs from their own times to those of the seismic."""
+"""A table of time shifts that maps a well's log times to seismic times."""
 
 from pathlib import Path
 
@@ -9,12 +9,12 @@ from invframe.io.columns import ALIASES, unit_of
 from invframe.io.loading import load_tables
 from invframe.io.units import TIME
 
-#: The headings of its two columns.
+#: The headings of the table's two columns.
 HEADINGS = ("LOGTIME (ms)", "TWT (ms)")
 
 
 def read_time_shifts(path: Path, decimal: str | None = None) -> tuple[Array, Array]:
-    """The seismic's times (s), and the seconds that are added to the logs that come there."""
+    """Seismic times (s), and the shift (s) that is added to the log times to reach each."""
     table = load_tables(path, decimal)[0]
     columns = []
     for aliases in (("logtime",), ALIASES["twt"]):

@@ -27,7 +27,7 @@ _SEPARATORS = "\t;,"
 
 @dataclass(frozen=True, eq=False)
 class Tops:
-    """Their `names`, and their `places` by kind: ``md``, ``tvd``, ``tvdss`` (m) or ``twt`` (s)."""
+    """Tops' `names`, and `places` by kind: ``md``, ``tvd``, ``tvdss`` (m) or ``twt`` (s)."""
 
     names: list[str]
     places: dict[str, Array]
@@ -35,7 +35,7 @@ class Tops:
 
 
 def read_tops(path: Path, well: str, depth: str | None, decimal: str | None) -> Tops:
-    """Those of a `well`, with any unit of `depth` and `decimal` mark that the user gave."""
+    """The tops of a `well`, with any unit of `depth` and `decimal` mark that the user gave."""
     headed = None if is_spreadsheet(path) else _headed_table(path, decimal)
     tables = load_tables(path, decimal) if headed is None else [headed]
     table = joined(select(tables, _has_a_depth_or_a_time, well, key="tops_well"))
@@ -70,14 +70,14 @@ def _headed_table(path: Path, decimal: str | None) -> Table | None:
     for separator in _SEPARATORS:
         reader = csv.reader(io.StringIO(text), delimiter=separator)
         try:
-            lines = [(reader.line_num, [" ".join(own.split()) for own in row]) for row in reader]
+            lines = [(reader.line_num, [" ".join(cell.split()) for cell in row]) for row in reader]
         except csv.Error:
             return None
         rows = [(number, cells) for number, cells in lines if any(cells)]
         if len(rows) < 2 or len({len(cells) for _, cells in rows}) > 1:
             continue
         (_, titles), *body = rows
-        cells = [own for _, own in body]
+        cells = [row for _, row in body]
         mark = decimal or decimal_mark(cells)
         layout = Layout(separator, mark, width=len(titles), numeric=numeric_columns(cells, mark))
         if not layout.numeric or not layout.textual:

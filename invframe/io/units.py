@@ -8,7 +8,7 @@ FOOT = 0.3048
 #: ``usft`` is the US survey foot here, and µs/ft among the slownesses.
 LENGTH = {"m": 1.0, "ft": FOOT, "usft": 1200 / 3937, "km": 1000.0, "cm": 0.01, "0.1in": 0.00254}
 TIME = {"ms": 1e-3, "s": 1.0, "us": 1e-6}
-#: In degrees.
+#: Units of angle, in degrees.
 ANGLE = {"deg": 1.0, "rad": math.degrees(1), "gon": 0.9}
 VELOCITY = {
     "m/s": 1.0,
@@ -18,7 +18,7 @@ VELOCITY = {
     "m/ms": 1000.0,
     "ft/ms": 1000 * FOOT,
 }
-#: In s/m.
+#: Units of slowness, in s/m.
 SLOWNESS = {
     "us/ft": 1e-6 / FOOT,
     "usft": 1e-6 / FOOT,
@@ -37,7 +37,7 @@ OTHER = frozenset(
     "lbf n cps hz ppg lb/gal cp mmho/m s/cm m/h m/hr ft/h ft/hr m/min ft/min rpm".split()
 )
 
-# No record lasts so many seconds, and hardly anything of interest lies above so many milliseconds.
+# No record lasts this many seconds, and hardly any target lies above this many milliseconds.
 _MOST_SECONDS = 20
 
 _SPELLINGS = {

@@ -24,9 +24,9 @@ _FINEST_INTERVAL = 1e-5
 _COARSEST_INTERVAL = 0.05
 # An interval without a unit is in seconds if it is below this.
 _LONGEST_IN_SECONDS = 0.02
-# Rounded times may miss an even spacing by this share of a sample.
+# Rounded times may miss an even spacing by this fraction of a sample.
 _UNEVENNESS = 0.06
-# A causal wavelet peaks before this share of its length.
+# A causal wavelet peaks before this fraction of its length.
 _LATEST_CAUSAL_PEAK = 0.35
 
 
@@ -126,7 +126,7 @@ def _numbers_below(path: Path, lines: list[str], place: int) -> Array:
 
 
 def _listed(path: Path, values: Array, count: float, zero: float, interval: float) -> _Samples:
-    """Amplitudes alone. The sample at time `zero` is counted from 1."""
+    """A wavelet listed as amplitudes alone. The sample at time `zero` is counted from 1."""
     if count != len(values):
         raise InputError(
             f"{path}: its header says {count:g} samples, but it holds {len(values)}. "
@@ -141,7 +141,7 @@ def _time_column(table: Table) -> int:
 
 
 def _times_and_amplitudes(table: Table) -> tuple[Array, Array]:
-    """In the file's units, evenly spaced and rising."""
+    """A wavelet's times, evenly spaced and rising, and its amplitudes, in the file's units."""
     if len(table.names) != 2 or len(table.values) < 2:
         raise table.error("a wavelet needs two columns, time and amplitude, and at least two rows.")
     place = _time_column(table)

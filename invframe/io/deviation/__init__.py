@@ -1,4 +1,4 @@
-"""Well paths, as angles or as coordinates."""
+"""Deviation surveys, as angles or as coordinates."""
 
 from invframe.io.deviation.course import read_deviation
 from invframe.io.deviation.stations import PATH_ALIASES, has_path

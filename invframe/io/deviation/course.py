@@ -1,4 +1,4 @@
-"""A well's course, from whichever of angles, vertical depths and offsets its file states."""
+"""A well's trajectory, from the angles, vertical depths or offsets in its deviation survey."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -13,12 +13,12 @@ from invframe.io.deviation.stations import Stations, has_path
 from invframe.io.loading import joined, load_tables, select
 from invframe.well import WellHeader, WellPath
 
-# A path is tied in if it starts below so many metres, and leans by over so many degrees there.
+# A survey has a tie-in point if its first station exceeds this MD (m) and inclination (degrees).
 _SHALLOW_START = 50.0
 _NEARLY_VERTICAL = 5.0
-# The angles may miss the stated course by so many metres, and this share of the well's reach.
-_HARMLESS_METRES = 15.0
-_HARMLESS_SHARE = 0.15
+# The angles may miss the stated trajectory by these metres plus this fraction of the well's reach.
+_TOLERANCE_METRES = 15.0
+_RELATIVE_TOLERANCE = 0.15
 
 
 def read_deviation(
@@ -30,7 +30,7 @@ def read_deviation(
     well: str | None = None,
     decimal: str | None = None,
 ) -> WellPath:
-    """Read a well path: MD with inclination and azimuth, or MD with vertical depth.
+    """Read a deviation survey: MD with inclination and azimuth, or MD with vertical depth.
 
     Vertical depths and offsets that the file states are used. Angles supply what it does not.
 
@@ -66,9 +66,12 @@ def read_deviation(
         header = replace(header, kb=float(tvd[0] - stated["tvdss"][0]))
     tied_in = md[0] > _SHALLOW_START and _first_inclination(stated, tvd) > _NEARLY_VERTICAL
     (east, north), header = _offsets(stations, surveyed, header, tied_in)
-    course = WellPath(md=md, tvd=tvd, east=east, north=north, header=header, tied_in=tied_in)
-    doubts = [*_doubt_about_the_start(course, stated), *_doubt_about_the_angles(course, surveyed)]
-    return replace(course, notes=(*table.notes, *stations.notes, *doubts))
+    trajectory = WellPath(md=md, tvd=tvd, east=east, north=north, header=header, tied_in=tied_in)
+    doubts = [
+        *_doubt_about_the_start(trajectory, stated),
+        *_doubt_about_the_angles(trajectory, surveyed),
+    ]
+    return replace(trajectory, notes=(*table.notes, *stations.notes, *doubts))
 
 
 def _vertical_depths(
@@ -109,7 +112,7 @@ def _offsets(
     places = np.array([stated["x"], stated["y"]])
     first = places[:, :1]
     # No station can be farther from the wellhead than its MD.
-    if np.hypot(*first) <= md[0] + _HARMLESS_METRES:
+    if np.hypot(*first) <= md[0] + _TOLERANCE_METRES:
         return offsets if "dx" in stated else places, header
     if "dx" in stated:
         origin = first - offsets[:, :1]
@@ -122,30 +125,30 @@ def _offsets(
     return places - origin, replace(header, position=(x, y), map_unit=map_unit)
 
 
-def _doubt_about_the_start(course: WellPath, stated: Mapping[str, Array]) -> list[Note]:
-    if not course.tied_in or "x" in stated or "dx" in stated:
+def _doubt_about_the_start(trajectory: WellPath, stated: Mapping[str, Array]) -> list[Note]:
+    if not trajectory.tied_in or "x" in stated or "dx" in stated:
         return []
     text = (
-        f"The path starts at {course.md[0]:.0f} m in a deviated hole, and has no offsets. "
+        f"The path starts at {trajectory.md[0]:.0f} m in a deviated hole, and has no offsets. "
         "The well is taken as vertical above that, so it may be misplaced. "
         "Give a path from the surface, or one with its TVD and offsets."
     )
     return [Note.doubt(text)]
 
 
-def _doubt_about_the_angles(course: WellPath, surveyed: WellPath | None) -> list[Note]:
+def _doubt_about_the_angles(trajectory: WellPath, surveyed: WellPath | None) -> list[Note]:
     if surveyed is None:
         return []
-    travels = []
-    for path in (course, surveyed):
+    displacements = []
+    for path in (trajectory, surveyed):
         places = np.array([path.tvd, path.east, path.north])
-        travels.append(places - places[:, :1])
-    apart = np.linalg.norm(travels[0] - travels[1], axis=0).max()
+        displacements.append(places - places[:, :1])
+    mismatch = np.linalg.norm(displacements[0] - displacements[1], axis=0).max()
     reach = np.hypot(surveyed.east, surveyed.north).max()
-    if apart <= _HARMLESS_METRES + _HARMLESS_SHARE * reach:
+    if mismatch <= _TOLERANCE_METRES + _RELATIVE_TOLERANCE * reach:
         return []
     text = (
-        f"The path's own depths and offsets, which are used, lie up to {apart:.0f} m from where "
+        f"The path's own depths and offsets, which are used, lie up to {mismatch:.0f} m from where "
         "its angles lead. Check their units, or leave the wrong columns out of deviation_columns."
     )
     return [Note.doubt(text)]

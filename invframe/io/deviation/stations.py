@@ -1,4 +1,4 @@
-"""The columns of a well path, each in its own unit, with the stations in their order."""
+"""The stations of a deviation survey, in order, with each column converted from its unit."""
 
 from __future__ import annotations
 
@@ -46,23 +46,23 @@ PATH_ALIASES = {
 _WITHOUT_NAMES = {3: ("md", "inclination", "azimuth"), 4: ("x", "y", "tvdss", "md")}
 _PAIRS = (("inclination", "azimuth"), ("dx", "dy"), ("x", "y"))
 _BEARING = re.compile(r"([NS]) ?(\d+\.?\d*)°? ?([EW])")
-#: No well leans by more degrees.
+#: The largest possible inclination (degrees).
 STEEPEST_INCLINATION = 120
-# Within so many metres of the surface a well is nearly vertical, and never steep (degrees).
+# Within this depth (m) of the surface a well is nearly vertical, and never steep (degrees).
 _NEAR_THE_SURFACE = 100.0
 _NEARLY_VERTICAL = 5
 _STEEP_START = 45
 # A vertical depth may grow faster than MD by this factor and these metres, through rounding.
 _ROUNDING_FACTOR = 1.01
 _ROUNDING_METRES = 0.1
-# A well must reach out so many metres for its geometry to tell the unit of its x and y.
-_TELLING_REACH = 100.0
+# The least horizontal reach (m) at which a well's geometry tells the unit of its x and y.
+_LEAST_REACH = 100.0
 _UNIT_AGREEMENT = 0.2
 
 
 @dataclass(frozen=True, eq=False)
 class Stations:
-    """A path's `columns` by their kind, in metres and degrees, with rising MD.
+    """A deviation survey's `columns` by their kind, in metres and degrees, with rising MD.
 
     `map_unit` is the metres in the unit that any x and y had in the file. It may be `assumed`.
     """
@@ -74,7 +74,7 @@ class Stations:
 
     @classmethod
     def of(cls, table: Table, depth: str | None, horizontal: str | None) -> Stations:
-        """From a table, with the units that the user gave."""
+        """The stations of a table, with the units that the user gave."""
         table = _with_bearings_as_azimuths(table)
         kinds, notes = _kinds(table)
         table, kinds = _complete_rows(table, kinds)
@@ -155,7 +155,7 @@ def _kinds(table: Table) -> tuple[dict[str, int], list[Note]]:
 
 
 def _has_its_azimuth_first(table: Table) -> bool:
-    """A well leaves the surface nearly vertically, and never leans as far as an azimuth goes."""
+    """Whether the azimuth column precedes the inclination, which starts low and stays limited."""
     rows = table.values[np.isfinite(table.values).all(axis=1)]
     if not len(rows):
         return False
@@ -167,7 +167,7 @@ def _has_its_azimuth_first(table: Table) -> bool:
 
 
 def _with_bearings_as_azimuths(table: Table) -> Table:
-    """With a further column of degrees, if one of text holds such as S30.5W."""
+    """The table with an azimuth column (degrees), if it has quadrant bearings such as S30.5W."""
     for words in table.text.values():
         bearings = [_BEARING.fullmatch(word) for word in words]
         if 2 * sum(bearing is not None for bearing in bearings) > len(words):
@@ -213,7 +213,7 @@ def _complete_rows(table: Table, kinds: Mapping[str, int]) -> tuple[Table, dict[
 
 
 def _in_order(table: Table, kinds: Mapping[str, int]) -> tuple[Table, list[Note]]:
-    """With rising MD. Rows may have been shuffled, but sorting must not hide a wrong depth."""
+    """The stations sorted by MD. Rows may be shuffled, but sorting must not hide a wrong depth."""
     md = np.abs(table.values[:, kinds["md"]])
     _, order = np.unique(md, return_index=True)
     steps = np.diff(md)
@@ -222,11 +222,11 @@ def _in_order(table: Table, kinds: Mapping[str, int]) -> tuple[Table, list[Note]
 
     usual_sign = np.sign(np.median(steps))
     row = int(np.argmax(steps * usual_sign < 0)) + 1
-    # Sorting is right only if it makes the well's course smoother.
-    witness = next(kind for kind in ("tvd", "tvdss", "inclination") if kind in kinds)
-    course = table.values[:, kinds[witness]]
-    sorted_course = course[np.argsort(md, kind="stable")]
-    if np.abs(np.diff(sorted_course)).sum() >= np.abs(np.diff(course)).sum() > 0:
+    # Sorting is right only if it makes the trajectory smoother.
+    reference_kind = next(kind for kind in ("tvd", "tvdss", "inclination") if kind in kinds)
+    reference = table.values[:, kinds[reference_kind]]
+    sorted_reference = reference[np.argsort(md, kind="stable")]
+    if np.abs(np.diff(sorted_reference)).sum() >= np.abs(np.diff(reference)).sum() > 0:
         raise table.error(
             f"MD goes from {md[row - 1]:g} to {md[row]:g}, out of order. Correct the row, set "
             "decimal_mark if a comma separates thousands, or keep one well in the file.",
@@ -271,7 +271,7 @@ def _map_unit(
     if stated:
         return LENGTH[stated], []
 
-    # The length that the hole runs sideways follows from its depths or its angles too.
+    # The horizontal length of the hole also follows from its depths or its angles.
     steps = np.diff(columns["md"])
     if "inclination" in columns:
         sideways = steps * np.sin(np.radians(columns["inclination"][1:]))
@@ -281,7 +281,7 @@ def _map_unit(
     travelled = np.hypot(np.diff(columns[east]), np.diff(columns[north])).sum()
     for unit in ("m", "ft"):
         reach = travelled * LENGTH[unit]
-        if reach > _TELLING_REACH and abs(sideways.sum() / reach - 1) < _UNIT_AGREEMENT:
+        if reach > _LEAST_REACH and abs(sideways.sum() / reach - 1) < _UNIT_AGREEMENT:
             text = f"The path's {east} and {north} have no unit; only {unit} fits its depths."
             return LENGTH[unit], [Note("units", text)]
     if not travelled:

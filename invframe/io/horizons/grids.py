@@ -22,7 +22,7 @@ _IRAP_TEXT = re.compile(r"\s*-996\s")
 _IRAP_HEADER_VALUES = 19
 _IRAP_BINARY_HEADER = struct.Struct(">4x 2i 6f 8x i 3f 8x 28x 4x")
 _IRAP_NULL = 9999900.0
-# Of a line that cannot be read, so many characters are shown.
+# The most characters that a message shows of an unreadable line.
 _SHOWN_CHARACTERS = 60
 
 
@@ -115,7 +115,7 @@ def parse_irap_binary(path: Path, content: bytes) -> Surface:
 
 @dataclass(frozen=True)
 class _IrapGrid:
-    """A grid that is turned anticlockwise about a `pivot`. A place is ``x + 1j * y``."""
+    """A grid that is rotated anticlockwise about a `pivot`. A place is ``x + 1j * y``."""
 
     rows: float
     columns: float
@@ -126,7 +126,7 @@ class _IrapGrid:
     degrees: float
 
     def surface(self, path: Path, values: Array) -> Surface:
-        """Its `values` run along each row, from the origin."""
+        """The grid as a surface. The `values` run along each row, from the origin."""
         _check_count(path, values, self.rows * self.columns)
         # Some writers leave the pivot at zero when it is the origin.
         pivot = self.pivot or self.origin

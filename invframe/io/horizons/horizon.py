@@ -13,9 +13,9 @@ from invframe._support.note import Note
 from invframe.io.numbers import HIGH_NULL_VALUES, LARGEST_VALUE, NULL_VALUES
 from invframe.io.units import LENGTH, TIME, likely_time_unit, standard_unit
 
-# Interpreters' programs write these where nothing is picked, but a pick could have them too.
+# Null values of interpretation software, which a real pick could have too.
 _UNPICKED = (0.0, -1.0, 1.0, *NULL_VALUES, *HIGH_NULL_VALUES)
-# Such a value is a pick if it lies this near to the others, as a share of their range.
+# A possible null is a pick if it lies this near to the others, as a fraction of their range.
 _AMONG_THE_PICKS = 0.1
 # No horizon lies below this time (s).
 _LATEST_TIME = 30.0
@@ -35,7 +35,7 @@ class Horizon:
     notes : tuple of Note
         How the file was understood.
     name : str
-        If the file gives one.
+        The horizon's name, if the file gives one.
     coordinates : array, shape (pick, 2), optional
         The x and y of picks that are at line numbers, if the file has both.
     map_unit : float, optional

@@ -49,7 +49,7 @@ def parse_iesx(path: Path, text: str) -> list[Surface]:
 
 
 def _is_no_pick(line: str) -> bool:
-    """OpendTect puts a pick's attributes on a line of their own, after a tab."""
+    """Whether a line can be skipped. OpendTect puts a pick's attributes on tab-indented lines."""
     return line.strip() in ("", "EOD") or line.startswith(("SNAPPING", "\t", "#", "!"))
 
 

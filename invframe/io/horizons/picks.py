@@ -33,9 +33,9 @@ _LARGEST_LINE = 1e5
 _SMALLEST_COORDINATE = 1e4
 # The rows that are looked at to tell what the columns are.
 _SAMPLED_ROWS = 2000
-# Line numbers that follow from coordinates do so to within this many lines.
+# The largest residual, in lines, of a linear fit of line numbers to coordinates.
 _ON_THE_GRID = 0.6
-# A running number takes its usual step in over this share of the rows.
+# A running number takes its usual step in over this fraction of the rows.
 _MOSTLY_EVEN = 0.8
 _MOST_HORIZONS = 100
 
@@ -152,7 +152,7 @@ def _by_names(table: Table, key: str) -> _Columns:
 
 
 def _by_values(table: Table, key: str) -> _Columns:
-    """The positions come first, as line numbers, coordinates or both. The time follows them."""
+    """The columns, told by their values: line numbers, coordinates or both, and then the time."""
     rows = table.values[:: max(1, len(table.values) // _SAMPLED_ROWS)]
     width = rows.shape[1]
     for words in table.text.values():

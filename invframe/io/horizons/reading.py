@@ -82,14 +82,14 @@ def read_horizons(
         The project's table for this file, which messages name.
     """
     path = Path(path)
-    surfaces = _in_their_own_format(path)
+    surfaces = _in_a_horizon_format(path)
     if surfaces is None:
         surfaces = _in_tables(path, columns, decimal, key)
     elif columns is not None:
         raise InputError(f"{path}: is no table, so {key}.columns has no use. Remove it.")
     if name is not None:
         names = [surface.name for surface in surfaces]
-        surfaces = [each for each in surfaces if simplified(each.name) == simplified(name)]
+        surfaces = [surface for surface in surfaces if simplified(surface.name) == simplified(name)]
         if not surfaces:
             hint = suggest(name, filter(None, names))
             raise InputError(f"{path}: has no horizon '{name}', which {key}.name asks for. {hint}")
@@ -104,7 +104,7 @@ def has_a_horizon_format(path: Path) -> bool:
     return is_zmap(start) or is_irap(start) or is_iesx(start) or bool(_OTHER_GRID.search(start))
 
 
-def _in_their_own_format(path: Path) -> list[Surface] | None:
+def _in_a_horizon_format(path: Path) -> list[Surface] | None:
     if not has_a_horizon_format(path):
         return None
     if first_bytes(path, len(IRAP_BINARY_MARK)) == IRAP_BINARY_MARK:

@@ -1,6 +1,6 @@
 """The data sections of a LAS file as tables.
 
-They go through our reader of tables and not through lasio's, which reflows a short row into the
+The data go through our reader of tables and not through lasio's, which reflows a short row into the
 next one and so shifts every later value into another curve.
 """
 
@@ -27,14 +27,14 @@ from invframe.io.units import LENGTH, split_qualifiers
 
 # The rows that are looked at to tell numbers from text.
 _SAMPLED_ROWS = 400
-# The data may stop short of STOP by this share of their range without a note.
+# The data may stop short of STOP by this fraction of their range without a note.
 _SHORTFALL = 0.02
 
 
 def parse_las(path: Path, text: str, subject: str = "log") -> list[Table]:
     """A table for each logging run. Other sections are not read, so they may hold anything.
 
-    With another `subject`, such as ``inclinometry``, it is those sections, if there are any.
+    Another `subject`, such as ``inclinometry``, selects its sections instead, if there are any.
     """
     sections = sections_of(text)
     data = [section for section in sections if section.role == "data" and section.lines]
@@ -85,7 +85,7 @@ def _table(path: Path, data: Section, curves: Sequence[Item], header: Header) ->
 
 
 def _cells(line: str, separator: str, width: int) -> list[str]:
-    """In LAS only double quotes group words, and # within a line starts no comment."""
+    """The cells of a line. In LAS only double quotes group words, and # starts no comment."""
     if separator == " " and ("#" in line or "'" in line):
         cells = [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)]
         if len(cells) == width:
@@ -94,7 +94,7 @@ def _cells(line: str, separator: str, width: int) -> list[str]:
 
 
 def _with_runs_joined(table: Table, curves: Sequence[Item]) -> Array:
-    """DT[1] and DT[2] are runs of one curve. Each column gets both, and the first counts."""
+    """The values with runs such as DT[1] and DT[2] merged in each column. The first run wins."""
     values = table.values.copy()
     runs: dict[tuple[str, str], list[int]] = {}
     for place, curve in enumerate(curves):
@@ -107,7 +107,7 @@ def _with_runs_joined(table: Table, curves: Sequence[Item]) -> Array:
 
 
 def _separator(data: Section, header: Header, width: int) -> str:
-    """The stated one, unless the first row shows that the writer used another."""
+    """The stated delimiter, unless the first row shows that the writer used another."""
     _, line = data.lines[0]
     for separator in (header.separator, " ", ",", "\t", ";"):
         if len(_cells(line, separator, width)) == width:
@@ -116,7 +116,7 @@ def _separator(data: Section, header: Header, width: int) -> str:
 
 
 def _unwrapped(path: Path, rows: Sequence[Row], width: int) -> list[Row]:
-    """Whole records. Each starts as the first does, so one that is short or long shows as such."""
+    """Wrapped lines joined into records. Each must start as the first, which exposes bad ones."""
     first_width = len(rows[0][1])
     records: list[Row] = []
     for number, cells in rows:
@@ -161,7 +161,7 @@ def _with_words_joined(cells: Sequence[str], decimal: str) -> list[str]:
 
 
 def _notes_on_the_index(table: Table, header: Header) -> list[Note]:
-    """Where the first curve contradicts STRT and STOP."""
+    """Notes on where the index curve contradicts STRT and STOP."""
     if not table.names or np.isnan(table.values[:, 0]).all():
         return []
     unit = table.units[0]

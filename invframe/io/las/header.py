@@ -79,7 +79,7 @@ class Header:
         return self.text("WRAP").upper() == "YES"
 
     def statements(self, depth_unit: str) -> Statements:
-        """What it states. A height without a unit has that of the depths."""
+        """What the header states. A height without a unit has that of the depths."""
         position, map_unit = self._position()
         return Statements(
             well=self.text("WELL", "UWI") or None,
@@ -114,7 +114,7 @@ class Header:
         return self._height(unit, "EKB", "KB", "KBE", "EDF")
 
     def _datum_height(self, unit: str) -> float | None:
-        """That of the permanent datum, which is the ground on land and some sea level offshore."""
+        """The elevation of the permanent datum: the ground on land, and some sea level offshore."""
         datum = self.text("PDAT").upper()
         if datum.startswith("G"):
             return self._height(unit, "EPD", "EPDAT", "EGL", "GL")
@@ -122,7 +122,7 @@ class Header:
         return self._height(unit, "EPD", "EPDAT") or (0.0 if is_zero else None)
 
     def _height(self, unit: str, *mnemonics: str) -> float | None:
-        """In metres. Writers put 0 where they know none."""
+        """The first elevation (m) that these items give. Writers put 0 where they know none."""
         for mnemonic in mnemonics:
             if value := self.number(mnemonic):
                 return value * LENGTH.get(self.unit(mnemonic), LENGTH[unit])

@@ -11,7 +11,7 @@ from invframe.io.text import Line
 from invframe.io.units import KNOWN, standard_unit
 
 _START = re.compile(r"^[ \t]*~[vwc]", re.IGNORECASE | re.MULTILINE)
-# A LAS file has its first section within so many characters.
+# A LAS file has its first section within this many characters.
 _LONGEST_LEAD = 50_000
 _TITLE = re.compile(r"\s*~\s*([^\s|\[]*)\s*(\[\s*\d+\s*\])?[^|]*(?:\|\s*(\S+(?: *\[\d+\])?))?")
 # In LAS 3.0, a description may end in a format and in links to other items.
@@ -44,7 +44,7 @@ class Item:
 
     @property
     def name(self) -> str:
-        """The mnemonic without any such as ``[2]``, which counts runs or an array's members."""
+        """The mnemonic without a suffix such as ``[2]``, which counts runs or array members."""
         return _INDEX.sub("", self.mnemonic)
 
     @property
@@ -62,11 +62,11 @@ class Section:
     Attributes
     ----------
     word, index : str
-        The title's first word in lower case, and any such as ``[2]`` after it.
+        The title's first word in lower case, and any suffix such as ``[2]`` after it.
     link : str
         The definition that the title names after a bar, in lower case.
     lines : list
-        Less the blank ones and the comments.
+        The section's lines, without blank lines and comments.
     """
 
     word: str
@@ -86,7 +86,7 @@ class Section:
 
     @property
     def subject(self) -> str:
-        """``log``, or what else it is about, such as ``inclinometry``."""
+        """``log``, or what else the section is about, such as ``inclinometry``."""
         if self.is_standard:
             return "log"
         subject, _, role = self.word.rpartition("_")
@@ -142,9 +142,9 @@ def definition_of(data: Section, sections: Sequence[Section]) -> Section | None:
     for section in definitions:
         if section.name == data.link:
             return section
-    own = [section for section in definitions if section.subject == data.subject]
-    own.sort(key=lambda section: (section.index != data.index, not section.is_standard))
-    return own[0] if own else None
+    same_subject = [section for section in definitions if section.subject == data.subject]
+    same_subject.sort(key=lambda section: (section.index != data.index, not section.is_standard))
+    return same_subject[0] if same_subject else None
 
 
 def _item(line: str, is_curve: bool) -> Item:

@@ -21,13 +21,13 @@ from invframe.io.table import Table
 from invframe.io.units import DENSITY, SLOWNESS, VELOCITY, standard_unit
 from invframe.properties import PLAUSIBLE
 
-# The units that are tried when a curve states none, and the medians that are then believed.
+# The units that are tried when a curve states none, and the plausible range of its median.
 _COMMON_SPEEDS = ("m/s", "km/s", "ft/s", "us/ft", "us/m")
 _COMMON_UNITS = {"vp": _COMMON_SPEEDS, "vs": _COMMON_SPEEDS, "density": ("kg/m3", "g/cm3")}
 _USUAL = {"vp": (1500.0, 6500.0), "vs": (300.0, 4000.0), "density": (1500.0, 3200.0)}
 _USUAL_VPVS = (1.3, 4.2)
 _POSSIBLE_VPVS = (1.16, 15.0)
-# Of the curves that could be chosen instead, so many are named.
+# The most alternative curves that a note names.
 _ALTERNATIVES_NAMED = 4
 
 
@@ -112,7 +112,7 @@ def in_si(values: Array, unit: str) -> Array:
 def _with_wrongly_labelled(
     table: Table, name: str, places: list[int], unit: str | None
 ) -> tuple[list[int], list[Note]]:
-    """A curve in a unit that does not fit is passed over, unless the user corrects the unit."""
+    """The candidate columns and notes. One in a wrong unit counts only if the user corrects it."""
     foreign = in_another_unit(table, name)
     if unit and not places:
         return foreign, []
@@ -127,11 +127,11 @@ def _with_wrongly_labelled(
 
 def _check_only_one(table: Table, name: str, place: int, places: list[int]) -> None:
     label = table.names[place]
-    twins = [other for other in places if table.names[other] == label]
-    for twin in twins:
-        if not np.array_equal(table.values[:, place], table.values[:, twin], equal_nan=True):
+    duplicates = [other for other in places if table.names[other] == label]
+    for duplicate in duplicates:
+        if not np.array_equal(table.values[:, place], table.values[:, duplicate], equal_nan=True):
             raise table.error(
-                f"has {len(twins)} different curves called {label}. Choose one, such as "
+                f"has {len(duplicates)} different curves called {label}. Choose one, such as "
                 f'curves.{name} = "{label}:2".'
             )
 

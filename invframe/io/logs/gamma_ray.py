@@ -1,4 +1,4 @@
-"""The gamma ray of a table. It only guides the filling of other logs, so it never stops a run."""
+"""The gamma ray log. It only guides the prediction of missing logs, so it never stops a run."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from invframe._support.note import Note
 from invframe.io.numbers import HIGH_NULL_VALUES
 from invframe.io.table import Table
 
-# Its usual names, the most trusted first.
+# The usual mnemonics of gamma ray, the most trusted first.
 _MNEMONICS = "gr gammaray gamma grc ecgr grd sgr hsgr cgr hcgr gredtc grs grr gam".split()
 # A curve in API units has its median in this range. Another is normalised, or in counts.
 _USUAL_MEDIAN = (5.0, 300.0)

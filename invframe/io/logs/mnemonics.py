@@ -122,5 +122,5 @@ def _is_described(table: Table, place: int, name: str) -> bool:
 
 
 def _stem(words: str) -> str:
-    """The first word of such as ``DT_EDIT`` or ``RHOB:2``."""
+    """The first word of a mnemonic such as ``DT_EDIT`` or ``RHOB:2``."""
     return re.split(r"\W", words)[0]

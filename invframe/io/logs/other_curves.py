@@ -42,19 +42,19 @@ class OtherCurves:
     ) -> None:
         self._tables = []
         for file in files:
-            own_choices = choices.overruled(file.curves, file.units)
+            file_choices = choices.overruled(file.curves, file.units)
             tables = load_tables(Path(file.path), decimal)
             for table in tables_of_well(tables, well, key="logs_well"):
                 renamed = table.renamed(file.columns or columns, "log_columns")
-                self._tables.append((renamed, own_choices))
+                self._tables.append((renamed, file_choices))
 
     @property
     def names(self) -> list[str]:
-        """Those of all columns."""
+        """The names of all columns."""
         return [name for table, _ in self._tables for name in table.names if name]
 
     def runs(self, name: str) -> list[Run]:
-        """One for each table that has the curve."""
+        """One logging run for each table that has the curve."""
         runs = []
         for table, choices in self._tables:
             place = table.place_of(name)

@@ -5,20 +5,20 @@ from scipy import ndimage
 
 from invframe._support.arrays import Array
 
-# No rock logs as one value or one line for so many metres.
+# No real log is constant or linear over this many metres.
 _SHORTEST_PADDING = 15.0
-# Blocked logs and models do, but in many beds. Among so many others, padding is this many times
-# as long as nine in ten of them, or less if it slopes or lies at an end of the log.
+# Blocked logs and models are, but in many beds. Among `_MANY_BEDS` or more, padding exceeds their
+# 90th-percentile length by a factor, which is smaller if it slopes or lies at an end of the log.
 _MANY_BEDS = 8
 _BEDS_INSIDE = 10.0
 _BEDS_AT_AN_END = 2.5
-# What is not padding must have so many pieces. Otherwise it is a model of a few layers.
+# The rest of the log must change value this many times. Otherwise it is a model of a few layers.
 _FEWEST_PIECES = 10
 _FEWEST_SAMPLES = 4
-# Rounding moves a value by at most this share of itself, or the log is too coarse to judge.
+# Rounding moves a value by at most this fraction of itself, or the log is too coarse to judge.
 _COARSEST_ROUNDING = 5e-4
 _FINEST_ROUNDING = 1e-6
-# Depths are rounded too, which moves a steep line by up to this share of each step.
+# Depths are rounded too, which moves a steep line by up to this fraction of each step.
 _DEPTH_ROUNDING = 0.01
 
 #: The first and the last sample of a stretch.
@@ -26,14 +26,14 @@ Run = tuple[int, int]
 
 
 def padding_in(metres: Array, values: Array) -> Array:
-    """Where a curve is padding, shape ``(sample,)``.
+    """The mask of a curve's padded samples, shape ``(sample,)``.
 
     Parameters
     ----------
     metres : array, shape (sample,)
         Rising depths.
     values : array, shape (sample,)
-        As logged, so that a straight line is straight. NaN where there is none.
+        The curve as logged, so that a straight line is straight. NaN where it is missing.
 
     Examples
     --------
@@ -77,10 +77,10 @@ def _runs(flags: Array, reach: int) -> list[Run]:
 
 
 def _straight_runs(metres: Array, values: Array, tolerance: float) -> list[Run]:
-    share = (metres[1:-1] - metres[:-2]) / (metres[2:] - metres[:-2])
-    between = values[:-2] + share * (values[2:] - values[:-2])
+    fraction = (metres[1:-1] - metres[:-2]) / (metres[2:] - metres[:-2])
+    interpolated = values[:-2] + fraction * (values[2:] - values[:-2])
     slack = tolerance + _DEPTH_ROUNDING * np.abs(values[2:] - values[:-2])
-    runs = _runs(np.abs(values[1:-1] - between) <= slack, reach=2)
+    runs = _runs(np.abs(values[1:-1] - interpolated) <= slack, reach=2)
 
     # The short runs matter only beside a long one, and are many.
     if not _split(runs, metres, values, tolerance, shortest=_SHORTEST_PADDING):
@@ -91,7 +91,7 @@ def _straight_runs(metres: Array, values: Array, tolerance: float) -> list[Run]:
 def _split(
     runs: list[Run], metres: Array, values: Array, tolerance: float, shortest: float
 ) -> list[Run]:
-    """A smooth curve is straight from sample to sample too, so runs are split where they bend."""
+    """Runs split where they bend, since a smooth curve is locally straight too."""
     waiting = list(runs)
     straight = []
     while waiting:
@@ -100,11 +100,11 @@ def _split(
             continue
         inner = slice(first + 1, last)
         ends = [first + 1, last - 1]
-        misses = np.abs(values[inner] - np.interp(metres[inner], metres[ends], values[ends]))
-        if misses.max() <= 2 * tolerance:
+        residuals = np.abs(values[inner] - np.interp(metres[inner], metres[ends], values[ends]))
+        if residuals.max() <= 2 * tolerance:
             straight.append((first, last))
         else:
-            bend = first + 1 + int(misses.argmax())
+            bend = first + 1 + int(residuals.argmax())
             waiting += [(first, bend), (bend, last)]
     return straight
 

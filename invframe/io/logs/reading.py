@@ -28,7 +28,7 @@ class LogFile:
     ----------
     path : str or Path
     curves, units : mappings
-        As for `read_logs`. They come before those of the whole well.
+        As for `read_logs`. They override those of the whole well.
     columns : sequence of str, optional
         As for `read_logs`.
     """
@@ -76,12 +76,14 @@ def read_logs(
     tables = []
     runs = []
     for file in files:
-        own = select(load_tables(Path(file.path), decimal), has_logs, well, key="logs_well")
-        own = [table.renamed(file.columns or columns, "log_columns") for table in own]
-        _check_chosen_curves(own, file.curves)
-        tables += own
+        file_tables = select(load_tables(Path(file.path), decimal), has_logs, well, key="logs_well")
+        file_tables = [
+            table.renamed(file.columns or columns, "log_columns") for table in file_tables
+        ]
+        _check_chosen_curves(file_tables, file.curves)
+        tables += file_tables
         choices = of_the_well.overruled(file.curves, file.units)
-        for table in own:
+        for table in file_tables:
             logs = logs_in(table, choices)
             runs.append(_named(logs, table.path.name) if len(files) > 1 else logs)
     _check_chosen_curves(tables, of_the_well.curves)
@@ -99,7 +101,7 @@ def _check_chosen_curves(tables: Sequence[Table], curves: Mapping[str, str]) -> 
     for kind, name in curves.items():
         if name in ("", NO_CURVE) or any(table.place_of(name) is not None for table in tables):
             continue
-        hint = suggest(name, {own for table in tables for own in table.names if own})
+        hint = suggest(name, {label for table in tables for label in table.names if label})
         raise tables[0].error(f"has no column '{name}', which curves.{kind} asks for. {hint}")
 
 
@@ -120,7 +122,7 @@ def _joined(tables: Sequence[Table], runs: Sequence[Logs]) -> Logs:
 
 
 def _from_the_reference_of(first: Logs, run: Logs) -> Logs:
-    """Another rig may have logged this run."""
+    """A run shifted to the first run's depth reference, since another rig may have logged it."""
     if first.header.kb is None or run.header.kb is None or run.domain not in ("md", "tvd"):
         return run
     higher = first.header.kb - run.header.kb

@@ -29,17 +29,17 @@ from invframe.io.units import LENGTH, TIME, likely_time_unit
 from invframe.properties import ELASTIC
 from invframe.well import Logs
 
-#: For ``curves``, it says that the well has no such curve to use.
+#: The name in ``curves`` which says that the well has no such curve to use.
 NO_CURVE = "none"
 
 _WAYS = ("twt", "owt")
-# A curve of times stands in for the depths if it tells this share of the samples apart.
+# A time curve replaces depth as the index if it is distinct at this fraction of the samples.
 _LEAST_DISTINCT = 0.98
 # No log ends before the first time (s), or after the second.
 _POSSIBLE_END = (0.01, 30.0)
 # Metres of rock in a second of two-way time, roughly.
 _METRES_A_SECOND = 1500.0
-# A table goes over its depths again if it turns back by this share of their range, a few times.
+# A new logging pass starts where the index turns back by this fraction of its range, a few times.
 _LONG_WAY_BACK = 0.1
 _MOST_PASSES = 20
 
@@ -53,7 +53,7 @@ class Choices:
     in_depth: bool = False
 
     def overruled(self, curves: Mapping[str, str], units: Mapping[str, str]) -> Choices:
-        """These choices, except where one file has its own."""
+        """A copy in which one file's `curves` and `units` take precedence."""
         return replace(self, curves={**self.curves, **curves}, units={**self.units, **units})
 
     def column(self, table: Table, kind: str) -> int | None:
@@ -62,7 +62,7 @@ class Choices:
 
 
 def logs_in(table: Table, choices: Choices) -> Logs:
-    """The logs of a table. They may have no curves."""
+    """The logs of a table, possibly without curves."""
     curves: dict[str, Array] = {}
     as_logged = {}
     notes = list(table.notes)
@@ -134,7 +134,7 @@ def _index_columns(table: Table, choices: Choices) -> dict[str, int]:
 
 
 def _index_kind(table: Table, kinds: Mapping[str, int], choices: Choices, used: Array) -> str:
-    """Times win over depths, since they need no conversion, if they are known at every sample."""
+    """The kind of index. Time needs no conversion, so it wins if it is known at every sample."""
     chosen = [kind for kind in kinds if choices.column(table, kind) is not None]
     depth = next((kind for kind in (*chosen, *DEPTHS) if kind in kinds and kind in DEPTHS), None)
     way = next((kind for kind in (*chosen, *_WAYS) if kind in kinds and kind in _WAYS), None)
@@ -151,7 +151,7 @@ def _index_kind(table: Table, kinds: Mapping[str, int], choices: Choices, used: 
 def _index(
     table: Table, kind: str, place: int, units: Mapping[str, str]
 ) -> tuple[Array, list[Note]]:
-    """Metres, or two-way seconds."""
+    """The index in metres or two-way seconds, with notes on its unit."""
     values = downwards(table.column(place))
     label = table.names[place]
     if kind in DEPTHS:
@@ -212,7 +212,7 @@ def _first_passes(index: Array, passes: list[Array]) -> tuple[Array, int]:
 
 
 def _with_time_curve(logs: Logs, table: Table, kinds: Mapping[str, int], choices: Choices) -> Logs:
-    """With any curve of times as its checkshots. One that is no use must not refuse the file."""
+    """The logs with any time curve as checkshots. An unusable one must not refuse the file."""
     way = next((kind for kind in (*_WAYS, "time") if kind in kinds), None)
     if way is None:
         return logs

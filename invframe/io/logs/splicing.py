@@ -8,12 +8,12 @@ import numpy as np
 from invframe._support.arrays import Array
 from invframe.well import Logs, WellHeader
 
-# Two samples of a run are neighbours if they are at most so many of its usual steps apart.
+# Two samples of a run are neighbours if they are at most this many median steps apart.
 _LONGEST_STEP = 3.0
 
 
 def spliced(runs: Sequence[Logs]) -> Logs:
-    """The runs on one index, which is the sonic's where there is one. They share a domain.
+    """The runs on one index, which is the sonic's where there is one. All have one domain.
 
     Where several have a curve, the first one counts, unless it has only padding there.
     """
@@ -49,11 +49,11 @@ def spliced(runs: Sequence[Logs]) -> Logs:
 
 
 def _common_index(runs: Sequence[Logs]) -> Array:
-    """Each run adds its samples where it has values and the runs before it have no sample."""
+    """The merged index. Each run adds samples where it has values and earlier runs have none."""
     index = np.empty(0)
     for run in sorted(runs, key=lambda run: "vp" not in run.curves):
-        own = run.index[np.isfinite(list(run.curves.values())).any(axis=0)]
-        span = run.index[(run.index >= own[0]) & (run.index <= own[-1])]
+        logged = run.index[np.isfinite(list(run.curves.values())).any(axis=0)]
+        span = run.index[(run.index >= logged[0]) & (run.index <= logged[-1])]
         if len(index) > 1:
             span = span[np.isnan(_resampled(span, index, np.zeros(len(index))))]
         index = np.union1d(index, span)
@@ -62,8 +62,8 @@ def _common_index(runs: Sequence[Logs]) -> Array:
 
 def _first_known(index: Array, sources: Sequence[tuple[Array, Array]]) -> Array:
     values = np.full(len(index), np.nan)
-    for own_index, own_values in sources:
-        values = np.where(np.isnan(values), _resampled(index, own_index, own_values), values)
+    for run_index, run_values in sources:
+        values = np.where(np.isnan(values), _resampled(index, run_index, run_values), values)
     return values
 
 

@@ -6,20 +6,20 @@ from invframe._support.arrays import Array
 from invframe._support.note import Note
 from invframe.io.segy.formats import FLOATS, decoded
 
-# So many different values are needed to judge a format.
+# The fewest distinct values from which a sample format is judged.
 _FEWEST_VALUES = 200
 # An IBM fraction never starts with a zero digit. About 8% of IEEE floats look as if it did.
 _SOME_ZERO_DIGITS = 0.01
 _MANY_ZERO_DIGITS = 0.2
-# The wrong format distorts the waveform. The right one is at most this share as rough.
+# The wrong format distorts the waveform. The right one has at most this relative roughness.
 _CLEARLY_SMOOTHER = 0.9
 _NEARLY_ALL = 0.95
-# The first byte of a float of any usual size lies between these. That of an integer seldom does.
+# The first byte of a float of any usual size lies between these. An integer's seldom does.
 _FLOAT_EXPONENTS = (0x28, 0x50)
-# Samples are random bits if at least this share of them is beyond this size.
-_SHARE_OF_GARBAGE = 0.1
+# Samples are random bits if at least this fraction of them is beyond this size.
+_GARBAGE_FRACTION = 0.1
 _GARBAGE = 1e15
-# No weighting factor has a larger N.
+# The largest N of a trace weighting factor 2⁻ᴺ.
 _LARGEST_EXPONENT = 64
 # Weighting that makes the traces' levels this many times less even is no weighting.
 _LESS_EVEN = 2.0
@@ -45,7 +45,7 @@ def checked_format(raw: Array, stated: str, order: str, key: str) -> tuple[str, 
         return "int32", []
 
     values = decoded(bits[None].view(np.uint8), stated, "=")
-    if np.mean(~(np.abs(values) < _GARBAGE)) > _SHARE_OF_GARBAGE:
+    if np.mean(~(np.abs(values) < _GARBAGE)) > _GARBAGE_FRACTION:
         text = (
             f"The samples are no plausible {stated.upper()} floats, and look like random bits. "
             f"Export the file again, or set {key}.sample_format."
@@ -81,14 +81,14 @@ def _ibm_or_ieee(
 
 
 def _roughness(raw: Array, name: str, order: str) -> float:
-    """The typical trace's second differences, as a share of its own size."""
+    """The median over traces of the L1 norm of the second difference, relative to the trace's."""
     with np.errstate(invalid="ignore"):
         traces = np.nan_to_num(decoded(raw, name, order).astype(float), posinf=0, neginf=0)
-    sizes = np.abs(traces).sum(axis=1)
-    bends = np.abs(np.diff(traces, n=2, axis=1)).sum(axis=1)
-    if not sizes.any():
+    norms = np.abs(traces).sum(axis=1)
+    curvatures = np.abs(np.diff(traces, n=2, axis=1)).sum(axis=1)
+    if not norms.any():
         return np.inf
-    return float(np.median(bends[sizes > 0] / sizes[sizes > 0])) + np.finfo(float).tiny
+    return float(np.median(curvatures[norms > 0] / norms[norms > 0])) + np.finfo(float).tiny
 
 
 def note_on_format(stated: str, found: str, key: str) -> Note:

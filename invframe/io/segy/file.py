@@ -22,7 +22,7 @@ from invframe.io.segy.trace_codes import are_data
 from invframe.io.segy.words import STANDARD_WORDS, Word
 from invframe.io.units import LENGTH
 
-# The traces that are looked at: so many from all over the file, and as many from its start.
+# The traces that are probed: this many from all over the file, and as many from its start.
 _PROBED_TRACES = 200
 _PROBED_BYTES = 2_000_000
 _LAYOUT_STANZA = re.compile(r"\(\(\s*seg\s*:\s*layout")
@@ -40,7 +40,7 @@ class SegyFile:
         Another first byte, or a whole `Word`, for ``inline``, ``crossline``, ``cdp``, ``offset``,
         ``x``, ``y``, ``scalar`` or ``delay``.
     interval : float, optional
-        The sample interval (s), if the file's own is missing or wrong.
+        The sample interval (s), if the file's is missing or wrong.
     overrides : SegyOverrides, optional
         Anything else in the file that is missing or wrong.
 
@@ -115,9 +115,9 @@ class SegyFile:
     def headers(self) -> dict[str, Array]:
         """Each trace's header words, of which one that is the same in all takes no memory.
 
-        They are ``inline``, ``crossline``, ``cdp``, ``offset``, ``code``, ``coordinate_unit``, and
-        ``x`` and ``y`` with their ``scalar``. ``start`` is the first time (s), and ``flat`` says
-        that all of a trace's samples are equal.
+        The keys are ``inline``, ``crossline``, ``cdp``, ``offset``, ``code``, ``coordinate_unit``,
+        and ``x`` and ``y`` with their ``scalar``. ``start`` is the first time (s), and ``flat``
+        says that all of a trace's samples are equal.
         """
         return self._reader.scan()
 
@@ -127,7 +127,7 @@ class SegyFile:
         Parameters
         ----------
         traces : array of int, optional
-            Counted from 0. By default all.
+            Trace indices, counted from 0. By default all.
         first, stop : int
             The samples, as in a slice.
         """
@@ -167,7 +167,7 @@ class SegyFile:
         return is_weighted(exponents, traces, self.layout.format, self.overrides.key)
 
     def _notes_on_stanzas(self) -> list[Note]:
-        """Those that would change the reading are not interpreted, so the user is told of them."""
+        """Warnings about extended-header stanzas that would change the reading but are not read."""
         text = self.layout.extended_text(self.head).lower()
         key = self.overrides.key
         notes = []
@@ -192,10 +192,10 @@ class SegyFile:
 
 
 def _probe(layout: Layout) -> Array:
-    """Some traces as bytes. They are live ones, if the file has any among those that are tried."""
+    """A sample of traces as bytes. Only live ones are kept, if there are any among them."""
     count = min(_PROBED_TRACES, max(_PROBED_BYTES // layout.record, 2), layout.traces)
-    spread = np.linspace(0, layout.traces - 1, count).astype(int)
-    records = layout.records(np.union1d(np.arange(count), spread))
+    evenly_spaced = np.linspace(0, layout.traces - 1, count).astype(int)
+    records = layout.records(np.union1d(np.arange(count), evenly_spaced))
     codes = STANDARD_WORDS["code"].read(records, layout.order)
     varying = ~are_flat(records, layout)
     for live in (are_data(codes) & varying, varying):

@@ -15,7 +15,7 @@ from invframe.io.segy.overrides import SegyOverrides
 TEXT_HEADER = 3200
 FILE_HEADER = 3600
 
-# A file copied from tape may start with a label, which has such as SY2.0 in its bytes 5-9.
+# A file copied from tape may start with a label, which has a mark such as SY2.0 in its bytes 5-9.
 _TAPE_LABEL = 128
 _LABEL_MARK = re.compile(r"....SY[12]\.\d", re.DOTALL)
 # Revision 2 has the number 0x01020304 in bytes 3297-3300, in the file's byte order.
@@ -23,7 +23,7 @@ _ORDER_MARKS = {b"\1\2\3\4": ">", b"\4\3\2\1": "<"}
 _PAIRWISE_SWAPPED = b"\2\1\4\3"
 _HIGHEST_FORMAT = 16
 _CARD = 80
-# Over so many of a binary header's 400 bytes are 0. In UTF-16 text, where a tab or a line end can
+# Over this many of a binary header's 400 bytes are 0. In UTF-16 text, where a tab or a line end can
 # look like a sample format, only half are.
 _FEWEST_ZEROS = 260
 
@@ -69,7 +69,7 @@ class FileHeader:
 
     @property
     def revision(self) -> int:
-        """0, 1 or 2. Some writers take its two bytes for one number."""
+        """The SEG-Y revision: 0, 1 or 2. Some writers take its two bytes for one number."""
         major, minor = self.content[3500:3502]
         if self.order == "<" and (not major or (major, minor) == (1, 2)):
             major = minor
@@ -83,7 +83,7 @@ class FileHeader:
 
 
 def as_text(content: bytes) -> str:
-    """EBCDIC or ASCII, whichever gives more letters, digits and spaces."""
+    """Bytes decoded as EBCDIC or ASCII, whichever gives more letters, digits and spaces."""
     readings = [content.decode(encoding) for encoding in ("latin-1", "cp037")]
     return max(readings, key=lambda text: len(re.findall(r"[A-Za-z0-9 ]", text)))
 

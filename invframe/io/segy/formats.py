@@ -1,4 +1,4 @@
-"""SEG-Y's ways to store a number."""
+"""SEG-Y's sample formats, and their decoding."""
 
 import numpy as np
 
@@ -49,7 +49,7 @@ def decoded(raw: Array, name: str, order: str) -> Array:
     Returns
     -------
     array, shape (trace, number)
-        It may be a view of `raw`, in that byte order.
+        Possibly a view of `raw`, in that byte order.
 
     Examples
     --------

@@ -26,7 +26,7 @@ from invframe.io.segy.words import Word, scaled
 
 # Before revision 1 the bytes of the times' scalar were free, so only its legal values count.
 _TIME_SCALARS = (10, 100, 1000, 10000)
-# A lag of fewer milliseconds is what the standard means by it, and no first time.
+# A lag time (ms) below this is a true lag, as the standard means it, and not the first time.
 _LONGEST_LAG = 20
 _SOURCE_NAMES = {
     ("source_",): "the source's (bytes 73-80)",
@@ -44,7 +44,7 @@ class HeaderReader:
     sources : tuple of str
         The words that give the coordinates.
     interval_is_given : bool
-        If so, the traces' own intervals do not matter.
+        Whether the user gave the sample interval, so that the trace headers' do not matter.
     """
 
     layout: Layout
@@ -63,7 +63,7 @@ class HeaderReader:
         overrides: SegyOverrides,
         interval_is_given: bool,
     ) -> HeaderReader:
-        """From some live traces, and the words that the user `named`."""
+        """A reader set up from some live traces, and the words that the user `named`."""
         key = overrides.key
         plan = plan_words(layout, probe, named, key)
         notes = []
@@ -155,7 +155,7 @@ class HeaderReader:
 
     @property
     def _keeps_its_coordinates(self) -> bool:
-        """Whether they are one pair of plain words, which an output can inherit as they are."""
+        """Whether the coordinates are one pair of plain words, which an output can inherit."""
         if len(self.sources) > 1 or self.overrides.coordinate_scale is not None:
             return False
         names = [f"{self.sources[0]}{axis}" for axis in "xy"]

@@ -26,16 +26,16 @@ _END_TEXT = re.compile(r"\(\(\s*(seg\s*:)?\s*end\s*text\s*\)\)", re.IGNORECASE)
 _FILLERS = b"\0 \x40\x1a\r\n"
 _FORMAT_OF_EACH_WIDTH = ("int8", "int16", "ieee", "float64")
 _BLOCK_BYTES = 4_000_000
-# Of the extended text headers, so many bytes are searched for stanzas.
+# The most bytes of the extended text headers that are searched for stanzas.
 _EXTENDED_TEXT_BYTES = 400_000
-# An interval (µs) in revision 2's double is believed below this.
+# An interval (µs) in revision 2's double is plausible below this.
 _LONGEST_INTERVAL = 1e9
-# The traces whose headers must bear out a layout.
-_WITNESSES = 3
+# The number of traces whose headers must confirm a layout.
+_CHECKED_TRACES = 3
 # Where words start in a trace header, counted from 0.
 _SAMPLES_AT = 114
 _INTERVAL_AT = 116
-# The same in revision 2's extension of it.
+# Where words start in revision 2's trace header extension, counted from 0.
 _EXTENDED_SAMPLES_AT = 136
 _FURTHER_HEADERS_AT = 156
 _EXTENSION_NAME_AT = 232
@@ -49,12 +49,12 @@ class Layout:
     ----------
     order : {">", "<"}
     format : str
-        That of the samples.
+        The sample format.
     first, header : int
         Bytes before the first trace, and in a trace's headers.
     traces, samples : int
     is_fixed : bool
-        Whether bytes 3503-3504 say that the traces' own lengths and intervals do not count.
+        Whether bytes 3503-3504 say that the trace headers' lengths and intervals do not count.
     """
 
     path: Path
@@ -103,7 +103,7 @@ class Layout:
 
 
 def read_layout(path: Path, head: FileHeader, overrides: SegyOverrides) -> Layout:
-    """The layout that the headers state, or else a plainer one that the traces bear out."""
+    """The layout that the headers state, or else a plainer one that the traces confirm."""
     name = overrides.sample_format or FORMAT_NAMES.get(head.field(3225, "H"))
     if name is None:
         raise InputError(
@@ -180,7 +180,7 @@ class _Bytes:
         return int(struct.unpack(self.head.order + kind, content)[0])
 
     def plain_frame(self) -> _Frame:
-        """That of a file with no further headers and no trailer."""
+        """The frame of a file with no further headers and no trailer."""
         return _Frame(first=self.head.offset + FILE_HEADER, header=TRACE_HEADER, end=self.size)
 
     def stated_frame(self) -> _Frame:
@@ -198,7 +198,7 @@ class _Bytes:
         if not further and head.content[3501] == 0:
             further = head.field(3507, "I")
         first = head.field(3521, "Q") or first
-        # That is the most that any trace has. The extension has a trace's own count.
+        # The binary header's count is a maximum. The extension has the count for its trace.
         extension = first + TRACE_HEADER
         if further and self._is_the_standard_extension(extension):
             further = min(self.number(extension + _FURTHER_HEADERS_AT, "H") or further, further)
@@ -218,7 +218,7 @@ class _Bytes:
         return as_text(name) == EXTENSION_NAME
 
     def _count_text_headers(self) -> int:
-        """A count of -1 means that the last extended header holds the EndText stanza."""
+        """The number of extended text headers, where it is stated as -1: up to EndText."""
         for count in range(_MOST_TEXT_HEADERS):
             block = self.at(self.head.offset + FILE_HEADER + TEXT_HEADER * count, TEXT_HEADER)
             if any(_END_TEXT.search(block.decode(code)) for code in ("cp037", "latin-1")):
@@ -231,7 +231,7 @@ class _Bytes:
         )
 
     def _count_trailers(self) -> int:
-        """Where their number is not stated, they begin at the first record that opens a stanza."""
+        """The number of trailer records, if unstated: from the first that opens a stanza."""
         trailers = 0
         for count in range(1, _MOST_TEXT_HEADERS):
             block = self.at(self.size - TEXT_HEADER * count, TEXT_HEADER)
@@ -243,31 +243,31 @@ class _Bytes:
         return trailers
 
     def sample_counts(self, frame: _Frame) -> list[int]:
-        """Those of the binary header and of the first trace."""
+        """The sample counts of the binary header and of the first trace."""
         extended = self.head.field(3269, "I") if self.head.revision == 2 else 0
         counts = [
             extended or self.head.field(3221, "H"),
-            self._own_count(frame.first, frame.header),
+            self._trace_sample_count(frame.first, frame.header),
         ]
         return [count for count in dict.fromkeys(counts) if count]
 
     def starts_with_a_trace(self, frame: _Frame) -> bool:
         """Whether the first header in a frame has the binary header's sample count or interval."""
-        own = [self.number(frame.first + word, "H") for word in (_SAMPLES_AT, _INTERVAL_AT)]
+        in_trace = [self.number(frame.first + word, "H") for word in (_SAMPLES_AT, _INTERVAL_AT)]
         stated = (self.head.field(3221, "H"), self.head.field(3217, "H"))
         # Two blanks of a text make the number 8224 in ASCII, and 16448 in EBCDIC.
-        if set(own) in ({0x2020}, {0x4040}):
+        if set(in_trace) in ({0x2020}, {0x4040}):
             return False
-        return any(value and value == other for value, other in zip(own, stated, strict=True))
+        return any(value and value == other for value, other in zip(in_trace, stated, strict=True))
 
-    def _own_count(self, offset: int, header: int) -> int:
+    def _trace_sample_count(self, offset: int, header: int) -> int:
         extension = offset + TRACE_HEADER
         is_standard = header > TRACE_HEADER and self._is_the_standard_extension(extension)
         extended = self.number(extension + _EXTENDED_SAMPLES_AT, "I") if is_standard else 0
         return extended or self.number(offset + _SAMPLES_AT, "H")
 
     def fit(self, frame: _Frame, samples: int, name: str) -> Layout | None:
-        """The layout with so many samples, if its traces fill the frame."""
+        """The layout with this many `samples`, if its traces fill the frame."""
         record = frame.header + width_of(name) * samples
         traces, left_over = divmod(frame.end - frame.first, record)
         if traces < max(frame.traces, 1) or frame.first < FILE_HEADER:
@@ -295,9 +295,9 @@ class _Bytes:
 
         A cut file can fit a wrong layout by chance, so each but the stated one needs this.
         """
-        traces = range(min(layout.traces, _WITNESSES))
+        traces = range(min(layout.traces, _CHECKED_TRACES))
         starts = [layout.first + layout.record * trace for trace in traces]
-        counts = {self._own_count(start, layout.header) for start in starts}
+        counts = {self._trace_sample_count(start, layout.header) for start in starts}
         if counts == {layout.samples}:
             return True
         intervals = {self.number(start + _INTERVAL_AT, "H") for start in starts}

@@ -9,7 +9,7 @@ from invframe.io.segy.formats import FORMAT_CODES
 
 @dataclass(frozen=True, kw_only=True)
 class SegyOverrides:
-    """Each is left to the file if it is None.
+    """Overrides of a SEG-Y file's headers. Each is left to the file if it is None.
 
     Parameters
     ----------

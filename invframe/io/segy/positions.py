@@ -9,7 +9,7 @@ from invframe._support.arrays import Array
 from invframe.io.segy.word_types import WordPlan
 from invframe.io.segy.words import Word, scaled
 
-#: Which pairs of words are averaged for a trace's place. Each is the prefix of their names.
+#: Which pairs of words are averaged for a trace's position, by the prefix of their names.
 Sources = tuple[str, ...]
 
 # A source and a receiver group are at most this far apart, in metres or feet.
@@ -20,8 +20,8 @@ _SCALARS = (-100, -10, 1, 10, 100, 1000, 10000)
 _SCALARS_OF_DEGREES = (-10000,)
 # Where programs put line numbers: in any four-byte word but those of the source and the group.
 _LINE_BYTES = (*range(1, 69, 4), *range(181, 240, 4))
-# A cube has at most so many cells for each trace, and its traces lie this near to their cells,
-# as a share of a bin.
+# A cube has at most this many cells for each trace, and its traces lie this near to their cells,
+# as a fraction of a bin.
 _MOST_CELLS_PER_TRACE = 5
 _ON_THE_GRID = 0.5
 # The sine of the angle between a grid's axes is above this.
@@ -29,7 +29,7 @@ _NEARLY_SQUARE = 0.9
 
 
 def coordinate_sources(plan: WordPlan, records: Array) -> Sources:
-    """The CDP's own words, or else the middle of source and group, or else either of those."""
+    """The coordinate words: the CDP's, else the source-receiver midpoint, else either of those."""
     places = {prefix: _pair(plan, prefix, records, None) for prefix in ("", "source_", "group_")}
     filled = tuple(prefix for prefix, values in places.items() if values.any())
     # Before revision 1 the CDP's bytes were free, and some programs keep a small flag there.
@@ -72,16 +72,18 @@ def as_words(places: Array) -> tuple[Array, Array, int]:
 def find_line_words(
     plan: WordPlan, sources: Sources, records: Array, traces: int
 ) -> tuple[Word, Word] | None:
-    """The two words whose numbers span the grid on which some of so many `traces` lie, if any do.
+    """The inline and crossline words, if two span the grid of `records` in a file of `traces`.
 
-    The one that changes less often from trace to trace comes first, as the inline.
+    The word that changes less often from trace to trace comes first, as the inline.
     """
     places = coordinates(plan, sources, records, scale=None)
-    own_words = [plan.read(f"{prefix}{axis}", records) for prefix in sources for axis in "xy"]
+    coordinate_words = [
+        plan.read(f"{prefix}{axis}", records) for prefix in sources for axis in "xy"
+    ]
     numbers = {}
     for byte in _LINE_BYTES:
         values = Word(byte, "int32").read(records, plan.order)
-        is_a_coordinate = any(np.array_equal(values, word) for word in own_words)
+        is_a_coordinate = any(np.array_equal(values, word) for word in coordinate_words)
         if 1 < len(np.unique(values)) < len(values) and not is_a_coordinate:
             numbers[byte] = values
     found = []
@@ -109,5 +111,5 @@ def _span_a_grid(lines: Sequence[Array], places: Array, traces: int) -> bool:
     # The axes of a grid are nearly at right angles. Along a line, any two counters are parallel.
     if rank < 2 or abs(np.linalg.det(bins)) <= _NEARLY_SQUARE * sides.prod():
         return False
-    misses = np.linalg.norm(cells @ bins - centred, axis=1)
-    return bool(np.median(misses) < _ON_THE_GRID * sides.min())
+    residuals = np.linalg.norm(cells @ bins - centred, axis=1)
+    return bool(np.median(residuals) < _ON_THE_GRID * sides.min())

@@ -12,7 +12,7 @@ AUXILIARY = (*range(4, 11), *range(18, 25), *range(26, 42))
 COMPONENTS = tuple(range(11, 18))
 IN_DEPTH = 25
 
-# This is added to the code of a trace that was interpolated.
+# The offset that is added to the code of a trace that was interpolated.
 _INTERPOLATED = 16384
 
 

@@ -27,7 +27,7 @@ _FLOAT_BITS = (0x3D00_0000, 0x4D00_0000)
 _LARGEST_COORDINATE = 5e7
 # Under this scalar or a finer one, integers of that size are ordinary coordinates.
 _MILLIMETRES = -1000
-# Under this one they may be, unless they make floats of at least this size.
+# Under this scalar such integers may be coordinates, unless they make floats this large.
 _CENTIMETRES = -100
 _SMALLEST_COORDINATE = 1e4
 
@@ -48,7 +48,7 @@ class WordPlan:
         return self.words[name].read(records, self.order)
 
     def read_extended(self, name: str, records: Array) -> Array | None:
-        """That word in revision 2's extension, if the file uses it."""
+        """A word of each trace in revision 2's extension, if the file uses it."""
         return self.extended[name].read(records, self.order) if name in self.extended else None
 
 
@@ -57,14 +57,14 @@ def plan_words(layout: Layout, records: Array, named: Mapping[str, Word], key: s
     for name in named:
         if name not in STANDARD_WORDS:
             raise InputError(f"There is no header word '{name}'. {suggest(name, STANDARD_WORDS)}")
-    own = {name: _with_width(name, named, layout, records, key) for name in named}
+    user_words = {name: _with_width(name, named, layout, records, key) for name in named}
     words = {}
     for name, word in STANDARD_WORDS.items():
-        takers = [other for other in own if own[other].overlaps(word)]
+        overlapping = [other for other in user_words if user_words[other].overlaps(word)]
         # A crossline in the CDP's bytes is a CDP too. Any other word drives the standard one out.
-        is_shared = name == "cdp" and all(own[other] == word for other in takers)
-        if name in own or not takers or is_shared:
-            words[name] = own.get(name, word)
+        is_shared = name == "cdp" and all(user_words[other] == word for other in overlapping)
+        if name in user_words or not overlapping or is_shared:
+            words[name] = user_words.get(name, word)
 
     typed = {name for name, word in named.items() if word.type}
     as_integers = WordPlan(words, extended={}, order=layout.order, notes=())
@@ -143,7 +143,7 @@ def _float_type(
             fitting.append((is_whole, float_type == sample_format, float_type))
     if not fitting:
         return None
-    # Whole numbers decide, then the samples' own format, and then IEEE goes before IBM.
+    # Whole numbers decide, then the sample format, and then IEEE goes before IBM.
     _, _, likeliest = max(fitting)
     return likeliest
 

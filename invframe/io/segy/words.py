@@ -19,7 +19,7 @@ class Word:
     Parameters
     ----------
     byte : int
-        Its first, counted from 1.
+        The word's first byte, counted from 1.
     type : str, optional
         ``ibm``, ``ieee``, ``float64``, or an integer type such as ``int16``, which gives its width
         too. By default it is told from the values.
@@ -35,7 +35,7 @@ class Word:
 
     @property
     def last(self) -> int:
-        """Its last byte."""
+        """The word's last byte."""
         return self.byte + width_of(self.type or "int32") - 1
 
     def overlaps(self, other: Word) -> bool:
@@ -48,7 +48,7 @@ class Word:
         return self.byte <= other.last and other.byte <= self.last
 
     def read(self, records: Array, order: str) -> Array:
-        """Its value in each trace: int32 if that holds its type, and else a wider type.
+        """The word's value in each trace: int32 if that holds its type, and else a wider type.
 
         Parameters
         ----------
@@ -88,7 +88,7 @@ STANDARD_WORDS = {
     "crossline": Word(TraceField.CROSSLINE_3D, "int32"),
     "time_scalar": Word(TraceField.ScalarTraceHeader, "int16"),
 }
-#: The first byte of each.
+#: The first byte of each standard word.
 STANDARD_BYTES: dict[str, int] = {name: word.byte for name, word in STANDARD_WORDS.items()}
 
 #: Revision 2's first extension follows the 240 standard bytes, and ends in this name. Where its

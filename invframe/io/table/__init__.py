@@ -1,4 +1,4 @@
-"""The one reader of tables: logs, checkshots, well paths, horizons and wavelets."""
+"""The one reader of tables: logs, checkshots, deviation surveys, horizons and wavelets."""
 
 from invframe.io.table.parsing import parse_table, read_table
 from invframe.io.table.record import Table, simplified

@@ -1,4 +1,4 @@
-"""From rows of cells to a table of numbers."""
+"""Building a table of numbers from rows of cells."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from invframe.io.table.record import Fault, Table
 #: A line's number in its file, and its cells.
 Row = tuple[int, list[str]]
 
-# Of each column's faults, so many are kept from one block of rows.
+# The most faults that are kept for each column of a block of rows.
 _MOST_FAULTS = 1000
 
 
@@ -30,7 +30,7 @@ def build_table(
     headings: Sequence[Heading],
     null: str | None = None,
 ) -> Table:
-    """A table from blocks of rows. `null` is the file's own mark for a missing value."""
+    """A table from blocks of rows. `null` is the null value that the file declares."""
     parts = [_Part.of(path, rows, layout, null) for rows in blocks if rows]
     if not parts:
         raise InputError(f"{path}: holds no table of numbers. Check that it is the right file.")
@@ -108,7 +108,7 @@ def _numbers(cells: Sequence[str], decimal: str, null: str | None) -> tuple[Arra
 
 
 def _plain_numbers(cells: Sequence[str]) -> Array | None:
-    """The quick way, which serves if every cell is a number as Python writes it."""
+    """A fast conversion, which works if every cell is a number as Python writes it."""
     if "_" in "".join(cells):  # Python would take the name 15_9 for 159
         return None
     try:

@@ -1,4 +1,4 @@
-"""From a line of text to its cells."""
+"""Splitting a line of text into its cells."""
 
 import csv
 import re

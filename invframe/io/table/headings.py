@@ -36,9 +36,9 @@ def headings_in(above: Sequence[str], layout: Layout) -> list[Heading]:
     headings = []
     topmost = rows[-3] if len(rows) > 2 else [""] * layout.width
     for top, upper, lower in zip(topmost, rows[-2], rows[-1], strict=True):
-        name, own_unit = split_unit(f"{top} {upper}" if _FIRST_HALF.fullmatch(top) else upper)
+        name, name_unit = split_unit(f"{top} {upper}" if _FIRST_HALF.fullmatch(top) else upper)
         qualifiers, unit = split_qualifiers(lower)
-        headings.append((f"{name} {qualifiers}".strip(), unit or own_unit))
+        headings.append((f"{name} {qualifiers}".strip(), unit or name_unit))
     return headings
 
 
@@ -48,7 +48,7 @@ def _listed(above: Sequence[str], layout: Layout) -> list[str] | None:
     if "BEGIN HEADER" in upper and "END HEADER" in upper:  # Petrel
         block = above[upper.index("BEGIN HEADER") + 1 : upper.index("END HEADER")]
         names = [line.split(",")[-1] for line in block]
-        return _spread(names, layout) or [""] * layout.width
+        return _for_all_columns(names, layout) or [""] * layout.width
     by_number = {}
     for line in above:
         if field := _FIELD.match(line):
@@ -59,10 +59,10 @@ def _listed(above: Sequence[str], layout: Layout) -> list[str] | None:
             by_number[int(numbered[1])] = numbered[2]
     if len(by_number) < 2:
         return None
-    return _spread([by_number[number] for number in sorted(by_number)], layout)
+    return _for_all_columns([by_number[number] for number in sorted(by_number)], layout)
 
 
-def _spread(names: list[str], layout: Layout) -> list[str] | None:
+def _for_all_columns(names: list[str], layout: Layout) -> list[str] | None:
     """A name for each column, from those of all columns, or of all that hold numbers."""
     if layout.width - layout.optional <= len(names) <= layout.width:
         return names + [""] * (layout.width - len(names))
@@ -73,7 +73,7 @@ def _spread(names: list[str], layout: Layout) -> list[str] | None:
 
 
 def _fields(line: str, layout: Layout) -> list[str] | None:
-    """A line as one heading for each column, by the first rule that gives so many."""
+    """A line as one heading for each column, by the first rule that gives that many."""
     splits = []
     if layout.separator != " ":
         splits.append(split_cells(line, layout.separator)[: layout.width])
@@ -83,8 +83,8 @@ def _fields(line: str, layout: Layout) -> list[str] | None:
     whole = [fields for fields in splits if len(fields) == layout.width]
     if whole:
         return whole[0]
-    spread = (_spread(fields, layout) for fields in splits if len(fields) > 1)
-    return next((fields for fields in spread if fields), None)
+    padded = (_for_all_columns(fields, layout) for fields in splits if len(fields) > 1)
+    return next((fields for fields in padded if fields), None)
 
 
 def _words_with_their_units(line: str) -> list[str]:

@@ -59,7 +59,7 @@ class Layout:
         return fitted is not None and None not in self._values(fitted)
 
     def fitted(self, cells: list[str]) -> list[str] | None:
-        """One cell for each column, or None if there is no safe way to get so many."""
+        """One cell for each column, or None if there is no safe way to get that many."""
         if len(cells) == self.width:
             return cells
         if self.width - self.optional <= len(cells) < self.width:
@@ -72,7 +72,7 @@ class Layout:
         return next((row for row in repairs if None not in self._values(row)), None)
 
     def _repairs(self, cells: list[str]) -> list[list[str]]:
-        """Between spaces, a text may have several words or none, and numbers may touch."""
+        """Possible row repairs: a text may have several words or none, and numbers may touch."""
         repairs = [[part for cell in cells for part in _apart(cell)]]
         words = len(cells) - self.width + 1
         if words >= 0:

@@ -137,13 +137,13 @@ class _Body:
         return None
 
     def _starts_as_a_row(self, cells: list[str]) -> bool:
-        """The quick test, which nearly every line of a long file passes."""
+        """A fast test for a data row, which nearly every line of a long file passes."""
         if len(cells) != self._layout.width:
             return False
         return cells[self._layout.numeric[0]].lstrip("-").replace(".", "", 1).isdigit()
 
     def _is_harmless(self, line: str, cells: list[str]) -> bool:
-        """Whether it is a repeated heading, another well's name, or an end mark such as -999."""
+        """Whether a line is a repeated heading, another well's name, or an end mark like -999."""
         if line.strip() in self._titles or line.strip().upper() in _END_WORDS:
             return True
         only_nulls = all(parse_number(cell, self._layout.decimal) is not None for cell in cells)
@@ -182,7 +182,7 @@ def _doubt_about_commas(sample: Sequence[str], layout: Layout) -> tuple[Note, ..
 
 
 def _without_empty_columns(table: Table) -> Table:
-    """Less those with no name and no value, which separators at the ends of the lines make."""
+    """The table without unnamed empty columns, which trailing separators make."""
     kept = [
         place
         for place, name in enumerate(table.names)
@@ -201,7 +201,7 @@ def _without_empty_columns(table: Table) -> Table:
 
 
 def _with_wells_from_titles(table: Table, text: str) -> Table:
-    """With a column of wells, if the file has a title such as ``WELLNAME: A`` above each."""
+    """The table with a column of wells, if a title such as ``WELLNAME: A`` precedes each."""
     titles = list(WELL_NAME.finditer(text))
     if len({title[1] for title in titles}) < 2:
         return table

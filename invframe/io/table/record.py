@@ -15,7 +15,7 @@ from invframe._support.note import Note
 from invframe.io.table.statements import Statements
 from invframe.io.units import KNOWN, split_unit, standard_unit
 
-# Of a cell that is no number, so many characters are shown.
+# The most characters that a message shows of a cell that is no number.
 _SHOWN_CHARACTERS = 40
 
 
@@ -136,10 +136,10 @@ class Table:
         if name in self.names or not number.isdigit():
             base = name
             number = "1"
-        found = [place for place, own in enumerate(self.names) if own == base]
+        found = [place for place, label in enumerate(self.names) if label == base]
         for key in (simplified(base), simplified(split_unit(base)[0])):
             found = found or [
-                place for place, own in enumerate(self.names) if simplified(own) == key
+                place for place, label in enumerate(self.names) if simplified(label) == key
             ]
         return found[int(number) - 1] if 1 <= int(number) <= len(found) else None
 
@@ -155,7 +155,7 @@ class Table:
         """
         place = self.place_of(name)
         if place is None:
-            hint = suggest(name, [own for own in self.names if own])
+            hint = suggest(name, [label for label in self.names if label])
             raise self.error(f"has no column '{name}', which {key} asks for. {hint}")
         return place
 
@@ -179,7 +179,9 @@ class Table:
         return replace(
             self,
             names=tuple(name for name, _ in pairs),
-            units=tuple(unit or own for (_, unit), own in zip(pairs, self.units, strict=True)),
+            units=tuple(
+                unit or file_unit for (_, unit), file_unit in zip(pairs, self.units, strict=True)
+            ),
             descriptions=(),
             stated=replace(self.stated, depth_kind=None),
         )
@@ -208,7 +210,7 @@ def simplified(name: str) -> str:
 
 
 def refuse_units_in_cells(table: Table) -> None:
-    """Name the likely reason why a column is missing: its cells are such as ``1500 m``."""
+    """Name the likely reason why a column is missing: its cells hold units, as in ``1500 m``."""
     for column in table.text.values():
         match = re.fullmatch(r"[-+\d.,]+\s*(\D\S*)", column[0])
         if match and standard_unit(match[1]) in KNOWN:

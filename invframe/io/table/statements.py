@@ -29,7 +29,7 @@ _SUB_SEA = r"tvd\s?ss|sub-?\s?sea|(?:below|from) (?:(?:mean )?sea|msl|srd)|tvd\s
 
 @dataclass(frozen=True)
 class Statements:
-    """Each is None where the file is silent.
+    """The metadata that a file states. Each field is None where the file is silent.
 
     Attributes
     ----------
@@ -40,11 +40,11 @@ class Statements:
         The wellhead's x and y, in `map_unit`.
     depth_unit, map_unit, time_unit : str
     z_unit : str
-        That of a surface's values, which may be a time or a length.
+        The unit of a surface's values, which may be a time or a length.
     depth_kind : {"tvd", "tvdss"}
         What a column holds that is called just "depth".
     way : {"twt", "owt"}
-        What one holds that is called just "time".
+        What a column holds that is called just "time".
     null : float
     """
 
@@ -111,7 +111,7 @@ def depth_kind_in(text: str) -> str | None:
 
 
 def position_in(text: str) -> tuple[tuple[float, float] | None, str | None]:
-    """The x and y in such as ``X = 606554 Y = 6080126``, and their unit."""
+    """The x and y in a text such as ``X = 606554 Y = 6080126``, and their unit."""
     east = re.search(_EAST, text.lower())
     north = re.search(_NORTH, text.lower())
     if not (east and north):

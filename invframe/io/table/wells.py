@@ -56,9 +56,11 @@ def tables_of_well(tables: Sequence[Table], well: str | None, key: str) -> list[
     for table in tables:
         rows = well_names(table)
         if rows is not None and name in rows:
-            own = table.take(rows == name)
-            text = f"The {len(own.values)} rows of {name} are used, of {len(rows)} in the table."
-            found.append(replace(own, notes=(*own.notes, Note("tables", text))))
+            of_well = table.take(rows == name)
+            text = (
+                f"The {len(of_well.values)} rows of {name} are used, of {len(rows)} in the table."
+            )
+            found.append(replace(of_well, notes=(*of_well.notes, Note("tables", text))))
         elif rows is None and table.stated.well == name:
             found.append(table)
     return found
@@ -81,13 +83,13 @@ def _as_names(table: Table, place: int) -> Array:
 
 
 def _carried_down(names: Array) -> Array:
-    """In a spreadsheet, a name often stands only in its well's first row."""
+    """Forward-fill names, since a spreadsheet often has one only in its well's first row."""
     rows = np.where(names != "", np.arange(len(names)), 0)
     return names[np.maximum.accumulate(rows)]
 
 
 def _with_unheaded_names(table: Table, well: str | None) -> Table:
-    """A column of words under any heading names the wells, if it holds the one that is wanted."""
+    """The table with a column of wells, taken from any text column that holds the wanted well."""
     if not well or well_names(table) is not None:
         return table
     for words in table.text.values():

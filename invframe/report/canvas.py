@@ -18,34 +18,34 @@ if TYPE_CHECKING:
 WIDTH = 12.4
 ABOVE = 0.35
 BELOW = 0.55
-#: The inches that the names of tops take.
+#: The width (inches) of the names of tops.
 TOPS_WIDTH = 1.3
-#: The points of the text at ticks and in legends.
+#: The font size (points) of tick labels and legends.
 SMALL_TEXT = 8.5
 
 # Inches: the left margin, a second of a well's track, and the lowest and highest such track.
 _LEFT = 0.8
 _HEIGHT_OF_A_SECOND = 7.0
 _TRACK_HEIGHTS = (4.4, 7.5)
-# Inches.
+# The distance between ticks (inches).
 _BETWEEN_TICKS = 0.6
 # The most characters of a top's name.
 _LONGEST_TOP = 20
 # Inches between two names of tops.
 _LINE_HEIGHT = 0.13
-# Wiggles are interpolated to at least so many points.
+# Wiggles are interpolated to at least this many points.
 _WIGGLE_POINTS = 700
 
 
 def new_figure(height: float) -> Figure:
-    """One as wide as the page, and so many inches high."""
+    """A figure as wide as the page, and `height` inches high."""
     from matplotlib.figure import Figure
 
     return Figure(figsize=(WIDTH, height), dpi=100)
 
 
 def height_for(seconds: float) -> float:
-    """The inches of tracks down a well."""
+    """The height (inches) of log tracks that span a time in `seconds`."""
     return float(np.clip(_HEIGHT_OF_A_SECOND * seconds, *_TRACK_HEIGHTS))
 
 
@@ -106,14 +106,14 @@ def label(panel: Any, title: str, across: str = "", down: str = "") -> None:
 
 
 def legend(panel: Any, place: str = "upper right") -> None:
-    """That of the labelled curves."""
+    """Draw the legend of the labelled curves."""
     box = panel.legend(fontsize=SMALL_TEXT, loc=place, framealpha=0.85, handlelength=1.4)
     for text in box.get_texts():
         text.set_parse_math(False)
 
 
 def share_time(panels: Sequence[Any], top: float, base: float) -> None:
-    """Run them all down from one time (ms) to another. Only the first has the axis."""
+    """Give panels one time axis, from `top` down to `base` (ms). Only the first shows it."""
     for panel in panels:
         panel.set_ylim(base, top)
     for panel in panels[1:]:
@@ -121,7 +121,7 @@ def share_time(panels: Sequence[Any], top: float, base: float) -> None:
 
 
 def edges_of(centres: Array) -> tuple[float, float]:
-    """Half a step beyond the first and the last of evenly spaced values."""
+    """The outer cell edges: half a step beyond the first and last of evenly spaced `centres`."""
     step = (centres[-1] - centres[0]) / (len(centres) - 1) if len(centres) > 1 else 1.0
     return float(centres[0] - step / 2), float(centres[-1] + step / 2)
 
@@ -135,7 +135,7 @@ def image(panel: Any, values: Array, across: Array, down: Array, scale: Scale) -
 
 
 def colour_bar(panel: Any, scale: Scale) -> None:
-    """Beside a panel. It is a strip and some numbers, since a real one costs as much as a panel."""
+    """Draw a colour bar as a strip and labels, since Matplotlib's costs as much as a panel."""
     inch = panel.figure.dpi / panel.bbox.width
     across = panel.get_xlim()
     down = panel.get_ylim()
@@ -154,7 +154,7 @@ def colour_bar(panel: Any, scale: Scale) -> None:
 
 
 def wiggles(panel: Any, traces: Array, times: Array, colour: str, filled: bool = True) -> None:
-    """Traces at 0, 1, 2 and so on, with their peaks filled. A value of 1 reaches the next trace."""
+    """Draw variable-area wiggle traces at 0, 1, 2 and so on. A value of 1 reaches the next one."""
     from matplotlib.collections import LineCollection, PolyCollection
 
     places = np.linspace(0, len(times) - 1, max(_WIGGLE_POINTS, len(times)))
@@ -175,7 +175,7 @@ def wiggles(panel: Any, traces: Array, times: Array, colour: str, filled: bool =
 
 
 def mark_tops(panels: Sequence[Any], tops: Mapping[str, float]) -> None:
-    """Lines across all panels at these times (s), named beside the last where there is room."""
+    """Draw tops (s) across all panels, and name them beside the last where there is room."""
     last = panels[-1]
     base, top = last.get_ylim()
     times = {name: 1000 * time for name, time in tops.items() if top <= 1000 * time <= base}

@@ -1,4 +1,4 @@
-"""What the report shows of the ties, the corrections and the facies."""
+"""The report's QC data: the well ties, the conditioning's corrections and the facies."""
 
 from __future__ import annotations
 
@@ -14,17 +14,17 @@ from invframe.signals.sampling import Sampling
 
 @dataclass(frozen=True, eq=False)
 class TieView:
-    """A tie with the seismic about it.
+    """A well tie with the seismic around the well.
 
     Parameters
     ----------
     tie : Tie
     sampling : Sampling
-        The axis of its seismic, which may reach beyond what is inverted.
+        The time axis of the tie's seismic, which may reach beyond what is inverted.
     channels : sequence of str
         A name for each angle or offset.
     neighbours : array, shape (trace, time), optional
-        The stack of the channels beside the well, whose own is in the middle.
+        Stacked traces on either side of the well. The trace at the well is in the middle.
     is_used : bool
         False if the well is left out.
     """
@@ -43,16 +43,16 @@ class Corrections:
     Parameters
     ----------
     inlines, crosslines : arrays
-        That part's line numbers.
+        The line numbers of that part of the survey.
     across : str
         What the crosslines are called.
     times : array, shape (time,)
         Seconds.
     channels : sequence of str
     shifts : array, shape (inline, crossline, time), optional
-        The seconds by which the farthest channel was late.
+        Trim statics: the seconds by which the farthest channel was late.
     gains : array, shape (inline, crossline, channel), optional
-        The factors that were divided out.
+        Amplitude balancing: the gains that were divided out.
     """
 
     inlines: Array
@@ -71,11 +71,11 @@ class FaciesFindings:
     Parameters
     ----------
     names : mapping of int to str
-        By code, in the order of all arrays of probabilities.
+        Facies names by code, in the order of all arrays of probabilities.
     proportions : array, shape (facies,)
-        In the wells.
+        The facies' proportions in the wells.
     scores : mapping of str to FaciesScore
-        By well, at all the times of the data.
+        Scores by well, at all the times of the data.
     are_blind : bool
     """
 
@@ -86,7 +86,7 @@ class FaciesFindings:
 
     @cached_property
     def score(self) -> FaciesScore | None:
-        """That of all wells together, if any has a sample to score."""
+        """The score of all wells together, if any has a sample to score."""
         if not self.scores:
             return None
         joined = FaciesScore.joined(list(self.scores.values()))

@@ -9,35 +9,35 @@ import numpy as np
 
 from invframe._support.arrays import Array
 
-#: Logs and seismic; the result and synthetics; the result with a well left out; the background.
+#: Logs and seismic; the result and synthetics; a blind-well result; the low-frequency model.
 MEASURED = "#222222"
 MODELLED = "#c0392b"
 BLIND = "#1f6fb4"
 FAINT = "#8c8c8c"
 TOPS = "#12805c"
-#: Logs where they are filled in; lines at zero; grid lines; the strip behind a well's own trace.
+#: Predicted logs; lines at zero; grid lines; the strip behind the trace at a well.
 FILLED = "#bdbdbd"
 ZERO_LINE = "#cccccc"
 GRID = "#e5e5e5"
 AT_THE_WELL = "#ececec"
-#: From shallow to deep.
+#: Curves by time, from shallow to deep.
 BY_TIME = ("#f0a35e", "#d9682b", "#9c3a12", "#4a1a08")
-#: Matplotlib's maps for each kind of image.
+#: Matplotlib's colour maps for each kind of image.
 PROPERTY = "turbo"
 SEISMIC = "RdBu_r"
-SPREAD = "PuBuGn"
+STANDARD_DEVIATION = "PuBuGn"
 PROBABILITY = "magma_r"
 UNEXPLAINED = "YlOrBr"
 CORRECTION = "PuOr_r"
-#: Where there is no value.
+#: The colour of missing values.
 BLANK = (217, 217, 217)
 
 _LEVELS = 127
 _MOST_STEPS = 7
 # A scale holds the values between these percentiles, and then runs on to round numbers.
 _PERCENTILES = (0.2, 99.8)
-# One about zero holds this percentile of their sizes.
-_SIZE_PERCENTILE = 99
+# A symmetric scale is clipped at this percentile of the absolute values.
+_CLIP_PERCENTILE = 99
 # The first word that a facies' name holds gives its colour, as is the custom.
 _FACIES_BY_WORD = {
     "gas": "#d62728",
@@ -72,7 +72,7 @@ class Scale:
 
     @classmethod
     def between(cls, label: str, colour_map: str, low: float, high: float) -> Scale:
-        """With a round number at each end."""
+        """A scale from `low` to `high`, widened to a round number at each end."""
         from matplotlib import colormaps
 
         ticks = round_ticks(low, high, _MOST_STEPS)
@@ -81,23 +81,23 @@ class Scale:
 
     @classmethod
     def of(cls, label: str, colour_map: str, values: Array, from_zero: bool = False) -> Scale:
-        """For nearly all the values."""
+        """A scale that spans nearly all the `values`, by percentiles."""
         known = values[np.isfinite(values)]
         low, high = np.percentile(known, _PERCENTILES) if known.size else (0, 1)
         return cls.between(label, colour_map, 0 if from_zero else low, high)
 
     @classmethod
     def about_zero(cls, label: str, colour_map: str, values: Array) -> Scale:
-        """As far below zero as above."""
+        """A scale that is symmetric about zero."""
         sizes = np.abs(values[np.isfinite(values)])
-        limit = np.percentile(sizes, _SIZE_PERCENTILE) if sizes.size else 0.0
+        limit = np.percentile(sizes, _CLIP_PERCENTILE) if sizes.size else 0.0
         if not limit:
             limit = 1.0
         return cls.between(label, colour_map, -limit, limit)
 
     @classmethod
     def of_facies(cls, names: Sequence[str]) -> Scale:
-        """For their places in the list."""
+        """A discrete scale of facies, by their indices in `names`."""
         from matplotlib.colors import to_rgba_array
 
         colours = np.rint(255 * to_rgba_array(facies_colours(names))[:, :3]).astype(np.uint8)
@@ -105,11 +105,11 @@ class Scale:
         return cls("Facies", colours, -0.5, len(names) - 0.5, ticks, is_discrete=True)
 
     def share(self, values: Array | float) -> Array:
-        """0 at the low end, and 1 at the high one."""
+        """Values as fractions of the scale: 0 at the low end, and 1 at the high one."""
         return (np.asarray(values) - self.low) / (self.high - self.low)
 
     def levels(self, values: Array) -> Array:
-        """The place of each value's colour. That of NaN is one beyond the last."""
+        """The index of each value's colour. NaN gets the index one beyond the last."""
         count = len(self.colours)
         places = np.clip(count * self.share(values), 0, count - 1)
         return np.nan_to_num(places, nan=count).astype(np.uint8)
@@ -128,7 +128,7 @@ def round_ticks(low: float, high: float, steps: int) -> list[float]:
 
 
 def facies_colours(names: Sequence[str]) -> list[str]:
-    """No two are alike."""
+    """A distinct colour for each facies, the customary one where its name has one."""
     from matplotlib import colormaps
     from matplotlib.colors import to_hex
 
@@ -136,12 +136,12 @@ def facies_colours(names: Sequence[str]) -> list[str]:
     colours: list[str] = []
     for name in names:
         usual = [colour for word, colour in _FACIES_BY_WORD.items() if word in name.lower()]
-        colours.append(next(own for own in (*usual[:1], *spare) if own not in colours))
+        colours.append(next(colour for colour in (*usual[:1], *spare) if colour not in colours))
     return colours
 
 
 def channel_colours(count: int) -> Array:
-    """From the nearest angle to the farthest."""
+    """A colour for each channel, from the nearest angle to the farthest."""
     from matplotlib import colormaps
 
     return colormaps["viridis"](np.linspace(0.05, 0.85, count))

@@ -1,4 +1,4 @@
-"""Figures of what the conditioning took out of the seismic."""
+"""QC figures of the conditioning: trim statics and amplitude balancing."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ _MOST_CHANNELS = 3
 
 
 def shifts_figure(corrections: Corrections) -> Figure:
-    """The farthest channel's along the middle line, and their mean over time on a map."""
+    """The farthest channel's trim statics along the middle line, and a map of their time mean."""
     assert corrections.shifts is not None
     shifts = 1000 * corrections.shifts
     times = 1000 * corrections.times
@@ -47,7 +47,7 @@ def shifts_figure(corrections: Corrections) -> Figure:
 
 
 def gains_figure(corrections: Corrections) -> Figure:
-    """Those of a few channels: as maps, or as curves along a line."""
+    """The amplitude-balancing gains of a few channels: as maps, or as curves along a line."""
     assert corrections.gains is not None
     channels = spread_out(len(corrections.channels), _MOST_CHANNELS)
     decibels = 20 * np.log10(corrections.gains[..., channels])

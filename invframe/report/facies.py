@@ -1,4 +1,4 @@
-"""How far the facies' probabilities can be believed."""
+"""QC of facies probabilities: a reliability diagram, and the logs by facies."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ _LONGEST_NAME = 28
 
 
 def facies_figure(facies: FaciesFindings, scores: Sequence[WellScore]) -> Figure:
-    """The reliability plot, and the filtered logs in the colours of their facies."""
+    """The reliability diagram, and the filtered logs in the colours of their facies."""
     parameters = scores[0].parameters
     is_elastic = has_crossplot(parameters)
     across = "ip" if is_elastic else parameters.names[0]

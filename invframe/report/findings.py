@@ -22,14 +22,14 @@ class Track:
     ----------
     name : str
     numbers : array, shape (time,)
-        The line number that it is at.
+        The well's line number at each time.
     logs : array, shape (property, time)
         Logarithms, filtered as they are for a score.
     synthetic : array, shape (angle, time), optional
     facies : array, shape (time,), optional
-        Codes.
+        Facies codes.
     tops : mapping of str to float
-        Seconds.
+        The time (s) of each top.
     is_used : bool
         False if the well is left out.
     """
@@ -59,19 +59,20 @@ class Section:
     wells : mapping
         The line number of each well on it.
     background : array, shape (trace, property, time), optional
+        The low-frequency model.
     derived_std : array, shape (trace, quantity, time), optional
-        That of the logarithms which follow from the rows, such as those of Ip and Vp/Vs.
+        The standard deviation of the logarithms of derived quantities, such as Ip and Vp/Vs.
     facies : array, shape (trace, facies, time), optional
         Probabilities.
     channels : sequence of str
         A name for each angle of the data.
     horizons : mapping of str to array, shape (trace,)
-        Seconds.
+        The time (s) of each horizon.
     tracks : sequence of Track
     through : sequence of str
-        The wells that it was laid through.
+        The wells that the line was laid through.
     seismic_model : SeismicModel, optional
-        It names the model's rows. By default they are Vp, Vs and density, or Ip alone.
+        Names the model's rows. By default they are Vp, Vs and density, or Ip alone.
     attributes : mapping of str to array, shape (trace, time)
         What the method or its post-processors added.
     """
@@ -122,7 +123,7 @@ class Maps:
     aspect : float, optional
         The distance across the inlines over that across the crosslines.
     seismic_model : SeismicModel, optional
-        It names the model's rows. By default they are Vp, Vs and density, or Ip alone.
+        Names the model's rows. By default they are Vp, Vs and density, or Ip alone.
     attributes : mapping of str to array, shape (inline, crossline)
     """
 
@@ -157,10 +158,10 @@ class Findings:
     maps : Maps, optional
         A line has none.
     scores, blind : sequences of WellScore
-        At the tied wells: of the result, and with each well left out.
+        Scores at the tied wells: of the result, and of blind-well tests (leave-one-out).
     warnings : sequence of Note
     given_background : bool
-        Whether the user gave any of the background.
+        Whether the user gave any of the low-frequency model.
     counts : mapping of str to int
         Locations in ``total``, ``dead`` and ``unconverged``.
     residual : float
@@ -168,7 +169,7 @@ class Findings:
     minima : array, shape (minimum, 2 + unknown), optional
         The cell, the objective and the model of each minimum of a global search.
     left_out : sequence of WellScore
-        At the wells that do not tie. They are blind, but have no say in the verdict.
+        Scores at the wells that do not tie. They are blind, but do not count in the verdict.
     sections : sequence of Section
     slices : sequence of Maps
         All that the reader can switch between. `section` and `maps` are among them, and show first.

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 _HEIGHT = 4.0
 _MOST_TRACES = 24
 _MOST_NAMES = 6
-# Samples of this percentile in size reach the next trace.
+# Samples at this percentile of absolute amplitude reach the next trace.
 _STRONG_PERCENTILE = 99
 
 
@@ -39,7 +39,7 @@ def plot_gather(section: Section) -> Figure:
     Parameters
     ----------
     section : Section
-        It has data and a residual.
+        A section with data and a residual.
     """
     if section.data is None or section.residual is None:
         raise InputError("This section has no gather to plot.")
@@ -99,7 +99,7 @@ def draw_band(
 
 
 def gain_for(traces: Array) -> float:
-    """That with which the stronger peaks reach the next trace."""
+    """The display gain with which the stronger peaks reach the next trace."""
     sizes = np.abs(traces[np.isfinite(traces)])
     if not sizes.any():
         return 1.0
@@ -108,6 +108,6 @@ def gain_for(traces: Array) -> float:
 
 
 def name_the_traces(panel: Any, names: Sequence[str], most: int) -> None:
-    """Every so many of those that `wiggles` drew."""
+    """Label at most `most` of the traces that `wiggles` drew, at even steps."""
     places = range(0, len(names), 1 + (len(names) - 1) // most) if names else ()
     panel.set_xticks(list(places), [names[place] for place in places])

@@ -36,14 +36,14 @@ def plot_objective_plane(
     points : int
         Evaluations along each side.
     margin : float
-        How far the plot reaches beyond the models, as a share of their spread.
+        How far the plot reaches beyond the models, as a fraction of their range.
     axes : matplotlib.axes.Axes, optional
         Where to draw. By default a new figure is made.
     """
     corners = np.array(models, dtype=float)
     require(len(corners) == 3, "A plane needs three models.")
     basis, places = _plane_through(corners)
-    across, down = (_reaching_beyond(own, margin, points) for own in places)
+    across, down = (_reaching_beyond(coordinates, margin, points) for coordinates in places)
     steps = np.stack(np.meshgrid(across, down), axis=-1) @ basis.T
     plane = corners[0] + steps.reshape(points, points, *corners.shape[1:])
     values = _values_on(plane, objective)
@@ -74,7 +74,7 @@ def _reaching_beyond(places: Array, margin: float, points: int) -> Array:
 
 
 def _values_on(plane: Array, objective: Problem | Callable[[Array], float]) -> Array:
-    """NaN beyond a problem's bounds."""
+    """The objective at each model of the plane, and NaN beyond a problem's bounds."""
     if not isinstance(objective, Problem):
         return np.array([[objective(model) for model in row] for row in plane])
     inside = objective.clip(plane[:, :, None])

@@ -25,7 +25,7 @@ ANOMALY = "Anomaly"
 ATTRIBUTE = "Attribute"
 
 _SHOW_ANOMALIES = ("ip", "vpvs")
-# Channels share a scale unless their sizes differ by more than this factor.
+# Channels share a scale unless their amplitudes differ by more than this factor.
 _ALIKE = 3.0
 # About the most values of one image that count for its scale.
 _SCALED_VALUES = 50_000
@@ -35,7 +35,8 @@ _SCALED_VALUES = 50_000
 class Layer:
     """`values` of shape ``(across, down)``, with any `logs` that go with them, by well.
 
-    Layers of one `quantity` have one scale. That of a property or its deviation has the `label`.
+    Layers of one `quantity` have one scale. `label` names the scale of a property or of its
+    standard deviation.
     """
 
     group: str
@@ -47,12 +48,12 @@ class Layer:
 
     @property
     def title(self) -> str:
-        """Its name in full."""
+        """The layer's name in full."""
         return self.name if self.group == RESULT else f"{self.group}: {self.name}"
 
 
 def section_layers(section: Section, facies: Mapping[int, str]) -> list[Layer]:
-    """All that it holds, by group."""
+    """All layers of a section, by group."""
     parameters = section.parameters
     layers = _of_the_seismic(section)
     layers += _of_a_model(RESULT, section.model, section.tracks, parameters)
@@ -69,7 +70,7 @@ def section_layers(section: Section, facies: Mapping[int, str]) -> list[Layer]:
 
 
 def map_layers(maps: Maps, facies: Mapping[int, str]) -> list[Layer]:
-    """The same for a slice, with crosslines across and inlines down."""
+    """All layers of a slice, with crosslines across and inlines down."""
     model = maps.model.transpose(1, 2, 0)
     parameters = maps.parameters
     layers = _of_a_model(RESULT, model, tracks=(), parameters=parameters)
@@ -87,7 +88,7 @@ def map_layers(maps: Maps, facies: Mapping[int, str]) -> list[Layer]:
 
 def _of_the_seismic(section: Section) -> list[Layer]:
     layers = []
-    tied = {own.name: own.synthetic for own in section.tracks if own.synthetic is not None}
+    tied = {track.name: track.synthetic for track in section.tracks if track.synthetic is not None}
     for group, gathers in ((SEISMIC, section.data), (RESIDUAL, section.residual)):
         if gathers is None:
             continue
@@ -128,34 +129,34 @@ def _of_facies(
     likeliest = np.where(np.isnan(probabilities[:, 0]), np.nan, probabilities.argmax(axis=1))
     layers = [Layer(FACIES, "most likely", "facies", likeliest, logged)]
     for place, name in enumerate(names.values()):
-        logs = {well: np.where(np.isnan(own), np.nan, own == place) for well, own in logged.items()}
+        logs = {well: np.where(np.isnan(log), np.nan, log == place) for well, log in logged.items()}
         layers.append(Layer(FACIES, name, "probability", probabilities[:, place], logs))
     return layers
 
 
 def places_of(codes: Array, names: Mapping[int, str]) -> Array:
-    """Each code's place among the facies, or NaN."""
+    """Each code's index among the facies, or NaN."""
     matches = np.equal.outer(codes, list(names))
     return np.where(matches.any(axis=-1), matches.argmax(axis=-1), np.nan)
 
 
 def scales_of(layers: Sequence[Layer], facies: Mapping[int, str]) -> dict[str, Scale]:
-    """One for each quantity, which holds in all its layers."""
+    """A colour scale for each quantity, which holds in all its layers."""
     samples: dict[str, list[Array]] = {}
     for layer in layers:
-        # A background or a residual takes the scale of what it is compared with.
-        own = samples.setdefault(layer.quantity, [])
-        if layer.group not in (BACKGROUND, RESIDUAL) or not own:
-            own.append(layer.values.ravel()[:: 1 + layer.values.size // _SCALED_VALUES])
+        # A low-frequency model or a residual takes the scale of what it is compared with.
+        collected = samples.setdefault(layer.quantity, [])
+        if layer.group not in (BACKGROUND, RESIDUAL) or not collected:
+            collected.append(layer.values.ravel()[:: 1 + layer.values.size // _SCALED_VALUES])
     examples = {layer.quantity: layer for layer in layers}
     scales = {
         name: _scale(examples[name], np.concatenate(parts), facies)
         for name, parts in samples.items()
     }
 
-    amplitudes = {name: own for name, own in scales.items() if name.startswith("amplitude")}
-    widest = max(amplitudes.values(), key=lambda own: own.high, default=None)
-    if widest and all(_ALIKE * own.high >= widest.high for own in amplitudes.values()):
+    amplitudes = {name: scale for name, scale in scales.items() if name.startswith("amplitude")}
+    widest = max(amplitudes.values(), key=lambda scale: scale.high, default=None)
+    if widest and all(_ALIKE * scale.high >= widest.high for scale in amplitudes.values()):
         scales |= dict.fromkeys(amplitudes, widest)
     return scales
 
@@ -163,7 +164,7 @@ def scales_of(layers: Sequence[Layer], facies: Mapping[int, str]) -> dict[str, S
 def _scale(layer: Layer, values: Array, facies: Mapping[int, str]) -> Scale:
     quantity = layer.quantity
     if layer.label:
-        palette = colours.SPREAD if layer.group == UNCERTAINTY else colours.PROPERTY
+        palette = colours.STANDARD_DEVIATION if layer.group == UNCERTAINTY else colours.PROPERTY
         return Scale.of(layer.label, palette, values)
     if quantity == "unexplained":
         label = "RMS residual over RMS seismic (%)"

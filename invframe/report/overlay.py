@@ -28,10 +28,10 @@ _SECTION_SHAPE = 2.0
 _LINE_HEIGHT = 2.8
 _NARROWEST_NAME = 9.0
 _WIDEST_NAME = 40.0
-# The same for a letter's width, and the room to the left of an image.
+# Percentages: a letter's width, and the room to the left of an image.
 _LETTER_WIDTH = 0.8
 _LEFT_MARGIN = 4.0
-# A horizon's name starts so far from a well, if it can.
+# A horizon's name starts this far from a well, if it can.
 _CLEARANCE = 14.0
 # From here on, a top's name stands before its well, or it would leave the page.
 _NAME_BEFORE = 85.0
@@ -41,7 +41,7 @@ _ASPECTS = (0.2, 2.0)
 
 @dataclass(frozen=True)
 class Axis:
-    """It runs from `first` to `last`, which are the image's edges."""
+    """An axis from `first` to `last`, which are the image's edges."""
 
     label: str
     first: float
@@ -49,15 +49,15 @@ class Axis:
     steps: int = 8
 
     def place(self, values: Array | float) -> Array:
-        """As percentages."""
+        """The positions of values along the axis, as percentages."""
         return np.round(100 * (np.asarray(values) - self.first) / (self.last - self.first), 2)
 
     @property
     def ticks(self) -> dict[float, str]:
         """Whole round numbers, by their places."""
         low, high = sorted((self.first, self.last))
-        ticks = [own for own in round_ticks(low, high, self.steps) if low <= own <= high]
-        return {float(self.place(own)): f"{own:.0f}" for own in ticks if own.is_integer()}
+        ticks = [tick for tick in round_ticks(low, high, self.steps) if low <= tick <= high]
+        return {float(self.place(tick)): f"{tick:.0f}" for tick in ticks if tick.is_integer()}
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ class Mark:
 
     @property
     def anchor(self) -> float:
-        """The percentage of the text that lies before its place. It keeps it on the page."""
+        """The percentage of the text that lies before its place. This keeps it on the page."""
         half = min(_LETTER_WIDTH * len(self.text), self.width) / 2
         return 50.0 if half - _LEFT_MARGIN < self.left < 100 - half else self.left
 
@@ -90,16 +90,18 @@ class Overlay:
 
     @classmethod
     def of_a_section(cls, section: Section) -> Overlay:
-        """With its horizons and wells."""
+        """A section's overlay, with its horizons and wells."""
         across = Axis(section.label, *edges_of(section.numbers), steps=12)
         down = Axis("Time (ms)", *edges_of(1000 * section.times))
         lines = []
         tracks = {track.name: track for track in section.tracks}
-        courses = {name: _course(section, name, tracks, across, down) for name in section.wells}
+        trajectories = {
+            name: _trajectory(section, name, tracks, across, down) for name in section.wells
+        }
         places = {}
-        for name, course in courses.items():
+        for name, trajectory in trajectories.items():
             is_left_out = name in tracks and not tracks[name].is_used
-            places[f"{name} (left out)" if is_left_out else name] = course[0, 0].clip(0, 100)
+            places[f"{name} (left out)" if is_left_out else name] = trajectory[0, 0].clip(0, 100)
         marks = _names_of_wells(places)
         for name, times in section.horizons.items():
             points = np.column_stack([across.place(section.numbers), down.place(1000 * times)])
@@ -111,16 +113,16 @@ class Overlay:
                 marks.append(Mark("horizon", name, left, top))
 
         logs: dict[str, tuple[str, str]] = {}
-        for name, course in courses.items():
-            lines.append(_points(course, _WELL_POINTS))
+        for name, trajectory in trajectories.items():
+            lines.append(_points(trajectory, _WELL_POINTS))
             if name in tracks:
-                logs |= _log_shapes(tracks[name], course)
-                marks += _tops(tracks[name], course, down)
+                logs |= _log_shapes(tracks[name], trajectory)
+                marks += _tops(tracks[name], trajectory, down)
         return cls(across, down, lines=lines, marks=marks, logs=logs)
 
     @classmethod
     def of_a_map(cls, maps: Maps) -> Overlay:
-        """With its wells. Inlines rise upwards."""
+        """A map's overlay, with its wells. Inlines rise upwards."""
         across = Axis("Crossline", *edges_of(maps.crosslines))
         aspect = float(np.clip(maps.aspect or len(maps.inlines) / len(maps.crosslines), *_ASPECTS))
         down = Axis("Inline", *edges_of(maps.inlines[::-1]), steps=4 if aspect < 0.5 else 8)
@@ -133,10 +135,10 @@ class Overlay:
         return cls(across, down, marks=marks, aspect=aspect)
 
 
-def _course(
+def _trajectory(
     section: Section, well: str, tracks: dict[str, Track], across: Axis, down: Axis
 ) -> Array:
-    """Its points at the section's times. The steps from trace to trace are smoothed away."""
+    """A well's trajectory at the section's times, with the steps between traces smoothed away."""
     numbers = np.full(len(section.times), float(section.wells[well]))
     if well in tracks:
         numbers = tracks[well].numbers.astype(float)
@@ -157,7 +159,7 @@ def _clear_of(wells: list[Array], points: Array) -> Array:
 
 
 def _names_of_wells(places: dict[str, Array]) -> list[Mark]:
-    """Above the section where there is room, and else down along the well."""
+    """Well names: above the section where there is room, and else down along the well."""
     marks = []
     for name, place in places.items():
         gaps = [abs(place - other) for well, other in places.items() if well != name]
@@ -168,12 +170,14 @@ def _names_of_wells(places: dict[str, Array]) -> list[Mark]:
     return marks
 
 
-def _log_shapes(track: Track, course: Array) -> dict[str, tuple[str, str]]:
+def _log_shapes(track: Track, trajectory: Array) -> dict[str, tuple[str, str]]:
     logged = np.flatnonzero(np.isfinite(track.logs).any(axis=0))
     if not len(logged):
         return {}
-    course = course[logged[0] : logged[-1] + 1]
-    points = course[spread_out(len(course), _WELL_POINTS if np.ptp(course[:, 0]) else 2)]
+    trajectory = trajectory[logged[0] : logged[-1] + 1]
+    points = trajectory[
+        spread_out(len(trajectory), _WELL_POINTS if np.ptp(trajectory[:, 0]) else 2)
+    ]
 
     # Where the well slants, a strip of the same thickness is wider from side to side.
     slopes = np.zeros(len(points))
@@ -190,13 +194,13 @@ def _log_shapes(track: Track, course: Array) -> dict[str, tuple[str, str]]:
     return {track.name: (polygon(_OUTLINE_WIDTH), polygon(_LOG_WIDTH))}
 
 
-def _tops(track: Track, course: Array, down: Axis) -> list[Mark]:
-    """Each gets a tick, and its name where there is room."""
+def _tops(track: Track, trajectory: Array, down: Axis) -> list[Mark]:
+    """A tick for each top, and its name where there is room."""
     marks = []
     free_from = 0.0
     for name, time in sorted(track.tops.items(), key=lambda pair: pair[1]):
         top = float(down.place(1000 * time))
-        left = round(float(np.interp(top, course[:, 1], course[:, 0])), 2)
+        left = round(float(np.interp(top, trajectory[:, 1], trajectory[:, 0])), 2)
         if not (0 <= top <= 100 and 0 <= left <= 100):
             continue
         marks.append(Mark("top", "", left, top))

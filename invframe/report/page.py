@@ -31,13 +31,13 @@ if TYPE_CHECKING:
 
 Plots = dict[str, Callable[[], "Figure"]]
 
-#: Wells beyond so many are in the tables, but have no pictures.
+#: Wells beyond this number are in the tables, but have no pictures.
 MOST_WELLS = 50
 # The bytes for all figures. With those of the viewers, and as text, they stay under 15 MB.
 _FIGURE_BYTES = 5_200_000
-# The share of the seismic's amplitude from which the residual earns a warning.
+# The relative RMS residual from which the report warns.
 _LARGE_RESIDUAL = 0.5
-# Degrees.
+# A wavelet within this many degrees counts as zero-phase.
 _NEARLY_ZERO_PHASE = 20
 
 
@@ -67,7 +67,7 @@ def render_report(findings: Findings, summary: Mapping[str, Any], title: str) ->
         warnings=[*summary["warnings"], *_on_the_residual(findings)],
         notes=[*_on_the_phase(summary), *findings.notes],
         scored=_scored(findings),
-        spreads=_spreads(findings.section),
+        spreads=_std_percentiles(findings.section),
         names=words_for(parameters),
         headings={name: short_name(name, parameters) for name in words_for(parameters)},
         relative=[name for name in parameters.quantities if parameters.is_logarithm(name)],
@@ -86,7 +86,7 @@ def render_tie_report(
     notes: Sequence[Note] = (),
     data: Array | None = None,
 ) -> str:
-    """The wells' part of that page, which needs no inversion.
+    """The page of the well ties alone, which needs no inversion.
 
     Parameters
     ----------
@@ -159,7 +159,7 @@ def _scored(findings: Findings) -> list[WellScore]:
 
 
 def _on_the_residual(findings: Findings) -> list[str]:
-    """Noise can be the whole cause, so this is a pointer for the reader and lowers no rating."""
+    """A warning about a large residual. Noise can be the whole cause, so it lowers no rating."""
     section = findings.section
     if findings.residual < _LARGE_RESIDUAL or section.residual is None:
         return []
@@ -180,10 +180,10 @@ def _on_the_phase(summary: Mapping[str, Any]) -> list[str]:
     return [text]
 
 
-def _spreads(section: Section) -> dict[str, Array]:
-    """Low, typical and high standard deviations of each logarithm."""
+def _std_percentiles(section: Section) -> dict[str, Array]:
+    """The 10th, 50th and 90th percentiles of each logarithm's standard deviation."""
     deviations = section.parameters.deviations(section.std, section.derived_std)
-    return {name: np.nanpercentile(own, [10, 50, 90]).tolist() for name, own in deviations.items()}
+    return {name: np.nanpercentile(std, [10, 50, 90]).tolist() for name, std in deviations.items()}
 
 
 def _is_one_gather(findings: Findings) -> bool:
@@ -192,15 +192,17 @@ def _is_one_gather(findings: Findings) -> bool:
 
 
 def _viewers(findings: Findings) -> dict[str, Viewer]:
-    """Sections and maps share their scales."""
+    """The viewers of sections and of maps, with common colour scales."""
     if _is_one_gather(findings):
         return {}
     names = findings.facies.names if findings.facies else {}
-    sections = {own: section_layers(own, names) for own in (findings.section, *findings.sections)}
+    sections = {
+        line: section_layers(line, names) for line in (findings.section, *findings.sections)
+    }
     slices = {}
     if findings.maps is not None:
-        slices = {own: map_layers(own, names) for own in (*findings.slices, findings.maps)}
-    all_layers = [layer for own in (*sections.values(), *slices.values()) for layer in own]
+        slices = {maps: map_layers(maps, names) for maps in (*findings.slices, findings.maps)}
+    all_layers = [layer for layers in (*sections.values(), *slices.values()) for layer in layers]
     scales = scales_of(all_layers, names)
     viewers = {"sections": Viewer.of_sections(sections, scales)}
     if findings.maps is not None:
@@ -243,7 +245,7 @@ def _page(
 
 
 def _number(value: Any, style: str) -> str:
-    """A dash stands for none."""
+    """A formatted number, or a dash if there is none."""
     return format(value, style) if isinstance(value, int | float) else "–"
 
 

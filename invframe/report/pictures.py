@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from PIL.Image import Image
 
-#: What draws one picture, and returns its address.
+#: What draws one picture, and returns its data URL.
 Drawing = Callable[[], str]
 
 # An image that is too large is tried at these qualities, and then shrinks by this factor.
@@ -34,14 +34,14 @@ _FIGURE_COLOURS = 128
 
 
 class Budget:
-    """So many bytes for so many images. What one does not need is left for the others."""
+    """A budget of `size` bytes for a number of `images`. What one leaves goes to the others."""
 
     def __init__(self, size: int, images: int) -> None:
         self.size = size
         self.images = images
 
     def address(self, values: Array, scale: Scale) -> str:
-        """That of an image of `values`, shape ``(across, down)``."""
+        """The data URL of an image of `values`, shape ``(across, down)``."""
         from PIL import Image
 
         image = Image.fromarray(np.ascontiguousarray(scale.levels(values.T)))
@@ -53,7 +53,7 @@ class Budget:
 
 
 def figure_address(draw: Callable[[], Figure], allowance: int) -> str:
-    """That of a figure, in at most about so many bytes."""
+    """The data URL of a figure, in at most about `allowance` bytes."""
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from PIL import Image
 
@@ -71,7 +71,10 @@ def figure_address(draw: Callable[[], Figure], allowance: int) -> str:
 
 
 def _fitted(image: Image, allowance: int, is_discrete: bool) -> tuple[str, bytes]:
-    """Without loss if that fits. Blends of discrete colours would be other classes."""
+    """An image's format and bytes within the `allowance`, lossless if that fits.
+
+    Discrete colours are never blended, since blends would be other classes.
+    """
     from PIL.Image import Resampling
 
     lossy_qualities = () if is_discrete else _QUALITIES
@@ -84,7 +87,7 @@ def _fitted(image: Image, allowance: int, is_discrete: bool) -> tuple[str, bytes
                 break
             image = image.convert("RGB")
             tried.append(("webp", _encoded(image, "WEBP", quality=quality, method=2)))
-        kind, content = min(tried, key=lambda own: len(own[1]))
+        kind, content = min(tried, key=lambda encoding: len(encoding[1]))
         if len(content) <= allowance or max(image.size) <= _SMALLEST_SIDE:
             return kind, content
         width, height = (max(round(side * _SHRINKING), 1) for side in image.size)
@@ -105,7 +108,7 @@ def _address(kind: str, content: bytes) -> str:
 def drawn(
     drawings: Mapping[str, Drawing], meanwhile: Callable[[], Any]
 ) -> tuple[dict[str, str], Any]:
-    """Do them all, and return their addresses with the value of the other work.
+    """Draw all pictures, and return their data URLs with the value of `meanwhile`.
 
     Matplotlib holds the interpreter's lock, and drawing is most of a small run. So where it is
     safe, a forked process draws from the start of the list, and this one from its end.
@@ -117,7 +120,7 @@ def drawn(
     context = get_context("fork")
     receiver, sender = context.Pipe(duplex=False)
     names = list(drawings)
-    # It needs no lock: at worst both draw the picture at which they meet.
+    # The flags need no lock: at worst both processes draw the picture at which they meet.
     is_taken = mmap.mmap(-1, len(names))
 
     def draw_until_they_meet(places: Iterable[int]) -> dict[str, str]:

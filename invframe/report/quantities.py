@@ -13,7 +13,7 @@ _WORDS = {"ip": "impedance", "vp": "Vp", "vs": "Vs", "density": "density", "vpvs
 
 
 def short_name(quantity: str, parameters: Parameters) -> str:
-    """Its label without the unit."""
+    """A quantity's label without the unit."""
     return parameters.label(quantity).partition(" (")[0]
 
 
@@ -25,7 +25,7 @@ def words_for(parameters: Parameters) -> dict[str, str]:
 
 
 def display_label(quantity: str, parameters: Parameters) -> str:
-    """Its label, with the unit in which it is `displayed`."""
+    """A quantity's label, with the unit in which it is `displayed`."""
     return _IN_MILLIONS.get(quantity, parameters.label(quantity))
 
 

@@ -1,4 +1,4 @@
-"""The panel of one well's tie."""
+"""The QC panel of one well tie."""
 
 from __future__ import annotations
 
@@ -29,25 +29,25 @@ from invframe.seismic.channel import names_of
 if TYPE_CHECKING:
     from matplotlib.figure import Figure, SubFigure
 
-# The inches for the depth axis, and for the correlations.
+# The widths (inches) of the depth axis and of the correlation plots.
 _DEPTH_AXIS = 0.72
 _CORRELATIONS = 2.3
-# Those for a letter of a channel's name, and between two names.
+# The widths (inches) of a letter of a channel's name, and of the gap between two names.
 _LETTER_WIDTH = 0.09
 _BETWEEN_NAMES = 0.1
 # Seconds that are shown beyond the tie's window, and the longest lag.
 _MARGIN = 0.03
 _LONGEST_LAG = 0.06
-# A stack is drawn so many times side by side, so that its events stand out.
+# A stack is drawn this many times side by side, so that its events stand out.
 _REPEATS = 5
 _MOST_TRACES = 9
-# Logs are averaged over so many seconds, which is about a pixel.
+# Logs are averaged over this many seconds, which is about a pixel.
 _LOG_SMOOTHING = 0.001
 _LOG_PERCENTILES = (0.5, 99.5)
 
 
 def views_of(calibration: Calibration, ties: tuple[Tie, ...]) -> list[TieView]:
-    """Ties as they are, on the axis that is inverted."""
+    """Views of ties as they are, on the time axis that is inverted."""
     return [
         TieView(
             tie,
@@ -60,13 +60,13 @@ def views_of(calibration: Calibration, ties: tuple[Tie, ...]) -> list[TieView]:
 
 
 def height_of(view: TieView) -> float:
-    """The inches that its panel needs."""
+    """The height (inches) of a tie's panel."""
     top, base = view.tie.checked.window
     return canvas.height_for(base - top) + canvas.ABOVE + canvas.BELOW
 
 
 def tie_figure(view: TieView) -> Figure:
-    """Its panel alone."""
+    """A figure of one tie's panel."""
     figure = canvas.new_figure(height_of(view))
     draw_tie(figure, view)
     return figure
@@ -130,16 +130,16 @@ def _depth_axis(panel: Any, view: TieView) -> None:
     kind, depths = next(iter(well.depths.items()))
     base, top = panel.get_ylim()
     low, high = np.interp([top, base], 1000 * well.times, depths)
-    ticks = [own for own in round_ticks(low, high, steps=12) if low <= own <= high]
+    ticks = [tick for tick in round_ticks(low, high, steps=12) if low <= tick <= high]
     width, _ = panel.bbox.size / panel.figure.dpi
     axis = panel.secondary_yaxis(-_DEPTH_AXIS / width)
-    axis.set_yticks(np.interp(ticks, depths, 1000 * well.times), [f"{own:g}" for own in ticks])
+    axis.set_yticks(np.interp(ticks, depths, 1000 * well.times), [f"{tick:g}" for tick in ticks])
     axis.tick_params(labelsize=canvas.SMALL_TEXT)
     axis.set_ylabel(f"{kind.upper()} (m)", fontsize=9, labelpad=2)
 
 
 def _draw_log(panel: Any, view: TieView, values: Array, is_measured: Array) -> None:
-    """Black where it is measured, and grey where it is filled."""
+    """Draw a log: black where it is measured, and grey where it is predicted."""
     times = view.tie.site.well.times
     base, top = panel.get_ylim()
     shown = (1000 * times >= top) & (1000 * times <= base)
@@ -149,17 +149,17 @@ def _draw_log(panel: Any, view: TieView, values: Array, is_measured: Array) -> N
         panel.plot(np.where(part, smooth, np.nan)[shown], 1000 * times[shown], color=colour, lw=0.6)
 
 
-def _span(panel: Any) -> None:
+def _fit_limits(panel: Any) -> None:
     """Make a track hold nearly all of its curves."""
     values = np.concatenate([line.get_xdata() for line in panel.lines])
     if not np.isfinite(values).any():
         return
     lowest, highest = np.nanpercentile(values, _LOG_PERCENTILES)
-    _name_the_ends(panel, lowest, highest)
+    _label_limits(panel, lowest, highest)
 
 
-def _name_the_ends(panel: Any, lowest: float, highest: float) -> None:
-    """They are made round, and are named inside the track's edges."""
+def _label_limits(panel: Any, lowest: float, highest: float) -> None:
+    """Round a track's limits, and label them inside its edges."""
     low, *_, high = round_ticks(lowest, highest, steps=8)
     panel.set_xlim(low, high)
     panel.set_xticks([low, high], [f"{low:g}", f"{high:g}"])
@@ -171,7 +171,7 @@ def _gamma_ray(panel: Any, view: TieView) -> None:
     values = view.tie.site.well.gamma_ray
     assert values is not None
     _draw_log(panel, view, values, np.isfinite(values))
-    _span(panel)
+    _fit_limits(panel)
     label(panel, "GR", "API")
 
 
@@ -196,14 +196,14 @@ def _first_log(panel: Any, view: TieView) -> None:
         first = parameters.names[0]
         _draw_log(panel, view, *logs[first])
         title, _, unit = display_label(first, parameters).removesuffix(")").partition(" (")
-    _span(panel)
+    _fit_limits(panel)
     label(panel, title, unit)
 
 
 def _density(panel: Any, view: TieView) -> None:
     values, is_measured = _logs_of(view)["density"]
     _draw_log(panel, view, values / 1000, is_measured)
-    _span(panel)
+    _fit_limits(panel)
     label(panel, "Density", "g/cm³")
 
 
@@ -213,7 +213,7 @@ def _stacked(view: TieView, gather: Array) -> Array:
 
 
 def _stacks(view: TieView) -> tuple[Array, float]:
-    """The synthetic's over the shown samples, NaN where it is not compared, and its gain."""
+    """The stacked synthetic over the shown samples, NaN where not compared, and its gain."""
     tie = view.tie
     synthetic = _stacked(view, np.where(tie.compared, tie.synthetic, np.nan))
     return synthetic, gain_for(_stacked(view, tie.site.data))
@@ -255,7 +255,7 @@ def _gather(panel: Any, view: TieView) -> None:
     rows = live[spread_out(len(live), _MOST_TRACES)] if len(live) else np.zeros(1, int)
     data = tie.site.data[rows][:, shown]
     synthetic = np.where(tie.compared, tie.synthetic, np.nan)[rows][:, shown]
-    # Each mode is in its own unit.
+    # Each mode has a different unit, and so a separate gain.
     gain = np.empty((len(rows), 1))
     for places in tie.site.seismic_model.groups.values():
         in_group = np.isin(rows, places)
@@ -285,7 +285,7 @@ def _shifts(panel: Any, view: TieView) -> None:
     shifts = view.tie.checked.correction.at(times)
     panel.plot(1000 * shifts, 1000 * times, color=MODELLED, lw=1.4)
     low, high = panel.get_xlim()
-    _name_the_ends(panel, min(low, -1), max(high, 1))
+    _label_limits(panel, min(low, -1), max(high, 1))
     label(panel, "", "ms")
     style = {"transform": panel.transAxes, "fontsize": 10, "va": "bottom"}
     panel.text(1, 1.01, "Tie", color=MODELLED, ha="right", **style)
@@ -294,7 +294,7 @@ def _shifts(panel: Any, view: TieView) -> None:
 
 
 def correlation_by_lag(tie: Tie, lags: Array) -> Array:
-    """The mean over the channels, with the synthetic later by each of `lags` samples."""
+    """The tie's mean correlation over channels, with the synthetic delayed by `lags` samples."""
     synthetic = np.where(tie.compared, tie.synthetic, 0)
     data = np.nan_to_num(tie.site.data)
     counts = tie.compared.sum(axis=1)
@@ -302,8 +302,8 @@ def correlation_by_lag(tie: Tie, lags: Array) -> Array:
     for lag in lags:
         rows = [ndimage.shift(trace, -lag, order=3) for trace in data]
         moved = np.where(tie.compared, rows, 0)
-        sizes = np.linalg.norm(moved, axis=1) * np.linalg.norm(synthetic, axis=1)
-        by_channel = ratio((moved * synthetic).sum(axis=1), sizes)
+        norms = np.linalg.norm(moved, axis=1) * np.linalg.norm(synthetic, axis=1)
+        by_channel = ratio((moved * synthetic).sum(axis=1), norms)
         correlations.append(ratio(by_channel @ counts, counts.sum()))
     return np.array(correlations)
 

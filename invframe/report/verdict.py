@@ -12,21 +12,21 @@ from invframe.calibration import Calibration, WellScore
 from invframe.calibration.ties.tie import POOR_TIE, SHORT_TIE, TieCheck
 from invframe.report.quantities import words_for
 
-# From the best down. Only a property can be worse.
+# Ratings from the best down. Only a property can be worse.
 _RATINGS = ("good", "fair", "poor", "worse")
-# Errors, as shares of the background's: below the first the seismic adds much, below the second
-# something, and above the third it does harm.
+# Errors relative to the low-frequency model's: below the first the seismic adds much, below the
+# second something, and above the third it does harm.
 _GOOD = 0.8
 _USEFUL = 0.95
 _HARMFUL = 1.02
-# The mean ties that a good and a fair result need.
+# The mean tie correlations that a good and a fair result need.
 _GOOD_TIE = 0.75
 _FAIR_TIE = POOR_TIE - 0.15
-# An 80% interval that holds less than the first share at blind wells is too narrow, and one that
-# holds more than the second is wider than it need be.
+# Coverage of the 80% interval at blind wells: below the first the interval is too narrow, and
+# above the second it is wider than it need be.
 _NARROW = 0.65
 _WIDE = 0.92
-# The verdict names the times that it holds for, if the ties cover less than this share of all.
+# The verdict names the times that it holds for, if the ties cover less than this fraction of all.
 _MOSTLY_CHECKED = 0.6
 
 _OPENINGS = {
@@ -50,13 +50,13 @@ class PropertyVerdict:
     Attributes
     ----------
     rating : {"good", "fair", "poor", "worse", "unchecked"}
-        It is never better than the whole result's.
+        Never better than the whole result's.
     error : float or None
-        The mean at the wells, as a share of the background's.
+        The mean error at the wells, relative to the low-frequency model's.
     credited_error : float or None
-        The same, less what the ties' own freedom would have gained by chance.
+        The relative error, corrected for what the ties' freedom would have gained by chance.
     coverage : float or None
-        The share of the logs inside the 80% interval.
+        The fraction of the log samples inside the 80% interval.
     verdict : str
     """
 
@@ -85,7 +85,7 @@ def verdict_of(
     given_background: bool,
     residual: float,
 ) -> Verdict:
-    """From the `scores` at the tied wells. No rating is above any warning's ceiling."""
+    """The verdict from the `scores` at the tied wells. No rating exceeds a warning's ceiling."""
     # The first quantity that is measured decides the rating.
     names = words_for(calibration.parameters)
     if not any(score.errors for score in scores):
@@ -100,10 +100,12 @@ def verdict_of(
     measures = {name: _Measure.of(name, scores, checks) for name in names}
     known = {name: measure for name, measure in measures.items() if measure is not None}
     main = next(iter(known), None)
-    tie = float(np.mean([check.correlation for check in checks.values()])) if checks else 0.0
-    scored_seconds = calibration.sampling.interval * sum(own.measured[0].sum() for own in scores)
+    correlations = [check.correlation for check in checks.values()]
+    correlation = float(np.mean(correlations)) if checks else 0.0
+    scored_samples = sum(score.measured[0].sum() for score in scores)
+    scored_seconds = calibration.sampling.interval * scored_samples
     seconds = min(scored_seconds, sum(check.seconds for check in checks.values()))
-    earned = _earned(known[main].credited if main else 1.0, tie, seconds)
+    earned = _earned(known[main].credited if main else 1.0, correlation, seconds)
     # A warning that is plain text has no ceiling.
     limits = [note for note in warnings if _is_below(getattr(note, "ceiling", "good"), earned)]
     rating = _lowest(earned, *(note.ceiling for note in limits))
@@ -117,7 +119,7 @@ def verdict_of(
     for name, measure in known.items():
         properties[name] = measure.verdict(names[name], ceiling=rating)
     sentences = [_OPENINGS[rating], *_on_the_warnings(warnings, limits)]
-    sentences += _on_the_ties(calibration, tie)
+    sentences += _on_the_ties(calibration, correlation)
     if main:
         place = _where_scored(len(scores), are_blind)
         sentences.append(f"{place}, the error in {names[main]} is {known[main]}.")
@@ -175,7 +177,7 @@ class _Measure:
 
     @property
     def rating(self) -> str:
-        """By its own error alone."""
+        """The rating by this quantity's error alone."""
         if self.error > _HARMFUL:
             return "worse"
         if self.credited >= _USEFUL:
@@ -183,10 +185,10 @@ class _Measure:
         return "good" if self.credited < _GOOD else "fair"
 
     def verdict(self, name: str, ceiling: str) -> PropertyVerdict:
-        own = self.rating
-        rating = _lowest(own, ceiling)
+        uncapped = self.rating
+        rating = _lowest(uncapped, ceiling)
         finding = _FINDINGS[rating].format(name)
-        if rating != own:
+        if rating != uncapped:
             finding = _OPENINGS[rating].replace("this result", name)
         text = f"{finding} Its error is {self}."
         return PropertyVerdict(
@@ -199,10 +201,10 @@ class _Measure:
 
 
 def _credited(error: float, check: TieCheck | None) -> float:
-    """The error, as a share of that which a tie by chance would leave.
+    """The error, relative to the error that a chance tie would leave.
 
-    An inversion explains a share of the logs' variance that grows as the square of the tie. Chance
-    would explain its own part of that.
+    An inversion explains a fraction of the logs' variance that grows as the square of the tie's
+    correlation. A chance correlation would explain part of that fraction.
     """
     if check is None or error >= 1:
         return error
@@ -212,11 +214,11 @@ def _credited(error: float, check: TieCheck | None) -> float:
     return float(error / np.sqrt(max(1 - by_chance * (1 - error**2), 1e-12)))
 
 
-def _earned(error: float, tie: float, seconds: float) -> str:
-    """The rating, before the warnings have their say. It rests on so many `seconds` of logs."""
-    if error < _GOOD and tie >= _GOOD_TIE and seconds >= SHORT_TIE:
+def _earned(error: float, correlation: float, seconds: float) -> str:
+    """The rating before any warning caps it. `seconds` is the length of logs that it rests on."""
+    if error < _GOOD and correlation >= _GOOD_TIE and seconds >= SHORT_TIE:
         return "good"
-    if error < _USEFUL and tie >= _FAIR_TIE:
+    if error < _USEFUL and correlation >= _FAIR_TIE:
         return "fair"
     return "poor"
 
@@ -259,18 +261,18 @@ def verdict_on_ties(calibration: Calibration) -> str:
     """A few sentences on a calibration with which nothing has been inverted."""
     if not calibration.ties:
         return "No well is tied."
-    tie = float(np.mean([own.checked.correlation for own in calibration.ties]))
-    return " ".join(_on_the_ties(calibration, tie))
+    correlation = float(np.mean([tie.checked.correlation for tie in calibration.ties]))
+    return " ".join(_on_the_ties(calibration, correlation))
 
 
-def _on_the_ties(calibration: Calibration, tie: float) -> list[str]:
-    checks = [own.checked for own in calibration.ties]
+def _on_the_ties(calibration: Calibration, correlation: float) -> list[str]:
+    checks = [tie.checked for tie in calibration.ties]
     if checks and not any(check.beyond_chance for check in checks):
-        sentences = [f"The mean tie is {tie:z.2f}, which chance could give."]
+        sentences = [f"The mean tie is {correlation:z.2f}, which chance could give."]
     else:
-        sentences = [f"The mean tie is {tie:z.2f}."]
+        sentences = [f"The mean tie is {correlation:z.2f}."]
     if calibration.left_out:
-        names = [own.site.well.name for own in calibration.left_out]
+        names = [tie.site.well.name for tie in calibration.left_out]
         verb = "does not tie, and is" if len(names) == 1 else "do not tie, and are"
         sentences.append(f"{_listed(names)} {verb} left out.")
     times = calibration.sampling.times
@@ -284,24 +286,28 @@ def _on_the_ties(calibration: Calibration, tie: float) -> list[str]:
 
 
 def _on_the_properties(measures: Mapping[str, _Measure | None], overall: str) -> list[str]:
-    """A result that is not to be relied on gets no praise."""
-    ratings = {name: own.rating if own else "unchecked" for name, own in measures.items()}
+    """Sentences on the properties, by rating. A result that is rated poor gets no praise."""
+    ratings = {
+        name: measure.rating if measure else "unchecked" for name, measure in measures.items()
+    }
     sentences = []
     for rating, finding in _FINDINGS.items():
-        names = [name for name, own in ratings.items() if own == rating]
+        names = [name for name in ratings if ratings[name] == rating]
         if names and not (overall == "poor" and rating in ("good", "fair")):
             sentences.append(finding.format(_listed(names)))
     return sentences
 
 
 def _on_the_coverage(measures: Mapping[str, _Measure]) -> list[str]:
-    shares = {name: own.coverage for name, own in measures.items() if own.coverage is not None}
-    if not shares:
+    coverages = {
+        name: measure.coverage for name, measure in measures.items() if measure.coverage is not None
+    }
+    if not coverages:
         return []
-    parts = _listed([f"{share:.0%} of {name}" for name, share in shares.items()])
+    parts = _listed([f"{coverage:.0%} of {name}" for name, coverage in coverages.items()])
     remark = ""
-    if min(shares.values()) < _NARROW:
+    if min(coverages.values()) < _NARROW:
         remark = ", so it is too narrow"
-    elif min(shares.values()) > _WIDE:
+    elif min(coverages.values()) > _WIDE:
         remark = ", so it is on the safe side"
     return [f"There, the 80% interval holds {parts}{remark}."]

@@ -1,4 +1,4 @@
-"""Sections or maps between which the reader switches in place. That needs no script."""
+"""Sections or maps between which the reader switches in place, without any script."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from invframe.report.pictures import Budget
 _SECTION_BYTES = 3_200_000
 _LOG_BYTES = 500_000
 _MAP_BYTES = 1_000_000
-# A switch names so many of a section's wells.
+# A switch names at most this many of a section's wells.
 _NAMED_WELLS = 3
 _GRADIENT_STOPS = 17
 
@@ -48,32 +48,32 @@ class Viewer:
     def of_sections(
         cls, layers: Mapping[Section, Sequence[Layer]], scales: Mapping[str, Scale]
     ) -> Viewer:
-        """From the layers of each."""
+        """A viewer of sections, from the layers of each."""
         fullest = max(layers.values(), key=len)
         images = _images(list(layers.values()), fullest, scales, _SECTION_BYTES)
-        count = sum(len(layer.logs) for own in layers.values() for layer in own)
+        count = sum(len(layer.logs) for group in layers.values() for layer in group)
         budget = Budget(_LOG_BYTES, count)
         places = []
-        for (section, own_layers), own_images in zip(layers.items(), images, strict=True):
+        for (section, section_layers), section_images in zip(layers.items(), images, strict=True):
             overlay = Overlay.of_a_section(section)
             logs: dict[str, dict[int, str]] = {well: {} for well in overlay.logs}
-            for number, layer in _numbered(own_layers, fullest).items():
+            for number, layer in _numbered(section_layers, fullest).items():
                 for well in logs.keys() & layer.logs.keys():
                     scale = scales[layer.quantity]
                     logs[well][number] = budget.address(layer.logs[well][None], scale)
             title = section.title[:1].upper() + section.title[1:]
-            places.append(Place(_label(section), title, overlay, images=own_images, logs=logs))
+            places.append(Place(_label(section), title, overlay, images=section_images, logs=logs))
         return cls("section", places, fullest, scales)
 
     @classmethod
     def of_maps(
         cls, layers: Mapping[Maps, Sequence[Layer]], scales: Mapping[str, Scale], first: Maps
     ) -> Viewer:
-        """The same for slices."""
+        """A viewer of slices, from the layers of each."""
         fullest = max(layers.values(), key=len)
         upright = [
-            [replace(layer, values=layer.values[:, ::-1]) for layer in own]
-            for own in layers.values()
+            [replace(layer, values=layer.values[:, ::-1]) for layer in slice_layers]
+            for slice_layers in layers.values()
         ]
         places = []
         for maps, images in zip(layers, _images(upright, fullest, scales, _MAP_BYTES), strict=True):
@@ -93,7 +93,7 @@ class Viewer:
     def gradient(self, layer: Layer) -> str:
         """The stops of a layer's colour bar, as a style sheet has them."""
         scale = self.scales[layer.quantity]
-        colours = [f"#{bytes(own).hex()}" for own in scale.colours]
+        colours = [f"#{bytes(rgb).hex()}" for rgb in scale.colours]
         if not scale.is_discrete:
             return ",".join(colours[place] for place in spread_out(len(colours), _GRADIENT_STOPS))
         edges = np.linspace(0, 100, len(colours) + 1)
@@ -109,7 +109,7 @@ def _label(section: Section) -> str:
 
 
 def _numbered(layers: Sequence[Layer], fullest: Sequence[Layer]) -> dict[int, Layer]:
-    """By their places among all. Where a checkpoint lacks some samples, a place has fewer."""
+    """Layers by index in `fullest`. Where a checkpoint lacks samples, a place has fewer."""
     if len(layers) == len(fullest):
         return dict(enumerate(layers))
     titles = [layer.title for layer in fullest]
@@ -124,13 +124,13 @@ def _images(
 ) -> list[dict[int, str]]:
     images: list[dict[int, str]] = [{} for _ in places]
     waiting = [
-        (own, number, layer)
-        for own, layers in zip(images, places, strict=True)
+        (place_images, number, layer)
+        for place_images, layers in zip(images, places, strict=True)
         for number, layer in _numbered(layers, fullest).items()
     ]
     budget = Budget(size, len(waiting))
-    # Smooth images need less than their share, so they go first.
+    # Smooth images need less than an equal part of the budget, so they go first.
     waiting.sort(key=lambda entry: entry[-1].group not in (BACKGROUND, UNCERTAINTY))
-    for own, number, layer in waiting:
-        own[number] = budget.address(layer.values, scales[layer.quantity])
+    for place_images, number, layer in waiting:
+        place_images[number] = budget.address(layer.values, scales[layer.quantity])
     return images

@@ -52,7 +52,7 @@ def plot_sections(section: Section) -> Figure:
 
 
 def plot_uncertainty(section: Section) -> Figure:
-    """The standard deviation of each property along a line, as a share of its value.
+    """The standard deviation of each property along a line, relative to its value.
 
     Parameters
     ----------
@@ -101,7 +101,7 @@ def plot_crossplot(section: Section, scores: Sequence[WellScore] = ()) -> Figure
     ----------
     section : Section
     scores : sequence of WellScore
-        They hold the logs.
+        The wells' scores, which hold the logs.
     """
     parameters = section.parameters
     require(has_crossplot(parameters), "A single stack gives no Vp/Vs to plot.")
@@ -134,7 +134,7 @@ def has_crossplot(parameters: Parameters) -> bool:
 
 
 def with_ip_and_vpvs(score: WellScore) -> Array:
-    """The samples at which a well measures both."""
+    """The samples at which a well measures both Ip and Vp/Vs."""
     return score.measured_in("ip") & score.measured_in("vpvs")
 
 
@@ -169,7 +169,7 @@ def _sections(section: Section, layers: Sequence[Layer]) -> Figure:
 def _grid(
     layers: Sequence[Layer], scales: dict[str, Scale], axes: dict[str, Array], columns: int
 ) -> tuple[Figure, list[Any]]:
-    """`axes` has the name and the values of the one across, and then of the one down."""
+    """A grid of images. `axes` has the name and values of the axis across, and then down."""
     columns = min(columns, len(layers))
     figure, panels = canvas(ceil(len(layers) / columns), columns, height=2.7, gap=0.9, right=0.9)
     (across_name, across), (down_name, down) = axes.items()

@@ -21,9 +21,9 @@ if TYPE_CHECKING:
 _MOST_CURVES = 4
 # Seconds between the points of a drawn wavelet.
 _FINE = 0.0005
-# The phase is drawn where the amplitude is above this share of its peak.
+# The phase is drawn where the amplitude is above this fraction of its peak.
 _IN_THE_BAND = 0.2
-# The seismic's spectrum is smoothed over so many Hz.
+# The seismic's spectrum is smoothed over this many Hz.
 _SMOOTHING = 3.0
 _LOWEST_DECIBELS = -45
 # The spectra reach this many times the highest peak frequency.
@@ -37,7 +37,7 @@ def plot_wavelets(calibration: Calibration, data: Array | None = None) -> Figure
     ----------
     calibration : Calibration
     data : array, shape (trace, angle, time), optional
-        Its spectrum is drawn too, with that of the residual at the wells.
+        Seismic whose spectrum is drawn too, with that of the residual at the wells.
     """
     sampling = calibration.sampling
     wavelets = calibration.wavelets
@@ -45,7 +45,7 @@ def plot_wavelets(calibration: Calibration, data: Array | None = None) -> Figure
     varies = isinstance(middle, VaryingWavelet)
     figure, panels = canvas(2 if varies else 1, 3, height=2.4, gap=0.9)
     nyquist = 0.5 / sampling.interval
-    highest = min(nyquist, _SPECTRUM_REACH * max(own.frequency for own in wavelets))
+    highest = min(nyquist, _SPECTRUM_REACH * max(wavelet.frequency for wavelet in wavelets))
 
     names = names_of(calibration.seismic_model.channels, calibration.angles)
     rows = spread_out(len(wavelets), _MOST_CURVES)
@@ -59,8 +59,8 @@ def plot_wavelets(calibration: Calibration, data: Array | None = None) -> Figure
     if varies:
         times = np.linspace(sampling.times[0], sampling.times[-1], len(BY_TIME))
         for time, colour in zip(times, BY_TIME, strict=True):
-            own = middle.at(time - sampling.start)
-            _draw(panels[3:], own, f"{1000 * time:.0f} ms", colour, highest)
+            at_time = middle.at(time - sampling.start)
+            _draw(panels[3:], at_time, f"{1000 * time:.0f} ms", colour, highest)
         _finish(panels[3:], "Wavelets by time", highest)
     return figure
 
@@ -71,9 +71,9 @@ def _draw(panels: list[Any], wavelet: Wavelet, name: str, colour: Any, highest: 
     shapes.plot(1000 * fine.times, fine.amplitudes, lw=1.3, color=colour, label=name)
     hertz = np.linspace(0, highest, 200)
     spectrum = wavelet.spectrum(hertz)
-    sizes = np.abs(spectrum) / np.abs(spectrum).max()
-    amplitudes.plot(hertz, 20 * np.log10(sizes + 1e-6), lw=1.3, color=colour)
-    degrees = np.where(sizes > _IN_THE_BAND, np.degrees(np.angle(spectrum)), np.nan)
+    magnitudes = np.abs(spectrum) / np.abs(spectrum).max()
+    amplitudes.plot(hertz, 20 * np.log10(magnitudes + 1e-6), lw=1.3, color=colour)
+    degrees = np.where(magnitudes > _IN_THE_BAND, np.degrees(np.angle(spectrum)), np.nan)
     phases.plot(hertz, degrees, ".", ms=2.5, color=colour)
 
 

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 # Programs for release 1.0 may import plot_wavelets from here.
 __all__ = ["plot_logs", "plot_tie", "plot_wavelets"]
 
-# The inches of a well's title.
+# The height (inches) of a well's title.
 _TITLE = 0.35
 # Seconds that are shown beyond the logs.
 _MARGIN = 0.05
@@ -42,7 +42,7 @@ def plot_tie(calibration: Calibration, *ties: Tie) -> Figure:
     ----------
     calibration : Calibration
     *ties : Tie
-        By default those of all wells.
+        By default the ties of all wells.
     """
     views = views_of(calibration, ties or calibration.ties)
     require(views, "This calibration has no tie to plot.")
@@ -59,7 +59,7 @@ def plot_tie(calibration: Calibration, *ties: Tie) -> Figure:
 
 
 def plot_logs(score: WellScore, blind: WellScore | None = None) -> Figure:
-    """Inverted against measured logs, with the background, 80% interval and blind result.
+    """Inverted and measured logs, with the low-frequency model, 80% interval and blind result.
 
     Parameters
     ----------
@@ -76,7 +76,7 @@ def logs_figure(
     tops: Mapping[str, float],
     facies: FaciesFindings | None,
 ) -> Figure:
-    """The same with the well's tops (s), and its facies if they were scored."""
+    """The figure of `plot_logs`, with the well's tops (s), and its facies if they were scored."""
     names = score.parameters.quantities
     has_facies = facies is not None and score.name in facies.scores
     widths = [1.0] * len(names)
@@ -135,22 +135,22 @@ def _draw_property(
     panel.locator_params(axis="x", nbins=4)
 
     errors = []
-    for word, own in (("error", score), ("blind", blind)):
-        if own is not None and name in own.errors:
-            errors.append(f"{word} {own.errors[name]:.2f}")
+    for word, result in (("error", score), ("blind", blind)):
+        if result is not None and name in result.errors:
+            errors.append(f"{word} {result.errors[name]:.2f}")
     label(panel, display_label(name, parameters), ", ".join(errors) or "not measured")
 
 
 def _draw_facies(panels: list[Any], score: WellScore, facies: FaciesFindings) -> None:
     logged, stated = panels
-    own = facies.scores[score.name]
+    facies_score = facies.scores[score.name]
     names = list(facies.names.values())
     times = 1000 * score.times
-    places = places_of(own.logged, facies.names)
+    places = places_of(facies_score.logged, facies.names)
     canvas.image(logged, places[None], np.zeros(1), times, Scale.of_facies(names))
     logged.set_xticks([])
     label(logged, "Facies", "log")
-    edges = np.cumsum([np.zeros(len(times)), *own.probabilities], axis=0)
+    edges = np.cumsum([np.zeros(len(times)), *facies_score.probabilities], axis=0)
     for left, right, colour in zip(edges, edges[1:], facies_colours(names), strict=False):
         stated.fill_betweenx(times, left, right, color=colour, lw=0)
     stated.set(xlim=(0, 1), xticks=[0, 0.5, 1])

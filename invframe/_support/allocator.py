@@ -1,4 +1,4 @@
-"""Keeping freed memory for reuse, in a process that is ours alone."""
+"""Keeping freed memory for reuse, in a process that runs only invframe."""
 
 import ctypes
 import os
@@ -8,7 +8,7 @@ import platform
 _TRIM_THRESHOLD = -1
 _MMAP_THRESHOLD = -3
 _ARENA_MAX = -8
-# Arrays up to this size are reused. It is the most that the library allows.
+# Arrays up to this size are reused. The size is the most that the library allows.
 _LARGEST_REUSED = 32 * 2**20
 # Free memory beyond this goes back to the system.
 _MOST_KEPT = 2**30

@@ -13,13 +13,13 @@ __all__ = ["choose", "column", "flat", "inner", "norm", "ratio", "robust_scale"]
 Array = NDArray[Any]
 Shape = tuple[int, ...]
 
-# The standard deviation of Gaussian noise over its median magnitude.
-_STD_OVER_MEDIAN = 1.4826
-# So many values stay in the processor's cache. Parts of too few arrays would cost more in calls.
+# The standard deviation of Gaussian noise over its median absolute deviation (MAD).
+_STD_OVER_MAD = 1.4826
+# The values that fit the processor's cache, and the fewest arrays that are worth a call.
 _VALUES_AT_ONCE = 400_000
 _FEWEST_AT_ONCE = 32
-# A place so far beyond the end of a series is on it, since times may be in single precision.
-_ROUNDED_SAMPLE = 1e-3
+# Tolerance (samples) beyond the end of a series, since times may be in single precision.
+_SAMPLE_TOLERANCE = 1e-3
 
 
 def as_float(values: ArrayLike) -> Array:
@@ -94,7 +94,7 @@ def ratio(numerator: ArrayLike, denominator: ArrayLike) -> Array:
     Parameters
     ----------
     numerator, denominator : arrays
-        They broadcast against each other.
+        Broadcast against each other.
     """
     top, bottom = np.broadcast_arrays(as_float(numerator), as_float(denominator))
     return np.divide(top, bottom, out=np.zeros(top.shape, top.dtype), where=bottom != 0)
@@ -112,7 +112,7 @@ def in_parts(count: int, each: int) -> Iterator[slice]:
 
 
 def robust_scale(batch: Array) -> Array:
-    """The noise's standard deviation at each location: 1.4826 times the median magnitude.
+    """The noise's standard deviation at each location: 1.4826 times the MAD about zero.
 
     Parameters
     ----------
@@ -122,7 +122,7 @@ def robust_scale(batch: Array) -> Array:
     ordered = np.sort(np.abs(flat(batch)), axis=1)
     last = ordered.shape[1] - 1
     middle = last - np.count_nonzero(ordered, axis=1) // 2
-    return _STD_OVER_MEDIAN * ordered[np.arange(len(ordered)), middle]
+    return _STD_OVER_MAD * ordered[np.arange(len(ordered)), middle]
 
 
 def choose(condition: Array, new: Array, old: Array) -> Array:
@@ -153,22 +153,25 @@ def flatten_batch(values: ArrayLike, batch: Shape, event: Shape, name: str) -> A
 
 
 def at_places(series: Array, places: Array) -> Array:
-    """Series ``(..., time)`` interpolated at fractional samples ``(..., place)``, NaN beyond."""
+    """Linear interpolation of ``(..., time)`` at fractional samples ``(..., place)``.
+
+    Places beyond the ends give NaN.
+    """
     last = series.shape[-1] - 1
     inside = np.clip(np.nan_to_num(places), 0, last)
     above = inside.astype(int)
     earlier = np.take_along_axis(series, above, axis=-1)
     later = np.take_along_axis(series, np.minimum(above + 1, last), axis=-1)
     values = earlier + (inside - above).astype(series.dtype) * (later - earlier)
-    return np.where(np.abs(places - inside) < _ROUNDED_SAMPLE, values, np.nan)
+    return np.where(np.abs(places - inside) < _SAMPLE_TOLERANCE, values, np.nan)
 
 
 def spread_out(count: int, most: int) -> Array:
-    """At most so many places among `count`, evenly spread from the first to the last."""
+    """Up to `most` evenly spaced indices among `count`, from the first to the last."""
     return np.unique(np.linspace(0, count - 1, min(most, count)).round().astype(int))
 
 
 def live_mean(values: Array, axis: int) -> Array:
-    """The mean of what is not NaN. Where all are, it is NaN, and there is no warning."""
+    """The mean that ignores NaN. Where all values are NaN it is NaN, without a warning."""
     counts = np.isfinite(values).sum(axis=axis)
     return np.where(counts, np.nansum(values, axis=axis) / np.maximum(counts, 1), np.nan)

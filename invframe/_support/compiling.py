@@ -15,7 +15,7 @@ def compiled(function: Callable[..., Any]) -> Any:
 
 
 def compiled_exactly(function: Callable[..., Any]) -> Any:
-    """As `compiled`, but it rounds just as NumPy would."""
+    """Compile without fast-math, so that the function rounds just as NumPy would."""
     return _cached(function, {**_OPTIONS, "fastmath": False})
 
 
@@ -27,5 +27,5 @@ def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
 
 
 def inlined(function: Callable[..., Any]) -> Any:
-    """As `compiled`, for a small helper of a hot loop, where passing arrays would cost the most."""
+    """Compile a small helper inline, for a hot loop where passing arrays would cost the most."""
     return numba.njit(inline="always", **_OPTIONS)(function)

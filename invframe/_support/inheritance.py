@@ -4,7 +4,7 @@
 def overrides(part: object, method: str, but_not: str) -> bool:
     """Whether `method` is defined further down the class's ancestry than `but_not` is.
 
-    The inherited one may then no longer hold. It is False if the part lacks either.
+    The inherited `but_not` may then no longer hold. False if the part lacks either method.
     """
     changed = _depth(part, method)
     kept = _depth(part, but_not)
@@ -14,7 +14,7 @@ def overrides(part: object, method: str, but_not: str) -> bool:
 
 
 def owner_of(part: object, name: str) -> object | None:
-    """The class that gives the part an attribute, or the part itself if it is its own."""
+    """The class that gives the part an attribute, or the part itself for an instance attribute."""
     depth = _depth(part, name)
     return None if depth is None else _owners(part)[depth]
 
@@ -24,7 +24,7 @@ def _owners(part: object) -> tuple[object, ...]:
 
 
 def _depth(part: object, name: str) -> int | None:
-    """0 for the part's own attribute, 1 for one of its class, and more for each ancestor."""
+    """0 for an instance attribute, 1 for one of the part's class, and more for each ancestor."""
     for depth, owner in enumerate(_owners(part)):
         if name in getattr(owner, "__dict__", ()):
             return depth

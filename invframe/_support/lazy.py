@@ -7,9 +7,10 @@ Value = TypeVar("Value")
 
 
 class lazy(Generic[Value]):
-    """As `functools.cached_property`, for values that take long.
+    """A cached property without a lock, for values that take long.
 
-    In Python 3.11 that has one lock for all instances, so the chunks' threads would take turns.
+    In Python 3.11, `functools.cached_property` has one lock for all instances, so the chunks'
+    threads would take turns.
     """
 
     def __init__(self, compute: Callable[[Any], Value]) -> None:

@@ -1,4 +1,4 @@
-"""A user's own object, by the name ``module:name``."""
+"""Importing a user's object by the name ``module:name``."""
 
 import sys
 from importlib import import_module
@@ -9,13 +9,13 @@ from invframe._support.errors import InputError
 
 
 def names_code(name: str) -> bool:
-    """Whether it has the form ``module:name``."""
+    """Whether a name has the form ``module:name``."""
     module, _, attribute = name.partition(":")
     return bool(module and attribute)
 
 
 def load_named(name: str, subject: str) -> Any:
-    """Import it. The working folder is searched too, and `subject` starts any error's message."""
+    """Import ``module:name``, also from the working folder. `subject` starts any error message."""
     module, _, attribute = name.partition(":")
     if str(Path.cwd()) not in sys.path:
         sys.path.append(str(Path.cwd()))

@@ -90,7 +90,7 @@ class MovedModules:
         """Let Python make a placeholder."""
 
     def exec_module(self, placeholder: ModuleType) -> None:
-        """Put the present module in its place. An import returns what `sys.modules` then holds."""
+        """Replace the placeholder in `sys.modules`, which an import returns, by the new module."""
         sys.modules[placeholder.__name__] = import_module(str(_present_name(placeholder.__name__)))
 
 

@@ -20,7 +20,7 @@ class Note(str):
     Parameters
     ----------
     subject : str
-        What it is about, such as ``seismic``, ``background`` or ``well A-1``.
+        What the note is about, such as ``seismic``, ``background`` or ``well A-1``.
     text : str
         Whole sentences, as they are printed.
     severity : {"info", "warning"}
@@ -59,7 +59,7 @@ class Note(str):
         Parameters
         ----------
         subject : str
-            What it is about.
+            What the note is about.
         text : str
             What is wrong, and what the user can do.
         ceiling : {"good", "fair", "poor"}
@@ -84,7 +84,7 @@ class Note(str):
         Parameters
         ----------
         name : str
-            That of a file or a well.
+            The name of a file or a well.
         """
         return Note(self.subject, f"{name}: {self.text}", self.severity, self.ceiling)
 

@@ -17,7 +17,7 @@ class StopRequest:
         self.made = False
 
     def make(self) -> None:
-        """Ask for the end."""
+        """Ask the run to end."""
         self.made = True
 
 
@@ -28,7 +28,7 @@ class Progress:
     Parameters
     ----------
     iteration : int
-        From 1, within the present batch.
+        Counted from 1, within the present batch.
     values : array, shape (location,)
         The objective at the locations of that batch.
     done, total : int
@@ -36,9 +36,9 @@ class Progress:
     model : array, shape (location, *model), optional
         A copy of the present models. Every built-in optimizer gives it.
     evaluations : int, optional
-        Of the forward model, so far in this batch.
+        Forward-model evaluations so far in this batch.
     index : array of int, shape (location,), optional
-        Each location's place among all of the run's, with their axes flattened.
+        Each location's flat index among all locations of the run.
     request : StopRequest
         What `stop` acts on.
     """

@@ -38,11 +38,11 @@ def normal_by_location(seed: int, purpose: int, locations: Array, shape: Shape) 
     ----------
     seed : int
     purpose : int
-        It tells these draws from others at the same locations.
+        A number that tells these draws from others at the same locations.
     locations : array of int, shape (location,)
         The keys, as in ``problem.locations``.
     shape : tuple of int
-        Of the draws at one location.
+        The shape of the draws at one location.
 
     Returns
     -------

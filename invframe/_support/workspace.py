@@ -1,4 +1,4 @@
-"""The owner of what locations share, such as a factorisation."""
+"""A cache of what locations have in common, such as a factorisation."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ class Workspace:
     Parameters
     ----------
     capacity : float
-        Bytes. Beyond it, what has gone unused for longest is dropped.
+        The size limit in bytes. Beyond it, the least recently used entries are dropped.
 
     Examples
     --------
@@ -69,7 +69,7 @@ class Workspace:
 
     @property
     def nbytes(self) -> int:
-        """The size of the arrays that it holds."""
+        """The size of the cached arrays, in bytes."""
         return sum(entry.nbytes for entry in list(self._entries.values()))
 
     def keep(self, key: Hashable, build: Callable[[], Value]) -> Value:
@@ -78,10 +78,10 @@ class Workspace:
         Parameters
         ----------
         key : hashable
-            It must hold everything that the value depends on. `Factorisation.keep` makes such a
+            Everything that the value depends on. `Factorisation.keep` makes such a
             key for whatever follows from the normal equations.
         build : function
-            It returns an array or a tuple of arrays, which nobody may change afterwards.
+            Returns an array or a tuple of arrays, which nobody may change afterwards.
         """
         with self._lock:
             builder = self._builders.setdefault(key, threading.Lock())

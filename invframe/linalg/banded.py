@@ -1,6 +1,6 @@
 """A system that is local in time, as a band of blocks between local cosines.
 
-Its cost grows in step with the window. It is near H and not equal to it, so it preconditions
+The cost is linear in the window's length. The band only approximates H, so it preconditions
 conjugate gradients, which then need one or two iterations.
 """
 
@@ -20,20 +20,20 @@ from invframe.linalg.locality import offset_of
 from invframe.linalg.normal_equations import NormalEquations
 from invframe.objectives import Misfit, Term
 
-#: With no more than this precision left out, the inverse is good to about 1%.
+#: The inverse is good to about 1% if no more than this precision is left out.
 FINE = 0.003
 # The mean precision that seismic data of good quality add to an unknown, over the prior's.
 _USUAL_STRENGTH = 20.0
-# Beside a prior, a frame's functions count as faded so many frames from its middle. They end at 1.
+# Under a prior, a frame's functions count as faded this many frames from its middle. They end at 1.
 _FADED = 0.85
-# Without a prior, H counts as singular if a curvature is below this share of the mean.
+# Without a prior, H counts as singular if a curvature is below this fraction of the mean.
 _SINGULAR = 1e-13
 
 
 def informed_frames(
     system: NormalEquations, curvatures: Sequence[float], negligible: float
 ) -> Frames:
-    """The functions that matter beside a prior. Data add a `negligible` precision to the rest."""
+    """The basis functions that the data inform. To the rest they add a `negligible` precision."""
     generator = stream(0)
     dtype = system.problem.data.dtype
     slopes = [
@@ -86,10 +86,10 @@ def _responses(
 
 
 class BandedInverse:
-    """Nearly H⁻¹, for a system with a `reach`. It does not hold that, so a workspace can keep it.
+    """Approximate H⁻¹ for a system with a `reach`. It omits the system, so a workspace can keep it.
 
     With a Gaussian prior, directions to which the data add a `negligible` precision are left out.
-    Without one, the diagonal is raised by the share `ridge`.
+    Without one, the diagonal is raised by the fraction `ridge`.
     """
 
     def __init__(
@@ -110,7 +110,7 @@ class BandedInverse:
         if system.prior is not None:
             self._factors = BandFactors(band, np.ones(frames.starts[-1]), dtype)
         else:
-            # Each row is held against its own mean entry, so that their units do not matter.
+            # Each row is normalised by its mean entry, so that the rows' units do not matter.
             rows = np.concatenate([np.arange(frames.rows).repeat(n) for n in frames.counts])
             means = np.bincount(rows, weights=band.diagonal()) / frames.shape[-1]
             means[means == 0] = means.mean() or 1.0
@@ -120,7 +120,7 @@ class BandedInverse:
         self.nbytes = self._factors.nbytes
 
     def _least_curvature(self, diagonal: Array) -> float:
-        """From one step of inverse iteration. The pivots do not show it in a smooth basis."""
+        """The least eigenvalue, by one inverse iteration. Pivots hide it in a smooth basis."""
         right = np.sqrt(diagonal) * stream(0).standard_normal(len(diagonal))
         solution = self._factors.solve(right[:, None])[:, 0]
         return float(solution @ right / (solution**2 @ diagonal))
@@ -136,6 +136,6 @@ class BandedInverse:
         return vectors + system.from_series(self._frames.synthesise(solved))
 
     def multiply_within_frames(self, system: NormalEquations, vectors: Array) -> Array:
-        """The same with no part outside the frames. For Bᵀ times data, it is nearer the truth."""
+        """`multiply` without the part outside the frames. It is more accurate for Bᵀ times data."""
         solved = self._factors.solve(self._frames.analyse(system.to_series(vectors)))
         return system.from_series(self._frames.synthesise(solved))

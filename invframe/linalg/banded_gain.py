@@ -10,8 +10,8 @@ from invframe.linalg.dense_gain import weighted_data
 from invframe.linalg.factorisation import Factorisation
 from invframe.linalg.frames import EXAMPLES, Frames
 
-# The shares of the tolerance that may be lost in the data's frames, in the model's, and by cutting
-# off the band. The last two are small, since the prior weighs their errors heavily.
+# The fractions of the tolerance that may be lost in the data's frames, in the model's, and by
+# cutting off the band. The last two are small, since the prior weighs their errors heavily.
 _LOST_OF_DATA = 0.5
 _LOST_OF_MODEL = 0.1
 _LOST_OF_BAND = 0.1
@@ -22,10 +22,10 @@ _PROBES = 4
 
 
 class BandedGain:
-    """L H⁻¹ Lᵀ Gᵀ N⁻¹, to about a `tolerance`.
+    """The gain L H⁻¹ Lᵀ Gᵀ N⁻¹, to about a `tolerance`.
 
     The updates of a frame depend on the data of a few frames around it, and both are band-limited.
-    It is built from the transpose, whose number of columns does not grow with the angles.
+    The band is built from the transpose, whose number of columns does not grow with the angles.
     """
 
     def __init__(self, factorisation: Factorisation, tolerance: float) -> None:
@@ -48,38 +48,38 @@ class BandedGain:
 
         of_model = Frames.complete(problem.model_shape)
         of_data = Frames.complete(problem.data.shape[1:], count=len(of_model))
-        self._of_model = _fitted(of_model, updates, share=_LOST_OF_MODEL * tolerance)
+        self._of_model = _fitted(of_model, updates, fraction=_LOST_OF_MODEL * tolerance)
         self._of_data = _fitted(of_data, weighted_data(system, errors), _LOST_OF_DATA * tolerance)
 
         def transpose(models: Array) -> Array:
             data = weighted_data(system, solve(prior.colour_adjoint(models)))
             return self._of_data.analyse(data).T
 
-        self._width = self._width_needed(transpose, dtype, share=_LOST_OF_BAND * tolerance)
+        self._width = self._width_needed(transpose, dtype, fraction=_LOST_OF_BAND * tolerance)
         self._rows = self._band(transpose, dtype)
         self.nbytes = sum(row.nbytes for _, row in self._rows)
 
     def _width_needed(
-        self, transpose: Callable[[Array], Array], dtype: np.dtype, share: float
+        self, transpose: Callable[[Array], Array], dtype: np.dtype, fraction: float
     ) -> int:
-        """How many frames of the data an update feels, judged at a few frames."""
+        """How many frames of the data an update depends on, judged at a few frames."""
         count = len(self._of_model)
         energies = np.zeros(count)
         for frame in {0, count // 3, 2 * count // 3, count - 1}:
             coefficients = np.zeros((self._of_model.starts[-1], _PROBES), dtype)
-            own = self._of_model.part(coefficients, frame)
-            own[...] = stream(frame).standard_normal(own.shape)
+            in_frame = self._of_model.part(coefficients, frame)
+            in_frame[...] = stream(frame).standard_normal(in_frame.shape)
             squares = (transpose(self._of_model.synthesise(coefficients)) ** 2).sum(axis=0)
             by_frame = np.add.reduceat(squares, self._of_data.starts[:-1])
             np.add.at(energies, np.abs(np.arange(count) - frame), by_frame)
         beyond = np.cumsum(energies[::-1])[::-1]
-        distances = np.count_nonzero(beyond > share**2 * beyond[0])
+        distances = np.count_nonzero(beyond > fraction**2 * beyond[0])
         return min(max(2 * int(distances) - 1, 1), count)
 
     def _band(
         self, transpose: Callable[[Array], Array], dtype: np.dtype
     ) -> list[tuple[slice, Array]]:
-        """For each frame of the model, the data's coefficients that it feels, and its matrix."""
+        """For each model frame, the data coefficients that it depends on, and its matrix."""
         count = len(self._of_model)
         rows = {}
         for first in range(self._width):
@@ -113,10 +113,10 @@ class BandedGain:
         return self._of_data.synthesise(found)
 
 
-def _fitted(frames: Frames, examples: Array, share: float) -> Frames:
-    """The functions that hold all but a `share` of the RMS of each row of the examples."""
+def _fitted(frames: Frames, examples: Array, fraction: float) -> Frames:
+    """The functions that hold all but a `fraction` of the RMS of each row of the examples."""
     by_row = examples.reshape(len(examples), frames.rows, -1)
     sizes = np.sqrt((by_row**2).mean(axis=(0, 2), keepdims=True))
     equalised = ratio(by_row, sizes)
     energy = (flat(equalised) ** 2).sum(axis=1).mean()
-    return frames.fitted(equalised, negligible=share**2 * energy / len(frames))
+    return frames.fitted(equalised, negligible=fraction**2 * energy / len(frames))

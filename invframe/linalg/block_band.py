@@ -1,4 +1,4 @@
-"""A symmetric matrix whose blocks vanish away from the diagonal, and its factors."""
+"""A symmetric block-banded matrix, and its block LDLᵀ factors."""
 
 from __future__ import annotations
 
@@ -10,13 +10,13 @@ from scipy.linalg import lapack
 
 from invframe._support.arrays import Array
 
-# Entries below this share of the largest are subnormal in float32 products, which are slow.
+# Entries below this fraction of the largest are subnormal in float32 products, which are slow.
 _NEGLIGIBLE = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
 class BlockBand:
-    """The upper half of such a matrix. Its time and memory go with the number of blocks.
+    """The upper half of a symmetric block-banded matrix. Its cost is linear in the blocks.
 
     Attributes
     ----------
@@ -31,7 +31,7 @@ class BlockBand:
 
     @classmethod
     def zeros(cls, starts: Array, width: int) -> BlockBand:
-        """One with so many blocks in a row."""
+        """A zero matrix with `width` blocks in a row."""
         count = len(starts) - 1
         ends = starts[np.minimum(np.arange(count) + width, count)]
         shapes = zip(np.diff(starts), ends - starts[:-1], strict=True)
@@ -51,16 +51,16 @@ class BlockBand:
 
 
 class BandFactors:
-    """H = Wᵀ D W, where D is block-diagonal and W has identities on its diagonal.
+    """The factors H = Wᵀ D W, where D is block-diagonal and W has identities on its diagonal.
 
     Parameters
     ----------
     band : BlockBand
-        H without what is `added`. It is used up.
+        H without what is `added`. It is overwritten.
     added : array, shape (unknown,)
-        To the diagonal.
+        Values added to the diagonal.
     dtype : numpy.dtype
-        Of the vectors that will be solved for.
+        The precision of the right sides.
 
     Raises
     ------
@@ -73,15 +73,15 @@ class BandFactors:
         # For each row of blocks, D⁻¹ and then the rest of W.
         self._rows = []
         for block, row in enumerate(band.rows):
-            own = slice(band.starts[block], band.starts[block + 1])
+            current = slice(band.starts[block], band.starts[block + 1])
             size = len(row)
-            factor, failed = lapack.dpotrf(row[:, :size] + np.diag(added[own]), lower=True)
+            factor, failed = lapack.dpotrf(row[:, :size] + np.diag(added[current]), lower=True)
             if failed:
                 raise np.linalg.LinAlgError("The normal equations are singular.")
             root, _ = lapack.dtrtri(factor, lower=True)
             half_way = root @ row[:, size:]
             band.add(block + 1, -(half_way.T @ half_way))
-            parts = [_without_specks(root.T @ root), _without_specks(root.T @ half_way)]
+            parts = [_without_tiny_entries(root.T @ root), _without_tiny_entries(root.T @ half_way)]
             self._rows.append(np.hstack(parts).astype(dtype))
             band.rows[block] = np.empty((0, 0))  # it is done with, and is as large as the factors
 
@@ -95,17 +95,17 @@ class BandFactors:
         solution = right.copy()
         blocks = []
         for first, row in zip(self._starts, self._rows, strict=True):
-            own = solution[first : first + len(row)]
+            current = solution[first : first + len(row)]
             later = solution[first + len(row) : first + row.shape[1]]
-            products = row.T @ own
-            own[...] = products[: len(row)]
+            products = row.T @ current
+            current[...] = products[: len(row)]
             later -= products[len(row) :]
-            blocks.append((own, later, row[:, len(row) :]))
-        for own, later, coupling in reversed(blocks):
-            own -= coupling @ later
+            blocks.append((current, later, row[:, len(row) :]))
+        for current, later, coupling in reversed(blocks):
+            current -= coupling @ later
         return solution
 
 
-def _without_specks(matrix: Array) -> Array:
+def _without_tiny_entries(matrix: Array) -> Array:
     sizes = np.abs(matrix)
     return np.where(sizes < _NEGLIGIBLE * sizes.max(initial=0), 0, matrix)

@@ -15,11 +15,11 @@ from invframe.linalg.conjugate_gradients import conjugate_gradients
 from invframe.linalg.factorisation import Factorisation
 from invframe.linalg.locality import spikes
 
-# A comb's spikes lie so far apart that each disturbs the others' variances by less than this share.
+# A comb's spikes are spaced so that each disturbs the others' variances by under this fraction.
 _DISTURBANCE = 0.004
-# The banded inverse serves as it is if it gives the variances to this share.
+# The banded inverse needs no refinement if it gives the variances to this relative error.
 _NEAR_ENOUGH = 0.005
-# If it does not, conjugate gradients go on to this tolerance.
+# The tolerance of the conjugate gradients that refine a less accurate inverse.
 _TOLERANCE = 1e-3
 _MOST_ITERATIONS = 200
 
@@ -96,9 +96,9 @@ def _period(responses: Array, places: Array, variances: Array) -> int:
     """The distance from a spike at which its response has died away."""
     samples = responses.shape[-1]
     rows = responses[0].size // samples
-    spreads = np.sqrt(variances).reshape(-1, rows)
+    stds = np.sqrt(variances).reshape(-1, rows)
     # These have the axes (place, row of the spike, row of the response, time).
     sizes = np.abs(responses).reshape(-1, rows, rows, samples)
-    correlations = sizes / (spreads[:, :, None] * spreads[:, None])[..., None]
+    correlations = sizes / (stds[:, :, None] * stds[:, None])[..., None]
     distances = np.abs(np.arange(samples) - places[::rows, None])
     return int(distances[correlations.max(axis=(1, 2)) > _DISTURBANCE].max(initial=0)) + 1

@@ -1,4 +1,4 @@
-"""Conjugate gradients on a batch, with a step length and a stop for each location."""
+"""Conjugate gradients on a batch, with a step length and stopping test for each location."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ _GAUGE_MARGIN = 1.7
 class Descent:
     """Conjugate gradients on the quadratic ½ stepᵀ H step − rightᵀ step, one iteration at a time.
 
-    The fall that is left is ½ rᵀ H⁻¹ r, for the residual r. It is estimated as ½ rᵀ M r over the
+    The remaining decrease is ½ rᵀ H⁻¹ r, for the residual r. It is estimated as ½ rᵀ M r over the
     least curvature of M H that any direction has shown, where M is the preconditioner.
 
     Parameters
@@ -27,7 +27,7 @@ class Descent:
     curvatures : sequence of floats or arrays
         One for each term.
     precondition : function or None
-        It multiplies by an M that is near H⁻¹, as `Preconditioner.approximate` does.
+        The product with a preconditioner M ≈ H⁻¹, as `Preconditioner.approximate` does.
 
     Attributes
     ----------
@@ -60,7 +60,7 @@ class Descent:
 
     @property
     def remaining(self) -> Array:
-        """The estimate of the fall that is left, shape ``(location,)``. It is infinite at first."""
+        """The estimated remaining decrease, shape ``(location,)``. It is infinite at first."""
         self._turn()
         untried = (self._flatness == 0) & (self._energy != 0)
         return np.where(untried, np.inf, 0.5 * np.abs(self._energy) * self._flatness)
@@ -80,7 +80,7 @@ class Descent:
         Parameters
         ----------
         running : array of bool, shape (location,)
-            The others stay where they are, and cannot be resumed.
+            The locations to advance. The others stay where they are, and cannot be resumed.
         """
         self._turn()
         product = self._system.multiply(self._direction, self._curvatures)
@@ -96,7 +96,7 @@ class Descent:
         return fall
 
     def _turn(self) -> None:
-        """Find the next direction. That waits until it is needed, since it is half of the work."""
+        """Find the next search direction. This is done lazily, since it is half of the work."""
         running = self._to_turn
         if running is None:
             return
@@ -123,7 +123,7 @@ class Solution:
     fallen, remaining : arrays, shape (location,)
         How much the step lowers the quadratic, and an estimate of how much more a step could.
     error : array, shape (location,)
-        What the tolerance is held against.
+        The relative error, which is compared with the tolerance.
     iterations : int
     residual : array, shape (location, *model)
         The right side that is left.
@@ -148,16 +148,16 @@ def conjugate_gradients(
     gauge: Multiply | None = None,
     fallen: Array | float = 0.0,
 ) -> Solution:
-    """Solve H · step = right, at each location on its own.
+    """Solve H · step = right, independently at each location.
 
     Parameters
     ----------
     system, right, curvatures, precondition
         As for `Descent`.
     tolerance : float
-        A location stops when its error is this share of its step, both in the norm of H.
+        A location stops when its error is this fraction of its step, both in the norm of H.
     iterations : int
-        The most that are taken.
+        The maximum number of iterations.
     gauge : function, optional
         A cheap estimate of rᵀ M r, as `Preconditioner.gauge` gives. A location also stops if that
         is well within the tolerance, which saves the last product with M.
@@ -188,7 +188,7 @@ def conjugate_gradients(
     )
 
 
-def share(part: Array, size: Array, floor: Array | float = 0.0) -> Array:
+def relative_size(part: Array, size: Array, floor: Array | float = 0.0) -> Array:
     """The quotient part / size, or 0 where the part is within the `floor` of rounding errors."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(part <= floor, 0.0, part / np.maximum(size, 0))
@@ -196,4 +196,4 @@ def share(part: Array, size: Array, floor: Array | float = 0.0) -> Array:
 
 def relative_error(fall: Array, size: Array, floor: Array | float = 0.0) -> Array:
     """√(fall / size): the distance to a quadratic's minimum, in the norm of H, over √(2 · size)."""
-    return np.sqrt(share(fall, size, floor))
+    return np.sqrt(relative_size(fall, size, floor))

@@ -1,4 +1,4 @@
-"""The gain of a short window, as one matrix or as two thin ones."""
+"""The gain of a short window, as one matrix or as two low-rank factors."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from invframe._support.arrays import Array, flat
 from invframe.linalg.factorisation import Factorisation
 from invframe.linalg.normal_equations import NormalEquations
 
-# Entries of the gain below this share of the largest give subnormal products, which are slow.
+# Entries of the gain below this fraction of the largest give subnormal products, which are slow.
 _NEGLIGIBLE = 1e-12
 
 
@@ -18,10 +18,10 @@ def weighted_data(system: NormalEquations, models: Array) -> Array:
 
 
 class DenseGain:
-    """L H⁻¹ Lᵀ Gᵀ N⁻¹, to about a `tolerance`."""
+    """The gain L H⁻¹ Lᵀ Gᵀ N⁻¹, to about a `tolerance`."""
 
     def __init__(self, factorisation: Factorisation, tolerance: float) -> None:
-        # Their product is the gain's transpose, shape (datum, unknown).
+        # The factors' product is the gain's transpose, shape (datum, unknown).
         self._factors = _factors(factorisation, tolerance)
         self.nbytes = sum(factor.nbytes for factor in self._factors)
 
@@ -58,7 +58,7 @@ def _factors(factorisation: Factorisation, tolerance: float) -> tuple[Array, ...
 def _thin_factors(
     system: NormalEquations, thin: Array, least_precision: float
 ) -> tuple[Array, Array]:
-    """For H ≈ I + R Rᵀ with a `thin` R. Each eigenvector is solved for on its own."""
+    """The gain's low-rank factors for H ≈ I + R Rᵀ with a `thin` R, eigenvector by eigenvector."""
     precisions, vectors = np.linalg.eigh(thin.T.astype(float) @ thin)
     kept = precisions >= min(least_precision, precisions[-1])
     precisions = precisions[kept]

@@ -7,18 +7,20 @@ from invframe.linalg.normal_equations import NormalEquations
 from invframe.objectives import Misfit
 
 
-def relative_strength(system: NormalEquations, own: Misfit, typical: Misfit) -> Array | None:
-    """How many times as strongly as its typical form a misfit informs, where it is live.
+def relative_strength(system: NormalEquations, misfit: Misfit, typical: Misfit) -> Array | None:
+    """A misfit's strength relative to its typical form, where it is live.
 
-    It is the ratio of the prior's variance to the noise's, with shape ``(location, time)`` on the
-    data's times. It is None if no location departs.
+    The strength is the ratio of the prior's variance to the noise's, with shape
+    ``(location, time)`` on the data's times. Returns None if no location departs.
     """
     recorded = system.problem.data.shape[-1]
     factors = []
-    if own.weights is not None and own.weights is not typical.weights:
-        power = ratio(_live_sum(own.weights**2, own.mask), _live_sum(typical.weights**2, own.mask))
+    if misfit.weights is not None and misfit.weights is not typical.weights:
+        power = ratio(
+            _live_sum(misfit.weights**2, misfit.mask), _live_sum(typical.weights**2, misfit.mask)
+        )
         factors.append(power)
-    of_noise = None if own.covariance is None else own.covariance.relative_variance()
+    of_noise = None if misfit.covariance is None else misfit.covariance.relative_variance()
     if of_noise is not None:
         factors.append(1 / of_noise)
     of_prior = None if system.prior is None else system.prior.relative_variance()
@@ -38,7 +40,7 @@ def _live_sum(values: Array, mask: Array | None) -> Array:
 
 
 def on_other_times(series: Array, samples: int) -> Array:
-    """From the model's times to the data's or back. The longer has equal margins at both ends."""
+    """Crop or pad between the model's and the data's times. The longer has equal margins."""
     given = series.shape[-1]
     if given >= samples:
         margin = (given - samples) // 2

@@ -20,13 +20,13 @@ Value = TypeVar("Value")
 
 #: No dense matrix has more unknowns.
 LARGEST_FACTORISED = 6000
-# Beyond so many samples, a system that is local in time has banded factors only.
+# Beyond this many samples, a system that is local in time has banded factors only.
 _LONGEST_DENSE = 600
-# From so many on, a Gaussian prior makes the banded factors the quicker preconditioner.
+# From this many samples on, a Gaussian prior makes the banded factors the quicker preconditioner.
 _SHORTEST_BANDED = 256
-# Without a prior, H counts as singular if a pivot is below this share of its diagonal entry.
+# Without a prior, H counts as singular if a pivot is below this fraction of its diagonal entry.
 _SINGULAR = 1e-13
-# Entries below this share of the largest are subnormal in float32 products, which are slow.
+# Entries below this fraction of the largest are subnormal in float32 products, which are slow.
 _NEGLIGIBLE_IN_SINGLE = 1e-15
 
 
@@ -40,16 +40,16 @@ def too_large(size: int) -> str | None:
 class Factorisation:
     """The matrices of one H, each computed when it is first asked for.
 
-    They are kept in the problem's workspace, so every batch and chunk with the same system finds
-    them there. They have the precision of the data.
+    The matrices are cached in the problem's workspace, so every batch and chunk with the same
+    system finds them there. They have the precision of the data.
 
     Most are dense, and cost the cube of the unknowns. A system that is local in time, as a seismic
-    one is, also has `banded` factors, whose cost grows in step with the window.
+    one is, also has `banded` factors, whose cost is linear in the window's length.
 
     Parameters
     ----------
     system : NormalEquations
-        A uniform one, or one of a single location. For any other, use `standing_in_for`.
+        A uniform system, or that of a single location. For any other, use `standing_in_for`.
     """
 
     def __init__(self, system: NormalEquations) -> None:
@@ -67,23 +67,23 @@ class Factorisation:
         return cls(system if system.uniform else system.typical())
 
     def keep(self, key: Hashable, build: Callable[[], Value]) -> Value:
-        """Something that follows from this system, built once for the whole workspace.
+        """A cached value that follows from this system, built once for the whole workspace.
 
         Parameters
         ----------
         key : hashable
             A name, with every setting that the value depends on besides the system.
         build : function
-            It returns an array, a tuple of arrays, or anything else that tells its ``nbytes``.
+            Returns an array, a tuple of arrays, or anything else that has ``nbytes``.
         """
         return self.system.problem.workspace.keep((self._signature, key), build)
 
     @cached_property
     def _signature(self) -> bytes:
-        """What tells this system from any other: each of its linear maps, at a random vector.
+        """The system's cache key: a hash of each of its linear maps, applied to a random vector.
 
         Every chunk builds its own operators, so they cannot be told by their identity. The weights
-        are tried on their own as well, since 100 · G and a weight of 100 give the same Bₖ.
+        are probed separately as well, since 100 · G and a weight of 100 give the same Bₖ.
         """
         problem = self.system.problem
         residual = stream(1).standard_normal((1, *problem.data.shape[1:]))
@@ -146,13 +146,13 @@ class Factorisation:
     def banded(
         self, curvatures: Sequence[float], negligible: float, ridge: float = 0.0
     ) -> BandedInverse:
-        """Nearly H⁻¹, for a system that has a `reach`.
+        """An approximate H⁻¹, for a system that has a `reach`.
 
         Parameters
         ----------
         curvatures : sequence of float
         negligible : float
-            A direction is left out if the data add less than this share to the prior's precision.
+            A direction is left out if the data add under this fraction to the prior's precision.
         ridge : float
             As for `root`.
         """
@@ -189,13 +189,13 @@ class Factorisation:
         return total
 
     def root(self, curvatures: Sequence[float], ridge: float = 0.0) -> Array:
-        """The triangular F with H⁻¹ = Fᵀ F.
+        """The inverse Cholesky factor: the triangular F with H⁻¹ = Fᵀ F.
 
         Parameters
         ----------
         curvatures : sequence of float
         ridge : float
-            Without a Gaussian prior, H's diagonal is raised by this share.
+            Without a Gaussian prior, H's diagonal is raised by this fraction.
 
         Raises
         ------
@@ -208,7 +208,7 @@ class Factorisation:
     def _build_root(self, curvatures: Sequence[float], ridge: float) -> Array:
         matrix = self.gram(curvatures)
         has_prior = self.system.prior is not None
-        # Each unknown is held against its own diagonal entry, so that their units do not matter.
+        # Each unknown is normalised by its diagonal entry, so that the units do not matter.
         diagonal = matrix.diagonal().copy()
         diagonal[diagonal == 0] = diagonal.mean() or 1.0
         matrix[np.diag_indices_from(matrix)] += 1.0 if has_prior else ridge * diagonal
@@ -237,7 +237,7 @@ class Factorisation:
         return self.keep(("inverse", tuple(curvatures), ridge), build)
 
     def informed(self, curvatures: Sequence[float], negligible: float) -> Array:
-        """A thin R with H ≈ I + R Rᵀ, for a system with a Gaussian prior. It is not kept.
+        """A low-rank R with H ≈ I + R Rᵀ, for a system with a Gaussian prior. It is not kept.
 
         Seismic data lack the lowest and the highest frequencies, so they say nothing about most
         combinations of the unknowns. A pivoted Cholesky factor finds the few that they do inform.
@@ -246,7 +246,7 @@ class Factorisation:
         ----------
         curvatures : sequence of float
         negligible : float
-            A direction is left out if the data add less than this share to the prior's precision.
+            A direction is left out if the data add under this fraction to the prior's precision.
         """
         matrix = self.gram(curvatures)
         factor, order, rank, _ = lapack.dpstrf(matrix.T, negligible, lower=True, overwrite_a=True)

@@ -1,7 +1,7 @@
 """An orthonormal basis of short, smoothly overlapping cosines, which are called local cosines.
 
 Each function is confined to two frames in time, and to a narrow band in frequency. A seismic system
-couples a function only to those of the nearest frames, and feels none of the high frequencies.
+couples a function only to those of the nearest frames, and is blind to the high frequencies.
 """
 
 from __future__ import annotations
@@ -17,7 +17,7 @@ from invframe._support.arrays import Array, Shape, in_parts
 
 #: The most samples in a frame.
 FRAME = 64
-#: So many random examples are enough for `Frames.fitted`, even if their rows are all alike.
+#: This many random examples are enough for `Frames.fitted`, even if their rows are all alike.
 EXAMPLES = FRAME
 
 
@@ -29,11 +29,11 @@ class Frames:
     Attributes
     ----------
     shape : tuple of int
-        That of one location's array.
+        The shape of one location's array.
     edges : array of int, shape (frame + 1,)
         Where the frames begin and end.
     counts : array of int, shape (frame,)
-        The functions of each.
+        The number of functions in each frame.
     starts : array of int, shape (frame + 1,)
         Where each frame's coefficients begin. Within a frame they go by row, and then by function.
     """
@@ -67,14 +67,14 @@ class Frames:
     def fitted(self, examples: Array, negligible: float) -> Frames:
         """The fewest combinations of each frame's functions that hold some `examples`.
 
-        What they leave of an example has at most the `negligible` energy in a frame, on average.
-        These are the low cosines, and a few more where the data end.
+        The residual of an example has at most the `negligible` energy in a frame, on average.
+        The combinations are the low cosines, and a few more where the data end.
         """
         coefficients = self.analyse(examples.astype(float))
         bases = []
         for frame, basis in enumerate(self._double):
-            own = self.part(coefficients, frame)
-            products = (own @ own.swapaxes(1, 2)).sum(axis=0) / len(examples)
+            in_frame = self.part(coefficients, frame)
+            products = (in_frame @ in_frame.swapaxes(1, 2)).sum(axis=0) / len(examples)
             energies, combinations = np.linalg.eigh(products)
             count = max(int(np.count_nonzero(np.cumsum(energies) > negligible)), 1)
             bases.append(combinations[:, -count:].T @ basis)
@@ -85,11 +85,11 @@ class Frames:
 
     def part(self, coefficients: Array, frame: int) -> Array:
         """A view of one frame's coefficients, shape ``(row, function, location)``."""
-        own = coefficients[self.starts[frame] : self.starts[frame + 1]]
-        return own.reshape(self.rows, self.counts[frame], -1)
+        in_frame = coefficients[self.starts[frame] : self.starts[frame + 1]]
+        return in_frame.reshape(self.rows, self.counts[frame], -1)
 
     def analyse(self, values: Array) -> Array:
-        """From ``(location, *shape)`` to ``(coefficient, location)``."""
+        """The forward transform, from ``(location, *shape)`` to ``(coefficient, location)``."""
         by_row = values.reshape(len(values), self.rows, -1).transpose(1, 2, 0)
         coefficients = np.empty((self.starts[-1], len(values)), values.dtype)
         for frame, basis in enumerate(self._bases(like=values)):
@@ -108,9 +108,9 @@ class Frames:
         return even.reshape(count, *self.shape)
 
     def combs(self, first: int, spacing: int, dtype: np.dtype) -> Iterator[Array]:
-        """Arrays that each hold one function in one row, in every so many frames from the `first`.
+        """Arrays that each hold one function in one row, in every `spacing`-th frame from `first`.
 
-        They come in batches, by row and then by function, up to the most that those frames have.
+        The combs come in batches, by row and then by function, up to the most in those frames.
         """
         comb = range(first, len(self), spacing)
         functions = self.counts[comb].max()
@@ -123,7 +123,7 @@ class Frames:
             yield self.synthesise(coefficients)
 
     def of_frame(self, responses: Array, frame: int) -> Array:
-        """From the responses to some `combs`, those to the functions that one frame has."""
+        """The responses to one frame's functions, picked from the responses to some `combs`."""
         by_row = responses.reshape(self.rows, -1, *responses.shape[1:])
         return by_row[:, : self.counts[frame]].reshape(-1, *responses.shape[1:])
 
@@ -132,7 +132,7 @@ class Frames:
 
 
 def nearest_frames(frame: int, width: int, count: int) -> range:
-    """So many of `count` frames, with one as near to their middle as it can be."""
+    """A run of `width` out of `count` frames, centred on `frame` as nearly as possible."""
     first = min(max(frame - width // 2, 0), count - width)
     return range(first, first + width)
 
@@ -144,7 +144,7 @@ def _edges(samples: int, count: int) -> Array:
 def _local_cosines(length: int, before: int, after: int) -> Array:
     """One frame's functions, as rows.
 
-    They are even about the frame's start and odd about its end, which makes them orthogonal to
+    The functions are even about the frame's start and odd about its end, so they are orthogonal to
     their neighbours'. At the end of the series they are even, as the cosine transform is.
     """
     times = np.arange(-before, length + after) + 0.5
@@ -159,6 +159,6 @@ def _local_cosines(length: int, before: int, after: int) -> Array:
 
 
 def _rise(places: Array) -> Array:
-    """From 0 at −1 to 1 at 1, such that rise(x)² + rise(−x)² = 1."""
+    """A taper from 0 at −1 to 1 at 1, such that rise(x)² + rise(−x)² = 1."""
     ramp = np.sin(np.pi / 4 * (1 + np.clip(places, -1, 1))) ** 2
     return np.sin(np.pi / 2 * ramp)

@@ -11,12 +11,12 @@ from invframe.linalg.dense_gain import DenseGain, weighted_data
 from invframe.linalg.normal_equations import NormalEquations
 from invframe.linalg.solvers import InverseSolver, IterativeSolver, Update
 
-# The gain's error is measured along so many random directions, which tells it to about a quarter.
+# The gain's error is measured along this many random directions, which tells it to about a quarter.
 _PROBES = 16
 _PROBE_TOLERANCE = 0.3
-# A banded gain costs about as much to build as so many locations do without it.
+# A banded gain costs about as much to build as this many locations do without it.
 _WORTH_A_BAND = 1000
-# It is good enough from this tolerance up, and is then quicker than a dense one too.
+# A banded gain is good enough from this tolerance up, and is then quicker than a dense one too.
 _LOOSE = 0.01
 
 
@@ -31,7 +31,7 @@ class GainSolver(InverseSolver):
     block = 256
 
     def pays(self) -> bool:
-        """Whether the system has the form, and enough locations to repay the gain."""
+        """Whether the system has one misfit, a prior, and enough locations to repay the gain."""
         system = self.factorisation.system
         if len(system.terms) != 1 or system.prior is None:
             return False

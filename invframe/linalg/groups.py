@@ -27,7 +27,7 @@ def solve_by_group(groups: Sequence[Group], solve: Callable[[Problem], Result]) 
 
 
 def gathered(results: list[Result], rows: list[Array]) -> Result:
-    """One result from those at some `rows` each, with the locations back in their order."""
+    """The `results`, each at its `rows`, joined with the locations back in their order."""
     return Result.join(results).take(np.argsort(np.concatenate(rows)))
 
 

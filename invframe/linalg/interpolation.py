@@ -22,10 +22,10 @@ from invframe.objectives import Misfit
 
 # Angles are judged in this many bands. A mute of the far ones then needs one system more than that.
 _BANDS = 4
-# Each strength is this many times the last, for so many steps up and down.
+# Each strength is this many times the last, for at most this many steps up and down.
 _STRENGTH_STEP = 4.0
 _MOST_STEPS = 8
-# A live share this near to 0 or 1 is a rounding error.
+# A live fraction this near to 0 or 1 is a rounding error.
 _ROUNDING = 1e-4
 # Data inform a sample almost fully from this many footprints away, so a mute's edge lies there.
 _INFORMED_BEYOND = 1.25
@@ -43,19 +43,21 @@ def interpolated_covariance(system: NormalEquations) -> Array:
         # The forward model has no say here, so it need not be linearised again.
         block = NormalEquations(problem.take(part), system.linear)
         _add_shared_systems(covariance[part], block, table)
-        _apply_own_prior(covariance[part], block, table)
+        _apply_local_prior(covariance[part], block, table)
     return covariance
 
 
 def _departs(system: NormalEquations, typical: NormalEquations) -> bool:
-    """Whether any location has a mask, a noise or a prior of its own."""
+    """Whether any location has a mask, or departs from the typical noise or prior."""
     if system.prior is not typical.prior:
         return True
     return any(
-        own.mask is not None
-        or own.weights is not one.weights
-        or own.covariance is not one.covariance
-        for own, one in zip(system.problem.misfits, typical.problem.misfits, strict=True)
+        misfit.mask is not None
+        or misfit.weights is not typical_misfit.weights
+        or misfit.covariance is not typical_misfit.covariance
+        for misfit, typical_misfit in zip(
+            system.problem.misfits, typical.problem.misfits, strict=True
+        )
     )
 
 
@@ -74,7 +76,7 @@ class _Table:
         self.footprint = self.factorisation(self.all_live).footprint
 
     def covariance(self, code: int, step: int) -> Array:
-        """Shape ``(row, row, time)``, with the misfits stronger by so many steps."""
+        """A shared system's covariance, ``(row, row, time)``, at a `step` of misfit strength."""
         factorisation = self.factorisation(code)
         curvatures = list(self._system.factors)
         if code:
@@ -83,7 +85,7 @@ class _Table:
         return covariance_at(factorisation, curvatures, banded=factorisation.prefers_band)[0]
 
     def factorisation(self, code: int) -> Factorisation:
-        """That of the system with a code."""
+        """The factorisation of the shared system with this `code`."""
         if code not in self._factorisations:
             problem = self._system.problem
             masks = np.zeros((len(problem.misfits), self.angles, problem.data.shape[-1]), bool)
@@ -95,7 +97,7 @@ class _Table:
         return self._factorisations[code]
 
     def smoothed(self, series: Array) -> Array:
-        """From the data's times to the model's, averaged over the data that a sample feels."""
+        """A series moved from the data's times to the model's, and averaged over the footprint."""
         values = np.array(on_other_times(series, self.samples))
         varies = values.min(axis=1) < values.max(axis=1)
         length = 2 * round(self.footprint) + 1
@@ -116,8 +118,11 @@ def _add_shared_systems(total: Array, system: NormalEquations, table: _Table) ->
                 total[rows] += weights[rows, None, None] * table.covariance(code, step)
 
 
-def _apply_own_prior(total: Array, system: NormalEquations, table: _Table) -> None:
-    """The shared systems have the typical prior, with the noise scaled the other way."""
+def _apply_local_prior(total: Array, system: NormalEquations, table: _Table) -> None:
+    """Rescale the covariance from the typical prior to each location's prior.
+
+    The shared systems have the typical prior, with the noise scaled the other way.
+    """
     prior = system.prior
     if prior is None or prior.locations is None:
         return
@@ -126,15 +131,15 @@ def _apply_own_prior(total: Array, system: NormalEquations, table: _Table) -> No
             total += low_band_change(table.factorisation(table.all_live), prior.low_scales)
         total *= row_products(prior.scales, prior.shape)
         return
-    own, typical = (np.einsum("naat->nat", part.pointwise()) for part in (prior, prior.typical()))
-    scales = np.sqrt(own / typical)
+    local, typical = (np.einsum("naat->nat", part.pointwise()) for part in (prior, prior.typical()))
+    scales = np.sqrt(local / typical)
     total *= scales[:, :, None] * scales[:, None]
 
 
 def _weights_by_strength(system: NormalEquations, table: _Table) -> Iterator[tuple[int, Array]]:
     """Each step, with its weights of shape ``(location, time)``. They add up to 1."""
     pairs = zip(system.problem.misfits, table.typical.problem.misfits, strict=True)
-    strengths = [relative_strength(system, own, typical) for own, typical in pairs]
+    strengths = [relative_strength(system, misfit, typical) for misfit, typical in pairs]
     given = [strength for strength in strengths if strength is not None]
     if not given:
         yield 0, np.ones((1, 1), np.float32)
@@ -153,35 +158,43 @@ def _weights_by_strength(system: NormalEquations, table: _Table) -> Iterator[tup
 def _weights_by_code(system: NormalEquations, table: _Table) -> Iterator[tuple[int, Array]]:
     """Each code, with its weights of shape ``(location, time)``. They add up to 1.
 
-    Take each band as live if its live share is above a threshold. A code's weight is the part of
+    Take each band as live if its live fraction is above a threshold. A code's weight is the part of
     the thresholds from 0 to 1 that give that code.
     """
-    by_band = [share for term in system.problem.misfits for share in _live_shares(term, table)]
-    shares = np.array(np.broadcast_arrays(*by_band))
-    bits = 1 << np.arange(len(shares))
+    by_band = [
+        fraction for term in system.problem.misfits for fraction in _live_fractions(term, table)
+    ]
+    fractions = np.array(np.broadcast_arrays(*by_band))
+    bits = 1 << np.arange(len(fractions))
     codes = {0}
-    for threshold in shares:
-        own = sum(bit * (share >= threshold) for bit, share in zip(bits, shares, strict=True))
-        codes.update(np.flatnonzero(np.bincount(np.ravel(own))).tolist())
+    for threshold in fractions:
+        sample_codes = sum(
+            bit * (fraction >= threshold) for bit, fraction in zip(bits, fractions, strict=True)
+        )
+        codes.update(np.flatnonzero(np.bincount(np.ravel(sample_codes))).tolist())
     for code in sorted(codes):
         is_live = (code & bits) > 0
-        weights = shares[is_live].min(axis=0, initial=1) - shares[~is_live].max(axis=0, initial=0)
+        weights = fractions[is_live].min(axis=0, initial=1) - fractions[~is_live].max(
+            axis=0, initial=0
+        )
         yield code, np.maximum(weights, 0)
 
 
-def _live_shares(term: Misfit, table: _Table) -> Iterator[Array]:
-    """For each band, the share of the data near a sample that are live, ``(location, time)``."""
+def _live_fractions(term: Misfit, table: _Table) -> Iterator[Array]:
+    """For each band, the fraction of the data near a sample that are live, ``(location, time)``."""
     live = term.mask
     if term.weights is not None and not term.weights.all():  # a weight of zero is a mask too
         has_weight = term.weights > 0
         live = has_weight if live is None else has_weight & live
     for band in table.bands:
-        own = None if live is None else live.reshape(len(live), table.angles, -1)[:, band]
-        if own is None or own.all():
+        in_band = None if live is None else live.reshape(len(live), table.angles, -1)[:, band]
+        if in_band is None or in_band.all():
             yield np.ones((1, 1), np.float32)
             continue
         length = 2 * round(_INFORMED_BEYOND * table.footprint) + 1
-        share = table.smoothed(ndimage.maximum_filter1d(own.mean(axis=1, dtype=np.float32), length))
-        share[share < _ROUNDING] = 0
-        share[share > 1 - _ROUNDING] = 1
-        yield share
+        fraction = table.smoothed(
+            ndimage.maximum_filter1d(in_band.mean(axis=1, dtype=np.float32), length)
+        )
+        fraction[fraction < _ROUNDING] = 0
+        fraction[fraction > 1 - _ROUNDING] = 1
+        yield fraction

@@ -1,4 +1,4 @@
-"""Conjugate gradients on a quadratic objective, measured against that objective's own value."""
+"""Conjugate gradients on a quadratic objective, with convergence relative to its value."""
 
 from collections.abc import Sequence
 
@@ -18,15 +18,15 @@ _RELIABLE = 1e4
 class LeastSquares:
     """Minimises an objective of `L2` terms from a start, one iteration at a time.
 
-    Its measure is √((f − least f) / f). That does not change with the unit or the offset of the
-    model, nor with the start. A fall that rounding errors could account for counts as none.
+    The optimality measure is √((f − min f) / f). It does not depend on the model's unit or offset,
+    nor on the start. A decrease that rounding errors could account for counts as zero.
 
     Attributes
     ----------
     values, optimality : arrays, shape (location,)
         The objective and the measure.
     evaluations : int
-        Of the forward model.
+        The number of forward evaluations.
     """
 
     def __init__(
@@ -71,8 +71,8 @@ class LeastSquares:
             return self._descent.remaining
         # Unknowns in very different units hide the weak ones from plain conjugate gradients.
         residual = self._descent.residual
-        each_on_its_own = 0.5 * inner(residual, ratio(residual, self._diagonal))
-        return np.maximum(self._descent.remaining, each_on_its_own)
+        jacobi_estimate = 0.5 * inner(residual, ratio(residual, self._diagonal))
+        return np.maximum(self._descent.remaining, jacobi_estimate)
 
 
 def _value(system: NormalEquations, arguments: Sequence[Array], white: Array) -> Array:

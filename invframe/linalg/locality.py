@@ -1,4 +1,4 @@
-"""How far in time a system reaches, found by trying it on spikes."""
+"""How far in time a system reaches, found from its impulse responses."""
 
 from collections.abc import Sequence
 from math import prod
@@ -9,13 +9,13 @@ from invframe._support.arrays import Array, ratio
 from invframe.linalg.frames import FRAME
 from invframe.linalg.normal_equations import NormalEquations
 
-# Spikes are tried at so many times, since wavelets and mutes vary.
+# Spikes are tried at this many times, since wavelets and mutes vary.
 _PLACES = 9
-# A system that reaches further than so many samples is not local.
+# A system that reaches further than this many samples is not local.
 _LONGEST_REACH = 1024
-# The share of its energy that a response may have beyond the reach, without a Gaussian prior.
+# The fraction of its energy that a response may have beyond the reach, without a Gaussian prior.
 _TAIL_WITHOUT = 1e-14
-# With one, it lies between these. The first serves very precise data, with more iterations.
+# The limits of that fraction with a prior. The first serves very precise data, in more iterations.
 _LEAST_TAIL = 1e-7
 _LARGEST_TAIL = 2e-3
 
@@ -36,9 +36,9 @@ def offset_of(argument: Array, samples: int) -> int:
 
 
 def reach_of(system: NormalEquations, curvatures: Sequence[float], negligible: float) -> int | None:
-    """The samples beyond which a change of the model has no effect, or None if there is no such.
+    """The samples beyond which a change of the model has no effect, or None if it is not local.
 
-    An effect that adds a `negligible` share to a Gaussian prior's precision counts as none. Time
+    An effect that adds a `negligible` fraction to a Gaussian prior's precision is ignored. Time
     must be the last axis of the model and of each term's argument.
     """
     if not _has_time(system) or system.problem.model_shape[-1] < 2 * FRAME:

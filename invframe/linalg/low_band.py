@@ -1,4 +1,4 @@
-"""What a larger or smaller error of the background does to the posterior covariance."""
+"""How a larger or smaller error of the low-frequency model changes the posterior covariance."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from invframe.signals.spectra import between_points
 
 # The change is found at these multiples of the prior's variance, and is nearly linear between them.
 _MULTIPLES = np.array([0.0, *2.0 ** np.arange(-1, 21)])
-# What the data tell is measured at so many of the band's cosines.
+# What the data tell is measured at this many of the band's cosines.
 _MEASURED = 12
 
 
@@ -28,8 +28,8 @@ def low_band_change(factorisation: Factorisation, low_scales: Array) -> Array:
     coarse = np.empty((len(multiples), *changes.shape[1:], points), factorisation.dtype)
     multiples = np.broadcast_to(multiples, coarse.shape)
     for first, second in np.ndindex(changes.shape[1:]):
-        own = multiples[:, first, second]
-        coarse[:, first, second] = np.interp(own, _MULTIPLES, changes[:, first, second])
+        entry_multiples = multiples[:, first, second]
+        coarse[:, first, second] = np.interp(entry_multiples, _MULTIPLES, changes[:, first, second])
     return between_points(coarse, samples)
 
 
@@ -52,9 +52,9 @@ def _changes(factorisation: Factorisation, points: int) -> Array:
     nearest = np.abs(np.arange(points)[:, None] - cosines).argmin(axis=1)
     white = responses[places, :, :, cosines][nearest].astype(float)
 
-    shares, axes = np.linalg.eigh(white)
-    shares = shares.clip(np.finfo(factorisation.dtype).eps, 1)
+    variances, axes = np.linalg.eigh(white)
+    variances = variances.clip(np.finfo(factorisation.dtype).eps, 1)
     multiples = _MULTIPLES[:, None, None]
-    changes = multiples * shares / (shares + multiples * (1 - shares)) - shares
+    changes = multiples * variances / (variances + multiples * (1 - variances)) - variances
     directions = np.linalg.cholesky(prior.spectra[:points]) @ axes
     return np.einsum("kai,xki,kbi->xab", directions, changes, directions) / samples

@@ -1,4 +1,4 @@
-"""The linear system at the heart of every local optimizer, applied without forming it."""
+"""The matrix-free normal equations that every local optimizer uses."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ Curvatures = Sequence[float | Array]
 
 # Random vectors for the estimate of H's diagonal, which they tell to about a half.
 _DIAGONAL_PROBES = 8
-# A value is taken to be off by so many times the spacing of floating-point numbers.
+# A value is taken to be off by this many times the spacing of floating-point numbers.
 _ROUNDING_ERRORS = 4
 
 
@@ -28,7 +28,7 @@ class NormalEquations:
 
     Steps are in the prior's whitened coordinates: model = mean + L · white. Bₖ maps a step to the
     change in the argument of term k: for a misfit it is weights · G · L. The curvature cₖ is the
-    term's factor if its measure is `L2`; IRLS and ADMM put their own weights in its place. Without
+    term's factor if its measure is `L2`; IRLS and ADMM put their weights in its place. Without
     a Gaussian prior, L is the identity and the I is absent.
 
     Parameters
@@ -115,7 +115,7 @@ class NormalEquations:
         return of_misfits + [term.argument(models) for term in self.problem.penalties]
 
     def push(self, change: Array) -> list[Array]:
-        """The change in each term's argument.
+        """The matvec of each term: the change in its argument for a change in the model.
 
         Parameters
         ----------
@@ -127,7 +127,7 @@ class NormalEquations:
         return of_misfits + [term.push(change) for term in self.problem.penalties]
 
     def pull(self, slopes: Sequence[Array], white: Array | None = None) -> Array:
-        """Σₖ Bₖᵀ slopeₖ + white: the objective's gradient in the whitened coordinates.
+        """The rmatvec Σₖ Bₖᵀ slopeₖ + white: the objective's gradient in the whitened coordinates.
 
         Parameters
         ----------
@@ -153,7 +153,7 @@ class NormalEquations:
         Parameters
         ----------
         arguments : sequence of arrays
-            At the present model.
+            The terms' arguments at the present model.
         curvatures : sequence of floats or arrays
         white : array, shape (location, *model), optional
             The present model's coordinates. By default it is the prior's mean.
@@ -197,7 +197,7 @@ class NormalEquations:
         return errors
 
     def rounding(self, models: Array, curvatures: Curvatures) -> Array:
-        """The fall of the objective that rounding errors could feign, shape ``(location,)``.
+        """The objective's decrease that rounding errors could account for, shape ``(location,)``.
 
         Parameters
         ----------
@@ -211,7 +211,7 @@ class NormalEquations:
         return total + 0.5 * inner(white, white)
 
     def random_sides(self, curvatures: Sequence[float], count: int) -> Array:
-        """Right sides with covariance H, for a uniform system. They are the same at every call.
+        """Right sides with covariance H, for a uniform system. Every call gives the same ones.
 
         Parameters
         ----------
@@ -264,7 +264,8 @@ class NormalEquations:
         Parameters
         ----------
         masks : array of bool, shape (misfit, 1, *data), optional
-            Its masks. By default a misfit has the one that all locations share, if they share one.
+            The typical system's masks. By default a misfit has the mask that all locations share,
+            if they share one.
         """
         misfits = tuple(
             self._typical_misfit(term, None if masks is None else masks[k])

@@ -11,19 +11,19 @@ from invframe.linalg.normal_equations import NormalEquations
 
 
 def shared_covariance(factorisation: Factorisation) -> Array:
-    """The pointwise covariance at the terms' own factors, shape ``(1, row, row, time)``."""
+    """The pointwise covariance at the terms' factors, shape ``(1, row, row, time)``."""
     return covariance_at(factorisation, factorisation.system.factors, banded=factorisation.is_long)
 
 
 def covariance_at(factorisation: Factorisation, curvatures: Sequence[float], banded: bool) -> Array:
-    """The same at any curvatures, from the banded factors or the dense ones."""
+    """The pointwise covariance at any curvatures, from the banded factors or the dense ones."""
 
     def build() -> Array:
         if banded:
             return probed_covariance(factorisation, curvatures)
         # With H⁻¹ = Fᵀ F, the covariance is the sum of the outer products of the rows of F Lᵀ.
-        spread = rows_of_models(factorisation.system, factorisation.root(curvatures))
-        return np.einsum("kat,kbt->abt", spread, spread).astype(factorisation.dtype)[None]
+        root = rows_of_models(factorisation.system, factorisation.root(curvatures))
+        return np.einsum("kat,kbt->abt", root, root).astype(factorisation.dtype)[None]
 
     return factorisation.keep(("pointwise", tuple(curvatures), banded), build)
 

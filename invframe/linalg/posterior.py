@@ -1,4 +1,4 @@
-"""The spread of a Gaussian posterior, whose covariance is L H⁻¹ Lᵀ."""
+"""The standard deviation and samples of a Gaussian posterior, whose covariance is L H⁻¹ Lᵀ."""
 
 from dataclasses import replace
 
@@ -21,15 +21,15 @@ _EXACT_WORK = 2e10
 _MOST_EXACT = 2000
 # With banded factors, it is their count times the unknowns that is held below this.
 _EXACT_UNKNOWNS = 100_000
-# Weights count as one pattern times a number if they differ from that by less than this share.
+# Weights count as one pattern times a number if they differ from that by less than this fraction.
 _SAME_PATTERN = 1e-5
 
 
 def exact_covariance(system: NormalEquations, most: int) -> Array | None:
-    """Each location's own pointwise covariance, or None if that would take too long.
+    """Each location's exact pointwise covariance, or None if that would take too long.
 
-    It is always found for up to `most` distinct systems, and in a short window for a noise level
-    at each location.
+    The covariance is always found for up to `most` distinct systems, and in a short window for a
+    noise level at each location.
     """
     problem = system.problem
     is_long = Factorisation(system.typical()).is_long
@@ -46,8 +46,8 @@ def exact_covariance(system: NormalEquations, most: int) -> Array | None:
     parts = []
     for group in groups:
         # Nobody else has a use for these matrices, so they stay out of the run's workspace.
-        own = NormalEquations(replace(group.problem, workspace=Workspace()))
-        factorisation = Factorisation(own)
+        group_system = NormalEquations(replace(group.problem, workspace=Workspace()))
+        factorisation = Factorisation(group_system)
         if not factorisation.is_possible:
             return None
         parts.append(shared_covariance(factorisation))
@@ -74,7 +74,7 @@ def _noise_levels(system: NormalEquations) -> Array | None:
 
 
 def _by_noise_level(system: NormalEquations, levels: Array) -> Array:
-    """For H = level² · A + R. One basis diagonalises both, so every level has a closed form."""
+    """The covariance for H = level² · A + R, in closed form by simultaneous diagonalisation."""
     factorisation = Factorisation(_in_double(system).typical())
     misfit_factor, *other_factors = system.factors
     of_misfit = factorisation.gram([misfit_factor, *np.zeros(len(other_factors))])
@@ -82,15 +82,15 @@ def _by_noise_level(system: NormalEquations, levels: Array) -> Array:
     if system.prior is not None:
         of_the_rest += np.eye(system.size)
     _, vectors = linalg.eigh(of_misfit, of_misfit + of_the_rest)
-    # Each is taken on its own, since one minus the other would lose the small ones.
-    misfit_shares = np.maximum(((of_misfit @ vectors) * vectors).sum(axis=0), 0)
-    other_shares = np.maximum(((of_the_rest @ vectors) * vectors).sum(axis=0), 0)
-    precisions = np.outer(levels**2, misfit_shares) + other_shares
+    # Both diagonals are computed, since one minus the other would lose the small entries.
+    misfit_diagonal = np.maximum(((of_misfit @ vectors) * vectors).sum(axis=0), 0)
+    other_diagonal = np.maximum(((of_the_rest @ vectors) * vectors).sum(axis=0), 0)
+    precisions = np.outer(levels**2, misfit_diagonal) + other_diagonal
     if not precisions.all():
         raise np.linalg.LinAlgError("The normal equations are singular.")
 
-    spread = rows_of_models(system, vectors.T)
-    products = np.einsum("kat,kbt->kabt", spread, spread)
+    modes = rows_of_models(system, vectors.T)
+    products = np.einsum("kat,kbt->kabt", modes, modes)
     return np.tensordot(1 / precisions, products, axes=1).astype(system.problem.data.dtype)
 
 
@@ -102,8 +102,8 @@ def _in_double(system: NormalEquations) -> NormalEquations:
 def pointwise_covariance(system: NormalEquations) -> Array:
     """The posterior covariance between the model's rows at each time.
 
-    It is exact for a uniform system, or within about 1% if that is long. Otherwise each sample is
-    interpolated between typical systems, by its own live angles, noise and prior.
+    The result is exact for a uniform system, or within about 1% if that is long. Otherwise each
+    sample is interpolated between typical systems, by its live angles, noise and prior.
 
     Parameters
     ----------
@@ -125,7 +125,7 @@ def with_spread(result: Result, covariance: Array) -> Result:
     Parameters
     ----------
     result : Result
-        With one axis of locations.
+        A result with one axis of locations.
     covariance : array, shape (location, row, row, time)
         From `pointwise_covariance`.
     """

@@ -1,4 +1,4 @@
-"""The inverse of a shared system, applied to locations that each have their own curvatures."""
+"""The inverse of a shared system, applied to locations whose curvatures differ."""
 
 from collections.abc import Callable
 
@@ -15,7 +15,7 @@ _Multiply = Callable[[Array, list[float]], Array]
 
 # A precision this far below the prior's changes a preconditioner too little to matter.
 _NEGLIGIBLE = 0.05
-# So many draws tell the root of a `gauge` to about an eighth.
+# This many draws tell the root of a `gauge` to about an eighth.
 _DRAWS = 32
 # The ridge for a system with no prior. With less, rounding would make its inverse indefinite.
 _RIDGE = {"float32": 1e-3, "float64": 1e-7}
@@ -42,18 +42,18 @@ class Preconditioner:
     def of(
         cls, system: NormalEquations, factorisation: Factorisation, levels: Array
     ) -> "Preconditioner":
-        """One that also follows each location's noise and prior, where those are not typical.
+        """A preconditioner that also follows each location's noise and prior, where not typical.
 
         Parameters
         ----------
         system : NormalEquations
-            That of the locations which it is for.
+            The system of the locations to precondition.
         factorisation, levels
             As for the constructor.
         """
         pairs = zip(system.problem.misfits, factorisation.system.problem.misfits, strict=True)
-        for k, (own, typical) in enumerate(pairs):
-            strength = relative_strength(system, own, typical)
+        for k, (misfit, typical) in enumerate(pairs):
+            strength = relative_strength(system, misfit, typical)
             if strength is None:
                 continue
             power = strength.mean(axis=1, dtype=float)
@@ -62,7 +62,7 @@ class Preconditioner:
         return cls(factorisation, levels)
 
     def approximate(self, vectors: Array) -> Array:
-        """Nearly H⁻¹ · vectors, in a form that is cheap, and exists for a singular H too.
+        """Approximately H⁻¹ · vectors, in a form that is cheap, and exists for a singular H too.
 
         A system that is too large to factorise gives the vectors back as they are.
 
@@ -98,14 +98,14 @@ class Preconditioner:
         ----------
         vectors : array, shape (location, *model)
         """
-        products = self._at_own_levels(flat(vectors), self.levels, self._times_draws)
+        products = self._multiply_by_group(flat(vectors), self.levels, self._times_draws)
         return inner(products, products) / _DRAWS
 
     def _times_draws(self, rows: Array, curvatures: list[float]) -> Array:
         def build() -> Array:
             sides = self.factorisation.system.random_sides(curvatures, count=_DRAWS)
-            own = Preconditioner(self.factorisation, np.array(curvatures))
-            return flat(own.approximate(sides.astype(self.factorisation.dtype)))
+            inverse = Preconditioner(self.factorisation, np.array(curvatures))
+            return flat(inverse.approximate(sides.astype(self.factorisation.dtype)))
 
         return rows @ self.factorisation.keep(("draws", tuple(curvatures)), build).T
 
@@ -118,13 +118,13 @@ class Preconditioner:
             scale = np.where(largest > 0, largest, 1)
             levels = levels / scale
 
-        products = self._at_own_levels(flat(vectors), levels, multiply)
+        products = self._multiply_by_group(flat(vectors), levels, multiply)
         if scale is not None:
             products /= scale
         return products.astype(vectors.dtype, copy=False).reshape(vectors.shape)
 
     @staticmethod
-    def _at_own_levels(rows: Array, levels: Array, multiply: _Multiply) -> Array:
+    def _multiply_by_group(rows: Array, levels: Array, multiply: _Multiply) -> Array:
         if (levels == levels[0]).all():
             return multiply(rows, levels[0].tolist())
         groups = []

@@ -30,21 +30,21 @@ Product = Callable[[Array], Array]
 
 # The frequencies at which a stationary matrix is measured. They lie closest at the low end.
 _FREQUENCIES = 96
-# This share of the mean diagonal is added, since some models cost nothing, as a constant one may.
+# A ridge, relative to the mean diagonal, since some models cost nothing, as a constant one may.
 _RIDGE = {np.dtype(np.float32): 1e-6, np.dtype(np.float64): 1e-11}
-# A cosine serves as a mode if the matrix turns less than this share of it into other cosines.
+# A cosine serves as a mode if the matrix turns less than this fraction of it into other cosines.
 _LEAK = 0.2
 # No more eigenvectors than these are found, unless all are asked for.
 _MOST_EIGENVECTORS = 1500
-# The modes are found for a B of this share of A's size.
-_LATERAL_SHARE = 0.01
+# The modes are found for a B of this fraction of A's size.
+_LATERAL_FRACTION = 0.01
 
 
 @dataclass(frozen=True, eq=False)
 class SeparableSystem:
     """The products with A and B, for models of `shape`, and a weight for each axis of `grid`."""
 
-    own: Product
+    own: Product  # A, which acts within one location
     lateral: Product
     weights: Sequence[float]
     grid: Shape
@@ -76,20 +76,20 @@ class SectionModes:
         self._system = system
         # B's size goes into λ, so that systems which differ only in that have the same modes.
         probe = stream(0).standard_normal((1, *system.shape))
-        own = system.own(probe)
+        vertical = system.own(probe)
         lateral = system.lateral(probe)
-        size = float(np.vdot(probe, lateral) / np.vdot(probe, own)) if own.any() else 1.0
-        scale = _LATERAL_SHARE / size if size else 1.0
-        key = ("section modes", exact, system.shape, _digest(own), _digest(scale * lateral))
-        shares, self._low, self._high = workspace.keep(
+        size = float(np.vdot(probe, lateral) / np.vdot(probe, vertical)) if vertical.any() else 1.0
+        scale = _LATERAL_FRACTION / size if size else 1.0
+        key = ("section modes", exact, system.shape, _digest(vertical), _digest(scale * lateral))
+        eigenvalues, self._low, self._high = workspace.keep(
             (*key, system.dtype), lambda: _modes(system, scale, exact)
         )
-        # Vᵀ (A + λB) V = 1 + (λ / scale − 1) · shares, with the modes along the last axes.
-        diagonal = 1 + np.multiply.outer(system.wavenumbers() / scale - 1, shares)
+        # Vᵀ (A + λB) V = 1 + (λ / scale − 1) · eigenvalues, with the modes along the last axes.
+        diagonal = 1 + np.multiply.outer(system.wavenumbers() / scale - 1, eigenvalues)
         self._inverse = (1 / np.maximum(diagonal, _RIDGE[system.dtype])).astype(system.dtype)
 
     def solve(self, right: Array) -> Array:
-        """For right sides of shape ``(location, *shape)``."""
+        """Solve for right sides of shape ``(location, *shape)``."""
         axes = [axis for axis, weight in enumerate(self._system.weights) if weight]
         series = right.reshape(len(right), -1, right.shape[-1])
         modes = _mixed(cosine_transform(series), self._low, self._high)
@@ -101,7 +101,7 @@ class SectionModes:
 
 
 def _mixed(values: Array, low: Array, high: Array) -> Array:
-    """Of ``(location, row, frequency)``: one matrix for the `low` band, and one for each above."""
+    """Multiply ``(location, row, frequency)`` by a `low`-band matrix, and one a frequency above."""
     count, rows, _ = values.shape
     band = len(low) // rows
     result = np.empty_like(values)
@@ -111,23 +111,25 @@ def _mixed(values: Array, low: Array, high: Array) -> Array:
 
 
 def _digest(values: Array) -> bytes:
-    """It is the same for values that differ by rounding errors."""
+    """A hash that is the same for values that differ by rounding errors."""
     return hashlib.sha256(values.astype(np.float32).tobytes()).digest()
 
 
 def _modes(system: SeparableSystem, scale: float, exact: bool) -> tuple[Array, Array, Array]:
     """The diagonal of Vᵀ (scale · B) V, and the two parts of the V with Vᵀ (A + scale · B) V = I.
 
-    That sum is definite where neither part is, as for a misfit with a penalty on the gradient.
+    A + scale · B is definite where neither part is, as for a misfit with a penalty on the gradient.
     """
     samples = system.shape[-1]
     rows = prod(system.shape[:-1])
     measured = np.unique(np.rint(np.linspace(0, 1, _FREQUENCIES) ** 2 * (samples - 1))).astype(int)
-    lateral = scale * _answers(system.lateral, system, measured)
-    both = _answers(system.own, system, measured) + lateral
+    lateral = scale * _responses(system.lateral, system, measured)
+    both = _responses(system.own, system, measured) + lateral
     of_both = _by_frequency(both, measured)
     ridge = _RIDGE[system.dtype] * float(np.einsum("fii->fi", of_both).mean()) or 1.0
-    shares, vectors = _generalised(_by_frequency(lateral, measured), of_both + ridge * np.eye(rows))
+    eigenvalues, vectors = _generalised(
+        _by_frequency(lateral, measured), of_both + ridge * np.eye(rows)
+    )
 
     band = samples if exact else min(_leaky(both, vectors, measured), _MOST_EIGENVECTORS // rows)
     low = np.empty((0, 0), system.dtype)
@@ -135,14 +137,14 @@ def _modes(system: SeparableSystem, scale: float, exact: bool) -> tuple[Array, A
         lateral = scale * _in_the_band(system.lateral, system, band)
         both = _in_the_band(system.own, system, band) + lateral
         both[np.diag_indices_from(both)] += ridge
-        low_shares, low = linalg.eigh(lateral, both, check_finite=False)
-        shares[:band] = low_shares.reshape(rows, band).T
+        low_eigenvalues, low = linalg.eigh(lateral, both, check_finite=False)
+        eigenvalues[:band] = low_eigenvalues.reshape(rows, band).T
     high = np.ascontiguousarray(np.moveaxis(vectors[band:], 0, -1), system.dtype)
-    return shares.T, low, high
+    return eigenvalues.T, low, high
 
 
-def _answers(product: Product, system: SeparableSystem, frequencies: Array) -> Array:
-    """What a matrix makes of some cosines, shape ``(row, frequency, row, all frequencies)``."""
+def _responses(product: Product, system: SeparableSystem, frequencies: Array) -> Array:
+    """A matrix's responses to cosines, shape ``(row, frequency, row, all frequencies)``."""
     samples = system.shape[-1]
     rows = prod(system.shape[:-1])
     units = np.equal.outer(frequencies, np.arange(samples)).astype(float)
@@ -150,23 +152,23 @@ def _answers(product: Product, system: SeparableSystem, frequencies: Array) -> A
     probes = np.einsum("ab,ft->afbt", np.eye(rows), cosines).astype(system.dtype)
     models = probes.reshape(-1, *system.shape)
     parts = in_parts(len(models), each=rows * samples)
-    answers = np.concatenate([product(models[part]) for part in parts])
-    return cosine_transform(answers.reshape(probes.shape))
+    responses = np.concatenate([product(models[part]) for part in parts])
+    return cosine_transform(responses.reshape(probes.shape))
 
 
 def _in_the_band(product: Product, system: SeparableSystem, band: int) -> Array:
     """The matrix between the lowest cosines of all rows."""
-    answers = _answers(product, system, np.arange(band))[..., :band]
-    matrix = answers.reshape(len(answers) * band, -1)
+    responses = _responses(product, system, np.arange(band))[..., :band]
+    matrix = responses.reshape(len(responses) * band, -1)
     return (matrix + matrix.T) / 2
 
 
-def _by_frequency(answers: Array, measured: Array) -> Array:
-    """What stays at its own frequency, shape ``(all frequencies, row, row)``."""
-    matrices = np.einsum("afbf->fab", answers[..., measured]).astype(float)
-    everywhere = np.arange(answers.shape[-1])
-    shares = [np.interp(everywhere, measured, unit) for unit in np.eye(len(measured))]
-    return np.einsum("ft,fab->tab", shares, (matrices + matrices.mT) / 2)
+def _by_frequency(responses: Array, measured: Array) -> Array:
+    """The part of each response at the input's frequency, shape ``(all frequencies, row, row)``."""
+    matrices = np.einsum("afbf->fab", responses[..., measured]).astype(float)
+    everywhere = np.arange(responses.shape[-1])
+    weights = [np.interp(everywhere, measured, unit) for unit in np.eye(len(measured))]
+    return np.einsum("ft,fab->tab", weights, (matrices + matrices.mT) / 2)
 
 
 def _generalised(first: Array, second: Array) -> tuple[Array, Array]:
@@ -178,10 +180,10 @@ def _generalised(first: Array, second: Array) -> tuple[Array, Array]:
     return values, whitening @ vectors
 
 
-def _leaky(answers: Array, vectors: Array, measured: Array) -> int:
+def _leaky(responses: Array, vectors: Array, measured: Array) -> int:
     """How many cosines lie below the frequency from which on they serve as modes."""
-    between = np.einsum("fam,afbt,tbn->ftmn", vectors[measured], answers, vectors, optimize=True)
+    between = np.einsum("fam,afbt,tbn->ftmn", vectors[measured], responses, vectors, optimize=True)
     between[np.arange(len(measured)), measured] = 0
-    leaks = np.sqrt(np.sum(between**2, axis=(1, 2, 3)) / len(answers))
+    leaks = np.sqrt(np.sum(between**2, axis=(1, 2, 3)) / len(responses))
     ends = np.append(measured[1:], len(vectors))
     return int(ends[leaks > _LEAK].max(initial=0))

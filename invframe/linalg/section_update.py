@@ -1,4 +1,4 @@
-"""The model's update in an ADMM for a whole section: a quadratic's minimum, again and again."""
+"""The x-update of ADMM for a whole section: the repeated minimisation of a quadratic."""
 
 from __future__ import annotations
 
@@ -49,7 +49,7 @@ class ModelTerm:
 
     @classmethod
     def all_of(cls, system: NormalEquations) -> list[ModelTerm]:
-        """Those of a system that has no prior."""
+        """The terms of a system that has no prior."""
         return [cls(term, system.linear, system.problem.data) for term in system.terms]
 
     def argument(self, models: Array) -> Array:
@@ -59,13 +59,13 @@ class ModelTerm:
         return self.term.argument(models)
 
     def push(self, change: Array) -> Array:
-        """The change in the argument."""
+        """The matvec: the change in the argument for a change in the model."""
         if isinstance(self.term, Misfit):
             return self.term.push(self.forward.predict(change))
         return self.term.push(change)
 
     def pull(self, slope: Array) -> Array:
-        """The adjoint of `push`."""
+        """The rmatvec: the adjoint of `push`."""
         if isinstance(self.term, Misfit):
             return self.forward.adjoint(self.term.pull(slope))
         return self.term.pull(slope)
@@ -79,10 +79,10 @@ class _Step:
     slope: Array
     arguments: list[Array]
 
-    def add(self, other: _Step, share: float) -> None:
-        """In place, since the arrays are large."""
-        for own, added in zip(self._arrays, other._arrays, strict=True):
-            own += share * added
+    def add(self, other: _Step, weight: float) -> None:
+        """Add `weight` times another step in place, since the arrays are large."""
+        for values, added in zip(self._arrays, other._arrays, strict=True):
+            values += weight * added
 
     @property
     def _arrays(self) -> list[Array]:
@@ -94,15 +94,15 @@ class SectionUpdate:
 
     The sum is over the `split` terms, which are all that are not quadratic. `SectionModes` gives
     the step. If the locations are alike and the layers flat, that step is exact. Otherwise it
-    preconditions conjugate gradients, and the next update makes up for what they leave. Slopes are
-    always those of the true problem. So dead traces, outlines, dip and each location's own operator
-    change how fast x comes to rest, and never where.
+    preconditions conjugate gradients, and the next update makes up for what they leave. Gradients
+    are always those of the true problem. So dead traces, outlines, dip and operators that differ by
+    location change how fast x converges, and never its limit.
 
     Attributes
     ----------
     split : list of ModelTerm
     arguments : list of arrays
-        Bx for each of them.
+        Bx for each split term.
     rhos : list of float
     """
 
@@ -118,29 +118,29 @@ class SectionUpdate:
         system = NormalEquations(replace(problem, penalties=penalties, covariance=None))
         terms = ModelTerm.all_of(system)
         self._typical = ModelTerm.all_of(system.typical())
-        self._grids = [own.term.grid if _has_a_gradient(own.term) else None for own in terms]
-        self._is_split = [not own.term.has("quadratic") for own in terms]
-        self._quadratic = [own for own in terms if own.term.has("quadratic")]
-        self.split = [own for own in terms if not own.term.has("quadratic")]
+        self._grids = [part.term.grid if _has_a_gradient(part.term) else None for part in terms]
+        self._is_split = [not part.term.has("quadratic") for part in terms]
+        self._quadratic = [part for part in terms if part.term.has("quadratic")]
+        self.split = [part for part in terms if not part.term.has("quadratic")]
 
         # The change from the start is kept apart, since single precision would round it away.
         self._state = _Step(
             change=np.zeros(self._start.shape, self._start.dtype),
-            slope=self._quadratic_slope([own.argument(self._start) for own in self._quadratic]),
-            arguments=[np.array(own.argument(self._start)) for own in self.split],
+            slope=self._quadratic_slope([part.argument(self._start) for part in self._quadratic]),
+            arguments=[np.array(part.argument(self._start)) for part in self.split],
         )
         self.arguments = self._state.arguments
         self.rhos = [0.0] * len(self.split)
 
     @property
     def model(self) -> Array:
-        """X."""
+        """The current model x."""
         return self._start + self._state.change
 
     def balanced_rhos(self) -> list[float]:
         """For each split term, the ρ that gives it as much curvature as the first misfit has."""
         probe = stream(0).standard_normal((1, *self._start.shape[1:]))
-        responses = [own.push(probe) for own in self._typical]
+        responses = [part.push(probe) for part in self._typical]
         sizes = [_dot(response, response) for response in responses]
         misfit = self._typical[0].term
         curvature = sizes[0] * (misfit.factor if misfit.has("quadratic") else 1)
@@ -152,17 +152,17 @@ class SectionUpdate:
         self.rhos = list(rhos)
         left = iter(rhos)
         curvatures = [
-            next(left) if is_split else own.term.factor
-            for own, is_split in zip(self._typical, self._is_split, strict=True)
+            next(left) if is_split else part.term.factor
+            for part, is_split in zip(self._typical, self._is_split, strict=True)
         ]
         system = _separable(self._typical, curvatures, self._grids, like=self._start)
         self._modes = SectionModes(system, self._exact, self._workspace)
 
     def advance(self, targets: Sequence[Array], steps: int) -> None:
-        """Go to the minimum, or towards it by at most so many conjugate-gradient steps."""
+        """Go to the minimum, or towards it by at most `steps` conjugate-gradient steps."""
         last = None
         for _ in range(steps):
-            gaps = [own - target for own, target in zip(self.arguments, targets, strict=True)]
+            gaps = [bx - target for bx, target in zip(self.arguments, targets, strict=True)]
             slope = self._state.slope + self._force(gaps)
             step = self._step_along(self._modes.solve(slope))
             if last is not None:
@@ -177,32 +177,33 @@ class SectionUpdate:
             last = step
 
     def imbalance(self, multipliers: Sequence[Array]) -> tuple[float, float]:
-        """The length of the slope under the forces ρ · `multipliers`, and the largest force's."""
+        """The norms of the dual residual and of the largest term's Bᵀ ρ · multiplier."""
         terms = zip(self.split, self.rhos, multipliers, strict=True)
-        forces = [rho * own.pull(multiplier) for own, rho, multiplier in terms]
+        forces = [rho * part.pull(multiplier) for part, rho, multiplier in terms]
         left = sum(forces, start=self._state.slope)
         largest = max((_dot(force, force) for force in forces), default=0.0)
         return _dot(left, left) ** 0.5, largest**0.5
 
     def _quadratic_slope(self, arguments: Sequence[Array]) -> Array:
         total = np.zeros(self._start.shape, self._start.dtype)
-        for own, argument in zip(self._quadratic, arguments, strict=True):
-            pulled = own.pull(argument)
-            total += pulled if own.term.factor == 1 else own.term.factor * pulled
+        for part, argument in zip(self._quadratic, arguments, strict=True):
+            pulled = part.pull(argument)
+            total += pulled if part.term.factor == 1 else part.term.factor * pulled
         return total
 
     def _force(self, gaps: Sequence[Array]) -> Array:
         total = np.zeros(self._start.shape, self._start.dtype)
-        for own, rho, gap in zip(self.split, self.rhos, gaps, strict=True):
-            total += rho * own.pull(gap)
+        for part, rho, gap in zip(self.split, self.rhos, gaps, strict=True):
+            total += rho * part.pull(gap)
         return total
 
     def _step_along(self, direction: Array) -> _Step:
-        slope = self._quadratic_slope([own.push(direction) for own in self._quadratic])
-        arguments = [own.push(direction) for own in self.split]
+        slope = self._quadratic_slope([part.push(direction) for part in self._quadratic])
+        arguments = [part.push(direction) for part in self.split]
         # A penalty with no operator hands its input back.
         arguments = [
-            own.copy() if np.may_share_memory(own, direction) else own for own in arguments
+            argument.copy() if np.may_share_memory(argument, direction) else argument
+            for argument in arguments
         ]
         return _Step(direction, slope, arguments)
 
@@ -235,14 +236,14 @@ def _separable(
 
     def product(models: Array, wanted: Array) -> Array:
         total = np.zeros_like(models)
-        for own, curvature, own_grid in zip(typical, curvatures, grids, strict=True):
-            has_blocks = own_grid is not None and (own.term.shape or (0,))[0] == directions
+        for part, curvature, part_grid in zip(typical, curvatures, grids, strict=True):
+            has_blocks = part_grid is not None and (part.term.shape or (0,))[0] == directions
             if not has_blocks and not wanted[0]:
                 continue
-            pushed = own.push(models)
+            pushed = part.push(models)
             if has_blocks:
                 pushed = pushed * wanted.astype(models.dtype).reshape(-1, *[1] * (pushed.ndim - 2))
-            total += curvature * own.pull(pushed)
+            total += curvature * part.pull(pushed)
         return total
 
     units = np.eye(directions)

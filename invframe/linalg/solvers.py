@@ -17,13 +17,13 @@ from invframe.linalg.least_squares import LeastSquares
 from invframe.linalg.normal_equations import NormalEquations
 from invframe.linalg.preconditioner import Preconditioner
 
-# Locations that are not done after so many steps are reported as not converged.
+# Locations that are not done after this many steps are reported as not converged.
 _MOST_ITERATIONS = 300
-# From this tolerance up, most locations need no more than so many.
+# From this tolerance up, most locations need no more than this many iterations.
 _LOOSE = 0.01
 _USUAL_ITERATIONS = 2
-# Seismic data inform about this share of the unknowns.
-_INFORMED_SHARE = 0.15
+# Seismic data inform about this fraction of the unknowns.
+_INFORMED_FRACTION = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,24 +112,24 @@ class InverseSolver(QuadraticSolver):
         """
         if not self.factorisation.is_long:
             return self.tolerance
-        return self.tolerance / max(np.sqrt(self.factorisation.strength / _INFORMED_SHARE), 1)
+        return self.tolerance / max(np.sqrt(self.factorisation.strength / _INFORMED_FRACTION), 1)
 
 
 class IterativeSolver(QuadraticSolver):
     """Conjugate gradients at each location, with the typical location as the preconditioner."""
 
     def preconditioner(self, system: NormalEquations) -> Multiply:
-        """Nearly the typical location's H⁻¹."""
+        """Approximately the typical location's H⁻¹."""
         return Preconditioner.of(system, self.factorisation, np.array(system.factors)).approximate
 
     def gauge(self, system: NormalEquations) -> Multiply | None:
-        """It saves the last product with a banded preconditioner, which only measures the error."""
+        """An error estimate that saves the last product with a banded preconditioner."""
         if system.prior is None or not self.factorisation.prefers_band:
             return None
         return Preconditioner.of(system, self.factorisation, np.array(system.factors)).gauge
 
     def solve(self, system: NormalEquations, right: Array) -> Update:
-        """Most locations are done after a few iterations, so the others then go on alone."""
+        """L H⁻¹ · right. Most locations converge in a few iterations, and the rest go on alone."""
         if self.tolerance < _LOOSE:
             return super().solve(system, right)
         first = self._descend(system, right, iterations=_USUAL_ITERATIONS)
@@ -138,9 +138,12 @@ class IterativeSolver(QuadraticSolver):
         iterations = first.iterations
         rest = np.flatnonzero(error > self.tolerance)
         if len(rest):
-            own = NormalEquations(system.problem.take(rest))
+            unconverged = NormalEquations(system.problem.take(rest))
             more = self._descend(
-                own, first.residual[rest], iterations=_MOST_ITERATIONS, fallen=first.fallen[rest]
+                unconverged,
+                first.residual[rest],
+                iterations=_MOST_ITERATIONS,
+                fallen=first.fallen[rest],
             )
             step[rest] += more.step
             error[rest] = more.error

@@ -6,9 +6,9 @@ from scipy import linalg
 from invframe._support.arrays import Array, flat
 from invframe.linalg.factorisation import Factorisation
 
-# Eigenvalues above this share of the largest are the band whose median is the typical one.
+# Eigenvalues above this fraction of the largest are the band whose median is the typical one.
 _IN_BAND = 1e-6
-# Eigenvalues below this share of the largest are rounding errors.
+# Eigenvalues below this fraction of the largest are rounding errors.
 _ROUNDING = 1e-14
 
 

@@ -26,8 +26,8 @@ def on_threads(
 ) -> list[Value]:
     """Do the `work` on each block of a problem's locations.
 
-    Most of it is not matrix products, so a thread for each block uses the cores better than BLAS
-    does. Users' own parts are never called from two threads, since they may keep state.
+    Most of the work is not matrix products, so a thread for each block uses the cores better than
+    BLAS does. User-defined parts are never called from two threads, since they may keep state.
     """
     worthwhile = len(blocks) >= _FEWEST_BLOCKS and all(map(_is_built_in, problem.linear_parts))
     if not worthwhile or not _CHANGING_THE_LIMIT.acquire(blocking=False):

@@ -1,4 +1,4 @@
-"""ADMM at each location on its own, for the convex steps of `DCAADMM`. `splitting` has the loop."""
+"""ADMM location by location, for the convex subproblems of `DCAADMM`. `splitting` has the loop."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -8,16 +8,16 @@ import numpy as np
 
 from invframe._support.arrays import Array, choose, column, inner, norm, ratio
 from invframe.linalg import Factorisation, NormalEquations, Preconditioner, conjugate_gradients
-from invframe.linalg.conjugate_gradients import relative_error, share
+from invframe.linalg.conjugate_gradients import relative_error, relative_size
 from invframe.linalg.preconditioner import rounded_level
 from invframe.objectives import Penalty
 from invframe.optimizers.parabolas import kink_scale, objective_size
 from invframe.optimizers.splitting import Box, Splitting, convex_part, with_a_box
 from invframe.problem import Problem
 
-#: From ρ and the primal and dual residuals to the next ρ, each of shape (location,).
+#: A rule that maps ρ and the primal and dual residuals to the next ρ, each of shape (location,).
 RhoRule = Callable[[Array, Array, Array], Array]
-#: It is given the iteration and the present models, and returns True if the solver is to stop.
+#: A callback that takes the iteration and the current models, and returns True to stop the solver.
 Watcher = Callable[[int, Array], bool]
 
 # ρ is revised at these intervals, and is then left alone so that the iteration can converge.
@@ -28,25 +28,25 @@ _FIRST_RHO = 0.25
 # Where locations differ, a few conjugate-gradient steps stand in for the exact x-update.
 _UPDATE_TOLERANCE = 0.05
 _UPDATE_ITERATIONS = 8
-# A term that exerts no force, such as a bound that is not met, leaves nothing to hold the dual
-# residual against. The force that matters at this fraction of the misfit's curvature stands in.
+# An inactive term, such as a bound that is not reached, has no multiplier to normalise its dual
+# residual by. The multiplier that matters at this fraction of the misfit's curvature is used.
 _WEAKEST_CURVATURE = 1e-4
-# Residuals within so many rounding errors of v count as none.
+# Residuals within this many rounding errors of v count as zero.
 _ROUNDING_ERRORS = 10
 
 
 @dataclass(frozen=True, eq=False)
 class Residuals:
-    """How far one split term is from the conditions for a minimum, free of units and offsets.
+    """One split term's primal and dual residuals, independent of units and offsets.
 
     Attributes
     ----------
     primal : array, shape (location,)
         What the gap between Bx and z can cost, as a fraction of the objective.
     dual : array, shape (location,)
-        The force that is out of balance, as a fraction of `force`.
+        The dual residual, as a fraction of `force`.
     force : array, shape (location,)
-        ‖ω‖, or what stands in for it.
+        The multiplier's norm ‖ω‖, or a lower limit if that vanishes.
     """
 
     primal: Array
@@ -65,23 +65,24 @@ class Residuals:
         curvature: Array,
         size: Array,
     ) -> "Residuals":
-        """From the norms of Bx − z and of the force out of balance over ρ, and from ω / ρ and v.
+        """The relative residuals, from the absolute ones.
 
-        `curvature` is the misfit's, in the unit of ρ, and `size` is the objective's.
+        `gap` is ‖Bx − z‖, `imbalance` the dual residual's norm over ρ, `multiplier` ω / ρ and
+        `shifted` v. `curvature` is the misfit's, in the unit of ρ, and `size` is the objective's.
         """
         rounding = _ROUNDING_ERRORS * np.finfo(shifted.dtype).eps * norm(shifted)
         strength = rho * norm(multiplier)
         force = np.maximum(strength, np.sqrt(2 * size * _WEAKEST_CURVATURE * curvature))
         cost = strength * gap + 0.5 * curvature * gap**2
         return cls(
-            primal=share(cost * (gap > rounding), size),
-            dual=share(rho * imbalance, force, floor=rho * rounding),
+            primal=relative_size(cost * (gap > rounding), size),
+            dual=relative_size(rho * imbalance, force, floor=rho * rounding),
             force=force,
         )
 
     @property
     def worst(self) -> Array:
-        """The larger of the two."""
+        """The larger of the primal and dual residuals."""
         return np.maximum(self.primal, self.dual)
 
 
@@ -113,7 +114,7 @@ class ConvexSolver(Protocol):
 
 
 class ADMM:
-    """For any mix of terms, operators, masks and bounds. It holds the state at every location."""
+    """ADMM for any mix of terms, operators, masks and bounds, with the state of every location."""
 
     def __init__(self, problem: Problem, rho: float | None, next_rho: RhoRule, limit: int) -> None:
         problem = with_a_box(problem)
@@ -165,7 +166,7 @@ class ADMM:
 
 
 def _misfit_curvature(system: NormalEquations, residual: Array, size: Array) -> Array:
-    """That of the parabola which has the first misfit's value at a typical weighted residual."""
+    """The curvature of the quadratic equal to the first misfit at a typical weighted residual."""
     misfit = system.terms[0]
     if misfit.has("quadratic"):
         return np.full(len(residual), misfit.factor or 1.0)
@@ -203,7 +204,7 @@ class _Iteration(Splitting):
         self.solution = self.model
         self.residual = np.full(len(active), np.inf)
         self.forces = np.zeros(self.leverage.shape)
-        # What the last x-update pulled each Bx towards, and how much it gained.
+        # The last x-update's target for each Bx, and the decrease that it achieved.
         self._targets: dict[int, Array] = {}
         self._fall = np.zeros(len(active))
 
@@ -284,13 +285,13 @@ class _Iteration(Splitting):
         size = objective_size(system, measures, at_z, self.white)
         misfit_curvature = _misfit_curvature(system, self.arguments[0], size)
 
-        # The x-update may be inexact, so it must have come to rest as well.
+        # The x-update may be inexact, so it must have converged as well.
         rounding = system.rounding(self.model, self._columns())
         worst = relative_error(self._fall, size, rounding)
         by_term = {}
         for k, split in self.split.items():
             multiplier = self.multiplier(k)
-            # x is at its minimum under the force ρ (Bx − target), and z under ω.
+            # x is optimal for the multiplier ρ (Bx − target), and z for ω.
             balancing = self.arguments[k] - self._targets[k]
             by_term[k] = Residuals.of(
                 gap=norm(self.arguments[k] - split),
@@ -306,7 +307,7 @@ class _Iteration(Splitting):
         return np.where(exact & self._consistent(), 0, worst), by_term
 
     def _consistent(self) -> Array:
-        """Where each Bx is its z, but for rounding errors."""
+        """The locations where each Bx equals its z, up to rounding errors."""
         errors = self.system.rounding_errors(self.model)
         close = [norm(self.arguments[k] - z) <= norm(errors[k]) for k, z in self.split.items()]
         return np.all(close, axis=0)

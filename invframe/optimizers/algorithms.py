@@ -1,6 +1,7 @@
 """Differential evolution as pymoo algorithms, for `pymoo.optimize.minimize`.
 
-They take any single-objective problem with real variables. Importing this module imports pymoo.
+The algorithms take any single-objective problem with real variables. Importing this module
+imports pymoo.
 """
 
 from invframe.optimizers.evolution.de_algorithm import DEAlgorithm

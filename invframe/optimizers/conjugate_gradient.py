@@ -14,17 +14,17 @@ from invframe.result import Result
 
 @dataclass(frozen=True)
 class ConjugateGradient(Optimizer):
-    """Least squares by conjugate gradients, with a step length and a stop for each location.
+    """Least squares by conjugate gradients, with a step length and stopping test per location.
 
     It solves the same normal equations as `Direct`, at any size, and gives no standard deviation.
 
     Parameters
     ----------
     iterations : int
-        The most that are taken.
+        The maximum number of iterations.
     tolerance : float
-        A location stops when its objective is estimated to be within the share tolerance² of the
-        least. Data that can be fitted exactly are fitted down to rounding errors.
+        A location stops when its objective is estimated to be within a fraction tolerance² of the
+        minimum. Data that can be fitted exactly are fitted down to rounding errors.
     precondition : bool
         Use a factorisation that all locations share, if there is a prior or a penalty. Without
         it, few iterations give a smooth model and nothing is stored.

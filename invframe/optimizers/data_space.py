@@ -1,4 +1,4 @@
-"""Reweighting solved exactly in the space of the data, which is small if they are band-limited."""
+"""IRLS solved exactly in data space, which is small for band-limited data."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -20,12 +20,12 @@ from invframe.optimizers.reweighted import CRITERION
 from invframe.problem import Problem
 from invframe.result import Result
 
-# A kink is rounded off over a share of the model's scale. The share halves at each iteration,
-# from 1 to this. No location stops before it is down to the tolerance.
+# A kink is smoothed over a fraction of the model's scale. The fraction halves at each iteration,
+# from 1 to this value. No location stops before it is down to the tolerance.
 _FINEST_ROUNDING = 1e-6
-# A step of less than so many rounding errors of the model counts as none.
+# A step of less than this many rounding errors of the model counts as zero.
 _ROUNDING_ERRORS = 100
-# Of conjugate gradients, in one step.
+# The maximum number of conjugate-gradient iterations in one step.
 _MOST_STEPS = 500
 
 
@@ -34,19 +34,19 @@ class DataSpaceIRLS(Optimizer):
     """IRLS for an L2 misfit and penalties on the model itself, with exact steps by default.
 
     With Γ the inverse of the penalties' weights, a step is x = Γ Gᵀ (G Γ Gᵀ + I)⁻¹ d. Its cost does
-    not depend on how far the weights spread, so it suits sharp penalties that stall `IRLS`.
+    not depend on the range of the weights, so it suits sharp penalties that stall `IRLS`.
 
     Parameters
     ----------
     iterations : int
-        The most that are taken.
+        The maximum number of iterations.
     tolerance : float
         As for `IRLS`. It is measured without the directions that `cutoff` leaves out.
     cutoff : float
         Directions of the data that are weaker than the typical one by this factor are left out.
     step_tolerance : float, optional
-        With it, conjugate gradients solve each step, until its error in the data is this share of
-        what it leaves unfitted. That is several times as quick, unless the weights spread very far.
+        If given, conjugate gradients solve each step, until its error in the data is this fraction
+        of the residual. That is several times as quick, unless the weights span a very wide range.
     """
 
     iterations: int = 100
@@ -160,7 +160,7 @@ class _Step:
         return multipliers
 
     def iterated(self, start: Array, tolerance: float) -> Array:
-        """The same from a `start`. G Gᵀ is diagonal, so the diagonal preconditions well."""
+        """λ by conjugate gradients from `start`. G Gᵀ is diagonal, so Jacobi preconditions well."""
         diagonal = self.variances @ (self.kernel**2).T + self.noise
         multipliers = start.copy()
         rows = np.arange(len(start))
@@ -185,6 +185,6 @@ class _Step:
         return multipliers
 
     def _product(self, multipliers: Array, rows: Array) -> Array:
-        spread = multipliers @ self.kernel
-        spread *= self.variances[rows]
-        return spread @ self.kernel.T + self.noise * multipliers
+        models = multipliers @ self.kernel
+        models *= self.variances[rows]
+        return models @ self.kernel.T + self.noise * multipliers

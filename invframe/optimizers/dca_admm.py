@@ -17,7 +17,7 @@ from invframe.problem import Problem
 from invframe.result import Result
 
 _CRITERION = "the largest relative residual of the conditions for a minimum"
-# ρ changes by the factor when one of the two residuals exceeds the other by the imbalance.
+# Residual balancing: ρ changes by `_RHO_FACTOR` when one residual is `_IMBALANCE` times the other.
 _IMBALANCE = 8
 _RHO_FACTOR = 4.0
 # A step that raises the objective was not solved finely enough, so the next is this much finer.
@@ -30,7 +30,7 @@ class DCAADMM(Optimizer):
 
     Each outer iteration replaces h by its tangent, and solves the convex problem that is left by
     ADMM (Wang et al., 2019, equations 7 to 14). A step that would raise the objective is not taken,
-    but solved again more finely. Both loops stop at each location on its own.
+    but solved again more finely. Both loops stop location by location.
 
     A constraint or a denoiser is a measure with a proximal step. One on the model itself holds
     exactly, from any start. Further ones, and those with an operator, hold to the tolerance.
@@ -40,11 +40,11 @@ class DCAADMM(Optimizer):
     iterations : int
         Outer iterations. A convex objective needs one.
     inner_iterations : int
-        The most ADMM iterations in each.
+        The maximum number of ADMM iterations in each outer one.
     tolerance : float
-        A location stops when three things are within it, for each term: what the gap between the
-        model and its sparse twin can cost, as a share of the objective; the force that is out of
-        balance, as a share of the term's own; and the change in the tangent, as the same share.
+        A location stops when three measures are within it, for each term: what the gap between the
+        model and its split variable can cost, as a fraction of the objective; the dual residual,
+        relative to the term's multiplier; and the change in the tangent, on the same scale.
     rho : float, optional
         ADMM's penalty parameter, the paper's β. By default each location gets its own, which
         `next_rho` revises.
@@ -89,7 +89,7 @@ class DCAADMM(Optimizer):
         Parameters
         ----------
         rho : array, shape (location,)
-            The present one.
+            The current penalty parameter.
         primal, dual : arrays, shape (location,)
             The relative residuals. A larger ρ lowers the first, and a smaller one the second.
         """
@@ -101,7 +101,7 @@ class DCAADMM(Optimizer):
         return factor * rho
 
     def solve(self, problem: Problem) -> Result:
-        # Traces without gaps go on their own, so that they keep the shared factorisation.
+        # Traces without gaps are solved separately, so that they keep the shared factorisation.
         return solve_by_group(groups_by_gaps(problem), self._solve_group)
 
     def _solve_group(self, problem: Problem) -> Result:
@@ -156,8 +156,8 @@ class DCAADMM(Optimizer):
         return result
 
     def _convex_solver(self, problem: Problem) -> ConvexSolver:
-        own_rule = type(self).next_rho is not DCAADMM.next_rho
-        if LowRankADMM.fits(problem) and not own_rule:
+        has_custom_rule = type(self).next_rho is not DCAADMM.next_rho
+        if LowRankADMM.fits(problem) and not has_custom_rule:
             return LowRankADMM(problem, self.rho, self.tolerance, limit=self.inner_iterations)
         return ADMM(problem, self.rho, self._checked_rho, limit=self.inner_iterations)
 
@@ -175,7 +175,7 @@ def _watcher(problem: Problem) -> Watcher:
 
 
 def _turn(problem: Problem, tangents: list[Array], step: ConvexStep) -> Array:
-    """The largest change that a step makes to a term's tangent, as a share of that term's force."""
+    """The largest change that a step makes to a term's tangent, relative to its multiplier."""
     terms = (*problem.misfits, *problem.penalties)
     following = _tangents(problem, step.model)
     turns = [

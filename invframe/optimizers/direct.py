@@ -30,7 +30,7 @@ from invframe.problem import Problem
 from invframe.result import Result
 
 _CRITERION = "the error as a share of the update, in the posterior's norm"
-# Below this, rounding errors in single precision can feign convergence.
+# Below this tolerance, rounding errors in single precision can look like convergence.
 _FINEST_IN_SINGLE = 1e-4
 # Data that add more than this to the prior's precision drown it in those errors.
 _STRONGEST_IN_SINGLE = 1e4
@@ -49,7 +49,7 @@ class Direct(Optimizer):
     mean = m₀ + (GᵀN⁻¹G + C⁻¹)⁻¹ GᵀN⁻¹ (d − G m₀), with covariance (GᵀN⁻¹G + C⁻¹)⁻¹.
 
     One factorisation serves all locations that share G and the mask. Where those differ, it
-    preconditions conjugate gradients. The standard deviation is each location's own, unless that
+    preconditions conjugate gradients. The standard deviation is exact at each location, unless that
     would take more than a few seconds. It is then interpolated between typical locations by each
     one's mute, noise and prior, and ``result.notes`` says so.
 
@@ -65,7 +65,7 @@ class Direct(Optimizer):
     seed : int
         For the samples.
     tolerance : float
-        The error that may be left, as a share of the update, in the posterior's norm. Without a
+        The error that may be left, as a fraction of the update, in the posterior's norm. Without a
         Gaussian prior it means what it does for `ConjugateGradient`.
     groups : int
         Up to this many distinct locations or masks are each factorised exactly. With 0 none is,
@@ -139,7 +139,7 @@ class Direct(Optimizer):
         return solve_by_group(groups, self._solve_shared)
 
     def _solve_shared(self, problem: Problem) -> Result:
-        """For locations that all have one system."""
+        """Solve at locations that all have one system."""
         system = NormalEquations(problem)
         factorisation = Factorisation(system)
         by_gain = GainSolver(factorisation, self.tolerance)
@@ -148,7 +148,7 @@ class Direct(Optimizer):
         return with_spread(result, shared_covariance(factorisation)) if self.std else result
 
     def _solve_differing(self, problem: Problem) -> Result:
-        """For locations that each have their own operator, mask or weights."""
+        """Solve at locations that differ in operator, mask or weights."""
         system = NormalEquations(problem)
         solver = IterativeSolver(Factorisation(system.typical()), self.tolerance)
         result = self._in_blocks(problem, solver)

@@ -18,7 +18,7 @@ from invframe.optimizers.optimizer import Optimizer, unmet_by_member
 from invframe.problem.record import Listener, Problem
 from invframe.result import Result
 
-# They tell the random streams of one location apart.
+# Keys that tell the random streams of one location apart.
 _PRIOR_STREAM = 101
 _NOISE_STREAM = 102
 _FIRST_PENALTY_STREAM = 103
@@ -33,7 +33,7 @@ _APPROXIMATE = Note.warning(
 
 @dataclass(frozen=True, eq=False, repr=False)
 class _PerturbedPenalty(Penalty):
-    """A penalty on its argument's distance from a `draw`, of which each realisation has its own."""
+    """A penalty on its argument's distance from a `draw`, which differs between realisations."""
 
     draw: Any = None
 
@@ -49,19 +49,19 @@ class Ensemble(Optimizer):
     """Randomised maximum likelihood, with any optimizer.
 
     Each realisation starts from a draw of the prior, has that draw as its prior's mean, and fits
-    the data plus a draw of the noise. Each `L2` penalty is pulled to a draw of its own. For a
+    the data plus a draw of the noise. Each `L2` penalty is centred on a separate draw. For a
     linear Gaussian problem these are exact posterior samples. With bounds or a forward model that
     is not linear they are approximate, and ``result.notes`` says so.
 
     The result holds the samples, their mean as the model, and their standard deviation. The history
-    is the mean of their own objectives, and last the objective of the model.
+    is the mean of the samples' objectives, and last the objective of the model.
 
     Parameters
     ----------
     optimizer : Optimizer
-        It fits each realisation.
+        The optimizer that fits each realisation.
     realisations : int
-        At each location.
+        The number of realisations at each location.
     seed : int
     together : int
         How many locations' realisations the optimizer gets as one batch. More cost less each.
@@ -89,7 +89,7 @@ class Ensemble(Optimizer):
                 yield f"can draw only from L2 penalties, so {term!r} would make its spread wrong"
 
     def _batch_size(self, problem: Problem, watched: bool) -> int:
-        """A callback hears the mean of one location's realisations."""
+        """The locations in a batch: one if a callback is to get the mean of their realisations."""
         return 1 if watched or problem.watched else self.together
 
     def solve(self, problem: Problem) -> Result:
@@ -161,9 +161,9 @@ class Ensemble(Optimizer):
             )
 
     def _white(self, problem: Problem, purpose: int, shape: Shape) -> Array:
-        """Shape ``(location · realisation, *shape)``."""
-        own = (self.realisations, *shape)
-        white = normal_by_location(self.seed, purpose, problem.locations, own)
+        """White noise, shape ``(location · realisation, *shape)``."""
+        per_location = (self.realisations, *shape)
+        white = normal_by_location(self.seed, purpose, problem.locations, per_location)
         return white.reshape(-1, *shape)
 
     def _noise(self, problem: Problem) -> Array:
@@ -198,7 +198,7 @@ def _with_gaps(misfit: Misfit, whitened: Array) -> Array:
 
 
 def _listener_of_the_mean(problem: Problem) -> Listener | None:
-    """The realisations report to it, and it tells the user's callback of their mean."""
+    """A listener that passes the mean of the realisations on to the user's callback."""
     if problem.listener is None:
         return None
 

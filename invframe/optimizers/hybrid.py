@@ -22,8 +22,8 @@ class Hybrid(Optimizer):
     local, population : Optimizer
         Such as `ConjugateGradient` and `DE`.
     spread : float, optional
-        By default the other members are draws about the prior's mean, as in the paper. With a
-        spread they are draws about the local solution, scaled by it.
+        By default the other members are draws about the prior's mean, as in the paper. If given,
+        they are draws about the local solution, with this multiple of the prior's deviations.
     """
 
     local: Optimizer
@@ -60,7 +60,7 @@ class Hybrid(Optimizer):
 
 
 def _linearised(problem: Problem) -> Problem:
-    """With f(m) ≈ f(m₀) + J (m − m₀), the operator is J and the data are d − f(m₀) + J m₀."""
+    """The problem linearised at its start m₀, with the Jacobian J and data d − f(m₀) + J m₀."""
     tangent = problem.forward.linearise(problem.start)
     data = problem.data - problem.forward.predict(problem.start) + tangent.predict(problem.start)
     return replace(problem, forward=tangent, data=data.astype(problem.data.dtype))

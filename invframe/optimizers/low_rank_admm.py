@@ -1,4 +1,4 @@
-"""ADMM for the paper's own problem, sparse deconvolution. `splitting` explains x, z and v."""
+"""ADMM for sparse deconvolution, as in Wang et al. (2019). `splitting` explains x, z and v."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -15,21 +15,21 @@ from invframe.optimizers.splitting import Splitting, convex_part
 from invframe.problem import Problem
 
 # By default ρ is this fraction of λ / max |Aᵀb|, which is 1 for a λ that leaves no spike.
-_RHO_SHARE = 0.4
+_RHO_FRACTION = 0.4
 _LEAST_RHO = 1e-7
 # Single precision is good for a tolerance and a ρ of at least these.
 _FINEST_IN_SINGLE = 1e-5
 _LEAST_RHO_IN_SINGLE = 1e-4
-# Beyond so many unknowns, the general solver with banded factors is the quicker.
+# Beyond this many unknowns, the general solver with banded factors is the quicker.
 _LARGEST_IF_LOCAL = 1500
 # Eigenvalues below this fraction of the largest make no difference in that precision.
 _NEGLIGIBLE = {np.float32: 1e-8, np.float64: 1e-14}
-# It stands in for the largest eigenvalue of a misfit that has no live data.
+# A substitute for the largest eigenvalue of a misfit that has no live data.
 _TINY = 1e-300
 
 
 class LowRankADMM:
-    """For an L2 misfit that all locations share, and one sparse penalty on the model itself.
+    """ADMM for an L2 misfit that all locations share, and one sparse penalty on the model itself.
 
     With AᵀA = V S Vᵀ, the x-update's inverse is (I − V S/(S + ρ) Vᵀ) / ρ. A band-limited A needs
     few columns of V, and every location can have its own ρ at no cost. The objective is divided by
@@ -38,7 +38,7 @@ class LowRankADMM:
 
     @staticmethod
     def fits(problem: Problem) -> bool:
-        """Whether `problem` has this form."""
+        """Whether `problem` has the form that this solver takes."""
         if len(problem.misfits) != 1 or len(problem.penalties) != 1:
             return False
         if problem.covariance is not None or problem.lower is not None:
@@ -92,7 +92,7 @@ class LowRankADMM:
 
     def _default_rho(self) -> Array:
         strength = self.weight / np.maximum(np.abs(self.correlation).max(axis=1), self.weight)
-        return np.maximum(_RHO_SHARE * strength, _LEAST_RHO)
+        return np.maximum(_RHO_FRACTION * strength, _LEAST_RHO)
 
     def minimise(
         self, active: Array, tangents: Sequence[Array], tolerances: Array, watch: Watcher | None
@@ -173,7 +173,7 @@ class _Iteration(Splitting):
         return stopped or not moving.any()
 
     def _keep_only(self, moving: Array) -> None:
-        """Finished locations leave the arrays."""
+        """Drop the finished locations from the arrays."""
         self.running = self.running[moving]
         self.shifted = {0: self.shifted[0][moving]}
         self.split = {0: self.split[0][moving]}
@@ -182,7 +182,7 @@ class _Iteration(Splitting):
         self.thresholds = self.thresholds[moving]
 
     def _residuals(self, places: Array, split: Array, move: Array) -> Residuals:
-        """At the z before v's last `move`. The x-update leaves the force ρ (x − z) unbalanced."""
+        """The residuals at the z before v's last `move`. The dual residual is ρ (x − z)."""
         admm = self.admm
         unfitted = (split @ self.vectors) * np.sqrt(admm.values) - admm.along[places]
         penalty = admm.weight * admm.measure.value(self.as_models(split))

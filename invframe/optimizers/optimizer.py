@@ -24,8 +24,8 @@ _STOPPED = "stopped by the callback"
 class Optimizer(ABC):
     """A way to minimise a `Problem`. A subclass says what it `needs`, and supplies `solve`.
 
-    It holds settings only, and never changes. The state of an iteration is local to `solve`, and
-    what locations share goes into ``problem.workspace``.
+    An optimizer holds settings only, and never changes. The state of an iteration is local to
+    `solve`, and what locations share goes into ``problem.workspace``.
 
     Examples
     --------
@@ -69,7 +69,7 @@ class Optimizer(ABC):
         ----------
         problem : Problem
         watch : function, optional
-            It makes each batch's listener from the number of locations before that batch.
+            Makes each batch's listener from the number of locations before that batch.
         """
         size = self._batch_size(problem, watched=watch is not None)
         results = []

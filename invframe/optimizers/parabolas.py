@@ -1,4 +1,4 @@
-"""The parabolas that touch an objective's terms at a model, and how much their minimum gains."""
+"""The quadratic majorizer of an objective at a model, and the decrease that it predicts."""
 
 from __future__ import annotations
 
@@ -16,35 +16,35 @@ from invframe.linalg import (
     Solution,
     conjugate_gradients,
 )
-from invframe.linalg.conjugate_gradients import share
+from invframe.linalg.conjugate_gradients import relative_size
 from invframe.linalg.preconditioner import rounded_level
 from invframe.objectives import Misfit, Scaled, Term
 from invframe.problem import Problem
 
-# In the size of an objective, a residual counts as at most so many standard deviations.
+# In the size of an objective, a residual counts as at most this many standard deviations.
 _OUTLIER = 10
-# A kink's scale is at least this share of a penalty's largest value, since the median of a sparse
-# argument goes to zero, and rounding off at that scale would lock its zeros.
+# A kink's scale is at least this fraction of a penalty's largest value, since the median of a
+# sparse argument goes to zero, and smoothing at that scale would lock its zeros.
 _LEAST_SCALE_AT_A_KINK = 0.1
-# It is also at least this share of the size at which the term would make up the whole objective.
-# That frees a start whose argument is zero, or nearly so.
+# A kink's scale is also at least this fraction of the size at which the term would make up the
+# whole objective. That frees a start whose argument is zero, or nearly so.
 _LEAST_NATURAL_SCALE = 0.01
-# An estimated knee is at least this share of the largest value.
+# An estimated knee is at least this fraction of the largest value.
 _LEAST_SCALE_AT_A_KNEE = 1e-6
-# A step that is only measured, and not taken, is solved for this roughly.
+# Loose settings for a step that only measures optimality, and is not taken.
 _MEASURING_TOLERANCE = 0.3
 _MEASURING_ITERATIONS = 20
 _MEASURING_ROUNDING = 1e-4
-# One sample in so many is enough for the mean of a curvature, which is then rounded anyway.
+# One sample in this many is enough for the mean of a curvature, which is then rounded anyway.
 _LEVEL_STRIDE = 3
-# It keeps the logarithm of a curvature of zero finite, in single precision too.
+# An offset that keeps the logarithm of a curvature of zero finite, in single precision too.
 _TINY = 1e-30
 
 
 def objective_size(
     system: NormalEquations, measures: Sequence[Any], arguments: Sequence[Array], white: Array
 ) -> Array:
-    """The objective with outliers cut down, lest one of them make any error look small."""
+    """The objective with outliers clipped, so that none of them makes an error look small."""
     total = np.zeros(len(white)) if system.prior is None else 0.5 * inner(white, white)
     for term, measure, argument in zip(system.terms, measures, arguments, strict=True):
         if isinstance(term, Misfit) and not term.has("quadratic"):
@@ -57,7 +57,7 @@ def objective_size(
 
 
 def kink_scale(term: Term, argument: Array, size: Array) -> Array:
-    """The size of an argument at each location, of which a share is rounded off.
+    """The size of an argument at each location, over a fraction of which a kink is smoothed.
 
     `size` is that of the whole objective.
     """
@@ -88,13 +88,15 @@ def with_estimated_scale(term: Term, argument: Array) -> Any:
 
 
 @dataclass(frozen=True, eq=False)
-class Parabolas:
-    """For each term a ½ Σ curvature · x², which has the term's slope at its present argument.
+class QuadraticMajorizer:
+    """The quadratic model of IRLS: for each term ½ Σ curvature · x², with the term's gradient.
+
+    The gradients agree at the terms' current arguments.
 
     Attributes
     ----------
     white : array, shape (location, *model)
-        The present model's coordinates.
+        The current model, in the whitened coordinates.
     measures, arguments, curvatures, slopes : lists
         One entry for each term. The last two include its factor.
     size : array, shape (location,)
@@ -117,8 +119,8 @@ class Parabolas:
         arguments: Sequence[Array],
         white: Array,
         rounding: float,
-    ) -> Parabolas:
-        """The parabolas, with each kink rounded off over the share `rounding` of its scale."""
+    ) -> QuadraticMajorizer:
+        """The majorizer at `arguments`, with kinks smoothed over `rounding` times their scale."""
         size = objective_size(system, measures, arguments, white)
         curvatures: list[float | Array] = []
         slopes = []
@@ -149,7 +151,7 @@ class Parabolas:
         )
 
     def gradient(self) -> Array:
-        """That of their sum and the prior's term, in the whitened coordinates."""
+        """The gradient of the majorizer and the prior's term, in the whitened coordinates."""
         return self.system.pull(self.slopes, self.white)
 
     def minimum(
@@ -159,7 +161,7 @@ class Parabolas:
         iterations: int,
         free: Array | None = None,
     ) -> Solution:
-        """The step to their minimum. If given, only the unknowns that are `free` take part."""
+        """The step to the majorizer's minimum. If given, only the `free` unknowns take part."""
         pairs = zip(self.curvatures, self.system.factors, strict=True)
         levels = np.transpose([self._level(curvature, factor) for curvature, factor in pairs])
         inverse = Preconditioner.of(self.system, factorisation, levels)
@@ -179,34 +181,36 @@ class Parabolas:
         )
 
     def _level(self, curvature: float | Array, factor: float) -> Array:
-        """The rounded geometric mean at each location."""
+        """The rounded geometric mean of a curvature at each location."""
         if not isinstance(curvature, np.ndarray):
             return np.full(len(self.white), factor)
         logarithms = np.log2(flat(curvature)[:, ::_LEVEL_STRIDE] / (factor or 1) + _TINY)
         return factor * rounded_level(logarithms.mean(axis=1, dtype=float))
 
 
-def share_left_to_gain(problem: Problem, model: Array) -> Array:
-    """The share of the objective that a reweighted Gauss-Newton step gains, within the bounds.
+def relative_decrease(problem: Problem, model: Array) -> Array:
+    """The objective's relative decrease under a reweighted Gauss-Newton step, within the bounds.
 
-    It measures optimizers whose own steps say nothing of the way that is left.
+    This measures optimality for optimizers whose steps say nothing of the distance to the minimum.
     """
     system = NormalEquations(problem, problem.forward.linearise(model))
     measures = [term.measure for term in system.terms]
     arguments = system.arguments(model)
     white = system.whiten(model)
-    parabolas = Parabolas.touching(system, measures, arguments, white, rounding=_MEASURING_ROUNDING)
+    majorizer = QuadraticMajorizer.touching(
+        system, measures, arguments, white, rounding=_MEASURING_ROUNDING
+    )
     free = None
     if problem.lower is not None:
-        gradient = parabolas.gradient()
+        gradient = majorizer.gradient()
         at_lower = (model <= problem.lower) & (gradient > 0)
         at_upper = (model >= problem.upper) & (gradient < 0)
         free = ~(at_lower | at_upper)
-    solution = parabolas.minimum(
+    solution = majorizer.minimum(
         Factorisation.standing_in_for(system),
         tolerance=_MEASURING_TOLERANCE,
         iterations=_MEASURING_ITERATIONS,
         free=free,
     )
-    floor = system.rounding(model, parabolas.curvatures)
-    return share(solution.fallen + solution.remaining, parabolas.size, floor)
+    floor = system.rounding(model, majorizer.curvatures)
+    return relative_size(solution.fallen + solution.remaining, majorizer.size, floor)

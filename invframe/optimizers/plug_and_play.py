@@ -1,22 +1,22 @@
-"""A denoiser's step within one solve, kept from driving the iteration apart."""
+"""The denoising step of plug-and-play ADMM within one solve, damped against divergence."""
 
 import numpy as np
 
 from invframe._support.arrays import Array
 from invframe.objectives import Denoiser
 
-# Reflections may move apart by this factor, for the rounding errors' sake.
+# The reflection may expand distances by this factor, to allow for rounding errors.
 _ALLOWED_GROWTH = 1.02
-# Points closer than this share of their spread are told apart by those errors alone.
+# Points closer than this fraction of their standard deviation differ by rounding errors alone.
 _CLOSE = 1e-3
-_LEAST_SHARE = 0.25
+_LEAST_WEIGHT = 0.25
 
 
 class DenoisingStep:
-    """z = v + share · (D(v) − v).
+    """A relaxed denoiser: z = v + weight · (D(v) − v).
 
-    ADMM settles if the reflection 2z − v never moves two points apart. That holds for any proximal
-    step, but not for a median filter, say. So the share starts at 1, and is halved when it fails.
+    ADMM converges if the reflection 2z − v is non-expansive. That holds for any proximal step, but
+    not for a median filter, say. So the weight starts at 1, and is halved when the condition fails.
     """
 
     def __init__(self, denoiser: Denoiser) -> None:
@@ -25,9 +25,9 @@ class DenoisingStep:
         self._last: tuple[Array, Array] | None = None
 
     def proximal(self, point: Array, step: Array) -> Array:
-        """As `Measure.proximal`."""
+        """The denoised point, with the signature of `Measure.proximal`."""
         removed = point - self._denoiser.proximal(point, step)
-        if self._share > _LEAST_SHARE and self._moves_apart(point, removed):
+        if self._share > _LEAST_WEIGHT and self._moves_apart(point, removed):
             self._share /= 2
         self._last = (point.copy(), removed)
         return point - self._share * removed

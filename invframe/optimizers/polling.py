@@ -1,4 +1,4 @@
-"""A test of a minimum that needs only values: a small step to each side, along each coordinate."""
+"""A derivative-free optimality test: poll a small step to each side, along each coordinate."""
 
 from collections.abc import Callable
 
@@ -17,15 +17,15 @@ def polled_fall(
     steps: Array,
     bounds: tuple[Array, Array] | None,
 ) -> Array:
-    """How much moving single coordinates would gain, shape ``(location,)``.
+    """The decrease that moving single coordinates would give, shape ``(location,)``.
 
-    It takes two evaluations for each coordinate. One that is within half a step of its minimum
-    gains nothing. For any other, a parabola through the three values tells the gain.
+    The poll takes two evaluations for each coordinate. One that is within half a step of its
+    minimum gains nothing. For any other, a parabola through the three values tells the gain.
 
     Parameters
     ----------
     evaluate : function
-        From ``(trial, location, coordinate)`` to the objective, shape ``(trial, location)``.
+        Maps ``(trial, location, coordinate)`` to the objective, shape ``(trial, location)``.
     points, steps : arrays, shape (location, coordinate)
     values : array, shape (location,)
         The objective at the points.

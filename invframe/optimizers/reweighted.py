@@ -1,4 +1,4 @@
-"""Optimizers that solve a weighted, linearised problem again and again."""
+"""Iteratively reweighted least squares (IRLS) and Gauss-Newton."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -11,24 +11,24 @@ from invframe.linalg.conjugate_gradients import relative_error
 from invframe.operators import LinearModel
 from invframe.optimizers.needs import Needs
 from invframe.optimizers.optimizer import Optimizer
-from invframe.optimizers.parabolas import Parabolas, with_estimated_scale
+from invframe.optimizers.parabolas import QuadraticMajorizer, with_estimated_scale
 from invframe.problem import Problem
 from invframe.result import Result
 
-#: The measure of the optimizers that reweight.
+#: The optimality measure of the optimizers that reweight.
 CRITERION = "the root of the share of the objective that a reweighted step gains"
 
 # A reweighted step is safe but short, so longer ones are tried.
 _LONGER_STEPS = (1.0, 1.8, 3.0)
-# A linearised step may be too long, so shorter ones are.
+# A linearised step may be too long, so shorter ones are tried.
 _SHORTER_STEPS = (1.0, 0.5, 0.2, 0.05, 0.01, 1e-3, 1e-4, 1e-6)
 # The weights change again at once, so each linear system is solved only roughly.
 _INNER_TOLERANCE = 0.03
-# A kink is rounded off over a share of the argument's scale, which falls by this each iteration.
+# A kink is smoothed over a fraction of the argument's scale, times this factor at each iteration.
 _ROUNDING_DECAY = 0.6
-# It falls to the tolerance, but no further than this, since less would stall the solves.
+# The smoothing falls to the tolerance, but no further than this, since less would stall the solves.
 _FINEST_ROUNDING = {"float32": 3e-3, "float64": 1e-4}
-# An objective that rises by less than so many rounding errors has not risen.
+# An objective that rises by less than this many rounding errors has not risen.
 _ROUNDING_ERRORS = 16
 
 
@@ -36,9 +36,9 @@ _ROUNDING_ERRORS = 16
 class IRLS(Optimizer):
     """Iteratively reweighted least squares, for any measures that give weights.
 
-    Each iteration replaces every measure by the parabola ½ Σ w x² that touches it from above, and
-    takes a few preconditioned conjugate-gradient steps on their sum. A kink at zero is rounded off,
-    less at each iteration, down to the share `tolerance` of the argument's scale, or to 1e-4.
+    Each iteration replaces every measure by its quadratic majorizer ½ Σ w x², and takes a few
+    preconditioned conjugate-gradient steps on their sum. A kink at zero is smoothed, less at each
+    iteration, down to the fraction `tolerance` of the argument's scale, or to 1e-4.
 
     `Huber` and `Cauchy` without a scale get one from the median magnitude of their argument, at
     each location. The history holds the objective as it is written, with a scale of 1.
@@ -46,10 +46,10 @@ class IRLS(Optimizer):
     Parameters
     ----------
     iterations : int
-        The most sets of weights that are tried.
+        The maximum number of reweightings.
     tolerance : float
-        A location stops when the minimum of the parabolas is lower than the objective by less than
-        the share tolerance², and any kinks have their finest rounding.
+        A location stops when the minimum of the majorizer is lower than the objective by less than
+        the fraction tolerance², and any kinks have their finest smoothing.
     inner_iterations : int
         Conjugate-gradient steps for each set of weights.
 
@@ -119,29 +119,33 @@ class IRLS(Optimizer):
     def _move(
         self, problem: Problem, model: Array, rounding: float, shared: Factorisation | None
     ) -> "_Move":
-        """Head for the minimum of the parabolas, and search along that line."""
+        """Step towards the minimum of the majorizer, with a line search."""
         system = NormalEquations(problem, problem.forward.linearise(model))
         arguments = system.arguments(model)
         pairs = zip(system.terms, arguments, strict=True)
         measures = [with_estimated_scale(term, argument) for term, argument in pairs]
-        parabolas = Parabolas.touching(system, measures, arguments, system.whiten(model), rounding)
-        solution = parabolas.minimum(
+        majorizer = QuadraticMajorizer.touching(
+            system, measures, arguments, system.whiten(model), rounding
+        )
+        solution = majorizer.minimum(
             shared or Factorisation.standing_in_for(system),
             tolerance=_INNER_TOLERANCE,
             iterations=self.inner_iterations,
         )
-        floor = system.rounding(model, parabolas.curvatures)
-        optimality = relative_error(solution.fallen + solution.remaining, parabolas.size, floor)
+        floor = system.rounding(model, majorizer.curvatures)
+        optimality = relative_error(solution.fallen + solution.remaining, majorizer.size, floor)
 
-        line = _Line(parabolas, model, solution.step)
+        line = _Line(majorizer, model, solution.step)
         if isinstance(problem.forward, LinearModel):
             point = line.best_of_longer_steps()
             evaluations = solution.iterations + 2
         else:
-            # The step heads for the minimum of the rounded objective, which is not quite ours.
-            share = rounding + _ROUNDING_ERRORS * float(np.finfo(model.dtype).eps)
-            noise = np.sqrt(floor * parabolas.size) if rounding == 0 else 0
-            point, evaluations = line.first_step_downhill(allowance=share * solution.fallen + noise)
+            # The step heads for the minimum of the smoothed objective, not quite the true one.
+            fraction = rounding + _ROUNDING_ERRORS * float(np.finfo(model.dtype).eps)
+            noise = np.sqrt(floor * majorizer.size) if rounding == 0 else 0
+            point, evaluations = line.first_step_downhill(
+                allowance=fraction * solution.fallen + noise
+            )
         return _Move(
             model=model + column(point.length, model) * line.change,
             values=line.objective(point, [term.measure for term in system.terms]),
@@ -191,22 +195,22 @@ class _Point:
 
     def where(self, condition: Array, other: "_Point") -> "_Point":
         pairs = zip(self.arguments, other.arguments, strict=True)
-        arguments = [choose(condition, own, others) for own, others in pairs]
+        arguments = [choose(condition, if_true, if_false) for if_true, if_false in pairs]
         return _Point(np.where(condition, self.length, other.length), arguments)
 
 
 class _Line:
-    """The models along a `step` from the `model` at which the parabolas touch."""
+    """A line search along a `step` from the `model` at which the majorizer touches."""
 
-    def __init__(self, parabolas: Parabolas, model: Array, step: Array) -> None:
-        self.system = parabolas.system
-        self.parabolas = parabolas
+    def __init__(self, majorizer: QuadraticMajorizer, model: Array, step: Array) -> None:
+        self.system = majorizer.system
+        self.parabolas = majorizer
         self.model = model
         self.step = step
         self.change = self.system.colour(step)
 
     def best_of_longer_steps(self) -> _Point:
-        """For a linear forward model, whose arguments along the line come at no further cost."""
+        """The best of `_LONGER_STEPS`. A linear forward model gives them all at no further cost."""
         pairs = list(zip(self.parabolas.arguments, self.system.push(self.change), strict=True))
 
         def at(length: Array) -> _Point:

@@ -14,7 +14,7 @@ from invframe.linalg import NormalEquations
 from invframe.linalg.conjugate_gradients import relative_error
 from invframe.optimizers.needs import Needs
 from invframe.optimizers.optimizer import Optimizer
-from invframe.optimizers.parabolas import share_left_to_gain
+from invframe.optimizers.parabolas import relative_decrease
 from invframe.optimizers.polling import polled_fall
 from invframe.problem import Problem
 from invframe.result import Result
@@ -27,15 +27,15 @@ _DIFFERENTIABLE = Needs(
     forward="differentiable", misfit=("gradient",), penalty=("gradient",), bounds="allowed"
 )
 
-# SciPy's own tolerances depend on units, so they are set too fine to end a run.
+# SciPy's tolerances depend on units, so they are set too fine to end a run.
 _SCIPY_TOLERANCE = 1e-14
 # Some methods' limits count other things than iterations, so they are set this many times too high.
 _SCIPY_LIMIT_FACTOR = 100
-# Optimality is measured at most once in so many iterations, since that costs about as many.
+# Optimality is measured at most once in this many iterations, since that costs about as many.
 _STRIDE = 10
 # Unknowns are scaled one by one if the estimates of their curvatures differ by this factor.
 _UNEVEN = 1e3
-# Without a gradient, each unknown is polled at this share of its range.
+# Without a gradient, each unknown is polled at this fraction of its range.
 _POLL_STEP = 1e-6
 
 
@@ -45,7 +45,7 @@ class Scipy(Optimizer):
 
     It gets the objective's gradient if the forward model and the measures have one, and takes
     finite differences if not. SciPy works in coordinates that are free of units: those of a
-    Gaussian prior, or shares of the bounds. Most of its methods expect a smooth objective.
+    Gaussian prior, or fractions of the bounds. Most of its methods expect a smooth objective.
 
     Parameters
     ----------
@@ -53,10 +53,10 @@ class Scipy(Optimizer):
         ``L-BFGS-B``, ``TNC``, ``SLSQP``, ``trust-constr``, ``Nelder-Mead``, ``Powell`` or
         ``COBYLA``, which all keep to `Bounds`; or ``BFGS`` or ``CG``.
     iterations : int
-        The most that are taken.
+        The maximum number of iterations.
     tolerance : float
-        A location stops when a Gauss-Newton step would lower the objective by less than the share
-        tolerance². Without a gradient, steps along single unknowns stand in for that one.
+        A location stops when a Gauss-Newton step would lower the objective by less than the
+        fraction tolerance². Without a gradient, steps along single unknowns are used instead.
     options : mapping
         For SciPy, such as ``{"maxcor": 30}``.
 
@@ -114,7 +114,7 @@ class _EndOfRunError(Exception):
 
 
 class _Coordinates:
-    """What SciPy sees of the models: zero at an origin, and about one in size."""
+    """The scaled coordinates that SciPy works in: zero at an origin, and about one in size."""
 
     def __init__(self, problem: Problem, origin: Array, length: Array | float) -> None:
         self.problem = problem
@@ -167,7 +167,7 @@ class _Run:
         )
 
     def minimise(self) -> str | None:
-        """Run SciPy from the best model. Say why it is over, or None if it is worth another."""
+        """Run SciPy from the best model. Return the stop reason, or None if a restart may help."""
         from scipy.optimize import minimize
 
         first = self.lowest
@@ -218,7 +218,7 @@ class _Run:
         return float(np.abs(self.best).max()) or 1.0
 
     def _shape_of_steps(self) -> Array | float:
-        """How far each unknown may move against the others, where their units differ much."""
+        """A diagonal scaling of the unknowns, if their units differ much."""
         problem = replace(self.problem, covariance=None)
         diagonal = NormalEquations(problem, problem.forward.linearise(self.best)).diagonal()
         if diagonal.min() > 0 and diagonal.max() > _UNEVEN * diagonal.min():
@@ -254,7 +254,7 @@ class _Run:
     def _measure(self) -> float:
         problem = self.problem
         if self.differentiable:
-            return float(np.sqrt(share_left_to_gain(problem, self.best)[0]))
+            return float(np.sqrt(relative_decrease(problem, self.best)[0]))
         ranges = _widths(problem, otherwise=np.maximum(np.abs(self.best), np.abs(problem.start)))
         steps = _POLL_STEP * np.where(ranges > 0, ranges, 1)
         bounds = None

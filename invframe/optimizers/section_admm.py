@@ -31,13 +31,13 @@ from invframe.result import Result
 _CRITERION = "the largest relative residual of the conditions for a minimum, over the section"
 # A term's first ρ gives it this fraction of the misfit's curvature.
 _FIRST_RHO = 0.25
-# ρ changes, at most so often, when one residual exceeds the other by the imbalance.
+# Residual balancing: ρ changes, at most this often, if one residual is `_IMBALANCE` times another.
 _MOST_REVISIONS = 8
 _IMBALANCE = 6.0
 _LARGEST_CHANGE = 10.0
-# Up to so many unknowns at a location, the exact modes are worth what they cost.
+# Up to this many unknowns at a location, the exact modes are worth what they cost.
 _LARGEST_EXACT = 800
-# A force or an argument may vanish. It then counts as this fraction of its first or largest size.
+# A multiplier or an argument that vanishes counts as this fraction of its first or largest size.
 _NEGLIGIBLE = 1e-2
 
 
@@ -45,7 +45,7 @@ _NEGLIGIBLE = 1e-2
 class SectionADMM(Optimizer):
     """Minimise penalties that couple the locations, such as total variation, or use a `Denoiser`.
 
-    It is `DCAADMM` for a whole line or cube, which it holds in memory about 20 times over. Its
+    This is `DCAADMM` for a whole line or cube, which it holds in memory about 20 times over. Its
     model update is two transforms and two matrix products. That is exact if the locations are
     alike and the layers flat. Dip, dead traces, outlines and operators that differ by location take
     more iterations, and end at the same true minimum.
@@ -56,10 +56,10 @@ class SectionADMM(Optimizer):
         Outer iterations, each with a new tangent. A convex objective needs one. Unless a start is
         given, the first has no tangent.
     inner_iterations : int
-        The most ADMM iterations in each.
+        The maximum number of ADMM iterations in each outer one.
     tolerance : float
-        It stops when three ratios are within it: the gap between each argument and its split
-        variable, the force that is out of balance, and the change in the tangents.
+        The run stops when three relative measures are within it: the primal residual (the gap
+        between each argument and its split variable), the dual residual, and the tangents' change.
     rho : float, optional
         ADMM's penalty parameter. By default it is revised until the two residuals balance. That
         for a denoiser is never revised, since it sets how much the denoiser counts.
@@ -138,7 +138,7 @@ class SectionADMM(Optimizer):
 
 @dataclass(frozen=True)
 class _Residuals:
-    """Each term's relative gap between Bx and z, and the fraction of the force out of balance."""
+    """Each term's relative primal residual Bx − z, and the relative dual residual."""
 
     gaps: list[float]
     imbalance: float
@@ -186,7 +186,7 @@ class _State(Splitting):
 
     @property
     def _multipliers(self) -> list[Array]:
-        """Each term's force over its ρ."""
+        """Each term's scaled multiplier ω / ρ."""
         return [self.multiplier(k) for k in self.split]
 
     def update_model(self) -> dict[int, Array]:
@@ -233,7 +233,10 @@ class _State(Splitting):
         return _Residuals(gaps, imbalance=left / force if force else 0.0)
 
     def _balance(self, residuals: _Residuals) -> None:
-        """A larger ρ closes a gap, and a smaller one the imbalance (Boyd et al., 2011)."""
+        """Revise each ρ to balance the primal and dual residuals (Boyd et al., 2011).
+
+        A larger ρ lowers the primal residual, and a smaller one the dual.
+        """
         factors = []
         for term, gap in zip(self._terms, residuals.gaps, strict=True):
             excess = gap / residuals.imbalance if gap and residuals.imbalance else 1.0

@@ -11,15 +11,15 @@ from invframe._support.errors import require
 from invframe.linalg import NormalEquations
 from invframe.optimizers.needs import Needs
 from invframe.optimizers.optimizer import Optimizer
-from invframe.optimizers.parabolas import share_left_to_gain
+from invframe.optimizers.parabolas import relative_decrease
 from invframe.problem import Problem
 from invframe.result import Result
 
 # Iterations over which the fall of the objective is watched, to estimate how much is left.
 _WINDOW = 10
-# By default the step can shrink by e to this power over a whole run.
+# By default the step can shrink by a factor of e to this power over a whole run.
 _DECAYS_IN_A_RUN = 14
-# In a short run it shrinks no faster than by this factor at each iteration.
+# In a short run the step shrinks no faster than by this factor at each iteration.
 _LEAST_SMOOTHING = 0.8
 # Iterations between measurements of optimality, each of which costs about as many.
 _STRIDE = 20
@@ -38,11 +38,11 @@ class SignGradient(Optimizer):
     step : float
         μ, in the model's unit, or in standard deviations of the prior.
     iterations : int
-        The most that are taken.
+        The maximum number of iterations.
     tolerance : float
         A location stops when a reweighted least-squares step from its best model would lower the
-        objective by less than this share. At a kink, such as `L1` has, that step gains only about
-        the square of what is left, so the root of its share is taken.
+        objective by less than this fraction. At a kink, such as `L1` has, that step gains only
+        about the square of what is left, so the root of the fraction is taken.
     """
 
     step: float = 0.1
@@ -69,11 +69,11 @@ class SignGradient(Optimizer):
         Parameters
         ----------
         step : array, shape (location,)
-            The last one.
+            The previous step.
         slope : array, shape (location,)
             ‖g‖ at the present model.
         value : array, shape (location,)
-            The objective there.
+            The objective at the present model.
         history : list of arrays, shape (location,)
             The lowest objective so far: at the start, and after each iteration.
         """
@@ -96,7 +96,7 @@ class SignGradient(Optimizer):
             if iteration > 1:
                 step = self.next_step(step, slope, value, history)
             length = ratio(step, slope) * (optimality > self.tolerance)
-            # Bounds come only without a Gaussian prior, so the coordinates are the model's own.
+            # Bounds come only without a Gaussian prior, so `white` is the model itself.
             white = problem.clip(white - column(length, white) * gradient)
             model = white if system.prior is None else problem.centre + system.colour(white)
 
@@ -113,7 +113,7 @@ class SignGradient(Optimizer):
             at_rest = last | (fall <= self.tolerance * np.abs(history[-1]))
             due = np.flatnonzero(at_rest & (optimality > self.tolerance))
             if len(due):
-                gain = share_left_to_gain(problem.take(due), best[due])
+                gain = relative_decrease(problem.take(due), best[due])
                 optimality[due] = gain if smooth else np.sqrt(gain)
             if last or not (optimality > self.tolerance).any():
                 break
@@ -148,7 +148,7 @@ class VariableStepSignGradient(SignGradient):
     Parameters
     ----------
     step, iterations, tolerance
-        As for `SignGradient`. `step` is the first one.
+        As for `SignGradient`. `step` is the initial step.
     smoothing : float, optional
         α. By default it lets the step shrink at most about a millionfold over the iterations.
     rule : {"polyak", "printed"}

@@ -19,18 +19,18 @@ from invframe.result import Result
 
 # Directions of the data that are weaker than the typical one by this factor are left out.
 _CUTOFF = 1e-3
-# The noise's variance starts at the first share of the data's, and stays above the second.
+# The initial and the lowest noise variance, as fractions of the data's variance.
 _FIRST_NOISE = 0.05
 _LEAST_NOISE = 1e-8
-# The cost of a spike rises to its full size over so many iterations, lest true ones go early.
+# The cost of a spike rises to its full size over this many iterations, so true ones are not pruned.
 _RAMP = 20
-# The covariance between the rows is learnt after so many, once the spikes have formed.
+# The covariance between the rows is learnt after this many iterations, once the spikes have formed.
 _SETTLING = 5
-# Its eigenvalues stay above this share of the largest.
+# The eigenvalues of the covariance between the rows stay above this fraction of the largest.
 _LEAST_EIGENVALUE = 1e-3
-# A time is dropped for good once the data determine less than this share of its values.
-_LEAST_SHARE = 1e-4
-# It keeps a quotient finite at a time of which the data determine nothing.
+# A time is dropped for good once the data determine less than this fraction of its values.
+_LEAST_DETERMINED = 1e-4
+# A floor that keeps a quotient finite at a time of which the data determine nothing.
 _TINY = 1e-300
 
 
@@ -48,9 +48,9 @@ class SparseBayesian(Optimizer):
     Parameters
     ----------
     iterations : int
-        The most that are taken.
+        The maximum number of iterations.
     tolerance : float
-        A location stops when an iteration changes its model by less than this share.
+        A location stops when an iteration changes its model by less than this fraction.
     noise : float, optional
         The standard deviation of the weighted residual. By default it is estimated.
     sparsity : float
@@ -91,12 +91,12 @@ class SparseBayesian(Optimizer):
         model = np.zeros((rows, samples))
         history = []
         for iteration in range(1, self.iterations + 1):
-            spreads = np.sqrt(variances[active])
-            columns = (mixing.T @ trace.kernel[..., active]) * spreads
+            prior_stds = np.sqrt(variances[active])
+            columns = (mixing.T @ trace.kernel[..., active]) * prior_stds
             posterior = _Posterior.of(trace, columns, noise)
             previous = model
             model = np.zeros((rows, samples))
-            model[:, active] = mixing @ posterior.mean * spreads
+            model[:, active] = mixing @ posterior.mean * prior_stds
             answer = model.reshape(problem.start.shape).astype(problem.start.dtype)
             history.append(problem.value(answer))
             change = float(ratio(np.linalg.norm(model - previous), np.linalg.norm(model)))
@@ -109,8 +109,8 @@ class SparseBayesian(Optimizer):
             variances[active] *= self._variance_factors(posterior, iteration)
             if rows > 1 and iteration > _SETTLING:
                 mixing = _next_mixing(mixing, posterior)
-            shares = posterior.shares
-            active = active[(shares > _LEAST_SHARE) | (shares == shares.max())]
+            fractions = posterior.determined_fractions
+            active = active[(fractions > _LEAST_DETERMINED) | (fractions == fractions.max())]
 
         return self._result(answer, history, change, evidence=posterior.negative_log_evidence)
 
@@ -129,7 +129,7 @@ class SparseBayesian(Optimizer):
         """MacKay's update of each γ, with a cost for spikes that the data hardly determine."""
         rows = len(posterior.mean)
         ramp = min(1, iteration / _RAMP)
-        cost = 1 + self.sparsity * ramp * (1 - posterior.shares) / np.sqrt(rows)
+        cost = 1 + self.sparsity * ramp * (1 - posterior.determined_fractions) / np.sqrt(rows)
         energy = (posterior.mean**2).sum(axis=0)
         return energy / np.maximum(posterior.determined * cost, _TINY)
 
@@ -217,8 +217,8 @@ class _Posterior:
         )
 
     @property
-    def shares(self) -> Array:
-        """The share of each spike's values that the data determine."""
+    def determined_fractions(self) -> Array:
+        """The fraction of each spike's values that the data determine."""
         return self.determined / len(self.mean)
 
 
@@ -227,7 +227,7 @@ def _next_mixing(mixing: Array, posterior: _Posterior) -> Array:
     rows = len(mixing)
     by_row = np.moveaxis(posterior.columns, 1, 0).reshape(rows, -1)
     excess = posterior.mean @ posterior.mean.T - by_row @ by_row.T
-    spikes = max(posterior.shares.sum(), 1)
+    spikes = max(posterior.determined_fractions.sum(), 1)
     values, vectors = np.linalg.eigh(mixing @ (np.eye(rows) + excess / spikes) @ mixing.T)
     values = np.maximum(values, _LEAST_EIGENVALUE * values[-1])
     return vectors * np.sqrt(values / values.mean())

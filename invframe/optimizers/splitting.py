@@ -55,7 +55,7 @@ class Splitting(ABC):
 
     @abstractmethod
     def proximal(self, term: int) -> Array:
-        """A term's z for its present v, in an array of its own."""
+        """A term's z for its present v, in a separate array."""
 
     @abstractmethod
     def is_finished(self, iteration: int) -> bool:
@@ -82,7 +82,7 @@ class Splitting(ABC):
         return {term: 2 * split - self.shifted[term] for term, split in self.split.items()}
 
     def multiplier(self, term: int) -> Array:
-        """A term's ω / ρ."""
+        """A term's scaled multiplier ω / ρ."""
         return self.shifted[term] - self.split[term]
 
     def rescale(self, term: int, factor: Array | float) -> None:
@@ -102,7 +102,7 @@ def subtracted_part(term: Term) -> Any:
 
 @dataclass(frozen=True, eq=False)
 class Box(Measure):
-    """The place of the bounds among the terms. A solver takes the problem's `clip` for it."""
+    """A placeholder term for the bounds. Solvers use the problem's `clip` as its proximal step."""
 
     def value(self, x: Array) -> Array:
         return np.zeros(len(x))

@@ -12,7 +12,7 @@ from pymoo.util.display.single import SingleObjectiveOutput
 
 from invframe._support.arrays import Array
 from invframe._support.errors import InputError, require
-from invframe.linalg.conjugate_gradients import share
+from invframe.linalg.conjugate_gradients import relative_size
 from invframe.optimizers.evolution.generation import (
     DifferentialSteps,
     Generation,
@@ -35,12 +35,12 @@ class DEAlgorithm(Algorithm, DifferentialSteps):
     constraints, a smaller violation wins before a smaller objective does.
 
     Arrays have the axes ``(member, island, coordinate)``. Islands are separate problems that share
-    their random draws: the locations of a batch. A problem of pymoo's own has one.
+    their random draws: the locations of a batch. A plain pymoo problem has one.
 
     Parameters
     ----------
     pop_size : int
-        Members.
+        The number of members.
     mutation, crossover : float
         F and CR.
     greed : float
@@ -48,9 +48,9 @@ class DEAlgorithm(Algorithm, DifferentialSteps):
     from_target : bool
         Start the mutant from the target, as Storn and Price's scheme 2 does, and not from r₁.
     tolerance : float
-        Stop once the members' objectives differ by less than this share of the best.
+        Stop once the members' objectives differ by less than this fraction of the best.
     steps : DE or JDE, optional
-        Whose `mutate`, `cross`, `repair` and `select` to use, in place of this class's own.
+        An object whose `mutate`, `cross`, `repair` and `select` replace those of this class.
     **kwargs
         For pymoo's ``Algorithm``.
     """
@@ -92,10 +92,10 @@ class DEAlgorithm(Algorithm, DifferentialSteps):
 
     @property
     def spread(self) -> Array:
-        """By what share of the best the objectives of each island's members differ."""
+        """The range of the members' objectives on each island, as a fraction of the best."""
         lowest = self.values.min(axis=0)
         with np.errstate(invalid="ignore"):
-            return share(self.values.max(axis=0) - lowest, np.abs(lowest))
+            return relative_size(self.values.max(axis=0) - lowest, np.abs(lowest))
 
     @property
     def best(self) -> Array:
@@ -147,7 +147,7 @@ class DEAlgorithm(Algorithm, DifferentialSteps):
     def scatter(self, distances: Array, spread: float) -> None:
         """Draw new members about the best, wherever they have closed in too far.
 
-        Their objectives are then stale, until `evaluate_again`.
+        The members' objectives are then stale, until `evaluate_again`.
 
         Parameters
         ----------
@@ -321,7 +321,7 @@ class DEAlgorithm(Algorithm, DifferentialSteps):
 
 
 def _violations(constraints: dict[str, Array]) -> Array | float:
-    """By how much each member breaks G ≤ 0 and H = 0 in all."""
+    """Each member's total violation of the constraints G ≤ 0 and H = 0."""
     total: Array | float = 0.0
     for name, levels in constraints.items():
         excess = levels if name == "G" else np.abs(levels) - _EQUALITY_TOLERANCE

@@ -11,7 +11,7 @@ import numpy as np
 
 from invframe._support.arrays import Array
 from invframe._support.errors import require
-from invframe.linalg.conjugate_gradients import share
+from invframe.linalg.conjugate_gradients import relative_size
 from invframe.linalg.groups import groups_by_location, solve_by_group
 from invframe.optimizers.evolution.directions import evolve_by_direction
 from invframe.optimizers.evolution.generation import DifferentialSteps
@@ -25,9 +25,9 @@ from invframe.result import Result
 # jDE's first CR. Informed directions are nearly separable, so it pays to change few at a time.
 _FIRST_CROSSOVER = 0.9
 _FIRST_INFORMED_CROSSOVER = 0.1
-# A settled population is polled at this share of the first one's extent.
+# A settled population is polled at this fraction of the initial population's extent.
 _POLL_STEP = 1e-3
-# The best member has stalled if it gains less than this share.
+# The best member has stalled if it gains less than this fraction.
 _STALLED = 1e-3
 _CRITERION = "the spread of the members' objectives, or what a step beside them gains, as a share"
 
@@ -116,7 +116,7 @@ def evolve(
     evaluations = algorithm.evaluator.n_eval
     settled = optimality <= algorithm.tolerance
     if settled.any():
-        gain = _polled_share(search, task.first, algorithm.best, history[-1])
+        gain = _polled_relative_decrease(search, task.first, algorithm.best, history[-1])
         optimality = np.where(settled, np.maximum(optimality, gain), optimality)
         evaluations += 2 * task.first.shape[-1]
 
@@ -138,16 +138,18 @@ def evolve(
     return replace(result, stop_reason="ran out of generations")
 
 
-def _polled_share(search: Search, first: Array, best: Array, lowest: Array) -> Array:
+def _polled_relative_decrease(search: Search, first: Array, best: Array, lowest: Array) -> Array:
     steps = _POLL_STEP * np.ptp(first, axis=0)
-    return share(polled_fall(search.evaluate, best, lowest, steps, search.bounds), np.abs(lowest))
+    return relative_size(
+        polled_fall(search.evaluate, best, lowest, steps, search.bounds), np.abs(lowest)
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
 class DE(_Differential):
     """Differential evolution, schemes 1 and 2 of Saraswat and Sen (2012).
 
-    The first population is drawn from the prior, or else evenly within the bounds. A given start
+    The first population is drawn from the prior, or else uniformly within the bounds. A given start
     is one of its members. To change one step, override `mutate`, `cross`, `repair` or `select`.
 
     Parameters
@@ -155,20 +157,20 @@ class DE(_Differential):
     population : int
         Members at each location.
     generations : int
-        The most that are run. Each evaluates the forward model once for each member.
+        The maximum number of generations. Each evaluates the forward model once for each member.
     seed : int
     tolerance : float
-        A location stops once its members' objectives differ by less than this share of the best.
+        A location stops once its members' objectives differ by less than this fraction of the best.
         It has converged if a small step along each coordinate gains no more than that.
     informed : bool
         Search only the directions that the data inform, and leave the rest as in the start.
     by_direction : bool
-        Search those directions, and select along each on its own. Hundreds of them then settle in
+        Search those directions, and select along each separately. Hundreds of them then settle in
         a few tens of generations. It needs L2 terms, and a forward model that is nearly linear. The
         history has an entry for every fourth generation, and may rise a little.
     patience : int, optional
-        A location also stops once so many generations have lowered its best by under 0.1%. It does
-        not apply to a search `by_direction`.
+        A location also stops once this many generations have lowered its best by under 0.1%. It
+        does not apply to a search `by_direction`.
     scheme : {1, 2}
         1 has the mutant r₁ + F (r₂ − r₃). 2 adds λ (best − target).
     mutation, crossover, greed : float
@@ -215,7 +217,7 @@ class JDE(_Differential):
     population, generations, seed, tolerance, informed, by_direction, patience
         As for `DE`.
     renewal : float
-        The chance that a trial redraws F, and likewise CR.
+        The probability that a trial redraws F, and likewise CR.
     lowest_crossover : float
         CR is drawn from this to 1. Hong et al. use 0.1.
 

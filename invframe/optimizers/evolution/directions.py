@@ -1,4 +1,4 @@
-"""Differential evolution in which each informed direction has a selection of its own.
+"""Differential evolution in which selection acts on each informed direction separately.
 
 Take the singular vectors vᵢ of the linearised problem, in the prior's whitened coordinates, with
 their partners uᵢ among the whitened residuals r. But for a constant, the objective is then
@@ -21,26 +21,26 @@ from invframe._support.arrays import Array, flat
 from invframe._support.immutable import copy_with
 from invframe._support.randomness import stream
 from invframe.linalg import Factorisation, NormalEquations
-from invframe.linalg.conjugate_gradients import share
+from invframe.linalg.conjugate_gradients import relative_size
 from invframe.optimizers.evolution.search import Search, require_a_finite_value
 from invframe.problem import Problem
 from invframe.result import Result
 
-# A direction is searched once the data add this share to the prior's precision.
+# A direction is searched once the data add this fraction to the prior's precision.
 _INFORMED = 0.1
-# The first population's spread, over the prior's. A start that is itself a draw is √2 off.
-_FIRST_SPREAD = 1.5
-# The other coordinates move a term a little, so one generation in so many evaluates all again.
+# The first population's standard deviation, over the prior's. A start that is a draw is √2 off.
+_FIRST_STD = 1.5
+# The other coordinates move a term a little, so one generation in this many evaluates all again.
 _REFRESH = 4
-# A row stops if so many of those have not lowered its objective by the tolerance.
+# A row stops if this many re-evaluations have not lowered its objective by the tolerance.
 _PATIENCE = 2
-# An eigenvalue within so many rounding errors of the largest counts as none.
+# An eigenvalue within this many rounding errors of the largest counts as zero.
 _ROUNDING_ERRORS = 10
 _CRITERION = "what steps along the informed directions would gain, as a share of the objective"
 
 
 class DirectionSearch(Search):
-    """For rows that are all one location. Each direction of each row is an island of points.
+    """A search for rows that are all one location. Each direction of each row is an island.
 
     Points have shape ``(member, row · direction, 1)``.
     """
@@ -61,17 +61,17 @@ class DirectionSearch(Search):
 
     @property
     def bounds(self) -> None:
-        """The points have none. Their models are clipped."""
+        """None: the points are unbounded, and their models are clipped."""
 
     def by_row(self, values: Array) -> Array:
-        """From ``(member, island, ...)`` to ``(member, row, direction)``."""
+        """Reshape ``(member, island, ...)`` to ``(member, row, direction)``."""
         return values.reshape(len(values), *self._origin.shape)
 
     def first(self, count: int, seed: int) -> Array:
         """The start, and draws about it."""
         shape = (count, len(self._basis))
         draws = [stream(seed, key).standard_normal(shape) for key in self.problem.locations]
-        points = _FIRST_SPREAD * np.stack(draws, axis=1).astype(self.problem.start.dtype)
+        points = _FIRST_STD * np.stack(draws, axis=1).astype(self.problem.start.dtype)
         points[0] = 0
         return points.reshape(count, -1, 1)
 
@@ -100,7 +100,7 @@ class DirectionSearch(Search):
         return np.where(np.isnan(values), np.inf, values).reshape(len(points), -1)
 
     def left_to_go(self, point: Array) -> tuple[Array, Array]:
-        """By the linearised problem: each island's distance to its minimum, and each row's fall."""
+        """Each island's distance to its minimum and each row's decrease, by linearisation."""
         with np.errstate(invalid="ignore", over="ignore"):
             (unfitted,), (from_the_mean,) = self._parts(point[None])
             curvatures = 1 + self._gains**2
@@ -108,7 +108,7 @@ class DirectionSearch(Search):
             return distances.reshape(-1, 1), 0.5 * distances**2 @ curvatures
 
     def _parts(self, points: Array) -> tuple[Array, Array]:
-        """The two things that each term squares, shape ``(member, row, direction)``."""
+        """Each term's residual and departure from the mean, shape ``(member, row, direction)``."""
         problem = self.problem
         models = self.decode(points)
         residual = problem.forward.predict(models) - problem.data
@@ -122,7 +122,7 @@ class DirectionSearch(Search):
 
 
 def _singular_vectors(matrix: Array) -> tuple[Array, Array]:
-    """The informed left ones as rows, and the right ones as columns. There is at least one."""
+    """The informed singular vectors: left as rows, right as columns. There is at least one."""
     if len(matrix) < matrix.shape[1]:
         right, left = _singular_vectors(matrix.T)
         return left.T, right.T
@@ -162,7 +162,7 @@ def evolve_by_direction(algorithm: Any, problem: Problem, generations: int, seed
         (model,) = search.decode(algorithm.best[None])
         history.append(problem.value(model))
         distances, falls = search.left_to_go(algorithm.best)
-        optimality = share(falls, history[-1])
+        optimality = relative_size(falls, history[-1])
         running &= ~(optimality <= tolerance)
         if len(history) > _PATIENCE:  # bounds may bar what the linearised problem promises
             running &= _has_fallen(history, tolerance)
@@ -172,7 +172,7 @@ def evolve_by_direction(algorithm: Any, problem: Problem, generations: int, seed
         if stopped or not algorithm.running.any():
             break
         # The other coordinates may have moved a minimum out of an island's reach.
-        algorithm.scatter(distances, spread=_FIRST_SPREAD)
+        algorithm.scatter(distances, spread=_FIRST_STD)
         algorithm.evaluate_again()
     require_a_finite_value(np.where(np.isnan(history[-1]), np.inf, history[-1]))
     result = Result.measured(

@@ -1,4 +1,4 @@
-"""pymoo's own algorithms as optimizers."""
+"""pymoo's algorithms as optimizers."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ from invframe.optimizers.optimizer import Optimizer
 from invframe.problem import Problem
 from invframe.result import Result
 
-# It tells the stream of the algorithm's seed from that of the first population.
+# A key that tells the stream of the algorithm's seed from that of the first population.
 _SEED_STREAM = 1
 _CRITERION = "the share of the way that the algorithm's own termination has still to go"
 # Some algorithms seed NumPy's global generator and draw from it, so threads take turns.
@@ -35,15 +35,15 @@ class Pymoo(Optimizer):
 
     The algorithm keeps what you set on it: its ``x0`` or ``sampling`` (as flattened models), its
     ``termination`` and its ``seed``. Without them, it starts from draws of the prior or from the
-    bounds, and runs all its generations. It has converged only if a termination of your own was met
+    bounds, and runs all its generations. It has converged only if a termination you set was met
     by a tolerance, and not by a budget. NumPy's global generator is left as it was.
 
     Parameters
     ----------
     algorithm : pymoo.core.algorithm.Algorithm
-        It is copied for each location, and never changed.
+        The algorithm is copied for each location, and never changed.
     generations : int
-        The most that are run.
+        The maximum number of generations.
     seed : int
         Each location gets its own stream from it, unless the algorithm has a seed.
     """
@@ -68,7 +68,7 @@ class Pymoo(Optimizer):
         return restored, (type(self), cloudpickle.dumps(vars(self)))
 
     def unmet(self, problem: Problem) -> Iterator[str]:
-        # It needs bounds, but a prior that only has draws is of use too: it fills the population.
+        # Bounds are required, but a prior that only has draws is of use too, for the population.
         yield from super().unmet(replace(problem, sampler=None))
         from invframe.optimizers.evolution.settings import has_own_start
 
@@ -132,7 +132,7 @@ class Pymoo(Optimizer):
         return replace(result, stop_reason="the algorithm ended itself, by no tolerance of yours")
 
     def _spent(self, algorithm: Any) -> bool:
-        """Whether its generations are over. A local search calls `next` several times in each."""
+        """Whether all generations have run. A local search calls `next` several times in each."""
         return (algorithm.n_iter or 1) > self.generations
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from invframe._support.arrays import Array
 from invframe._support.errors import require
 
-#: Crossover needs no finer chances than these, so each random word of 64 bits gives several.
+#: Crossover probabilities need only this many levels, so a random 64-bit word gives several draws.
 DRAW_LEVELS = 2**16
 _DRAWS_IN_A_WORD = 4
 
@@ -22,13 +22,13 @@ class Generation:
     Parameters
     ----------
     number : int
-        From 2, since the first population is generation 1.
+        The generation's number. It starts at 2, since the first population is generation 1.
     points : array, shape (member, location, coordinate)
         The flattened models, or their coordinates in an informed search.
     values : array, shape (member, location)
         The objective. Lower is better.
     violations : array, shape (member, location)
-        By how much each breaks the constraints of a pymoo problem. In an inversion it is 0.
+        Each member's constraint violation in a pymoo problem. In an inversion it is 0.
     partners : tuple of three arrays of int, shape (member,)
         For each member three others, all different: ``points[partners[0]]`` is r₁.
     mutation, crossover : float or array
@@ -57,7 +57,7 @@ class Generation:
     generator: np.random.Generator
 
     def __post_init__(self) -> None:
-        # A step that changed them in place would part the members from their objectives.
+        # A step that changed these arrays in place would part the members from their objectives.
         for name in ("points", "values", "violations"):
             view = getattr(self, name).view()
             view.flags.writeable = False
@@ -94,7 +94,7 @@ def draw_partners(generator: np.random.Generator, members: int, count: int) -> t
     taken = [np.arange(members)]
     left = members - 1 - np.arange(count)
     for choice in (left[:, None] * generator.random((count, members))).astype(int):
-        # It is drawn among those that are left, and then steps over each that is taken.
+        # A partner is drawn among the remaining members, and then steps over each that is taken.
         for used in np.sort(taken, axis=0):
             choice += choice >= used
         taken.append(choice)
@@ -102,7 +102,11 @@ def draw_partners(generator: np.random.Generator, members: int, count: int) -> t
 
 
 def crossover_draws(generation: Generation) -> tuple[Array, Array]:
-    """Even draws below `DRAW_LEVELS`, ``(member, 1, coordinate)``, and each one's sure place."""
+    """The random numbers of binomial crossover.
+
+    Returns uniform draws below `DRAW_LEVELS`, shape ``(member, 1, coordinate)``, and for each
+    member the coordinate that always comes from the mutant.
+    """
     members, _, size = generation.points.shape
     generator = generation.generator
     words = generator.bit_generator.random_raw(ceil(members * size / _DRAWS_IN_A_WORD))
@@ -130,7 +134,9 @@ class DifferentialSteps:
         return mutants
 
     def cross(self, generation: Generation, mutants: Array) -> Array:
-        """The trials. Each coordinate is the mutant's with the chance CR, and one always is.
+        """Binomial crossover: a trial takes each mutant coordinate with probability CR.
+
+        One coordinate is always the mutant's.
 
         Parameters
         ----------
@@ -156,13 +162,13 @@ class DifferentialSteps:
         return np.where(inside == trials, trials, (inside + generation.points) / 2)
 
     def select(self, generation: Generation, trials: Array, values: Array) -> Array:
-        """Which trials replace their targets, shape ``(member, location)``. Here, the no worse.
+        """Which trials replace their targets, shape ``(member, location)``. Here, all no worse.
 
         Parameters
         ----------
         generation : Generation
         trials : array, shape (member, location, coordinate)
         values : array, shape (member, location)
-            Their objective.
+            The trials' objective.
         """
         return values <= generation.values

@@ -13,15 +13,15 @@ _LOWEST_MUTATION = 0.1
 class JDEAlgorithm(DEAlgorithm):
     """Self-adaptive differential evolution (Brest et al., 2006; Hong et al.).
 
-    Each member has its own F and CR. A trial redraws each with the chance `renewal`: F from 0.1 to
+    Each member has its own F and CR. A trial redraws each with probability `renewal`: F from 0.1 to
     1, and CR from `lowest_crossover` to 1. They survive if the trial does.
 
     Parameters
     ----------
     pop_size : int
-        Members.
+        The number of members.
     renewal : float
-        From 0 to 1.
+        A probability, from 0 to 1.
     lowest_crossover : float
         Brest et al. have 0, and Hong et al. 0.1.
     **kwargs

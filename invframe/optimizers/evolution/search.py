@@ -10,14 +10,14 @@ from invframe.linalg import Factorisation, NormalEquations
 from invframe.linalg.subspaces import informed_directions
 from invframe.problem import Problem
 
-# A direction counts as informed once the data add this share to the prior's precision.
+# A direction counts as informed once the data add this fraction to the prior's precision.
 _INFORMED = 0.5
-# From this share of running locations down, it pays to pick them out.
+# When at most this fraction of the locations is running, it pays to evaluate only those.
 _FEW_RUNNING = 0.7
 
 
 class Search:
-    """A problem as a function of flat points, whose coordinates are the model's own values."""
+    """A problem as a function of flat points, whose coordinates are the model's values."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -65,7 +65,7 @@ class Search:
         return np.where(np.isnan(values), np.inf, values)
 
     def evaluate_where(self, points: Array, running: Array) -> Array:
-        """The same, but it may be infinite at the locations that are not `running`."""
+        """The objective, which may be infinite at the locations that are not `running`."""
         if running.mean() > _FEW_RUNNING:
             return self.evaluate(points)
         rows = np.flatnonzero(running)
@@ -77,9 +77,9 @@ class Search:
 class InformedSearch(Search):
     """A search from the start along only those directions that the data inform.
 
-    They are the eigenvectors of the linearised problem in the prior's whitened coordinates. The
-    objective is nearly separable along them, which suits the crossover of differential evolution,
-    and what the data cannot see stays as it is in the start.
+    The directions are the eigenvectors of the linearised problem in the prior's whitened
+    coordinates. The objective is nearly separable along them, which suits the crossover of
+    differential evolution, and what the data cannot see stays as it is in the start.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -89,7 +89,7 @@ class InformedSearch(Search):
 
     @property
     def bounds(self) -> None:
-        """The points have none. Their models are clipped."""
+        """None: the points are unbounded, and their models are clipped."""
 
     def encode(self, models: Array) -> Array:
         """The coordinates of the models' change from the start."""

@@ -13,7 +13,7 @@ _HIGHEST_VALUE = 1e100
 
 
 class SearchProblem(Problem):
-    """Any algorithm can run one with a single location. `DEAlgorithm` can run many at once.
+    """A pymoo problem. Any algorithm can run a single location, and `DEAlgorithm` many at once.
 
     Attributes
     ----------

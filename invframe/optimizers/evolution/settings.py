@@ -12,7 +12,7 @@ from pymoo.termination.max_time import TimeBasedTermination
 
 from invframe._support.arrays import Array
 
-# Running out of these is no sign of a minimum.
+# Terminations that are budgets: running out of one is no sign of a minimum.
 _BUDGETS = (
     MaximumFunctionCallTermination,
     MaximumGenerationTermination,
@@ -22,19 +22,19 @@ _BUDGETS = (
 
 
 def has_own_termination(algorithm: Any) -> bool:
-    """Whether it has one other than its class's default, whose tolerances depend on the units."""
+    """Whether the termination differs from the default, whose tolerances depend on the units."""
     return _differs(algorithm.termination, getattr(_plain(algorithm), "termination", None))
 
 
 def has_own_start(algorithm: Any) -> bool:
-    """Whether it has an ``x0``, or a ``sampling`` other than its class's default."""
+    """Whether the algorithm has an ``x0``, or a ``sampling`` other than its class's default."""
     if getattr(algorithm, "x0", None) is not None:
         return True
     return _differs(_sampling(algorithm), _sampling(_plain(algorithm)))
 
 
 def population_of(algorithm: Any) -> int:
-    """How many first points it takes. Some algorithms hold that number as a tunable variable."""
+    """The algorithm's population size. Some algorithms hold it as a tunable variable."""
     return int(get(getattr(algorithm, "pop_size", None) or 1))
 
 
@@ -47,7 +47,7 @@ def start_from(algorithm: Any, members: Array) -> None:
 
 
 def takes_a_start(algorithm: Any) -> bool:
-    """Whether it has a place for first points."""
+    """Whether the algorithm accepts initial points."""
     return hasattr(algorithm, "x0") or hasattr(algorithm, "initialization")
 
 

@@ -8,7 +8,7 @@ from invframe.optimizers.evolution.generation import DRAW_LEVELS, Generation, cr
 
 
 def stock_trials(generation: Generation) -> Array:
-    """For a generation that has bounds in the precision of its points, and no greed."""
+    """The trials of a generation that has bounds in the precision of its points, and no greed."""
     points = generation.points
     members, islands, size = points.shape
     first, second, third = generation.partners
@@ -53,10 +53,10 @@ def _trials(
             limit = limits[member, island, 0]
             sure_place = sure[member]
             for k in range(size):
-                own = target[k]
+                current = target[k]
                 mutant = (second[k] - third[k]) * mutation + base[k]
                 is_crossed = (np.float32(draws[member, 0, k]) < limit) | (k == sure_place)
-                trial = mutant if is_crossed else own
+                trial = mutant if is_crossed else current
                 inside = min(max(trial, bounds[0, island, k]), bounds[1, island, k])
-                trials[member, island, k] = trial if inside == trial else (inside + own) * half
+                trials[member, island, k] = trial if inside == trial else (inside + current) * half
     return trials

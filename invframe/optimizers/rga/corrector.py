@@ -1,4 +1,4 @@
-"""RGA's correctors: they search the approximation, and choose where to evaluate next."""
+"""RGA's correctors: they search the surrogate model, and choose where to evaluate next."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -9,41 +9,41 @@ from invframe._support.arrays import Array
 from invframe.optimizers.rga.descent import TINY, Function, descend, search_around, slope
 from invframe.optimizers.rga.predictor import Predictor
 
-# A sample's test error counts as at least this share of the best point's mean square residual.
+# A sample's test error counts as at least this fraction of the best point's mean square residual.
 _ERROR_FLOOR = 0.03
-# Where that point fits exactly, this share of the largest test error keeps the weights in range.
+# If the best point fits exactly, this fraction of the largest test error keeps weights in range.
 _LEAST_ERROR = 1e-12
-# A sample loses its trust as its test error nears its own variance over this factor.
+# A sample is down-weighted as its test error nears its variance over this factor.
 _DISTRUST = 2.2
 _LEAST_TRUST = 0.02
-# Neighbouring samples share their errors, so together they count as so many for each unknown, and
-# as at most this share of their number.
+# Neighbouring samples have correlated errors, so they count as this many independent samples for
+# each unknown, and as at most this fraction of their number.
 _INDEPENDENT_SAMPLES = 2.4
-_LARGEST_INDEPENDENT_SHARE = 0.15
-# A sample's power is smoothed over about one part in so many of the samples.
+_LARGEST_INDEPENDENT_FRACTION = 0.15
+# A sample's power is smoothed over about one part in this many of the samples.
 _SMOOTHING_PARTS = 30
-# It keeps the curvature of a penalty finite where that is zero.
+# An offset that keeps a penalty's curvature finite where the penalty is zero.
 _LEAST_PENALTY = 1e-12
 # The precision of a weak pull to the middle of the cube, and that of a uniform draw in it.
 _MIDDLE_PRECISION = 6
 _UNIFORM_PRECISION = 12
-# New points are drawn with this share of the spread that the focused fit leaves open.
-_DRAW_SPREAD = 0.7
+# New points are drawn with this fraction of the focused fit's standard deviation.
+_DRAW_STD = 0.7
 # A predicted minimum this near to the best point is about to be confirmed.
 _AT_REST = 0.01
-# The focused minimum may lie in another cycle. So it is also sought from so many of the latest
-# points, and from draws of this spread, which cost no evaluation.
+# The focused minimum may lie in another cycle. So it is also sought from this many of the latest
+# points, and from draws at this multiple of its standard deviation, which cost no evaluation.
 _LATEST_STARTS = 5
-_WIDE_SPREAD = 3.0
+_WIDE_STD = 3.0
 
 # The cloud that a scalar approximation is searched in: points near the best, and anywhere.
 _NEAR_POINTS = 600
-_NEAR_SPREADS = (0.01, 0.3)
+_NEAR_STDS = (0.01, 0.3)
 _FAR_POINTS = 900
-# In turn, a doubtful point is credited with this many standard errors.
-_DARING = (1.0, 2.0, 4.0)
+# The lower confidence bound subtracts this many standard errors, taking each value in turn.
+_EXPLORATION = (1.0, 2.0, 4.0)
 _HESSIAN_STEP = 1e-3
-# Beyond it, exp would overflow.
+# Beyond this exponent, exp would overflow.
 _LARGEST_EXPONENT = 300
 
 
@@ -54,13 +54,13 @@ class Landscape:
     Parameters
     ----------
     unknowns : int
-        The free ones. A point holds each as a share of its bounds.
+        The number of free unknowns. A point holds each as a fraction of its bounds.
     vector : bool
         Whether an output is the weighted residual vector, and not the misfit itself.
     misfit : function
-        From outputs, shape ``(point, output)``, to the misfit at each point.
+        Maps outputs, shape ``(point, output)``, to the misfit at each point.
     penalty : function
-        From points to the rest of the objective.
+        Maps points to the rest of the objective.
     generator : numpy.random.Generator
     """
 
@@ -91,7 +91,7 @@ class Corrector(ABC):
         Parameters
         ----------
         points : array, shape (point, unknown)
-            Those of this search so far, in the unit cube.
+            The points of this search so far, in the unit cube.
         outputs : array, shape (point, output)
         values : array, shape (point,)
             The true objective.
@@ -116,12 +116,12 @@ class Corrector(ABC):
 
 
 class ResidualCorrector(Corrector):
-    """For an approximated residual vector, from which the objective is formed.
+    """The corrector for an approximated residual vector, from which the objective is formed.
 
     Besides the minima of the approximated objective it follows a *focused* one, in which each
     sample counts by how well the predictor knows it. For a waveform the early samples are known
     first. They fix the upper layers, which makes the later samples predictable, and so no cycle is
-    skipped. New points are drawn with the spread that the focused fit leaves open.
+    skipped. New points are drawn according to the focused fit's uncertainty.
     """
 
     def __init__(self, predictor: Predictor, landscape: Landscape) -> None:
@@ -137,7 +137,7 @@ class ResidualCorrector(Corrector):
         self.predictor.fit(points, outputs, self.centre)
         best = values.argmin()
         self.importance = self._importance(points, outputs, best)
-        wide = self._draws_about_the_centre(_WIDE_SPREAD)
+        wide = self._draws_about_the_centre(_WIDE_STD)
         starts = np.vstack([self.centre, points[-_LATEST_STARTS:], wide])
         centres = descend(starts, self._focused, self._focused_slopes, steps=4)
         self.centre = centres[self._focused(centres).argmin()]
@@ -147,9 +147,9 @@ class ResidualCorrector(Corrector):
         predicted = self.objective(minima)
         minimum = minima[predicted.argmin()]
         if np.abs(minimum - points[best]).max() < _AT_REST:
-            # Those steps suit least squares. Any other objective may have stalled them.
+            # Levenberg-Marquardt steps suit least squares. Another objective may have stalled them.
             minimum = search_around(minimum, self.objective)
-        proposals = [minimum, self.centre, *self._draws_about_the_centre(_DRAW_SPREAD)]
+        proposals = [minimum, self.centre, *self._draws_about_the_centre(_DRAW_STD)]
         return np.clip(proposals, 0, 1), float(self.objective(minimum[None])[0])
 
     def _importance(self, points: Array, residuals: Array, best: np.intp) -> Array:
@@ -166,8 +166,8 @@ class ResidualCorrector(Corrector):
         # A sample that is predicted no better than by its mean would only mislead.
         trust = np.clip(1 - _DISTRUST * unexplained / (varying + floor), _LEAST_TRUST, 1) ** 2
         independent = _INDEPENDENT_SAMPLES * self.unknowns
-        independent_share = min(independent / len(unexplained), _LARGEST_INDEPENDENT_SHARE)
-        return independent_share * trust / (unexplained + floor)
+        independent_fraction = min(independent / len(unexplained), _LARGEST_INDEPENDENT_FRACTION)
+        return independent_fraction * trust / (unexplained + floor)
 
     def _objective_slopes(self, points: Array) -> tuple[Array, Array]:
         return self._gauss_newton(points, weights=np.ones(1), penalty_weight=1.0)
@@ -200,7 +200,7 @@ class ResidualCorrector(Corrector):
         bend /= (2 * np.abs(penalty) + _LEAST_PENALTY)[:, None, None]
         return gradient + steepness, hessian + bend
 
-    def _draws_about_the_centre(self, spread: float) -> Array:
+    def _draws_about_the_centre(self, std_factor: float) -> Array:
         _, (hessian,) = self._focused_slopes(self.centre[None])
         # With this the pull to the middle is that of a uniform draw, the widest that is useful.
         hessian += (_UNIFORM_PRECISION - _MIDDLE_PRECISION) * np.eye(self.unknowns)
@@ -208,7 +208,7 @@ class ResidualCorrector(Corrector):
         count = 2 + self.unknowns // 4
         white = self.landscape.generator.standard_normal((count, self.unknowns))
         draws = white / np.sqrt(np.maximum(precisions, _UNIFORM_PRECISION)) @ directions.T
-        return _reflected_into_the_cube(self.centre + spread * draws)
+        return _reflected_into_the_cube(self.centre + std_factor * draws)
 
 
 def _smoothed_power(rows: Array) -> Array:
@@ -223,7 +223,7 @@ def _reflected_into_the_cube(points: Array) -> Array:
 
 
 class ScalarCorrector(Corrector):
-    """For an approximated misfit value: the lowest minimum, and a promising doubtful point.
+    """The corrector for an approximated misfit value. It explores by a lower confidence bound.
 
     The predictor is fitted to ln(1 + (misfit − lowest) / spread), so that values far above the rest
     do not bend it.
@@ -237,15 +237,15 @@ class ScalarCorrector(Corrector):
         self.spread = 1.0
 
     def propose(self, points: Array, outputs: Array, values: Array) -> tuple[Array, float]:
-        """The predicted minimum, and the point that is lowest if given the benefit of the doubt."""
+        """The predicted minimum, and the point with the lowest lower confidence bound."""
         best = points[values.argmin()]
         self.rounds += 1
         self.lowest = outputs.min()
         self.spread = 2 * (np.median(outputs) - self.lowest) + TINY
         self.predictor.fit(points, np.log1p((outputs - self.lowest) / self.spread), best)
 
-        spreads = np.geomspace(*_NEAR_SPREADS, _NEAR_POINTS)[:, None]
-        steps = self.landscape.generator.standard_normal((_NEAR_POINTS, self.unknowns)) * spreads
+        stds = np.geomspace(*_NEAR_STDS, _NEAR_POINTS)[:, None]
+        steps = self.landscape.generator.standard_normal((_NEAR_POINTS, self.unknowns)) * stds
         near = np.clip(best + steps, 0, 1)
         far = self.landscape.generator.random((_FAR_POINTS, self.unknowns))
         lowest_two = far[self._objective(far).argsort()[:2]]
@@ -253,14 +253,14 @@ class ScalarCorrector(Corrector):
         predicted = self._objective(minima)
 
         cloud = np.vstack([near, far])
-        daring = _DARING[self.rounds % len(_DARING)]
-        doubtful = cloud[self._objective(cloud, daring).argmin()]
+        exploration = _EXPLORATION[self.rounds % len(_EXPLORATION)]
+        doubtful = cloud[self._objective(cloud, exploration).argmin()]
         return np.array([minima[predicted.argmin()], doubtful]), float(predicted.min())
 
-    def _objective(self, points: Array, daring: float = 0.0) -> Array:
+    def _objective(self, points: Array, exploration: float = 0.0) -> Array:
         warped = self.predictor.predict(points)[:, 0]
-        if daring:
-            warped = warped - daring * self.predictor.doubt(points)
+        if exploration:
+            warped = warped - exploration * self.predictor.doubt(points)
         misfit = self.lowest + self.spread * np.expm1(np.minimum(warped, _LARGEST_EXPONENT))
         return misfit + self.landscape.penalty(points)
 

@@ -7,23 +7,23 @@ import numpy as np
 from invframe._support.arrays import Array, choose
 from invframe._support.randomness import stream
 
-#: From points, shape (point, unknown), to their values.
+#: A function from points, shape (point, unknown), to their values.
 Function = Callable[[Array], Array]
-#: From points to the gradient and a positive Hessian at each.
+#: A function from points to the gradient and a positive Hessian at each.
 Derivatives = Callable[[Array], tuple[Array, Array]]
 
-#: It keeps a quotient or a logarithm finite where a value may be exactly zero.
+#: An offset that keeps a quotient or a logarithm finite where a value may be exactly zero.
 TINY = 1e-300
 
-# The damping, as a share of the Hessian's mean diagonal: its first value and its limits.
+# The damping, as a fraction of the Hessian's mean diagonal: its first value and its limits.
 _FIRST_DAMPING = 1e-3
 _DAMPING_LIMITS = (1e-8, 1e6)
 # Each step tries these multiples of the last damping, and takes the best.
 _DAMPING_TRIALS = (0.1, 3.0, 100.0)
-# If none of them helps, the damping grows by this factor.
+# If no trial helps, the damping grows by this factor.
 _DAMPING_AFTER_FAILURE = 1000
 _DIFFERENCE_STEP = 1e-6
-# The search without derivatives tries so many points in a round, at distances between these.
+# The search without derivatives tries this many points in a round, at distances between these.
 _TRIAL_POINTS = 100
 _TRIAL_DISTANCES = (3e-4, 0.1)
 _MOST_ROUNDS = 30
@@ -62,7 +62,7 @@ def descend(starts: Array, value: Function, derivatives: Derivatives, steps: int
 
 
 def search_around(point: Array, value: Function) -> Array:
-    """Move to the lowest of many points around, until none is lower. It needs no derivatives."""
+    """Random search, without derivatives: move to the lowest nearby trial, until none is lower."""
     generator = stream(0)
     distances = np.geomspace(*_TRIAL_DISTANCES, _TRIAL_POINTS)[:, None] / np.sqrt(len(point))
     (lowest,) = value(point[None])

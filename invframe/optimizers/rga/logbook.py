@@ -13,7 +13,7 @@ class Logbook:
     Attributes
     ----------
     unknowns : int
-        Those whose bounds differ.
+        The number of unknowns whose bounds differ.
     start : array, shape (unknown,)
         The point of the problem's start.
     vector : bool
@@ -57,7 +57,7 @@ class Logbook:
         return int(np.argmin(self.values))
 
     def best_since(self, begin: int) -> int:
-        """The same, from the entry `begin` on."""
+        """The entry with the lowest value, from the entry `begin` on."""
         return begin + int(np.argmin(self.values[begin:]))
 
     def models(self, points: Array) -> Array:
@@ -129,5 +129,5 @@ class Logbook:
         return points, outputs, values
 
     def apart(self, first: int, second: int) -> float:
-        """The largest difference between two entries in any unknown, as a share of the bounds."""
+        """The largest difference between two entries in any unknown, relative to the bounds."""
         return float(np.abs(self.points[first] - self.points[second]).max(initial=0))

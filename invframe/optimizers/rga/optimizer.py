@@ -22,26 +22,26 @@ from invframe.optimizers.rga.predictor import KernelPredictor, Predictor
 from invframe.problem import Problem
 from invframe.result import Result
 
-# Minima are distinct if they differ by this share of the bounds in some unknown.
+# Minima are distinct if they differ by this fraction of the bounds in some unknown.
 _DISTINCT = 0.1
-# Points nearer than this share are the same, and are not evaluated twice.
+# Points nearer than this fraction of the bounds are the same, and are not evaluated twice.
 _SAME_POINT = 1e-7
 # The fewest searches, while the budget lasts, so that other minima can show.
 _FEWEST_SEARCHES = 4
 # The fewest points that an approximation is fitted to.
 _FEWEST_POINTS = 3
-# A prediction holds if it is within this share of the objective's scale, so many times in a row.
+# A prediction holds if within this fraction of the objective's scale, this many times in a row.
 _AGREEMENT = 0.02
 _AGREEMENTS = 3
-# A search has stalled if so many rounds lowered the objective by less than this share of its scale.
+# A search stalls if this many rounds lowered the objective by under this fraction of its scale.
 _STALL_ROUNDS = 15
 _STALL_FALL = 0.01
-# A scalar objective's searches stall sooner, and this share of its budget is kept for the best.
+# A scalar objective's searches stall sooner, and this fraction of its budget is kept for the best.
 _BRIEF_STALL_ROUNDS = 6
-_REFINING_SHARE = 0.2
-# That pays if the budget is at least so many starters.
+_REFINING_FRACTION = 0.2
+# Brief searches pay if the budget is at least this many starters.
 _STARTERS_FOR_BRIEF_SEARCHES = 10
-# Within this RMS share of the bounds of a known minimum, such a search is tested for its basin.
+# Within this RMS fraction of the bounds of a known minimum, a brief search is tested for its basin.
 _NEAR_A_MINIMUM = 0.3
 _CRITERION = "the distance to a minimum that confirms the best point, as a share of the bounds"
 
@@ -63,7 +63,7 @@ class _Search:
 
 @dataclass(frozen=True)
 class RGA(Optimizer):
-    """Search a smooth approximation of the objective, for forward models that are costly.
+    """Search a smooth approximation (surrogate) of the objective, for costly forward models.
 
     A *starter* spreads points over the bounds. The *predictor* approximates the residual vector, or
     the misfit if that is all there is; penalties are cheap, and are evaluated exactly. The
@@ -81,7 +81,7 @@ class RGA(Optimizer):
         Forward evaluations at each location. It is never exceeded.
     seed : int
     tolerance : float
-        The best point has converged if it is this near, as a share of the bounds, to the minimum
+        The best point has converged if it is this near, as a fraction of the bounds, to the minimum
         that was predicted three times in a row, or to the end of another search.
 
     Examples
@@ -111,7 +111,7 @@ class RGA(Optimizer):
         Parameters
         ----------
         unknowns : int
-            Those whose bounds differ.
+            The number of unknowns whose bounds differ.
         """
         return KernelPredictor(unknowns)
 
@@ -172,11 +172,11 @@ class RGA(Optimizer):
     def _next_search(
         self, logbook: Logbook, generator: np.random.Generator, earlier: Sequence[_Search]
     ) -> _Search:
-        """A value tells little, so a scalar's searches are brief, and the best is refined last."""
+        """Run one search. A scalar tells little, so search briefly, and refine the best last."""
         begin = len(logbook.values)
         has_room = logbook.budget >= _STARTERS_FOR_BRIEF_SEARCHES * _starter_size(logbook.unknowns)
         is_brief = has_room and not logbook.vector
-        reserve = int(_REFINING_SHARE * logbook.budget)
+        reserve = int(_REFINING_FRACTION * logbook.budget)
         is_refining = is_brief and logbook.left <= reserve
         if is_refining and not any(search.is_refinement for search in earlier):
             search = self._search(logbook, generator, begin=0, patience=_STALL_ROUNDS)
@@ -201,7 +201,7 @@ class RGA(Optimizer):
     ) -> _Search:
         """Predict and correct from the entry `begin` on, until the trigger fires.
 
-        It also ends if it is found in the basin of a `known` minimum, or has only the `reserve`.
+        The search also ends in the basin of a `known` minimum, or with only the `reserve` left.
         """
         landscape = Landscape(
             unknowns=logbook.unknowns,
@@ -237,7 +237,7 @@ class RGA(Optimizer):
             triggered = confirmed or _stalled(lowest, scale, patience)
 
             best = logbook.best_since(begin)
-            for minimum in [own for own in untested if _is_near(logbook, best, own)]:
+            for minimum in [entry for entry in untested if _is_near(logbook, best, entry)]:
                 untested.remove(minimum)
                 if _leads_down(logbook, best, minimum):
                     return _Search(best, triggered=False, miss=np.inf, is_repeat=True)

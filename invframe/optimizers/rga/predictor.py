@@ -1,4 +1,4 @@
-"""RGA's predictor: a regularised approximation that learns from its own test predictions."""
+"""RGA's predictor: a regularised surrogate model, tuned by leave-one-out cross-validation."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -16,19 +16,19 @@ _LEAST_RIDGE = 1e-9
 _LARGEST_RIDGE = 0.1
 # Repeated points make the kernel singular. The ridge then grows by this factor until it is not.
 _RIDGE_GROWTH = 100
-# A fit is scored at no fewer of its points than these, if it has so many.
+# A fit is scored at no fewer of its points than these, if it has that many.
 _FEWEST_SCORED = 8
-# The kernel's first length, as a share of the cube's diagonal, and its limits.
+# The kernel's first length, as a fraction of the cube's diagonal, and its limits.
 _FIRST_LENGTH = 0.7
 _LENGTH_LIMITS = (0.02, 30)
 # Each fit tries these multiples of the last length.
 _LENGTH_TRIALS = (1, 0.7, 1.4)
-# A place is rough if the test errors of so many points there exceed the median by this factor.
+# A place is rough if the test errors of this many points there exceed the median by this factor.
 _NEIGHBOURS = 3
 _ROUGH = 10
 # The metric follows the gradients at these of the points, which are the nearest to the centre.
 _GRADIENT_POINTS = slice(0, 24, 2)
-# It stretches a direction by this power of its share of their energy, which counts as at least so.
+# The metric stretches a direction by this power of its relative gradient energy, plus a floor.
 _STRETCH_POWER = 0.35
 _LEAST_ENERGY = 1e-3
 
@@ -75,7 +75,7 @@ class _Fit:
 class Predictor(ABC):
     """An approximation of the outputs over the unit cube. A subclass supplies `fit` and `predict`.
 
-    A point holds each free unknown as a share of its bounds. An output is the weighted residual
+    A point holds each free unknown as a fraction of its bounds. An output is the weighted residual
     vector, or a single number if the misfit is all that there is.
 
     Attributes
@@ -127,7 +127,7 @@ class Predictor(ABC):
         return np.zeros(len(points))
 
     def adapt(self, importance: Array) -> None:  # noqa: B027 (optional)
-        """Hear how much each output matters, before the next `fit`. By default nothing is done.
+        """Receive the weight of each output, before the next `fit`. By default nothing is done.
 
         Parameters
         ----------
@@ -138,10 +138,11 @@ class Predictor(ABC):
 class KernelPredictor(Predictor):
     """Kernel regression (Matérn 5/2) from points of the unit cube to outputs.
 
-    The self-learning circuit predicts each point from all the others. Those test errors choose the
-    kernel's length and set each point's ridge, so the approximation is smoothed where the function
-    is rough or jumps, and interpolates where it is not. The metric follows the approximation's own
-    gradients, so that it resolves the directions along which the outputs change.
+    The self-learning circuit is leave-one-out cross-validation: it predicts each point from all the
+    others. Those test errors choose the kernel's length and set each point's ridge, so the
+    approximation is smoothed where the function is rough or jumps, and interpolates where it is
+    not. The metric follows the approximation's gradients, so that it resolves the directions along
+    which the outputs change.
 
     Parameters
     ----------
@@ -150,7 +151,7 @@ class KernelPredictor(Predictor):
     Attributes
     ----------
     points, errors : arrays, shape (point, unknown) and (point, output)
-        What it was fitted to, nearest to the centre first, and the test errors there.
+        The points of the fit, nearest to the centre first, and the test errors there.
     """
 
     def __init__(self, unknowns: int) -> None:

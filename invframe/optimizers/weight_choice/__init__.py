@@ -1,4 +1,4 @@
-"""Optimizers that choose the penalties' weight, by running another optimizer at several."""
+"""Optimizers that choose the regularisation weight, by running another optimizer at several."""
 
 from invframe.optimizers.weight_choice.discrepancy import Discrepancy
 from invframe.optimizers.weight_choice.l_curve import LCurve

@@ -1,4 +1,4 @@
-"""What the ways to choose a weight have in common."""
+"""The base of the optimizers that choose a regularisation weight."""
 
 from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass, replace
@@ -11,7 +11,7 @@ from invframe.optimizers.optimizer import Optimizer, unmet_by_member
 from invframe.problem import Problem
 from invframe.result import Result
 
-_UNSCALED_SPREAD = Note.warning(
+_UNSCALED_STD = Note.warning(
     "uncertainty",
     "The spread takes the noise in the weighted residual as 1. Unless the misfit has the weights "
     "1/σ, it is off by a factor.",
@@ -49,7 +49,7 @@ class WeightChoice(Optimizer):
         return (problem.penalties[self.penalty],)
 
     def _solve_at(self, problem: Problem, weight: float, start: Array | None) -> Result:
-        """The solution at one weight, warm from a `start`. All weights share the workspace."""
+        """Solve at one weight, warm-started from `start`. All weights share the workspace."""
         weighed = self._weighed(problem)
         penalties = tuple(
             replace(term, factor=weight * term.factor) if term in weighed else term
@@ -61,8 +61,8 @@ class WeightChoice(Optimizer):
         return self.optimizer.run(problem)
 
 
-def with_doubtful_spread(result: Result) -> Result:
-    """The result, with a note if it has a spread, since that depends on the noise's level."""
+def with_unscaled_std_note(result: Result) -> Result:
+    """The result, with a note if it has `std` or samples, since both depend on the noise level."""
     if result.std is None and result.samples is None:
         return result
-    return replace(result, notes=(*result.notes, _UNSCALED_SPREAD))
+    return replace(result, notes=(*result.notes, _UNSCALED_STD))

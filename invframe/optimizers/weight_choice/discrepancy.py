@@ -7,7 +7,7 @@ import numpy as np
 from invframe._support.arrays import Array, flat, inner, ratio, robust_scale
 from invframe._support.errors import require
 from invframe.linalg.groups import gathered
-from invframe.optimizers.weight_choice.choice import WeightChoice, with_doubtful_spread
+from invframe.optimizers.weight_choice.choice import WeightChoice, with_unscaled_std_note
 from invframe.problem import Problem
 from invframe.result import Result
 
@@ -32,12 +32,12 @@ class Discrepancy(WeightChoice):
     Parameters
     ----------
     optimizer : Optimizer
-        It solves the problem at each weight. Where it does not converge, neither does this.
+        The solver at each weight. Where it does not converge, neither does the search.
     noise : float
         The standard deviation of the noise in the weighted residual. It is 1 if the misfit has the
         weights 1/σ, and σ if it has none.
     tolerance : float
-        The share by which the level may miss the noise.
+        The fraction by which the residual's level may miss the noise.
     trials : int
         The most weights that are tried at a location.
     penalty : int, optional
@@ -97,16 +97,16 @@ class Discrepancy(WeightChoice):
                     finished_rows.append(rows[finished])
                     running[rows[finished]] = False
         result = replace(gathered(results, finished_rows), evaluations=int(evaluations.max()))
-        return self._with_spread_of_the_noise(result, problem)
+        return self._with_std_scaled_by_noise(result, problem)
 
-    def _with_spread_of_the_noise(self, result: Result, problem: Problem) -> Result:
-        """An optimizer takes the noise as 1, and a posterior's spread is in proportion to it."""
+    def _with_std_scaled_by_noise(self, result: Result, problem: Problem) -> Result:
+        """Scale the posterior standard deviation by the noise, which an optimizer takes as 1."""
         plain_misfits = all(term.factor == 1 for term in problem.misfits)
         if self.noise == 1 and plain_misfits:
             return result
-        # A Gaussian prior has a size of its own, which does not scale with the noise.
+        # A Gaussian prior has a fixed variance, which does not scale with the noise.
         if problem.covariance is not None or result.samples is not None or not plain_misfits:
-            return with_doubtful_spread(result)
+            return with_unscaled_std_note(result)
         if result.std is not None:
             result = replace(result, std=self.noise * result.std)
         if result.covariance is not None:

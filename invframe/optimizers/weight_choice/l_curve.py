@@ -9,13 +9,13 @@ from invframe._support.arrays import Array
 from invframe._support.errors import require
 from invframe._support.note import Note
 from invframe.linalg.groups import gathered
-from invframe.optimizers.weight_choice.choice import WeightChoice, with_doubtful_spread
+from invframe.optimizers.weight_choice.choice import WeightChoice, with_unscaled_std_note
 from invframe.problem import Problem
 from invframe.result import Result
 
 _DEFAULT_WEIGHTS = tuple(10 ** (step / 4) for step in range(-16, 17))
-# Curvature is taken through points at least this share of the curve's length apart. Where points
-# crowd, the solver's own error would otherwise look like a corner.
+# Curvature is taken through points at least this fraction of the curve's length apart. Where points
+# crowd, the solver's error would otherwise look like a corner.
 _LEAST_SPACING = 0.02
 # A corner turns the curve by at least this angle (radians) between those points.
 _LEAST_TURN = 0.1
@@ -30,7 +30,7 @@ _NO_CORNER = Note.warning(
 class LCurve(WeightChoice):
     """At each location, take the weight at which ln penalty against ln misfit bends most sharply.
 
-    It needs no noise level. The weights are run from the heaviest to the lightest, each starting
+    No noise level is needed. The weights are run from the heaviest to the lightest, each starting
     from the last one's solution. They multiply the penalties as those are written.
 
     ``result.attributes`` holds the chosen ``weight``, and ``has_corner``. It also holds the curve,
@@ -40,7 +40,7 @@ class LCurve(WeightChoice):
     Parameters
     ----------
     optimizer : Optimizer
-        It solves the problem at each weight.
+        The solver at each weight.
     weights : sequence of float
         At least three. By default 33, from 1e-4 to 1e4.
     penalty : int, optional
@@ -78,7 +78,7 @@ class LCurve(WeightChoice):
         nearest_to_one = min(results, key=lambda place: abs(np.log(weights[place])))
         chosen = np.array([nearest_to_one if corner is None else corner for corner in corners])
         rows = {place: np.flatnonzero(chosen == place) for place in np.unique(chosen)}
-        parts = [results[place].take(own) for place, own in rows.items()]
+        parts = [results[place].take(locations) for place, locations in rows.items()]
         result = gathered(parts, rows=list(rows.values()))
         curve = {
             "weight": weights[chosen],
@@ -99,7 +99,7 @@ class LCurve(WeightChoice):
             notes=notes,
             converged=result.converged and len(results) == len(weights),
         )
-        return with_doubtful_spread(result)
+        return with_unscaled_std_note(result)
 
 
 def _corner(misfits: Array, penalties: Array) -> int | None:
@@ -116,6 +116,6 @@ def _corner(misfits: Array, penalties: Array) -> int | None:
         if not (len(lighter) and len(heavier)):
             continue
         turn = np.angle((heavier[0] - point) / (point - lighter[-1]))
-        if turn > _LEAST_TURN:  # that of the circle through the three
+        if turn > _LEAST_TURN:  # the curvature of the circle through the three points
             curvatures[middle] = 2 * np.sin(turn) / abs(heavier[0] - lighter[-1])
     return int(places[curvatures.argmax()]) if curvatures.any() else None

@@ -1,4 +1,4 @@
-"""From a user's parts and arrays to a `Problem`: shapes are checked, and the batch is flattened."""
+"""Bind a user's parts and arrays into a `Problem`: check the shapes, and flatten the batch."""
 
 from __future__ import annotations
 
@@ -78,7 +78,7 @@ def as_forward_model(forward: Any, data: Array, start: Array, prior: CombinedPri
 
 
 def _model_shape_of_function(function: Any, start: Array, prior: CombinedPrior) -> Shape:
-    """The first of the parts that tells it."""
+    """The model's shape, from the first of the parts that gives one."""
     candidates = (
         getattr(function, "model_shape", None),
         None if prior.covariance is None else prior.covariance.shape,
@@ -192,7 +192,7 @@ def _check_prior_covariance(covariance: Covariance, layout: Layout) -> None:
 
 
 def _without_gaps(data: Array) -> tuple[Array, Array | None]:
-    """The data with zero for NaN, and where they are numbers, or None if that is everywhere."""
+    """The data with zero for NaN, and the mask of live samples, or None if all are live."""
     present = np.isfinite(data)
     if present.all():
         return data, None

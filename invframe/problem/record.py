@@ -43,15 +43,15 @@ class Problem:
     data : array, shape (location, *data)
         Zero where masked.
     start : array, shape (location, *model)
-        It is read-only.
+        The starting models, which are read-only.
     locations : array of int, shape (location,)
         The key of each location's random stream.
     index : array of int, shape (location,)
         Each location's place in the flattened batch that the user gave.
     mean : array, shape (location, *model), optional
-        The prior's.
+        The prior's mean.
     covariance : Covariance, optional
-        The prior's, L Lᵀ. It may differ between locations.
+        The prior's covariance, L Lᵀ. It may differ between locations.
     lower, upper : arrays, shape (location, *model), optional
         The bounds. There are both or neither.
     sampler : function, optional
@@ -59,7 +59,7 @@ class Problem:
     start_given : bool
         Whether the start was chosen, not a default. A population then holds it.
     spread : float, optional
-        If given, draws are scaled by it and lie about the start.
+        If given, draws lie about the start, with this multiple of the prior's deviations.
     listener : function, optional
         What `report` calls.
     workspace : Workspace
@@ -149,7 +149,7 @@ class Problem:
         models : array, shape (..., location, *model)
             Further leading axes may hold a population.
         predicted : array, shape (..., location, *data), optional
-            Their data, if at hand, to save a forward evaluation.
+            The models' predicted data, if at hand, to save a forward evaluation.
         """
         if predicted is None:
             predicted = self.forward.predict(models)
@@ -228,7 +228,7 @@ class Problem:
     def smooth_gradient(self, models: Array) -> Array:
         """The gradient of the misfits, the `smooth_penalties` and the Gaussian prior's term.
 
-        With `proximal` for the rest, it makes a proximal-gradient method such as FISTA.
+        A proximal-gradient method such as FISTA pairs this gradient with `proximal` for the rest.
 
         Parameters
         ----------
@@ -239,8 +239,8 @@ class Problem:
     def proximal(self, models: Array, step: ArrayLike) -> Array:
         """The z within the bounds that minimises step · rough penalty(z) + ½‖z − model‖².
 
-        That has a closed form only for one of the `rough_penalties`, with no operator. Bounds may
-        join it if it acts on each value alone. ``Needs(proximal_step=True)`` asks for this.
+        The step has a closed form only for one of the `rough_penalties`, with no operator. Bounds
+        may join it if it acts on each value alone. ``Needs(proximal_step=True)`` asks for this.
 
         Parameters
         ----------
@@ -271,10 +271,11 @@ class Problem:
         return None
 
     def lipschitz(self) -> Array:
-        """The largest curvature of the smooth part, shape ``(location,)``.
+        """The Lipschitz constant of `smooth_gradient`, shape ``(location,)``.
 
-        Its inverse is a safe step along `smooth_gradient`. It comes from power iterations, which
-        cost about 30 gradients. For a forward model that is not linear, it holds near the start.
+        The constant is the largest curvature of the smooth part, and its inverse is a safe step. It
+        comes from power iterations, which cost about 30 gradients. For a forward model that is not
+        linear, it holds near the start.
         """
         linear = self.forward.linearise(self.start)
 
@@ -313,7 +314,7 @@ class Problem:
         return np.minimum(raised, self.upper)
 
     def draw(self, generator: np.random.Generator, count: int, row: int) -> Array:
-        """Draw models at one location: from the prior, or else evenly within the bounds.
+        """Draw models at one location: from the prior, or else uniformly within the bounds.
 
         Parameters
         ----------
@@ -326,21 +327,21 @@ class Problem:
         -------
         array, shape (count, *model)
         """
-        own = slice(row, row + 1)
+        location = slice(row, row + 1)
         if self.sampler is not None:
             deviations = self.sampler(generator, count, int(self.index[row]))
             if self.spread is not None:
                 return self.start[row] + self.spread * deviations
-            return rows(self.centre, own) + deviations
+            return rows(self.centre, location) + deviations
         assert self.lower is not None
         assert self.upper is not None
-        lower = rows(self.lower, own)
-        upper = rows(self.upper, own)
+        lower = rows(self.lower, location)
+        upper = rows(self.upper, location)
         return lower + (upper - lower) * generator.random((count, *self.model_shape))
 
     @property
     def watched(self) -> bool:
-        """Whether anyone hears `report`. If not, there is no need to compute what it is given."""
+        """Whether `report` has a listener. If not, there is no need to compute its arguments."""
         return self.listener is not None
 
     @property
@@ -360,13 +361,13 @@ class Problem:
         Parameters
         ----------
         iteration : int
-            From 1.
+            Counted from 1.
         values : array, shape (location,)
             The objective.
         model : array, shape (location, *model), optional
             The present models.
         evaluations : int, optional
-            Of the forward model, so far.
+            The number of forward evaluations so far.
 
         Returns
         -------

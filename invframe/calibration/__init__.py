@@ -1,4 +1,4 @@
-"""From wells and the traces near them to wavelets, ties, a background, a prior and the noise."""
+"""Calibration at wells: wavelets, ties, the low-frequency model, the prior and the noise."""
 
 from functools import partial
 from typing import TYPE_CHECKING

@@ -39,7 +39,7 @@ def calibrate(
     Parameters
     ----------
     sites : sequence of Site
-        It may be empty if there is a `background`.
+        May be empty if there is a `background`.
     traces : array, shape (location, angle, time)
         A sample of the survey, NaN where dead.
     sampling : Sampling
@@ -47,20 +47,20 @@ def calibrate(
         Typical incidence angles.
     wavelets : sequence of Wavelet, optional
     background : array, shape (property, model time), optional
-        A typical one of those that the user gave.
+        A typical trace of the low-frequency model that the user gave.
     high_cut : float
-        Hz.
+        The background's high cut (Hz).
     reach : float
         The typical distance (m) from a trace to the nearest well.
     signal_to_noise : float, optional
         Sets the noise's level, in place of the residuals at the wells.
     settings : TieSettings, optional
     varying_prior, varying_noise : bool
-        Whether to find how they vary with time and place.
+        Whether to estimate how the prior and the noise vary with time and place.
     widen_interval : bool
         Whether the standard deviation takes in the wavelets' error, and is checked at the wells.
     learn_from_data : bool
-        Whether the `traces` tell the noise and the prior, where no well is tied.
+        Whether to estimate the noise and the prior from the `traces`, where no well is tied.
     seismic_model : SeismicModel, optional
         By default that of the sites. Their wells are converted to its unknowns, but any
         `background` must have its rows already.

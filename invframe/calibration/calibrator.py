@@ -37,10 +37,10 @@ from invframe.signals.wavelet import Wavelet
 _SHORTEST_TIE = 0.08
 # With fewer seconds of ties in the inverted window, the noise is that of the ties' own windows.
 _NOISE_SECONDS = 0.2
-# The most traces that tell the typical residual, where no well does.
+# The most traces used to estimate the typical residual, where no tie gives it.
 _NOISE_TRACES = 32
-# A gather so many times as strong as the median one is no sample of the survey.
-_WILD = 30
+# A gather this many times as strong as the median gather is an outlier.
+_OUTLIER_FACTOR = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,14 +58,16 @@ class Candidate:
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
-    """The `wells` of a calibration, each searched by the `solvers` on its own."""
+    """The `wells` of a calibration, each searched separately by the `solvers`."""
 
     solvers: GroupSolvers
     wells: tuple[Candidate, ...]
 
     def only(self, names: Collection[str]) -> Candidates:
-        """Some of the wells."""
-        return replace(self, wells=tuple(own for own in self.wells if own.site.well.name in names))
+        """The candidates with these well `names`."""
+        return replace(
+            self, wells=tuple(well for well in self.wells if well.site.well.name in names)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,8 +75,8 @@ class Calibrator:
     """All that a calibration needs but the wells. The attributes are as for `calibrate`.
 
     `tie_seismic` is the seismic over the times of the ties, if those go beyond the window.
-    `unshared` gives the noise that neighbours do not share, and `backgrounds` is a sample of the
-    given background, if its high cut is open. Both serve only where no well is tied.
+    `unshared` gives the laterally incoherent noise, and `backgrounds` is a sample of the given
+    background, if its high cut is to be estimated. Both serve only where no well is tied.
     `wavelet_error` is the wavelets' RMS relative error, in place of the estimate.
     """
 
@@ -109,7 +111,7 @@ class Calibrator:
             given = [wavelet.after(sampling.start - self.sampling.start) for wavelet in given]
         solvers = GroupSolvers.of(
             self.seismic_model,
-            _tame(seismic.traces),
+            _without_outliers(seismic.traces),
             angles=seismic.angles.mean(axis=1),
             given=given,
             sampling=sampling,
@@ -120,16 +122,16 @@ class Calibrator:
 
     def calibrate(self, candidates: Candidates, reach: float) -> Calibration:
         """The calibration on some wells. A typical trace is `reach` metres from the nearest."""
-        notes = [own.note for own in candidates.wells if own.note is not None]
-        sites = [own.site for own in candidates.wells]
+        notes = [well.note for well in candidates.wells if well.note is not None]
+        sites = [well.site for well in candidates.wells]
         untied = [site.with_fixed_shift() for site in sites if site.tie == "none"]
-        if any(own.search for own in candidates.wells):
+        if any(well.search for well in candidates.wells):
             return self._with_ties(candidates, untied, reach, why_untied=notes)
         return self._without_ties(candidates.solvers, untied, reach, why_untied=notes)
 
     @cached_property
     def _sample(self) -> Array:
-        return _tame(self.traces)
+        return _without_outliers(self.traces)
 
     @cached_property
     def _signal(self) -> Array:
@@ -174,7 +176,7 @@ class Calibrator:
         wavelets = [wavelet.after(later) for wavelet in tied.wavelets]
         windows = [tie.checked.window for tie in tied.ties]
         wavelets, loss_notes = self._continued(wavelets, span=(np.min(windows), np.max(windows)))
-        sites = {own.site.well.name: own.site for own in candidates.wells}
+        sites = {well.site.well.name: well.site for well in candidates.wells}
 
         def in_the_window(tie: Tie) -> Tie:
             site = replace(sites[tie.site.well.name], well=tie.site.well)
@@ -265,7 +267,7 @@ class Calibrator:
         return replace(calibration, noise_map=self._noise_map_of_the_sample(calibration))
 
     def _assumed_interval(self, rock: Rock, rescaled: bool) -> IntervalModel | None:
-        """With no tie to check it at, only the wavelets' error widens the interval."""
+        """The interval model where no well is tied: only the wavelets' error widens it."""
         if not self.widen_interval:
             return None
         error = self.wavelet_error
@@ -277,14 +279,17 @@ class Calibrator:
         unshared = None if self.unshared is None else self.unshared()
         return Evidence(
             traces=self._sample,
-            unshared=None if unshared is None else _tame(unshared),
+            unshared=None if unshared is None else _without_outliers(unshared),
             backgrounds=self.backgrounds,
         )
 
     def _unchecked_wavelets(
         self, solvers: GroupSolvers, rock: Rock
     ) -> tuple[list[Wavelet], float | None]:
-        """With the spread that they imply over the `rock`'s, or None if they are scaled to it."""
+        """Wavelets where no well is tied, and the standard deviation that they imply.
+
+        The latter is relative to the `rock`'s prior, or None if the wavelets are scaled to it.
+        """
         phase = self.settings.phase or 0.0
         length = self.settings.wavelet_length
         wavelets = self._given or shaped(solvers.spectra, self.sampling.interval, length, phase)
@@ -292,17 +297,19 @@ class Calibrator:
         operator = self.seismic_model.operator(wavelets, reflectivity, self.sampling)
         scales = assumptions.scales_for_the_prior(operator, rock.prior, self._sample)
         if self._given is None:
-            return [own.scaled(scale) for own, scale in zip(wavelets, scales, strict=True)], None
+            return [
+                wavelet.scaled(scale) for wavelet, scale in zip(wavelets, scales, strict=True)
+            ], None
         size = assumptions.size_of(scales)
-        believed = assumptions.POSSIBLE_SIZES if self.learn_from_data else assumptions.USUAL_SIZES
-        if self.settings.rescale and not assumptions.is_within(size, believed):
-            return [own.scaled(size) for own in wavelets], None
+        accepted = assumptions.POSSIBLE_SIZES if self.learn_from_data else assumptions.USUAL_SIZES
+        if self.settings.rescale and not assumptions.is_within(size, accepted):
+            return [wavelet.scaled(size) for wavelet in wavelets], None
         return wavelets, size
 
     def _continued(
         self, wavelets: list[Wavelet], span: tuple[float, float]
     ) -> tuple[list[Wavelet], list[Note]]:
-        """Estimated wavelets with the seismic's own loss beyond the times at which they hold."""
+        """Estimated wavelets, extrapolated beyond a `span` of times by the seismic's apparent Q."""
         may_vary = self._given is None and self.settings.varying_spectrum
         if not may_vary or not reaches_beyond(span, self.sampling):
             return wavelets, []
@@ -340,7 +347,7 @@ class Calibrator:
         )
 
     def _noise(self, residuals: Array, signal_to_noise: float | None) -> Noise:
-        """With the spectrum of the `residuals`, and their level unless a ratio sets that."""
+        """Noise with the `residuals`' spectrum, and their level unless `signal_to_noise` is set."""
         if signal_to_noise is not None:
             levels = self._signal / np.hypot(1, signal_to_noise)
             residuals = residuals * ratio(levels, root_mean_square(residuals))[:, None]
@@ -349,7 +356,7 @@ class Calibrator:
     def _checked_at_wells(
         self, calibration: Calibration, backgrounds: Array, wavelet_error: float
     ) -> Calibration:
-        """With the noise's map and the interval's model, from an inversion along the ties."""
+        """Add the noise map and the interval model, fitted to an inversion at the tied wells."""
         if not self.varying_noise and not self.widen_interval:
             return calibration
         ties = calibration.ties
@@ -384,16 +391,16 @@ def _noise_map(calibration: Calibration, residual: Array, counted: Array) -> Noi
 
 
 def _within_its_window(tie: Tie, sampling: Sampling) -> Array:
-    """A tie's residual, NaN also at the times that its own window leaves out."""
+    """A tie's residual, NaN also outside the tie window."""
     top, base = tie.checked.window
     slack = sampling.interval / 2
     inside = (sampling.times > top - slack) & (sampling.times < base + slack)
     return np.where(inside, tie.residual, np.nan)
 
 
-def _tame(traces: Array) -> Array:
-    """Without wild gathers, of which one would set the spectra and the noise of the survey."""
+def _without_outliers(traces: Array) -> Array:
+    """Drop outlier gathers, since one would dominate the survey's spectra and noise."""
     sizes = np.sqrt(np.nansum(np.square(traces, dtype=float), axis=(1, 2)))
     if not sizes.any():
         return traces
-    return traces[sizes <= _WILD * np.median(sizes[sizes > 0])]
+    return traces[sizes <= _OUTLIER_FACTOR * np.median(sizes[sizes > 0])]

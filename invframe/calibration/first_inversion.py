@@ -10,12 +10,12 @@ from invframe.optimizers import Direct
 from invframe.priors import Gaussian
 from invframe.result import Result
 
-# Only the size of its errors is used, so the solve may be coarse.
+# Only the size of the inversion's errors is used, so the solve may be coarse.
 _TOLERANCE = 0.02
 
 
 def first_inversion(calibration: Calibration, data: Array, backgrounds: Array) -> Result:
-    """With the typical prior and noise, for arrays with one axis of locations."""
+    """Invert with the typical prior and noise. The arrays have one axis of locations."""
     inversion = Inversion(
         calibration.operator(calibration.avo_at(backgrounds)),
         Misfit(L2(), covariance=calibration.noise),
@@ -26,9 +26,9 @@ def first_inversion(calibration: Calibration, data: Array, backgrounds: Array) -
 
 
 def errors_at_wells(calibration: Calibration, models: Array) -> Array:
-    """Those of a model at each tie, over any local spread, shape ``(property, sample)``.
+    """The `models`' errors at the ties, shape ``(property, sample)``, NaN where not measured.
 
-    They are NaN where a log is not measured.
+    The errors are divided by any local scale of the prior's standard deviation.
     """
     sampling = calibration.sampling
     errors = []

@@ -34,13 +34,13 @@ from invframe.signals.sampling import Sampling
 from invframe.signals.spectra import fill_gaps
 from invframe.signals.wavelet import Wavelet
 
-# A well is logged through the window if it has a sonic over this share of it.
+# A well is logged through the window if it has a sonic over this fraction of it.
 _WHOLE = 0.97
 
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    """What all locations of a survey share.
+    """The wavelets, prior, noise and ties that are common to all locations of a survey.
 
     Parameters
     ----------
@@ -48,15 +48,15 @@ class Calibration:
     angles : array, shape (angle, model time)
         Typical incidence angles (degrees).
     typical : array, shape (property, model time)
-        A typical background.
+        A typical background (low-frequency model).
     wavelets : tuple of Wavelet
         One for each angle, in the unit of the data. Each may be a `VaryingWavelet`.
     noise : SeparableCovariance
         With several modes, a covariance with one such block for each.
     prior : SpectralCovariance
-        Of the model about the background.
+        The prior covariance of the model about the background.
     high_cut : float
-        The background's (Hz).
+        The background's high cut (Hz).
     ties : tuple of Tie
     residuals : tuple of arrays, shape (property, time)
         Each tied well's logs less the background, NaN where it has no sonic.
@@ -68,13 +68,13 @@ class Calibration:
         How the prior, its lowest frequencies and the noise vary with time and place, where they do.
         `Setup` applies them.
     left_out : tuple of Tie
-        Those of the wells that failed, and had no say in anything.
+        The ties of the wells that failed QC, and are used for nothing.
     notes : tuple of Note
         What was corrected, and by how much.
     wavelet_departures : tuple of str
         The ways in which the wells show the wavelets to depart from the simple model.
     interval_model : IntervalModel, optional
-        What the posterior's spread leaves out. `Setup` applies it.
+        What the posterior standard deviation leaves out. `Setup` applies it.
     untied : tuple of Site
         The wells that serve only the background and the prior.
     seismic_model : SeismicModel, optional
@@ -173,7 +173,9 @@ class Calibration:
         return pairs
 
     def prior_scales(self, positions: Array, horizons: Array) -> Array | None:
-        """The prior's spread over the typical one, ``(location, 1, model time)``, if it varies.
+        """The relative prior standard deviation, ``(location, 1, model time)``, if it varies.
+
+        The scale is 1 where the prior is the typical one.
 
         Parameters
         ----------
@@ -185,7 +187,7 @@ class Calibration:
         return self.spread.scales(positions, horizons, self.sampling)
 
     def background_scales(self, positions: Array, horizons: Array) -> Array | None:
-        """The same for the background's error, ``(location, property, model time)``.
+        """Like `prior_scales`, for the background's error: ``(location, property, model time)``.
 
         Parameters
         ----------
@@ -210,7 +212,7 @@ class Calibration:
 
     @cached_property
     def _parts(self) -> dict[tuple[int, int], Calibration]:
-        """Every chunk asks for the same few."""
+        """The cache of `within`, since every chunk asks for the same few parts."""
         return {}
 
     def _part(self, first: int, samples: int) -> Calibration:
@@ -254,7 +256,7 @@ class Calibration:
         positions : array, shape (location, 2)
             Metres.
         horizons : array, shape (location, horizon)
-            Their times there (s), from the top down.
+            The horizons' times there (s), from the top down.
         given : array, shape (location, property, model time), optional
             The logarithms that the user gave.
         velocities : array, shape (location, model time), optional

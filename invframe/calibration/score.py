@@ -34,17 +34,17 @@ class WellScore:
     logs : array, shape (property, time)
         The well's logarithms, up to 70 Hz.
     measured : array of bool, shape (property, time)
-        Where they are not filled in.
+        Where the logs are measured, not predicted or interpolated.
     model, background : arrays, shape (property, time)
         Logarithms.
     std : array, shape (property, time), optional
         The model's standard deviation.
     unfiltered : array, shape (property, time), optional
-        The well's logarithms with all that the sampling holds, which that deviation is about.
+        The well's logarithms at the sampling's full bandwidth, to which `std` refers.
     derived_std : array, shape (quantity, time), optional
-        That of the logarithms which follow from the rows, such as those of Ip and Vp/Vs.
+        The standard deviation of derived logarithms, such as those of Ip and Vp/Vs.
     seismic_model : SeismicModel, optional
-        It names the rows. By default they are Vp, Vs and density, or Ip if there is one row.
+        Names the rows. By default they are Vp, Vs and density, or Ip if there is one row.
     """
 
     name: str
@@ -75,7 +75,7 @@ class WellScore:
         Parameters
         ----------
         well : Well
-            With its shift applied.
+            The well, with its shift applied.
         sampling : Sampling
         model, background : arrays, shape (property, model time)
             Logarithms.
@@ -104,7 +104,7 @@ class WellScore:
 
     @cached_property
     def parameters(self) -> Parameters:
-        """What the rows are."""
+        """The parameters that the rows hold."""
         return parameters_of(self.seismic_model, row_count=len(self.model))
 
     @property
@@ -124,28 +124,28 @@ class WellScore:
 
     @cached_property
     def errors(self) -> dict[str, float]:
-        """The RMS error of each logarithm over the background's. Filled values are left out."""
-        wrong = self.parameters.transformed(self.model - self.logs)
-        before = self.parameters.transformed(self.background - self.logs)
+        """Each logarithm's RMS error relative to the background's, over the measured samples."""
+        model_errors = self.parameters.transformed(self.model - self.logs)
+        background_errors = self.parameters.transformed(self.background - self.logs)
         errors = {}
-        for name in wrong:
+        for name in model_errors:
             known = self.measured_in(name)
-            of_background = np.linalg.norm(before[name][known])
+            of_background = np.linalg.norm(background_errors[name][known])
             if known.sum() >= _FEWEST_SAMPLES and of_background:
-                errors[name] = float(np.linalg.norm(wrong[name][known]) / of_background)
+                errors[name] = float(np.linalg.norm(model_errors[name][known]) / of_background)
         return errors
 
     @cached_property
     def coverage(self) -> dict[str, float]:
         """The fraction of each measured log inside the 80% interval, if the model has one."""
-        wrong = self.parameters.transformed(
+        model_errors = self.parameters.transformed(
             self.model - (self.logs if self.unfiltered is None else self.unfiltered)
         )
         fractions = {}
         for name, deviation in self.deviations.items():
             known = self.measured_in(name)
             if known.sum() >= _FEWEST_SAMPLES:
-                inside = np.abs(wrong[name]) <= Z80 * deviation
+                inside = np.abs(model_errors[name]) <= Z80 * deviation
                 fractions[name] = float(inside[known].mean())
         return fractions
 

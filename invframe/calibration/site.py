@@ -15,8 +15,9 @@ from invframe.signals.sampling import Sampling
 from invframe.signals.spectra import low_pass
 from invframe.well import Well
 
-# A gap in the sonic of up to so many seconds is compared too. So many at each end are not.
+# Sonic gaps of up to this many seconds are compared with the seismic too.
 _HARMLESS_GAP = 0.008
+# Seconds at each end of the sonic that are not compared.
 _EDGE = 0.012
 
 
@@ -34,20 +35,20 @@ class Site:
     position : array, shape (2,)
         Metres, in any frame that all sites share.
     horizons : array, shape (horizon,)
-        Their times at the well (s).
+        The horizons' times at the well (s).
     background : array, shape (property, model time), optional
         The background that the user gave. Rows of NaN come from the wells.
     shift : float, optional
         A shift (s) that the user fixed.
     stretch : bool, optional
-        Whether its times may be stretched, if the user says so of this well.
+        Whether stretch and squeeze is allowed, if the user sets that for this well.
     window : pair of floats, optional
-        The times (s) between which it is tied. By default all that have logs and seismic.
+        The tie window (s). By default all times that have logs and seismic.
     tie : {"check", "trust", "none"}
-        ``trust`` uses it even if it ties no better than chance. With ``none`` it is not tied, and
-        serves only the background and the prior, as a well outside the survey does.
+        ``trust`` uses the well even if it ties no better than chance. With ``none`` it is not tied,
+        and serves only the background and the prior, as a well outside the survey does.
     velocity : array, shape (time,), optional
-        The logarithm of the seismic velocity along it, at the `background_times`.
+        The logarithm of the seismic velocity along the well, at the `background_times`.
     seismic_model : SeismicModel, optional
         The survey's physics. By default that of PP seismic, for the rows of the well.
     """
@@ -79,7 +80,7 @@ class Site:
 
     @property
     def trusted(self) -> bool:
-        """Whether it is used whatever its tie."""
+        """Whether the well is used whatever its tie."""
         return self.tie == "trust"
 
     def shifted(self, seconds: float) -> Site:
@@ -139,7 +140,7 @@ class Site:
         Parameters
         ----------
         background : array, shape (property, model time)
-            The smooth logs about which it is linearised.
+            The smooth logs about which the reflectivity is linearised.
         sampling : Sampling
         """
         weights = self.seismic_model.reflectivity(self.angles, background)

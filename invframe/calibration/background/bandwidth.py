@@ -1,4 +1,4 @@
-"""The band of a given background, read from its own spectrum."""
+"""The bandwidth of a given low-frequency model, estimated from its spectrum."""
 
 import numpy as np
 from scipy import signal
@@ -7,17 +7,17 @@ from invframe._support.arrays import Array
 from invframe.priors.cross_spectra import typical_covariance
 from invframe.signals.spectra import smooth_spectrum
 
-# No background is taken to be narrower than the first (Hz). Smooth ones end before the second.
+# The range (Hz) of high cuts that are considered. Smooth backgrounds end within it.
 _NARROWEST = 0.5
 _BROADEST = 16.0
-# Nor is the spectrum looked at beyond so many cycles a sample, which is just short of Nyquist.
+# The highest frequency that is examined, in cycles per sample: just short of Nyquist.
 _MOST_CYCLES = 0.4
-# The spectrum is looked at in steps of so many Hz, and smoothed over this share of the frequency.
+# The spectrum's frequency step (Hz), and its smoothing width as a fraction of the frequency.
 _STEP = 0.1
 _RELATIVE_WIDTH = 0.08
 # Half the amplitude is a quarter of the power.
 _HALF_AMPLITUDE = 0.25
-# An earth may have as little as this share of the typical power at low frequencies.
+# An earth may have as little as this fraction of the typical power at low frequencies.
 _WEAKEST_EARTH = 0.02
 
 
@@ -26,9 +26,9 @@ def high_cut_of(
 ) -> float | None:
     """The frequency (Hz) above which backgrounds have less than half the earth's amplitude.
 
-    They have shape ``(location, property, time)``, and the first property counts. The earth is
-    typical rock with `size` times its spread. It is None if they have no such frequency, as is so
-    for sharp layers.
+    `backgrounds` has shape ``(location, property, time)``, and only the first property is used. The
+    earth is typical rock with `size` times its standard deviation. The result is None if there is
+    no such frequency, as for sharp layers.
     """
     # Differences keep the trend from leaking into the higher frequencies.
     steps = np.diff(backgrounds[:, 0].astype(float), axis=-1)

@@ -16,25 +16,25 @@ from invframe.signals.sampling import Sampling
 from invframe.signals.spectra import between_points
 from invframe.well import Well
 
-#: The error is put into the frequencies below this share of the high cut. Seismic hardly sees them.
+#: The error is put into frequencies below this fraction of the high cut, which seismic hardly sees.
 LOW_BAND = 0.625
-# With one well, the error reaches 63% of its full variance so many metres away.
+# With one well, the error reaches 63% of its full variance at this distance (m).
 _RANGE_OF_ONE_WELL = 1000.0
 
-# These are assumed, as errors of the logarithms.
-# That of the level of a bridged log, or of a filled one that does not state its own.
-_FILLED = {"vp": 0.05, "vs": 0.08, "density": 0.03, "ip": 0.03}
-# That of holding a log's last value: by other layers, and for each second by the missing trend.
+# Assumed errors of the logarithms.
+# The error in the level of an interpolated log, or of a predicted log that states no error.
+_PREDICTION_ERROR = {"vp": 0.05, "vs": 0.08, "density": 0.03, "ip": 0.03}
+# The error of holding a log's last value: from other layers, and per second from the lost trend.
 _OTHER_LAYERS = {"vp": 0.07, "vs": 0.11, "density": 0.025, "ip": 0.08}
 _TREND = {"vp": 0.15, "vs": 0.25, "density": 0.04, "ip": 0.19}
-# Seismic velocities leave this share of the trend unknown.
+# Seismic velocities leave this fraction of the trend unknown.
 _LEFT_BY_VELOCITIES = 0.4
 # Seconds over which the layers change, and over which the trend is followed at most.
 _LAYERS_SECONDS = 0.15
 _TREND_SECONDS = 1.0
-# The least share of the typical variance that is left, even at a well.
-_LEAST_SHARE = 0.01
-# The error is averaged over so many times for each point of the low band.
+# The least fraction of the typical variance that is left, even at a well.
+_LEAST_RELATIVE_VARIANCE = 0.01
+# The error is averaged over this many times for each point of the low band.
 _POINTS_IN_ONE = 3
 
 
@@ -45,17 +45,17 @@ def low_band_points(sampling: Sampling, high_cut: float) -> int:
 
 
 def share_at(distance: Array | float) -> Array:
-    """The share of the full variance that the error of one well's background has so far from it."""
+    """The variogram of one well's background error at a `distance` (m), relative to its sill."""
     return 1 - np.exp(-np.asarray(distance) / _RANGE_OF_ONE_WELL)
 
 
 @dataclass(frozen=True, eq=False)
 class BackgroundError:
-    """The variance of the error, which adds up from three parts.
+    """The variance of the low-frequency model's error, as the sum of three parts.
 
-    One is what the wells show about their own background. One grows with the distance from them, as
-    the kriging variance does, and has its measured size at a blind well. The last is that of logs
-    that were filled, or that have ended.
+    The first is the background's error at the wells. The second grows with the distance from them,
+    as the kriging variance does, and has its measured size at a blind well. The third is the error
+    of logs that were predicted, or that have ended.
 
     Attributes
     ----------
@@ -63,11 +63,11 @@ class BackgroundError:
         The variances in the prior's low band, in that band at the wells, and what is added to the
         latter where a well is left out.
     blind_kriging : float
-        The mean kriging variance there.
+        The mean kriging variance at the blind wells.
     of_logs : list of arrays, shape (property, time)
-        The standard deviation of each well's own error, on the wells' axis.
+        The standard deviation of each well's log error, on the wells' axis.
     from_wells : array of bool, shape (property,)
-        Which rows of the background they give. The others keep the typical error.
+        Which rows of the background the wells give. The others keep the typical error.
     high_cut : float
         Hz.
     """
@@ -88,11 +88,11 @@ class BackgroundError:
         used = []
         weights_by_well = []
         errors_by_well = []
-        for well, shares, places in wells.layers(positions, horizons, middles):
+        for well, kriging_weights, places in wells.layers(positions, horizons, middles):
             nearest = places.round().astype(int)
             cover = wells.cover[well][:, nearest].swapaxes(0, 1)
             used.append(well)
-            weights_by_well.append(shares[:, None, None] * cover.astype(float))
+            weights_by_well.append(kriging_weights[:, None, None] * cover.astype(float))
             errors_by_well.append(self.of_logs[well][:, nearest].swapaxes(0, 1))
         weights = np.stack(weights_by_well, axis=-1)
         weights /= weights.sum(axis=-1, keepdims=True)
@@ -103,13 +103,13 @@ class BackgroundError:
             remoteness = variance / self.blind_kriging
         else:
             remoteness = share_at(wells.kriging.distances(positions))[:, None]
-        # The wells' logs are filled by the same rules, so their errors do not average out.
+        # The wells' logs are predicted by the same rules, so their errors do not average out.
         variance = (weights * of_logs).sum(axis=-1) ** 2
         variance += self.at_wells[:, None] + remoteness * self.blind[:, None]
         variance = ndimage.uniform_filter1d(variance, _POINTS_IN_ONE, mode="nearest")
-        shares = np.maximum(variance / self.typical[:, None], _LEAST_SHARE)
-        shares[:, ~self.from_wells] = 1
-        return between_points(np.sqrt(shares, dtype=np.float32), len(sampling.model_times))
+        relative = np.maximum(variance / self.typical[:, None], _LEAST_RELATIVE_VARIANCE)
+        relative[:, ~self.from_wells] = 1
+        return between_points(np.sqrt(relative, dtype=np.float32), len(sampling.model_times))
 
 
 def errors_of_logs(sites: Sequence[Site], wells: WellBackground, high_cut: float) -> list[Array]:
@@ -120,7 +120,7 @@ def errors_of_logs(sites: Sequence[Site], wells: WellBackground, high_cut: float
         beyond = np.maximum(np.maximum(well.times[0] - wells.axis, wells.axis - well.times[-1]), 0)
         # Beyond its ends a well holds values that are as good as they were at those ends.
         held = np.clip(wells.axis, well.times[0], well.times[-1])
-        of_fill = _of_each_row(_FILLED, well) * ~well.measured_at(held)
+        of_fill = _of_each_row(_PREDICTION_ERROR, well) * ~well.measured_at(held)
         if well.fill_error is not None:
             stated = np.array([np.interp(held, well.times, row) for row in well.fill_error])
             of_fill = np.where(stated > 0, stated, of_fill)

@@ -22,13 +22,13 @@ from invframe.properties import exponents_of
 from invframe.signals.sampling import Sampling
 from invframe.signals.spectra import low_pass
 
-# The variance that a filled Vs or density lacks, as a multiple of Vp's.
+# The variance that a predicted shear or density log lacks, as a multiple of Vp's.
 _UNEXPLAINED = np.array([0.0, 1.2, 0.15])
-# The share of a blind well's error that a typical location has, being nearer to the wells.
-_TYPICAL_SHARE = 0.6
-# One well is taken to tell the background far from it up to this share of the high cut.
+# The fraction of a blind well's error that a typical location has, being nearer to the wells.
+_TYPICAL_FRACTION = 0.6
+# Far from a single well, its background is taken to hold up to this fraction of the high cut.
 _KNOWN_FAR_AWAY = 0.25
-# Wells at one place leave none, and would make the error elsewhere infinite.
+# A floor, since coincident wells leave no kriging variance and the error elsewhere would diverge.
 _LEAST_KRIGING_VARIANCE = 0.2
 
 
@@ -62,7 +62,7 @@ def estimate_prior(
     reach: float,
     varying: bool,
 ) -> WellPrior:
-    """From the tied wells, the `backgrounds` along them, and their logs' `residuals` from those.
+    """Estimate the prior from the tied wells' `backgrounds` and their logs' `residuals`.
 
     A typical trace is `reach` metres from a well.
     """
@@ -73,21 +73,21 @@ def estimate_prior(
     if not needs_wells(sites[0]):
         return WellPrior(_with_unexplained(near, sites, sampling), spread=spread)
 
-    # At its own wells a background is exact. Between them, it errs as it does at a blind well.
+    # A background is exact at its wells. Between them, it errs as it does at a blind well.
     if others:
         blind = [background_at(rest, site) for rest, site in zip(others, sites, strict=True)]
-        share = _TYPICAL_SHARE
+        fraction = _TYPICAL_FRACTION
     else:
         logs = sites[0].well.sample(sampling.model_times)
         blind = [low_pass(logs, _KNOWN_FAR_AWAY * high_cut, sampling.interval)]
-        share = float(share_at(reach))
+        fraction = float(share_at(reach))
     at_blind_wells = [
         residual_of(site, background, sampling)
         for site, background in zip(sites, blind, strict=True)
     ]
     excess = well_spectra(at_blind_wells, samples, sampling.interval) - near
-    spectra = _with_unexplained(near + share * excess, sites, sampling)
-    misses = share**0.5 * (np.array(blind) - backgrounds)
+    spectra = _with_unexplained(near + fraction * excess, sites, sampling)
+    misses = fraction**0.5 * (np.array(blind) - backgrounds)
     if not varying:
         return WellPrior(spectra, misses=misses)
 
@@ -110,7 +110,7 @@ def prior_of_other_times(
     high_cut: float,
     varying: bool,
 ) -> WellPrior:
-    """For wells whose logs lie mostly outside the window, with their `spectra` from there."""
+    """The prior from wells logged mostly outside the window, with their `spectra` from there."""
     if not varying or not needs_wells(sites[0]):
         return WellPrior(spectra)
     spectra = _with_a_flat_band(spectra, sampling, high_cut)
@@ -119,7 +119,7 @@ def prior_of_other_times(
 
 
 def _with_a_flat_band(spectra: Array, sampling: Sampling, high_cut: float) -> Array:
-    """A flat low band has independent points in time, which can then each take a scale."""
+    """Flatten the low band, so that its points in time are independent and can each be scaled."""
     points = low_band_points(sampling, high_cut)
     flat = spectra.copy()
     flat[:points] = spectra[:points].mean(axis=0)
@@ -137,7 +137,7 @@ def _error_beyond_the_logs(
     sampling: Sampling,
     high_cut: float,
 ) -> BackgroundError:
-    """The typical error at all places, and more where logs are filled or have ended."""
+    """The typical error at all places, and more where logs are predicted or have ended."""
     typical = _variance_in_the_band(spectra, sampling, high_cut)
     given = sites[0].background
     return BackgroundError(
@@ -153,7 +153,7 @@ def _error_beyond_the_logs(
 
 
 def _blind_kriging_variance(wells: WellBackground, others: Sequence[WellBackground]) -> float:
-    """The mean over the wells of the kriging variance that the others leave there."""
+    """The mean leave-one-out kriging variance at the wells."""
     if not others:
         return 1.0
     weights = [
@@ -164,14 +164,14 @@ def _blind_kriging_variance(wells: WellBackground, others: Sequence[WellBackgrou
 
 
 def _with_unexplained(spectra: Array, sites: Sequence[Site], sampling: Sampling) -> Array:
-    """Filled logs follow Vp exactly, and real ones do not."""
+    """Add the variance that predicted logs lack: they follow Vp exactly, and real logs do not."""
     exponents = exponents_of(sites[0].well.rows)
     if not exponents[:, 0].any():
         return spectra
     counts = np.sum([site.well.measured_at(sampling.times).sum(axis=1) for site in sites], axis=0)
     # Vp, Vs or density is measured wherever a row that is made of it is.
     measured = np.max(counts[:, None] * (exponents != 0), axis=0)
-    filled = 1 - np.minimum(measured / max(measured[0], 1), 1)
-    lacking = (exponents * filled * _UNEXPLAINED) @ exponents.T
+    predicted = 1 - np.minimum(measured / max(measured[0], 1), 1)
+    lacking = (exponents * predicted * _UNEXPLAINED) @ exponents.T
     like_vp = np.flatnonzero(exponents[:, 0])[0]
     return spectra + spectra[:, like_vp, like_vp, None, None] * lacking

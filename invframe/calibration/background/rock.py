@@ -18,11 +18,11 @@ from invframe.priors.cross_spectra import default_spectra, well_spectra
 from invframe.signals.sampling import Sampling
 from invframe.signals.spectra import low_pass
 
-# A prior needs a well with the first of these seconds of sonic. With less than the second in the
-# window, it comes from the ties' times if those have more.
+# A prior needs a well with this many seconds of sonic.
 _FEWEST_SECONDS = 0.06
+# With less sonic (s) in the window, the prior comes from the ties' times if those have more.
 _ENOUGH_SECONDS = 0.15
-# Their background is then taken to be right only up to this share of the high cut.
+# At those other times, the background is taken to hold only up to this fraction of the high cut.
 _KNOWN_FROM_ELSEWHERE = 0.25
 
 
@@ -30,7 +30,7 @@ _KNOWN_FROM_ELSEWHERE = 0.25
 class Rock:
     """The parts of a `Calibration` that come from the logs alone, with a residual for each well.
 
-    `backgrounds` has each well's, with such an error as that of a typical location.
+    `backgrounds` has each well's background, with the error that a typical location has.
     """
 
     typical: Array
@@ -59,7 +59,7 @@ def rock_of_wells(
     reach: float,
     varying: bool,
 ) -> Rock:
-    """From wells at their corrected times. A typical trace is `reach` metres from one.
+    """The rock from wells at their corrected times. A typical trace is `reach` metres from one.
 
     If their logs mostly miss the window, the prior is that of the times `elsewhere`.
     """
@@ -106,7 +106,7 @@ def rock_of_wells(
 
 
 def _longest(residuals: Sequence[Array], sampling: Sampling) -> float:
-    """The most seconds of sonic that any has."""
+    """The most seconds of sonic that any well has."""
     return sampling.interval * max((np.isfinite(log[0]).sum() for log in residuals), default=0)
 
 

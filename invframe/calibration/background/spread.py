@@ -1,4 +1,4 @@
-"""How the rock's spread about the background varies from layer to layer, and between wells."""
+"""How the prior standard deviation varies from layer to layer, and between wells."""
 
 from __future__ import annotations
 
@@ -15,17 +15,17 @@ from invframe.signals.spectra import between_points
 
 # The Gaussian's width (s) over which a well's variance is taken.
 _WIDTH = 0.04
-# A well's variance is drawn towards the typical one as if by this share of a fully logged stretch.
+# The weight that shrinks a well's variance towards the typical one. A fully logged stretch has 1.
 _TYPICAL_WEIGHT = 0.1
-# The powers of the wells' pattern that are tried at blind wells.
-_TRUSTS = np.linspace(0, 1, 11)
+# The exponents of the wells' pattern that are tried in leave-one-out cross-validation.
+_EXPONENTS = np.linspace(0, 1, 11)
 # Seconds between the independent samples of a variance, which thick layers make few.
 _INDEPENDENT_SECONDS = 0.05
-# The pattern is used only if it makes the blind wells this much likelier, in the logarithm.
+# The pattern is used only if it raises the blind wells' log-likelihood by this much.
 _EVIDENCE = 2.5
-# No spread is more than this many times the typical one, nor less than its inverse.
-_WIDEST = 2.5
-# It keeps logs that equal their background from dividing by zero.
+# The standard deviation stays within this factor of the typical one, either way.
+_LARGEST_SCALE = 2.5
+# Avoids a division by zero where logs equal their background.
 _TINY_VARIANCE = 1e-12
 
 
@@ -38,8 +38,8 @@ class Spread:
     patterns : list of arrays, shape (time,)
         The logarithm of each well's variance over the typical one, on the wells' axis.
     trust : float
-        The power to which that variance is raised. It is the one that best predicts each well from
-        the others, so it is 0 if they do not share their pattern.
+        The exponent of that relative variance, chosen by leave-one-out cross-validation. It is 0
+        if the wells have no pattern in common.
     level : float
         A factor on the variance that keeps its mean at blind wells.
     """
@@ -57,34 +57,38 @@ class Spread:
         residuals: Sequence[Array],
         sampling: Sampling,
     ) -> Spread | None:
-        """From the `residuals` of two wells or more, and for each well the `others`' background."""
+        """Fit the `residuals` of two wells or more. `others` has each well's blind background."""
         typical = np.nanmean(np.concatenate(residuals, axis=1) ** 2, axis=1, keepdims=True)
-        energies = [(own**2 / (typical + _TINY_VARIANCE)).mean(axis=0) for own in residuals]
+        energies = [
+            (residual**2 / (typical + _TINY_VARIANCE)).mean(axis=0) for residual in residuals
+        ]
         patterns = [_pattern(energy, sampling, wells.axis) for energy in energies]
 
         predictions = []
         for k, rest in enumerate(others):
-            own = slice(k, k + 1)
+            blind = slice(k, k + 1)
             without = [*patterns[:k], *patterns[k + 1 :]]
-            position = wells.positions[own]
-            horizons = wells.horizons[own]
+            position = wells.positions[blind]
+            horizons = wells.horizons[blind]
             predictions.append(_carried(rest, without, position, horizons, sampling.times)[0])
         energy = np.concatenate(energies)
         known = np.isfinite(energy)
-        variances = np.exp(_TRUSTS[:, None] * np.concatenate(predictions)[known])
+        variances = np.exp(_EXPONENTS[:, None] * np.concatenate(predictions)[known])
         levels = (energy[known] / variances).mean(axis=1) + _TINY_VARIANCE
         independent = known.sum() * sampling.interval / _INDEPENDENT_SECONDS
         losses = 0.5 * independent * np.log(variances * levels[:, None]).mean(axis=1)
         best = int(np.argmin(losses))
         if losses[0] - losses[best] < _EVIDENCE:
             return None
-        return cls(wells, patterns, trust=float(_TRUSTS[best]), level=float(levels[best]))
+        return cls(wells, patterns, trust=float(_EXPONENTS[best]), level=float(levels[best]))
 
     def scales(self, positions: Array, horizons: Array, sampling: Sampling) -> Array:
-        """The spread over the typical one, shape ``(location, 1, model time)``."""
+        """The standard deviation over the typical one, shape ``(location, 1, model time)``."""
         middles = sampling.middles(_WIDTH / 2)
         pattern = _carried(self.wells, self.patterns, positions, horizons, middles)
-        scales = np.sqrt(self.level * np.exp(self.trust * pattern)).clip(1 / _WIDEST, _WIDEST)
+        scales = np.sqrt(self.level * np.exp(self.trust * pattern)).clip(
+            1 / _LARGEST_SCALE, _LARGEST_SCALE
+        )
         return between_points(scales.astype(np.float32), len(sampling.model_times))[:, None]
 
 
@@ -104,6 +108,6 @@ def _carried(
     times: Array,
 ) -> Array:
     total = np.zeros((len(positions), len(times)))
-    for well, shares, places in wells.layers(positions, horizons, times):
-        total += shares[:, None] * np.interp(places, np.arange(len(wells.axis)), patterns[well])
+    for well, weights, places in wells.layers(positions, horizons, times):
+        total += weights[:, None] * np.interp(places, np.arange(len(wells.axis)), patterns[well])
     return total

@@ -1,4 +1,4 @@
-"""Horizons from the seismic's own dip, for a background where the user gives none.
+"""Horizon tracking from the seismic's dip, for a background where the user gives none.
 
 Each pass flattens the traces by the horizons so far, and measures the lags that are left between
 pairs of them. Least squares then moves each horizon to fit those lags. Later passes add pairs that
@@ -22,28 +22,28 @@ from invframe.signals.spectra import between_points
 
 # The distances, in traces, between the pairs of each pass.
 _PASSES = ((1,), (1, 4), (1, 4, 16), (1, 12, 48), (1, 48, 96))
-# Horizons lie about so many seconds apart, unless that would make more than this many.
+# Horizons lie about this many seconds apart, unless that would make too many.
 _SPACING = 0.08
 _MOST_HORIZONS = 24
-# Each takes the median shift of so many.
-_VOTES = 3
+# The length, in horizons, of the median filter on the shifts.
+_MEDIAN_LENGTH = 3
 # Traces are compared at about this interval (s), and up to this lag (s).
 _INTERVAL = 0.004
 _LARGEST_LAG = 0.048
-# Traces so far apart may lie on either side of a broad fault, with a throw of up to this (s).
+# Traces this far apart may lie on either side of a broad fault, with a throw of up to this (s).
 _ACROSS_A_FAULT = 32
 _LARGEST_THROW = 0.14
-# So may neighbours with less than this share of the usual correlation.
-_PARTED = 0.7
-# They are divided by their amplitude under a Gaussian of this width (s).
+# Neighbours with less than this fraction of the median correlation may straddle a fault too.
+_FAULT_CORRELATION = 0.7
+# Automatic gain control (AGC) measures the amplitude under a Gaussian of this width (s).
 _ENVELOPE_WIDTH = 0.06
-# This share of their mean energy is added to the local one, so that quiet stretches stay quiet.
-_QUIET_SHARE = 0.1
-# A layer may thin to this share of its mean thickness, so that horizons never cross.
+# The AGC adds this fraction of the mean energy to the local one, so quiet stretches stay quiet.
+_QUIET_FRACTION = 0.1
+# A layer may thin to this fraction of its mean thickness, so that horizons never cross.
 _THINNEST = 0.1
-# A lag of unit weight errs by up to about so many seconds.
+# A lag of unit weight errs by up to about this many seconds.
 _LAG_ERROR = 0.003
-# A lag that misses the horizons by so many seconds has half its weight.
+# A lag that misses the horizons by this many seconds has half its weight.
 _MISFIT = 0.004
 # Differences leave the mean shift open, so this weight draws it to zero.
 _ANCHOR = 1e-9
@@ -61,7 +61,7 @@ class Structure:
 
 
 def follow_reflectors(stack: Array, sampling: Sampling) -> Structure:
-    """From traces of shape ``(row, column, time)``, NaN where dead."""
+    """Track horizons through traces of shape ``(row, column, time)``, NaN where dead."""
     rows, columns, samples = stack.shape
     step = max(round(_INTERVAL / sampling.interval), 1)
     interval = step * sampling.interval
@@ -84,14 +84,14 @@ def follow_reflectors(stack: Array, sampling: Sampling) -> Structure:
         neighbours, *far = measured
         compared = neighbours.correlations[is_live[neighbours.pairs].all(axis=1)]
         coherence = float(np.median(compared)) if compared.size else 0.0
-        believed = [neighbours, *(own.given(neighbours, (rows, columns)) for own in far)]
-        shifts += _least_squares(believed, _thickness(shifts, spacing))
+        reweighted = [neighbours, *(lags.given(neighbours, (rows, columns)) for lags in far)]
+        shifts += _least_squares(reweighted, _thickness(shifts, spacing))
         if is_live.any():
             shifts -= shifts[is_live].mean(axis=0)
         # One block may follow a fluid contact, or a bed that changes. Its neighbours outvote it,
         # but only until faults are crossed, which they may do at other places than it does.
         if max(distances) < _ACROSS_A_FAULT:
-            shifts = ndimage.median_filter(shifts, (1, _VOTES), mode="mirror")
+            shifts = ndimage.median_filter(shifts, (1, _MEDIAN_LENGTH), mode="mirror")
         shifts = _in_order(shifts, spacing)
 
     middles = sampling.start + interval * ((np.arange(count) + 0.5) * length / count - 0.5)
@@ -100,7 +100,7 @@ def follow_reflectors(stack: Array, sampling: Sampling) -> Structure:
 
 
 def _thickness(shifts: Array, spacing: float) -> Array:
-    """That of the layers about each horizon, over what it is in the flattened traces."""
+    """The layers' thickness about each horizon, relative to that in the flattened traces."""
     if shifts.shape[1] == 1:
         return np.ones_like(shifts)
     return 1 + np.asarray(np.gradient(shifts, spacing, axis=1))
@@ -115,17 +115,17 @@ def _in_order(shifts: Array, spacing: float) -> Array:
 
 
 def _balanced(traces: Array, interval: float, step: int) -> Array:
-    """Every `step`-th sample, with all times about equally loud, and 0 where dead."""
+    """Every `step`-th sample, after automatic gain control, and 0 where dead."""
     traces = np.nan_to_num(traces).astype(np.float32)
     traces = ratio(traces, np.abs(traces).max(axis=1, keepdims=True))
     if step > 1:
         traces = ndimage.gaussian_filter1d(traces, step / 2)[:, ::step]
     energy = ndimage.gaussian_filter1d(traces**2, _ENVELOPE_WIDTH / (step * interval))
-    return ratio(traces, np.sqrt(energy + _QUIET_SHARE * energy.mean(axis=1, keepdims=True)))
+    return ratio(traces, np.sqrt(energy + _QUIET_FRACTION * energy.mean(axis=1, keepdims=True)))
 
 
 def _pairs(places: Array, distance: int) -> Array:
-    """Traces so far apart along either axis, shape ``(pair, 2)``. Far pairs are thinned out."""
+    """Pairs `distance` traces apart on either axis, shape ``(pair, 2)``. Far ones are thinned."""
     every = max(distance // 4, 1)
     along_rows = np.stack([places[:, :-distance], places[:, distance:]], axis=-1)[:, ::every]
     along_columns = np.stack([places[:-distance], places[distance:]], axis=-1)[::every]
@@ -157,7 +157,7 @@ class _Lags:
     def between(
         cls, traces: Array, pairs: Array, distance: int, starts: Array, interval: float
     ) -> _Lags:
-        """For pairs so many traces apart, in blocks that begin at `starts`."""
+        """The lags of pairs `distance` traces apart, in blocks that begin at `starts`."""
         samples = traces.shape[1]
 
         def measured(some: Array, largest: float) -> Array:
@@ -173,7 +173,7 @@ class _Lags:
             # Neighbours that match far worse than others may have a sharp fault between them.
             _, _, correlations = found
             matches = correlations.mean(axis=1)
-            parted = (matches > 0) & (matches < _PARTED * np.median(matches))
+            parted = (matches > 0) & (matches < _FAULT_CORRELATION * np.median(matches))
             found[:, parted] = measured(pairs[parted], _LARGEST_THROW)
         lags, weights, correlations = found
         if distance > 1:
@@ -181,7 +181,7 @@ class _Lags:
         return cls(pairs=pairs, lags=lags, weights=weights, correlations=correlations)
 
     def given(self, neighbours: _Lags, shape: tuple[int, int]) -> _Lags:
-        """These far pairs, with little weight for a lag that the traces between them rule out.
+        """Down-weight any lag of these far pairs that the traces between them rule out.
 
         Cyclic layers match at wrong lags too. A large one needs a fault on the way.
         """
@@ -189,8 +189,8 @@ class _Lags:
         variances = np.zeros_like(self.lags)
         for axis in (0, 1):
             steps = np.zeros((shape[0] * shape[1], self.lags.shape[1]))
-            own = _axes(neighbours.pairs, shape) == axis
-            steps[neighbours.pairs[own, 1]] = _LAG_ERROR**2 / neighbours.weights[own]
+            on_axis = _axes(neighbours.pairs, shape) == axis
+            steps[neighbours.pairs[on_axis, 1]] = _LAG_ERROR**2 / neighbours.weights[on_axis]
             sums = steps.reshape(*shape, -1).cumsum(axis=axis).reshape(steps.shape)
             along = _axes(self.pairs, shape) == axis
             variances[along] = sums[second[along]] - sums[first[along]]
@@ -206,24 +206,26 @@ def _axes(pairs: Array, shape: tuple[int, int]) -> Array:
 def _least_squares(measured: Sequence[_Lags], thickness: Array) -> Array:
     """For each trace and horizon, the shift whose differences fit the lags robustly.
 
-    The lags are in the flattened time. Each trace's `thickness` turns them into its own.
+    The lags are in flattened time. Each trace's `thickness` converts them to unflattened time.
     """
     count = len(thickness)
-    pairs = np.concatenate([own.pairs for own in measured])
-    lags = np.concatenate([own.lags for own in measured]) * thickness[pairs].mean(axis=1)
-    weights = np.concatenate([own.weights for own in measured])
+    pairs = np.concatenate([measurement.pairs for measurement in measured])
+    lags = np.concatenate([measurement.lags for measurement in measured]) * thickness[pairs].mean(
+        axis=1
+    )
+    weights = np.concatenate([measurement.weights for measurement in measured])
     signs = np.tile([-1.0, 1.0], len(pairs))
     starts = 2 * np.arange(len(pairs) + 1)
     differences = sparse.csr_array((signs, pairs.ravel(), starts), shape=(len(pairs), count))
     anchor = _ANCHOR * sparse.eye_array(count)
 
-    def solved(own_lags: Array, own_weights: Array) -> Array:
-        weighted = differences.T * own_weights
+    def solved(pair_lags: Array, pair_weights: Array) -> Array:
+        weighted = differences.T * pair_weights
         normal = (weighted @ differences + anchor).tocsc()
-        return spsolve(normal, weighted @ own_lags, permc_spec="MMD_AT_PLUS_A")
+        return spsolve(normal, weighted @ pair_lags, permc_spec="MMD_AT_PLUS_A")
 
     shifts = np.empty((count, lags.shape[1]))
-    for horizon, (own_lags, own_weights) in enumerate(zip(lags.T, weights.T, strict=True)):
-        misfits = differences @ solved(own_lags, own_weights) - own_lags
-        shifts[:, horizon] = solved(own_lags, own_weights / (1 + (misfits / _MISFIT) ** 2))
+    for horizon, (pair_lags, pair_weights) in enumerate(zip(lags.T, weights.T, strict=True)):
+        misfits = differences @ solved(pair_lags, pair_weights) - pair_lags
+        shifts[:, horizon] = solved(pair_lags, pair_weights / (1 + (misfits / _MISFIT) ** 2))
     return shifts

@@ -1,4 +1,4 @@
-"""A background from the wells' low frequencies, carried along horizons."""
+"""The low-frequency model (background): well logs, low-passed and interpolated along horizons."""
 
 from __future__ import annotations
 
@@ -20,15 +20,15 @@ from invframe.signals.spectra import low_pass
 _REACH = 0.5
 # Fewer samples of a log than this are not filtered.
 _FEWEST_SAMPLES = 4
-# A filled log counts for this share of a measured one, and no log for the second.
-_FILLED_WEIGHT = 0.1
+# The weights of a predicted log and of no log, relative to a measured log.
+_PREDICTED_WEIGHT = 0.1
 _LEAST_COVER = 1e-4
-# Horizons that touch are taken to lie so many seconds apart.
+# Horizons that touch are taken to lie this many seconds apart.
 _THINNEST_LAYER = 1e-4
 # How ln Vp, ln Vs and ln density follow ln Vp in a compaction trend.
 _WITH_VELOCITY = np.array([1.0, 1.5, 0.25])
-# Seismic velocities are believed as if the wells had confirmed differences of this size in them.
-_CONFIRMED_DIFFERENCE = 0.02
+# Prior weight of the seismic velocities, as a pseudo-observation of ln v.
+_PSEUDO_OBSERVATION = 0.02
 
 
 def background_times(sampling: Sampling) -> Array:
@@ -47,12 +47,12 @@ class WellBackground:
     """Low-passed logs, stretched between horizons and kriged between wells.
 
     If the sites have a seismic velocity, the logs follow its trend beyond their ends. The
-    background then also follows its departures from what the wells' own velocities would give.
+    background then also follows its departures from the velocities kriged between the wells.
 
     Parameters
     ----------
     sites : sequence of Site
-        With their shifts applied.
+        The wells, with their shifts applied.
     sampling : Sampling
     high_cut : float
         Hz.
@@ -60,8 +60,8 @@ class WellBackground:
     Attributes
     ----------
     velocity_trust : float or None
-        The share of those departures that is followed. It is the one that best predicts each well
-        from the others, and near 1 where the wells cannot tell.
+        The fraction of those departures that is followed, from leave-one-out cross-validation. It
+        is near 1 where the wells cannot tell.
     """
 
     def __init__(self, sites: Sequence[Site], sampling: Sampling, high_cut: float) -> None:
@@ -94,7 +94,7 @@ class WellBackground:
         Parameters
         ----------
         well : int
-            Its place among the sites.
+            The index of the well to leave out, among the sites.
         """
         positions = np.delete(self.positions, well, axis=0)
         return copy_with(
@@ -130,7 +130,7 @@ class WellBackground:
         ----------
         positions : array, shape (location, 2)
         horizons : array, shape (location, horizon)
-            Their times there (s), from the top down.
+            The horizons' times there (s), from the top down.
         times : array, optional
             Other times than the model's.
         velocities : array, shape (location, time), optional
@@ -146,9 +146,9 @@ class WellBackground:
     def layers(
         self, positions: Array, horizons: Array, times: Array
     ) -> Iterator[tuple[int, Array, Array]]:
-        """Each well that has a share anywhere, that share, and where on `axis` it has each layer.
+        """Each well with any kriging weight, that weight, and where on `axis` it has each layer.
 
-        The shares have shape ``(location,)``, and the fractional places ``(location, time)``.
+        The weights have shape ``(location,)``, and the fractional places ``(location, time)``.
 
         Parameters
         ----------
@@ -157,17 +157,17 @@ class WellBackground:
         times : array, shape (time,)
             Seconds.
         """
-        shares = self.shares(positions).astype(np.float32)
+        weights = self.shares(positions).astype(np.float32)
         times = times.astype(np.float32)
         layer, fraction, beyond = _within_the_horizons(horizons, times)
-        for well in np.flatnonzero(shares.any(axis=0)).tolist():
-            own = np.maximum.accumulate(self.horizons[well]).astype(np.float32)
+        for well in np.flatnonzero(weights.any(axis=0)).tolist():
+            tops = np.maximum.accumulate(self.horizons[well]).astype(np.float32)
             there = beyond
-            if len(own):
-                there = beyond + own[layer] + fraction * np.diff(own, append=own[-1])[layer]
+            if len(tops):
+                there = beyond + tops[layer] + fraction * np.diff(tops, append=tops[-1])[layer]
             places = (there - self.axis[0].item()) / self.interval
             # Each place keeps a sample after it, to interpolate towards.
-            yield well, shares[:, well], np.clip(places, 0, len(self.axis) - 1.01)
+            yield well, weights[:, well], np.clip(places, 0, len(self.axis) - 1.01)
 
     def _carried(
         self, series: Sequence[Array], positions: Array, horizons: Array, times: Array
@@ -175,11 +175,11 @@ class WellBackground:
         """The weighted mean of each well's `series` on `axis`, along the layers."""
         total = np.zeros((len(self.cover[0]), len(positions), len(times)), np.float32)
         weights = np.zeros_like(total)
-        for well, shares, places in self.layers(positions, horizons, times):
+        for well, kriging_weights, places in self.layers(positions, horizons, times):
             below = places.astype(int)
             slopes = np.diff(series[well]).take(below, axis=1)
             values = series[well].take(below, axis=1) + slopes * (places - np.floor(places))
-            weight = shares[:, None] * self.cover[well].take(below, axis=1)
+            weight = kriging_weights[:, None] * self.cover[well].take(below, axis=1)
             total += weight * values
             weights += weight
         return np.ascontiguousarray((total / weights).swapaxes(0, 1))
@@ -196,8 +196,8 @@ class WellBackground:
         """A regression of the errors at blind wells on what the velocities would correct there."""
         if len(self.logs) < 2:
             return 1.0
-        products = _CONFIRMED_DIFFERENCE**2
-        squares = _CONFIRMED_DIFFERENCE**2
+        products = _PSEUDO_OBSERVATION**2
+        squares = _PSEUDO_OBSERVATION**2
         for well, logs in enumerate(self.logs):
             rest = self.without(well)
             position = self.positions[well][None]
@@ -210,7 +210,7 @@ class WellBackground:
         return float(np.clip(products / squares, 0, 1))
 
     def _smooth(self, site: Site, high_cut: float) -> Array:
-        """The logs are mirrored at their own ends. Beyond, they follow any seismic velocity."""
+        """Low-pass the logs, mirrored at their ends. Beyond, they follow any seismic velocity."""
         top, base = site.well.times[[0, -1]]
         inside = np.flatnonzero((self.axis >= top) & (self.axis <= base))
         if len(inside) < _FEWEST_SAMPLES:
@@ -225,14 +225,14 @@ class WellBackground:
         return smooth + self._with_velocity * (site.velocity - at_the_ends)
 
     def _cover(self, site: Site, high_cut: float) -> Array:
-        """A well counts for little where it has no log, or only a filled one."""
-        known = _FILLED_WEIGHT * site.well.sonic_at(self.axis) + site.well.measured_at(self.axis)
+        """A well's weight along `axis`, which is small where a log is missing or predicted."""
+        known = _PREDICTED_WEIGHT * site.well.sonic_at(self.axis) + site.well.measured_at(self.axis)
         smooth = ndimage.gaussian_filter1d(known, smoothing_samples(high_cut, self.interval))
         return smooth**2 + _LEAST_COVER
 
 
 def _within_the_horizons(horizons: Array, times: Array) -> tuple[Array, Array, Array]:
-    """Each time's horizon above, its share of the way to the next, and its seconds beyond all.
+    """Each time's horizon above, its fraction of the way to the next, and its seconds beyond all.
 
     With no horizon, those seconds are the times themselves.
     """
@@ -241,7 +241,7 @@ def _within_the_horizons(horizons: Array, times: Array) -> tuple[Array, Array, A
         return np.empty(0, int), np.empty(0), times[None]
     tops = np.maximum.accumulate(horizons, axis=1).astype(np.float32)
     tops += np.float32(_THINNEST_LAYER) * np.arange(count, dtype=np.float32)
-    # One interpolation serves all locations, once each has its own stretch of a long axis.
+    # One interpolation serves all locations, once each has a separate stretch of a long axis.
     span = max(tops.max(), times[-1]) - min(tops.min(), times[0]) + 1.0
     offsets = span * np.arange(len(tops), dtype=float)[:, None]
     held = np.clip(times, tops[:, :1], tops[:, -1:])

@@ -12,22 +12,22 @@ from invframe._support.errors import InputError
 from invframe._support.note import Note
 from invframe.well import Checkshots, Logs, WellPath
 
-# Two heights of the depth reference agree if they are within so many metres.
+# Two heights of the depth reference agree if they are within this many metres.
 _SAME_HEIGHT = 2.0
 
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """The axis is below sea level if the logs are, and else below the depth reference.
+    """A well's vertical axis: below sea level if the logs are, else below the depth reference.
 
     Attributes
     ----------
     domain : str
-        That of the logs.
+        The kind of depth that indexes the logs.
     depths : mapping
-        Those of the checkshots, by kind.
+        The checkshots' depths, by kind.
     course : pair of arrays, or None
-        MD and vertical depth, unless the well is vertical.
+        The well's trajectory as MD and vertical depth, unless the well is vertical.
     kb : float or None
         The height of the depth reference (m).
     course_kind : str
@@ -63,7 +63,7 @@ class Frame:
             heights["the checkshots"] = float(np.median(depths["tvd"] - depths["tvdss"]))
         if path is not None and path.header.kb is not None:
             heights["the path"] = path.header.kb
-            if path.tied_in:  # only its own height turns its depths back into those below the sea
+            if path.tied_in:  # only the deviation survey's kb turns its depths back into TVDSS
                 heights = {"the path": path.header.kb}
         if path is None or not path.tied_in:
             heights["the logs' header"] = logs.header.kb
@@ -91,7 +91,7 @@ class Frame:
         return depths + self._datum() if kind == "tvdss" else depths - self._datum()
 
     def tvd(self, vertical: Array) -> Array:
-        """Depths on this axis, below the depth reference."""
+        """Convert depths on this axis to TVD below the depth reference."""
         return vertical + (self._datum() if self.domain == "tvdss" else 0)
 
     def levels(self) -> Array:
@@ -110,7 +110,7 @@ class Frame:
 
 
 def extrapolated(wanted: Array, known: Array, values: Array) -> Array:
-    """Linear interpolation that goes on along the first and last segments."""
+    """Linear interpolation that extrapolates along the first and last segments."""
     first_slope = (values[1] - values[0]) / (known[1] - known[0])
     last_slope = (values[-1] - values[-2]) / (known[-1] - known[-2])
     before = first_slope * np.minimum(wanted - known[0], 0)

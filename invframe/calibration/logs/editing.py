@@ -1,4 +1,4 @@
-"""Logs made whole: spikes and impossible values removed, and gaps bridged."""
+"""Log editing: spikes and impossible values are removed, and gaps are interpolated."""
 
 from __future__ import annotations
 
@@ -13,16 +13,16 @@ from invframe.properties import ELASTIC, LOWEST_VPVS
 from invframe.signals.spectra import fill_gaps
 from invframe.well import Logs
 
-# A spike leaves the median of about so many metres by more than these logarithms.
+# A spike departs from the running median over this length (m) by more than these logarithms.
 _MEDIAN_METRES = 1.6
 _SPIKES = np.array([0.25, 0.35, 0.15])
 # A median of fewer samples than this cannot tell a spike from a thin bed.
 _FEWEST_IN_A_MEDIAN = 5
-# Gaps in the sonic of so many metres together are worth a note.
+# Gaps in the sonic that total more than this (m) are worth a note.
 _SHORT_GAP = 3.0
-# A bridge meets the measured values over about so many metres.
+# The values in a gap blend into the measured ones over about this many metres.
 _MEETING_METRES = 6.0
-# Rock faster than this (m/s), with less than this share of Gardner's density, is a washed-out hole.
+# Rock faster than this (m/s), with less than this fraction of Gardner's density, is a washout.
 _CONSOLIDATED_VP = 2800
 _WASHED_OUT = 0.72
 # Metres of rock in a second of two-way time, roughly.
@@ -60,7 +60,7 @@ class EditedLogs:
 
 
 def edited(logs: Logs) -> EditedLogs:
-    """Remove what no rock gave, and bridge all gaps."""
+    """Remove spikes and unphysical values, and fill all gaps."""
     first, last = np.flatnonzero(np.isfinite(logs.curves["vp"]))[[0, -1]]
     span = slice(first, last + 1)
     index = logs.index[span]
@@ -95,7 +95,7 @@ def edited(logs: Logs) -> EditedLogs:
 def meeting(logged: Array, guess: Array, samples: float) -> Array:
     """The `logged` values, with the `guess` in place of NaN.
 
-    The guess is bent to meet them over so many `samples`, so that a gap makes no false reflection.
+    The guess is blended into them over a number of `samples`, so a gap makes no false reflection.
     """
     missing = np.isnan(logged)
     if missing.all():

@@ -1,4 +1,4 @@
-"""Missing shear and density, filled from like rock in any well, and else by empirical relations.
+"""Shear and density log prediction, from similar rock in any well or else empirical relations.
 
 What is fitted is the departure from the relation, as a Gaussian process over Vp, gamma ray and
 density. Away from the rock that it was fitted in, such a fit returns to the relation, and its
@@ -21,32 +21,32 @@ from invframe.calibration.logs.editing import gardner_density, meeting, mudrock_
 from invframe.properties import ELASTIC
 from invframe.well import Well
 
-#: The subject of a well's notes on what was filled.
+#: The subject of a well's notes on its predicted logs.
 FILLED = "filled logs"
-# Rocks are unlike if they differ by about this in ln Vp, in gamma ray (API) or in ln density.
-_UNLIKE = np.array([0.12, 30.0, 0.06])
-# A smaller share of a log is only bridged.
-_NEGLIGIBLE_SHARE = 0.005
-# A fit takes samples so many seconds apart, and needs the first of these counts.
+# The Gaussian process's length scales: in ln Vp, in gamma ray (API) and in ln density.
+_LENGTH_SCALES = np.array([0.12, 30.0, 0.06])
+# If less than this fraction of a log is missing, the gaps are only interpolated.
+_NEGLIGIBLE_FRACTION = 0.005
+# A fit takes samples this many seconds apart, and their count lies within these limits.
 _SAMPLE_SECONDS = 0.001
 _FEWEST_SAMPLES = 15
 _MOST_SAMPLES = 400
-# The scatter of single samples about the fit is one of these shares of the relation's error.
+# The scatter of single samples about the fit is one of these fractions of the relation's error.
 _SCATTERS = (0.1, 0.25, 0.5, 1.0)
-# Even like rock departs from a fit by this share of that error: with gamma ray, and without.
+# Even similar rock departs from a fit by this fraction of that error, with and without gamma ray.
 _LEFT_WITH_GAMMA_RAY = 0.35
 _LEFT_WITHOUT = 0.6
-# A fill meets the measured values over about so many seconds.
+# A predicted log blends into the measured values over about this many seconds.
 _MEETING_SECONDS = 0.004
-# A lower Vp/Vs than this means gas, which no fill may invent.
+# A lower Vp/Vs than this means gas, which no predicted shear log may invent.
 _LOWEST_BRINE_VPVS = 1.6
-# A filled value rests on a fit if that takes this share from the relation's variance.
+# A predicted value counts as fitted if the fit removes this fraction of the relation's variance.
 _FITTED = 0.5
 
 
 @dataclass(frozen=True)
 class _Relation:
-    """The `row` of the model that it predicts from Vp, and the `error` of its logarithm."""
+    """An empirical relation that predicts a `row` from Vp, and the `error` of its logarithm."""
 
     row: int
     predict: Callable[[Array], Array]
@@ -61,9 +61,9 @@ _RELATIONS = (
 
 
 def filled(wells: Sequence[Well], fitted: bool = True) -> list[Well]:
-    """The wells with what is not measured of Vs and density filled anew, from all of them.
+    """The wells with their missing Vs and density predicted anew, from all of the wells.
 
-    Unless the fill is `fitted`, it follows the empirical relations alone.
+    Unless the prediction is `fitted`, it follows the empirical relations alone.
     """
     result = [
         replace(
@@ -75,14 +75,14 @@ def filled(wells: Sequence[Well], fitted: bool = True) -> list[Well]:
     ]
     for relation in _RELATIONS:
         fits = _Fits(wells if fitted else [], relation)
-        result = [_with_fill(well, relation, fits) for well in result]
+        result = [_with_predicted_log(well, relation, fits) for well in result]
     return result
 
 
-def _with_fill(well: Well, relation: _Relation, fits: _Fits) -> Well:
+def _with_predicted_log(well: Well, relation: _Relation, fits: _Fits) -> Well:
     row = relation.row
     missing = ~well.measured[row]
-    if (missing & well.sonic).mean() <= _NEGLIGIBLE_SHARE:
+    if (missing & well.sonic).mean() <= _NEGLIGIBLE_FRACTION:
         return well
     features = _features(well, relation)
     departure, unknown = fits.predict(features)
@@ -109,20 +109,20 @@ def _with_fill(well: Well, relation: _Relation, fits: _Fits) -> Well:
 
 
 def _features(well: Well, relation: _Relation) -> Array:
-    """What tells rocks apart, in units of `_UNLIKE`, shape ``(time, 3)``. NaN is not measured."""
+    """The predictors, in units of `_LENGTH_SCALES`, shape ``(time, 3)``. NaN is not measured."""
     unknown = np.full(len(well.times), np.nan)
     gamma_ray = unknown if well.gamma_ray is None else well.gamma_ray
     density = unknown
     if ELASTIC[relation.row] != "density":
         density = np.where(well.measured[2], well.model[2], np.nan)
-    return np.column_stack([well.model[0], gamma_ray, density]) / _UNLIKE
+    return np.column_stack([well.model[0], gamma_ray, density]) / _LENGTH_SCALES
 
 
 class _Fits:
     """A fit for each set of features that a sample may have. Each is made when first needed."""
 
     def __init__(self, wells: Sequence[Well], relation: _Relation) -> None:
-        features = [np.empty((0, len(_UNLIKE)))]
+        features = [np.empty((0, len(_LENGTH_SCALES)))]
         departures = [np.empty(0)]
         for well in wells:
             step = max(round(_SAMPLE_SECONDS / (well.times[1] - well.times[0])), 1)
@@ -136,7 +136,7 @@ class _Fits:
         self._made: dict[tuple[bool, ...], _Process | None] = {}
 
     def predict(self, features: Array) -> tuple[Array, Array]:
-        """The departure from the relation, and the share of its variance that is still unknown."""
+        """The departure from the relation, and the fraction of its variance still unknown."""
         departure = np.zeros(len(features))
         unknown = np.ones(len(features))
         left = np.ones(len(features), bool)

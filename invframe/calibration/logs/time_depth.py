@@ -1,4 +1,4 @@
-"""From logs in depth to logs in two-way time."""
+"""Depth-to-time conversion of logs, by the integrated sonic with a checkshot drift correction."""
 
 from dataclasses import dataclass, replace
 
@@ -16,19 +16,19 @@ from invframe.well import Checkshots, Logs, Well, WellPath
 
 # Seconds between the samples of a well in time: fine enough to average logs without aliasing.
 _STEP = 0.00025
-# Logs in time keep their samples if the steps between them differ by less than this share.
+# Logs in time keep their samples if the steps between them differ by less than this fraction.
 _EVEN_STEPS = 0.02
-# Checkshots may end so many metres short of the sonic.
+# Checkshots may end this many metres short of the sonic.
 _LONGEST_EXTRAPOLATION = 300
 # The checkshots' time over the sonic's: what is possible, and what is usual. Each is judged only
-# over at least so many metres.
+# over at least the given number of metres.
 _POSSIBLE_QUOTIENT = (0.62, 1.6)
 _METRES_FOR_THE_POSSIBLE = 50
 _USUAL_QUOTIENT = (0.87, 1.18)
 _METRES_FOR_THE_USUAL = 200
-# A checkshot whose drift is so many seconds from its neighbours' is a mistake.
+# A checkshot whose drift is this many seconds from its neighbours' is an outlier.
 _STRAY_SECONDS = 0.015
-# A well in time has at least so many samples.
+# A well in time has at least this many samples.
 _FEWEST_SAMPLES = 9
 
 
@@ -66,10 +66,11 @@ def well_in_time(
     checkshots : Checkshots, optional
         By default any that the logs hold as a curve of times.
     path : WellPath, optional
-        Without it the well is vertical, unless the checkshots give both kinds of depth.
+        The deviation survey. Without it the well is vertical, unless the checkshots give both
+        kinds of depth.
     kb : float, optional
         The height of the depth reference above the seismic datum (m). By default it is what the
-        checkshots, the path or the logs' header imply.
+        checkshots, the deviation survey or the logs' header imply.
     sonic_start : float, optional
         The two-way time (s) at the sonic's first value, in place of checkshots.
     """
@@ -121,7 +122,7 @@ def well_in_time(
 def _timing_of_times(
     logs: Logs, times: Array, checkshots: Checkshots | None, path: WellPath | None
 ) -> _Timing:
-    """Logs in time stay as they are. Checkshots only lend them depths, for the path."""
+    """Logs in time stay as they are. Checkshots only lend them depths, for the deviation survey."""
     notes = []
     if checkshots is not None:
         text = "The logs are in time already, so the checkshots do not move them."
@@ -205,8 +206,8 @@ def _evenly_sampled(well: Well) -> Well:
     gamma_ray = None
     if well.gamma_ray is not None:
         known = np.isfinite(well.gamma_ray)
-        total, share = _averaged(np.array([np.nan_to_num(well.gamma_ray), known]), times, even)
-        gamma_ray = np.where(share > 0.5, ratio(total, share), np.nan)
+        total, fraction = _averaged(np.array([np.nan_to_num(well.gamma_ray), known]), times, even)
+        gamma_ray = np.where(fraction > 0.5, ratio(total, fraction), np.nan)
     return replace(
         well,
         times=even,
@@ -215,7 +216,7 @@ def _evenly_sampled(well: Well) -> Well:
         measured=measured,
         sonic=measured[0],
         offsets=None if well.offsets is None else _averaged(well.offsets, times, even),
-        depths={kind: np.interp(even, times, own) for kind, own in well.depths.items()},
+        depths={kind: np.interp(even, times, depth) for kind, depth in well.depths.items()},
         drift=None if well.drift is None else np.interp(even, times, well.drift),
     )
 
@@ -246,7 +247,7 @@ def _offsets_at(path: WellPath, md: Array) -> Array:
 
 
 def _depths_in_time(logs: Logs, times: Array, checkshots: Checkshots | None) -> dict[str, Array]:
-    """Those that logs in time have, or else those of their checkshots."""
+    """The depths of logs in time: from their depth curves, or else from their checkshots."""
     sources = [(logs.index, logs.depths)]
     if checkshots is not None:
         sources.append((checkshots.times, checkshots.depths))
@@ -321,7 +322,7 @@ def _clash_with_the_sonic(name: str, quotient: float, metres: float) -> list[Not
 
 
 def _stray_level(depths: Array, drift: Array) -> list[Note]:
-    """A level that leaves its neighbours' drift and comes back is a mistake, not geology."""
+    """Warn of a checkshot whose drift leaves its neighbours' and returns, which is not geology."""
     jumps = drift - ndimage.median_filter(drift, size=3, mode="nearest")
     level = int(np.abs(jumps).argmax())
     if abs(jumps[level]) < _STRAY_SECONDS:

@@ -12,19 +12,19 @@ from invframe.covariance.grouped import Noise, of_groups
 from invframe.signals.sampling import Sampling
 from invframe.signals.spectra import frequencies, power_spectrum
 
-# No linear model fits better than this share of the data's RMS.
+# No linear model fits better than this fraction of the data's RMS.
 _LOWEST_LEVEL = 0.02
-# The spectrum is smoothed over so many Hz.
+# The spectrum is smoothed over this many Hz.
 _WIDTH = 6.0
-# Its floor, as a share of its peak. It bounds what whitening does at a gap.
+# The spectrum's floor, as a fraction of its peak. It bounds what whitening does at a gap.
 _FLOOR = 0.02
 # Seconds over which the autocorrelation is estimated.
 _MEMORY = 0.064
-# More angles than this make too many pairs to estimate each correlation on its own.
+# More angles than this make too many pairs to estimate each correlation separately.
 _FEW_ANGLES = 4
-# The correlations between angles shrink by this share, which keeps their matrix invertible.
+# The correlations between angles shrink by this fraction, which keeps their matrix invertible.
 _SHRINKAGE = 0.1
-# It gives a spectrum of zeros a flat shape, in place of 0 / 0.
+# Gives a spectrum of zeros a flat shape, in place of 0 / 0.
 _TINY_POWER = 1e-12
 
 
@@ -33,8 +33,8 @@ def noise_covariance(
 ) -> SeparableCovariance:
     """The covariance of residuals of shape ``(location, angle, time)``, NaN where unknown.
 
-    `signal` is the data's RMS at each angle. The covariance is for so many `samples`, by default
-    as many as the residuals have.
+    `signal` is the data's RMS at each angle. The covariance has a length of `samples`, by default
+    that of the residuals.
     """
     levels = np.maximum(root_mean_square(residuals), _LOWEST_LEVEL * signal)
     unit = residuals / levels[:, None]
@@ -64,7 +64,7 @@ def noise_of_power(
 ) -> SeparableCovariance:
     """Noise of these `levels`, with the spectrum of a `power` of shape ``(angle, frequency)``.
 
-    The angles correlate as in the `unshared` traces, if there are any.
+    The angles correlate as in the `unshared` (laterally incoherent) noise traces, if there are any.
     """
     correlation = np.eye(len(levels))
     if unshared is not None:

@@ -14,8 +14,8 @@ from invframe.result import Z80
 _NEGLIGIBLE_ERROR = 0.05
 # An error of phase moves a contrast, so its size is averaged over about a period (s).
 _PERIOD = 0.024
-# The shape of the errors counts for half after so many seconds of logs.
-_HALF_BELIEVED = 0.25
+# The fitted factors get half weight with this many seconds of logs.
+_HALF_WEIGHT_SECONDS = 0.25
 _FACTOR_RANGE = (0.5, 1.15)
 
 
@@ -37,21 +37,23 @@ class IntervalModel:
 
     @classmethod
     def fit(cls, wavelet_error: float, errors: Array, interval: float) -> IntervalModel:
-        """From an inversion's `errors`, shape ``(property, sample)``, NaN where not measured."""
+        """Fit an inversion's `errors`, shape ``(property, sample)``, NaN where not measured."""
         factors = np.ones(len(errors))
-        for row, own in enumerate(errors):
-            sizes = np.abs(own[np.isfinite(own)])
+        for row, row_errors in enumerate(errors):
+            sizes = np.abs(row_errors[np.isfinite(row_errors)])
             if not sizes.any():
                 continue
             factor = np.quantile(sizes, 0.8) / (Z80 * np.sqrt(np.mean(sizes**2)))
             seconds = len(sizes) * interval
-            factors[row] = np.clip(factor, *_FACTOR_RANGE) ** (seconds / (seconds + _HALF_BELIEVED))
+            factors[row] = np.clip(factor, *_FACTOR_RANGE) ** (
+                seconds / (seconds + _HALF_WEIGHT_SECONDS)
+            )
         return cls(wavelet_error, factors)
 
     def covariance(
         self, posterior: Array, model: Array, background: Array, interval: float
     ) -> Array:
-        """From the `posterior`'s, shape ``(location, property, property, time)``."""
+        """The adjusted `posterior` covariance, shape ``(location, property, property, time)``."""
         scales = np.outer(self.factors, self.factors)[:, :, None].astype(posterior.dtype)
         if self.wavelet_error < _NEGLIGIBLE_ERROR:
             return scales * posterior

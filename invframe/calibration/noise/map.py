@@ -1,4 +1,4 @@
-"""Where the noise is stronger or weaker than the survey's, from what no rock can explain."""
+"""The local noise level relative to the survey's, estimated from an inversion's residual."""
 
 from __future__ import annotations
 
@@ -11,18 +11,18 @@ from invframe._support.arrays import Array, ratio
 from invframe.conditioning.blocks import block_starts
 from invframe.signals.spectra import between_points
 
-# The residual's energy is taken in blocks of about so many seconds, and averaged by these weights.
+# The residual's energy is taken in blocks of about this length (s), and averaged by these weights.
 _BLOCK_SECONDS = 0.06
 _WEIGHTS = np.array([1.0, 2.0, 3.0, 2.0, 1.0]) / 9
-# A departure counts in full only well beyond so many standard errors, and not at all within them.
+# A departure counts in full only well beyond this many standard errors, and not at all within them.
 _SIGNIFICANT = 3.0
-# Nor does one count within this factor on the variance, since it hardly changes the result.
+# A departure within this factor on the variance is ignored, since it hardly changes the result.
 _NEGLIGIBLE_FACTOR = 2.0
-# The least spread that chance is taken to give the logarithm of a block's energy.
+# The least standard deviation that chance is taken to give the logarithm of a block's energy.
 _LEAST_CHANCE = 0.15
-# The median of |a − b| over the spread of two Gaussian numbers a and b.
+# The median of |a − b| over the standard deviation of two Gaussian numbers a and b.
 _MEDIAN_DIFFERENCE = 0.954
-# Fewer pairs of neighbouring blocks cannot tell that spread.
+# Fewer pairs of neighbouring blocks cannot estimate that standard deviation.
 _FEWEST_PAIRS = 4
 # With less whitened energy than this at the wells, the residual shows only a part of the noise.
 _FULLY_SEEN = 0.3
@@ -44,7 +44,7 @@ class NoiseMap:
     reference : float
         The residual's mean square where the noise has the survey's level.
     chance : float
-        The spread that chance gives the logarithm of that mean square in a block.
+        The standard deviation that chance gives the logarithm of that mean square in a block.
     """
 
     interval: float
@@ -53,7 +53,7 @@ class NoiseMap:
 
     @classmethod
     def fit(cls, residual: Array, live: Array, interval: float) -> NoiseMap | None:
-        """From where the level was measured. Both have shape ``(location, angle, time)``."""
+        """Fit where the noise level was measured. Both arrays are ``(location, angle, time)``."""
         energy, cover = _blocks(residual, live, interval)
         usable = (cover > 0.5 * cover.max()) & (energy > 0)
         pairs = usable[:, 1:] & usable[:, :-1]
@@ -88,7 +88,7 @@ class NoiseMap:
 
 
 def _blocks(residual: Array, live: Array, interval: float) -> tuple[Array, Array]:
-    """In each block, the mean of the squares, with 0 for what is not live, and the live share."""
+    """Each block's mean square, with 0 for dead samples, and its live fraction."""
     _, angles, samples = residual.shape
     starts = block_starts(samples, interval, _BLOCK_SECONDS)
     sizes = angles * np.diff(starts, append=samples)

@@ -1,1 +1,1 @@
-"""Well ties: each well's shift and stretch, and the wavelets that all wells share."""
+"""Well ties: each well's bulk shift, stretch and squeeze, and the wavelets common to all."""

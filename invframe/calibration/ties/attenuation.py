@@ -1,4 +1,4 @@
-"""The loss of high frequencies with time, from the seismic alone, for times that no tie covers."""
+"""Attenuation (apparent Q), estimated from the seismic alone, for times that no tie covers."""
 
 from __future__ import annotations
 
@@ -12,19 +12,19 @@ from invframe.signals.spectra import frequencies, power_spectrum
 from invframe.signals.varying_wavelet import VaryingWavelet
 from invframe.signals.wavelet import Wavelet
 
-# Spectra are taken over windows of about so many seconds, and smoothed over so many Hz.
+# Spectra are taken over windows of about this length (s), and smoothed over this width (Hz).
 _WINDOW = 0.3
 _WIDTH = 4.0
-# Fewer windows than this cannot tell a trend from the layers' own colour.
+# Fewer windows than this cannot tell a trend from the reflectivity's colour.
 _FEWEST_WINDOWS = 4
-# A trend is believed beyond so many standard errors.
+# A trend is significant beyond this many standard errors.
 _SIGNIFICANT = 4.0
 # No seismic that is worth inverting has a lower Q over a long window.
 _LOWEST_QUALITY = 30.0
 
 
 def apparent_quality(traces: Array, interval: float) -> float | None:
-    """Q from the fall of the mean frequency, for traces ``(location, angle, time)``, if it falls.
+    """Q by the centroid frequency shift, for traces ``(location, angle, time)``, if it falls.
 
     A power spectrum of variance σ² moves by −2π σ² / Q a second. Noise and processing hide part of
     the loss, so this is the Q of the data, not of the rock.
@@ -62,7 +62,7 @@ def continued(
 ) -> list[Wavelet]:
     """Wavelets as they are within a `span` of times (s), which follow a Q beyond it.
 
-    They keep their energy and their phase, as in data whose gain makes up for the loss.
+    The wavelets keep their energy and phase, as in data whose gain makes up for the loss.
     """
     top, base = np.subtract(span, sampling.start)
     last = sampling.interval * (sampling.samples - 1)
@@ -70,8 +70,10 @@ def continued(
     below = np.arange(base + _WINDOW, last + _WINDOW, _WINDOW)
     result: list[Wavelet] = []
     for wavelet in wavelets:
-        own = wavelet.knots if isinstance(wavelet, VaryingWavelet) else np.empty(0)
-        knots = np.unique([*above, top, *own[(own > top) & (own < base)], base, *below])
+        old_knots = wavelet.knots if isinstance(wavelet, VaryingWavelet) else np.empty(0)
+        knots = np.unique(
+            [*above, top, *old_knots[(old_knots > top) & (old_knots < base)], base, *below]
+        )
         at_knots = []
         for time in knots:
             nearest = float(np.clip(time, top, base))

@@ -1,4 +1,4 @@
-"""Linear least squares under a prior whose size the data choose."""
+"""Bayesian linear least squares, with prior variances that maximise the marginal likelihood."""
 
 from __future__ import annotations
 
@@ -12,14 +12,14 @@ from invframe._support.arrays import Array
 
 # The sizes that a family of unknowns may have, as multiples of its prior's standard deviation.
 _SIZES = (0.0, 0.125, 0.25, 0.5, 1.0)
-# A family is turned on only if that makes the data this much likelier, in the logarithm.
+# A family is turned on only if that raises the log marginal likelihood by this much.
 _EVIDENCE = 2.0
 _ROUNDS = 2
 
 
 @dataclass(frozen=True, eq=False)
 class Quadratic:
-    """The log-likelihood xᵀb − ½ xᵀHx, with H the `curvature` and b the `slope`.
+    """The log-likelihood xᵀb − ½ xᵀHx, with H the `curvature` (Hessian) and b the `slope`.
 
     The prior of x is Gaussian, with no mean and with standard deviations that are called `sizes`.
     An unknown of size 0 stays at zero.
@@ -32,7 +32,7 @@ class Quadratic:
         return Quadratic(self.curvature + other.curvature, self.slope + other.slope)
 
     def covariance(self, sizes: Array) -> Array:
-        """That of the posterior."""
+        """The posterior covariance."""
         scales = np.outer(sizes, sizes)
         return scales * np.linalg.inv(scales * self.curvature + np.eye(len(sizes)))
 
@@ -41,7 +41,7 @@ class Quadratic:
         return self.covariance(sizes) @ self.slope
 
     def evidence(self, sizes: Array) -> float:
-        """The logarithm of the likelihood, averaged over the prior."""
+        """The log evidence: the logarithm of the likelihood, marginalised over the prior."""
         if not len(sizes):
             return 0.0
         root = np.linalg.cholesky(np.outer(sizes, sizes) * self.curvature + np.eye(len(sizes)))
@@ -59,13 +59,13 @@ class Quadratic:
         return sizes
 
     def given(self, first: Array) -> Quadratic:
-        """That of the other unknowns, if the `first` ones have these values."""
+        """The log-likelihood of the other unknowns, if the `first` ones have these values."""
         count = len(first)
         slope = self.slope[count:] - self.curvature[count:, :count] @ first
         return Quadratic(self.curvature[count:, count:], slope)
 
     def without_last(self, sizes: Array) -> Quadratic:
-        """That of the first unknowns, averaged over the last ones, which have these `sizes`."""
+        """Marginalise out the last unknowns, which have these `sizes`: a Schur complement."""
         count = len(self.slope) - len(sizes)
         last = self.given(np.zeros(count))
         coupling = self.curvature[:count, count:]

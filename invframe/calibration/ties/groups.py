@@ -44,7 +44,7 @@ class GroupSolvers:
         high_cut: float,
         settings: TieSettings,
     ) -> GroupSolvers:
-        """From a sample of `traces`, shape ``(location, channel, time)``, and typical `angles`."""
+        """The solvers for sample `traces` ``(location, channel, time)`` and typical `angles`."""
         gains = seismic_model.filter_gains(
             sampling, frequencies(sampling.samples, sampling.interval)
         )

@@ -1,7 +1,7 @@
 """The wells' stretches and the wavelets, fitted together by Gauss-Newton steps.
 
-Wells share only the wavelets. Each step therefore folds each well's own unknowns into a small
-system for the wavelets', so the cost grows in step with the number of wells.
+Wells share only the wavelets. Each step therefore eliminates each well's unknowns by a Schur
+complement, which leaves a small system for the wavelets. The cost is linear in the number of wells.
 """
 
 from __future__ import annotations
@@ -28,18 +28,18 @@ from invframe.signals.sampling import Sampling
 from invframe.signals.spectra import taper
 from invframe.signals.wavelet import Wavelet
 
-# The angles are pooled into at most so many stacks.
+# The angles are pooled into at most this many stacks.
 _MOST_STACKS = 4
 _MOST_STEPS = 8
 # In the first steps every family is on, so that none is judged while another's error is left.
 _OPEN_STEPS = 1
-# The steps end once they change the synthetics by less than this share of the residual.
-_SETTLED = 0.05
-# A sample's weight follows the residual under a Gaussian of this width (s). This share of the
+# The steps end once they change the synthetics by less than this fraction of the residual.
+_TOLERANCE = 0.05
+# A sample's weight follows the residual under a Gaussian of this width (s). This fraction of the
 # weight's variance is the survey's typical one.
 _WEIGHT_WIDTH = 0.08
-_TYPICAL_SHARE = 0.3
-# Rock beyond the logs reflects into so many seconds at their ends, which count for less.
+_TYPICAL_FRACTION = 0.3
+# Rock beyond the logs reflects into this many seconds at their ends, which count for less.
 _END_SECONDS = 0.04
 
 
@@ -69,37 +69,37 @@ def fit_jointly(
     families = [model.families == name for name in names]
     shared = np.zeros(len(model.families))
     shared_sizes = np.ones(len(shared))
-    own = list(starts)
-    own_sizes = [np.ones(len(start)) for start in starts]
+    by_well = list(starts)
+    well_sizes = [np.ones(len(start)) for start in starts]
     for step in range(_MOST_STEPS):
-        systems, misfit = _linearised(wells, own, model, shared, sampling)
+        systems, misfit = _linearised(wells, by_well, model, shared, sampling)
         if step >= _OPEN_STEPS:
-            own_sizes = [
+            well_sizes = [
                 system.given(shared).best_sizes(sizes, [well.stretching])
-                for system, sizes, well in zip(systems, own_sizes, wells, strict=True)
+                for system, sizes, well in zip(systems, well_sizes, wells, strict=True)
             ]
-        folded = [
-            system.without_last(sizes) for system, sizes in zip(systems, own_sizes, strict=True)
+        marginals = [
+            system.without_last(sizes) for system, sizes in zip(systems, well_sizes, strict=True)
         ]
-        total = reduce(add, folded)
+        total = reduce(add, marginals)
         if step >= _OPEN_STEPS:
             shared_sizes = total.best_sizes(shared_sizes, families)
         new_shared = total.solution(shared_sizes)
 
         change = 0.0
         for k, system in enumerate(systems):
-            new_own = system.given(new_shared).solution(own_sizes[k])
-            moved = np.concatenate([new_shared - shared, new_own - own[k]])
+            new_values = system.given(new_shared).solution(well_sizes[k])
+            moved = np.concatenate([new_shared - shared, new_values - by_well[k]])
             change += moved @ system.curvature @ moved
-            own[k] = new_own
+            by_well[k] = new_values
         shared = new_shared
-        if step >= _OPEN_STEPS and change < _SETTLED**2 * misfit:
+        if step >= _OPEN_STEPS and change < _TOLERANCE**2 * misfit:
             break
 
     used = [name for name, mask in zip(names, families, strict=True) if shared_sizes[mask].any()]
     return JointFit(
         wavelets=model.wavelets(shared),
-        corrections=[well.correction(values) for well, values in zip(wells, own, strict=True)],
+        corrections=[well.correction(values) for well, values in zip(wells, by_well, strict=True)],
         families=tuple(str(name) for name in used),
         error=model.error(total.covariance(shared_sizes)),
     )
@@ -107,14 +107,14 @@ def fit_jointly(
 
 def _linearised(
     wells: Sequence[MovableWell],
-    own: Sequence[Array],
+    by_well: Sequence[Array],
     model: WaveletModel,
     shared: Array,
     sampling: Sampling,
 ) -> tuple[list[Quadratic], float]:
-    """Each well's likelihood of the wavelets' unknowns and its own, and the whitened misfit."""
+    """Each well's likelihood of its unknowns and the wavelets', and the whitened misfit."""
     reflectivities = np.array(
-        [well.reflectivity(values) for well, values in zip(wells, own, strict=True)]
+        [well.reflectivity(values) for well, values in zip(wells, by_well, strict=True)]
     )
     convolution = SeismicModel.convolution(model.wavelets(shared), sampling)
     synthetics = convolution.apply(reflectivities)
@@ -129,7 +129,9 @@ def _linearised(
 
     systems = []
     misfit = 0.0
-    for well, values, synthetic, residual in zip(wells, own, synthetics, residuals, strict=True):
+    for well, values, synthetic, residual in zip(
+        wells, by_well, synthetics, residuals, strict=True
+    ):
         by_wavelet = model.derivatives(synthetic, sampling.interval)
         derivatives = np.concatenate([by_wavelet, well.derivatives(synthetic)])
         derivatives, _ = pooled(derivatives, well.compared, _MOST_STACKS)
@@ -151,9 +153,9 @@ def _stacked(gather: Array, compared: Array) -> Array:
 
 
 def _weights(residual: Array, noise: SeparableCovariance, interval: float) -> Array:
-    """Less where the logs or the seismic are bad, and none where they are not compared."""
+    """Sample weights: less where the logs or the seismic are bad, and 0 where not compared."""
     live = np.isfinite(residual)
     energy = np.nansum(residual**2 / np.diagonal(noise.channels)[:, None], axis=0)
     local, cover = ndimage.gaussian_filter1d([energy, live.sum(axis=0)], _WEIGHT_WIDTH / interval)
     ends = taper(live, samples=max(round(_END_SECONDS / interval), 1))
-    return ends / np.sqrt(_TYPICAL_SHARE + (1 - _TYPICAL_SHARE) * ratio(local, cover))
+    return ends / np.sqrt(_TYPICAL_FRACTION + (1 - _TYPICAL_FRACTION) * ratio(local, cover))

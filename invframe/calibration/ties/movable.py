@@ -1,4 +1,4 @@
-"""A well whose times can be moved by a few unknowns."""
+"""A well's bulk shift, stretch and squeeze, parameterised by a few unknowns."""
 
 from __future__ import annotations
 
@@ -26,12 +26,12 @@ _LAG_ERROR = 0.0015
 
 
 class MovableWell:
-    """Its correction is u(t) = centre + Σₖ xₖ · patternₖ(t), where each xₖ is standard normal.
+    """A well with the correction u(t) = centre + Σₖ xₖ · patternₖ(t), for standard normal xₖ.
 
     Parameters
     ----------
     site : Site
-        At the times that it came with.
+        The well at its uncorrected times.
     centre : float
         The bulk shift (s) that is fixed, or that a search found.
     """
@@ -109,14 +109,14 @@ class MovableWell:
         return np.clip(shifts, middle - self.freedom.largest, middle + self.freedom.largest)
 
     def reflectivity(self, values: Array) -> Array:
-        """That of the moved logs, half a sample late, shape ``(angle, model time)``."""
+        """The reflectivity of the moved logs, half a sample late, shape ``(angle, model time)``."""
         times = self.sampling.model_times
         first, last = self._log_span
         model = self._logs(np.clip(times - self.correction(values).at(times), first, last))
         return self._reflecting.apply(model)
 
     def derivatives(self, synthetic: Array) -> Array:
-        """Those of a `synthetic` by each unknown, shape ``(unknown, angle, time)``."""
+        """The derivatives of a `synthetic` by each unknown, shape ``(unknown, angle, time)``."""
         samples = synthetic.shape[-1]
         mirrored = np.concatenate([synthetic, synthetic[:, ::-1]], axis=1)
         hertz = fft.rfftfreq(2 * samples, self.sampling.interval)

@@ -14,11 +14,11 @@ from invframe.signals.wavelet import mean_phase
 #: The advice that follows a poor tie.
 CHECK_THE_WELL = "Check its position, checkshots and logs."
 
-# A smaller stretch (s) is not worth a word.
+# A smaller stretch (s) is not reported.
 _LEAST_STRETCH = 0.0005
 # A time within this (s) of the limit of the search is at it.
 _AT_THE_LIMIT = 0.0001
-# Of at most so many stacks, one with a correlation within this of zero does not tie at all.
+# Among at most this many stacks, one with a correlation within this of zero does not tie at all.
 _FEW_STACKS = 6
 _NO_TIE = 0.25
 
@@ -35,7 +35,7 @@ _DEPARTURES = {
 
 
 def tie_notes(tied: TiedWells, settings: TieSettings, given: bool) -> list[Note]:
-    """On the wavelets, and then on each well. `given` says whether the user gave the wavelets."""
+    """The notes on the wavelets, then on each well. `given` is whether the user gave wavelets."""
     notes = []
     if given and tied.simple.match.phase:
         text = "The given wavelets tie only with reversed polarity, so they are reversed."
@@ -100,7 +100,7 @@ def _odd_angles(ties: Sequence[Tie]) -> list[Note]:
 
 
 def _rival(tied: TiedWells, given: bool) -> list[Note]:
-    """The advice names only keys that are not set, and that would settle the matter."""
+    """Warn of an ambiguous phase. The advice names only unset keys that would settle it."""
     best = tied.simple.match
     rival = tied.simple.rival
     if rival is None:

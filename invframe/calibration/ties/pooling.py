@@ -1,4 +1,4 @@
-"""Many angles as a few stacks. Neighbouring angles share their errors, so they add no evidence."""
+"""Partial stacks of many angles. Neighbouring angles have correlated errors, so add no evidence."""
 
 import numpy as np
 

@@ -1,11 +1,11 @@
-"""The search over all smooth time shifts and all phases for one well's tie, and over chance's.
+"""The search over all smooth time shifts and phases for one well's tie, and the tie's p-value.
 
 The tie is cut into blocks of time. Each block may have any lag, which takes a random walk from
 block to block. The forward-backward recursion sums the likelihood over all such walks, so it
 cannot be caught in a wrong cycle, and freedom that explains nothing gains nothing.
 
-The same sum is taken for decoys: random traces with the spectrum of the real ones. They cannot
-match the well, so they show what the search finds by chance.
+The same sum is taken for surrogate traces: random traces with the spectrum of the real ones. They
+cannot match the well, so they give the null distribution for the p-value.
 """
 
 from __future__ import annotations
@@ -27,33 +27,33 @@ from invframe.signals.sampling import Sampling
 from invframe.signals.spectra import cosine_transform, inverse_cosine_transform, power_spectrum
 from invframe.signals.wavelet import Wavelet
 
-# The decoys last about so many seconds together. A short tie is the closer call, and gets more.
-_DECOY_SECONDS = 150
-_FEWEST_DECOYS = 64
-_MOST_DECOYS = 600
-# So many of them give the correlation that chance reaches.
-_PLAIN_DECOYS = 24
-# Their spectrum is smoothed over so many Hz.
-_DECOY_WIDTH = 3.0
-# The angles are pooled into at most so many stacks.
+# The surrogate traces' total length (s). A short tie is the closer call, and gets more of them.
+_SURROGATE_SECONDS = 150
+_FEWEST_SURROGATES = 64
+_MOST_SURROGATES = 600
+# This many surrogates, not levelled, give the correlation that chance reaches.
+_PLAIN_SURROGATES = 24
+# The surrogates' spectrum is smoothed over this many Hz.
+_SURROGATE_WIDTH = 3.0
+# The angles are pooled into at most this many stacks.
 _MOST_STACKS = 3
 # Seconds: the length of a block, and the step between the lags that are tried.
 _BLOCK = 0.05
 _LAG_STEP = 0.001
-# Independent samples of a tie come about so many seconds apart.
+# Independent samples of a tie come about this many seconds apart.
 INDEPENDENT_SECONDS = 0.016
 # The likelihood is that of a tie with this correlation, which is where the decision is close.
 _ASSUMED_CORRELATION = 0.65
-# Both sides are divided by their amplitude over about so many seconds.
+# Automatic gain control (AGC) of the seismic and the synthetics: its window length (s).
 _ENVELOPE_SECONDS = 0.15
-# This share of the mean energy is added to the local one, so that quiet stretches stay quiet.
-_QUIET_SHARE = 0.2
-# Their spectrum, smoothed over so many Hz, is flattened down to this share of its peak power.
-_FLATTENING_WIDTH = 6.0
-_FLATTENING_FLOOR = 0.1
-# This share of their stack is taken from every angle, so that the change with angle counts too.
-_SHARED_BY_ANGLES = 0.5
-# The decoys' distribution is taken to be at least this skewed, since it is the best of many trials.
+# The AGC adds this fraction of the mean energy to the local one, so quiet stretches stay quiet.
+_QUIET_FRACTION = 0.2
+# Spectral whitening: the smoothing width (Hz), and the floor as a fraction of the peak power.
+_WHITENING_WIDTH = 6.0
+_WHITENING_FLOOR = 0.1
+# This fraction of the stack is subtracted from every angle, so that AVO counts too.
+_STACK_FRACTION = 0.5
+# The null distribution is taken to be at least this skewed, since it is the best of many trials.
 _LEAST_SKEWNESS = 0.2
 
 
@@ -64,17 +64,17 @@ class Search:
     Attributes
     ----------
     site : Site
-        As it was given.
+        The well at its uncorrected times.
     phases : array, shape (phase,)
         The rotations (degrees) of the wavelets that were tried.
-    evidence : array, shape (1 + decoy, phase)
-        The logarithm of the likelihood over that of no tie. The real seismic comes first.
+    evidence : array, shape (1 + surrogate, phase)
+        The log-likelihood ratio against no tie. The real seismic comes first.
     times : array, shape (block,)
         Seconds.
     lags : array, shape (phase, block)
         The expected shift (s) of the well at those times.
     chance : float
-        The mean correlation that the search reaches with the decoys.
+        The mean correlation that the search reaches with the surrogate traces.
     """
 
     site: Site
@@ -86,14 +86,14 @@ class Search:
     chance: float
 
     def probability(self, allowed: Array | None = None) -> float:
-        """That of so good a tie by chance, at any phase or at those that are `allowed`."""
+        """The tie's p-value against surrogate traces, over all phases or the `allowed` ones."""
         evidence = self.evidence if allowed is None else self.evidence[:, allowed]
-        real, *decoys = special.logsumexp(evidence, axis=1)
-        # Pearson's type III, a shifted gamma distribution, reaches beyond the best of the decoys.
-        spread = np.std(decoys) + 1e-9
-        skewness = max(np.mean(((decoys - np.mean(decoys)) / spread) ** 3), _LEAST_SKEWNESS)
+        real, *surrogates = special.logsumexp(evidence, axis=1)
+        # A Pearson type III (shifted gamma) distribution extrapolates beyond the best surrogate.
+        std = np.std(surrogates) + 1e-9
+        skewness = max(np.mean(((surrogates - np.mean(surrogates)) / std) ** 3), _LEAST_SKEWNESS)
         shape = 4 / skewness**2
-        excess = (real - np.mean(decoys)) / spread
+        excess = (real - np.mean(surrogates)) / std
         return float(special.gammaincc(shape, max(shape + excess * np.sqrt(shape), 0)))
 
 
@@ -117,10 +117,10 @@ def search(
 
     interval = sampling.interval
     data = _normalised(data, live)
-    decoys = _normalised(_decoys(data, live, interval), live)
-    plain_traces = np.concatenate([data[None], decoys], dtype=np.float32)
+    surrogates = _normalised(_surrogates(data, live, interval), live)
+    plain_traces = np.concatenate([data[None], surrogates], dtype=np.float32)
     plain_synthetics = _normalised(synthetics, live)
-    gain = _flattening(data, live, interval)
+    gain = _whitening(data, live, interval)
     traces = _levelled(plain_traces, gain, live, interval)
     synthetics = _levelled(plain_synthetics, gain, live, interval)
 
@@ -134,13 +134,15 @@ def search(
     def walked(traces: Array, synthetics: Array) -> tuple[Array, Array, Array]:
         products = _block_products(traces, synthetics, blocks)
         correlations = (products[:, :, None] * rotations[:, None]).real
-        evidence, shares = forward_backward(float(weight) * correlations + prior, steps)
-        return evidence, shares, correlations
+        evidence, posterior = forward_backward(float(weight) * correlations + prior, steps)
+        return evidence, posterior, correlations
 
-    evidence, shares, _ = walked(traces, synthetics)
-    # What chance gives a tie's correlation shows on decoys that are not levelled.
-    of_chance, chance_shares, correlations = walked(plain_traces[-_PLAIN_DECOYS:], plain_synthetics)
-    reached = (chance_shares * correlations).sum(axis=(0, 3))
+    evidence, posterior, _ = walked(traces, synthetics)
+    # The correlation that chance reaches is measured on surrogates that are not levelled.
+    of_chance, chance_posterior, correlations = walked(
+        plain_traces[-_PLAIN_SURROGATES:], plain_synthetics
+    )
+    reached = (chance_posterior * correlations).sum(axis=(0, 3))
     chance = np.take_along_axis(reached, of_chance.argmax(axis=1)[:, None], axis=1).mean()
     return Search(
         site=site,
@@ -148,7 +150,7 @@ def search(
         phases=phases,
         evidence=evidence,
         times=np.array([sampling.times[span][block].mean() for block in blocks]),
-        lags=(shares[:, 0] @ lags).T,
+        lags=(posterior[:, 0] @ lags).T,
         chance=float(chance),
     )
 
@@ -163,9 +165,9 @@ def _power(values: Array) -> Array:
 
 
 def _normalised(values: Array, live: Array) -> Array:
-    """Scaled so that the sum of the products of two gathers is their mean correlation."""
-    shares = live.sum(axis=1, keepdims=True) / live.sum()
-    factors = np.sqrt(ratio(shares, _power(values).sum(axis=-1, keepdims=True)))
+    """Gathers scaled so that the sum of the products of two gathers is their mean correlation."""
+    weights = live.sum(axis=1, keepdims=True) / live.sum()
+    factors = np.sqrt(ratio(weights, _power(values).sum(axis=-1, keepdims=True)))
     return values * factors.astype(values.real.dtype)
 
 
@@ -178,35 +180,35 @@ def _envelope(values: Array, live: Array, interval: float) -> Array:
 
     energy = smoothed(_power(values).sum(axis=-2, keepdims=True))
     cover = np.maximum(smoothed(live.sum(axis=0, dtype=energy.dtype)), 1 / length)
-    return np.sqrt(np.maximum(energy, 0) / cover * int(live.sum()) + _QUIET_SHARE)
+    return np.sqrt(np.maximum(energy, 0) / cover * int(live.sum()) + _QUIET_FRACTION)
 
 
 def _levelled(values: Array, gain: Array, live: Array, interval: float) -> Array:
-    """Gathers in which every frequency, angle and time has more nearly the same say.
+    """Whiten and gain gathers, so that all frequencies, angles and times weigh more alike.
 
     Any two loud events match, and so do any two narrow bands. This leaves chance less to go on.
     """
     values = _normalised(inverse_cosine_transform(cosine_transform(values) * gain) * live, live)
     if len(live) > 1:
         stack = values.mean(axis=-2, keepdims=True)
-        values = _normalised((values - _SHARED_BY_ANGLES * stack) * live, live)
+        values = _normalised((values - _STACK_FRACTION * stack) * live, live)
     return _normalised(values / _envelope(values, live, interval), live)
 
 
-def _flattening(data: Array, live: Array, interval: float) -> Array:
-    """The gain at each frequency that makes the data's band flat."""
-    power = power_spectrum(data[None], live[None], interval, _FLATTENING_WIDTH).mean(axis=0)
-    return ((ratio(power, power.max()) + _FLATTENING_FLOOR) ** -0.5).astype(np.float32)
+def _whitening(data: Array, live: Array, interval: float) -> Array:
+    """The whitening gain at each frequency, which makes the data's band flat."""
+    power = power_spectrum(data[None], live[None], interval, _WHITENING_WIDTH).mean(axis=0)
+    return ((ratio(power, power.max()) + _WHITENING_FLOOR) ** -0.5).astype(np.float32)
 
 
-def _decoys(data: Array, live: Array, interval: float) -> Array:
-    """Random gathers with the smoothed spectrum of one, and with its likeness between angles."""
+def _surrogates(data: Array, live: Array, interval: float) -> Array:
+    """Surrogate gathers: random, with the data's smoothed spectrum and inter-angle correlation."""
     samples = data.shape[-1]
     seconds = samples * interval
     spectrum = fft.rfft(data / _envelope(data, live, interval))
     power = (np.abs(spectrum) ** 2).mean(axis=0)
-    smooth = ndimage.gaussian_filter1d(power, _DECOY_WIDTH * seconds, mode="mirror")
-    count = int(np.clip(_DECOY_SECONDS / seconds, _FEWEST_DECOYS, _MOST_DECOYS))
+    smooth = ndimage.gaussian_filter1d(power, _SURROGATE_WIDTH * seconds, mode="mirror")
+    count = int(np.clip(_SURROGATE_SECONDS / seconds, _FEWEST_SURROGATES, _MOST_SURROGATES))
     real, imaginary = stream(0).standard_normal((2, count, 1, len(power)))
     drawn = spectrum * np.sqrt(ratio(smooth, power)) * (real + 1j * imaginary)
     return fft.irfft(drawn, samples) * live

@@ -51,5 +51,5 @@ def shifted_synthetics(
 def delay_factors(shifts: Array, hertz: Array) -> Array:
     """exp(−2πi f τ) in single precision, shape ``(shift, frequency)``."""
     radians = (2 * np.pi * np.outer(shifts, hertz)).astype(np.float32)
-    # These are many times as quick as a complex exponential.
+    # A cosine and a sine are many times as quick as a complex exponential.
     return np.cos(radians) - 1j * np.sin(radians)

@@ -20,9 +20,9 @@ from invframe.signals.wavelet import Wavelet
 
 # Seconds between the shifts that are tried.
 _SHIFT_STEP = 0.00025
-# No tie is believed beyond this correlation, or one well could outweigh all others.
-_BEST_BELIEVED = 0.995
-# A phase is a rival if it is so many degrees from the best, and within this of its log-likelihood.
+# A tie's correlation is capped at this, or one well could outweigh all others.
+_CORRELATION_CAP = 0.995
+# A rival phase is this many degrees from the best, and within this margin of its log-likelihood.
 _RIVAL_DEGREES = 35
 _RIVAL_MARGIN = 2
 # A scale is shrunk by the correlation, but by no more than this, or a poor tie would kill it.
@@ -31,7 +31,7 @@ _LEAST_CORRELATION = 0.2
 _HIGHEST_CORRELATION = 0.9999
 # Seconds between the samples that count as independent in the error of a scale.
 _SCALE_SECONDS = 0.012
-# With more angles than this, their scales are drawn towards a parabola.
+# With more angles than this, their scales are shrunk towards a parabola.
 _FEW_ANGLES = 5
 
 
@@ -82,7 +82,7 @@ class SimpleModel:
         return self._with_spectra(sites, spectra * gain)
 
     def best_shift(self, site: Site, wavelets: Sequence[Wavelet]) -> float:
-        """That of a well which has no say in the wavelets."""
+        """The best bulk shift (s) of a well that is not used to estimate the wavelets."""
         match, _ = self._search([site], wavelets, phases=np.zeros(1))
         return match.shifts[0]
 
@@ -112,7 +112,9 @@ class SimpleModel:
             likelihood += scores.max(axis=0)
 
         def match_at(place: int) -> Match:
-            return Match(float(phases[place]), tuple(float(own[place]) for own in best_shifts))
+            return Match(
+                float(phases[place]), tuple(float(by_phase[place]) for by_phase in best_shifts)
+            )
 
         best = int(likelihood.argmax())
         turns = np.abs(wrapped(phases - phases[best]))
@@ -131,14 +133,14 @@ class SimpleModel:
         shifts = freedom.lags(_SHIFT_STEP) if site.shift is None else np.array([site.shift])
         compared = site.with_fixed_shift().comparable(self.sampling)
         correlations = self._correlations(site, wavelets, compared, shifts, phases)
-        unexplained = np.log1p(-(correlations.clip(0, _BEST_BELIEVED) ** 2))
+        unexplained = np.log1p(-(correlations.clip(0, _CORRELATION_CAP) ** 2))
         independent = compared.any(axis=0).sum() * self.sampling.interval / INDEPENDENT_SECONDS
         return shifts, freedom.log_prior(shifts)[:, None] - 0.5 * independent * unexplained
 
     def _correlations(
         self, site: Site, wavelets: Sequence[Wavelet], compared: Array, shifts: Array, phases: Array
     ) -> Array:
-        """The mean over the angles for each shift and phase rotation, shape ``(shift, phase)``."""
+        """The correlation at each shift and phase, averaged over angles: ``(shift, phase)``."""
         sampling = self.sampling
         spectra, size = analytic_spectra(site, wavelets, sampling=sampling, high_cut=self.high_cut)
         # Every sum over time is a correlation with the synthetic s, or with s², or with |s|².
@@ -168,7 +170,7 @@ class SimpleModel:
     def _scaled(
         self, sites: Sequence[Site], match: Match, wavelets: Sequence[Wavelet], alike: bool = False
     ) -> list[Wavelet]:
-        """Least-squares scales, drawn towards a smooth curve as far as their errors allow.
+        """Least-squares scales, shrunk towards a smooth curve as far as their errors allow.
 
         `alike` says that the wavelets' relative sizes are already meant to be right.
         """
@@ -196,7 +198,7 @@ class SimpleModel:
 
 
 def _towards_a_polynomial(places: Array, values: Array, precisions: Array, degree: int) -> Array:
-    """Each value keeps as much of its departure as their scatter exceeds their errors."""
+    """Shrink values towards a polynomial, less so as their scatter exceeds their errors."""
     trend = np.polyval(np.polyfit(places, values, degree, w=np.sqrt(precisions)), places)
     departures = values - trend
     excess = max(np.mean(departures**2 - 1 / precisions), 0)

@@ -32,11 +32,11 @@ from invframe.signals.wavelet import Wavelet
 
 # Degrees between the phases of a search.
 _PHASE_STEP = 30.0
-# A weak tie is left out if it leaves so many times as much unexplained as the others typically do.
+# A weak tie is left out if its unexplained variance is this many times the others' median.
 _FAR_WORSE = 2.5
 # The relative error of wavelets that chance has fitted.
-_UNKNOWN = 1.0
-# Even the simple model has so many unknowns: a scale, a phase and a shift.
+_ERROR_BY_CHANCE = 1.0
+# Even the simple model has this many unknowns: a scale, a phase and a shift.
 _FEWEST_UNKNOWNS = 3
 # A perfect tie counts as this, so that its precision is finite.
 _HIGHEST_CORRELATION = 0.999
@@ -49,11 +49,11 @@ class TiedWells:
     Attributes
     ----------
     ties, left_out : lists of Tie
-        Those of the wells that are used, and of those that failed.
+        The ties of the wells that are used, and of those that failed.
     simple : SimpleFit
         The simple model, from which the fit set out.
     departures : tuple of str
-        The ways in which the wells show the wavelets to depart from it.
+        The ways in which the wells show the wavelets to depart from the simple model.
     error : float
         The wavelets' RMS relative error.
     """
@@ -73,11 +73,11 @@ class TieSolver:
     Attributes
     ----------
     angles : array, shape (angle,)
-        Typical ones (degrees).
+        Typical incidence angles (degrees).
     spectra : array, shape (angle, time)
         The seismic's amplitude spectra, from which wavelets start.
     given : sequence of Wavelet or None
-        One for each angle, which then keep their shape.
+        The user's wavelets, one for each angle. They keep their shape.
     """
 
     sampling: Sampling
@@ -88,7 +88,7 @@ class TieSolver:
     settings: TieSettings
 
     def search(self, site: Site) -> Search:
-        """Search at one well. No other well has a say, so a blind test can use this again."""
+        """Search at one well. No other well affects the result, so a blind test can reuse it."""
         return search(
             site,
             self._first_wavelets,
@@ -100,35 +100,35 @@ class TieSolver:
 
     def tie(self, searches: Sequence[Search]) -> TiedWells:
         """Fit the wells that pass. If none does, all get the simple model and no more."""
-        probabilities = _probabilities(searches)
-        used = [own for own in searches if self._passes(own, probabilities[own])]
+        p_values = _p_values(searches)
+        used = [searched for searched in searches if self._passes(searched, p_values[searched])]
         if not used:
-            simple = self.simple_fit([own.site for own in searches])
+            simple = self.simple_fit([searched.site for searched in searches])
             fit = _without_departures(simple)
-            ties = self._ties(searches, fit.corrections, fit.wavelets, probabilities)
+            ties = self._ties(searches, fit.corrections, fit.wavelets, p_values)
             return TiedWells(
                 wavelets=fit.wavelets,
                 ties=ties,
                 left_out=[],
                 simple=simple,
                 departures=(),
-                error=_UNKNOWN,
+                error=_ERROR_BY_CHANCE,
             )
 
         while True:
             simple, fit = self._fit(used)
-            ties = self._ties(used, fit.corrections, fit.wavelets, probabilities)
+            ties = self._ties(used, fit.corrections, fit.wavelets, p_values)
             worst = _far_worse_than_the_others(ties) if self.settings.check else None
             if worst is None:
                 break
             del used[worst]
-        failed = [own for own in searches if own not in used]
-        shifts = [self._simple.best_shift(own.site, fit.wavelets) for own in failed]
+        failed = [searched for searched in searches if searched not in used]
+        shifts = [self._simple.best_shift(searched.site, fit.wavelets) for searched in failed]
         corrections = [Correction.constant(shift) for shift in shifts]
         return TiedWells(
             wavelets=fit.wavelets,
             ties=ties,
-            left_out=self._ties(failed, corrections, fit.wavelets, probabilities),
+            left_out=self._ties(failed, corrections, fit.wavelets, p_values),
             simple=simple,
             departures=fit.families,
             error=max(fit.error, _least_error(ties)),
@@ -143,8 +143,8 @@ class TieSolver:
     def _simple(self) -> SimpleModel:
         return SimpleModel(self.sampling, self.high_cut, self.settings)
 
-    def _passes(self, own: Search, probability: float) -> bool:
-        return probability < CHANCE_LEVEL or own.site.trusted or not self.settings.check
+    def _passes(self, searched: Search, p_value: float) -> bool:
+        return p_value < CHANCE_LEVEL or searched.site.trusted or not self.settings.check
 
     def simple_fit(self, sites: Sequence[Site]) -> SimpleFit:
         """A shift for each well, one phase, and a spectrum for each angle."""
@@ -156,15 +156,17 @@ class TieSolver:
         """The simple model on the wells as their searches stretch them, and then the joint fit."""
         settings = self.settings
         varying = self.given is None and (settings.varying_phase or settings.varying_spectrum)
-        if not varying and not any(own.freedom.stretch for own in searches):
-            simple = self.simple_fit([own.site for own in searches])
+        if not varying and not any(searched.freedom.stretch for searched in searches):
+            simple = self.simple_fit([searched.site for searched in searches])
             return simple, _without_departures(simple)
 
         phase = _shared_phase(searches)
-        wells = [MovableWell.of(own, phase, self.sampling, self.high_cut) for own in searches]
+        wells = [
+            MovableWell.of(searched, phase, self.sampling, self.high_cut) for searched in searches
+        ]
         starts = [
-            well.nearest_to(own.times, own.lags[phase])
-            for well, own in zip(wells, searches, strict=True)
+            well.nearest_to(searched.times, searched.lags[phase])
+            for well, searched in zip(wells, searches, strict=True)
         ]
         stretched = [well.stretched(start) for well, start in zip(wells, starts, strict=True)]
         simple = self.simple_fit(stretched)
@@ -188,19 +190,19 @@ class TieSolver:
         searches: Sequence[Search],
         corrections: Sequence[Correction],
         wavelets: Sequence[Wavelet],
-        probabilities: dict[Search, float],
+        p_values: dict[Search, float],
     ) -> list[Tie]:
         ties = []
-        for own, correction in zip(searches, corrections, strict=True):
-            site = corrected(own.site, correction)
+        for searched, correction in zip(searches, corrections, strict=True):
+            site = corrected(searched.site, correction)
             tie = tie_of(site, correction.bulk, wavelets, self.sampling, self.high_cut)
-            times = self.sampling.times[tie.compared.any(axis=0)] if tie.seconds else own.times
+            times = self.sampling.times[tie.compared.any(axis=0)] if tie.seconds else searched.times
             check = TieCheck(
                 window=(float(times[0]), float(times[-1])),
                 seconds=tie.seconds,
                 correlation=tie.correlation,
-                chance=own.chance,
-                probability=probabilities[own],
+                chance=searched.chance,
+                probability=p_values[searched],
                 correction=correction,
             )
             ties.append(replace(tie, check=check))
@@ -213,7 +215,7 @@ def _without_departures(simple: SimpleFit) -> JointFit:
 
 
 def _least_error(ties: Sequence[Tie]) -> float:
-    """That of a regression on the ties, which no fit of more unknowns can better."""
+    """A lower bound on the wavelets' relative error: that of a regression on the ties."""
     correlations = np.clip([tie.correlation for tie in ties], 0, _HIGHEST_CORRELATION)
     independent = np.array([tie.seconds for tie in ties]) / INDEPENDENT_SECONDS
     precision = independent @ (correlations**2 / (1 - correlations**2))
@@ -221,28 +223,34 @@ def _least_error(ties: Sequence[Tie]) -> float:
 
 
 def _shared_phase(searches: Sequence[Search]) -> int:
-    """The place, among those that were tried, of the phase that suits all wells best."""
-    return int(np.sum([own.evidence[0] for own in searches], axis=0).argmax())
+    """The index, among those that were tried, of the phase that suits all wells best."""
+    return int(np.sum([searched.evidence[0] for searched in searches], axis=0).argmax())
 
 
-def _probabilities(searches: Sequence[Search]) -> dict[Search, float]:
-    """For each well, that chance ties as well.
+def _p_values(searches: Sequence[Search]) -> dict[Search, float]:
+    """Each well's p-value against surrogate traces.
 
     A well that passes alone shows the phase. The others are then searched with less freedom, at
     the phases that such wells make likely, which lets a short well pass too.
     """
-    alone = {own: own.probability() for own in searches}
-    passed = [own for own in searches if alone[own] < CHANCE_LEVEL]
+    alone = {searched: searched.probability() for searched in searches}
+    passed = [searched for searched in searches if alone[searched] < CHANCE_LEVEL]
     if not passed:
         return alone
     phases = passed[0].phases
     turns = np.abs(wrapped(phases - phases[_shared_phase(passed)]))
     near = turns <= _PHASE_STEP
-    return {own: alone[own] if own in passed else own.probability(near) for own in searches}
+    return {
+        searched: alone[searched] if searched in passed else searched.probability(near)
+        for searched in searches
+    }
 
 
 def _far_worse_than_the_others(ties: Sequence[Tie]) -> int | None:
-    """The place of the weakest tie, if it is so. Logs from nearby rock match a little anywhere."""
+    """The index of the weakest tie, if it is far worse than the others.
+
+    Logs from nearby rock match a little anywhere.
+    """
     doubted = [k for k, tie in enumerate(ties) if tie.correlation < POOR_TIE]
     doubted = [k for k in doubted if not ties[k].site.trusted]
     if len(ties) < 2 or not doubted:

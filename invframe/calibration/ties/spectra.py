@@ -1,4 +1,4 @@
-"""Wavelets' amplitude spectra: from the data alone, and corrected at wells."""
+"""Wavelets' amplitude spectra: statistical (from the data alone), and corrected at wells."""
 
 from collections.abc import Sequence
 from typing import TypeVar
@@ -17,27 +17,27 @@ from invframe.signals.wavelet import Wavelet
 
 _Phases = TypeVar("_Phases", float, Array)
 
-# Spectra are smoothed over so many Hz, and over so many degrees of angle.
+# Spectra are smoothed over these widths in frequency (Hz) and in angle (degrees).
 _WIDTH = 3.0
 _ANGLE_WIDTH = 4.0
 # Every angle keeps this weight, which lends a dead one the spectrum of the others.
 _LEAST_WEIGHT = 1e-6
-# Ratios of spectra are smoothed over this share of the frequency besides.
+# Ratios of spectra are smoothed over this fraction of the frequency besides.
 _RELATIVE_WIDTH = 0.06
-# As shares of the mean frequency: the earth's colour is flat below the first, and the data hold
+# As fractions of the mean frequency: the earth's colour is flat below the first, and the data hold
 # nothing well below the second.
 _FLAT_BELOW = 0.5
 _LOW_CUT = 0.2
 # Where a filter passes less than this fraction of its usual amplitude, the data are noise.
 _DEEPEST_NOTCH = 0.2
-# A Gaussian averages as many frequencies as a box of so many times its standard deviation.
+# A Gaussian averages as many frequencies as a box of this many times its standard deviation.
 _BOX_OVER_WIDTH = 3.5
 # Angles share most of their error, so more than this many add no evidence.
 _INDEPENDENT_ANGLES = 2
 # The relative error of the first guess at a spectrum: at its peak, and what is added where the data
 # are weak, and may be all noise.
-_DOUBT_AT_THE_PEAK = 0.15
-_DOUBT_WHERE_WEAK = 0.6
+_ERROR_AT_THE_PEAK = 0.15
+_ERROR_WHERE_WEAK = 0.6
 
 
 def statistical_spectra(traces: Array, angles: Array, interval: float) -> Array:
@@ -87,7 +87,7 @@ def shaped(spectra: Array, interval: float, length: float, phase: float) -> list
 
 
 def wrapped(degrees: _Phases) -> _Phases:
-    """The same phases, from −180° up to 180°."""
+    """Phases wrapped to the range from −180° up to 180°."""
     return (degrees + 180) % 360 - 180
 
 
@@ -96,7 +96,7 @@ def spectral_gain(
 ) -> Array:
     """The factor at each frequency that brings synthetics closest to the data.
 
-    It is pooled over wells and angles, and shrunk towards 1 where the wells say little.
+    The gain is pooled over wells and angles, and shrunk towards 1 where the wells say little.
     """
     live = np.array(masks)
     window = taper(live)
@@ -114,6 +114,6 @@ def spectral_gain(
     angles = min(live.shape[1], _INDEPENDENT_ANGLES)
     independent = 2 * seconds * _BOX_OVER_WIDTH * width * angles
     weakness = 1 - np.sqrt(ratio(of_data, of_data.max()))
-    doubt = _DOUBT_AT_THE_PEAK + _DOUBT_WHERE_WEAK * weakness**2
-    trust = unexplained / independent / doubt**2
-    return np.maximum(ratio(cross + trust, of_synthetics + trust), 0)
+    prior_error = _ERROR_AT_THE_PEAK + _ERROR_WHERE_WEAK * weakness**2
+    damping = unexplained / independent / prior_error**2
+    return np.maximum(ratio(cross + damping, of_synthetics + damping), 0)

@@ -1,4 +1,4 @@
-"""How far a well's times may be wrong, before the seismic is seen."""
+"""The prior on a well's time errors: its bulk shift, and its stretch and squeeze."""
 
 from __future__ import annotations
 
@@ -14,21 +14,21 @@ from invframe.calibration.ties.tie import TieSettings
 # The standard deviation (s) of a well's bulk shift, with checkshots and without.
 _BULK_ERROR = 0.008
 _BULK_ERROR_WITHOUT_CHECKSHOTS = 0.016
-# The limit of a search lies at most so many of them out, or a wider search would find no more.
+# A search's limit lies within this many standard deviations, or widening it would find no more.
 _ERRORS_TO_THE_LIMIT = 3
-# The checkshots' own smooth error (s), and the seconds over which it changes.
+# The checkshots' smooth error (s), and the seconds over which it changes.
 _CHECKSHOT_ERROR = 0.003
 _CHECKSHOT_SECONDS = 0.25
-# The sonic's error in velocity, as a share: a local part, its seconds, and one for the whole log.
+# The sonic's relative velocity error: a local part, its correlation time (s), and an overall bias.
 _VELOCITY_ERROR = 0.02
 _VELOCITY_SECONDS = 0.15
 _VELOCITY_BIAS = 0.01
 # A checkshot holds the integrated sonic to within this (s).
 _HELD_WITHIN = 0.0003
-#: No stretch changes a velocity by more than this share.
+#: No stretch changes a velocity by more than this fraction.
 LARGEST_STRAIN = 0.1
-# Patterns with less than this share of the largest one's variance are left out of the prior.
-_NEGLIGIBLE_SHARE = 1e-5
+# Patterns with less than this fraction of the largest one's variance are left out of the prior.
+_NEGLIGIBLE_FRACTION = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +47,7 @@ class Freedom:
     stretch : bool
         Whether u may vary with time.
     checkshots : array or None
-        Their times (s), which may be none. None means that the logs came in time.
+        The checkshots' times (s), which may be empty. None means that the logs came in time.
     """
 
     largest: float
@@ -57,7 +57,7 @@ class Freedom:
 
     @classmethod
     def of(cls, site: Site, settings: TieSettings) -> Freedom:
-        """That of a well, within the user's settings."""
+        """The prior for a well, within the user's settings."""
         stretch = settings.stretch if site.stretch is None else site.stretch
         return cls(
             largest=settings.largest_shift,
@@ -88,7 +88,7 @@ class Freedom:
         return -0.5 * ((lags - self.fixed) / _CHECKSHOT_ERROR) ** 2
 
     def steps(self, lags: Array, seconds: float) -> Array:
-        """For a random walk like u, the probability of going from each lag to each in `seconds`."""
+        """The transition probabilities between lags over `seconds`, for a random walk like u."""
         if not self.stretch:
             return np.eye(len(lags))
         rate = _CHECKSHOT_ERROR**2 / _CHECKSHOT_SECONDS
@@ -102,15 +102,15 @@ class Freedom:
     def patterns(self, knots: Array, weights: Array) -> Array:
         """Stretches (s) at evenly spaced `knots`, shape ``(pattern, knot)``, with no bulk shift.
 
-        Their sum with independent standard normal factors is a draw from the prior. Each has a
-        mean of zero under the `weights`.
+        The patterns' sum with independent standard normal factors is a draw from the prior. Each
+        has a mean of zero under the `weights`.
         """
         if not self.stretch:
             return np.empty((0, len(knots)))
         covariance = self._covariance(knots)
         centring = np.eye(len(knots)) - weights / weights.sum()
         variances, vectors = linalg.eigh(centring @ covariance @ centring.T)
-        kept = variances > _NEGLIGIBLE_SHARE * variances.max()
+        kept = variances > _NEGLIGIBLE_FRACTION * variances.max()
         return (vectors[:, kept] * np.sqrt(variances[kept])).T
 
     def _covariance(self, knots: Array) -> Array:

@@ -14,9 +14,9 @@ from invframe.signals.wavelet import Wavelet
 
 #: A tie below this correlation is weak.
 POOR_TIE = 0.6
-#: So is one over fewer seconds than this, however well it fits.
+#: A tie is also weak over fewer seconds than this, however well it fits.
 SHORT_TIE = 0.18
-#: A tie is beyond chance if the probability that chance does as well is below this.
+#: A tie is beyond chance (significant) if its p-value is below this.
 CHANCE_LEVEL = 0.005
 
 # Degrees between the phases that are tried.
@@ -40,7 +40,7 @@ class TieSettings:
     varying_phase : bool
         Whether the phase of estimated wavelets may vary with frequency, angle and time.
     varying_spectrum : bool
-        Whether the wells may shape their spectrum by angle and by time.
+        Whether the wells may shape the wavelets' spectrum by angle and by time.
     check : bool
         Whether a well that ties no better than chance is left out.
     """
@@ -62,7 +62,7 @@ class TieSettings:
         given : bool
             Whether the wavelets are given. Otherwise they start from zero phase.
         step : float
-            Degrees between them, where the phase is free.
+            Degrees between the rotations, where the phase is free.
         """
         if given:
             return np.array([0.0, 180.0] if self.rescale else [0.0])
@@ -73,7 +73,7 @@ class TieSettings:
 
 @dataclass(frozen=True, eq=False)
 class Correction:
-    """What is added to a well's times.
+    """The time correction of a well: a bulk shift, and any stretch and squeeze.
 
     Parameters
     ----------
@@ -82,7 +82,7 @@ class Correction:
     shifts : array, shape (knot,)
         The seconds that were added to the logs that now lie there.
     bulk : float
-        Their mean over the tie.
+        The bulk shift (s): the mean of the shifts over the tie.
     """
 
     times: Array
@@ -117,25 +117,25 @@ class Correction:
 
     @property
     def strain(self) -> float:
-        """The largest change of a velocity that it implies, as a share."""
+        """The largest relative change of velocity that the correction implies."""
         return float(np.abs(np.diff(self.shifts) / np.diff(self.times)).max(initial=0))
 
 
 @dataclass(frozen=True, eq=False)
 class TieCheck:
-    """A tie over its own window, which need not be the one that is inverted, and against chance.
+    """A tie's correlation and p-value (QC) over its window, which need not be inverted.
 
     Parameters
     ----------
     window : pair of floats
         The first and last time (s) that are compared.
     seconds : float
-        How much of that is.
+        How much of the window is compared.
     correlation : float
     chance : float
-        The mean correlation that the same search reaches on seismic that cannot match.
+        The mean correlation that the same search reaches on surrogate traces, which cannot match.
     probability : float
-        That chance does as well as the real seismic.
+        The p-value: the probability that a surrogate trace ties as well as the real seismic.
     correction : Correction
     """
 
@@ -148,7 +148,7 @@ class TieCheck:
 
     @property
     def beyond_chance(self) -> bool:
-        """Whether that probability is below 0.5%."""
+        """Whether the p-value is below 0.5%."""
         return self.probability < CHANCE_LEVEL
 
 
@@ -159,13 +159,13 @@ class Tie:
     Parameters
     ----------
     site : Site
-        With the shift and any stretch applied.
+        The well, with the shift and any stretch applied.
     shift : float
         Seconds added to the well's times, on average.
     synthetic, compared : arrays, shape (angle, time)
-        The well's seismic, and where it is compared with the data.
+        The well's synthetic seismogram, and where it is compared with the data.
     seconds : float
-        How long that is.
+        The length of the compared times.
     check : TieCheck, optional
         Every tie of a calibration has one.
     """
@@ -198,7 +198,7 @@ class Tie:
 
     @property
     def checked(self) -> TieCheck:
-        """Its `check`. A tie that was made by hand has none, and is taken at its word."""
+        """The tie's `check`. A tie that was made by hand has none, and gets a p-value of 0."""
         if self.check is not None:
             return self.check
         return TieCheck(

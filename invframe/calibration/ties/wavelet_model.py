@@ -26,17 +26,17 @@ from invframe.signals.wavelet import Wavelet
 #: The families that the simple model has too. They are always on.
 SIMPLE_FAMILIES = ("scale", "phase")
 
-# Standard deviations before the wells are seen. Of the logarithm of the amplitude:
+# Prior standard deviations of the logarithm of the amplitude.
 _SCALE = 0.2
 _SPECTRUM = 0.2
 _SPECTRUM_BY_ANGLE = 0.1
 _GAIN_A_SECOND = 0.3
-# Of the phase, in radians:
+# Prior standard deviations of the phase, in radians.
 _PHASE = np.radians(40)
 _PHASE_BY_FREQUENCY = np.radians(20)
 _PHASE_BY_ANGLE = np.radians(20)
 _PHASE_A_SECOND = np.radians(15)
-# Of the delay (s) of the farthest angle, and of the inverse of Q.
+# Prior standard deviations of the delay (s) of the farthest angle, and of the inverse of Q.
 _DELAY_BY_ANGLE = 0.003
 _INVERSE_QUALITY = 1 / 120
 
@@ -46,13 +46,13 @@ _BAND = (0.1, 2.5)
 _BUMP_WIDTH = 0.25
 # The phase changes by bumps of this width in ln f. Filters turn it most at the lowest frequencies.
 _PHASE_BUMP_WIDTH = 0.8
-# Up to so many angles each have a scale of their own.
+# With up to this many angles, each has a separate scale.
 _FEW_ANGLES = 4
-# A wavelet that varies is made at times at most so many seconds apart.
+# A wavelet that varies is made at times at most this many seconds apart.
 _KNOT_SECONDS = 0.4
 # Transforms are this many times as long as the wavelet, so that nothing wraps around.
 _PADDING = 4
-# Means over the wells' span and over the band are taken at so many points.
+# Means over the wells' span and over the band are taken at this many points.
 _TIME_POINTS = 9
 _FREQUENCY_POINTS = 256
 
@@ -74,7 +74,7 @@ class WaveletModel:
     Attributes
     ----------
     simple : sequence of Wavelet
-        One for each angle.
+        The simple model's wavelets, one for each angle.
     angles : array, shape (angle,)
         Degrees.
     span : pair of floats
@@ -96,20 +96,22 @@ class WaveletModel:
         return np.array([term.family for term in self._terms], dtype=str)
 
     def wavelets(self, values: Array) -> list[Wavelet]:
-        """One for each angle, for θ of shape ``(term,)``."""
+        """A wavelet for each angle, for θ of shape ``(term,)``."""
         if self.given:
             scales = np.exp(self._exponents(values, np.ones(1), time=0.0).real[:, 0])
-            return [own.scaled(scale) for own, scale in zip(self.simple, scales, strict=True)]
+            return [
+                wavelet.scaled(scale) for wavelet, scale in zip(self.simple, scales, strict=True)
+            ]
         first, last = self.span
         in_use = [term for term, value in zip(self._terms, values, strict=True) if value]
         if not any(term.with_time for term in in_use):
             return self._at(values, time=(first + last) / 2)
         knots = np.linspace(first, last, 1 + ceil((last - first) / _KNOT_SECONDS))
         by_knot = [self._at(values, time) for time in knots]
-        return [VaryingWavelet(own, knots) for own in zip(*by_knot, strict=True)]
+        return [VaryingWavelet(at_knots, knots) for at_knots in zip(*by_knot, strict=True)]
 
     def derivatives(self, synthetic: Array, interval: float) -> Array:
-        """Those of a `synthetic` by each θⱼ, shape ``(term, angle, time)``.
+        """The derivatives of a `synthetic` by each θⱼ, shape ``(term, angle, time)``.
 
         T is taken at the time of the data, and not of the reflector, which is near enough.
         """
@@ -144,7 +146,7 @@ class WaveletModel:
         return [Wavelet(row, first.interval, first.zero) for row in rows]
 
     def _exponents(self, values: Array, hertz: Array, time: float) -> Array:
-        """Shape ``(angle, frequency)``."""
+        """The exponent Σⱼ θⱼ Fⱼ Aⱼ Tⱼ, shape ``(angle, frequency)``."""
         weights = values * self._of_time(np.array([time]))[:, 0]
         return (self._of_angle.T * weights) @ self._of_frequency(hertz)
 
@@ -163,7 +165,7 @@ class WaveletModel:
 
     @cached_property
     def _power(self) -> tuple[Array, Array]:
-        """Frequencies (Hz), and the simple wavelets' share of their power at each."""
+        """Frequencies (Hz), and the fraction of the simple wavelets' power at each."""
         hertz = np.linspace(0, 0.5 / self.simple[0].interval, _FREQUENCY_POINTS)
         some = self.simple[:: ceil(len(self.simple) / _FEW_ANGLES)]
         power = np.sum([np.abs(wavelet.spectrum(hertz)) ** 2 for wavelet in some], axis=0)
@@ -187,7 +189,7 @@ class WaveletModel:
             scales = list(np.eye(len(self.angles)))
         else:
             scales = [everywhere, *self._across_angles()]
-        terms = [_Term("scale", _constant(_SCALE), own) for own in scales]
+        terms = [_Term("scale", _constant(_SCALE), of_angle) for of_angle in scales]
         if self.settings.phase is None:
             terms.append(_Term("phase", _constant(1j * _PHASE), everywhere))
         if self.settings.varying_spectrum:
@@ -201,10 +203,10 @@ class WaveletModel:
         terms = []
         for centre in np.arange(_BAND[0], _BAND[1] + _BUMP_WIDTH / 2, _BUMP_WIDTH):
             terms.append(_Term("spectrum", self._bump(centre), everywhere))
-        for own in self._across_angles():
+        for of_angle in self._across_angles():
             for power in (1, 2):
                 shape = self._about_the_mean(_SPECTRUM_BY_ANGLE, power)
-                terms.append(_Term("spectrum by angle", shape, own))
+                terms.append(_Term("spectrum by angle", shape, of_angle))
         loss = self._about_the_mean(-np.pi * self._mean_hertz * _INVERSE_QUALITY, 1)
         terms.append(_Term("attenuation", loss, everywhere, with_time=True))
         terms.append(_Term("gain", _constant(_GAIN_A_SECOND), everywhere, with_time=True))
@@ -216,19 +218,21 @@ class WaveletModel:
         terms = []
         for centre in np.arange(low, high, _PHASE_BUMP_WIDTH):
             terms.append(_Term("phase by frequency", self._phase_bump(centre), everywhere))
-        for own in self._across_angles():
-            terms.append(_Term("phase by angle", _constant(1j * _PHASE_BY_ANGLE), own))
+        for of_angle in self._across_angles():
+            terms.append(_Term("phase by angle", _constant(1j * _PHASE_BY_ANGLE), of_angle))
         # The nearest angle keeps its time, which is that of the result.
-        terms += [_Term("delay by angle", self._delay, own) for own in self._from_the_nearest()]
+        terms += [
+            _Term("delay by angle", self._delay, of_angle) for of_angle in self._from_the_nearest()
+        ]
         turn = _constant(1j * _PHASE_A_SECOND)
         return [*terms, _Term("phase by time", turn, everywhere, with_time=True)]
 
     def _across_angles(self) -> list[Array]:
         """A line and a smaller parabola over the angles, each with no mean."""
-        return [own - own.mean() for own in self._from_the_nearest()]
+        return [of_angle - of_angle.mean() for of_angle in self._from_the_nearest()]
 
     def _from_the_nearest(self) -> list[Array]:
-        """The same, with zero at the nearest angle. Two angles have only the line."""
+        """A line and a parabola, both zero at the nearest angle. Two angles have only the line."""
         place = ratio(self.angles - self.angles.min(), np.ptp(self.angles))
         shapes = [place, place * (1 - place)]
         return [shape for shape in shapes if shape.any()]

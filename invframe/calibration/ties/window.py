@@ -1,4 +1,4 @@
-"""Each tie's own window, which follows the logs and not what is inverted."""
+"""The tie window of each well, which follows the logs and not what is inverted."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from invframe.calibration.site import Site
 from invframe.signals.sampling import Sampling
 from invframe.well import Well
 
-#: A tie reaches beyond the inverted window until it has so many seconds of sonic.
+#: A tie reaches beyond the inverted window until it has this many seconds of sonic.
 WANTED_SECONDS = 0.6
 # Logs are good where sonic and density run for the first of these seconds, with no gap longer than
 # the second. If such runs last for the third together, the tie keeps to them.
@@ -29,7 +29,7 @@ def tie_window(
 ) -> tuple[float, float]:
     """The times (s) over which a well is tied, unless the user says.
 
-    They are those that are `inverted`, widened within the `recorded` ones if the good logs are too
+    The window is the `inverted` times, widened within the `recorded` ones if the good logs are too
     short there. The nearest samples come first, since their wavelet is the most alike.
     """
     top, base = inverted
@@ -72,9 +72,9 @@ class TieSeismic:
     traces : array, shape (location, angle, time)
         A sample of the survey, NaN where dead.
     angles : array, shape (angle, model time)
-        Typical ones (degrees).
+        Typical incidence angles (degrees).
     sites : mapping of str to Site
-        By well, with the seismic on this axis. It is empty if this is the inverted one.
+        Each well's site, with the seismic on this axis. Empty if this is the inverted axis.
     """
 
     sampling: Sampling
@@ -88,7 +88,7 @@ class TieSeismic:
         Parameters
         ----------
         site : Site
-            On the `inverted` axis. Its own data stand wherever both axes have a time.
+            On the `inverted` axis. Its data are used wherever both axes have a time.
         inverted : Sampling
         """
         times = self.sampling.times

@@ -15,9 +15,10 @@ from invframe.seismic import SeismicModel
 ASSUMED_SIGNAL_TO_NOISE = 3.0
 # Draws from the prior that give the expected strength of the data.
 _DRAWS = 50
-#: Data of these multiples of that strength could come from rock: its Vp would spread by 0.2 to 36%.
+#: Data of these multiples of that strength could come from rock. The standard deviation of its
+#: Vp would be 0.2 to 36%.
 POSSIBLE_SIZES = (1 / 30, 6.0)
-#: Those of these multiples need no second look.
+#: Data within these multiples of the expected strength need no second look.
 USUAL_SIZES = (1 / 3, 3.0)
 # The assumed relative errors of wavelets used as given, and of those whose scale is guessed.
 _ERROR_AS_GIVEN = 0.1
@@ -51,7 +52,8 @@ def wavelet_error(rescaled: bool) -> float:
 def warning(*, given: bool, size: float | None, phase: float, rock: str) -> Note:
     """The warning that says what was assumed of the wavelets, and which `rock` is the prior's.
 
-    `size` is the spread that wavelets as given imply, over that rock's. It is None if rescaled.
+    `size` is the standard deviation that the given wavelets imply, over that rock's. It is None if
+    they are rescaled.
     """
     if size is None:
         shape = "keep their given shape"
@@ -83,6 +85,6 @@ def on_the_polarity(seismic_model: SeismicModel) -> list[Note]:
 
 
 def noise_like(traces: Array) -> Array:
-    """Traces with the data's own spectrum, but with nothing in common between the angles."""
+    """Surrogate traces with the data's spectrum, but uncorrelated between the angles."""
     signs = stream(1).choice([-1, 1], (*traces.shape[:2], 1))
     return stream(0).permuted(traces, axis=0) * signs

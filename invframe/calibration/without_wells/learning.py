@@ -18,23 +18,23 @@ from invframe.conditioning.gathers import root_mean_square
 from invframe.covariance import SpectralCovariance
 from invframe.covariance.grouped import of_groups
 
-# What a linear model with a given wavelet misses of the signal, as a share of its amplitude. It has
-# the signal's spectrum and neighbours share it, so no statistic shows it.
-_MISSED = 0.07
+# The modelling error of a linear model with a given wavelet, as a fraction of the signal's
+# amplitude. It has the signal's spectrum and is laterally coherent, so no statistic shows it.
+_MODELLING_ERROR = 0.07
 # A shorter window (s) has too few frequencies to tell rock from noise.
 _SHORTEST = 0.1
 
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """What there is to learn from.
+    """The data from which the prior and the noise are estimated.
 
     Attributes
     ----------
     traces : array, shape (location, angle, time)
         A sample of the survey, NaN where dead.
     unshared : array, shape (location, angle, time), optional
-        The noise that neighbours do not share.
+        The laterally incoherent noise.
     backgrounds : array, shape (location, property, model time), optional
         A sample of the given background, if its high cut is to be read from it.
     """
@@ -49,7 +49,8 @@ def learned(
 ) -> Calibration:
     """A calibration with what the evidence tells in place of what was `assumed`.
 
-    The rock has about `size` times the typical spread. A `signal_to_noise` sets the noise's level.
+    The rock has about `size` times the typical standard deviation. A `signal_to_noise` sets the
+    noise's level.
     """
     calibration = assumed
     if evidence.backgrounds is not None and not assumed.untied:
@@ -70,12 +71,14 @@ def learned(
 
     strengths = root_mean_square(evidence.traces)
     levels = np.sqrt(power.mean(axis=1))
-    # A dead angle has no power of its own.
+    # A dead angle has no power.
     levels = np.where(levels > 0, levels, levels.max())
     notes = calibration.notes
     if signal_to_noise is None:
-        share = float(np.mean(levels / strengths))
-        text = f"From the seismic alone, the noise has {share:.0%} of its RMS after conditioning."
+        fraction = float(np.mean(levels / strengths))
+        text = (
+            f"From the seismic alone, the noise has {fraction:.0%} of its RMS after conditioning."
+        )
         notes = (*notes, Note("seismic", text))
     else:
         levels = strengths / np.hypot(1, signal_to_noise)
@@ -108,9 +111,12 @@ def _with_the_band(calibration: Calibration, backgrounds: Array, size: float) ->
 def _with_the_likeliest_rock(
     calibration: Calibration, traces: Array, unshared: Array
 ) -> tuple[Calibration, Array]:
-    """And the noise's power, shape ``(angle, frequency)``. Logs keep their say in the prior."""
+    """The calibration with the likeliest prior, and the noise's power ``(angle, frequency)``.
+
+    A prior that comes from logs is kept.
+    """
     found = likeliest(traces, unshared, ForwardSpectra(calibration))
-    power = found.noise + _MISSED**2 * found.signal
+    power = found.noise + _MODELLING_ERROR**2 * found.signal
     if calibration.untied:
         return calibration, power
     note = Note("prior", "The prior's size and spectrum are those that make the seismic likeliest.")

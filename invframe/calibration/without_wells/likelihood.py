@@ -1,13 +1,13 @@
-"""The prior and the noise that make the seismic most likely, where no well tells them.
+"""Empirical Bayes: the prior and the noise that make the seismic likeliest, where no well is tied.
 
 At each frequency f, the cosine coefficients of a gather have the covariance
 
     rock(f) · G(f) + unshared(f) + other(f) · levels²
 
-G is the response of the wavelets and the reflectivity, and the unshared noise is measured between
-neighbours. The other noise is a smooth band on a white floor. It shows where the wavelets have no
-energy, and in what no rock explains between the angles. Whittle's likelihood is maximised over the
-few numbers that shape the rock's spectrum and that noise, each with a weak prior.
+G is the response of the wavelets and the reflectivity. The unshared (laterally incoherent) noise is
+measured between neighbours. The other noise is a smooth band on a white floor. It shows where the
+wavelets have no energy, and in what no rock explains between the angles. Whittle's likelihood is
+maximised over the few hyperparameters of the rock's spectrum and that noise, under weak priors.
 """
 
 from __future__ import annotations
@@ -26,31 +26,31 @@ from invframe.priors.cross_spectra import open_share, typical_covariance
 from invframe.properties import exponents_of
 from invframe.signals.spectra import cosine_transform, frequencies, taper
 
-# The spectra are averaged in bins of this share of the wavelets' mean frequency, up to so many
+# The spectra are averaged in bins of this fraction of the wavelets' mean frequency, up to this many
 # times that frequency.
 _BIN_WIDTH = 1 / 8
 _HIGHEST = 4.0
-# This share of each trace is tapered, since the spectra span many powers of ten.
+# This fraction of each trace is tapered, since the spectra span many powers of ten.
 _TAPERED = 0.5
-# Less than this share of the highest power is leakage, or too weak to matter.
+# Less than this fraction of the highest power is leakage, or too weak to matter.
 _NEGLIGIBLE = 1e-4
-# No earth has a smooth spectrum, so a bin counts as so many independent values at most.
+# No earth has a smooth spectrum, so a bin counts as this many independent values at most.
 _MOST_INDEPENDENT = 40
-# Neighbouring traces share their earth. So many count as one.
+# Neighbouring traces see the same earth, so this many count as one.
 _TRACES_ALIKE = 10
 # Closer angles would share their noise, and cost time.
 _MOST_ANGLES = 5
-# The search keeps within so many spreads of its start.
+# The search keeps within this many prior standard deviations of its start.
 _FARTHEST = 6.0
 
 
 class _Shape(NamedTuple):
-    """The logarithms that the search varies. Frequencies are in the wavelets' mean frequency.
+    """The hyperparameters, as logarithms. Frequencies are in the wavelets' mean frequency.
 
-    The rock has `size` times the typical spread, and its shear has `shear` times that. Its power
-    falls as the frequency to the power of `fall`, above a `corner`. The noise's `band` has that
-    share of the data's power. It rises with the power `rise`, which is no logarithm, and ends at an
-    `edge` of some `steepness`. The `white` floor is a share too.
+    The rock has `size` times the typical standard deviation, and its shear has `shear` times that.
+    Its power falls as the frequency to the power of `fall`, above a `corner`. The noise's `band`
+    has that fraction of the data's power. It rises with the power `rise`, which is no logarithm,
+    and ends at an `edge` of some `steepness`. The `white` floor is a fraction too.
     """
 
     size: float
@@ -64,11 +64,11 @@ class _Shape(NamedTuple):
     white: float
 
 
-# The weak priors. The size's is centred on what the data's strength implies.
+# The weak priors' means and standard deviations. The size is centred by the data's strength.
 _USUAL = _Shape(
     size=0, shear=0, fall=0.2, corner=-1.6, band=-3, rise=0, edge=0.6, steepness=1, white=-7
 )
-_SPREADS = _Shape(
+_PRIOR_STDS = _Shape(
     size=2, shear=0.1, fall=0.3, corner=0.7, band=3, rise=0.5, edge=0.6, steepness=0.4, white=3
 )
 
@@ -82,7 +82,7 @@ class Likeliest:
     prior : array, shape (model time, property, property)
         Cross-spectra, as `SpectralCovariance` takes them.
     signal, noise : arrays, shape (angle, time)
-        Their power at each of the cosine transform's frequencies.
+        The power at each of the cosine transform's frequencies.
     """
 
     prior: Array
@@ -107,7 +107,7 @@ class ForwardSpectra:
         return float(np.mean([wavelet.frequency for wavelet in self.calibration.wavelets]))
 
     def rock(self, shape: _Shape, hertz: Array) -> Array:
-        """Its cross-spectra about the background, shape ``(frequency, property, property)``."""
+        """The rock's cross-spectra about the background, ``(frequency, property, property)``."""
         rows = self.calibration.parameters.names
         high_cut = self.calibration.high_cut
         sizes = shape.size + shape.shear * (exponents_of(rows)[:, 1] != 0)
@@ -120,7 +120,7 @@ class ForwardSpectra:
         return np.multiply.outer(power * open_share(hertz, high_cut) / self.frequency, matrix)
 
     def response(self, samples: int) -> Array:
-        """That of the wavelets, filters and derivative, shape ``(frequency, angle, angle)``."""
+        """The response of wavelets, filters and derivative, ``(frequency, angle, angle)``."""
         hertz = frequencies(samples, self.interval)
         derivative = 2 * np.sin(np.pi * hertz * self.interval)
         calibration = self.calibration
@@ -136,7 +136,10 @@ class ForwardSpectra:
 
 
 def cross_power(traces: Array) -> Array:
-    """Of ``(location, angle, time)`` with NaN where dead, shape ``(frequency, angle, angle)``."""
+    """The cross-spectra, shape ``(frequency, angle, angle)``, of ``(location, angle, time)``.
+
+    The traces are NaN where dead.
+    """
     live = np.isfinite(traces)
     window = taper(live) * signal.windows.tukey(traces.shape[-1] + 2, _TAPERED)[1:-1]
     coefficients = cosine_transform(np.where(live, traces, 0) * window).transpose(2, 1, 0)
@@ -145,7 +148,7 @@ def cross_power(traces: Array) -> Array:
 
 
 def likeliest(traces: Array, unshared: Array, spectra: ForwardSpectra) -> Likeliest:
-    """From `traces` (location, angle, time) and the `unshared` noise's power (angle, time)."""
+    """Fit `traces` (location, angle, time), given the `unshared` noise's power (angle, time)."""
     samples = traces.shape[-1]
     hertz = frequencies(samples, spectra.interval)
     # What each pair of properties gives, shape (frequency, angle, angle, property, property).
@@ -161,7 +164,7 @@ def likeliest(traces: Array, unshared: Array, spectra: ForwardSpectra) -> Likeli
 
 
 def _other_noise(shape: _Shape, relative: Array) -> Array:
-    """Its power over the data's, at frequencies `relative` to the wavelets'."""
+    """The other noise's power over the data's, at frequencies `relative` to the wavelets'."""
     rising = shape.rise * np.log((_BIN_WIDTH + relative) / (_BIN_WIDTH + 1))
     falling = (relative / np.exp(shape.edge)) ** np.exp(shape.steepness)
     return np.exp(shape.band + rising - falling) + np.exp(shape.white)
@@ -207,16 +210,16 @@ class _Likelihood:
         """The negative logarithm of the likelihood."""
         noise = self._binned(_other_noise(shape, self._hertz / self._spectra.frequency))
         covariance = self._signal(shape) + self._known + noise[:, None, None] * self._identity
-        _, volumes = np.linalg.slogdet(covariance)
+        _, log_determinants = np.linalg.slogdet(covariance)
         misfits = np.einsum("faa->f", np.linalg.solve(covariance, self._observed))
-        return 0.5 * float(self._counts @ (volumes + misfits))
+        return 0.5 * float(self._counts @ (log_determinants + misfits))
 
     def best(self) -> _Shape:
         strength = np.einsum("faa->", self._observed) / np.einsum("faa->", self._signal(_USUAL))
         centre = np.array(_USUAL._replace(size=np.log(strength) / 2))
 
         def shape_at(departures: Array) -> _Shape:
-            return _Shape._make(centre + departures * np.array(_SPREADS))
+            return _Shape._make(centre + departures * np.array(_PRIOR_STDS))
 
         def loss(departures: Array) -> float:
             return self._loss(shape_at(departures)) + 0.5 * float(departures @ departures)

@@ -1,4 +1,4 @@
-"""Steps from gathers to gathers, which come before the calibration and the inversion."""
+"""Gather conditioning: the steps that come before the calibration and the inversion."""
 
 from invframe.conditioning.align import Align
 from invframe.conditioning.balance import Balance

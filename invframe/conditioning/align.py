@@ -1,4 +1,4 @@
-"""Residual moveout, found and taken out."""
+"""Trim statics: residual moveout is measured and removed."""
 
 from __future__ import annotations
 
@@ -30,23 +30,23 @@ from invframe.signals.wavelet import Wavelet, on_common_lags
 # Neighbours on each side that are averaged.
 _LINE_RADIUS = 10
 _CUBE_RADIUS = 3
-# Lags are smoothed over a Gaussian of so many blocks.
+# Lags are smoothed over a Gaussian of this many blocks.
 _SMOOTHING_BLOCKS = 1.2
 # Changes of amplitude with angle mimic lags, but not alike in blocks that are this far apart.
 _INDEPENDENT_BLOCKS = 2
 # In fewer blocks than this, a few events decide, and only a bulk lag is looked for.
 _FEWEST_BLOCKS = 6
-# A lag is believed beyond so many standard errors.
+# A lag is significant beyond this many standard errors.
 _SIGNIFICANT = 3.0
 # Smaller lags (s) than this, from the nearest angle to the farthest, are not worth correcting.
 _NEGLIGIBLE = 0.0007
-# The least damping, as a share of the mean weight. It gives a dead block the typical lag.
+# The least damping, as a fraction of the mean weight. It gives a dead block the typical lag.
 _LEAST_DAMPING = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
 class Moveout:
-    """What `Align` learnt of a survey.
+    """The residual moveout that `Align` measured in a survey.
 
     Attributes
     ----------
@@ -77,18 +77,18 @@ class Moveout:
 
     @property
     def farthest(self) -> tuple[float, float]:
-        """The typical lag (s) of the farthest channel, and about how much it varies."""
-        shares = self.to_channels[np.abs(self.channels).argmax()]
-        return float(shares @ self.bulk), float(self.spread * shares.sum())
+        """The typical lag (s) of the farthest channel, and roughly its standard deviation."""
+        weights = self.to_channels[np.abs(self.channels).argmax()]
+        return float(weights @ self.bulk), float(self.spread * weights.sum())
 
 
 @dataclass(frozen=True, eq=False)
 class Align(Corrector):
-    """Bring all stacks or angles to the time of the nearest, by smooth shifts.
+    """Trim statics: bring all stacks or angles to the time of the nearest, by smooth shifts.
 
-    Each is compared with its neighbour in angle. An event of reversed polarity counts as aligned
-    where it lines up with its mirror image, so the reversal survives. The step changes nothing
-    unless the lags agree over longer times than one event could mimic.
+    Each stack is compared with its neighbour in angle. An event of reversed polarity counts as
+    aligned where it lines up with its mirror image, so the reversal survives. The step changes
+    nothing unless the lags agree over longer times than one event could mimic.
 
     Parameters
     ----------
@@ -141,7 +141,7 @@ class Align(Corrector):
         return gathers.with_values(shifted_earlier(traces, shifts).reshape(gathers.values.shape))
 
     def wavelets(self, wavelets: Sequence[Wavelet]) -> list[Wavelet]:
-        """Any lag between the wavelets was part of the moveout, and has been taken out with it.
+        """The wavelets without their relative lags, which were removed as part of the moveout.
 
         Parameters
         ----------
@@ -150,7 +150,9 @@ class Align(Corrector):
         if self.moveout is None:
             return list(wavelets)
         taps, _ = on_common_lags(wavelets)
-        stacks = np.array([taps[own].mean(axis=0) for own in channel_groups(self.moveout.channels)])
+        stacks = np.array(
+            [taps[group].mean(axis=0) for group in channel_groups(self.moveout.channels)]
+        )
         interval = wavelets[0].interval
         lags = self.moveout.to_channels @ bulk_lags(stacks[None], interval) * interval
         return [wavelet.delayed(-lag) for wavelet, lag in zip(wavelets, lags, strict=True)]
@@ -165,8 +167,8 @@ class Align(Corrector):
     def notes(self) -> tuple[Note, ...]:
         if self.moveout is None:
             return ()
-        lag, spread = self.moveout.farthest
-        varies = f", and that varies by about {1000 * spread:.1f} ms" if spread else ""
+        lag, std = self.moveout.farthest
+        varies = f", and that varies by about {1000 * std:.1f} ms" if std else ""
         direction = "later" if lag > 0 else "earlier"
         text = (
             f"The farthest angle is {1000 * abs(lag):.1f} ms {direction} than the nearest{varies}. "
@@ -190,29 +192,29 @@ def _fitted(sample: Sequence[Gathers], radii: tuple[int, int]) -> Moveout | None
     stacks = by_location([group_stacks(tile) for tile in sample])
     bulk = bulk_lags(stacks, interval) * interval
     measured = [_measured(tile, bulk, radii) for tile in sample]
-    lags = by_location([own for own, _ in measured])
-    weights = by_location([own for _, own in measured])
+    lags = by_location([tile_lags for tile_lags, _ in measured])
+    weights = by_location([tile_weights for _, tile_weights in measured])
     if not weights.any():
         return None
-    # The blocks refine the bulk lag, in which a few loud events or spikes have much say.
+    # The blocks refine the bulk lag, in which a few loud events or spikes have much weight.
     left = ratio((weights * lags).sum(axis=(0, 2)), weights.sum(axis=(0, 2)))
     bulk = bulk + left
     lags -= left[:, None]
     variance = np.average(lags**2, weights=weights)
-    # Neighbouring blocks and pairs share their errors, and so do the places of one layer.
+    # Neighbouring blocks and pairs have correlated errors, as do the places of one layer.
     independent = lags.shape[-1] * np.sqrt(distinct_places(sample))
 
-    common = 0.0
+    covariance = 0.0
     pair_weights = np.sqrt(weights[..., _INDEPENDENT_BLOCKS:] * weights[..., :-_INDEPENDENT_BLOCKS])
     if pair_weights.any():
         products = lags[..., _INDEPENDENT_BLOCKS:] * lags[..., :-_INDEPENDENT_BLOCKS]
-        common = np.average(products, weights=pair_weights)
+        covariance = np.average(products, weights=pair_weights)
     pairs = len(bulk)
     blocks = lags.shape[-1]
     varies = (
-        common > _SIGNIFICANT * variance / np.sqrt(independent * pairs)
+        covariance > _SIGNIFICANT * variance / np.sqrt(independent * pairs)
         and blocks >= _FEWEST_BLOCKS
-        and np.sqrt(common) * pairs > _NEGLIGIBLE
+        and np.sqrt(covariance) * pairs > _NEGLIGIBLE
     )
     bulk_error = np.sqrt(variance * pairs / max(blocks - 1, 1))
     is_late = np.abs(np.cumsum(bulk)).max() > max(_SIGNIFICANT * bulk_error, _NEGLIGIBLE)
@@ -221,8 +223,12 @@ def _fitted(sample: Sequence[Gathers], radii: tuple[int, int]) -> Moveout | None
     if not varies:
         return Moveout(sample[0].channels, bulk, spread=0.0, damping=0.0, radii=(0, 0))
     # A Gaussian averages 2√π of its widths of independent errors.
-    noise = max(variance - common, 0) / (2 * np.sqrt(np.pi) * _SMOOTHING_BLOCKS)
-    damping = weights.mean() * max(float(ratio(noise, common)), _LEAST_DAMPING)
+    noise = max(variance - covariance, 0) / (2 * np.sqrt(np.pi) * _SMOOTHING_BLOCKS)
+    damping = weights.mean() * max(float(ratio(noise, covariance)), _LEAST_DAMPING)
     return Moveout(
-        sample[0].channels, bulk, spread=float(np.sqrt(common)), damping=float(damping), radii=radii
+        sample[0].channels,
+        bulk,
+        spread=float(np.sqrt(covariance)),
+        damping=float(damping),
+        radii=radii,
     )

@@ -1,4 +1,4 @@
-"""Gain that varies across the survey, found and taken out."""
+"""Amplitude balancing: a gain that varies across the survey is measured and removed."""
 
 from __future__ import annotations
 
@@ -24,24 +24,24 @@ from invframe.conditioning.corrector import Corrector
 from invframe.conditioning.gathers import Gathers
 from invframe.signals.sampling import Sampling
 
-# Amplitudes are measured in blocks of about so many seconds. Fewer blocks than this cannot tell a
+# Amplitudes are measured in blocks of about this many seconds. Too few blocks cannot tell a
 # gain from a bright spot.
 _BLOCK_SECONDS = 0.1
 _FEWEST_BLOCKS = 4
-# Beyond so many of the usual departures from the trace's other blocks, a block's say dwindles.
+# Blocks this many standard deviations from the trace's median are down-weighted.
 _LARGEST_DEPARTURE = 1.5
 # Neighbours on each side that are averaged.
 _LINE_RADIUS = 4
 _CUBE_RADIUS = 2
 # There is no average if it would hide more of the gain's logarithm than this.
 _ROUGH = 0.1
-# The window is cut into at most so many parts. A gain is believed if chance makes them agree on it
-# so well with less than this probability.
+# The window is cut into at most this many parts. A gain is significant if the F-test of their
+# agreement on it has a p-value below this level.
 _MOST_PARTS = 5
-_BY_CHANCE = 0.01
-# Even a small survey counts as so many independent places, since its geology varies little.
+_SIGNIFICANCE_LEVEL = 0.01
+# Even a small survey counts as this many independent places, since its geology varies little.
 _FEWEST_PLACES = 4
-# Geology alone can give this much variation in the logarithm: shared, and between stacks.
+# Geology alone can vary the logarithm this much: in all stacks together, and between stacks.
 _NEGLIGIBLE = (0.07, 0.055)
 # In a short window it can give more: these, over the window's seconds.
 _NEGLIGIBLE_SECONDS = np.array([0.08, 0.035])
@@ -51,7 +51,7 @@ _LARGEST_GAIN = 4.0
 
 @dataclass(frozen=True, eq=False)
 class GainModel:
-    """What `Balance` learnt of a survey. Each pair is for the shared gain and for a stack's own.
+    """The gain that `Balance` measured. Each pair is for the common gain and the per-stack gain.
 
     Attributes
     ----------
@@ -64,7 +64,7 @@ class GainModel:
     spreads : pair of floats
         The standard deviation of the gain's logarithm. It is 0 where none was found.
     errors : pair of floats
-        That of the geology which a whole trace mistakes for gain.
+        The standard deviation of the geology that a whole trace mistakes for gain.
     radii : pair of ints
         The rows and the columns to each side that are averaged.
     """
@@ -78,11 +78,11 @@ class GainModel:
 
     @property
     def variance(self) -> float:
-        """That of the whole gain's logarithm."""
+        """The variance of the whole gain's logarithm."""
         return float(np.sum(np.square(self.spreads)))
 
     def levels(self, gathers: Gathers, blocks: slice = slice(None)) -> tuple[Array, Array]:
-        """Each trace's logarithm of its gain in some `blocks`, and the share of them that is live.
+        """Each trace's log gain in some `blocks`, and the fraction of them that is live.
 
         Both have shape ``(row, column, group)``.
         """
@@ -91,20 +91,22 @@ class GainModel:
         middle = _median(departures, known)[..., None]
         excess = departures - middle
         limit = _LARGEST_DEPARTURE * self.scatter + np.finfo(float).eps
-        tamed = np.where(known, middle + excess / np.maximum(np.abs(excess) / limit, 1) ** 3, 0)
-        tamed = tamed[..., blocks]
+        robust = np.where(known, middle + excess / np.maximum(np.abs(excess) / limit, 1) ** 3, 0)
+        robust = robust[..., blocks]
         known = known[..., blocks]
         cover = with_neighbours(known.mean(axis=-1), self.radii)
         reached = with_neighbours(known.any(axis=-1).astype(float), self.radii)
-        return ratio(with_neighbours(tamed.mean(axis=-1), self.radii), cover), ratio(cover, reached)
+        return ratio(with_neighbours(robust.mean(axis=-1), self.radii), cover), ratio(
+            cover, reached
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class Balance(Corrector):
-    """Even out a gain that varies from place to place, for all stacks together and for each.
+    """Amplitude balancing: even out a lateral gain, for all stacks together and for each.
 
     A gain scales all times alike, and geology does not. So a trace's gain is its typical departure
-    from the survey's amplitude over many blocks of time, in which a bright spot has little say.
+    from the survey's amplitude over many blocks of time, in which a bright spot has little weight.
     The step changes nothing unless several parts of the window agree on that gain, and the
     window lasts 400 ms or more.
 
@@ -150,9 +152,9 @@ class Balance(Corrector):
             return np.ones(gathers.values.shape[:-1])
         levels, cover = model.levels(gathers)
         total = np.zeros_like(levels)
-        parts = _shared_and_own(levels, cover)
-        for part, spread, error in zip(parts, model.spreads, model.errors, strict=True):
-            total += part * ratio(spread**2 * cover, spread**2 * cover + error**2)
+        parts = _shared_and_per_stack(levels, cover)
+        for part, std, error in zip(parts, model.spreads, model.errors, strict=True):
+            total += part * ratio(std**2 * cover, std**2 * cover + error**2)
         limit = np.log(_LARGEST_GAIN)
         interpolation = to_channels(gathers.channels, extrapolate=False)
         return np.exp(total.clip(-limit, limit) @ interpolation.T)
@@ -171,12 +173,12 @@ class Balance(Corrector):
     def notes(self) -> tuple[Note, ...]:
         if self.model is None:
             return ()
-        shared, own = self.model.spreads
+        shared, per_stack = self.model.spreads
         findings = []
         if shared:
             findings.append(f"by {shared:.0%} from place to place")
-        if own:
-            findings.append(f"by {own:.0%} in how the angles compare")
+        if per_stack:
+            findings.append(f"by {per_stack:.0%} in how the angles compare")
         text = (
             f"The gain varies {' and '.join(findings)}, at all times alike. It is balanced; "
             "inversion.balance = false would keep it."
@@ -203,24 +205,26 @@ def _fitted(sample: Sequence[Gathers], radii: tuple[int, int]) -> GainModel | No
     for first, stop in pairwise(edges.tolist()):
         measured = [model.levels(tile, slice(first, stop)) for tile in sample]
         cover = by_location([cover for _, cover in measured])
-        by_part.append(_shared_and_own(by_location([levels for levels, _ in measured]), cover))
+        by_part.append(
+            _shared_and_per_stack(by_location([levels for levels, _ in measured]), cover)
+        )
         live = live & known[..., first:stop].any(axis=-1)
     shared_levels = np.array([levels for levels, _ in by_part])[:, live]
-    own_levels = np.array([levels for _, levels in by_part])[:, live]
+    stack_levels = np.array([levels for _, levels in by_part])[:, live]
     seconds = sampling.samples * sampling.interval
-    shared_limit, own_limit = np.maximum(_NEGLIGIBLE, _NEGLIGIBLE_SECONDS / seconds)
-    shared, shared_error = _spread_and_error(shared_levels, places - 1, shared_limit)
-    own, own_error = _spread_and_error(own_levels, places - 1, own_limit)
-    if not shared and not own:
+    shared_limit, stack_limit = np.maximum(_NEGLIGIBLE, _NEGLIGIBLE_SECONDS / seconds)
+    shared, shared_error = _std_and_error(shared_levels, places - 1, shared_limit)
+    per_stack, stack_error = _std_and_error(stack_levels, places - 1, stack_limit)
+    if not shared and not per_stack:
         return None
-    return replace(model, spreads=(shared, own), errors=(shared_error, own_error))
+    return replace(model, spreads=(shared, per_stack), errors=(shared_error, stack_error))
 
 
-def _spread_and_error(levels: Array, independent: float, negligible: float) -> tuple[float, float]:
-    """What the parts of the window have in common, and the error of their mean.
+def _std_and_error(levels: Array, independent: float, negligible: float) -> tuple[float, float]:
+    """The standard deviation of the gain common to the window's parts, and its standard error.
 
-    This is an analysis of variance of `levels`, shape ``(part, trace)``. So many of the traces are
-    `independent`.
+    This is an analysis of variance (ANOVA) of `levels`, shape ``(part, trace)``. `independent` is
+    the number of degrees of freedom between the traces.
     """
     parts, traces = levels.shape
     if traces < 2:
@@ -229,14 +233,14 @@ def _spread_and_error(levels: Array, independent: float, negligible: float) -> t
     of_the_mean = centred.mean(axis=0).var()
     of_its_error = centred.var(axis=0, ddof=1).mean() / parts + np.finfo(float).eps
     common = of_the_mean - of_its_error
-    probability = special.fdtrc(independent, independent * (parts - 1), of_the_mean / of_its_error)
-    if common <= negligible**2 or probability > _BY_CHANCE:
+    p_value = special.fdtrc(independent, independent * (parts - 1), of_the_mean / of_its_error)
+    if common <= negligible**2 or p_value > _SIGNIFICANCE_LEVEL:
         return 0.0, float(of_its_error**0.5)
     return float(common**0.5), float(of_its_error**0.5)
 
 
-def _shared_and_own(levels: Array, cover: Array) -> tuple[Array, Array]:
-    """What all groups share, and each one's own."""
+def _shared_and_per_stack(levels: Array, cover: Array) -> tuple[Array, Array]:
+    """The level that is common to all groups, and each group's departure from it."""
     shared = ratio((levels * cover).sum(axis=-1), cover.sum(axis=-1))[..., None]
     return np.broadcast_to(shared, levels.shape), levels - shared
 
@@ -253,7 +257,7 @@ def _amplitudes(gathers: Gathers, sampling: Sampling) -> Array:
 
 
 def _median(values: Array, known: Array) -> Array:
-    """Along the last axis, of what is `known`. It is quicker than NumPy's, and gives no warning."""
+    """The median of what is `known` along the last axis. Quicker than NumPy's, with no warning."""
     rising = np.sort(values, axis=-1)
     last = np.maximum(known.sum(axis=-1, keepdims=True) - 1, 0)
     lower = np.take_along_axis(rising, last // 2, axis=-1)

@@ -10,12 +10,12 @@ from scipy import ndimage
 from invframe._support.arrays import Array
 from invframe.conditioning.gathers import Gathers
 
-# Gathers with more channels are measured in so many groups of neighbouring ones.
+# Gathers with more channels are measured in this many groups of neighbouring ones.
 _MOST_GROUPS = 4
 
 
 def channel_groups(channels: Array) -> list[Array]:
-    """The places of the channels in each group, from the nearest angle to the farthest."""
+    """The indices of the channels in each group, from the nearest angle to the farthest."""
     order = np.argsort(np.abs(channels), kind="stable")
     return np.array_split(order, min(len(order), _MOST_GROUPS))
 
@@ -27,13 +27,15 @@ def group_stacks(gathers: Gathers) -> Array:
     values = gathers.values if live.all() else np.where(live, gathers.values, 0)
     if len(groups) == len(gathers.channels):
         return values[:, :, np.concatenate(groups)]
-    members = np.array([np.isin(np.arange(values.shape[2]), own) for own in groups], values.dtype)
+    members = np.array(
+        [np.isin(np.arange(values.shape[2]), group) for group in groups], values.dtype
+    )
     return (members @ values) / np.maximum(members @ live, 1)
 
 
 def to_channels(places: Array, extrapolate: bool) -> Array:
     """The matrix ``(channel, group)`` that interpolates in the channels' `places`."""
-    centres = np.array([places[own].mean() for own in channel_groups(places)])
+    centres = np.array([places[group].mean() for group in channel_groups(places)])
     count = len(centres)
     if count == len(places):
         return np.eye(count)[np.argsort(np.concatenate(channel_groups(places)))]

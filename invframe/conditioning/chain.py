@@ -61,7 +61,9 @@ class Chain(Step):
         halo = self.halo
         for step in self.steps:
             halo -= step.halo
-            rows, columns = (slice(max(own.start - halo, 0), own.stop + halo) for own in inner)
+            rows, columns = (
+                slice(max(lines.start - halo, 0), lines.stop + halo) for lines in inner
+            )
             needed = (rows, columns)
             if overrides(step, "apply", but_not="apply_within"):
                 gathers = Step.apply_within(step, gathers, needed)

@@ -13,11 +13,11 @@ from invframe.conditioning.step import Step
 class Corrector(Step):
     """A step that looks for a flaw, and changes nothing unless it finds one.
 
-    It judges by how places differ, so a run gives it more tiles than other steps need. What it
+    A corrector compares locations, so a run gives it more tiles than other steps need. What it
     decides in the window holds at other times too.
     """
 
-    #: The flaw must also show over so many seconds about the window, as far as they are recorded.
+    #: The flaw must also show over this many seconds about the window, as far as they are recorded.
     #: With None, the window alone decides.
     confirming_seconds: ClassVar[float | None] = None
 
@@ -34,4 +34,4 @@ class Corrector(Step):
     @property
     @abstractmethod
     def found(self) -> bool:
-        """Whether it has a flaw to take out."""
+        """Whether the step has found a flaw to remove."""

@@ -1,4 +1,4 @@
-"""Spikes found and replaced by what the samples around them predict."""
+"""Despiking: spikes are found and replaced by what the samples around them predict."""
 
 from __future__ import annotations
 
@@ -20,21 +20,21 @@ from invframe.signals.spectra import cosine_transform, inverse_cosine_transform
 _SIZES = np.geomspace(2.0, 0.06, 16)
 # Samples above this are left out of the first estimate of the Gaussian part.
 _OBVIOUS = 5
-# A spike is a surprise of more than so many sizes, and so many spreads of an ordinary surprise.
+# A spike's prediction error exceeds this many sizes, and this many standard deviations.
 _SIZES_OF_A_SPIKE = 2.5
-_SPREADS_OF_A_SPIKE = 5
-# The spectrum is smoothed over this share of its frequencies, and one more.
+_STDS_OF_A_SPIKE = 5
+# The spectrum is smoothed over this fraction of its frequencies, and one more.
 _SPECTRUM_WIDTH = 0.01
 # Samples over which the local strength of the reflections is measured.
 _STRENGTH_WINDOW = 41
-# A replaced sample moves by at most this many squared sizes times its pull, which keeps it stable.
+# A replaced sample moves by at most this many squared sizes times its gradient, for stability.
 _LARGEST_GAIN = 1.8
 # Gathers in one block, whose arrays stay in the processor's cache.
 _BLOCK = 32
 # The most gathers that the spectrum is learnt from.
 _FITTED_GATHERS = 24
-# A larger share of spikes than this earns a warning.
-_HARMLESS_SHARE = 0.01
+# A larger fraction of spikes than this earns a warning.
+_HARMLESS_FRACTION = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +52,7 @@ class Despiker:
     power : array, shape (angle, time)
         The spectrum of the Gaussian part, over the cosine transform in angle and time.
     share : float
-        The share of samples that were spikes above `levels`, in the traces that it was fitted to.
+        The fraction of samples that were spikes above `levels`, in the fitted traces.
     """
 
     levels: Array
@@ -74,8 +74,8 @@ class Despiker:
         parts = _separate(scaled, known_power=None)
         # Strong events are trimmed a little too, but by far less than the level.
         large = parts.spikes & (np.abs(scaled - parts.clean) > 1)
-        share = large.sum() / max(np.isfinite(traces).sum(), 1)
-        return cls(levels=levels, power=parts.power, share=float(share))
+        fraction = large.sum() / max(np.isfinite(traces).sum(), 1)
+        return cls(levels=levels, power=parts.power, share=float(fraction))
 
     def apply(self, gathers: Array) -> Array:
         """The gathers without their spikes. NaN stays NaN.
@@ -128,7 +128,7 @@ class SpikeCheck(Step):
     Parameters
     ----------
     share : float
-        The share of spikes, which `fit` measures.
+        The fraction of spikes, which `fit` measures.
     """
 
     share: float = 0.0
@@ -144,7 +144,7 @@ class SpikeCheck(Step):
 
     @property
     def notes(self) -> tuple[Note, ...]:
-        if self.share <= _HARMLESS_SHARE:
+        if self.share <= _HARMLESS_FRACTION:
             return ()
         text = f"About {self.share:.0%} of the samples look like spikes. Try the method robust."
         return (Note.warning("seismic", text),)
@@ -180,17 +180,17 @@ def _separate(data: Array, known_power: Array | None) -> _Parts:
             power = known_power
         # Spikes below the present size count as white noise.
         precision = 1 / (power + size**2)
-        pull = inverse_cosine_transform(across_angles.T @ (coefficients * precision))
+        gradient = inverse_cosine_transform(across_angles.T @ (coefficients * precision))
 
-        # The error of each sample's prediction from all the others, and its spread without spikes.
-        surprise = data - clean + pull / precision.mean()
-        spread = np.sqrt((power * precision**2).mean()) / precision.mean()
-        threshold = max(_SIZES_OF_A_SPIKE * size, _SPREADS_OF_A_SPIKE * spread)
-        # Where reflections are stronger than usual, so are the surprises.
+        # Each sample's leave-one-out prediction error, and its standard deviation without spikes.
+        prediction_error = data - clean + gradient / precision.mean()
+        std = np.sqrt((power * precision**2).mean()) / precision.mean()
+        threshold = max(_SIZES_OF_A_SPIKE * size, _STDS_OF_A_SPIKE * std)
+        # Where reflections are stronger than usual, so are the prediction errors.
         energy = (clean**2).mean(axis=1, keepdims=True)
         strength = ndimage.uniform_filter1d(energy, _STRENGTH_WINDOW)
-        spikes = np.abs(surprise) > threshold * np.sqrt(np.maximum(strength / 2, 1))
+        spikes = np.abs(prediction_error) > threshold * np.sqrt(np.maximum(strength / 2, 1))
 
         gain = min(1 / precision.mean(), _LARGEST_GAIN * size**2)
-        clean = np.where(spikes | dead, clean - gain * pull, data)
+        clean = np.where(spikes | dead, clean - gain * gradient, data)
     return _Parts(clean=clean, spikes=spikes & ~dead, power=power)

@@ -27,7 +27,7 @@ class Gathers:
     origin : tuple of int
         The row and column of the first gather in the survey's grid.
     horizons : array, shape (row, column, horizon), optional
-        The times (s) of those that the background follows, from the top down, or NaN.
+        The times (s) of the horizons that the background follows, from the top down, or NaN.
 
     Examples
     --------
@@ -53,7 +53,7 @@ class Gathers:
         )
 
     def with_values(self, values: Array) -> Gathers:
-        """The same place and times with other amplitudes, in the precision of these.
+        """A copy of these gathers with other amplitudes, cast to the same precision.
 
         Parameters
         ----------
@@ -75,7 +75,7 @@ class Gathers:
         return replace(self, values=self.values[rows, columns], origin=origin, horizons=horizons)
 
     def dip(self) -> Dip | None:
-        """That of the `horizons`, if there are any."""
+        """The dip of the `horizons`, if there are any."""
         if self.horizons is None:
             return None
         places = (self.horizons - self.sampling.start) / self.sampling.interval

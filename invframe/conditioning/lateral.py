@@ -1,4 +1,4 @@
-"""Lateral coupling: each gather is averaged with its neighbours along dip, up to any fault."""
+"""Structure-oriented smoothing: gathers are averaged with neighbours along dip, up to any fault."""
 
 from __future__ import annotations
 
@@ -15,30 +15,30 @@ from invframe.conditioning.gathers import Gathers, root_mean_square
 from invframe.conditioning.step import Step
 from invframe.dip import Dip
 
-# A dip of more samples to a trace is not surely found without the horizons' help.
+# A steeper dip (samples per trace) is not reliably found without the horizons' help.
 _STEEP = 2.0
-# Fewer such traces in a row are a fault.
+# A steep dip over fewer traces in a row is a fault.
 _SHORTEST_RUN = 4
-# The share of white noise's variance that is left after each pass of the filter [1, 2, 1] / 4.
+# The fraction of white noise's variance that is left after each pass of the filter [1, 2, 1] / 4.
 _NOISE_LEFT = np.array([1, 3 / 8, 11 / 64, 43 / 512, 171 / 4096])
 # Half-lengths (s) of the windows over which a dip is fitted and a mismatch is judged.
 _DIP_WINDOW = 0.05
 _MISMATCH_WINDOW = 0.016
 # The difference in geology that is averaged over, in units of the noise's variance.
 _ALLOWANCE = 1.0
-# Clean data are taken to have this share of noise, so that nothing is divided by zero.
+# Clean data are taken to have this fraction of noise, so that nothing is divided by zero.
 _LEAST_NOISE = 1e-3
 # Passes along each axis. A cube has neighbours on all sides, so it needs to reach less far.
 _LINE_PASSES = 4
 _CUBE_PASSES = 2
 _NOISY_CUBE_PASSES = 3
-# A cube is noisy if its noise exceeds this share of its RMS.
+# A cube is noisy if its noise exceeds this fraction of its RMS.
 _NOISY = 0.35
 
 
 @dataclass(frozen=True, eq=False)
 class LateralFilter:
-    """An edge-preserving average of arrays along the reflectors. `LateralAverage` is its step.
+    """Edge-preserving, structure-oriented smoothing of arrays. `LateralAverage` is its step.
 
     Pass j mixes each trace with those 2ʲ places away. It first aligns them by a smooth time shift.
     A neighbour then loses its weight wherever it differs by more than noise would: at a fault, or
@@ -51,11 +51,11 @@ class LateralFilter:
     Parameters
     ----------
     levels : array, shape (angle,)
-        The standard deviation of the noise that neighbours do not share.
+        The standard deviation of the laterally incoherent noise.
     interval : float
         Seconds.
     passes : tuple of int
-        From row to row, and from column to column.
+        The number of passes from row to row, and from column to column.
     """
 
     levels: Array
@@ -73,7 +73,7 @@ class LateralFilter:
         interval : float
             Seconds.
         """
-        noise_by_axis = [_unshared_noise(patches, axis) for axis in (0, 1)]
+        noise_by_axis = [_incoherent_noise(patches, axis) for axis in (0, 1)]
         estimates = [noise for noise in noise_by_axis if noise is not None]
         if not estimates:
             return None
@@ -95,7 +95,7 @@ class LateralFilter:
 
     @property
     def noise_left(self) -> float:
-        """The share of the unshared noise's variance that it leaves."""
+        """The fraction of the incoherent noise's variance that the filter leaves."""
         return float(_NOISE_LEFT[list(self.passes)].prod())
 
     def apply(self, gathers: Array, dip: Dip | None = None, columns: slice = slice(None)) -> Array:
@@ -105,10 +105,10 @@ class LateralFilter:
         ----------
         gathers : array, shape (row, column, angle, time)
         dip : Dip, optional
-            The alignment starts from it, and so follows layers that are too steep to be found
-            from flat ones.
+            The alignment's starting dip, which lets it follow layers that are too steep to be
+            found from a flat start.
         columns : slice
-            Those that are wanted. The others serve as neighbours, and come back half filtered.
+            The columns wanted. The others serve as neighbours, and come back half filtered.
         """
         from invframe.conditioning.lateral_kernel import smooth_along
 
@@ -139,7 +139,7 @@ class LateralFilter:
 
 @dataclass(frozen=True, eq=False)
 class LateralAverage(Step):
-    """Average each gather with its neighbours along dip, up to any fault.
+    """Structure-oriented smoothing: average neighbouring gathers along dip, up to any fault.
 
     Parameters
     ----------
@@ -172,21 +172,23 @@ class LateralAverage(Step):
         return 0 if self.filter is None else self.filter.halo
 
 
-def _unshared_noise(patches: Sequence[Array], axis: int) -> Array | None:
+def _incoherent_noise(patches: Sequence[Array], axis: int) -> Array | None:
     """The noise at each angle, from second differences along an axis, if there are any."""
-    bends = np.nan_to_num(by_location([np.diff(patch, 2, axis=axis) for patch in patches]))
-    if not bends.any():
+    second_differences = np.nan_to_num(
+        by_location([np.diff(patch, 2, axis=axis) for patch in patches])
+    )
+    if not second_differences.any():
         return None
     # The difference [1, −2, 1] multiplies the variance of white noise by 6.
-    return robust_scale(bends.swapaxes(0, 1)) / np.sqrt(6)
+    return robust_scale(second_differences.swapaxes(0, 1)) / np.sqrt(6)
 
 
 def _where_steep(dip: Dip) -> Dip:
     """The dip where it is steep, but not at a fault, at which the average should stop."""
     shifts = np.zeros_like(dip.shifts)
-    for axis, own in enumerate(dip.shifts):
-        steep = np.abs(own) > _STEEP
+    for axis, along_axis in enumerate(dip.shifts):
+        steep = np.abs(along_axis) > _STEEP
         if steep.any():
             run = np.ones((_SHORTEST_RUN, 1, 1)).swapaxes(0, axis)
-            shifts[axis] = own * ndimage.binary_opening(steep, run)
+            shifts[axis] = along_axis * ndimage.binary_opening(steep, run)
     return Dip(shifts)

@@ -16,7 +16,7 @@ _index = np.uint64
 
 # One Gauss-Newton step changes a shift by at most this many samples.
 _LARGEST_STEP = 2
-# It damps the step where the stack has no slope, in units of the noise's variance.
+# Damping of the step where the stack has no slope, in units of the noise's variance.
 _DAMPING = 1e-3
 
 

@@ -6,7 +6,7 @@ from invframe._support.arrays import Array
 from invframe._support.compiling import compiled
 from invframe.dip.kernel import TABLE_ROWS, differences
 
-# A trace is continued by its end values for so many samples. Samples from further away are dead.
+# A trace is continued by its end values for this many samples. Samples from further away are dead.
 _CONTINUED = 3
 
 

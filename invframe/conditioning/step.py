@@ -95,7 +95,7 @@ class Step(ABC):
 
 
 def checked_output(step: Step, gathers: Gathers) -> Gathers:
-    """What a step makes of some gathers, if that has their shape."""
+    """Apply a step, and check that it returns gathers of the same shape."""
     output = step.apply(gathers)
     if not isinstance(output, Gathers) or output.values.shape != gathers.values.shape:
         raise InputError(

@@ -1,4 +1,4 @@
-"""The local dip of the layers, and how far it can be believed."""
+"""The local dip of the layers, and its confidence."""
 
 from invframe.dip.record import Dip
 

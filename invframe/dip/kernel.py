@@ -1,4 +1,4 @@
-"""The compiled comparison of two traces along a dip, which every user of a dip shares.
+"""The compiled comparison of two traces along a dip, for every user of a dip.
 
 Shifts that vary with time are beyond BLAS and FFTs. NaN marks a dead sample.
 """

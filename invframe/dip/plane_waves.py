@@ -1,4 +1,4 @@
-"""The dip between neighbouring traces, as the shift that cancels their difference (Fomel, 2002)."""
+"""Local dip by plane-wave destruction (Fomel, 2002): the shift that cancels a trace difference."""
 
 import numpy as np
 from scipy import ndimage
@@ -8,14 +8,14 @@ from invframe._support.arrays import Array, ratio
 # Gauss-Newton steps, and the most samples by which one changes a shift.
 _STEPS = 4
 _LARGEST_STEP = 2.0
-# Where the traces have less than this share of their mean energy, they say little of the dip.
+# Where the traces have less than this fraction of their mean energy, they say little of the dip.
 _QUIET = 0.01
-# A mismatch is judged over this share of the dip's window in time, and for each pair on its own.
+# A mismatch is judged over this fraction of the dip's window in time, for each pair separately.
 _MISMATCH_WINDOW = 0.7
-# The confidence is a half where the mismatch is so many times the usual one.
+# The confidence is a half where the mismatch is this many times the median mismatch.
 _UNUSUAL = 4.0
-# The mismatch is a share of the energy. One below the first is never a fault, and one above the
-# second always is.
+# The mismatch is relative to the energy. Below the first value it is never a fault, and above the
+# second it always is.
 _HALF_CONFIDENCE = (0.02, 0.25)
 
 
@@ -32,7 +32,7 @@ def fit_shifts(
 ) -> tuple[Array, Array]:
     """The shifts and their confidence, shape ``(..., time)``, for pairs ``(..., channel, time)``.
 
-    They are fitted under a Gaussian of `window` samples and `reach` pairs, from a `start`.
+    The shifts are fitted under a Gaussian of `window` samples and `reach` pairs, from a `start`.
     """
     pairs = _Pairs(here, ahead)
     widths = (reach,) * (start.ndim - 1) + (window,)
@@ -80,19 +80,19 @@ def _summed(first: Array, second: Array) -> Array:
 
 
 def _smoothed(values: Array, widths: tuple[float, ...]) -> Array:
-    """Two boxes make nearly a Gaussian, at a cost that does not grow with its width."""
+    """Smooth by two boxcars: nearly a Gaussian, at a cost that does not grow with its width."""
     # Two boxes of length n have the variance (n² − 1) / 6. The nearest odd n is taken.
     lengths = [2 * round(np.sqrt(6 * width**2 + 1) / 2 - 0.5) + 1 for width in widths]
     return ndimage.uniform_filter(ndimage.uniform_filter(values, lengths), lengths)
 
 
 def _confidence(errors: Array, middle: Array, window: float) -> Array:
-    """Near 1 where aligned traces match as well as is usual, and near 0 where far worse."""
+    """The confidence: near 1 where aligned traces match as usual, and near 0 where far worse."""
     widths = (0.0,) * (errors.ndim - 2) + (_MISMATCH_WINDOW * window,)
     mismatch = _smoothed(_summed(errors, errors), widths).clip(0)
     energy = _smoothed(_summed(middle, middle), widths).clip(0)
-    shares = ratio(mismatch, energy + mismatch / 4 + _QUIET * energy.mean())
+    relative_mismatch = ratio(mismatch, energy + mismatch / 4 + _QUIET * energy.mean())
     live = middle.any(axis=-2)
-    usual = float(np.median(shares[live])) if live.any() else 0.0
+    usual = float(np.median(relative_mismatch[live])) if live.any() else 0.0
     half = float(np.clip(_UNUSUAL * usual, *_HALF_CONFIDENCE))
-    return 1 / (1 + (shares / half) ** 2)
+    return 1 / (1 + (relative_mismatch / half) ** 2)

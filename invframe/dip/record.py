@@ -11,7 +11,7 @@ from invframe._support.arrays import Array, Shape, as_float, frozen
 from invframe._support.errors import require
 from invframe.dip.plane_waves import fit_shifts, period_of
 
-# The default window in time, as a share of the dominant period.
+# The default window in time, as a fraction of the dominant period.
 _WINDOW_IN_PERIODS = 0.4
 
 
@@ -69,7 +69,7 @@ class Dip:
         reach: float = 2.0,
         start: Dip | None = None,
     ) -> Dip:
-        """From seismic, or from a model less its background.
+        """Estimate the dip from seismic, or from a model less its background.
 
         Each trace is shifted until it matches the next one. The confidence falls where more is
         left of their difference than is usual in these data. Dead and quiet places show no
@@ -83,7 +83,7 @@ class Dip:
             The standard deviation, in samples, of the Gaussian under which a dip is fitted. By
             default it is 0.4 of the dominant period.
         reach : float
-            The same across the grid, in traces.
+            The Gaussian's standard deviation across the grid, in traces.
         start : Dip, optional
             The dip must be within about a third of a period of this one, which also holds where
             the values are quiet. By default it is flat.
@@ -121,12 +121,12 @@ class Dip:
 
     @classmethod
     def of_horizons(cls, horizons: ArrayLike, samples: int) -> Dip:
-        """That of horizons, with straight lines between them. Beyond them, the nearest holds.
+        """The dip of horizons, interpolated linearly between them. Beyond, the nearest holds.
 
         Parameters
         ----------
         horizons : array, shape (..., horizon)
-            Their places in samples, from the top down. The dip is flat beside a NaN.
+            The horizons' positions in samples, from the top down. The dip is flat beside a NaN.
         samples : int
             The length of the traces.
 
@@ -148,7 +148,7 @@ class Dip:
 
 
 def _between(places: Array, values: Array, samples: int) -> Array:
-    """Straight lines through `values` at `places`, from ``(..., horizon)`` to ``(..., time)``."""
+    """Interpolate `values` at `places` linearly, from ``(..., horizon)`` to ``(..., time)``."""
     knots = np.maximum.accumulate(places, axis=-1).reshape(-1, places.shape[-1])
     times = np.clip(np.arange(samples), knots[:, :1], knots[:, -1:])
     # With the traces laid end to end, one call serves them all.

@@ -13,7 +13,7 @@ _LEAST_MARGIN = 0.04
 _MARGINS_TRIED = 12
 # The work on each sample outside the transforms, in the unit of `_cost`.
 _OTHER_WORK = 20
-# A computed start is rounded to so many decimals of a second, so that equal times compare equal.
+# A computed start is rounded to this many decimals of a second, so that equal times compare equal.
 _TIME_DIGITS = 9
 
 
@@ -40,7 +40,7 @@ class Sampling:
 
     @cached_property
     def margin(self) -> int:
-        """At least 40 ms, and such that the model's length is quick to transform."""
+        """The samples added at each end: at least 40 ms, and chosen for a fast transform length."""
         least = int(np.ceil(_LEAST_MARGIN / self.interval))
         candidates = range(least, least + _MARGINS_TRIED)
         return min(candidates, key=lambda margin: _cost(self.samples + 2 * margin))

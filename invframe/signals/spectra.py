@@ -20,9 +20,9 @@ __all__ = [
 
 #: The sinc of `resample` reaches this many samples to each side.
 SINC_REACH = 12
-# The shape of its Kaiser window.
+# The shape of the sinc's Kaiser window.
 _KAISER_BETA = 7
-# Outputs share weights if their fractions of a sample agree to so many decimals.
+# Outputs share weights if their fractions of a sample agree to this many decimals.
 _FRACTION_DIGITS = 9
 # Gaussians are cut off at this squared distance, so that far frequencies keep a weight above zero.
 _FARTHEST_SQUARE = 200
@@ -107,7 +107,7 @@ def smooth_spectrum(power: Array, hertz: Array, onto: Array, width: Array | floa
     ----------
     power : array, shape (..., frequency)
     hertz : array, shape (frequency,)
-        Its evenly spaced frequencies.
+        The spectrum's evenly spaced frequencies.
     onto : array, shape (new frequency,)
         Hz.
     width : float or array, shape (new frequency,)
@@ -126,16 +126,16 @@ def smooth_spectrum(power: Array, hertz: Array, onto: Array, width: Array | floa
     sums = np.cumsum(np.insert(power, 0, 0, axis=-1), axis=-1, dtype=float)
     parts = []
     for first in range(0, len(onto), _SAMPLES_AT_ONCE):
-        own = slice(first, first + _SAMPLES_AT_ONCE)
-        reach = _WIDTHS_REACHED * widths[own].max()
-        low = min(np.searchsorted(hertz, onto[own].min() - reach), len(hertz) - 1)
-        high = max(np.searchsorted(hertz, onto[own].max() + reach), low + 1)
-        step = max(int(widths[own].min() / spacing / _BINS_IN_A_WIDTH), 1)
+        stretch = slice(first, first + _SAMPLES_AT_ONCE)
+        reach = _WIDTHS_REACHED * widths[stretch].max()
+        low = min(np.searchsorted(hertz, onto[stretch].min() - reach), len(hertz) - 1)
+        high = max(np.searchsorted(hertz, onto[stretch].max() + reach), low + 1)
+        step = max(int(widths[stretch].min() / spacing / _BINS_IN_A_WIDTH), 1)
         edges = np.append(np.arange(low, high, step), high)
         counts = np.diff(edges)
         middles = (hertz[edges[:-1]] + hertz[edges[1:] - 1]) / 2
         means = np.diff(sums[..., edges]) / counts
-        parts.append(means @ _gaussians(middles, onto[own], widths[own], counts))
+        parts.append(means @ _gaussians(middles, onto[stretch], widths[stretch], counts))
     return np.concatenate(parts, axis=-1)
 
 
@@ -193,7 +193,7 @@ def _samples_since_gap(live: Array) -> Array:
 
 
 def fill_gaps(series: Array) -> Array:
-    """Replace NaN by straight lines between the known values, and by the end values beyond them.
+    """Replace NaN by linear interpolation between the known values, and hold the end values.
 
     Parameters
     ----------
@@ -215,9 +215,9 @@ def fill_gaps(series: Array) -> Array:
 
 
 def between_points(values: Array, samples: int) -> Array:
-    """Straight lines through values that stand at the middles of equal parts of a series.
+    """Linear interpolation of values that stand at the middles of equal parts of a series.
 
-    It takes shape ``(..., point)`` to ``(..., samples)``, and holds the end values.
+    The shape goes from ``(..., point)`` to ``(..., samples)``. The end values are held.
     """
     points = values.shape[-1]
     places = np.clip((np.arange(samples) + 0.5) * points / samples - 0.5, 0, points - 1)
@@ -226,10 +226,10 @@ def between_points(values: Array, samples: int) -> Array:
     target = result.reshape(-1, samples)
     # Small matrix products are many times as quick as picking each sample's two points.
     for first in range(0, samples, _SAMPLES_AT_ONCE):
-        own = places[first : first + _SAMPLES_AT_ONCE]
-        near = np.arange(int(own[0]), int(np.ceil(own[-1])) + 1)
-        weights = np.maximum(1 - np.abs(own - near[:, None]), 0).astype(values.dtype)
-        np.matmul(rows[:, near], weights, out=target[:, first : first + len(own)])
+        block = places[first : first + _SAMPLES_AT_ONCE]
+        near = np.arange(int(block[0]), int(np.ceil(block[-1])) + 1)
+        weights = np.maximum(1 - np.abs(block - near[:, None]), 0).astype(values.dtype)
+        np.matmul(rows[:, near], weights, out=target[:, first : first + len(block)])
     return result
 
 

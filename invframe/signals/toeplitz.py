@@ -9,7 +9,7 @@ from invframe._support.arrays import Array
 
 # Output samples in each matrix product. Banded blocks beat both the full matrix and the FFT.
 _BLOCK = 48
-# A tap below this share of the largest is lost in the rounding of float32.
+# A tap below this fraction of the largest is lost in the rounding of float32.
 _LOST_IN_SINGLE = 5e-8
 
 
@@ -46,9 +46,9 @@ class ToeplitzBand:
         self._single = self._double.astype(np.float32)
         # The taps at either end that single precision cannot tell from zero are skipped there.
         sizes = np.abs(taps[..., ::-1]).reshape(-1, length)
-        felt = (sizes >= _LOST_IN_SINGLE * sizes.max(axis=1, keepdims=True)).any(axis=0)
+        significant = (sizes >= _LOST_IN_SINGLE * sizes.max(axis=1, keepdims=True)).any(axis=0)
         self._all_taps = range(length)
-        self._felt_taps = range(felt.argmax(), length - felt[::-1].argmax())
+        self._felt_taps = range(significant.argmax(), length - significant[::-1].argmax())
 
     def multiply(self, values: Array) -> Array:
         """Filter series of shape ``(..., row, time)``."""
@@ -89,7 +89,7 @@ def _pieces(input_samples: int, samples: int, reach: int, taps: range) -> tuple[
 
 
 class BlendedBand(ToeplitzBand):
-    """Several such filters, each with a share that varies along the input or along the output.
+    """A sum of `ToeplitzBand` filters, with weights that vary along the input or the output.
 
     Parameters
     ----------
@@ -97,8 +97,9 @@ class BlendedBand(ToeplitzBand):
     reach, samples
         As for `ToeplitzBand`.
     shares : array, shape (filter, time)
+        Each filter's weight.
     of_input : bool
-        Whether that time is the input's.
+        Whether the weights' time axis is the input's.
     """
 
     def __init__(
@@ -110,11 +111,11 @@ class BlendedBand(ToeplitzBand):
 
     def _matrix(self, block: Array, piece: Piece) -> Array:
         if self._of_input:
-            shares = self._shares[:, piece.source, None]
+            weights = self._shares[:, piece.source, None]
         else:
-            shares = self._shares[:, None, piece.target]
-        used = np.flatnonzero(shares.any(axis=(1, 2)))
+            weights = self._shares[:, None, piece.target]
+        used = np.flatnonzero(weights.any(axis=(1, 2)))
         matrix = np.zeros_like(block[0][:, *piece.inside])
         for k in used:
-            matrix += shares[k].astype(block.dtype) * block[k][:, *piece.inside]
+            matrix += weights[k].astype(block.dtype) * block[k][:, *piece.inside]
         return matrix

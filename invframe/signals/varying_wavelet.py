@@ -1,4 +1,4 @@
-"""A wavelet that changes along the trace."""
+"""A time-varying (non-stationary) wavelet."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from invframe._support.arrays import Array, frozen
 from invframe._support.errors import require
 from invframe.signals.wavelet import Wavelet, on_common_lags
 
-# From one attenuated wavelet to the next, the mean frequency loses this share of its amplitude.
+# From one attenuated wavelet to the next, the mean frequency loses this fraction of its amplitude.
 # The interpolation between them is then good to about 0.5% of the peak.
 _LOSS_BETWEEN_KNOTS = 0.15
 _MOST_KNOTS = 64
@@ -21,15 +21,15 @@ _MOST_KNOTS = 64
 
 @dataclass(frozen=True, eq=False, init=False)
 class VaryingWavelet(Wavelet):
-    """Wavelets at a few times, with straight lines between them. Beyond them, the nearest holds.
+    """Wavelets at a few times, interpolated linearly between them. Beyond them, the nearest holds.
 
-    It can stand wherever a `Wavelet` does. Its own `amplitudes`, `phase` and the like are those of
-    the wavelet midway between its first and last times.
+    A `VaryingWavelet` can stand wherever a `Wavelet` does. Its `amplitudes`, `phase` and the like
+    are those of the wavelet midway between its first and last times.
 
     Parameters
     ----------
     wavelets : sequence of Wavelet
-        They may differ in length and time zero.
+        The wavelets may differ in length and time zero.
     knots : array, shape (wavelet,)
         The time of each, in seconds after the first sample of the data. They rise.
 
@@ -76,7 +76,7 @@ class VaryingWavelet(Wavelet):
         balanced: bool = False,
         dispersion: bool = True,
     ) -> VaryingWavelet:
-        """One wavelet that loses its high frequencies on the way down: see `Wavelet.attenuated`.
+        """A wavelet under constant-Q attenuation on the way down: see `Wavelet.attenuated`.
 
         Parameters
         ----------
@@ -86,11 +86,11 @@ class VaryingWavelet(Wavelet):
         seconds : float
             The length of the data.
         reference : float
-            The time (s) after their first sample at which the wavelet is the given one.
+            The time (s) after the data's first sample at which the wavelet is the given one.
         balanced : bool
-            Whether it keeps its energy, as it does in data whose gain makes up for the loss.
+            Whether the wavelet keeps its energy, as in data whose gain makes up for the loss.
         dispersion : bool
-            Whether its phase changes too.
+            Whether the wavelet's phase changes too.
         """
         require(quality > 0, f"A quality factor is above zero, not {quality}.")
         require(seconds > 0, f"The data must last some seconds, not {seconds}.")

@@ -23,11 +23,11 @@ _FREQUENCIES = 512
 _TAIL = 4
 # Undoing attenuation raises no frequency by more than this, since it would raise only noise.
 _LARGEST_GAIN = 10.0
-# Attenuation spreads a pulse over about t / Q seconds. Its tails get so many times that.
+# Attenuation spreads a pulse over about t / Q seconds. Its tails get this many times that.
 _TAIL_OVER_DECAY = 2.0
 # A delay this near to a whole number of samples needs no interpolation.
 _WHOLE_SAMPLES = 1e-9
-# Sample intervals that differ by less than this share are the same, as after float32.
+# Sample intervals that differ by less than this fraction are the same, as after float32.
 _SAME_INTERVAL = 1e-6
 
 
@@ -91,7 +91,7 @@ class Wavelet:
         Parameters
         ----------
         hertz, amplitude : arrays, shape (frequency,)
-            Its amplitude spectrum.
+            The wavelet's amplitude spectrum.
         interval, length : float
             Seconds.
         phase : float
@@ -154,7 +154,7 @@ class Wavelet:
         Parameters
         ----------
         seconds : float
-            By how much.
+            How much later the data start.
         """
         return self
 
@@ -183,7 +183,7 @@ class Wavelet:
         if dispersion:
             exponent = exponent + 2j * cycles * np.log(np.maximum(hertz, hertz[1]) / self.frequency)
         spectrum = np.fft.rfft(self.amplitudes, size) * np.exp(exponent)
-        # What is left of it is lower and longer, so it gets room at both ends.
+        # The attenuated wavelet is lower in frequency and longer, so it gets room at both ends.
         room = int(np.ceil(_TAIL_OVER_DECAY * max(seconds, 0) / quality / self.interval))
         room = min(room, count)
         amplitudes = np.roll(np.fft.irfft(spectrum, size), room)[: count + 2 * room]
@@ -199,7 +199,7 @@ class Wavelet:
         return replace(self, amplitudes=self.amplitudes * factor)
 
     def rotated(self, degrees: float) -> Wavelet:
-        """Re(analytic signal · exp(iφ)), at the same length.
+        """A constant phase rotation, Re(analytic signal · exp(iφ)), at the same length.
 
         Parameters
         ----------
@@ -240,7 +240,7 @@ class Wavelet:
 
     @cached_property
     def _half_a_sample_later(self) -> Wavelet:
-        """Every chunk's seismic operator asks for this one."""
+        """The wavelet half a sample later, cached because every chunk's operator asks for it."""
         return self._interpolated(self.interval, delay=0.5 * self.interval)
 
     def _interpolated(self, interval: float, delay: float) -> Wavelet:
@@ -273,6 +273,6 @@ def on_common_lags(wavelets: Sequence[Wavelet]) -> tuple[Array, int]:
 
 
 def mean_phase(wavelets: Sequence[Wavelet]) -> float:
-    """The mean of their phases (degrees), which is taken around the circle."""
+    """The circular mean of the wavelets' phases (degrees)."""
     turns = np.exp(1j * np.radians([wavelet.phase for wavelet in wavelets]))
     return float(np.degrees(np.angle(turns.sum())))

@@ -1,1 +1,1 @@
-"""Estimators of the time shift between traces, which the ties, trim statics and tracking share."""
+"""Estimators of the time shift between traces, for well ties, trim statics and horizon tracking."""

@@ -9,18 +9,18 @@ from scipy import fft, ndimage
 
 from invframe._support.arrays import Array, ratio
 
-#: Lags are measured in blocks of about so many seconds.
+#: Lags are measured in blocks of about this many seconds.
 BLOCK_SECONDS = 0.05
 # No stack is looked for further (s) from its neighbour, nor found below this correlation.
 _LARGEST_LAG = 0.024
 _LEAST_CORRELATION = 0.2
-# The correlation is interpolated so many times as finely.
+# The correlation is interpolated this many times as finely.
 _OVERSAMPLING = 16
 # A block's weight stops growing at about this multiple of the trace's mean energy.
 _LOUD = 0.5
 # A weight makes up for a square of cos ωτ down to this.
 _LEAST_SQUARE = 0.5
-# The dominant frequency is averaged over a Gaussian of so many blocks, and kept in this range of
+# The dominant frequency is averaged over a Gaussian of this many blocks, and kept in this range of
 # radians a sample.
 _FREQUENCY_BLOCKS = 4.0
 _RADIANS = (0.02, 2.0)
@@ -53,7 +53,7 @@ def local_lags(
     results have shape ``(row, column, stack − 1, block)``. `pool` adds up the sums of neighbours.
 
     For y(t) = g · x(t − τ) at a frequency ω, Σ x y is g · cos ωτ, and the antisymmetric part of the
-    products one sample apart is g · sin ωτ · sin ω. Each block's sums are weighted by its own
+    products one sample apart is g · sin ωτ · sin ω. Each block's sums are weighted by that block's
     correlation, which has the sign of g. So an event of reversed polarity has the right lag too.
     """
     lags = []

@@ -5,19 +5,19 @@ import numpy as np
 from invframe._support.arrays import Array, ratio
 from invframe.signals.lags.walks import forward_backward
 
-#: The weight of a lag that its own block does not measure.
+#: The weight of a lag that its block does not measure.
 LEAST_WEIGHT = 1e-2
 # A block with less mean energy than this is partly dead, and its correlation counts for less.
 _LEAST_ENERGY = 0.4
 # The log-likelihood of a lag in a block, for a correlation of 1.
 _SHARPNESS = 5.0
-# A lag changes from block to block by about so many seconds, and is itself of about this fraction
+# A lag changes from block to block by about this many seconds, and is itself of about this fraction
 # of the largest. At a fault that dips it jumps, with this probability.
 _LAG_CHANGE = 0.003
 _USUAL_FRACTION = 0.6
 _JUMP = 0.002
-# No correlation is believed beyond this.
-_BEST_BELIEVED = 0.97
+# Correlations are capped at this.
+_CORRELATION_CAP = 0.97
 
 
 def block_lags(
@@ -25,8 +25,8 @@ def block_lags(
 ) -> tuple[Array, Array, Array]:
     """How much later (s) the `second` traces are, with weights and correlations, ``(pair, block)``.
 
-    Both have the shape ``(pair, time)`` and an RMS of about 1. The blocks begin at `starts`, and
-    the lags reach up to `reach` samples.
+    `first` and `second` have shape ``(pair, time)`` and an RMS of about 1. The blocks begin at
+    `starts`, and the lags reach up to `reach` samples.
     """
     samples = first.shape[1]
     padded = np.pad(second, ((0, 0), (reach, reach)))
@@ -50,10 +50,10 @@ def block_lags(
     best = probabilities.argmax(axis=-1).clip(1, len(lags) - 2)
     around = best[..., None] + np.arange(-1, 2)
     before, peak, after = np.moveaxis(np.take_along_axis(correlations, around, axis=-1), -1, 0)
-    # A parabola through the three gives the lag between the samples.
+    # Parabolic interpolation of the peak gives the sub-sample lag.
     bend = np.maximum(2 * peak - before - after, 0)
     fraction = ratio(after - before, 2 * bend).clip(-1, 1)
-    peak = (peak + fraction * (after - before) / 4).clip(0, _BEST_BELIEVED)
+    peak = (peak + fraction * (after - before) / 4).clip(0, _CORRELATION_CAP)
     certainty = np.take_along_axis(probabilities, around, axis=-1).sum(axis=-1)
     weights = certainty**4 * peak**4 / (1 - peak**2)
     # Where a block says nothing, those above and below it do.

@@ -1,4 +1,4 @@
-"""A lag that takes a random walk from block to block, found by summing over all its walks."""
+"""The forward-backward algorithm, for a lag that takes a random walk from block to block."""
 
 import numpy as np
 
@@ -13,8 +13,8 @@ _LEAST_PROBABILITY = 1e-20
 def forward_backward(scores: Array, steps: Array) -> tuple[Array, Array]:
     """The logarithm of the sum of exp(score) over all walks, and each lag's posterior by block.
 
-    `scores` has shape ``(block, ..., lag)``, and `steps` holds the probability of going from each
-    lag to each other.
+    `scores` has shape ``(block, ..., lag)``, and `steps` holds the transition probabilities
+    between lags.
     """
     peaks = scores.max(axis=-1, keepdims=True)
     likelihoods = np.exp(np.maximum(scores - peaks, _LOWEST_SCORE), dtype=np.float32)

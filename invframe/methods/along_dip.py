@@ -1,4 +1,4 @@
-"""A blocky result, averaged along the layers."""
+"""Structure-oriented smoothing of a blocky result."""
 
 import numpy as np
 
@@ -9,12 +9,12 @@ from invframe.methods.setup import Setup
 
 #: Passes of the lateral filter over the result.
 PASSES = 2
-# What neighbours differ by through noise alone, as a share of the prior's spread.
+# The difference between neighbours from noise alone, in prior standard deviations.
 _NOISE_IN_THE_RESULT = 0.5
 
 
 def averaged_along_dip(setup: Setup, model: Array, live: Array, dip: Dip | None = None) -> Array:
-    """Neighbours place a doubtful interface differently, and their average is nearer the truth.
+    """Smooth a model along the dip, since neighbours place a doubtful interface differently.
 
     Locations that are not `live`, shape ``(row, column)``, get the background.
     """

@@ -20,7 +20,7 @@ from invframe.result import Result
 
 # Whitened jumps below this size count as none.
 _KNEE = 0.05
-# The spread of the largest whitened jumps.
+# The standard deviation of the largest whitened jumps.
 _LARGEST_JUMP = 6.0
 # A coarser solve is as accurate, but its rounding errors then show where chunks meet.
 _STEP_TOLERANCE = 0.005
@@ -30,7 +30,7 @@ _STEP_TOLERANCE = 0.005
     choices={"sparsity": (0.3, 0.9)}, converges=False, halo=2**PASSES - 1, chunk=2304, segment=500
 )
 def blocky(setup: Setup, sparsity: PositiveFloat = 0.6, iterations: PositiveInt = 5) -> Result:
-    """Straight to the properties, with a Cauchy penalty on the jumps between samples.
+    """Invert directly for the properties, with a Cauchy penalty on the jumps between samples.
 
     The penalty is sparsity · Σₜ ln(1 + |jump|² / k²), with the jumps whitened by their covariance
     in the wells. The model's low frequencies are held to the background as tightly as the wells'
@@ -42,7 +42,7 @@ def blocky(setup: Setup, sparsity: PositiveFloat = 0.6, iterations: PositiveInt 
     sparsity : float
         More gives fewer interfaces.
     iterations : int
-        Of `DataSpaceIRLS`.
+        The iterations of `DataSpaceIRLS`.
     """
     in_one_row = setup.take(np.arange(prod(setup.batch)))
     result = _trace_by_trace(in_one_row, sparsity, iterations).reshaped(setup.batch)
@@ -58,7 +58,7 @@ def _trace_by_trace(setup: Setup, sparsity: float, iterations: int) -> Result:
     smooth = bayesian(replace(setup, uncertainty=False), tolerance=0.05).model
     level = setup.background.mean(axis=-1, keepdims=True)
 
-    # All locations share one operator. What their own Vs/Vp, angles and mutes change is taken
+    # All locations share one operator. The effect of the local Vs/Vp, angles and mutes is taken
     # from the smooth solution, and moved into the data.
     residual = np.nan_to_num(setup.data - LinearModel(setup.operator()).predict(smooth))
     seismic = operator.noise.whiten(residual + operator.seismic.predict(smooth - level))
@@ -66,12 +66,12 @@ def _trace_by_trace(setup: Setup, sparsity: float, iterations: int) -> Result:
     data = np.concatenate([flat(seismic), flat(low_frequencies)], axis=1)
 
     cauchy = Cauchy(scale=_KNEE, threshold=1, grouped=True)
-    few_jumps = 2 * sparsity / _KNEE**2 * Penalty(cauchy)
+    sparsity_penalty = 2 * sparsity / _KNEE**2 * Penalty(cauchy)
     # Cauchy alone lets a large jump grow freely in what the angles hardly resolve.
-    no_wild_jumps = Penalty(L2()) / _LARGEST_JUMP**2
+    damping = Penalty(L2()) / _LARGEST_JUMP**2
     optimizer = DataSpaceIRLS(
         iterations=iterations, tolerance=0.01, cutoff=0.004, step_tolerance=_STEP_TOLERANCE
     )
-    inversion = Inversion(operator, Misfit(L2()) + few_jumps + no_wild_jumps, optimizer)
+    inversion = Inversion(operator, Misfit(L2()) + sparsity_penalty + damping, optimizer)
     result = inversion.run(data, start=operator.jumps(smooth - level), workspace=setup.workspace)
     return replace(result, model=level + operator.model(result.model), prediction=None)

@@ -1,4 +1,4 @@
-"""A method's result in the survey's own terms: with its rows, and with what predicts the data."""
+"""Checking a method's result, and converting its rows and forward model to the survey's."""
 
 from __future__ import annotations
 
@@ -16,12 +16,14 @@ from invframe.result import Result
 
 # The most locations at which two forward models are compared.
 _COMPARED = 8
-# A forward model that leaves so many times the linear one's residual was not for these unknowns.
-_MISFITTING = 2.0
-# One whose data differ by less than this fraction has about the linear one's resolution.
-_ALIKE = 0.25
+# A forward model with this many times the linear one's residual was made for other unknowns.
+_LARGEST_RESIDUAL_RATIO = 2.0
+# A forward model within this relative difference of the linear one has about its resolution.
+_LARGEST_DIFFERENCE = 0.25
 
-_OWN_MODEL = "To invert for other unknowns, give the method a seismic_model that names them."
+_SEISMIC_MODEL_HINT = (
+    "To invert for other unknowns, give the method a seismic_model that names them."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +41,7 @@ class Frame:
         require(
             is_result and np.shape(result.model) == self.background.shape,
             f"{subject} must return a Result whose model has the shape of setup.background. "
-            f"{_OWN_MODEL if is_result and result.rows else ''}".strip(),
+            f"{_SEISMIC_MODEL_HINT if is_result and result.rows else ''}".strip(),
         )
         require(np.isfinite(result.model).all(), f"{subject} gave values that are not finite.")
         result = self._with_these_rows(result, subject)
@@ -54,13 +56,13 @@ class Frame:
         given, wanted = ", ".join(result.rows), ", ".join(self.rows)
         require(
             all(determines(result.rows, name) for name in self.rows),
-            f"{subject} returns {given}, which do not determine {wanted}. {_OWN_MODEL}",
+            f"{subject} returns {given}, which do not determine {wanted}. {_SEISMIC_MODEL_HINT}",
         )
         converted = with_rows(result, self.rows)
         require(
-            _size(converted.model - self.background) <= _size(result.model - self.background),
+            _norm(converted.model - self.background) <= _norm(result.model - self.background),
             f"{subject} has an operator for {given}, but its prior or its start is that of "
-            f"{wanted}. {_OWN_MODEL}",
+            f"{wanted}. {_SEISMIC_MODEL_HINT}",
         )
         return converted
 
@@ -72,13 +74,13 @@ class Frame:
             chosen = self._compared
             data = _by_location(self.data)[chosen]
             residual = data - forward.take(chosen).predict(models[chosen])
-            of_the_linear = data - self.linear.take(chosen).predict(models[chosen])
-            if _size(residual) <= _MISFITTING * _size(of_the_linear):
+            linear_residual = data - self.linear.take(chosen).predict(models[chosen])
+            if _norm(residual) <= _LARGEST_RESIDUAL_RATIO * _norm(linear_residual):
                 return forward
         return None
 
     def _candidates(self, result: Result) -> Iterator[ForwardModel]:
-        """A method may have changed its unknowns since it ran, so none of these is certain."""
+        """Forward models that may fit the result, whose unknowns may have changed since the run."""
         forward = result.forward
         shapes = (self.background.shape[-2:], self.data.shape[-2:])
         if (
@@ -88,8 +90,8 @@ class Frame:
         ):
             yield forward
         if result.prediction is not None and np.shape(result.predicted) == self.data.shape:
-            of_the_linear = self.linear.predict(_by_location(result.model))
-            yield WithOffsets(self.linear, _by_location(result.predicted) - of_the_linear)
+            linear_data = self.linear.predict(_by_location(result.model))
+            yield WithOffsets(self.linear, _by_location(result.predicted) - linear_data)
 
     @property
     def _compared(self) -> Array:
@@ -111,7 +113,8 @@ class Frame:
         chosen = self._compared
         linear = self.linear.take(chosen).predict(models[chosen])
         require(
-            _size(forward.take(chosen).predict(models[chosen]) - linear) <= _ALIKE * _size(linear),
+            _norm(forward.take(chosen).predict(models[chosen]) - linear)
+            <= _LARGEST_DIFFERENCE * _norm(linear),
             "The uncertainty needs the Jacobian of the method's forward model, which has none and "
             "is unlike setup.operator(). Give it one, or pass an operator to with_uncertainty.",
         )
@@ -119,14 +122,14 @@ class Frame:
 
 
 def with_rows(result: Result, rows: Sequence[str]) -> Result:
-    """A result with as many other rows, which are linear in its own."""
+    """Convert a result to as many other `rows`, which are linear combinations of its rows."""
     assert result.rows is not None
     if tuple(result.rows) == tuple(rows):
         return result
     matrix = conversion(result.rows, rows).astype(result.model.dtype)
     samples = None if result.samples is None else matrix @ result.samples
     covariance = None
-    std = None  # the rows' own deviations do not tell those of their sums
+    std = None  # the std of a sum of rows needs their covariance
     if result.covariance is not None:
         covariance = np.einsum("ap,...pqt,bq->...abt", matrix, result.covariance, matrix)
         std = np.sqrt(np.maximum(np.einsum("...aat->...at", covariance), 0))
@@ -150,5 +153,5 @@ def _by_location(values: Array) -> Array:
     return np.reshape(values, (-1, *np.shape(values)[-2:]))
 
 
-def _size(values: Array) -> float:
+def _norm(values: Array) -> float:
     return float(np.sqrt(np.nansum(np.square(values), dtype=float)))

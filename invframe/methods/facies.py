@@ -19,7 +19,7 @@ _FEWEST_SAMPLES = 3
 
 @dataclass(frozen=True, eq=False)
 class FaciesModel:
-    """All that the locations share of their facies."""
+    """The facies statistics, resolution and MCMC iterations (`sweeps`) for all locations."""
 
     statistics: FaciesStatistics
     resolution: Resolution
@@ -27,7 +27,7 @@ class FaciesModel:
 
     @classmethod
     def of(cls, calibration: Calibration, sweeps: int) -> FaciesModel | None:
-        """None unless the wells that are used have two facies in the window."""
+        """The wells' facies model, or None unless the wells used have two facies in the window."""
         sampling = calibration.sampling
         times = sampling.model_times
         sites = [*(tie.site for tie in calibration.ties), *calibration.untied]
@@ -54,7 +54,7 @@ class FaciesModel:
         return cls(statistics, resolution, sweeps)
 
     def attributes(self, setup: Setup) -> dict[str, Array]:
-        """As `FaciesProbabilities` adds them, whatever method made the properties."""
+        """The attributes of `FaciesProbabilities`, from the first pass whatever the method."""
         live = np.isfinite(setup.data).mean(axis=-2) * setup.inside
         margin = setup.calibration.sampling.margin
         step = FaciesProbabilities(
@@ -69,5 +69,5 @@ class FaciesModel:
         return dict(step.process(Result(setup.first_pass.model)).attributes)
 
     def probabilities_in(self, attributes: Mapping[str, Array]) -> Array:
-        """Those among such attributes, shape ``(..., facies, time)``."""
+        """The facies probabilities in `attributes`, shape ``(..., facies, time)``."""
         return np.stack([attributes[f"facies_{code}"] for code in self.statistics.codes], axis=-2)

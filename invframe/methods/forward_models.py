@@ -1,4 +1,4 @@
-"""Forward models that stand for a method's own, on a survey's rows and one axis of locations."""
+"""Wrappers of a method's forward model, on a survey's rows and one axis of locations."""
 
 from __future__ import annotations
 
@@ -68,7 +68,7 @@ class Departure:
     data_times : slice
         The samples of the whole that the piece has.
     weights : array, shape (location, time)
-        At the `data_times`.
+        The blending weights at the `data_times`.
     """
 
     forward: ForwardModel
@@ -84,18 +84,18 @@ class Departure:
         return self.weights[:, None] * (self.forward.predict(part) - self.linear.predict(part))
 
     def also_over(self, weights: Array) -> Departure:
-        """With the `weights` that no piece has, since a window's reflections reach beyond it."""
+        """Add the `weights` that no piece has, since a window's reflections reach beyond it."""
         return replace(self, weights=self.weights + weights[self.locations, self.data_times])
 
     def at(self, chosen: Array) -> Departure:
         """This departure for a whole that has only the `chosen` locations."""
-        new_places, own_places = np.nonzero(chosen[:, None] == self.locations)
+        new_places, piece_places = np.nonzero(chosen[:, None] == self.locations)
         return replace(
             self,
-            forward=self.forward.take(own_places),
-            linear=self.linear.take(own_places),
+            forward=self.forward.take(piece_places),
+            linear=self.linear.take(piece_places),
             locations=new_places,
-            weights=self.weights[own_places],
+            weights=self.weights[piece_places],
         )
 
 

@@ -16,17 +16,17 @@ _LEVEL_SIZE = 30.0
 
 
 def jump_covariance(calibration: Calibration) -> Array:
-    """That of the prior's change from a sample to the next, shape ``(property, property)``."""
+    """The covariance of the prior's first difference in time, shape ``(property, property)``."""
     spectra = calibration.prior.spectra
     difference_power = 4 * np.sin(np.pi * frequencies(len(spectra), interval=1.0)) ** 2
     return np.tensordot(difference_power, spectra, axes=1) / len(spectra)
 
 
 class JumpOperator(BatchedOperator):
-    """From whitened jumps to the whitened seismic, followed by the weighted low frequencies.
+    """Maps whitened jumps to the whitened seismic, followed by the weighted low frequencies.
 
-    It maps ``(property, model time)`` to one flat vector. The second part holds the model to the
-    background, as further data.
+    The input is ``(property, model time)`` and the output one flat vector. The low frequencies
+    hold the model to the background, as pseudo-observations.
     """
 
     def __init__(self, calibration: Calibration) -> None:
@@ -51,7 +51,7 @@ class JumpOperator(BatchedOperator):
         return np.diff(np.linalg.inv(self._colour) @ model, prepend=0) / self._sizes
 
     def of_background(self, background: Array) -> Array:
-        """The second part of the data."""
+        """The low-frequency pseudo-observations, which follow the seismic in the data."""
         return self._low.apply(self._low.unfiltered(background))
 
     def apply(self, models: Array) -> Array:

@@ -1,7 +1,7 @@
 """Methods with a Gaussian misfit and a smooth prior.
 
 r is the residual, whitened by the noise's covariance. m₀ is the background, and C is the prior's
-covariance. Both follow each location's own scales.
+covariance. Both follow each location's scales.
 """
 
 from dataclasses import replace
@@ -32,7 +32,7 @@ def bayesian(
 ) -> Result:
     """Linearised Bayesian AVO inversion (Buland and Omre, 2003).
 
-    It minimises ½‖r‖² + ½ (m − m₀)ᵀ C⁻¹ (m − m₀), and gives the posterior's spread.
+    It minimises ½‖r‖² + ½ (m − m₀)ᵀ C⁻¹ (m − m₀), and gives the posterior standard deviation.
 
     Parameters
     ----------
@@ -40,7 +40,7 @@ def bayesian(
     realisations : int
         Samples of the posterior.
     tolerance : float
-        That of `Direct`.
+        The tolerance of `Direct`.
     """
     # With no groups, a location is solved alike in any chunk.
     optimizer = Direct(
@@ -54,7 +54,7 @@ def bayesian(
 
 
 def _first_pass_corrected(setup: Setup, inversion: Inversion) -> Result:
-    """The first pass is the answer wherever the noise has the survey's level."""
+    """The first pass, solved again wherever the noise level differs from the survey's."""
     if setup.noise_scales is None:
         return setup.first_pass
     departs = (setup.noise_scales != 1).any(axis=(1, 2))
@@ -81,7 +81,7 @@ def least_squares(setup: Setup, smoothness: PositiveFloat = 2.0) -> Result:
     ----------
     setup : Setup
     smoothness : float
-        It weighs the change over 4 ms against the distance from the background.
+        The weight of the change over 4 ms, relative to the distance from the background.
     """
     shape = setup.background.shape[-2:]
     interval = setup.calibration.sampling.interval

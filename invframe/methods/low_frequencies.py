@@ -9,7 +9,7 @@ from invframe.signals.spectra import frequencies, high_cut_gain, inverse_cosine_
 
 # Frequencies that the background's filter passes with less gain are not held to it.
 _LEAST_GAIN = 0.02
-# No background is taken to be better than this share of the variance just above its band.
+# The background's least error variance, as a fraction of the variance just above its band.
 _TIGHTEST = 1e-3
 # In high cuts: the band that gives that variance, and the band that is the background's alone.
 _JUST_ABOVE = 2.5
@@ -17,7 +17,7 @@ _WELL_BELOW = 0.6
 
 
 class LowFrequencies(BatchedOperator):
-    """From ``(property, model time)`` to the low-passed model's cosines, over their errors."""
+    """Maps ``(property, model time)`` to low-passed cosine coefficients over their errors."""
 
     def __init__(self, calibration: Calibration) -> None:
         sampling = calibration.sampling
@@ -47,7 +47,7 @@ class LowFrequencies(BatchedOperator):
         return at_wells + np.trace(self._whitening @ low @ self._whitening.T) / len(low)
 
     def unfiltered(self, background: Array) -> Array:
-        """A model that has this background, which is low-passed already."""
+        """Undo the high-cut filter: a model whose low-passed version is this background."""
         cosines = self._cosines.astype(background.dtype)
         lost = (1 / self._gain - 1).astype(background.dtype)
         return background + (background @ cosines * lost) @ cosines.T

@@ -33,7 +33,7 @@ class Method:
     despike : bool
         Whether spikes are removed first, unless the project says otherwise.
     lateral : bool
-        Whether neighbouring gathers may be averaged first.
+        Whether structure-oriented smoothing may be applied to the gathers first.
     halo : int
         The neighbours that the method itself needs. It then gets its locations as a grid.
     calibrated : bool
@@ -43,27 +43,27 @@ class Method:
     chunk : int
         Locations in one unit of work.
     steps : sequence of Step
-        Its own conditioning. They run after the despiking and before the lateral average. For
-        another order, turn those two off, and list `Despike` and `LateralAverage` here.
+        The method's conditioning steps, which run after despiking and before structure-oriented
+        smoothing. For another order, turn those two off, and list `Despike` and `LateralAverage`.
     segment : int, optional
         The most samples that it is given at once, if its cost grows faster than the window. A
         longer window is done in overlapping segments, which are faded into each other.
     line_halo : int, optional
         A coupled method's halo on a line, where neighbours cost far less than on a cube.
     coupled : bool
-        Whether a location's result leans on its neighbours. It is then tried at the wells with
+        Whether a location's result depends on its neighbours. It is then tried at the wells with
         the traces about them, and its chunks fade into each other over the halo.
     shortlist : function, optional
         ``shortlist(calibration)`` returns those of the `choices` that the tied wells' logs leave
         worth trying, in the same form.
     estimate : function, optional
         ``estimate(setups, options)`` returns values for the open `choices` where no well is tied.
-        It gets a few patches of the survey, and all the options.
+        The function gets a few patches of the survey, and all the options.
     stride : int
-        For a method that works in windows which start every so many lines of the survey. Its tiles
-        are cut there, and its halo counts from there, which makes a narrower one enough.
+        The lines of the survey between window starts, for a method that works in windows. Tiles are
+        cut there, and the halo counts from there, which makes a narrower one enough.
     seismic_model : SeismicModel, optional
-        Its own physics. The wells are tied with it, and `Setup` has its operator and its unknowns.
+        The method's physics. The wells are tied with it, and `Setup` has its operator and unknowns.
     postprocessors : sequence of Postprocessor
         A survey applies them to its result, with their halos, before any that the project names.
     plain_only : bool
@@ -117,7 +117,7 @@ class Method:
         return seismic_model.is_plain or not self.plain_only
 
     def halo_on(self, grid: Shape) -> int:
-        """The neighbours that it needs.
+        """The method's halo on a grid, in neighbours.
 
         Parameters
         ----------

@@ -22,7 +22,7 @@ from invframe.result import Result
 
 Solve = Callable[[Setup], Result]
 
-# It tells the draws from the prior apart from a location's other random streams.
+# The random stream of the draws from the prior, distinct from a location's other streams.
 _PRIOR_STREAM = 2**20
 # Weights that add up to within this of 1 leave nothing to the background.
 _ROUNDING = 1e-4
@@ -37,9 +37,9 @@ class Piece:
     places : array of int, shape (...)
         The locations in the setup's flattened batch. Its shape becomes the method's leading axes.
     weights : array, shape (..., model time)
-        At the setup's times. Any axis may have length 1.
+        The blending weights at the setup's times. Any axis may have length 1.
     times : pair of int, optional
-        Its first sample of the data, and how many it has. By default it has all.
+        The piece's first sample of the data, and how many it has. By default it has all.
     seed_step : int
         Added to the seed. Pieces that differ in it have independent realisations.
     """
@@ -50,7 +50,7 @@ class Piece:
     seed_step: int = 0
 
     def cut_from(self, setup: Setup) -> Setup:
-        """What the method gets."""
+        """The part of the setup that the method gets for this piece."""
         part = setup
         if not np.array_equal(self.places, all_places(setup)):
             part = setup.take(self.places)
@@ -72,7 +72,7 @@ def in_pieces(
 ) -> Result:
     """The weighted mean of the pieces' results, with the setup's leading axes.
 
-    With `kept`, which are rising places, the result has one axis of those locations alone.
+    If `kept` gives places in ascending order, the result has one axis of those locations alone.
     """
     blend = _Blend(setup, all_places(setup).ravel() if kept is None else kept)
     for piece in pieces:
@@ -111,7 +111,7 @@ class _Blend:
         self._summary: Result | None = None
 
     def add(self, piece: Piece, part: Setup, result: Result) -> None:
-        """Take in the `result` that the method gave for the `part`, which is the piece's."""
+        """Accumulate the method's `result` for `part`, the setup that was cut for the `piece`."""
         sampling = self._setup.calibration.sampling
         first, samples = piece.times or (0, sampling.samples)
         count = piece.places.size
@@ -199,7 +199,7 @@ class _Blend:
         )
 
     def _realisations(self, model: Array) -> Array | None:
-        """Independent deviations keep their size if the squares of their weights add up to 1."""
+        """Blend the realisations. Squared weights add up to 1, which preserves the variance."""
         if not self._deviations:
             return None
         samples = model[:, None]
@@ -215,14 +215,14 @@ class _Blend:
         def accumulate(sums: dict[Any, Array], name: object, values: Array) -> None:
             _add_weighted(sums, name, rows, weights, values, count=len(rows))
 
-        has_spread = "variance" in self._sums or "covariance" in self._sums
-        unseen = _without_data(setup) if has_spread else Result(setup.background)
-        for name, values in _along_time(unseen).items():
+        has_variance = "variance" in self._sums or "covariance" in self._sums
+        prior_only = _without_data(setup) if has_variance else Result(setup.background)
+        for name, values in _along_time(prior_only).items():
             if name in self._sums:
                 accumulate(self._sums, name, values)
         parameters = setup.calibration.parameters
         for name, total in self._attributes.items():
-            # What a method adds of its own has no background, unless the model gives it.
+            # A method's extra attribute has no background value, unless the model gives one.
             values = np.full_like(total, np.nan)
             if name in parameters.available and total.ndim == 2:
                 values = parameters.values(name, setup.background)
@@ -246,7 +246,7 @@ def _along_time(result: Result) -> dict[str, Array]:
 def _add_weighted(
     sums: dict[Any, Array], name: object, rows: Array, weights: Array, values: Array, count: int
 ) -> None:
-    """Add `values` to some `rows` of a sum over `count` locations. No weight passes a NaN on."""
+    """Add `values` to some `rows` of a sum over `count` locations. Zero weights mask NaNs."""
     if name not in sums:
         sums[name] = np.zeros((count, *values.shape[1:]), np.result_type(values, np.float32))
     weights = weights.reshape(len(weights), *[1] * (values.ndim - 2), weights.shape[-1])
@@ -257,8 +257,8 @@ def _without_data(setup: Setup) -> Result:
     """The background, with the uncertainty that it has where there are no data."""
     calibration = replace(setup.calibration, noise_map=None)
     dead = np.broadcast_to(np.array(np.nan, setup.data.dtype), setup.data.shape)
-    unseen = replace(setup, calibration=calibration, data=dead, uncertainty=True)
-    return unseen.with_uncertainty(Result(setup.background))
+    prior_only = replace(setup, calibration=calibration, data=dead, uncertainty=True)
+    return prior_only.with_uncertainty(Result(setup.background))
 
 
 def _deviations_of_the_prior(setup: Setup, count: int) -> Array:

@@ -14,7 +14,7 @@ from invframe.result import Result
 
 
 def postprocessed(result: Result, postprocessors: Sequence[Postprocessor], setup: Setup) -> Result:
-    """Apply them in order to a `conformed` result. What they add becomes series along time."""
+    """Post-process a `conformed` result in order. Added attributes become series along time."""
     for postprocessor in postprocessors:
         subject = f"Post-processor {type(postprocessor).__name__}"
         given = replace(result, prediction=partial(_synthetic, setup, result))
@@ -34,7 +34,7 @@ def postprocessed(result: Result, postprocessors: Sequence[Postprocessor], setup
 
 
 def row_by_row(name: str, series: Array, axes: int) -> dict[str, Array]:
-    """An attribute with so many leading `axes`, or any rows of it as ``NAME_1`` and so on."""
+    """Split any rows of an attribute, after its leading `axes`, into ``NAME_1`` and so on."""
     if series.ndim == axes + 1:
         return {name: series}
     rows = np.moveaxis(series.reshape(*series.shape[:axes], -1, series.shape[-1]), axes, 0)

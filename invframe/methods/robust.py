@@ -18,7 +18,7 @@ def sign_gradient(setup: Setup, step: PositiveFloat = 1.5, iterations: PositiveI
     ----------
     setup : Setup
     step : float
-        The first one, in standard deviations of the prior.
+        The first step, in standard deviations of the prior.
     iterations : int
         The most steps that are taken.
     """

@@ -10,8 +10,8 @@ from invframe.methods.pieces import Piece, Solve, all_places, in_pieces
 from invframe.methods.setup import Setup
 from invframe.result import Result
 
-# Segments share so many seconds, or at most this part of their length. The ends of a segment lack
-# the data beyond them, and have next to no weight.
+# Segments overlap by this many seconds, or at most this fraction of their length. The ends of a
+# segment lack the data beyond them, and have next to no weight.
 _OVERLAP_SECONDS = 0.24
 _LARGEST_OVERLAP = 1 / 3
 # Each segment's seed is this much above the last, so that their realisations are independent.
@@ -41,6 +41,6 @@ def in_segments(method: Solve, setup: Setup, longest: int) -> Result:
 
 
 def _fade(samples: Array, start: int, stop: int) -> Array:
-    """From 0 to 1, and very flat at both ends."""
+    """A taper that rises from 0 to 1, and is very flat at both ends."""
     fraction = np.clip((samples - start + 0.5) / max(stop - start, 1), 0, 1)
     return np.sin(np.pi / 2 * np.sin(np.pi / 2 * fraction) ** 2) ** 2

@@ -28,7 +28,7 @@ from invframe.properties import ACOUSTIC
 from invframe.result import Result
 from invframe.seismic.model import same_everywhere
 
-#: That of `Setup.first_pass`.
+#: The tolerance of `Setup.first_pass`.
 FIRST_PASS_TOLERANCE = 0.02
 
 
@@ -63,15 +63,15 @@ class Setup:
         All chunks of a run have the same one. `run` uses it; pass it on to any `Inversion.run` of
         your own, or each chunk factorises again.
     prior_scales : array, shape (..., 1, model time), optional
-        The prior's spread over the calibration's.
+        The prior standard deviation, relative to the calibration's.
     background_scales : array, shape (..., property, model time), optional
-        The same for its lowest frequencies, which are the background's error.
+        The relative standard deviation of the lowest frequencies, which are the background's error.
     window : array of int, shape (..., 2), optional
         Each location's first sample and the one after its last, if they follow horizons. The
         runner then gives a method the stretches that hold them, and no `window`.
     horizons : array, shape (..., horizon), optional
-        The times (s) of those that the background follows, from the top down. They are NaN where
-        the survey has no location.
+        The times (s) of the horizons that the background follows, from the top down. They are NaN
+        where the survey has no location.
     """
 
     calibration: Calibration
@@ -119,7 +119,7 @@ class Setup:
         Parameters
         ----------
         rows : array of int
-            Their places in the flattened leading axes. Its shape becomes the new leading axes.
+            Indices into the flattened leading axes. Their shape becomes the new leading axes.
         """
 
         def taken(values: Array | None) -> Any:
@@ -141,7 +141,7 @@ class Setup:
         )
 
     def within(self, first: int, samples: int) -> Setup:
-        """The same locations for a part of the times.
+        """The setup cut to a part of the times, at the same locations.
 
         Parameters
         ----------
@@ -165,7 +165,7 @@ class Setup:
         )
 
     def avo(self) -> Mixing:
-        """The linear reflectivity, with each location's own Vs/Vp and angles."""
+        """The linear reflectivity, with each location's Vs/Vp and angles."""
         return self._own_avo
 
     @lazy
@@ -216,7 +216,7 @@ class Setup:
         ----------
         measure : Measure
         local : bool
-            Whether the noise has each location's own `noise_scales`.
+            Whether the noise has each location's `noise_scales`.
         """
         noise: Covariance = self.calibration.noise
         if local and self.noise_scales is not None:
@@ -229,13 +229,13 @@ class Setup:
         Parameters
         ----------
         local : bool
-            Whether it has each location's own `prior_scales` and `background_scales`.
+            Whether the prior has each location's `prior_scales` and `background_scales`.
         """
         shared = self.calibration.prior
         return Gaussian(self.background, self.localised(shared) if local else shared)
 
     def localised(self, covariance: SpectralCovariance) -> Covariance:
-        """A prior's covariance with each location's own `prior_scales` and `background_scales`.
+        """A prior's covariance with each location's `prior_scales` and `background_scales`.
 
         Parameters
         ----------
@@ -266,9 +266,9 @@ class Setup:
 
     @lazy
     def noise_scales(self) -> Array | None:
-        """The noise's level over the calibration's, shape ``(..., 1, time)``, if it may vary.
+        """The noise level relative to the calibration's, shape ``(..., 1, time)``, if it may vary.
 
-        It is found from the residual of the `first_pass`, and is 1 wherever chance explains that.
+        The scales come from the `first_pass` residual, and are 1 wherever chance explains it.
         """
         noise_map = self.calibration.noise_map
         if noise_map is None:
@@ -296,14 +296,14 @@ class Setup:
     def with_uncertainty(self, result: Result, operator: Any = None) -> Result:
         """Add the standard deviation of the linear Gaussian posterior, if it is wanted.
 
-        It follows each location's own mute, noise and prior, at the typical Vs/Vp. It takes in
-        the calibration's `interval_model`.
+        The posterior follows each location's mute, noise and prior, at the typical Vs/Vp. It
+        includes the calibration's `interval_model`.
 
         Parameters
         ----------
         result : Result
         operator : PyLops operator, optional
-            On the setup's rows. By default it is the Jacobian of the result's own forward model.
+            An operator on the setup's rows. By default, the Jacobian of the result's forward model.
         """
         if not self.uncertainty:
             return result
@@ -322,8 +322,8 @@ class Setup:
                 covariance, conformed.model, self.background, calibration.sampling.interval
             )
         flat = with_spread(Result(_by_location(conformed.model), rows=self.rows), covariance)
-        spread = with_rows(flat, result.rows or self.rows).reshaped(self.batch)
-        return replace(result, std=spread.std, covariance=spread.covariance)
+        uncertain = with_rows(flat, result.rows or self.rows).reshaped(self.batch)
+        return replace(result, std=uncertain.std, covariance=uncertain.covariance)
 
 
 def conformed(result: Result, setup: Setup, subject: str = "A method") -> Result:
@@ -337,5 +337,5 @@ def forward_model(setup: Setup, result: Result | None = None) -> ForwardModel:
 
 
 def _by_location(values: Array) -> Array:
-    """With one leading axis, which a single location has too."""
+    """Reshape to one leading axis, even for a single location."""
     return values.reshape(-1, *values.shape[-2:])

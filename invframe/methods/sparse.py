@@ -20,13 +20,13 @@ from invframe.result import Result
 from invframe.signals.spectra import frequencies
 
 _FX = FXFilter(length=3, traces=16)
-# The traces from one of its windows to the next.
+# The traces from one f-x window to the next.
 _HOP = _FX.traces // 2
 # No rock reflects more strongly, and impedance has no logarithm from 1 on.
 _LARGEST_REFLECTIVITY = 0.9
 # A band-limited noise is about this many times as strong within its band as on average.
 _IN_BAND_NOISE = 3
-# Deconvolving each angle alone leaves errors with this share of the signal's variance.
+# Deconvolving each angle alone leaves errors with this fraction of the signal's variance.
 _ARTEFACTS = 0.02
 
 
@@ -52,7 +52,7 @@ def sparse(
     fx : bool
         Whether the reflectivity is f-x filtered.
     tolerance : float
-        That of `DCAADMM`. The later steps do not see what a finer one changes.
+        The tolerance of `DCAADMM`. The later steps do not see what a finer one changes.
     """
     calibration = setup.calibration
     reflectivity = _reflectivity(setup, weight, alpha, tolerance, filtered=fx and setup.lateral)
@@ -121,7 +121,7 @@ def _covariances_in_band(calibration: Calibration) -> tuple[Array, Array]:
     hertz = frequencies(len(spectra), interval)
     exponents = 2 * calibration.avo.coefficients.mean(axis=-1)
 
-    # These have the axes (angle, frequency).
+    # The power and the amplitudes have the axes (angle, frequency).
     power = np.einsum("ap,fpq,aq->af", exponents, spectra, exponents)
     amplitudes = np.abs([wavelet.spectrum(hertz) for wavelet in calibration.wavelets])
     amplitudes *= calibration.seismic_model.filter_gains(calibration.sampling, hertz)

@@ -23,22 +23,22 @@ from invframe.signals.spectra import frequencies, smooth_spectrum
 
 Realisations = Annotated[int, Field(ge=2)]
 Population = Annotated[int, Field(ge=4)]
-Share = Annotated[float, Field(gt=0, lt=1)]
-Shares = tuple[Share, Share, Share]
+Fraction = Annotated[float, Field(gt=0, lt=1)]
+Fractions = tuple[Fraction, Fraction, Fraction]
 
-# A search by direction ends when it can gain no more than this share of the objective.
-_SETTLED = 0.02
+# A search by direction ends when it can gain no more than this fraction of the objective.
+_SEARCH_TOLERANCE = 0.02
 # The local solution is within a quarter of a percent of the least objective.
 _LOCAL_TOLERANCE = 0.05
 # The locations whose realisations are solved as one batch.
-_TOGETHER = 8
-# No bound lets impedance fall by more than this share.
-_WIDEST_SHARE = 0.9
+_BATCH_LOCATIONS = 8
+# No bound lets impedance fall by more than this fraction.
+_WIDEST_FRACTION = 0.9
 # The members lie this many standard deviations of the prior about the local solution.
-_POPULATION_SPREAD = 0.02
+_POPULATION_STD = 0.02
 # The wells' spectrum is taken to be fractal at its highest level below this many high cuts.
 _FRACTAL_BAND = 6
-# It is smoothed over this share of the distance above the high cut.
+# The wells' spectrum is smoothed over this fraction of the distance above the high cut.
 _RELATIVE_WIDTH = 0.3
 
 
@@ -48,7 +48,7 @@ def jde(
     realisations: Realisations = 30,
     population: Population = 12,
     generations: PositiveInt = 150,
-    bounds: Shares = (0.2, 0.2, 0.1),
+    bounds: Fractions = (0.2, 0.2, 0.1),
     search: Literal["directions", "informed", "plain"] = "directions",
 ) -> Result:
     """Self-adaptive differential evolution on Aki-Richards with interface averages (Hong et al.).
@@ -57,18 +57,18 @@ def jde(
     ----------
     setup : Setup
     realisations : int
-        At each location.
+        The realisations at each location.
     population, generations : int
-        For each realisation.
+        The size and the length of the evolution for each realisation.
     bounds : tuple of three floats
-        The shares by which Vp, Vs and density may differ from the background.
+        The fractions by which Vp, Vs and density may differ from the background.
     search : {"directions", "informed", "plain"}
         The first selects along each informed direction on its own, and settles early. The second
         selects whole members in those directions, and the third is the paper's, on the samples.
     """
     optimizer = JDE(population=population, generations=generations, seed=setup.seed)
     if search == "directions":
-        optimizer = replace(optimizer, by_direction=True, tolerance=_SETTLED)
+        optimizer = replace(optimizer, by_direction=True, tolerance=_SEARCH_TOLERANCE)
     elif search == "informed":
         optimizer = replace(optimizer, informed=True)
     inversion = Inversion(
@@ -86,7 +86,7 @@ def hybrid_de(
     realisations: Realisations = 30,
     population: Population = 6,
     generations: PositiveInt = 10,
-    bounds: Shares = (0.2, 0.2, 0.1),
+    bounds: Fractions = (0.2, 0.2, 0.1),
     density: bool = True,
     patience: PositiveInt = 1,
 ) -> Result:
@@ -98,10 +98,10 @@ def hybrid_de(
     realisations, population, generations, bounds
         As for `jde`.
     density : bool
-        Without it the data see Ip and Is alone, in the paper's two-term form, and density stays at
+        If False, the data see Ip and Is alone, in the paper's two-term form, and density stays at
         the background's.
     patience : int
-        The evolution ends once so many generations have gained under 0.1%.
+        The evolution ends once this many generations have gained under 0.1%.
     """
     search = DE(
         population=population,
@@ -111,16 +111,14 @@ def hybrid_de(
         informed=True,
         patience=patience,
     )
-    hybrid = Hybrid(
-        ConjugateGradient(tolerance=_LOCAL_TOLERANCE), search, spread=_POPULATION_SPREAD
-    )
+    hybrid = Hybrid(ConjugateGradient(tolerance=_LOCAL_TOLERANCE), search, spread=_POPULATION_STD)
     forward = setup.nonlinear(aki_richards if density else two_term)
     if density and not setup.acoustic:
         forward = _AboutTheBackground(forward, LinearModel(setup.operator()))
     inversion = Inversion(
         forward,
         setup.misfit(L2(), local=True),
-        Ensemble(hybrid, realisations=realisations, seed=setup.seed, together=_TOGETHER),
+        Ensemble(hybrid, realisations=realisations, seed=setup.seed, together=_BATCH_LOCATIONS),
         prior=[_fractal_prior(setup), _bounds(setup, bounds)],
     )
     result = setup.run(inversion)
@@ -153,15 +151,15 @@ class _AboutTheBackground(ForwardModel):
         return _AboutTheBackground(self._exact.take(index), self._linear.take(index))
 
 
-def _bounds(setup: Setup, shares: Shares) -> Bounds:
+def _bounds(setup: Setup, fractions: Fractions) -> Bounds:
     if not setup.acoustic:
-        return Bounds.around(setup.background, shares)
-    vp_share, _, density_share = shares
-    return Bounds.around(setup.background, min(vp_share + density_share, _WIDEST_SHARE))
+        return Bounds.around(setup.background, fractions)
+    vp_fraction, _, density_fraction = fractions
+    return Bounds.around(setup.background, min(vp_fraction + density_fraction, _WIDEST_FRACTION))
 
 
 def _with_background_density(result: Result, background: Array) -> Result:
-    """The same Ip and Is, with what density did handed to the velocities."""
+    """Reset density to the background, and change the velocities to preserve Ip and Is."""
     assert result.samples is not None
     density_change = (result.samples - background)[..., 2:, :]
     samples = result.samples + density_change * np.array([[1], [1], [-1]], np.float32)
@@ -180,21 +178,21 @@ def _fractal_prior(setup: Setup) -> Prior:
     ]
     if calibration.wells is None or not usable:
         return setup.prior(local=True)
-    shares = None
+    weights = None
     if setup.positions is not None:
-        shares = calibration.wells.shares(setup.positions.reshape(-1, 2))[:, usable]
-        shares /= shares.sum(axis=1, keepdims=True)
+        weights = calibration.wells.shares(setup.positions.reshape(-1, 2))[:, usable]
+        weights /= weights.sum(axis=1, keepdims=True)
     fractal = Fractal.from_wells(
         setup.background,
         residuals=[calibration.residuals[well] for well in usable],
-        weights=shares,
+        weights=weights,
         gain=_open_band(calibration),
     )
     return _LocalFractal(fractal, setup)
 
 
 class _LocalFractal(Prior):
-    """A fractal prior with each location's own spread in time, and its background's error."""
+    """A fractal prior with each location's standard deviation in time and background error."""
 
     def __init__(self, fractal: Fractal, setup: Setup) -> None:
         assert isinstance(fractal.covariance, SpectralCovariance)
@@ -204,15 +202,15 @@ class _LocalFractal(Prior):
 
     def deviations(self, generator: np.random.Generator, count: int, location: int) -> Array:
         draws = self._fractal.deviations(generator, count, location)
-        own = self.covariance.take(np.array([location]))
-        return own.colour(self._fractal.covariance.whiten(draws))
+        local = self.covariance.take(np.array([location]))
+        return local.colour(self._fractal.covariance.whiten(draws))
 
 
 def _open_band(calibration: Calibration) -> Array:
-    """The share of a 1/f spectrum's amplitude that the wells have about their background.
+    """The fraction of a 1/f spectrum's amplitude that the wells have about their background.
 
-    It is small within the background's band, and below 1 wherever logs fall faster than fractal
-    noise can.
+    The gain is small within the background's band, and below 1 wherever logs fall faster than
+    fractal noise can.
     """
     spectra = calibration.prior.spectra
     high_cut = calibration.high_cut

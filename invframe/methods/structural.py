@@ -32,7 +32,7 @@ from invframe.result import Result
 from invframe.signals.spectra import frequencies, high_cut_gain
 
 Blockiness = Annotated[float, Field(ge=0, le=1)]
-# Beyond these, the fixed iterations would hardly leave the start.
+# Beyond these limits, the fixed iterations would hardly leave the start.
 Steering = Annotated[float, Field(ge=0, le=20)]
 Weight = Annotated[float, Field(ge=0.01, le=100)]
 
@@ -40,7 +40,7 @@ Weight = Annotated[float, Field(ge=0.01, le=100)]
 _MOST_UNKNOWNS = 1500
 # The sample interval (s) at which a style's lateral weight holds as it is.
 _STYLE_INTERVAL = 0.004
-# The dip is fitted over this share of the wavelets' period, and over so many traces.
+# The dip is fitted over this fraction of the wavelets' period, and over this many traces.
 _DIP_WINDOW = 0.3
 _DIP_REACH = 4.0
 # Neighbours fill a gap of dead traces that is narrower than this.
@@ -48,16 +48,18 @@ _WIDEST_GAP = 3
 
 
 def _from_the_data(setups: Sequence[Setup], options: Mapping[str, Any]) -> dict[str, float]:
-    """The options that are None, from how many edges the blockiest model needs to fit the data."""
+    """Estimate the options that are None, from the edge count of the blockiest fitting model."""
     blockiness = options["blockiness"]
     if blockiness is None:
         jumps = np.concatenate([_blockiest_jumps(setup) for setup in setups])
-        scrambled = [
+        surrogates = [
             replace(setup, data=bedding.scrambled(setup.data, seed))
             for seed, setup in enumerate(setups)
         ]
-        by_chance = np.concatenate([_blockiest_jumps(setup) for setup in scrambled])
-        blockiness = bedding.blockiness_of(jumps, by_chance, bedding.period(setups[0].calibration))
+        surrogate_jumps = np.concatenate([_blockiest_jumps(setup) for setup in surrogates])
+        blockiness = bedding.blockiness_of(
+            jumps, surrogate_jumps, bedding.period(setups[0].calibration)
+        )
     steering = options["steering"]
     if steering is None:
         # Within a thick layer there is no dip but the noise's.
@@ -81,7 +83,7 @@ def structural(
     steering: Steering | None = None,
     weight: Weight = 1.0,
 ) -> Result:
-    """All traces at once, with the L1-2 total variation of the model along its own dip.
+    """All traces at once, with the L1-2 total variation of the model along its dip.
 
     It minimises ½‖r‖² + λ · TV(G W m) + ½ (m − m₀)ᵀ (γC)⁻¹ (m − m₀), from the solution of
     `bayesian`. G is a `SectionGradient`, and W whitens the jumps between the properties, which
@@ -108,7 +110,9 @@ def structural(
     options = {"blockiness": blockiness, "steering": steering}
     if setup.calibration.ties:
         shortlist = bedding.left_by_the_logs(setup.calibration)
-        options = {key: shortlist[key][0] if own is None else own for key, own in options.items()}
+        options = {
+            key: shortlist[key][0] if value is None else value for key, value in options.items()
+        }
     chosen = _from_the_data([setup], options)
     return _in_segments(setup, chosen["blockiness"], chosen["steering"], weight)
 
@@ -158,7 +162,7 @@ def _quadratic_terms(setup: Setup, style: Style, blockiness: float) -> tuple[Obj
     """The misfit with any hold on the low frequencies, and the loosened prior."""
     calibration = setup.calibration
     misfit = setup.misfit(L2(), local=True)
-    # Only wells show how closely the background is the earth's own low frequencies. If it comes
+    # Only wells show how closely the background is the earth's low frequencies. If it comes
     # from them, the prior knows that by location, and does better until it is loosened.
     is_held = blockiness > 0 if calibration.from_wells else bool(calibration.whole_logs)
     if not is_held:
@@ -169,7 +173,7 @@ def _quadratic_terms(setup: Setup, style: Style, blockiness: float) -> tuple[Obj
 
 
 def _whitening(calibration: Calibration) -> Mixing:
-    """It gives the prior's jumps an RMS length of 1, with no correlation between the properties."""
+    """An operator that decorrelates the properties' prior jumps and scales their RMS norm to 1."""
     covariance = jump_covariance(calibration)
     inverse = np.linalg.inv(np.linalg.cholesky(len(covariance) * covariance)).astype(np.float32)
     return Mixing(np.repeat(inverse[:, :, None], calibration.prior.shape[-1], axis=2))
@@ -204,7 +208,7 @@ def _reached(setup: Setup) -> Array:
 
 
 def _dip(setup: Setup, model: Array) -> Dip:
-    """That of a model's reflectivity, starting from the horizons that the background follows."""
+    """The dip of a model's reflectivity, starting from the horizons that the background follows."""
     sampling = setup.calibration.sampling
     reflectivity = np.gradient(model, axis=-1)
     reflectivity[~_live(setup)] = np.nan
@@ -227,7 +231,7 @@ def _prior(setup: Setup, freedom: float, low_freedom: float) -> Gaussian:
 
 
 def _blockiest_jumps(setup: Setup) -> Array:
-    """The whitened sizes of those of the blockiest model, wherever the data are live."""
+    """The sizes of the blockiest model's whitened jumps, wherever the data are live."""
     calibration = setup.calibration
     model = _in_segments(setup, blockiness=1.0, steering=0.0, weight=1.0).model
     whitened = _whitening(calibration).apply(model)

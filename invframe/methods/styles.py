@@ -14,17 +14,17 @@ class Style:
     Attributes
     ----------
     weight : float
-        That of the total variation.
+        The weight of the total variation.
     kept, knee : float
-        An edge far above the `knee` costs the share `kept` of its size, which is 1 − α.
+        An edge far above the `knee` costs the fraction `kept` of its size, which is 1 − α.
     lateral : float
         The weight of a difference between traces at a fault, for samples of 4 ms.
     steering : float
-        How many times that it is along a layer.
+        The factor on `lateral` along a layer.
     freedom, low_freedom : float
         The factors on the Gaussian prior's variance, above the background's band and within it.
     rho : float
-        ADMM's.
+        The ADMM penalty parameter.
     tangents, iterations : float
         The outer iterations, and the inner ones in each.
     """
@@ -42,7 +42,7 @@ class Style:
 
     @classmethod
     def of(cls, blockiness: float) -> Style:
-        """Between the three styles at 0, ½ and 1, each weight changes by equal factors."""
+        """Interpolate each weight geometrically between the styles at blockiness 0, ½ and 1."""
         weights = {}
         for field in fields(cls):
             known = [getattr(style, field.name) for style in (_DETAILED, _LAYERED, _BLOCKY)]

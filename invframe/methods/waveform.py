@@ -35,7 +35,7 @@ def waveform(
     Parameters
     ----------
     setup : Setup
-        Of a single stack at normal incidence.
+        A setup with a single stack at normal incidence.
     thicknesses : list of float
         Metres, from time zero down.
     lower, upper : lists of float

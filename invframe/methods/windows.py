@@ -1,4 +1,4 @@
-"""A method run only where each location's own window lies, with the background elsewhere."""
+"""A method run only where each location's window lies, with the background elsewhere."""
 
 from collections.abc import Iterator
 
@@ -10,9 +10,9 @@ from invframe.methods.pieces import Piece, Solve, all_places, in_pieces
 from invframe.methods.setup import Setup
 from invframe.result import Result
 
-# A window is widened by so many seconds, since the ends of a stretch lack the data beyond them.
+# A window is widened by this many seconds, since the ends of a stretch lack the data beyond them.
 _GUARD_SECONDS = 0.08
-# It is then widened to whole steps of so many samples, so that few stretches serve all locations.
+# Stretches start and end on multiples of this many samples, so that few serve all locations.
 _STEP = 32
 
 
@@ -50,7 +50,7 @@ def _pieces(setup: Setup, halo: int, coupled: bool) -> Iterator[Piece]:
 def _stretches(setup: Setup) -> Array:
     """Each location's first sample and the one after its last, shape ``(..., 2)``.
 
-    They follow from its window alone, so they are the same in any chunk.
+    A stretch follows from its window alone, so it is the same in any chunk.
     """
     assert setup.window is not None
     sampling = setup.calibration.sampling

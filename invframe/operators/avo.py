@@ -15,7 +15,7 @@ from invframe._support.immutable import copy_with
 from invframe.operators.mixing import Mixing
 from invframe.properties import ACOUSTIC, ELASTIC, IMPEDANCES, usual_rows
 
-#: From angles in radians and Vs/Vp to the weight of each property's contrast.
+#: Maps angles in radians and Vs/Vp to the weight of each property's contrast.
 Form = Callable[[Array, Array], Sequence[ArrayLike]]
 
 
@@ -126,7 +126,7 @@ class AVO(Mixing):
     angles : array, shape (angle,) or (angle, time)
         P-wave incidence angles, in degrees.
     samples : int
-        Along time.
+        The number of time samples.
     vs_vp : float or array, shape (time,)
         The background's Vs over Vp.
     form : str or function
@@ -135,7 +135,7 @@ class AVO(Mixing):
         and ``acoustic`` Ip. A function ``form(angle, vs_vp)`` gets arrays that broadcast, with the
         angle in radians, and returns a list with the weight of each property's contrast.
     rows : sequence of str, optional
-        The names of those properties, for a function. Three are Vp, Vs and density by default.
+        For a function, the names of the properties. Three are Vp, Vs and density by default.
 
     Examples
     --------
@@ -206,7 +206,7 @@ class AVO(Mixing):
         return self.with_coefficients(coefficients)
 
     def _at_ratios(self, vs_vp: Array) -> AVO:
-        """A copy with each location's Vs/Vp. It has no need of `coefficients`, so they wait."""
+        """A copy with each location's Vs/Vp, whose `coefficients` are computed only on demand."""
         operator = copy_with(self, _own_ratios=vs_vp, _shear=self._shear, locations=len(vs_vp))
         operator.__dict__.pop("coefficients", None)
         return operator
@@ -254,9 +254,9 @@ class _ShearSplit:
         without_shear = avo_coefficients(angles, vs_vp=0.0, samples=radians.shape[-1], form=form)
         self._weights = np.concatenate([without_shear, np.sin(radians)[:, None] ** 2], axis=1)
         # At 30° and a Vs/Vp of ½, the factors before b come to 1/16.
-        of_fluid = avo_coefficients(angles=30.0, vs_vp=0.0, samples=1, form=form)
-        of_solid = avo_coefficients(angles=30.0, vs_vp=0.5, samples=1, form=form)
-        self._shear = 16 * (of_solid - of_fluid)[0, :, 0]
+        fluid_weights = avo_coefficients(angles=30.0, vs_vp=0.0, samples=1, form=form)
+        solid_weights = avo_coefficients(angles=30.0, vs_vp=0.5, samples=1, form=form)
+        self._shear = 16 * (solid_weights - fluid_weights)[0, :, 0]
 
     def apply(self, models: Array, vs_vp: Array) -> Array:
         from invframe.operators.shear_kernel import reflect
@@ -271,20 +271,20 @@ class _ShearSplit:
     def _through(
         self, kernel: Callable[..., None], values: Array, vs_vp: Array, rows: int
     ) -> Array:
-        """What a kernel makes of `values`, whose leading axes are broadcast with the locations."""
+        """Apply a kernel to `values`, whose leading axes are broadcast with the locations."""
         batch = np.broadcast_shapes(values.shape[:-2], vs_vp.shape[:-1])
         samples = values.shape[-1]
 
-        def spread(given: Array, shape: Shape) -> Array:
+        def expanded(given: Array, shape: Shape) -> Array:
             whole = np.broadcast_to(given, shape)
             return np.ascontiguousarray(whole, dtype=values.dtype)
 
         result = np.empty((prod(batch), rows, samples), values.dtype)
         kernel(
-            spread(self._weights, (*self._weights.shape[:2], samples)),
+            expanded(self._weights, (*self._weights.shape[:2], samples)),
             self._shear.astype(values.dtype),
-            spread(vs_vp, (*batch, samples)).reshape(-1, samples),
-            spread(values, (*batch, *values.shape[-2:])).reshape(-1, *values.shape[-2:]),
+            expanded(vs_vp, (*batch, samples)).reshape(-1, samples),
+            expanded(values, (*batch, *values.shape[-2:])).reshape(-1, *values.shape[-2:]),
             result,
         )
         return result.reshape(*batch, rows, samples)

@@ -57,9 +57,9 @@ class BatchedOperator(pylops.LinearOperator):
     locations: int | None = None
     #: The shape of those locations, if it couples them, as a `SectionGradient` does.
     grid: Shape | None = None
-    #: The properties whose logarithms its model's rows are, such as ``("ip", "is")``, if it knows.
+    #: The properties whose logarithms its model's rows are, such as ``("ip", "is")``, if known.
     rows: tuple[str, ...] | None = None
-    #: Whether each row of its output comes from the same row of its input alone, if it knows.
+    #: Whether each row of its output comes from the same row of its input alone, if known.
     keeps_rows: bool | None = None
 
     def __init__(self, dims: Shape, dimsd: Shape) -> None:
@@ -68,7 +68,7 @@ class BatchedOperator(pylops.LinearOperator):
 
     @abstractmethod
     def apply(self, models: Array) -> Array:
-        """The data of each model, shape ``(..., *dimsd)``.
+        """The batched matvec: the data of each model, shape ``(..., *dimsd)``.
 
         Parameters
         ----------
@@ -77,7 +77,7 @@ class BatchedOperator(pylops.LinearOperator):
 
     @abstractmethod
     def apply_adjoint(self, data: Array) -> Array:
-        """The transpose of `apply`, shape ``(..., *dims)``.
+        """The batched rmatvec: the transpose of `apply`, shape ``(..., *dims)``.
 
         Parameters
         ----------
@@ -302,7 +302,7 @@ class BlockDiagonal(Composite):
 
 
 def _side_by_side(blocks: Sequence[Array]) -> Array:
-    """Flat blocks, joined. Only those of parts that differ by location may have that axis."""
+    """Concatenate flat blocks, broadcasting any that lack the axis of locations."""
     batch = np.broadcast_shapes(*(block.shape[:-1] for block in blocks))
     whole = [np.broadcast_to(block, (*batch, block.shape[-1])) for block in blocks]
     return np.concatenate(whole, axis=-1)
@@ -335,7 +335,7 @@ class Stack(Composite):
 
 
 def is_linear(candidate: object) -> bool:
-    """Whether it is a PyLops or SciPy operator, or a matrix."""
+    """Whether `candidate` is a PyLops or SciPy operator, or a matrix."""
     kinds = (pylops.LinearOperator, ScipyOperator, np.ndarray)
     return isinstance(candidate, kinds) or sparse.issparse(candidate)
 
@@ -346,7 +346,7 @@ def as_batched(operator: Any) -> BatchedOperator:
     Parameters
     ----------
     operator : PyLops or SciPy operator, or matrix
-        It may have complex factors, if it gives real data for a real model.
+        Complex factors are allowed, if the whole gives real data for a real model.
 
     Examples
     --------
@@ -383,15 +383,15 @@ def _taken_apart(operator: Any) -> BatchedOperator:
 
 
 def _bypasses_apply(operator: BatchedOperator) -> bool:
-    """Whether a subclass changed what PyLops calls, in PyLops' own way, and left `apply` alone."""
+    """Whether a subclass overrode `_matvec` or `_rmatvec`, but not its batched counterpart."""
     forward = overrides(operator, "_matvec", but_not="apply")
     return forward or overrides(operator, "_rmatvec", but_not="apply_adjoint")
 
 
 def _rebuilt(operator: Any) -> BatchedOperator | None:
-    """A composition from its parts, so that ours keep their speed and may differ by location.
+    """Rebuild a composition from its parts, so that ours stay fast and may vary by location.
 
-    It is None for any other operator, and where complex values pass between the parts.
+    Returns None for any other operator, and where complex values pass between the parts.
     """
     if not isinstance(operator, pylops.LinearOperator):
         return None

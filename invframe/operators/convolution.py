@@ -12,7 +12,7 @@ from invframe.signals.toeplitz import BlendedBand, ToeplitzBand
 from invframe.signals.varying_wavelet import VaryingWavelet
 from invframe.signals.wavelet import Wavelet, on_common_lags
 
-# Amplitudes below this share of the peak are subnormal in float32 products, which are slow.
+# Amplitudes below this fraction of the peak are subnormal in float32 products, which are slow.
 _NEGLIGIBLE = 1e-20
 
 
@@ -20,7 +20,7 @@ class Convolution(BatchedOperator):
     """d[a, t] = Σₛ wₐ(t − s − delay) · r[a, s].
 
     It maps ``(angle, samples + 2 · margin)`` to ``(angle, samples)``. With one wavelet and no
-    `angles`, there is no axis of angles. Of a `VaryingWavelet`, each input sample s takes the
+    `angles`, there is no axis of angles. With a `VaryingWavelet`, each input sample s takes the
     wavelet of its own time, as in PyLops' ``NonStationaryConvolve1D``.
 
     Parameters
@@ -76,12 +76,12 @@ class Convolution(BatchedOperator):
             self._forward = ToeplitzBand(taps[0], reach=ahead, samples=samples)
             self._backward = ToeplitzBand(taps[0, :, ::-1], reach=behind, samples=input_samples)
             return
-        shares = np.array([np.interp(times, knots, unit) for unit in np.eye(len(knots))])
+        weights = np.array([np.interp(times, knots, unit) for unit in np.eye(len(knots))])
         self._forward = BlendedBand(
-            taps, reach=ahead, samples=samples, shares=shares, of_input=True
+            taps, reach=ahead, samples=samples, shares=weights, of_input=True
         )
         self._backward = BlendedBand(
-            taps[..., ::-1], reach=behind, samples=input_samples, shares=shares, of_input=False
+            taps[..., ::-1], reach=behind, samples=input_samples, shares=weights, of_input=False
         )
 
     def apply(self, models: Array) -> Array:
@@ -105,7 +105,7 @@ def _checked_wavelets(wavelets: Wavelet | Sequence[Wavelet]) -> list[Wavelet]:
 
 
 def _knots(wavelets: Sequence[Wavelet], times: Array) -> Array:
-    """Times about these, between which every wavelet changes linearly. One, if none changes."""
+    """Knots within `times`, between which every wavelet changes linearly. One, if none changes."""
     knots = [wavelet.knots for wavelet in wavelets if isinstance(wavelet, VaryingWavelet)]
     if not knots:
         return np.zeros(1)

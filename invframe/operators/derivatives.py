@@ -12,11 +12,11 @@ from invframe.operators.batched import Composite, Foreign
 from invframe.operators.forward import ForwardModel, LinearModel
 from invframe.operators.parameters import Transformed
 
-# The Taylor test's step, as a share of the model's spread.
+# The Taylor test's step, as a fraction of the model's standard deviation.
 _TAYLOR_STEP = 1e-3
-# Half that step leaves a quarter of the error if the Jacobian is right, and half if it is wrong.
+# Halving the step leaves a quarter of the error if the Jacobian is right, and half if it is wrong.
 _MOST_ERROR_LEFT = 0.3
-# A forward model is linear if the error is below this share of the change.
+# A forward model is linear if the error is below this fraction of the change.
 _LINEAR = 1e-7
 # An inherited adjoint still holds if the dot test finds no larger error.
 _ADJOINT_ERROR = 1e-5
@@ -28,18 +28,21 @@ _DERIVED = (("apply", "apply_adjoint"), ("_matvec", "_rmatvec"), ("predict", "ja
 
 
 def adjoint_error(linear: LinearModel, seed: int = 0) -> float:
-    """The relative difference between ⟨A x, y⟩ and ⟨x, Aᵀ y⟩."""
+    """The dot test: the relative difference between ⟨A x, y⟩ and ⟨x, Aᵀ y⟩."""
     generator = stream(seed)
     locations = linear.locations or 1
-    forth = []
-    back = []
+    forward_products = []
+    adjoint_products = []
     # One vector at a time, so that the operator's own adjoint is the one tested.
     for _ in range(_DOT_TRIALS):
         model = generator.standard_normal((locations, *linear.model_shape))
         data = generator.standard_normal((locations, *linear.data_shape))
-        forth.append(inner(linear.predict(model), data))
-        back.append(inner(model, linear.adjoint(data)))
-    return float(np.abs(np.subtract(back, forth)).max() / (np.abs(forth).max() or 1))
+        forward_products.append(inner(linear.predict(model), data))
+        adjoint_products.append(inner(model, linear.adjoint(data)))
+    return float(
+        np.abs(np.subtract(adjoint_products, forward_products)).max()
+        / (np.abs(forward_products).max() or 1)
+    )
 
 
 def jacobian_fault(forward: ForwardModel, model: Array, seed: int = 0) -> str | None:

@@ -20,7 +20,7 @@ class ElasticImpedance(Mixing):
     angles : array, shape (angle,) or (angle, time)
         Degrees.
     samples : int
-        Along time.
+        The number of time samples.
     vs_vp : float or array, shape (time,)
         The background's Vs over Vp.
     """

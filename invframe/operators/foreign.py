@@ -12,9 +12,9 @@ from invframe._support.randomness import stream
 
 # An operator of at most this many entries is worth turning into a matrix.
 _MOST_DENSE_ENTRIES = 4_000_000
-# Entries below this share of the largest are subnormal in float32 products, which are slow.
+# Entries below this fraction of the largest are subnormal in float32 products, which are slow.
 _NEGLIGIBLE_IN_SINGLE = 1e-20
-# An imaginary part below this share of the values is the rounding error of a Fourier transform.
+# An imaginary part below this fraction of the values is the rounding error of a Fourier transform.
 _IMAGINARY_ROUNDING = {"complex64": 1e-4, "complex128": 1e-9}
 
 COMPLEX_REFUSED = (
@@ -72,7 +72,7 @@ class Multiplier:
 
 
 def gives_real_data(source: Any) -> bool:
-    """Whether it maps real vectors to real ones. An operator's ``dtype`` does not tell."""
+    """Whether `source` maps real vectors to real ones. An operator's ``dtype`` does not tell."""
     if isinstance(source, np.ndarray) or sparse.issparse(source):
         return source.dtype.kind != "c"
     probe = stream(0).standard_normal(source.shape[1])

@@ -41,7 +41,7 @@ class ForwardModel(ABC):
     data_shape: Shape
     #: How many locations the model describes, if it differs between them.
     locations: int | None = None
-    #: The properties whose logarithms the model's rows are, such as ``("ip", "is")``, if it knows.
+    #: The properties whose logarithms the model's rows are, such as ``("ip", "is")``, if known.
     rows: tuple[str, ...] | None = None
 
     @abstractmethod
@@ -113,7 +113,7 @@ class LinearModel(ForwardModel):
     def __init__(
         self, operator: Any, model_shape: Shape | None = None, data_shape: Shape | None = None
     ) -> None:
-        #: The operator as it was given, by which its maker knows it again.
+        #: The operator as it was given, so that its maker can recognise it.
         self.source = operator
         self.operator = as_batched(operator)
         self.model_shape = tuple(map(int, model_shape or self.operator.dims))
@@ -145,7 +145,7 @@ class LinearModel(ForwardModel):
         Parameters
         ----------
         model : array
-            It makes no difference.
+            Ignored, since the Jacobian is constant.
         """
         return self.operator
 

@@ -19,7 +19,7 @@ class FunctionModel(ForwardModel):
     ----------
     source : function or object
     start : array
-        One model. The function is tried on it if the data's own shape leaves doubt.
+        One model. The function is tried on it if the data's shape leaves doubt.
     all_data_shape : tuple of int
         The shape of all the data, any leading axes of locations included.
     """
@@ -49,7 +49,7 @@ class FunctionModel(ForwardModel):
         return data.reshape(*leading, *self.data_shape)
 
     def _call_unless_known(self, models: Array) -> Array:
-        """The trial at the start is not repeated, so that a budget of evaluations holds exactly."""
+        """Reuse the trial at the start, so that a budget of evaluations holds exactly."""
         if self._start_data is None or not np.array_equal(models[0], self._start):
             return self._call(models)
         if len(models) == 1:

@@ -21,13 +21,15 @@ def differences_along(
     count, rows, samples = models.shape
     for here in range(count - stride):
         for row in range(rows):
-            own = models[here, row]
-            other = models[here + stride, row]
+            trace = models[here, row]
+            neighbour = models[here + stride, row]
             for t in range(samples):
                 late = t + whole[here, t]
                 early = t - whole[here, t]
-                near = other[_index(late)] - own[_index(early)]
-                far = other[_index(min(late + 1, samples - 1))] - own[_index(max(early - 1, 0))]
+                near = neighbour[_index(late)] - trace[_index(early)]
+                far = (
+                    neighbour[_index(min(late + 1, samples - 1))] - trace[_index(max(early - 1, 0))]
+                )
                 result[here, row, t] = weights[here, t] * (near + fractions[here, t] * (far - near))
     result[count - stride :] = 0
 
@@ -40,14 +42,14 @@ def add_adjoint_along(
     count, rows, samples = result.shape
     for here in range(count - stride):
         for row in range(rows):
-            own = result[here, row]
-            other = result[here + stride, row]
+            trace = result[here, row]
+            neighbour = result[here + stride, row]
             for t in range(samples):
                 late = t + whole[here, t]
                 early = t - whole[here, t]
                 total = weights[here, t] * data[here, row, t]
                 far = fractions[here, t] * total
-                other[_index(late)] += total - far
-                own[_index(early)] -= total - far
-                other[_index(min(late + 1, samples - 1))] += far
-                own[_index(max(early - 1, 0))] -= far
+                neighbour[_index(late)] += total - far
+                trace[_index(early)] -= total - far
+                neighbour[_index(min(late + 1, samples - 1))] += far
+                trace[_index(max(early - 1, 0))] -= far

@@ -14,7 +14,7 @@ from invframe.signals.wavelet import Wavelet
 _MULTIPLES = ("internal", "all", "none")
 # What wraps around the transform's period is weakened by this factor.
 _WRAP_AROUND = 1e-8
-# Frequencies at which the wavelet is below this share of its peak cost time and add nothing.
+# Frequencies at which the wavelet is below this fraction of its peak cost time and add nothing.
 _OUT_OF_BAND = 1e-10
 
 
@@ -32,11 +32,11 @@ class LayeredEarth(ForwardModel):
     Parameters
     ----------
     wavelet : Wavelet
-        It sets the sample interval.
+        The wavelet also sets the sample interval.
     thicknesses : array, shape (layer − 1,)
         Metres.
     samples : int
-        Of the trace.
+        The trace's length in samples.
     density : float or array, shape (layer,)
         kg/m³.
     multiples : {"internal", "all", "none"}

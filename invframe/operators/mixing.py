@@ -34,7 +34,7 @@ class Mixing(BatchedOperator):
         self._typical = self.coefficients
 
     def with_coefficients(self, coefficients: Array) -> Mixing:
-        """A copy with other coefficients. Those of the constructor stay its `typical` ones.
+        """A copy with other coefficients. The constructor's remain the `typical` ones.
 
         Parameters
         ----------

@@ -90,7 +90,7 @@ class NonlinearAVO(ForwardModel):
         return self.convolution.apply(_with_last_sample(coefficients))
 
     def _from_three_terms(self, models: Array, weights: Array) -> Array:
-        """The same data several times as fast, for the global searches that need millions."""
+        """`predict` for `aki_richards`, several times as fast, for global searches."""
         from invframe.operators.reflectivity_kernel import fill_terms
 
         values = np.exp(models, order="C").reshape(-1, *self.model_shape)
@@ -125,8 +125,8 @@ class NonlinearAVO(ForwardModel):
         upper = models[..., :-1].astype(float)
         lower = models[..., 1:].astype(float)
         slopes = []
-        for nudge in _DIFFERENCE_STEP * np.eye(2 * properties):
-            above, below = nudge.reshape(2, properties, 1)
+        for step in _DIFFERENCE_STEP * np.eye(2 * properties):
+            above, below = step.reshape(2, properties, 1)
             ahead = self.reflectivity(upper + above, lower + below, self._radians)
             behind = self.reflectivity(upper - above, lower - below, self._radians)
             slope = (ahead - behind) / (2 * _DIFFERENCE_STEP)

@@ -25,11 +25,11 @@ class Transformed(ForwardModel):
     ----------
     forward : ForwardModel, PyLops operator or function
     transform : function
-        From ``(..., *shape)`` to the models of `forward`, such as ``numpy.exp``.
+        Maps ``(..., *shape)`` to the models of `forward`, such as ``numpy.exp``.
     shape : tuple of int, optional
         The shape of the new parameters, if it is not that of the old.
     derivative : function, optional
-        From one set of parameters to the transform's Jacobian, as an operator or a matrix.
+        Maps one set of parameters to the transform's Jacobian, as an operator or a matrix.
     data_shape : tuple of int, optional
         Needed if `forward` is a plain function.
 
@@ -75,10 +75,10 @@ class Transformed(ForwardModel):
 
     def linearise(self, models: Array) -> LinearModel:
         assert self.derivative is not None
-        of_forward = self.inner.linearise(self.transform(models)).operator
+        forward_jacobian = self.inner.linearise(self.transform(models)).operator
         derivatives = [as_batched(self.derivative(model)) for model in models]
-        of_transform = OnePerLocation(derivatives, self.model_shape, self.inner.model_shape)
-        return LinearModel(of_forward @ of_transform, self.model_shape, self.data_shape)
+        transform_jacobian = OnePerLocation(derivatives, self.model_shape, self.inner.model_shape)
+        return LinearModel(forward_jacobian @ transform_jacobian, self.model_shape, self.data_shape)
 
     def jacobian(self, model: Array) -> pylops.LinearOperator:
         """The chain rule: the Jacobian of `forward` times that of `transform`.
@@ -89,8 +89,8 @@ class Transformed(ForwardModel):
             One set of parameters.
         """
         assert self.derivative is not None
-        of_forward = as_batched(self.inner.jacobian(self.transform(model)))
-        return of_forward @ as_batched(self.derivative(model))
+        forward_jacobian = as_batched(self.inner.jacobian(self.transform(model)))
+        return forward_jacobian @ as_batched(self.derivative(model))
 
     def take(self, index: Array | slice) -> Transformed:
         if self.locations is None:

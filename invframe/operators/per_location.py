@@ -34,5 +34,5 @@ class OnePerLocation(BatchedOperator):
             return multiply(self.operators[0], values, self.dims, self.dimsd)
         location_axis = values.ndim - rank - 1
         pairs = zip(self.operators, np.moveaxis(values, location_axis, 0), strict=True)
-        products = [multiply(operator, own, self.dims, self.dimsd) for operator, own in pairs]
+        products = [multiply(operator, local, self.dims, self.dimsd) for operator, local in pairs]
         return np.stack(products, axis=location_axis)

@@ -15,12 +15,12 @@ def fill_terms(values: Array, terms: Array) -> None:
         for t in range(last):
             total_vp = vp[t + 1] + vp[t]
             total_vs = vs[t + 1] + vs[t]
-            of_vp = (vp[t + 1] - vp[t]) / total_vp
-            of_vs = (vs[t + 1] - vs[t]) / total_vs
-            of_density = (density[t + 1] - density[t]) / (density[t + 1] + density[t])
+            vp_contrast = (vp[t + 1] - vp[t]) / total_vp
+            vs_contrast = (vs[t + 1] - vs[t]) / total_vs
+            density_contrast = (density[t + 1] - density[t]) / (density[t + 1] + density[t])
             # Sums stand for the whole numbers, which would raise single precision to double.
             twice = (total_vs + total_vs) / total_vp
-            terms[model, 0, t] = of_vp + of_density
-            terms[model, 1, t] = -twice * twice * (of_vs + of_vs + of_density)
-            terms[model, 2, t] = of_vp
+            terms[model, 0, t] = vp_contrast + density_contrast
+            terms[model, 1, t] = -twice * twice * (vs_contrast + vs_contrast + density_contrast)
+            terms[model, 2, t] = vp_contrast
         terms[model, :, last] = 0

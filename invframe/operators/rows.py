@@ -57,7 +57,7 @@ def _keeps_rows_apart(operator: BatchedOperator, count: int) -> bool:
 
 
 def _is_seen_to_keep_rows(operator: BatchedOperator, count: int) -> bool:
-    """The same for another library's operator, which cannot say so, and must be tried."""
+    """Test `keeps_rows` with a random probe, for another library's operator that cannot say so."""
     data, unknowns = operator.shape
     if data % count or unknowns % count:
         return False

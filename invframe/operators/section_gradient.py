@@ -35,7 +35,7 @@ class SectionGradient(BatchedOperator):
     grid : int or tuple of int
         The leading axes of the data: the traces of a line, or the rows and columns of a cube.
     shape : int or tuple of int
-        That of one location's model, with time last.
+        The shape of one location's model, with time last.
     dip : Dip, optional
         By default the layers are flat, with full confidence.
     steering : float
@@ -43,7 +43,7 @@ class SectionGradient(BatchedOperator):
     lateral : float or array, shape (axis,)
         The weight of a difference between locations against one along time, at a fault.
     present : array of bool, shape `grid`, optional
-        False where the survey has no location. Nothing is coupled to those.
+        False where the survey has no location. Nothing is coupled there.
 
     Examples
     --------
@@ -94,8 +94,8 @@ class SectionGradient(BatchedOperator):
         result = np.empty((*sections.shape[:2], self.dimsd[0], *sections.shape[2:]), models.dtype)
         result[:, :, 0] = self._derivative.apply(sections)
         for number, direction in enumerate(self._directions, start=1):
-            for section, own in zip(sections, result[:, :, number], strict=True):
-                differences_along(section, *direction.arguments, own)
+            for section, output in zip(sections, result[:, :, number], strict=True):
+                differences_along(section, *direction.arguments, output)
         return result.reshape(*models.shape[: -len(self.dims)], *self.dimsd)
 
     def apply_adjoint(self, data: Array) -> Array:
@@ -106,12 +106,12 @@ class SectionGradient(BatchedOperator):
         sections = sections.reshape(*sections.shape[:2], self.dimsd[0], -1, self.dims[-1])
         result = self._derivative.apply_adjoint(sections[:, :, 0])
         for number, direction in enumerate(self._directions, start=1):
-            for section, own in zip(sections[:, :, number], result, strict=True):
-                add_adjoint_along(section, *direction.arguments, own)
+            for section, output in zip(sections[:, :, number], result, strict=True):
+                add_adjoint_along(section, *direction.arguments, output)
         return result.reshape(*data.shape[: -len(self.dimsd)], *self.dims)
 
     def _sections(self, values: Array, shape: Shape) -> Array:
-        """As ``(section, location, row, time)``. The locations may be a grid, or one axis."""
+        """Reshape locations, in a grid or on one axis, to ``(section, location, row, time)``."""
         leading = values.shape[: values.ndim - len(shape)]
         grid = self.grid or ()
         if leading[-len(grid) :] != grid and leading[-1:] != (self.locations,):
@@ -140,7 +140,7 @@ class SectionGradient(BatchedOperator):
 
 
 def _weights(dip: Dip, steering: float, lateral: ArrayLike, present: ArrayLike | None) -> Array:
-    """Shape ``(axis, *grid, time)``, with 0 where a location has no next one."""
+    """The lateral weights, shape ``(axis, *grid, time)``, 0 where a location has no next one."""
     by_axis = np.atleast_1d(np.asarray(lateral, dtype=float))
     require(
         by_axis.shape in ((1,), (len(dip.grid),)) and ((by_axis >= 0) & (by_axis < np.inf)).all(),

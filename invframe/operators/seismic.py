@@ -30,7 +30,7 @@ def seismic_operator(
     wavelets : Wavelet or sequence of Wavelet
         One for all angles, or one for each.
     avo : AVO
-        Or any other `Mixing`. It sets the angles and the model's length.
+        An `AVO` or any other `Mixing`, which sets the angles and the model's length.
     margin : int
         Model samples before and after the data.
 

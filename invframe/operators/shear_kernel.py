@@ -1,4 +1,4 @@
-"""A PP reflectivity with each location's own Vs/Vp, in one pass over the models.
+"""A PP reflectivity with each location's Vs/Vp, in one pass over the models.
 
 `weights` has shape ``(angle, property + 1, time)``. Its last row is that of the shear term, which
 is (Vs/Vp)² times the sum of the contrasts, each multiplied by its `shear`.

@@ -1,4 +1,4 @@
-"""Numerical tests that what a measure offers belongs to its value.
+"""Numerical tests that a measure's gradient, weights and proximal step agree with its value.
 
 Each takes a batch `x` to test at, and returns what is wrong, or None.
 """
@@ -13,17 +13,17 @@ from invframe._support.randomness import stream
 
 #: The locations of a batch to test at.
 LOCATIONS = 4
-# The step of central differences, as a share of x, and the relative error that they are good to.
+# The step of central differences, as a fraction of x, and the relative error that they reach.
 _DIFFERENCE_STEP = 1e-6
 _DIFFERENCE_ERROR = 1e-5
 _ROUNDING = 1e-10
 # A proximal step is tried with these step lengths, one at each location.
 _STEPS = np.array([0.1, 0.4, 0.8, 2.0])
-# Its rivals are the steps of other lengths, and points this share of the way in many directions.
+# The step is compared with those of other lengths, and with perturbations of this relative size.
 _RIVAL_FACTORS = (0.5, 0.9, 1.1, 2)
-_NUDGE = 1e-3
+_PERTURBATION = 1e-3
 _RANDOM_DIRECTIONS = 20
-# A floor of this share of x is too low to change any weight.
+# A floor of this fraction of x is too low to change any weight.
 _NO_FLOOR = 1e-12
 # A measure's knee or limit may lie at any size, so an inherited ability is tried at each of these.
 _SIZES = (1e-3, 1.0, 1e3)
@@ -34,29 +34,29 @@ def _disagreement(actual: Array, expected: Array, tolerance: float, fault: str) 
     return None if error <= tolerance else f"{fault}: the relative error is {error:.2g}"
 
 
-def _slope_along(measure: Any, x: Array, direction: Array) -> Array:
+def _directional_derivative(measure: Any, x: Array, direction: Array) -> Array:
     ahead = measure.value(x + _DIFFERENCE_STEP * direction)
     behind = measure.value(x - _DIFFERENCE_STEP * direction)
     return (ahead - behind) / (2 * _DIFFERENCE_STEP)
 
 
 def gradient_fault(measure: Any, x: Array) -> str | None:
-    """The gradient against central differences of the value."""
+    """Check the gradient against central differences of the value."""
     direction = x.std() * stream(0, 1).standard_normal(x.shape)
     return _disagreement(
         inner(measure.gradient(x), direction),
-        _slope_along(measure, x, direction),
+        _directional_derivative(measure, x, direction),
         _DIFFERENCE_ERROR,
         "The gradient is not that of the value",
     )
 
 
 def weights_fault(measure: Any, x: Array) -> str | None:
-    """The weights times x against central differences of the value."""
+    """Check the IRLS weights times x against central differences of the value."""
     no_floor = column(np.full(len(x), _NO_FLOOR * x.std()), x)
     return _disagreement(
         inner(measure.weights(x, no_floor) * x, x),
-        _slope_along(measure, x, direction=x),
+        _directional_derivative(measure, x, direction=x),
         _DIFFERENCE_ERROR,
         "The weights times x are not the gradient",
     )
@@ -75,7 +75,7 @@ def proximal_fault(measure: Any, x: Array) -> str | None:
     rivals = [proximal(factor) for factor in _RIVAL_FACTORS]
     random_directions = x.std() * stream(0, 1).standard_normal((_RANDOM_DIRECTIONS, *x.shape))
     directions = [best, -best, x - best, best - x, *random_directions]
-    rivals += [best + _NUDGE * direction for direction in directions]
+    rivals += [best + _PERTURBATION * direction for direction in directions]
     least = cost(best) - _ROUNDING * np.abs(cost(best))
     if all(np.all(least <= cost(rival)) for rival in rivals):
         return None

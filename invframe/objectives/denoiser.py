@@ -17,7 +17,7 @@ class Denoiser(Measure):
     """A plug-and-play prior (Venkatakrishnan et al., 2013): a denoiser is the proximal step.
 
     It sees the whole line or cube, so `SectionADMM` takes it. It has no value, which counts as 0.
-    If it would drive the iteration apart, as a median filter does, it gets a half or a quarter of
+    If it would make the iteration diverge, as a median filter does, it gets a half or a quarter of
     its effect.
 
     Parameters
@@ -27,7 +27,7 @@ class Denoiser(Measure):
         the leading axes of the data, and then those of the penalty's argument. `sigma` is the
         standard deviation of the noise to remove, √(weight / ρ), in the section's unit.
     grid : tuple of int, optional
-        Those leading axes. `Inversion` sets them.
+        The data's leading axes. `Inversion` sets them.
 
     Examples
     --------

@@ -76,7 +76,7 @@ class Measure(ABC):
             found out by trial: ``smooth`` (the gradient has no jump), ``kink`` (it may have one at
             zero) and ``separable`` (the value is a sum over single samples).
         shape : tuple of int
-            Of one location's array, for abilities that are found out by trial.
+            The shape of one location's array, for abilities that are found out by trial.
         """
         if ability == "smooth":
             return Measure.has(self, "gradient", shape) and not gradient_jumps(self, shape)

@@ -1,4 +1,4 @@
-"""Sums of powers."""
+"""The L1, L2 and Lp norms, and the plain sum."""
 
 from dataclasses import dataclass
 

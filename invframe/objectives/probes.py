@@ -1,4 +1,4 @@
-"""What a measure is like, found out by trying it on arrays of one location's `shape`."""
+"""Numerical probes of a measure's properties, on arrays of one location's `shape`."""
 
 from typing import Any
 
@@ -8,17 +8,17 @@ from invframe._support.arrays import Array, Shape, column, flat, inner, norm
 from invframe._support.randomness import stream
 
 _ROUNDING = 1e-10
-# The gradient is looked at for arrays of these sizes.
+# The gradient is evaluated for arrays of these sizes.
 _POSITIVE_SIZES = np.geomspace(1e-12, 1e12, 49)
 _SIZES = np.concatenate([-_POSITIVE_SIZES[::-1], [0], _POSITIVE_SIZES])
-# The interval in which it changes fastest is halved so often. Across a jump, the rate of change
-# doubles each time. Elsewhere it grows by less than the factor in all.
+# The interval in which the gradient changes fastest is bisected this often. Across a jump, the
+# rate of change doubles each time. Elsewhere it grows by less than the factor `_JUMP` in all.
 _HALVINGS = 20
 _JUMP = 100
 # A constraint's limit may lie at any size, so its step is tried at each of these.
 _CONSTRAINT_SIZES = (1e-6, 1.0, 1e6)
 # A true proximal step lowers the value by at least ½‖z − x‖². A constraint's gains less than this
-# share of that.
+# fraction of that.
 _LEAST_GAIN = 1e-3
 
 
@@ -50,7 +50,7 @@ def gradient_jumps(measure: Any, shape: Shape) -> bool:
 
 
 def weights_need_a_floor(measure: Any, shape: Shape) -> bool:
-    """Whether its IRLS weights at zero depend on how much it is rounded off."""
+    """Whether a measure's IRLS weights at zero depend on the floor."""
     zeros = np.zeros((1, *shape))
     wide = measure.weights(zeros, column([1.0], zeros))
     narrow = measure.weights(zeros, column([0.5], zeros))
@@ -67,7 +67,7 @@ def adds_over_samples(measure: Any, shape: Shape) -> bool:
 
 
 def acts_beyond_its_value(measure: Any, shape: Shape) -> bool:
-    """Whether its proximal step moves x for no gain in value, as a constraint or denoiser does."""
+    """Whether the proximal step moves x for no gain in value, as a constraint or denoiser does."""
     pattern = stream(0).standard_normal((1, *shape))
     for size in _CONSTRAINT_SIZES:
         for x in (size * pattern, -size * pattern):

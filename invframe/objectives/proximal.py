@@ -27,12 +27,12 @@ class Proximal(Measure):
         return np.array([self._value_of(row) for row in flat(x)])
 
     def is_constraint(self, shape: Shape) -> bool:
-        """Whether PyProximal gives its value as true or false.
+        """Whether PyProximal gives the operator's value as true or false.
 
         Parameters
         ----------
         shape : tuple of int
-            Of one location's array.
+            The shape of one location's array.
         """
         return self._is_true_or_false(self.operator(np.ones(shape).ravel()))
 
@@ -47,7 +47,7 @@ class Proximal(Measure):
     def proximal(self, x: Array, step: Array) -> Array:
         steps = np.broadcast_to(np.ravel(step), len(x))
         moved = [
-            self.operator.prox(as_float(row).copy(), float(own_step))
-            for row, own_step in zip(flat(x), steps, strict=True)
+            self.operator.prox(as_float(row).copy(), float(row_step))
+            for row, row_step in zip(flat(x), steps, strict=True)
         ]
         return np.asarray(moved, dtype=as_float(x).dtype).reshape(x.shape)

@@ -1,4 +1,4 @@
-"""Measures that equal ½x² for small values, and grow more slowly for outliers."""
+"""Robust measures (M-estimators): ½x² for small values, with slower growth for outliers."""
 
 from dataclasses import dataclass, replace
 from typing import Self

@@ -90,7 +90,7 @@ class Term(Objective):
     factor : float
         The term's weight, which ``0.1 * term`` also sets.
     shape : tuple of int, optional
-        Of the argument at one location. Binding sets it.
+        The argument's shape at one location. Binding sets it.
     """
 
     measure: Any
@@ -153,7 +153,7 @@ class Term(Objective):
 
     @cached_property
     def _found(self) -> dict[str, bool]:
-        """Some abilities take trials, so the terms that `take` makes share the answers."""
+        """The cache of `has`, shared with the terms that `take` makes, since some need trials."""
         return {}
 
     def _with_arrays(self, **arrays: Any) -> Self:
@@ -161,7 +161,7 @@ class Term(Objective):
 
     @abstractmethod
     def push(self, x: Array) -> Array:
-        """The linear part of `argument`: how it changes when x does.
+        """The matvec: the linear part of `argument`, applied to x.
 
         Parameters
         ----------
@@ -170,7 +170,7 @@ class Term(Objective):
 
     @abstractmethod
     def pull(self, y: Array) -> Array:
-        """The adjoint of `push`.
+        """The rmatvec: the adjoint of `push`.
 
         Parameters
         ----------
@@ -229,10 +229,10 @@ class Misfit(Term):
     ----------
     measure : Measure
     weights : array, optional
-        They multiply the residual, and broadcast against the data: 1/σ for noise of level σ.
+        Factors on the residual, which broadcast against the data: 1/σ for noise of level σ.
     covariance : Covariance or matrix, optional
-        Of the noise, over one location's data or over time alone. A `ScaledCovariance` gives
-        it a level that varies with time and place.
+        The noise's covariance, over one location's data or over time alone. A `ScaledCovariance`
+        gives it a level that varies with time and place.
     mask : array of bool, optional
         True where a sample is live. It broadcasts against the data. NaN data are masked as well.
     factor, shape
@@ -294,7 +294,7 @@ class Misfit(Term):
         part = self._with_arrays(
             weights=weights, covariance=covariance, mask=_unless_all_live(mask)
         )
-        part.__dict__.pop("_live_weights", None)  # those were of all locations
+        part.__dict__.pop("_live_weights", None)  # cached for all locations
         return part
 
     def push(self, x: Array) -> Array:
@@ -313,7 +313,7 @@ class Misfit(Term):
         return values if self.mask is None else values * self.mask
 
     def _weighted(self, values: Array) -> Array:
-        """With weights of zero in the gaps."""
+        """Apply the weights, which are zero in the gaps."""
         if self.weights is None:
             return self._masked(values)
         return values * self._live_weights
@@ -324,7 +324,7 @@ class Misfit(Term):
 
 
 def _unless_all_live(mask: Array | None) -> Array | None:
-    """Without a mask, locations can share a factorisation."""
+    """The mask, or None if all is live, so that locations can share a factorisation."""
     if mask is None or mask.all():
         return None
     return mask
@@ -338,9 +338,9 @@ class Penalty(Term):
     ----------
     measure : Measure or PyProximal operator
     operator : PyLops operator or matrix, optional
-        It takes one location's model. A `SectionGradient` also couples the locations.
+        Applied to one location's model. A `SectionGradient` also couples the locations.
     reference : array, optional
-        It broadcasts against the models.
+        A reference model, which broadcasts against the models.
     factor, shape
         As for `Term`.
 
@@ -381,12 +381,12 @@ class Penalty(Term):
             reference = flatten_batch(self.reference, batch, shape, "The penalty's reference")
             reference = reference.astype(start.dtype)
             require(np.isfinite(reference).all(), "The penalty's reference must be finite.")
-        of_argument = shape if operator is None else operator.data_shape
+        argument_shape = shape if operator is None else operator.data_shape
         measure = self.measure
         if isinstance(measure, Denoiser):
             measure = replace(measure, grid=batch or (1,))
         return replace(
-            self, measure=measure, operator=operator, reference=reference, shape=of_argument
+            self, measure=measure, operator=operator, reference=reference, shape=argument_shape
         )
 
     @property

@@ -28,7 +28,7 @@ class TotalVariation(Measure):
     alpha : float
         From 0 to 1.
     knee : float, optional
-        In the gradient's unit.
+        k, in the gradient's unit.
 
     Examples
     --------

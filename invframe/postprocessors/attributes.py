@@ -1,4 +1,4 @@
-"""Elastic attributes in their own units, with their uncertainty."""
+"""Elastic attributes in physical units, with their uncertainty."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -55,8 +55,8 @@ class ElasticAttributes(Postprocessor):
                 realisations = attribute(name, result.samples, rows)
                 found[f"{name}_std"] = realisations.std(axis=0, ddof=1)
                 found[f"{name}_p10"], found[f"{name}_p90"] = percentiles(realisations, [10, 90])
-            if result.covariance is not None:  # it is better than the spread of a few samples
-                found[f"{name}_std"] = _spread(name, result, rows, value=found[name])
+            if result.covariance is not None:  # more accurate than the std of a few samples
+                found[f"{name}_std"] = _linearised_std(name, result, rows, value=found[name])
         return replace(result, attributes=found)
 
 
@@ -84,16 +84,16 @@ def attribute(name: str, model: Array, rows: Sequence[str] | None = None) -> Arr
     raise NotImplementedError(f"'{name}' has a label, but no exponents and no formula here.")
 
 
-def _spread(name: str, result: Result, rows: Sequence[str], value: Array) -> Array:
+def _linearised_std(name: str, result: Result, rows: Sequence[str], value: Array) -> Array:
     """An attribute's standard deviation, to first order."""
     assert result.covariance is not None
     if name in EXPONENTS:  # its logarithm is linear in the rows
-        return value * _root_of_form(powers(name, rows), result.covariance)
+        return value * _std_of_sum(powers(name, rows), result.covariance)
     gradient = _gradient(name, result.model, rows, value)
     # In units of the steepest slope, since the square of λρ is beyond single precision.
     unit = np.max(np.abs(list(gradient.values())), axis=0)
     weights = {row: ratio(slope, unit) for row, slope in gradient.items()}
-    return unit * _root_of_form(weights, result.covariance)
+    return unit * _std_of_sum(weights, result.covariance)
 
 
 def _gradient(name: str, model: Array, rows: Sequence[str], value: Array) -> dict[int, Array]:
@@ -112,7 +112,7 @@ def _gradient(name: str, model: Array, rows: Sequence[str], value: Array) -> dic
     return by_row
 
 
-def _root_of_form(weights: Mapping[int, Any], covariance: Array) -> Array:
+def _std_of_sum(weights: Mapping[int, Any], covariance: Array) -> Array:
     """√(wᵀ C w)."""
     variance: Any = 0
     for first, second in combinations_with_replacement(weights, 2):

@@ -52,7 +52,7 @@ class ElasticParameters(Postprocessor):
         return replace(with_model(result, model), attributes=attributes, rows=rows)
 
     def _gain(self) -> Mixing:
-        """C Aᵀ (A C Aᵀ + N)⁻¹ at each time. It is the same matrix, and holds for N = 0 too."""
+        """C Aᵀ (A C Aᵀ + N)⁻¹ at each time. This data-space form holds for N = 0 too."""
         exponents = np.moveaxis(self.operator.typical().coefficients, -1, 0)
         noise = np.asarray(self.noise)
         if noise.ndim != 2:

@@ -15,13 +15,13 @@ from invframe.result import Result
 
 # A line needs this many traces for each of the filter's taps.
 _TRACES_PER_TAP = 4
-# It keeps the equations solvable in a window of zeros.
+# The least damping, which keeps the equations solvable in a window of zeros.
 _LEAST_RIDGE = 1e-300
 
 
 @dataclass(frozen=True)
 class FXFilter(Postprocessor):
-    """Keep what neighbouring traces predict. A straight event is predictable at each frequency.
+    """f-x deconvolution: keep what neighbouring traces predict, as they do a straight event.
 
     In overlapping windows, a filter a with s(x) ≈ Σⱼ aⱼ s(x − j) is fitted at each frequency. Its
     conjugate predicts backwards, and the two predictions are averaged. A cube is filtered along
@@ -35,7 +35,7 @@ class FXFilter(Postprocessor):
     traces, samples : int
         The size of a window.
     damping : float
-        Added to the diagonal of the normal equations, as a share of it.
+        Added to the diagonal of the normal equations, as a fraction of it.
     origin : tuple of int
         The index of the first trace on each lateral axis. Windows are laid from index 0, so that
         parts of a survey agree with the whole.
@@ -109,10 +109,10 @@ class FXFilter(Postprocessor):
         total = np.zeros_like(spectra)
         weights = np.zeros(live.shape, lines.dtype)
         for traces, taper in self._lateral_windows(count, origin):
-            predicted, votes = self._predict(spectra[:, traces], live[:, traces], length)
+            predicted, fold = self._predict(spectra[:, traces], live[:, traces], length)
             taper = taper.astype(lines.dtype)
             total[:, traces] += predicted * taper[:, None]
-            weights[:, traces] += votes * taper
+            weights[:, traces] += fold * taper
 
         filtered = ratio(_joined(total, hop)[..., :samples], weights[..., None])
         predictable = live & (weights > 0)
@@ -145,10 +145,10 @@ class FXFilter(Postprocessor):
         predicted = np.zeros_like(spectra)
         predicted[:, length:] = forward
         predicted[:, :runs] += backward
-        votes = np.zeros(live.shape, spectra.real.dtype)
-        votes[:, length:] += usable
-        votes[:, :runs] += usable
-        return predicted, votes
+        fold = np.zeros(live.shape, spectra.real.dtype)
+        fold[:, length:] += usable
+        fold[:, :runs] += usable
+        return predicted, fold
 
     def _fit(self, spectra: Array, usable: Array, length: int) -> Array:
         """The damped least-squares filter for both directions, shape ``(tap, line, component)``."""
@@ -173,7 +173,7 @@ class FXFilter(Postprocessor):
 
 
 def _solved(equations: Array) -> Array:
-    """Many small positive definite systems, shape ``(row, column + 1, ...)``, in place.
+    """Solve many small positive definite systems, shape ``(row, column + 1, ...)``, in place.
 
     LAPACK would take them one at a time, and its calls cost far more than the arithmetic.
     """
@@ -186,7 +186,7 @@ def _solved(equations: Array) -> Array:
 
 
 def _sine_window(hop: int, dtype: np.dtype) -> Array:
-    """It is applied before and after, so that the overlapping squares add to 1."""
+    """The analysis and synthesis window, whose overlapping squares add to 1."""
     return np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop)).astype(dtype)
 
 

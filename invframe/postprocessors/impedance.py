@@ -1,4 +1,4 @@
-"""From reflectivity to the logarithm of impedance, acoustic or elastic.
+"""Conversion of reflectivity to the logarithm of impedance, acoustic or elastic.
 
 Reflectivity R[t] = (I[t + 1] − I[t]) / (I[t + 1] + I[t]) lacks the low frequencies, and its
 running sum drifts. A background supplies them.

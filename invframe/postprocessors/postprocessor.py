@@ -29,7 +29,7 @@ class Postprocessor(ABC):
 
     @property
     def halo(self) -> int:
-        """How many neighbouring traces it needs on each side."""
+        """The neighbouring traces that the post-processor needs on each side."""
         return 0
 
     def for_setup(self, setup: Any) -> Postprocessor:
@@ -54,7 +54,7 @@ class Postprocessor(ABC):
 
 
 def with_model(result: Result, model: Array) -> Result:
-    """The result with another model, and without the spread that belonged to the old one.
+    """The result with another model, and without the uncertainty that belonged to the old one.
 
     Parameters
     ----------

@@ -1,4 +1,4 @@
-"""The compiled Markov chain Monte Carlo over one trace's sequence of facies.
+"""The compiled Metropolis sampler (MCMC) over one trace's sequence of facies.
 
 For the facies f, with a weight s at each time, the logarithm of the posterior is
 
@@ -15,24 +15,24 @@ from invframe._support.compiling import compiled, inlined
 
 # Unsigned indices need no check for wrapping.
 _index = np.uint64
-# This share of the sweeps comes before any is counted. In their first half, beds may also merge
-# away, which has no reverse but soon clears the start's false ones.
-_WARMING = 0.2
-# Each sweep tries one new bed for so many samples.
-_SAMPLES_FOR_A_TRY = 4
+# The fraction of the MCMC iterations that is burn-in. In its first half, beds may also merge away,
+# which is not reversible but soon clears the start's false beds.
+_BURN_IN = 0.2
+# Each iteration proposes one new bed per this many samples.
+_SAMPLES_PER_PROPOSAL = 4
 # A longer bed is neither made nor changed as a whole.
 _LONGEST_BED = 24
-# A boundary moves by up to so many samples at once.
+# A boundary moves by up to this many samples at once.
 _LONGEST_MOVE = 3
-# One sweep in so many changes whole beds instead.
-_BED_SWEEP = 7
-# A move that lowers the logarithm by more is never taken.
-_HOPELESS = 14.0
+# One iteration in this many changes whole beds instead of moving boundaries.
+_BED_CHANGE_PERIOD = 7
+# A move that lowers the log-posterior by more than this is always rejected.
+_LARGEST_DROP = 14.0
 
 
 @inlined
 def _uniform(state: Array) -> float:
-    """Xorshift, since each location has a stream of its own."""
+    """A uniform random number by xorshift, so that each location has a separate stream."""
     x = state[0]
     x ^= x << np.uint64(13)
     x ^= x >> np.uint64(7)
@@ -62,7 +62,7 @@ def _change(field: Array, coupling: Array, t: int, old: int, new: int, weight: f
 
 @inlined
 def _prior(facies: Array, steps: Array, first: int, stop: int, k: int) -> float:
-    """That of a stretch of one facies between its neighbours. The last row of `steps` starts."""
+    """The log-prior of a stretch of facies `k`. The last row of `steps` is for the first sample."""
     above = facies[first - 1] if first else len(steps) - 1
     total = steps[above, k] + (stop - first - 1) * steps[k, k]
     if stop < len(facies):
@@ -74,7 +74,7 @@ def _prior(facies: Array, steps: Array, first: int, stop: int, k: int) -> float:
 def _gain(
     field: Array, weights: Array, bends: Array, first: int, stop: int, old: int, new: int
 ) -> float:
-    """In the logarithm of the likelihood, with the stretch's weight taken as that of its middle."""
+    """The change in log-likelihood, with the stretch's weight taken as that of its middle."""
     gain = 0.0
     for t in range(first, stop):
         gain += weights[t] * (field[new, t] - field[old, t])
@@ -89,21 +89,21 @@ def _bends(coupling: Array) -> Array:
     bends = np.zeros((kinds, kinds, _LONGEST_BED + 1))
     for old in range(kinds):
         for new in range(kinds):
-            of_change = coupling[new, new] - 2 * coupling[new, old] + coupling[old, old]
+            change_coupling = coupling[new, new] - 2 * coupling[new, old] + coupling[old, old]
             for length in range(1, _LONGEST_BED + 1):
-                added = of_change[reach : reach + length].sum() - of_change[reach] / 2
+                added = change_coupling[reach : reach + length].sum() - change_coupling[reach] / 2
                 bends[old, new, length] = bends[old, new, length - 1] + added
     return bends
 
 
 @inlined
-def _other(own: int, kinds: int, state: Array) -> int:
-    return (own + 1 + int((kinds - 1) * _uniform(state))) % kinds
+def _other(current: int, kinds: int, state: Array) -> int:
+    return (current + 1 + int((kinds - 1) * _uniform(state))) % kinds
 
 
 @inlined
 def _new_bed(facies: Array, kinds: int, state: Array) -> tuple[int, int, int]:
-    """A move anywhere: its first sample, its stop and its facies. An empty one is none."""
+    """Propose a bed anywhere, as its first sample, stop and facies. An empty one is no move."""
     first = int(len(facies) * _uniform(state))
     stop = min(first + 1 + int(_LONGEST_BED * _uniform(state) ** 2), len(facies))
     if not _is_uniform(facies, first, stop):
@@ -113,7 +113,7 @@ def _new_bed(facies: Array, kinds: int, state: Array) -> tuple[int, int, int]:
 
 @inlined
 def _moved_boundary(facies: Array, t: int, length: int) -> tuple[int, int, int]:
-    """A stretch from `t` that lies between two facies goes from one to the other."""
+    """Propose a boundary move: a stretch from `t`, between two facies, changes to the other."""
     stop = t + length
     if stop >= len(facies) or facies[t - 1] == facies[stop] or not _is_uniform(facies, t, stop):
         return 0, 0, 0
@@ -128,7 +128,7 @@ def _moved_boundary(facies: Array, t: int, length: int) -> tuple[int, int, int]:
 def _changed_bed(
     facies: Array, t: int, kinds: int, state: Array, may_merge: bool
 ) -> tuple[int, int, int]:
-    """The bed that starts at `t`. If it merged with a neighbour, this could not change it back."""
+    """Propose another facies for the bed that starts at `t`. A merge would not be reversible."""
     if facies[t - 1] == facies[t]:
         return 0, 0, 0
     stop = t + 1
@@ -153,14 +153,14 @@ def _start(
     for t in range(samples):
         above = facies[t - 1] if t else kinds
         left = _uniform(state) - np.exp(steps[above, 0])
-        own = 0
-        while left > 0 and own < kinds - 1:
-            own += 1
-            left -= np.exp(steps[above, own])
-        facies[t] = own
+        current = 0
+        while left > 0 and current < kinds - 1:
+            current += 1
+            left -= np.exp(steps[above, current])
+        facies[t] = current
         for k in range(kinds):
             for u in range(max(t - reach, 0), min(t + reach + 1, samples)):
-                field[k, _index(u)] -= weights[t] * coupling[k, own, _index(reach + u - t)]
+                field[k, _index(u)] -= weights[t] * coupling[k, current, _index(reach + u - t)]
     return facies, field
 
 
@@ -168,21 +168,24 @@ def _start(
 def probabilities_of(
     evidence: Array, weights: Array, coupling: Array, steps: Array, seed: Array, sweeps: int
 ) -> Array:
-    """Shape ``(facies, time)``. `seed` holds one unsigned 64-bit number that is not zero."""
+    """Facies probabilities, shape ``(facies, time)``, from `sweeps` MCMC iterations.
+
+    `seed` holds one unsigned 64-bit number that is not zero.
+    """
     kinds, samples = evidence.shape
     state = seed.copy()
     bends = _bends(coupling)
     facies, field = _start(evidence, weights, coupling, steps, state)
     counts = np.zeros((kinds, samples), np.float32)
-    warming = int(_WARMING * sweeps)
-    for sweep in range(sweeps):
-        length = 1 + sweep % _LONGEST_MOVE
-        may_merge = 2 * sweep < warming
-        for turn in range(1, samples + samples // _SAMPLES_FOR_A_TRY):
-            t = turn if sweep % 2 else samples - turn
+    burn_in = int(_BURN_IN * sweeps)
+    for iteration in range(sweeps):
+        length = 1 + iteration % _LONGEST_MOVE
+        may_merge = 2 * iteration < burn_in
+        for turn in range(1, samples + samples // _SAMPLES_PER_PROPOSAL):
+            t = turn if iteration % 2 else samples - turn
             if turn >= samples:
                 first, stop, new = _new_bed(facies, kinds, state)
-            elif sweep % _BED_SWEEP == 0:
+            elif iteration % _BED_CHANGE_PERIOD == 0:
                 first, stop, new = _changed_bed(facies, t, kinds, state, may_merge)
             else:
                 first, stop, new = _moved_boundary(facies, t, length)
@@ -193,11 +196,11 @@ def probabilities_of(
             new_prior = _prior(facies, steps, first, stop, new)
             old_prior = _prior(facies, steps, first, stop, old)
             gain += new_prior - old_prior
-            if gain > 0 or (gain > -_HOPELESS and _uniform(state) < np.exp(gain)):
+            if gain > 0 or (gain > -_LARGEST_DROP and _uniform(state) < np.exp(gain)):
                 for u in range(first, stop):
                     _change(field, coupling, u, old, new, weights[u])
                     facies[u] = new
-        if sweep >= warming:
+        if iteration >= burn_in:
             for u in range(samples):
                 counts[facies[u], u] += 1
-    return counts / np.float32(sweeps - warming)
+    return counts / np.float32(sweeps - burn_in)

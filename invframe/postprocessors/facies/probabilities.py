@@ -18,11 +18,11 @@ from invframe.signals.spectra import cosine_transform, inverse_cosine_transform
 
 # Samples that are further apart than this do not explain each other's evidence.
 _REACH = 100
-# The coupling is tapered to nothing over this share of that reach.
-_TAPERED_SHARE = 0.5
-# Beyond the logged times, the background's say fades over so many samples.
+# The coupling is tapered to nothing over this fraction of that reach.
+_TAPERED_FRACTION = 0.5
+# Beyond the logged times, the background's weight fades over this many samples.
 _FADE = 25
-# It tells these draws apart from a location's other random streams.
+# The random stream of the MCMC, distinct from a location's other streams.
 _STREAM = 2**21
 
 
@@ -45,10 +45,10 @@ class FaciesProbabilities(Postprocessor):
     seen : array, shape (..., time), optional
         From 0 where there are no data, which leaves the proportions, to 1 where all are live.
     sweeps : int
-        Of the Monte Carlo at each location. Four times as many halve its speckle.
+        MCMC iterations at each location. Four times as many halve the Monte Carlo error.
     seed : int
     locations : array of int, shape (...), optional
-        The keys of their random streams. By default their places in the batch.
+        The keys of the random streams. By default the places in the batch.
     """
 
     statistics: FaciesStatistics
@@ -86,16 +86,16 @@ class FaciesProbabilities(Postprocessor):
         for row in np.flatnonzero(weights.any(axis=1)):
             generator = stream(self.seed, keys[row], _STREAM)
             seed = generator.integers(1, 2**63, size=1, dtype=np.uint64)
-            own = weights[row].astype(np.float32)
+            trace_weights = weights[row].astype(np.float32)
             drawn = probabilities_of(
                 evidence=evidence[row],
-                weights=own,
+                weights=trace_weights,
                 coupling=coupling,
                 steps=steps,
                 seed=seed,
                 sweeps=self.sweeps,
             )
-            found[row] = np.where(own > 0, drawn, found[row])
+            found[row] = np.where(trace_weights > 0, drawn, found[row])
 
         found = found.reshape(*batch, *found.shape[1:])
         added = {f"facies_{code}": found[..., k, :] for k, code in enumerate(statistics.codes)}
@@ -103,20 +103,23 @@ class FaciesProbabilities(Postprocessor):
         return replace(result, attributes={**result.attributes, **added})
 
     def _likelihood(self, models: Array, background: Array) -> tuple[Array, Array]:
-        """The linear and the quadratic term in the facies, with the texture integrated out."""
+        """The log-likelihood's linear and quadratic terms in the facies.
+
+        The variability within a facies is integrated out.
+        """
         statistics = self.statistics
         resolution = self.resolution
-        of_result = resolution.blur.mT @ np.linalg.inv(resolution.error)
-        of_data = of_result @ resolution.blur
-        precision = of_data + resolution.background_precision
+        result_weights = resolution.blur.mT @ np.linalg.inv(resolution.error)
+        data_precision = result_weights @ resolution.blur
+        precision = data_precision + resolution.background_precision
         loosening = np.linalg.inv(np.eye(models.shape[1]) + precision @ statistics.texture)
         to_facies = statistics.contrasts @ loosening
 
         # Where no well has facies, the background's level may be that of other rock altogether.
         trusted = ndimage.uniform_filter1d(statistics.logged.astype(float), _FADE, mode="nearest")
         offset = np.broadcast_to(background - statistics.trend, models.shape)
-        cosines = _mixed(to_facies @ of_result, models - background)
-        cosines += _mixed(to_facies @ of_data, offset)
+        cosines = _mixed(to_facies @ result_weights, models - background)
+        cosines += _mixed(to_facies @ data_precision, offset)
         cosines += _mixed(to_facies @ resolution.background_precision, trusted * offset)
         evidence = np.ascontiguousarray(inverse_cosine_transform(cosines), np.float32)
         return evidence, _by_lag(to_facies @ precision @ statistics.contrasts.T)
@@ -127,12 +130,12 @@ def _mixed(matrices: Array, series: Array) -> Array:
 
 
 def _by_lag(spectra: Array) -> Array:
-    """From ``(frequency, facies, facies)`` to ``(facies, facies, lag)``, centred on lag 0."""
+    """Turn ``(frequency, facies, facies)`` into ``(facies, facies, lag)``, centred on lag 0."""
     samples = len(spectra)
     reach = min(_REACH, samples - 1)
     lags = np.arange(-reach, reach + 1)
     waves = np.cos(np.pi * np.outer(np.arange(samples), lags) / samples) / samples
     waves[0] /= 2
     kernel = np.einsum("fkl,fu->klu", (spectra + spectra.mT) / 2, waves)
-    taper = signal.windows.tukey(len(lags), _TAPERED_SHARE)
+    taper = signal.windows.tukey(len(lags), _TAPERED_FRACTION)
     return np.ascontiguousarray(kernel * taper, np.float32)

@@ -14,7 +14,7 @@ from invframe.signals.spectra import frequencies, high_cut_gain, inverse_cosine_
 
 # The frequencies that are measured. They lie closest at the low end.
 _FREQUENCIES = 128
-# The result is taken to miss the exact solution by this share of the prior's variance.
+# The result is taken to miss the exact solution by this fraction of the prior's variance.
 _INEXACT = 0.002
 # The background counts as the earth's low frequencies only where its filter passes nearly all.
 _STEEPNESS = 8
@@ -30,7 +30,7 @@ class Resolution:
     Parameters
     ----------
     blur : array
-        R.
+        R, the resolution matrix.
     error : array
         The covariance of e.
     background_precision : array
@@ -50,12 +50,12 @@ class Resolution:
         interval: float,
         high_cut: float | None = None,
     ) -> Resolution:
-        """That of the Bayesian solution, averaged over time.
+        """The resolution of the Bayesian solution, averaged over time.
 
         Parameters
         ----------
         operator : PyLops operator
-            From ``(property, time)`` to one location's data.
+            Maps ``(property, time)`` to one location's data.
         noise : Covariance
         prior : SpectralCovariance
         interval : float
@@ -74,8 +74,8 @@ class Resolution:
         whitened = noise.whiten(data).reshape(len(measured), rows, -1)
         # Only the part of a cosine within the data's times is seen.
         precisions = whitened @ whitened.mT * samples / noise.shape[-1]
-        shares = [np.interp(np.arange(samples), measured, unit) for unit in np.eye(len(measured))]
-        precision = np.einsum("ft,fab->tab", shares, precisions)
+        weights = [np.interp(np.arange(samples), measured, unit) for unit in np.eye(len(measured))]
+        precision = np.einsum("ft,fab->tab", weights, precisions)
 
         inverse = np.linalg.inv(prior.spectra)
         posterior = np.linalg.inv(inverse + precision)

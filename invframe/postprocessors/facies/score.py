@@ -11,13 +11,13 @@ import numpy as np
 from invframe._support.arrays import Array, ratio
 from invframe._support.errors import require
 
-# Probabilities are sorted into so many even bins.
+# Probabilities are sorted into this many even bins.
 _BINS = 10
 
 
 @dataclass(frozen=True, eq=False)
 class FaciesScore:
-    """Stated probabilities beside the truth.
+    """Scores of predicted facies probabilities against the logged facies.
 
     Parameters
     ----------
@@ -46,12 +46,12 @@ class FaciesScore:
 
     @classmethod
     def joined(cls, scores: Sequence[FaciesScore]) -> FaciesScore:
-        """All their samples as one.
+        """One score that pools the samples of several.
 
         Parameters
         ----------
         scores : sequence of FaciesScore
-            They have the same codes.
+            Scores with the same codes.
         """
         return cls(
             codes=scores[0].codes,
@@ -66,27 +66,27 @@ class FaciesScore:
 
     @property
     def skill(self) -> float:
-        """1 less the Brier score over that of the proportions: 0 knows nothing, 1 is perfect."""
+        """The Brier skill score against the proportions: 0 knows nothing, 1 is perfect."""
         proportions = ratio(self.counts, self.counts.sum())[:, None]
-        of_proportions = np.sum((proportions - self._actual) ** 2)
-        if not of_proportions:
+        reference_brier = np.sum((proportions - self._actual) ** 2)
+        if not reference_brier:
             return 0.0
-        return float(1 - np.sum((self._stated - self._actual) ** 2) / of_proportions)
+        return float(1 - np.sum((self._stated - self._actual) ** 2) / reference_brier)
 
     @property
     def miscalibration(self) -> float:
-        """The mean gap between a stated probability and how often it comes true, over ten bins."""
+        """The expected calibration error: the mean |probability − frequency|, over ten bins."""
         stated, observed, counts = self.reliability()
         return float(ratio(np.abs(stated - observed) @ counts, counts.sum()))
 
     @property
     def confusion(self) -> Array:
-        """The samples of each logged facies (rows), by the most likely one (columns)."""
+        """The confusion matrix: samples by logged facies (rows) and most likely one (columns)."""
         chosen = self._stated.argmax(axis=0) == np.arange(len(self.codes))[:, None]
         return self._actual.astype(int) @ chosen.T
 
     def reliability(self, code: int | None = None, bins: int = _BINS) -> tuple[Array, Array, Array]:
-        """For each bin that is not empty: the mean stated probability, the true share, the count.
+        """The reliability curve: each non-empty bin's mean probability, true fraction and count.
 
         Parameters
         ----------
@@ -112,11 +112,11 @@ class FaciesScore:
         Parameters
         ----------
         first, second : int
-            Their codes.
+            The codes of the two facies.
         """
         rows = [self.codes.tolist().index(code) for code in (first, second)]
-        of_first, of_second = self._stated[rows] + np.finfo(np.float32).eps
-        odds = of_first / of_second
+        first_probability, second_probability = self._stated[rows] + np.finfo(np.float32).eps
+        odds = first_probability / second_probability
         is_first, is_second = self._actual[rows]
         if not is_first.any() or not is_second.any():
             return np.nan

@@ -1,4 +1,4 @@
-"""What the wells say of the facies: how common they are, how they follow, and their rock."""
+"""Facies statistics from wells: proportions, transition probabilities and elastic properties."""
 
 from __future__ import annotations
 
@@ -11,17 +11,17 @@ from invframe._support.arrays import Array
 from invframe._support.errors import require
 from invframe.signals.spectra import cosine_transform, frequencies, low_pass, smooth_spectrum, taper
 
-# Below this frequency (Hz) the logs count for this share in the facies' contrasts. A facies that
+# Below this frequency (Hz) the logs have this weight in the facies' contrasts. A facies that
 # lies deep must not take the credit for compaction.
 _TREND_HZ = 4.0
-_TREND_SHARE = 0.3
-# A trend is divided by the share of samples nearby that are logged, which counts as at least this.
+_TREND_WEIGHT = 0.3
+# A trend is divided by the fraction of nearby samples that are logged, with this as its floor.
 _LEAST_COVER = 0.3
-# The facies' shares add up to 1, so their fit has a singular value of zero. Below this, it is that.
+# The facies' indicators add up to 1, so their fit has a zero singular value. This is the cutoff.
 _SINGULAR = 1e-8
-# Each facies is taken to have been followed once more, by the facies in their proportions.
+# A pseudo-count of transitions from each facies, divided among the facies in their proportions.
 _UNSEEN_TRANSITIONS = 1.0
-# The texture's spectrum is smoothed over so many Hz, and this share of the frequency.
+# The within-facies spectrum is smoothed over this many Hz, plus this fraction of the frequency.
 _NARROWEST = 2.0
 _RELATIVE_WIDTH = 0.2
 
@@ -41,9 +41,9 @@ class FaciesStatistics:
     trend : array, shape (property, time)
         The mean rock.
     texture : array, shape (time, property, property)
-        The cross-spectra of what is left, as `SpectralCovariance` holds them.
+        The cross-spectra of the variability within a facies, as `SpectralCovariance` holds them.
     logged : array of bool, shape (time,)
-        From the first time at which a well has a facies to the last.
+        True from the first time at which a well has a facies to the last.
     """
 
     codes: Array
@@ -56,7 +56,7 @@ class FaciesStatistics:
 
     @classmethod
     def of(cls, logs: ArrayLike, facies: ArrayLike, interval: float) -> FaciesStatistics:
-        """From wells on the model's time axis.
+        """Estimate the statistics from wells on the model's time axis.
 
         Parameters
         ----------
@@ -108,7 +108,7 @@ def _contrasts(models: Array, members: Array, known: Array, interval: float) -> 
     def rows(series: Array) -> Array:
         centred = (series - series.sum(axis=(0, 2), keepdims=True) / known.sum()) * known[:, None]
         slow = low_pass(centred, _TREND_HZ, interval) / cover
-        return (centred - (1 - _TREND_SHARE) * slow).swapaxes(1, 2)[known]
+        return (centred - (1 - _TREND_WEIGHT) * slow).swapaxes(1, 2)[known]
 
     solution, *_ = np.linalg.lstsq(rows(members), rows(models), rcond=_SINGULAR)
     return solution
@@ -121,10 +121,10 @@ def _trend(remainders: Array, known: Array, times: Array) -> Array:
     return (design @ line).T
 
 
-def _spectra(textures: Array, known: Array, interval: float) -> Array:
+def _spectra(residuals: Array, known: Array, interval: float) -> Array:
     samples = known.shape[1]
     window = taper(known, samples=3)
-    cosines = cosine_transform(textures * window[:, None])
+    cosines = cosine_transform(residuals * window[:, None])
     power = np.einsum("waf,wbf->abf", cosines, cosines) * samples / np.sum(window**2)
     hertz = frequencies(samples, interval)
     widths = _NARROWEST + _RELATIVE_WIDTH * hertz

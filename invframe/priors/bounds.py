@@ -19,7 +19,7 @@ class Bounds(Prior):
     Parameters
     ----------
     lower, upper : arrays
-        They broadcast against the models. Global optimizers need them finite.
+        The limits, which broadcast against the models. Global optimizers need them finite.
 
     Examples
     --------
@@ -50,16 +50,16 @@ class Bounds(Prior):
 
     @classmethod
     def around(cls, background: Array, shares: ArrayLike = (0.2, 0.2, 0.1)) -> Bounds:
-        """Bounds on logarithms that let each property differ from the background by a share of it.
+        """Bounds on logarithms that keep each property within a fraction of the background.
 
         Parameters
         ----------
         background : array, shape (..., property, time)
             Logarithms.
         shares : array, shape (property,)
-            0.2 lets a property lie from 80% to 120% of the background's.
+            The fractions: 0.2 lets a property lie from 80% to 120% of the background's.
         """
-        share = np.asarray(shares, dtype=background.dtype).reshape(-1, 1)
-        require(np.all((share > 0) & (share < 1)), "Relative bounds lie above 0 and below 1.")
-        require(len(share) in (1, background.shape[-2]), "Give one share for each property.")
-        return cls(background + np.log1p(-share), background + np.log1p(share))
+        fraction = np.asarray(shares, dtype=background.dtype).reshape(-1, 1)
+        require(np.all((fraction > 0) & (fraction < 1)), "Relative bounds lie above 0 and below 1.")
+        require(len(fraction) in (1, background.shape[-2]), "Give one share for each property.")
+        return cls(background + np.log1p(-fraction), background + np.log1p(fraction))

@@ -31,11 +31,13 @@ class CombinedPrior:
         """Collect from priors, of which no two may supply the same thing."""
         supplied: dict[str, Any] = {}
         for prior in priors:
-            own = {name: getattr(prior, name) for name in _OFFERS if hasattr(prior, name)}
-            require(own, f"{type(prior).__name__} has no mean, covariance, deviations or bounds.")
-            twice = ", ".join(sorted(own.keys() & supplied.keys()))
+            offered = {name: getattr(prior, name) for name in _OFFERS if hasattr(prior, name)}
+            require(
+                offered, f"{type(prior).__name__} has no mean, covariance, deviations or bounds."
+            )
+            twice = ", ".join(sorted(offered.keys() & supplied.keys()))
             require(not twice, f"Two priors both supply: {twice}. Combine them into one.")
-            supplied.update(own)
+            supplied.update(offered)
         if "mean" in supplied:
             supplied["mean"] = as_float(supplied["mean"])
         if "lower" in supplied or "upper" in supplied:

@@ -15,30 +15,30 @@ from invframe.signals.spectra import (
     taper,
 )
 
-# Typical of clastic logs about an 8 Hz background: spreads of ln Vp, ln Vs and ln density.
-_SPREAD = np.array([0.06, 0.10, 0.025])
+# Standard deviations of ln Vp, ln Vs and ln density in clastic logs, about an 8 Hz background.
+_STD = np.array([0.06, 0.10, 0.025])
 _CORRELATION = np.array([[1.0, 0.75, 0.35], [0.75, 1.0, 0.15], [0.35, 0.15, 1.0]])
-# The band (Hz) whose spreads those are, whatever the sampling.
-_SPREAD_BAND = (8, 125)
-# The share of the variance that a background leaves open within its own band.
+# The band (Hz) over which `_STD` is measured, whatever the sampling.
+_STD_BAND = (8, 125)
+# The fraction of the variance that a background leaves unexplained within its band.
 _LEFT_OPEN = 0.1
 
 # A well with fewer samples in the window gives no statistics.
 _FEWEST_SAMPLES = 8
 # The samples over which a well's ends and gaps are tapered.
 _TAPER_SAMPLES = 3
-# The narrow smoothing (Hz) is this share of the frequency, but no less than the least.
+# The narrow smoothing (Hz) is this fraction of the frequency, but no less than the least.
 _NARROW_GROWTH = 0.25
 _LEAST_NARROW_WIDTH = 1.0
-# The wide smoothing (Hz) is the least plus this share of the frequency.
+# The wide smoothing (Hz) is the least plus this fraction of the frequency.
 _WIDE_GROWTH = 0.6
 _LEAST_WIDE_WIDTH = 10
 # The weight of the cross-spectra that are smoothed little, against those that are smoothed much.
-_NARROW_SHARE = 0.25
-# Correlations between the properties shrink by this share, since a few wells overstate them.
+_NARROW_WEIGHT = 0.25
+# Correlations between the properties shrink by this fraction, since a few wells overstate them.
 _SHRINKAGE = 0.03
-# White noise of this share of each variance keeps every frequency's matrix invertible.
-_WHITE_SHARE = 1e-3
+# White noise of this fraction of each variance keeps every frequency's matrix invertible.
+_WHITE_FRACTION = 1e-3
 # Added to variances, which are zero for a constant log.
 _TINY = 1e-10
 
@@ -59,13 +59,13 @@ def typical_covariance(rows: Sequence[str], interval: float) -> Array:
         "the window. Add a well, or invert for elastic properties alone.",
     )
     exponents = exponents_of(rows)
-    matrix = exponents @ (_CORRELATION * np.outer(_SPREAD, _SPREAD)) @ exponents.T
-    low, high = _SPREAD_BAND
+    matrix = exponents @ (_CORRELATION * np.outer(_STD, _STD)) @ exponents.T
+    low, high = _STD_BAND
     return matrix / (2 * interval * np.log(high / low))
 
 
 def open_share(hertz: Array, high_cut: float) -> Array:
-    """The share of the rock's power that a background does not hold."""
+    """The fraction of the rock's power that a background does not hold."""
     above_background = (1 - high_cut_gain(hertz, high_cut)) ** 2
     return _LEFT_OPEN + (1 - _LEFT_OPEN) * above_background
 
@@ -82,9 +82,9 @@ def well_spectra(residuals: Sequence[Array], samples: int, interval: float) -> A
     # A few wells fix the overall level at each frequency better than they fix each property's.
     narrow_level = np.einsum("taa,a->t", narrow, 1 / variance) + _TINY
     wide_level = np.einsum("taa,a->t", wide, 1 / variance) + _TINY
-    relevelled = (1 - _NARROW_SHARE) * wide * (narrow_level / wide_level)[:, None, None]
-    spectra = relevelled + _NARROW_SHARE * narrow
-    return shrunk(spectra) + _WHITE_SHARE * variance * np.eye(len(variance))
+    relevelled = (1 - _NARROW_WEIGHT) * wide * (narrow_level / wide_level)[:, None, None]
+    spectra = relevelled + _NARROW_WEIGHT * narrow
+    return shrunk(spectra) + _WHITE_FRACTION * variance * np.eye(len(variance))
 
 
 def shrunk(matrices: Array) -> Array:
@@ -103,8 +103,8 @@ def _pooled(residuals: Sequence[Array], hertz: Array, interval: float, width: Ar
         window = taper(known, samples=_TAPER_SAMPLES)
         coefficients = cosine_transform(np.where(known, residual, 0) * window)
         products = coefficients[:, None] * coefficients * len(known)
-        own_hertz = frequencies(len(known), interval)
-        total = total + smooth_spectrum(products, own_hertz, onto=hertz, width=width)
+        well_hertz = frequencies(len(known), interval)
+        total = total + smooth_spectrum(products, well_hertz, onto=hertz, width=width)
         weight += (window**2).sum()
     require(weight, "The wells have too few samples in the window to give statistics.")
     return np.moveaxis(total, -1, 0) / weight

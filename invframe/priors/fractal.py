@@ -22,7 +22,7 @@ from invframe.signals.spectra import cosine_transform, inverse_cosine_transform
 class Fractal(Prior):
     """The mean plus fractional Gaussian noise that keeps the correlation between the properties.
 
-    Draws are exact, and use each location's own statistics. The term in the objective is one for
+    Draws are exact, and use each location's statistics. The term in the objective is one for
     all locations, and uses the `typical` ones.
 
     Parameters
@@ -74,7 +74,7 @@ class Fractal(Prior):
         residuals : sequence of arrays, shape (property, any time)
             Each well's logarithms less its background, NaN where missing.
         weights : array, shape (..., well), optional
-            Each well's share at each location. By default they are equal.
+            Each well's weight at each location. By default they are equal.
         gain : array, shape (time,), optional
             As for `Fractal`.
         """
@@ -86,11 +86,11 @@ class Fractal(Prior):
             # The wells' variance is that of the filtered noise.
             kept = [(_spectrum(hurst, len(gain)) * gain**2).mean() for hurst in exponents]
             matrices /= np.reshape(kept, (-1, 1, 1))
-        shares = np.full(len(known), 1 / len(known)) if weights is None else weights
+        well_weights = np.full(len(known), 1 / len(known)) if weights is None else weights
         return cls(
             mean=mean,
-            channels=np.tensordot(shares, matrices, axes=1),
-            hurst=shares @ exponents,
+            channels=np.tensordot(well_weights, matrices, axes=1),
+            hurst=well_weights @ exponents,
             gain=gain,
             typical=(matrices.mean(axis=0), float(exponents.mean())),
         )
@@ -117,7 +117,7 @@ class Fractal(Prior):
         generator : numpy.random.Generator
         count : int
         location : int
-            Its place in the flattened batch, which picks its own statistics.
+            An index into the flattened batch, which picks the statistics.
         """
         hurst = float(_at(np.ravel(self.hurst), location))
         noise = fractional_noise(hurst, (count, *self.mean.shape[-2:]), generator)

@@ -14,10 +14,10 @@ FEWEST_SAMPLES = 32
 _EXPONENTS = np.linspace(0.02, 0.98, 25)
 _CALIBRATION_SAMPLES = 32_768
 _FEWEST_CALIBRATION_SERIES = 8
-# Ranges are measured on pieces of so many lengths, from the shortest to a quarter of the series.
+# Ranges are measured on pieces of this many lengths, from the shortest to a quarter of the series.
 _PIECE_LENGTHS = 8
 _SHORTEST_PIECE = 6
-# The longest piece of a short series still has so many samples, or there would be no slope to fit.
+# The longest piece of a short series still has this many samples, or there is no slope to fit.
 _LEAST_LONGEST_PIECE = 16
 # Added to ranges, which are zero for a constant series.
 _TINY = 1e-12
@@ -33,8 +33,8 @@ def autocorrelation(hurst: float, lags: int) -> Array:
 def fractional_noise(hurst: float, shape: Shape, seed: int | np.random.Generator = 0) -> Array:
     """Exact fractional Gaussian noise of unit variance along the last axis.
 
-    Its autocovariance at lag τ is ½ (|τ + 1|^2H − 2|τ|^2H + |τ − 1|^2H). That is embedded in a
-    circulant matrix, whose eigenvalues are never negative.
+    The autocovariance at lag τ is ½ (|τ + 1|^2H − 2|τ|^2H + |τ − 1|^2H). Draws are by circulant
+    embedding (the Davies-Harte method), whose eigenvalues are never negative here.
 
     Parameters
     ----------
@@ -53,7 +53,7 @@ def fractional_noise(hurst: float, shape: Shape, seed: int | np.random.Generator
 
 
 def hurst_exponent(series: Array) -> Array:
-    """The Hurst exponent of each series, by rescaled ranges, with their bias removed.
+    """The Hurst exponent of each series, by rescaled-range (R/S) analysis, without its bias.
 
     The slope of ln(range / standard deviation) against ln(length) is too near 0.6 on short series.
     It is mapped back through the mean slopes of exact noise of the same length.

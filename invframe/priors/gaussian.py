@@ -56,7 +56,7 @@ class Gaussian(Prior):
         generator : numpy.random.Generator
         count : int
         location : int
-            Its place in the flattened batch.
+            An index into the flattened batch.
         """
         white = generator.standard_normal((count, *self.covariance.shape))
         return self.covariance.take(np.array([location])).colour(white)
@@ -81,7 +81,7 @@ class Gaussian(Prior):
     def default(
         cls, mean: Array, interval: float, high_cut: float = 8.0, rows: Sequence[str] | None = None
     ) -> Gaussian:
-        """A prior of typical clastic rock: spreads of 6% in Vp, 10% in Vs and 2.5% in density.
+        """A prior of clastic rock, with standard deviations of 6% (Vp), 10% (Vs), 2.5% (density).
 
         Parameters
         ----------

@@ -62,7 +62,7 @@ class Draws(Prior):
     Parameters
     ----------
     prior : Prior
-        One that has deviations, such as `Gaussian` or `Fractal`.
+        A prior that has deviations, such as `Gaussian` or `Fractal`.
     """
 
     def __init__(self, prior: Prior) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from invframe._support.arrays import Array, Shape
 
-# So many columns of L are in memory at once.
+# This many columns of L are in memory at once.
 _COLUMNS_AT_ONCE = 256
 
 
@@ -23,7 +23,7 @@ class Covariance(ABC):
     """
 
     shape: Shape
-    #: How many locations it describes, if it differs between them.
+    #: How many locations the covariance describes, if it differs between them.
     locations: int | None = None
 
     @abstractmethod
@@ -72,7 +72,7 @@ class Covariance(ABC):
     def pointwise(self) -> Array:
         """The covariance between the rows at each time, shape ``(location, row, row, time)``.
 
-        It has one location if all have the same.
+        The first axis has length 1 if all locations have the same covariance.
         """
         size = prod(self.shape)
         total: Any = 0

@@ -1,4 +1,4 @@
-"""From the forms in which users give a covariance to a `Covariance`."""
+"""Conversion of users' variances and matrices to a `Covariance`."""
 
 from math import prod
 

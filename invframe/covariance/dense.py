@@ -18,7 +18,7 @@ class DenseCovariance(FactoredCovariance):
     matrix : array, shape (size, size)
         Symmetric and positive definite, over the flattened array.
     shape : tuple of int, optional
-        Of the arrays that it describes. By default ``(size,)``.
+        The shape of the arrays described. By default ``(size,)``.
 
     Examples
     --------

@@ -9,9 +9,9 @@ from invframe._support.arrays import Array
 from invframe._support.errors import InputError, require
 from invframe.covariance.base import Covariance
 
-# A matrix may differ from its transpose by this share, as rounding in float32 makes it.
+# A matrix may differ from its transpose by this fraction, as rounding in float32 makes it.
 _LARGEST_ASYMMETRY = 1e-6
-# Entries below this share of the largest are subnormal in float32 products, which are slow.
+# Entries below this fraction of the largest are subnormal in float32 products, which are slow.
 _NEGLIGIBLE_IN_SINGLE = 1e-15
 
 
@@ -38,7 +38,7 @@ class Factors:
 
 
 def _last_axes(matrix: Array) -> tuple[int, ...]:
-    """The last two, or as many as it has, so that a misshapen matrix reaches its check."""
+    """The last two axes, or as many as there are, so that a misshapen matrix reaches its check."""
     return tuple(range(matrix.ndim))[-2:]
 
 

@@ -41,7 +41,7 @@ class GroupedCovariance(FactoredCovariance):
         return result
 
     def within(self, first: int, samples: int) -> GroupedCovariance:
-        """The covariance of so many `samples` from the `first` on."""
+        """The covariance of a window of `samples`, from the `first` on."""
         places, parts = zip(*self._groups, strict=True)
         return GroupedCovariance(places, [part.within(first, samples) for part in parts])
 

@@ -17,7 +17,7 @@ from invframe.signals.spectra import cosine_transform, inverse_cosine_transform
 class ScaledCovariance(FactoredCovariance):
     """Another covariance, with each standard deviation multiplied by a scale: L = diag(s) · L₀.
 
-    The correlations stay as they are. The lowest frequencies can have further scales of their own,
+    The correlations stay as they are. The lowest frequencies can have further scales,
     for a background whose error is larger in some places than in others.
 
     Parameters
@@ -100,9 +100,9 @@ class ScaledCovariance(FactoredCovariance):
             for cosine in range(self.low_scales.shape[-1]):
                 units = np.zeros((channels, 1, channels, samples))
                 units[:, 0, :, cosine] = np.eye(channels)
-                own = self._unscaled(units, inverse=False, adjoint=False)
+                scaled = self._unscaled(units, inverse=False, adjoint=False)
                 shared = self.covariance.colour(units)
-                unscaled = unscaled + pointwise_share(own) - pointwise_share(shared)
+                unscaled = unscaled + pointwise_share(scaled) - pointwise_share(shared)
         return unscaled * row_products(self.scales, self.shape)
 
     def to_series(self, white: Array) -> Array:
@@ -139,11 +139,11 @@ class ScaledCovariance(FactoredCovariance):
 def _checked(scales: ArrayLike, shape: Shape, name: str) -> Array:
     """The scales with the axes of `shape`, after one axis of locations if they have any."""
     values = as_float(scales)
-    own = (1,) * (len(shape) - values.ndim) + values.shape[-len(shape) :]
-    if any(size not in (1, whole) for size, whole in zip(own, shape, strict=True)):
+    padded_shape = (1,) * (len(shape) - values.ndim) + values.shape[-len(shape) :]
+    if any(size not in (1, whole) for size, whole in zip(padded_shape, shape, strict=True)):
         raise InputError(f"The {name} have shape {values.shape}, which does not fit {shape}.")
     require(0 < values.min() <= values.max() < np.inf, f"The {name} must be finite and above 0.")
-    return values.reshape(own if values.ndim <= len(shape) else (-1, *own))
+    return values.reshape(padded_shape if values.ndim <= len(shape) else (-1, *padded_shape))
 
 
 def _with_low_band(coefficients: Array, factors: Array) -> Array:

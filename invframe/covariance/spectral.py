@@ -49,7 +49,7 @@ class SpectralCovariance(FactoredCovariance):
         return np.einsum("abt,...bt->...at", mixing, coefficients)
 
     def with_samples(self, samples: int) -> SpectralCovariance:
-        """The same spectra for series of another length.
+        """The spectra interpolated for series of another length.
 
         Parameters
         ----------
@@ -58,8 +58,10 @@ class SpectralCovariance(FactoredCovariance):
         places = np.arange(samples) * len(self.spectra) / samples
         below = places.astype(int)
         above = np.minimum(below + 1, len(self.spectra) - 1)
-        shares = (places - below)[:, None, None]
-        return SpectralCovariance((1 - shares) * self.spectra[below] + shares * self.spectra[above])
+        fractions = (places - below)[:, None, None]
+        return SpectralCovariance(
+            (1 - fractions) * self.spectra[below] + fractions * self.spectra[above]
+        )
 
     def pointwise(self) -> Array:
         # The square of cosine k at sample t is (1 + cos(π k (2t + 1) / n)) / n, or 1 / n for k = 0.

@@ -11,11 +11,11 @@ from invframe.signals.toeplitz import ToeplitzBand
 
 # Time samples in each matrix product.
 _BLOCK = 32
-# Entries below this share of the largest are rounding errors outside the band.
+# Entries below this fraction of the largest are rounding errors outside the band.
 _OUTSIDE_THE_BAND = 1e-13
 # Up to this many samples, a matrix is the quicker form.
 _LONGEST_MATRIX = 600
-# An autoregression stands for the lags if it gives them to this share of its own innovation.
+# An autoregression stands for the lags if it gives them to this fraction of its innovation.
 _SAME_LAGS = 1e-9
 # Orders are tried from this one on, doubling up to a quarter of the lags.
 _FIRST_ORDER = 8
@@ -77,7 +77,7 @@ class MatrixFactor:
 class AutoregressiveFactor:
     """U⁻¹ as a filter, which takes from each sample what the next `order` ones predict of it.
 
-    The last samples have fewer after them, so they have a small matrix of their own.
+    The last samples have fewer after them, so they have a separate small matrix.
     """
 
     def __init__(self, lags: Array, order: int) -> None:

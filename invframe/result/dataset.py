@@ -62,23 +62,23 @@ def as_dataset(
 def _model_axes(result: Any) -> Names:
     leading = len(result.batch)
     rank = result.model.ndim - leading
-    own: Names
+    axes: Names
     if rank == 1:
-        own = ("time",)
+        axes = ("time",)
     elif rank == 2:
-        own = ("property", "time")
+        axes = ("property", "time")
     else:
-        own = tuple(f"axis_{axis}" for axis in range(rank))
+        axes = tuple(f"axis_{axis}" for axis in range(rank))
     labels = result.labels
     if labels is None:
-        return (*(f"location_{axis}" for axis in range(leading)), *own)
+        return (*(f"location_{axis}" for axis in range(leading)), *axes)
     if labels.model is not None and len(labels.model) == rank:
         return (*labels.locations, *labels.model)
     taken = (*labels.locations, *labels.data)
-    own = tuple(f"model_{name}" if name in taken else name for name in own)
-    if own and labels.data and _shares_time(result):
-        own = (*own[:-1], labels.data[-1])
-    return (*labels.locations, *own)
+    axes = tuple(f"model_{name}" if name in taken else name for name in axes)
+    if axes and labels.data and _shares_time(result):
+        axes = (*axes[:-1], labels.data[-1])
+    return (*labels.locations, *axes)
 
 
 def _shares_time(result: Any) -> bool:
@@ -98,14 +98,14 @@ def _data_axes(result: Any, names: Names) -> Names:
 
 
 def _attribute_axes(result: Any, names: Names, name: str, values: Array) -> Names:
-    """Those of the locations and of time, where the attribute has them, and else its own."""
+    """An attribute's axes: of locations and time where it has them, and new ones elsewhere."""
     leading = len(result.batch)
     locations = names[:leading] if values.shape[:leading] == result.batch else ()
     rest = values.shape[len(locations) :]
     time = names[-1:] if rest and rest[-1] == result.model.shape[-1] else ()
     count = len(rest) - len(time)
-    own = [f"{name}_row"] if count == 1 else [f"{name}_{axis}" for axis in range(count)]
-    return (*locations, *own, *time)
+    extra = [f"{name}_row"] if count == 1 else [f"{name}_{axis}" for axis in range(count)]
+    return (*locations, *extra, *time)
 
 
 def _coordinates(result: Any, names: Names, dataset: xarray.Dataset) -> dict[Any, Any]:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def is_labelled(values: object) -> bool:
-    """Whether it is an xarray DataArray. xarray is slow to import, so its class is not asked."""
+    """Whether `values` is an xarray DataArray, by duck typing, since xarray is slow to import."""
     return hasattr(values, "dims") and hasattr(values, "coords")
 
 
@@ -40,12 +40,12 @@ class Labels:
         coords = data.coords.to_dataset()
         model = None
         if is_labelled(start):
-            own = tuple(name for name in start.dims if name not in locations)
+            model_dims = tuple(name for name in start.dims if name not in locations)
             clash = any(
-                name in data.sizes and data.sizes[name] != start.sizes[name] for name in own
+                name in data.sizes and data.sizes[name] != start.sizes[name] for name in model_dims
             )
-            if len(own) == model_rank and not clash:
-                model = own
+            if len(model_dims) == model_rank and not clash:
+                model = model_dims
                 fresh = {name: start.coords[name].variable for name in start.coords}
                 coords = coords.assign_coords({**fresh, **coords.coords.variables})
         return cls(locations=locations, data=data.dims[leading:], model=model, coords=coords)

@@ -75,7 +75,7 @@ def _place(batch: tuple[int, ...], location: int | tuple[int, ...] | None) -> tu
 
 
 def _by_row(values: Array, one_model: tuple[int, ...]) -> Array:
-    """Shape ``(location, row, time)``."""
+    """Reshape to ``(location, row, time)``."""
     return values.reshape(-1, prod(one_model[:-1]), prod(one_model[-1:]))
 
 

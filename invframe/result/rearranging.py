@@ -58,17 +58,17 @@ def joined_histories(histories: Sequence[Array], counts: Sequence[int]) -> Array
 
 
 def evaluated(prediction: Prediction | None) -> Any:
-    """The predicted data, which may have been put off until now."""
+    """The predicted data, computed now if they are lazy."""
     return prediction() if callable(prediction) else prediction
 
 
 def joined_predictions(predictions: Sequence[Prediction | None], counts: Sequence[int]) -> Any:
-    """`joined`, for predictions that may have been put off."""
+    """`joined`, for predictions that may be lazy."""
     return joined([evaluated(prediction) for prediction in predictions], counts)
 
 
 def changed_prediction(prediction: Prediction, change: Callable[[Array], Array]) -> Array:
-    """A prediction that was put off, after a `change` to its axis of locations."""
+    """A lazy prediction, after a `change` to its axis of locations."""
     return change(evaluated(prediction))
 
 

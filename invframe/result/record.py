@@ -55,7 +55,7 @@ class Result:
         Whether `optimality` is within `tolerance` at every location.
     stop_reason : str
     unconverged : array of bool, shape (...), optional
-        The locations where it is not.
+        The locations that have not converged.
     std : array, shape (..., *model), optional
         The posterior standard deviation.
     covariance : array, shape (..., property, property, time), optional
@@ -69,9 +69,9 @@ class Result:
     prediction : array or function, optional
         The source of `predicted`. `Inversion` supplies it if the optimizer does not.
     optimality : array, shape (...), optional
-        How far each location is from a minimum, by the optimizer's own measure. 0 is best.
+        How far each location is from a minimum, by the optimizer's `criterion`. 0 is best.
     criterion : str
-        What that measure is.
+        The name of the measure of `optimality`.
     tolerance : float, optional
         The largest `optimality` that counts as converged.
     notes : tuple of Note
@@ -81,8 +81,8 @@ class Result:
     labels : Labels, optional
         The names and coordinates of data that came as an xarray DataArray, for `to_xarray`.
     forward : ForwardModel, optional
-        The one that was inverted, unless it is a plain function. A survey takes its synthetic
-        seismic and its uncertainty from it.
+        The forward model that was inverted, unless it is a plain function. A survey takes its
+        synthetic seismic and its uncertainty from it.
     """
 
     model: Array
@@ -147,7 +147,7 @@ class Result:
         running : array of bool, shape (location,)
             Where the stopping rule was not met when the iteration ended.
         evaluations : int
-            Of the forward model.
+            The number of forward evaluations.
         """
         converged = not running.any()
         return cls(
@@ -183,7 +183,7 @@ class Result:
         criterion : str
             What the measure is, in a few words.
         evaluations : int
-            Of the forward model.
+            The number of forward evaluations.
         """
         optimality = np.asarray(optimality, dtype=float)
         is_met = optimality <= tolerance
@@ -225,7 +225,7 @@ class Result:
         changes["criterion"] = measured.criterion
         changes["tolerance"] = measured.tolerance
         if any(part.prediction is not None for part in parts):
-            # It stays put off, as it may be in the parts.
+            # The prediction stays lazy, as it may be in the parts.
             predictions = each("prediction")
             changes["prediction"] = partial(rearranging.joined_predictions, predictions, counts)
         if any(part.minima is not None for part in parts):
@@ -301,9 +301,9 @@ class Result:
         return self.forward is not None and self.forward.locations is not None
 
     def _added_fields(self) -> list[str]:
-        """Those of a subclass."""
-        own = {entry.name for entry in fields(Result)}
-        return [entry.name for entry in fields(self) if entry.name not in own]
+        """The names of the fields that a subclass adds."""
+        inherited = {entry.name for entry in fields(Result)}
+        return [entry.name for entry in fields(self) if entry.name not in inherited]
 
     def _unconverged(self) -> Array:
         if self.unconverged is not None:
@@ -364,7 +364,7 @@ def percentile(samples: Array, percent: float) -> Array:
 
 
 def percentiles(samples: Array, percents: Sequence[float]) -> list[Array]:
-    """`percentile` for several, from one sort. That is far quicker than NumPy's selection."""
+    """Several percentiles from one sort, which is far quicker than NumPy's selection."""
     ordered = np.sort(np.ascontiguousarray(np.moveaxis(samples, 0, -1)))
     count = len(samples)
     found = []

@@ -43,12 +43,12 @@ class Channel:
 
     @property
     def group(self) -> str:
-        """The name of the channels that were recorded and processed with it, such as ``PS``."""
+        """The name of the channels that were recorded and processed together, such as ``PS``."""
         return " ".join(filter(None, [self.vintage, self.mode.upper()]))
 
     @property
     def name(self) -> str:
-        """Its angle, with whatever else sets it apart from a plain PP stack."""
+        """The channel's angle, with whatever else sets it apart from a plain PP stack."""
         group = "" if self.group == "PP" else f"{self.group} "
         azimuth = "" if self.azimuth is None else f" at N{self.azimuth:g}°"
         return f"{group}{round(float(self.angle), 1):zg}°{azimuth}"

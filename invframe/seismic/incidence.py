@@ -4,9 +4,9 @@ import numpy as np
 
 from invframe._support.arrays import Array
 
-# Time zero counts as so many seconds, since it would divide by zero.
+# Time zero counts as this many seconds, since it would divide by zero.
 _EARLIEST = 1e-6
-# A stack's mean is taken over so many angles.
+# A stack's mean is taken over this many angles.
 _ANGLES_IN_A_STACK = 201
 
 
@@ -41,6 +41,6 @@ def incidence_angles(offsets: Array, vp: Array, times: Array, overburden: float)
 
 
 def effective_angle(first: float, last: float) -> float:
-    """The angle (degrees) whose sin² is the mean over a stack of evenly spread angles."""
+    """The angle (degrees) whose sin² is the mean over a stack of evenly spaced angles."""
     sines = np.sin(np.radians(np.linspace(first, last, _ANGLES_IN_A_STACK)))
     return float(np.degrees(np.arcsin(np.sqrt(np.mean(sines**2)))))

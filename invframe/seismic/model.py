@@ -44,12 +44,12 @@ class SeismicModel:
         PP stack.
     unknowns : sequence of str or Parameter, optional
         The model's rows. By default they are those of the form. A named form serves any elastic
-        unknowns that determine its own, and gives no weight to the others.
+        unknowns that determine its rows, and gives no weight to the others.
 
     Attributes
     ----------
     channels : tuple of Channel
-        Those of the survey, once `for_channels` has set them.
+        The survey's channels, once `for_channels` has set them.
 
     Examples
     --------
@@ -85,7 +85,7 @@ class SeismicModel:
         ----------
         channel : Channel
         angles : array, shape (..., time)
-            Its incidence angles (degrees).
+            The channel's incidence angles (degrees).
         background : array, shape (..., row, time)
             The smooth model about which the reflectivity is linearised.
         """
@@ -96,13 +96,13 @@ class SeismicModel:
         weights = weights[..., 0, :, :]
         if not isinstance(form, str):
             return weights
-        to_its_rows = conversion(self.rows, rows_of_form(form)).astype(weights.dtype)
-        return to_its_rows.T @ weights
+        to_form_rows = conversion(self.rows, rows_of_form(form)).astype(weights.dtype)
+        return to_form_rows.T @ weights
 
     def filter(self, channel: Channel, sampling: Sampling) -> Any:
         """A known linear operator that acts on one channel's reflectivity, or None.
 
-        It may be a ghost, a transmission loss or a filter of the processing. The ties take it into
+        Examples are a ghost, a transmission loss or a processing filter. The ties take it into
         account, so the wavelets hold only what it leaves unexplained.
 
         Parameters
@@ -113,7 +113,7 @@ class SeismicModel:
         """
         return None
 
-    # Its channels and its unknowns.
+    # The channels and the unknowns.
 
     def for_channels(self, channels: Sequence[Channel]) -> Self:
         """This model for one survey, with its form and its unknowns settled.
@@ -200,18 +200,18 @@ class SeismicModel:
         ----------
         of_groups : sequence of sequences
         """
-        items = [item for of_group in of_groups for item in of_group]
+        items = [item for group in of_groups for item in group]
         return [items[place] for place in np.argsort(np.concatenate(list(self.groups.values())))]
 
     @property
     def is_plain(self) -> bool:
-        """Whether it is PP seismic of Vp, Vs and density, or of Ip, with nothing of a user's."""
+        """Whether this is PP seismic of Vp, Vs and density, or of Ip, with no user's physics."""
         is_usual = self.rows in (ELASTIC, ACOUSTIC) and isinstance(self.form, str)
         return is_usual and self._is_one_avo and not self._overrides("filter")
 
     @property
     def _is_one_avo(self) -> bool:
-        """Whether `AVO` describes all channels, which is quicker than their own `weights`."""
+        """Whether `AVO` describes all channels, which is quicker than `weights` for each."""
         if self._overrides("weights") or any(channel.mode != "pp" for channel in self.channels):
             return False
         return not isinstance(self.form, str) or rows_of_form(self.form) == self.rows
@@ -241,7 +241,7 @@ class SeismicModel:
         Parameters
         ----------
         typical : Mixing
-            That of a typical one, which preconditions the others.
+            A typical location's reflectivity, which preconditions the others.
         angles : array, shape (channel, time) or (..., channel, time)
         backgrounds : array, shape (..., row, time)
         """
@@ -308,7 +308,7 @@ class SeismicModel:
     def before_the_wavelets(self, reflectivity: Mixing, sampling: Sampling) -> BatchedOperator:
         """The operator from a model to the series that the wavelets are convolved with.
 
-        Those series lie half a sample late.
+        The series lie half a sample late.
 
         Parameters
         ----------
@@ -321,7 +321,7 @@ class SeismicModel:
 
     @staticmethod
     def convolution(wavelets: Sequence[Wavelet], sampling: Sampling) -> BatchedOperator:
-        """The operator from those series, at the model's times, to the data.
+        """The operator from the series of `before_the_wavelets`, at the model's times, to data.
 
         Parameters
         ----------
@@ -397,7 +397,7 @@ class SeismicModel:
         )
 
     def pieces_of_code(self) -> list[object]:
-        """Itself, and the functions that it was given. A run's fingerprint takes in their code."""
+        """The model and the functions given to it, whose code enters a run's fingerprint."""
         form = vars(self).get("form", type(self).form)
         rules = [item.rule for item in self.unknowns or () if isinstance(item, Parameter)]
         return [self, *(function for function in (form, *rules) if callable(function))]
@@ -420,7 +420,7 @@ def same_everywhere(reflectivity: Mixing, count: int) -> Mixing:
 def for_angles(model: SeismicModel, angles: Array, row_count: int) -> SeismicModel:
     """A model for PP channels at some `angles`, unless it has its channels already.
 
-    If it names no unknowns, they are the usual ones for so many rows.
+    If the model names no unknowns, they are the usual ones for `row_count` rows.
     """
     if model.channels:
         if (len(model.channels), len(model.rows)) == (len(angles), row_count) or not model.is_plain:
@@ -432,5 +432,5 @@ def for_angles(model: SeismicModel, angles: Array, row_count: int) -> SeismicMod
 
 
 def parameters_of(model: SeismicModel | None, row_count: int) -> Parameters:
-    """Those of a model, or with none the usual ones for so many rows."""
+    """A model's parameters, or without a model the usual ones for `row_count` rows."""
     return Parameters.usual(row_count) if model is None else model.parameters

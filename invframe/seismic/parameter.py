@@ -35,20 +35,20 @@ class Parameter:
     Parameters
     ----------
     name : str
-        Lower-case letters, digits and underscores. Its volume is ``NAME.sgy``.
+        Lower-case letters, digits and underscores. The output volume is ``NAME.sgy``.
     label : str, optional
-        Its name in print, with any unit.
+        The name in print, with any unit.
     transform : {"identity", "log", "logit"}, optional
-        From the value to the model's row. ``logit`` is ln((x − low) / (high − x)). By default the
+        Maps the value to the model's row. ``logit`` is ln((x − low) / (high − x)). By default the
         row of a parameter that is not elastic is the value itself.
     limits : pair of floats, optional
         The lowest and highest value. Results are clipped to them.
     curves : sequence of str
-        The names that its log may have in a well's files, besides its own. The values are taken as
-        they are, without a change of unit.
+        The mnemonics that the log may have in a well's files, besides `name`. The values are taken
+        as they are, without a change of unit.
     rule : function, optional
-        ``rule(logs)`` gives it wherever no log does, from a mapping with ``vp``, ``vs`` (m/s) and
-        ``density`` (kg/m³). Such values count as predicted, and are never scored.
+        ``rule(logs)`` gives the value wherever no log does, from a mapping with ``vp``, ``vs``
+        (m/s) and ``density`` (kg/m³). Such values count as predicted, and are never scored.
 
     Examples
     --------
@@ -96,12 +96,12 @@ class Parameter:
 
     @property
     def is_elastic(self) -> bool:
-        """Whether it is a product of powers of Vp, Vs and density."""
+        """Whether the parameter is a product of powers of Vp, Vs and density."""
         return self.name in EXPONENTS
 
     @property
     def row_limits(self) -> tuple[float, float]:
-        """The `limits` of its row."""
+        """The `limits`, transformed to the model's row."""
         if self.transform == "logit":
             return -np.inf, np.inf
         low, high = self.limits

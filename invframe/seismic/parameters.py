@@ -24,7 +24,7 @@ from invframe.well import Well
 _HIGHEST_VS_VP = 0.85
 # The Vs/Vp of the linearisation, where the rows do not tell it.
 _USUAL_VS_VP = 0.5
-# The quantities that those attributes which are no products of powers are computed from.
+# The inputs of the attributes that are not products of powers.
 _INGREDIENTS = {"poisson": ("vpvs",), "lambda_rho": ("vpvs", "mu_rho")}
 
 
@@ -65,7 +65,7 @@ class Parameters:
 
     @cached_property
     def names(self) -> tuple[str, ...]:
-        """Those of the rows."""
+        """The names of the rows."""
         return tuple(parameter.name for parameter in self.each)
 
     @cached_property
@@ -80,7 +80,7 @@ class Parameters:
 
     @property
     def derived(self) -> tuple[str, ...]:
-        """Those of Vp, Vs, density, Ip and Vp/Vs that follow from the rows, and are none."""
+        """Whichever of Vp, Vs, density, Ip and Vp/Vs follow from the rows and are not rows."""
         return self.quantities[len(self) :]
 
     @property
@@ -98,7 +98,7 @@ class Parameters:
         return list(properties.powers(name, self.names))
 
     def is_logarithm(self, name: str) -> bool:
-        """Whether a quantity's `transformed` row is one, so that its changes are relative."""
+        """Whether a quantity's `transformed` row is a logarithm, so its changes are relative."""
         return name not in self.others or self.others[name].transform == "log"
 
     def label(self, name: str) -> str:
@@ -120,7 +120,7 @@ class Parameters:
         return self.others[name].slope(row) if name in self.others else np.exp(row)
 
     def values(self, name: str, model: Array) -> Array:
-        """One of the `available` quantities in its own unit, shape ``(..., time)``."""
+        """One of the `available` quantities in its physical unit, shape ``(..., time)``."""
         if name in self.others:
             return self.from_row(name, model[..., self.names.index(name), :])
         return attribute(name, model, self.names)
@@ -149,7 +149,7 @@ class Parameters:
         return found
 
     def derived_std(self, result: Result) -> Array | None:
-        """That of the `derived` logarithms, shape ``(..., quantity, time)``, if it is known."""
+        """The std of the `derived` logarithms, shape ``(..., quantity, time)``, if it is known."""
         found = self.attributes(result, self.derived)
         if not self.derived or f"{self.derived[0]}_std" not in found:
             return None

@@ -17,7 +17,7 @@ from invframe.signals.spectra import SINC_REACH, low_pass, resample
 from invframe.signals.wavelet import Wavelet
 from invframe.synthetic import streams
 
-#: The earth is modelled on a grid so many times finer than the seismic.
+#: The earth is modelled on a grid this many times finer than the seismic.
 FINE = 4
 #: The names of the facies, by their codes.
 FACIES = {1: "shale", 2: "brine sand", 3: "gas sand", 4: "limestone"}
@@ -30,10 +30,11 @@ _COMPACTION = np.array([0.3, 0.5, 0.07])
 _SAND = np.array([0.09, 0.2, -0.055])
 _LIME = np.array([0.24, 0.3, 0.05])
 _GAS = np.array([-0.15, 0.02, -0.05])
-# A longer earth compacts in all as much as one of so many seconds.
+# A longer earth compacts in all as much as one of this many seconds.
 _COMPACTING_SECONDS = 0.6
 
-# The texture is three independent series of fractional noise, mixed into those logarithms.
+# The variability within a facies: three independent series of fractional noise, mixed into the
+# logarithms of Vp, Vs and density.
 _TEXTURE = np.array([[0.03, 0, 0], [0.036, 0.022, 0], [0.005, 0, 0.011]])
 _TEXTURE_HURST = 0.85
 _TEXTURE_STEP = 0.001  # seconds
@@ -49,10 +50,10 @@ _GAS_COLUMN = 0.018
 _LIMESTONE_BELOW = 0.08
 _SEAL_KIND = 0.3
 _RESERVOIR_KIND = 0.9
-# A bed's share of sand or limestone changes by this much, over so many traces.
-_SIDEWAYS_SPREAD = 0.2
-_SIDEWAYS_TRACES = 14
-# Shares of the earth's duration.
+# A bed's fraction of sand or limestone varies with this standard deviation, over this many traces.
+_LATERAL_STD = 0.2
+_LATERAL_TRACES = 14
+# Fractions of the earth's duration.
 _RESERVOIR_LEVEL = 0.55
 _HORIZON_LEVELS = (0.2, 0.5, 0.8)
 # The fine samples that anti-aliasing reaches beyond each end.
@@ -70,7 +71,7 @@ class Earth:
     horizons : array, shape (inline, crossline, 3)
         Three times (s) after the first sample.
     interval : float
-        The seismic's (s).
+        The seismic's sample interval (s).
     facies : array of int, shape (inline, crossline, FINE · time), optional
         The codes of `FACIES`.
     """
@@ -123,7 +124,7 @@ def make_earth(
     blocky: bool = False,
     seed: int = 0,
 ) -> Earth:
-    """Generate an earth. Its beds change sideways, so wells do not predict them.
+    """Generate an earth. Its beds change laterally, so wells do not predict them.
 
     Parameters
     ----------
@@ -145,8 +146,8 @@ def make_earth(
     sand, lime, gas = _lithology(generator, tops, age, time, duration)
 
     effects = sum(
-        share[:, :, None] * effect[:, None]
-        for share, effect in ((sand, _SAND), (lime, _LIME), (gas, _GAS))
+        fraction[:, :, None] * effect[:, None]
+        for fraction, effect in ((sand, _SAND), (lime, _LIME), (gas, _GAS))
     )
     model = _SHALE[:, None] + effects
     burial = age
@@ -155,7 +156,9 @@ def make_earth(
     model += _texture(generator, burial, duration)
     model += burial[:, :, None] * _COMPACTION[:, None] * min(1, _COMPACTING_SECONDS / duration)
 
-    horizons = [step * (age < _LEAD + share * duration).sum(axis=-1) for share in _HORIZON_LEVELS]
+    horizons = [
+        step * (age < _LEAD + fraction * duration).sum(axis=-1) for fraction in _HORIZON_LEVELS
+    ]
     facies = np.select(
         [gas, lime > 0, sand > 0.5],
         [_CODES["gas sand"], _CODES["limestone"], _CODES["brine sand"]],
@@ -191,13 +194,13 @@ def _ages(shape: tuple[int, int], time: Array, duration: float) -> Array:
 def _lithology(
     generator: np.random.Generator, tops: Array, age: Array, time: Array, duration: float
 ) -> tuple[Array, Array, Array]:
-    """The shares of sand and of limestone, and where there is gas."""
+    """The fractions of sand and of limestone, and where there is gas."""
     bed = np.searchsorted(tops, age)
 
-    def sideways_change() -> Array:
+    def lateral_change() -> Array:
         noise = generator.standard_normal((*age.shape[:2], len(tops) + 1))
-        field = ndimage.gaussian_filter(noise, (_SIDEWAYS_TRACES, _SIDEWAYS_TRACES, 0))
-        return _SIDEWAYS_SPREAD * np.take_along_axis(field / field.std(), bed, axis=-1)
+        field = ndimage.gaussian_filter(noise, (_LATERAL_TRACES, _LATERAL_TRACES, 0))
+        return _LATERAL_STD * np.take_along_axis(field / field.std(), bed, axis=-1)
 
     kinds = generator.random(len(tops) + 1)
     top_bed = np.abs(tops - _LEAD - _RESERVOIR_LEVEL * duration).argmin()
@@ -206,9 +209,9 @@ def _lithology(
     kinds[top_bed - 1] = _SEAL_KIND
 
     # Sand sets in at a kind of 1/3, and is clean from 3/4 on.
-    sand = np.clip(2.4 * kinds[bed] - 0.8 + sideways_change(), 0, 1)
+    sand = np.clip(2.4 * kinds[bed] - 0.8 + lateral_change(), 0, 1)
     is_limestone = kinds[bed] < _LIMESTONE_BELOW
-    lime = is_limestone * np.clip(0.7 + sideways_change(), 0, 1)
+    lime = is_limestone * np.clip(0.7 + lateral_change(), 0, 1)
     in_reservoir = np.isin(bed, reservoir)
     crest = np.broadcast_to(time, bed.shape)[in_reservoir].min(initial=duration)
     gas = in_reservoir & (time < crest + _GAS_COLUMN)

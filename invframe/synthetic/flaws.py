@@ -19,21 +19,21 @@ FLAWS = ("attenuation", "phase", "moveout", "gain", "drift", "bad-well")
 BAD_WELL_DELAY = 0.07
 
 _QUALITY = 100.0
-# The phase turns by so many degrees over all angles. A low-cut filter with this corner (Hz) turns
-# it further towards the low frequencies.
-_TURN_WITH_ANGLE = 30.0
+# The phase rotates by this many degrees over all angles. A low-cut filter with this corner (Hz)
+# rotates it further towards the low frequencies.
+_ROTATION_WITH_ANGLE = 30.0
 _LOW_CUT = 6.0
 # The transform is this many times as long as the wavelet, so that nothing wraps around.
 _PADDING = 8
-# The mean delay of the farthest angle, and its spread (s).
+# The residual moveout of the farthest angle (s): its mean and its standard deviation.
 _MOVEOUT = 0.006
-_MOVEOUT_SPREAD = 0.003
-# That delay varies over so many seconds and traces.
+_MOVEOUT_STD = 0.003
+# The moveout varies over this many seconds and traces.
 _MOVEOUT_SECONDS = 0.15
 _MOVEOUT_TRACES = 20
-# The spread of the gain's logarithm, shared and for each stack, over so many traces.
+# The standard deviation of ln gain, common and for each stack, and the traces over which it varies.
 _SHARED_GAIN = 0.2
-_OWN_GAIN = 0.12
+_STACK_GAIN = 0.12
 _GAIN_TRACES = 15
 # The RMS error of checkshots (s), and the seconds over which it varies.
 _DRIFT = 0.004
@@ -59,22 +59,26 @@ def with_varying_phase(wavelets: Sequence[Wavelet]) -> list[Wavelet]:
     wavelets : sequence of Wavelet
         From the nearest angle to the farthest.
     """
-    turns = np.linspace(0, _TURN_WITH_ANGLE, len(wavelets))
-    return [_turned(wavelet, turn) for wavelet, turn in zip(wavelets, turns, strict=True)]
+    rotations = np.linspace(0, _ROTATION_WITH_ANGLE, len(wavelets))
+    return [
+        _turned(wavelet, rotation) for wavelet, rotation in zip(wavelets, rotations, strict=True)
+    ]
 
 
 def _turned(wavelet: Wavelet, degrees: float) -> Wavelet:
-    """The wavelet with the phase of a low-cut filter, and turned so far at its mean frequency."""
+    """The wavelet with a low-cut filter's phase, rotated by `degrees` at its mean frequency."""
     count = len(wavelet.amplitudes)
     size = _PADDING * count
     hertz = fft.rfftfreq(size, wavelet.interval)
-    of_low_cut = np.arctan2(_LOW_CUT, hertz) - np.arctan2(_LOW_CUT, wavelet.frequency)
-    spectrum = fft.rfft(wavelet.amplitudes, size) * np.exp(1j * (of_low_cut + np.radians(degrees)))
+    low_cut_phase = np.arctan2(_LOW_CUT, hertz) - np.arctan2(_LOW_CUT, wavelet.frequency)
+    spectrum = fft.rfft(wavelet.amplitudes, size) * np.exp(
+        1j * (low_cut_phase + np.radians(degrees))
+    )
     return Wavelet(fft.irfft(spectrum, size)[:count], wavelet.interval, wavelet.zero)
 
 
 def with_attenuation(wavelets: Sequence[Wavelet], seconds: float) -> list[Wavelet]:
-    """Wavelets that follow a Q of 100 and keep their energy. Those given hold midway.
+    """Wavelets that follow a Q of 100 and keep their energy. The given ones hold midway.
 
     Parameters
     ----------
@@ -91,7 +95,7 @@ def with_attenuation(wavelets: Sequence[Wavelet], seconds: float) -> list[Wavele
 
 
 def with_moveout(gathers: Array, angles: Sequence[float], interval: float, seed: int = 0) -> Array:
-    """Gathers that are later with the square of the angle, by 6 ± 3 ms at the farthest.
+    """Add residual moveout: a delay that grows with angle squared, to 6 ± 3 ms at the farthest.
 
     Parameters
     ----------
@@ -109,7 +113,7 @@ def with_moveout(gathers: Array, angles: Sequence[float], interval: float, seed:
     times = interval * np.arange(samples)
     late = gathers.copy()
     for row, column in np.ndindex(rows, columns):
-        farthest = _MOVEOUT + _MOVEOUT_SPREAD * field[row, column]
+        farthest = _MOVEOUT + _MOVEOUT_STD * field[row, column]
         for angle in range(1, len(angles)):
             sources = times - farthest * squares[angle] / squares[-1]
             late[row, column, angle] = resample(gathers[row, column, angle], times, sources)
@@ -127,7 +131,7 @@ def with_gain(gathers: Array, seed: int = 0) -> Array:
     rows, columns, angles, _ = gathers.shape
     widths = (_GAIN_TRACES, _GAIN_TRACES, 0)
     fields = _smooth_field(stream(seed, streams.GAIN), (rows, columns, 1 + angles), widths)
-    logarithms = _SHARED_GAIN * fields[..., :1] + _OWN_GAIN * fields[..., 1:]
+    logarithms = _SHARED_GAIN * fields[..., :1] + _STACK_GAIN * fields[..., 1:]
     return gathers * np.exp(logarithms).astype(gathers.dtype)[..., None]
 
 

@@ -62,7 +62,7 @@ def bernoulli_gaussian_noise(
     signal_to_noise : float
         The signal's RMS over the noise's.
     rate : float
-        The share of samples that are hit.
+        The fraction of samples that are hit.
     seed : int
     """
     require(0 < rate <= 1, "The rate of spikes lies above 0 and at most 1.")

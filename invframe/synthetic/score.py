@@ -29,7 +29,7 @@ def relative_errors(
 
 
 def coverage(mean: Array, std: Array, truth: Array, edge: int = 20) -> float:
-    """The share of true values inside the 80% interval. It should be near 0.8.
+    """The fraction of true values inside the 80% interval. It should be near 0.8.
 
     Parameters
     ----------

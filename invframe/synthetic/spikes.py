@@ -12,7 +12,7 @@ _EMPTY_END = 10
 _LEAST_GAP = 4
 # The range of a spike's size at normal incidence, and the standard deviation of its gradient.
 _INTERCEPTS = (0.03, 0.2)
-_GRADIENT_SPREAD = 0.15
+_GRADIENT_STD = 0.15
 
 
 def spike_series(
@@ -20,8 +20,8 @@ def spike_series(
 ) -> Array:
     """Spikes of ±0.03 to ±0.2 at least 5 samples apart, shape ``(angle, time)``.
 
-    Each gains sin²θ times its own gradient, which is drawn from N(0, 0.15²). The first and last 10
-    samples hold none.
+    Each spike gains sin²θ times its AVO gradient, which is drawn from N(0, 0.15²). The first and
+    last 10 samples hold none.
 
     Parameters
     ----------
@@ -39,7 +39,7 @@ def spike_series(
 
     sizes = generator.uniform(*_INTERCEPTS, count)
     signs = generator.choice([-1, 1], count)
-    gradients = generator.normal(0, _GRADIENT_SPREAD, count)
+    gradients = generator.normal(0, _GRADIENT_STD, count)
     squared_sines = np.sin(np.radians(np.asarray(angles, dtype=float)))[:, None] ** 2
     series = np.zeros((len(squared_sines), samples))
     series[:, places] = sizes * signs + squared_sines * gradients

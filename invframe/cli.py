@@ -27,9 +27,9 @@ app = typer.Typer(
 _SYSTEM_FAILURE = 1
 _BAD_INPUT = 2
 _INTERRUPTED = 130
-# A log file gets a line of progress at most once in so many seconds.
+# A log file gets a line of progress at most once in this many seconds.
 _LOG_SECONDS = 10
-# The time that is left is estimated from so many seconds, since a chunk may take minutes.
+# The time that is left is estimated from this many seconds, since a chunk may take minutes.
 _SPEED_SECONDS = 600
 _COLUMN_WIDTH = 9
 _DEMO_FOLDER = Path("invframe-demo")

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 __all__ = ["Comparison", "Contestant", "compare_optimizers"]
 
-# The plot shows no excess below this share of the objective, which is near rounding errors.
+# The plot shows no excess below this fraction of the objective, which is near rounding errors.
 _LEAST_EXCESS = 1e-12
 _HEADINGS = ("optimizer", "objective", "above best", "converged", "evaluations", "seconds")
 
@@ -40,10 +40,10 @@ class Contestant:
         The mean over the locations. The last is that of the result's model.
     seconds : array
     evaluations : array
-        Of the forward model at a location, rising.
+        The cumulative forward evaluations at a location.
     objective_by_evaluations : array
-        The mean objective when no location has had more than so many. It differs from `objective`
-        where the locations are solved one after another.
+        The mean objective when no location has had more than the `evaluations`. It differs from
+        `objective` where the locations are solved one after another.
     """
 
     result: Result
@@ -98,7 +98,7 @@ class Comparison:
         return rows
 
     def _excess(self, objective: Array) -> Array:
-        """The objective above the best final one, as a share of that."""
+        """The objective above the best final one, as a fraction of that."""
         best = np.nanmin([each.objective[-1] for each in self.runs.values()])
         return (objective - best) / (abs(best) or 1)
 
@@ -110,7 +110,7 @@ class Comparison:
             1, 2, figsize=(10, 4), sharey=True, layout="constrained"
         )
         excesses = {name: self._excess(run.objective) for name, run in self.runs.items()}
-        # The winner's own excess is zero, which is drawn just below the least that any other has.
+        # The winner's excess is zero, which is drawn just below the least that any other has.
         positive = np.concatenate([excess[excess > 0] for excess in excesses.values()])
         floor = max(positive.min(initial=1) / 10, _LEAST_EXCESS)
         for name, run in self.runs.items():

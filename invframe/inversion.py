@@ -44,7 +44,7 @@ class Inversion:
     Parameters
     ----------
     forward : PyLops operator, matrix, ForwardModel or function
-        It describes one location. A function maps one model to its data.
+        The forward model of one location. A function maps one model to its data.
     objective : Objective
         At least one `Misfit`, and any penalties.
     optimizer : Optimizer
@@ -219,7 +219,7 @@ def minimize(
     Parameters
     ----------
     function : function
-        From a model to a number.
+        Maps a model to a number.
     optimizer : Optimizer
         A global one, such as `JDE` or `RGA`.
     prior : Prior or sequence of Prior
@@ -258,7 +258,7 @@ def _in_users_shape(result: Result, problem: Problem, batch: Shape, data_shape: 
     forward = problem.forward
     prediction = result.prediction
     if prediction is None:
-        # Most users never look at it, so it is computed when it is first asked for.
+        # Most users never look at the prediction, so it is computed lazily.
         prediction = partial(forward.predict, result.model)
     if isinstance(forward, FunctionModel):
         # A user's function may be hard to pickle, so the result does not hold on to it.

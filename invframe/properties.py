@@ -16,7 +16,7 @@ ELASTIC = ("vp", "vs", "density")
 IMPEDANCES = ("ip", "is")
 #: The row of a model from a single stack.
 ACOUSTIC = ("ip",)
-#: What is shown and scored beside a model's own rows, if they determine it.
+#: What is shown and scored beside a model's rows, if they determine it.
 _USUAL_QUANTITIES = (*ELASTIC, "ip", "vpvs")
 
 #: Each quantity's name in print, with its unit.
@@ -67,7 +67,7 @@ def checked_rows(rows: Sequence[str]) -> tuple[str, ...]:
 
 
 def usual_rows(count: int) -> tuple[str, ...] | None:
-    """What so many rows are taken to mean if nothing says. Two could be several pairs."""
+    """The default meaning of `count` rows. Two rows have none, as they could be several pairs."""
     return {3: ELASTIC, 1: ACOUSTIC}.get(count)
 
 
@@ -107,7 +107,7 @@ def conversion(old: Sequence[str], new: Sequence[str]) -> Array:
 
 
 def exponents_of(rows: Sequence[str]) -> Array:
-    """Those of Vp, Vs and density in each row, shape ``(row, 3)``, or 0 if it is not elastic."""
+    """Each row's exponents of Vp, Vs and density, shape ``(row, 3)``, or 0 if it is not elastic."""
     return np.array([EXPONENTS.get(row, (0, 0, 0)) for row in rows], float)
 
 
@@ -131,7 +131,7 @@ def logarithms(model: Array, rows: Sequence[str] | None = None) -> dict[str, Arr
     ----------
     model : array, shape (..., property, time)
     rows : sequence of str, optional
-        Their names. By default ln Vp, ln Vs and ln density, or ln Ip if there is one row.
+        The rows' names. By default ln Vp, ln Vs and ln density, or ln Ip if there is one row.
     """
     rows = rows or usual_rows(model.shape[-2]) or ELASTIC
     return {name: combine(name, model, rows) for name in quantities(rows)}
@@ -170,8 +170,8 @@ def physical(model: Array, rows: Sequence[str] | None = None) -> Array:
     ----------
     model : array, shape (..., property, time)
     rows : sequence of str, optional
-        Their names. By default the first two are ln Vp and ln Vs, or ln Ip and ln Is. A model that
-        does not determine Vp/Vs is left as it is.
+        The rows' names. By default the first two are ln Vp and ln Vs, or ln Ip and ln Is. A model
+        that does not determine Vp/Vs is left as it is.
     """
     rows = rows or ELASTIC[: model.shape[-2]]
     if not determines(rows, "vpvs"):
@@ -179,8 +179,8 @@ def physical(model: Array, rows: Sequence[str] | None = None) -> Array:
     weights = powers("vpvs", rows)
     shear = next(row for row in weights if EXPONENTS[rows[row]][1])
     power = weights.pop(shear)
-    of_the_others = sum(weight * model[..., row, :] for row, weight in weights.items())
-    bound = (float(np.log(_VPVS_MARGIN * LOWEST_VPVS)) - of_the_others) / power
+    other_terms = sum(weight * model[..., row, :] for row, weight in weights.items())
+    bound = (float(np.log(_VPVS_MARGIN * LOWEST_VPVS)) - other_terms) / power
     within = np.minimum if power < 0 else np.maximum
     corrected = model.copy()
     within(corrected[..., shear, :], bound, out=corrected[..., shear, :])

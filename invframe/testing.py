@@ -40,7 +40,7 @@ __all__ = [
     "check_step",
 ]
 
-# Draws from a prior, and the share by which their variance may miss.
+# Draws from a prior, and the fraction by which their variance may miss.
 _DRAWS = 400
 _VARIANCE_ERROR = 0.2
 # The relative errors that rounding explains: in whitening and colouring, and between two runs.
@@ -49,7 +49,7 @@ _REPEAT_ERROR = 1e-12
 
 
 def _agree(actual: Any, expected: Any, tolerance: float, fault: str) -> None:
-    """Compare to a share of the largest expected value."""
+    """Compare with a tolerance that is relative to the largest expected value."""
     actual = np.asarray(actual)
     expected = np.asarray(expected)
     if actual.shape != expected.shape:
@@ -108,13 +108,13 @@ def _raise_if(fault: str | None) -> None:
 
 
 def check_gradient(measure: Any, shape: Shape = (3, 20), seed: int = 0) -> None:
-    """A measure's gradient against central differences of its value.
+    """Check a measure's gradient against central differences of its value.
 
     Parameters
     ----------
     measure : Measure
     shape : tuple of int
-        Of one location's array.
+        The shape of one location's array.
     seed : int
     """
     _raise_if(gradient_fault(measure, _random_batch(shape, seed)))
@@ -152,7 +152,7 @@ def check_batch(function: Callable[[Array], Array], batch: Array, tolerance: flo
 def check_measure(measure: Measure, shape: Shape = (3, 20), seed: int = 0) -> None:
     """Every check that applies to what a measure offers, on a pickled copy of it.
 
-    That includes what it inherits from another measure, such as `quadratic` from `L2`.
+    The checks include what it inherits from another measure, such as `quadratic` from `L2`.
 
     Parameters
     ----------
@@ -205,13 +205,13 @@ def check_prior(prior: Prior, seed: int = 0) -> None:
 
 
 def check_postprocessor(postprocessor: Postprocessor, result: Result) -> None:
-    """It must return a `Result`, the same each time, and leave the one that it is given alone.
+    """A post-processor must return a `Result`, the same each time, and leave its input alone.
 
     Parameters
     ----------
     postprocessor : Postprocessor
     result : Result
-        What to try it on.
+        The test input.
     """
     before = result.model.copy()
     first = postprocessor.process(result)
@@ -245,14 +245,14 @@ def check_repeatable(inversion: Inversion, data: Array, tolerance: float = 1e-6)
 def check_step(step: Step, gathers: Gathers | None = None, tolerance: float = 1e-4) -> None:
     """Fit a conditioning step, and check that a survey can run it in chunks.
 
-    It must leave its input alone, repeat itself, and keep a dead trace from killing any other. A
+    The step must leave its input alone, repeat itself, and keep a dead trace from killing others. A
     tile with its halo must get what it gets within the whole. Its notes must be `Note` records.
 
     Parameters
     ----------
     step : Step
     gathers : Gathers, optional
-        What to try it on. It should be wider than twice the halo. By default it is a noisy cube.
+        The test input, which should be wider than twice the halo. By default it is a noisy cube.
     tolerance : float
         The relative difference that passes between a tile and the whole.
     """
@@ -279,7 +279,7 @@ def _same_gathers(actual: Gathers, expected: Gathers, tolerance: float, fault: s
 
 
 def _check_halo(step: Step, gathers: Gathers, whole: Gathers, tolerance: float) -> None:
-    """The middle gather, from a tile of only itself and its halo."""
+    """Check that a tile of only the middle gather and its halo reproduces that gather."""
     tile = []
     middle_in_tile = []
     middle_in_whole = []

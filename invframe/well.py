@@ -1,4 +1,4 @@
-"""What is known along a well: logs, checkshots, its path, and its logs in two-way time."""
+"""What is known along a well: logs, checkshots, deviation survey, and logs in two-way time."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ _SPLINE_ORDER = 5
 
 @dataclass(frozen=True)
 class WellHeader:
-    """What a file says of the well as a whole. Each is None where it is silent.
+    """What a file says of the well as a whole. A field is None if the file lacks it.
 
     Parameters
     ----------
@@ -35,7 +35,7 @@ class WellHeader:
     position : pair of floats, optional
         The wellhead's x and y, as the file has them.
     map_unit : float, optional
-        Metres in their unit.
+        Metres per unit of `position`.
     """
 
     name: str | None = None
@@ -64,7 +64,7 @@ class Logs:
     depths : mapping of str to array, shape (sample,)
         For logs in time, any ``md`` or ``tvd`` (m) that the file also has.
     checkshots : Checkshots, optional
-        For logs in depth, those that the file holds as a curve of times.
+        For logs in depth, the checkshots that the file holds as a curve of times.
     gamma_ray : array, shape (sample,), optional
         API units.
     """
@@ -80,7 +80,7 @@ class Logs:
     gamma_ray: Array | None = None
 
     def without_padding(self) -> Logs:
-        """These logs with NaN in place of their padding."""
+        """The logs with NaN in place of their padding."""
         curves = dict(self.curves)
         for name, padded in self.padding.items():
             curves[name] = np.where(padded, np.nan, curves[name])
@@ -108,7 +108,7 @@ class Checkshots:
 
 @dataclass(frozen=True, eq=False)
 class WellPath:
-    """A well's course.
+    """A well's deviation survey.
 
     Parameters
     ----------
@@ -135,7 +135,7 @@ class WellPath:
 
     @classmethod
     def from_angles(cls, md: Array, inclination: Array, azimuth: Array) -> WellPath:
-        """Follow a survey by minimum curvature. The well is vertical above its first station.
+        """Compute the trajectory by minimum curvature. It is vertical above the first station.
 
         Parameters
         ----------
@@ -170,7 +170,7 @@ class Well:
     model : array, shape (property, time)
         What `rows` names, as logarithms if elastic. All finite.
     measured : array of bool, shape (property, time)
-        False where a value was filled in. Such values are never scored.
+        False where a value is predicted or filled in. Such values are never scored.
     sonic : array of bool, shape (time,)
         Where Vp is measured. A tie needs no more than that.
     offsets : array, shape (2, time), optional
@@ -183,19 +183,19 @@ class Well:
     gamma_ray : array, shape (time,), optional
         API units, NaN where there is none.
     fill_error : array, shape (property, time), optional
-        The standard deviation of each filled value's level, and 0 where it is measured.
+        The standard deviation of each predicted value's level, and 0 where it is measured.
     depths : mapping of str to array, shape (time,)
-        Whichever are known of ``md``, ``tvd`` and ``tvdss`` (m). That of the logs comes first.
+        Whichever are known of ``md``, ``tvd`` and ``tvdss`` (m). The logs' domain comes first.
     facies : array, shape (time,), optional
         Whole-number codes, NaN where there is none.
     tops : mapping of str to float
-        The time (s) of each.
+        The time (s) of each formation top.
     drift : array, shape (time,), optional
         The seconds that checkshots added to the integrated sonic, counted from its top.
     rows : tuple of str, optional
         The names of the model's rows. By default Vp, Vs and density, or Ip if there is one row.
     curves : mapping of str to array, shape (time,)
-        Further logs, in their own units and NaN where there is none.
+        Further logs, in their original units and NaN where there is none.
     """
 
     name: str
@@ -230,7 +230,7 @@ class Well:
         Parameters
         ----------
         seconds : float
-            Added to its times.
+            Added to the well's times.
         """
         checkshots = None if self.checkshots is None else self.checkshots + seconds
         tops = {name: time + seconds for name, time in self.tops.items()}
@@ -295,7 +295,7 @@ class Well:
         Parameters
         ----------
         rows : sequence of str
-            Quantities that its own rows determine, such as ``ip`` and ``is``.
+            Quantities that the well's rows determine, such as ``ip`` and ``is``.
         """
         matrix = conversion(self.rows, rows)
         model = [combine(name, self.model, self.rows) for name in rows]
@@ -321,7 +321,7 @@ class Well:
         """
         interval = float(times[1] - times[0])
         step = float(self.times[1] - self.times[0])
-        # The well's own samples over those times, and as far beyond as the sinc reaches.
+        # The well's samples over those times, and as far beyond as the sinc reaches.
         padding = int(np.ceil((SINC_REACH + 1) * max(interval, step) / step))
         first = int(np.floor((times[0] - self.times[0]) / step)) - padding
         count = int(np.ptp(times) / step) + 2 * padding + 2
@@ -329,8 +329,8 @@ class Well:
         series = self._with_end_values[:, np.clip(index + 1, 0, len(self.times) + 1)]
 
         level = series.mean(axis=1, keepdims=True)
-        own_times = self.times[0] + index * step
-        return level + resample(series - level, own_times, onto=times, resolution=interval)
+        log_times = self.times[0] + index * step
+        return level + resample(series - level, log_times, onto=times, resolution=interval)
 
     def measured_at(self, times: Array) -> Array:
         """Where each property is measured, shape ``(property, time)``.

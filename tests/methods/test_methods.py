@@ -15,6 +15,7 @@ FEW = {
 }
 METHODS = [name for name in method_names() if name != "waveform"]
 ENSEMBLES = ("jde", "hybrid-de")
+WITH_A_DEVIATION = ("bayesian", "zoeppritz", "robust")
 
 
 @pytest.mark.parametrize("name", [name for name in METHODS if name not in ENSEMBLES])
@@ -22,7 +23,9 @@ def test_beats_a_perfect_background(name, demo, tmp_path):
     run_project(demo, name, tmp_path, settings=QUICK)
     score = score_demo(demo.parent, tmp_path)
     assert score["error"]["ip"] < 0.75
-    assert all(0.65 < share < 0.95 for share in score["coverage"].values())
+    assert len(score["coverage"]) == (3 if name in WITH_A_DEVIATION else 0)
+    for fraction in score["coverage"].values():
+        assert 0.65 < fraction < 0.95
 
 
 @pytest.mark.parametrize(

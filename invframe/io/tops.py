@@ -9,7 +9,14 @@ import numpy as np
 
 from invframe._support.arrays import Array
 from invframe._support.note import Note
-from invframe.io.columns import DEPTHS, depth_unit, depths_and_times, downwards, unit_of
+from invframe.io.columns import (
+    DEPTHS,
+    depth_unit,
+    depths_and_times,
+    downwards,
+    rising_with,
+    unit_of,
+)
 from invframe.io.loading import joined, load_tables, select
 from invframe.io.numbers import decimal_mark
 from invframe.io.table import Table, simplified
@@ -48,7 +55,7 @@ def read_tops(path: Path, well: str, depth: str | None, decimal: str | None) -> 
     for kind in DEPTHS:
         if kind in columns:
             unit, guesses = depth_unit(table, columns[kind], depth, "units.tops_depth")
-            places[kind] = downwards(table.column(columns[kind])) * LENGTH[unit]
+            places[kind] = _down(table.column(columns[kind]) * LENGTH[unit], places.get("md"))
             notes += [note.about(path.name) for note in guesses]
     if "twt" in columns:
         times = downwards(table.column(columns["twt"]))
@@ -88,6 +95,16 @@ def _headed_table(path: Path, decimal: str | None) -> Table | None:
         if depths_and_times(table) and not has_a_row_of_units:
             return table
     return None
+
+
+def _down(depths: Array, measured: Array | None) -> Array:
+    """Depths, positive downwards. Above sea level, only the measured depths tell the sign."""
+    if measured is None:
+        return downwards(depths)
+    known = np.isfinite(depths + measured)
+    # A horizontal well may climb, so only a steep one shows which way is down.
+    is_steep = known.any() and np.ptp(depths[known]) > np.ptp(measured[known]) / 2
+    return rising_with(depths, measured) if is_steep else downwards(depths)
 
 
 def _names(table: Table) -> list[str]:

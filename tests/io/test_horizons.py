@@ -144,3 +144,11 @@ def test_the_real_exports_of_one_horizon_agree(shared):
     np.testing.assert_allclose(iesx.times, by_lines.times, atol=1e-5)
     with_nulls = read_horizon(folder / "Segment_XY_No-header_NULLs.dat")
     np.testing.assert_allclose(with_nulls.positions[:6], iesx.positions[:6], atol=0.01)
+
+
+@pytest.mark.parametrize(
+    "text", ["SNAPPING PARAMETERS 0 0 1\n", ZMAP.replace(", 3, 1", ", x, 1") + "1 " * 20]
+)
+def test_a_damaged_header_gets_a_message(file, text):
+    with pytest.raises(InputError, match="Export it again"):
+        read_horizon(file(text))

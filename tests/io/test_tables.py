@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from invframe import InputError
 from invframe.io import read_checkshots, read_deviation, read_horizon, read_logs, read_wavelet
+from invframe.io.tops import read_tops
 
 DEPTH = 1500 + 0.5 * np.arange(12)
 VP = np.linspace(2500.5, 3100.25, 12)
@@ -179,3 +180,17 @@ def test_a_doubtful_time_zero_is_refused(file):
     with pytest.raises(InputError, match="wavelet_zero_ms = 4"):
         read_wavelet(path)
     assert read_wavelet(path, zero_ms=4).zero == 2
+
+
+@pytest.mark.parametrize(
+    ("given", "expected"),
+    [
+        ([-900, -500, 200], [-900, -500, 200]),
+        ([900, 500, -200], [-900, -500, 200]),
+        ([-3000, -2995, -2990], [3000, 2995, 2990]),
+    ],
+)
+def test_tops_above_sea_level_keep_their_sign(file, given, expected):
+    rows = [f"T{depth},{depth},{z}" for depth, z in zip([3100, 3500, 4200], given, strict=True)]
+    path = file("\n".join(["Name,MD (m),TVDSS (m)", *rows]), "tops.csv")
+    assert read_tops(path, "A", None, None).places["tvdss"].tolist() == expected

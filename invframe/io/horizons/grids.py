@@ -45,6 +45,7 @@ def parse_zmap(path: Path, text: str) -> Surface:
         width, null, null_as_text, decimals, *_ = (field.strip() for field in lines[1].split(","))
         rows, columns, west, east, south, north = map(float, lines[2].split(",")[:6])
         field_width = int(width)
+        implied_decimals = int(decimals or 0)
     except (IndexError, ValueError):
         raise InputError(f"{path}: its ZMAP+ header is damaged. Export it again.") from None
 
@@ -53,7 +54,7 @@ def parse_zmap(path: Path, text: str) -> Surface:
     _check_count(path, values, rows * columns)
     values[values == parse_number(null)] = np.nan
     if "." not in body:  # the decimal point is then implied, as in Fortran
-        values /= 10 ** int(decimals or 0)
+        values /= 10**implied_decimals
     x, y = np.meshgrid(
         np.linspace(west, east, int(columns)), np.linspace(north, south, int(rows)), indexing="ij"
     )

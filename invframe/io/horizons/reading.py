@@ -87,6 +87,8 @@ def read_horizons(
         surfaces = _in_tables(path, columns, decimal, key)
     elif columns is not None:
         raise InputError(f"{path}: is no table, so {key}.columns has no use. Remove it.")
+    if not surfaces:
+        raise InputError(f"{path}: holds no picks. Export it again.")
     if name is not None:
         names = [surface.name for surface in surfaces]
         surfaces = [surface for surface in surfaces if simplified(surface.name) == simplified(name)]

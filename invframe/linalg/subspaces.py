@@ -61,7 +61,7 @@ def informed_directions(factorisation: Factorisation, least: float) -> tuple[Arr
         gram = factorisation.gram(system.factors).astype(factorisation.dtype)
         values, vectors = linalg.eigh(gram)
         kept = np.ascontiguousarray(vectors.T[values >= min(least, values[-1])])
-        kept *= np.sign(kept.sum(axis=1, keepdims=True))  # LAPACK's signs are arbitrary
+        kept *= np.where(kept.sum(axis=1, keepdims=True) < 0, -1, 1)  # LAPACK's signs vary
         steps = kept.reshape(-1, *system.problem.model_shape)
         return flat(system.colour(steps)), flat(system.prior.whiten_adjoint(steps))
 

@@ -268,9 +268,9 @@ def verdict_on_ties(calibration: Calibration) -> str:
 def _on_the_ties(calibration: Calibration, correlation: float) -> list[str]:
     checks = [tie.checked for tie in calibration.ties]
     if checks and not any(check.beyond_chance for check in checks):
-        sentences = [f"The mean tie is {correlation:z.2f}, which chance could give."]
+        sentences = [f"The ties' mean correlation is {correlation:z.2f}, which chance could give."]
     else:
-        sentences = [f"The mean tie is {correlation:z.2f}."]
+        sentences = [f"The ties' mean correlation is {correlation:z.2f}."]
     if calibration.left_out:
         names = [tie.site.well.name for tie in calibration.left_out]
         verb = "does not tie, and is" if len(names) == 1 else "do not tie, and are"

@@ -134,8 +134,8 @@ def _rival(tied: TiedWells, given: bool) -> list[Note]:
 def _against_chance(tie: Tie) -> str:
     check = tie.checked
     return (
-        f"its correlation is {check.correlation:z.2f}, but seismic that cannot match does as well "
-        f"in {min(100 * check.probability, 99):.2g}% of searches"
+        f"its correlation is {check.correlation:z.2f}, with "
+        f"p = {min(check.probability, 0.99):.2g} against surrogate traces"
     )
 
 

@@ -47,7 +47,7 @@ def read_tops(path: Path, well: str, depth: str | None, decimal: str | None) -> 
     tables = load_tables(path, decimal) if headed is None else [headed]
     table = joined(select(tables, _has_a_depth_or_a_time, well, key="tops_well"))
     columns = depths_and_times(table)
-    places = {}
+    places: dict[str, Array] = {}
     notes = list(table.notes)
     if table.names == ("",):
         columns = {"md": 0}

@@ -147,7 +147,7 @@ def test_the_real_exports_of_one_horizon_agree(shared):
 
 
 @pytest.mark.parametrize(
-    "text", ["top\nSNAPPING PARAMETERS 5 2 2\nEOD\n", ZMAP.replace(", 3, 1", ", x, 1") + "1 " * 20]
+    "text", ["\nSNAPPING PARAMETERS 5 2 2\nEOD\n", ZMAP.replace(", 3, 1", ", x, 1") + "1 " * 20]
 )
 def test_a_damaged_header_gets_a_message(file, text):
     with pytest.raises(InputError, match="Export it again"):

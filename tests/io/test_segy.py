@@ -101,6 +101,8 @@ def test_damaged_files_are_refused(tmp_path, damage, words):
 def test_every_public_file_is_read_or_refused(shared):
     refused = set()
     for path in (shared / "data").glob("*/*"):
+        if path.suffix in (".npy", ".npz"):  # arrays for benchmarks, in no format of the field
+            continue
         try:
             facts = inspect(path)
         except InputError:

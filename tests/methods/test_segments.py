@@ -3,11 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
+import pylops
 import pytest
 from dipping_line import DippingLine
 
 from invframe import InputError, Result
 from invframe.methods import bayesian, blocky, method, sparse
+from invframe.methods.jumps import JumpOperator
 from invframe.methods.method import undecorated
 from invframe.survey import Survey, load_project
 
@@ -71,3 +73,7 @@ def test_realisations_keep_their_spread_where_segments_meet(setup):
 def test_a_tiny_segment_is_refused():
     with pytest.raises(InputError, match="at least 48"):
         method(segment=10)
+
+
+def test_the_operator_on_jumps_has_its_adjoint(setup):
+    assert pylops.utils.dottest(JumpOperator(setup.calibration), rtol=1e-5)

@@ -144,3 +144,11 @@ def test_limits_follow_the_rows():
 def test_a_model_that_cannot_work_is_refused(make, message):
     with pytest.raises(InputError, match=message):
         make()
+
+
+def test_realisations_give_a_parameters_percentiles():
+    rows = np.random.default_rng(0).standard_normal((4000, 1, 1))
+    result = Result(np.zeros((1, 1)), samples=rows)
+    found = Parameters.of([POROSITY]).attributes(result, ["porosity"])
+    assert found["porosity_p10"] == pytest.approx(0.4 / (1 + np.exp(1.2816)), rel=0.05)
+    assert found["porosity_p90"] == pytest.approx(0.4 / (1 + np.exp(-1.2816)), rel=0.05)

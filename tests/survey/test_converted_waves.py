@@ -48,7 +48,7 @@ def with_ps(demo, tmp_path_factory):
     for angle in (15, 30):
         traces = converted(earth, angle).astype(np.float32)
         replace(survey.load("near"), traces=traces).write(folder / f"ps{angle}.sgy")
-        tables += f'[[seismic.stacks]]\nfile = "ps{angle}.sgy"\nangle = {angle}\nmode = "ps"\n\n'
+        tables += f'[[seismic.stacks]]\nfile = "ps{angle}.sgy"\nangle = {angle}\nmode = "PS"\n\n'
     # Between the PP stacks, so that nothing can rely on their order.
     middle = '[[seismic.stacks]]\nfile = "mid.sgy"'
     survey.project.write_text(survey.project.read_text().replace(middle, tables + middle))

@@ -241,3 +241,14 @@ def test_time_shifts_move_the_logs(odd, usual):
     after = opened(odd.project, {"wells.0.time_shifts": "shifts.csv"}).wells[0]
     depth = np.interp(1.7, before.times, before.depths["md"])
     assert np.interp(depth, after.depths["md"], after.times) == pytest.approx(1.708, abs=2e-4)
+
+
+def test_logs_in_time_take_their_depths_from_checkshots_and_follow_the_deviation(odd, deviated):
+    _, expected = deviated
+    table = np.c_[1000 * expected.times, np.exp(expected.model).T]
+    header = "twt (ms),vp (m/s),vs (m/s),density (kg/m3)"
+    np.savetxt(odd.folder / "in_time.csv", table, delimiter=",", header=header, comments="")
+    settings = {"wells.0.logs": "in_time.csv", "wells.0.deviation": "survey.csv"}
+    (well, *_) = opened(odd.project, settings).wells
+    east = np.interp(expected.times, well.times, well.offsets[0])
+    np.testing.assert_allclose(east, expected.offsets[0], atol=0.5)

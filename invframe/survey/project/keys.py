@@ -45,6 +45,10 @@ def _one_or_several(value: Any) -> str:
     return "[list]" if isinstance(value, list | tuple) else table_or_value(value)
 
 
+def _in_lower_case(value: Any) -> Any:
+    return value.lower() if isinstance(value, str) else value
+
+
 def _first_repeated(values: list[Any]) -> Any:
     return next((value for value in values if values.count(value) > 1), None)
 
@@ -113,7 +117,7 @@ class StackKeys(SegyKeys):
     angle: Angles
     wavelet: WaveletFiles | None = None
     polarity: Polarity | None = None
-    mode: Literal["pp", "ps"] = "pp"
+    mode: Annotated[Literal["pp", "ps"], BeforeValidator(_in_lower_case)] = "pp"
     azimuth: Annotated[float, Field(ge=-360, le=360)] | None = None
 
     @model_validator(mode="after")

@@ -9,8 +9,10 @@ import numpy as np
 
 from invframe._support.arrays import Array, spread_out
 from invframe._support.errors import require
-from invframe.methods.forward_models import OnOtherRows, WithOffsets
+from invframe.methods.forward_models import WithOffsets
 from invframe.operators.forward import ForwardModel, LinearModel
+from invframe.operators.mixing import Mixing
+from invframe.operators.parameters import Transformed
 from invframe.properties import conversion, determines
 from invframe.result import Result
 
@@ -137,7 +139,7 @@ def with_rows(result: Result, rows: Sequence[str]) -> Result:
         std = samples.std(axis=0, ddof=1)
     forward = result.forward
     if forward is not None and forward.model_shape == result.model.shape[-2:]:
-        forward = OnOtherRows(forward, conversion(rows, result.rows))
+        forward = _after_a_matrix(forward, conversion(rows, result.rows).astype(matrix.dtype))
     return replace(
         result,
         model=matrix @ result.model,
@@ -147,6 +149,14 @@ def with_rows(result: Result, rows: Sequence[str]) -> Result:
         rows=tuple(rows),
         forward=forward,
     )
+
+
+def _after_a_matrix(forward: ForwardModel, matrix: Array) -> ForwardModel:
+    """A forward model of other rows, which `matrix` turns into those that it takes."""
+    mixing = Mixing(np.repeat(matrix[:, :, None], forward.model_shape[-1], axis=2))
+    if isinstance(forward, LinearModel):
+        return LinearModel(forward.operator @ mixing, forward.model_shape, forward.data_shape)
+    return Transformed(forward, mixing.apply, derivative=lambda model: mixing)
 
 
 def _by_location(values: Array) -> Array:

@@ -8,35 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from invframe._support.arrays import Array
-from invframe.operators.batched import Product
 from invframe.operators.forward import ForwardModel, LinearModel
-from invframe.operators.mixing import Mixing
-
-
-class OnOtherRows(ForwardModel):
-    """A forward model after a `matrix` that turns the survey's rows into those that it takes."""
-
-    def __init__(self, inner: ForwardModel, matrix: Array) -> None:
-        self.model_shape = inner.model_shape
-        self.data_shape = inner.data_shape
-        self.locations = inner.locations
-        self._inner = inner
-        self._matrix = matrix
-
-    def predict(self, models: Array) -> Array:
-        return self._inner.predict(self._matrix.astype(models.dtype) @ models)
-
-    @property
-    def differentiable(self) -> bool:
-        return self._inner.differentiable
-
-    def linearise(self, models: Array) -> LinearModel:
-        jacobian = self._inner.linearise(self._matrix.astype(models.dtype) @ models)
-        mixing = Mixing(np.repeat(self._matrix[:, :, None], self.model_shape[-1], axis=2))
-        return LinearModel(Product([jacobian.operator, mixing], self.model_shape, self.data_shape))
-
-    def take(self, index: Array | slice) -> ForwardModel:
-        return OnOtherRows(self._inner.take(index), self._matrix)
 
 
 class WithOffsets(ForwardModel):

@@ -47,6 +47,11 @@ def flat(batch: Array) -> Array:
     return batch.reshape(len(batch), -1)
 
 
+def by_location(values: ArrayLike) -> Array:
+    """Models or gathers with one leading axis, even for a single location."""
+    return np.reshape(values, (-1, *np.shape(values)[-2:]))
+
+
 def inner(first: Array, second: Array) -> Array:
     """The inner product at each location, shape ``(location,)``.
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from invframe._support.arrays import Array, spread_out
+from invframe._support.arrays import Array, by_location, spread_out
 from invframe._support.errors import require
 from invframe.methods.forward_models import WithOffsets
 from invframe.operators.forward import ForwardModel, LinearModel
@@ -71,10 +71,10 @@ class Frame:
     def _forward_of(self, result: Result) -> ForwardModel | None:
         if self.is_linear(result.forward):
             return None
-        models = _by_location(result.model)
+        models = by_location(result.model)
         for forward in self._candidates(result):
             chosen = self._compared
-            data = _by_location(self.data)[chosen]
+            data = by_location(self.data)[chosen]
             residual = data - forward.take(chosen).predict(models[chosen])
             linear_residual = data - self.linear.take(chosen).predict(models[chosen])
             if _norm(residual) <= _LARGEST_RESIDUAL_RATIO * _norm(linear_residual):
@@ -88,12 +88,12 @@ class Frame:
         if (
             forward is not None
             and (forward.model_shape, forward.data_shape) == shapes
-            and forward.locations in (None, len(_by_location(self.data)))
+            and forward.locations in (None, len(by_location(self.data)))
         ):
             yield forward
         if result.prediction is not None and np.shape(result.predicted) == self.data.shape:
-            linear_data = self.linear.predict(_by_location(result.model))
-            yield WithOffsets(self.linear, _by_location(result.predicted) - linear_data)
+            linear_data = self.linear.predict(by_location(result.model))
+            yield WithOffsets(self.linear, by_location(result.predicted) - linear_data)
 
     @property
     def _compared(self) -> Array:
@@ -107,7 +107,7 @@ class Frame:
     def jacobian_of(self, conformed: Result) -> LinearModel | None:
         """The Jacobian of a result's forward model, or None where the linear model will do."""
         forward = conformed.forward
-        models = _by_location(conformed.model)
+        models = by_location(conformed.model)
         if forward is None:
             return None
         if forward.differentiable:
@@ -157,10 +157,6 @@ def _after_a_matrix(forward: ForwardModel, matrix: Array) -> ForwardModel:
     if isinstance(forward, LinearModel):
         return LinearModel(forward.operator @ mixing, forward.model_shape, forward.data_shape)
     return Transformed(forward, mixing.apply, derivative=lambda model: mixing)
-
-
-def _by_location(values: Array) -> Array:
-    return np.reshape(values, (-1, *np.shape(values)[-2:]))
 
 
 def _norm(values: Array) -> float:

@@ -8,13 +8,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from invframe._support.arrays import Array
-from invframe.operators.forward import ForwardModel, LinearModel
+from invframe.operators.forward import ForwardModel
 
 
 class WithOffsets(ForwardModel):
     """The `linear` model plus fixed `offsets`, for a method that tells only what it predicts."""
 
-    def __init__(self, linear: LinearModel, offsets: Array) -> None:
+    def __init__(self, linear: ForwardModel, offsets: Array) -> None:
         self.model_shape = linear.model_shape
         self.data_shape = linear.data_shape
         self.locations = len(offsets)
@@ -44,7 +44,7 @@ class Departure:
     """
 
     forward: ForwardModel
-    linear: LinearModel
+    linear: ForwardModel
     locations: Array
     model_times: Array
     data_times: slice
@@ -74,7 +74,7 @@ class Departure:
 class Piecewise(ForwardModel):
     """G + Σ wₖ (Fₖ − G), for the survey's `linear` model G and the method's Fₖ on each piece."""
 
-    def __init__(self, linear: LinearModel, departures: Sequence[Departure], count: int) -> None:
+    def __init__(self, linear: ForwardModel, departures: Sequence[Departure], count: int) -> None:
         self.model_shape = linear.model_shape
         self.data_shape = linear.data_shape
         self.locations = count

@@ -16,8 +16,7 @@ import numpy as np
 from invframe._support.arrays import Array
 from invframe._support.randomness import normal_by_location
 from invframe.methods.forward_models import Departure, Piecewise
-from invframe.methods.setup import Setup, conformed
-from invframe.operators.forward import LinearModel
+from invframe.methods.setup import Setup, conformed, forward_model
 from invframe.result import Result
 
 Solve = Callable[[Setup], Result]
@@ -144,7 +143,7 @@ class _Blend:
             data_times = slice(first, first + samples)
             departure = Departure(
                 forward=result.forward.take(counted),
-                linear=LinearModel(part.operator()).take(counted),
+                linear=forward_model(part).take(counted),
                 locations=rows,
                 model_times=sampling.part(first, samples)[1] if piece.times else times,
                 data_times=data_times,
@@ -179,7 +178,7 @@ class _Blend:
         variance = self._sums.get("variance")
         forward = None
         if self._departures:
-            linear = LinearModel(self._setup.operator())
+            linear = forward_model(self._setup)
             beyond = self._setup.calibration.sampling.crop(rest)
             departures = [departure.also_over(beyond) for departure in self._departures]
             forward = Piecewise(linear, departures, count=len(model))

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from invframe._support.arrays import Array
+from invframe._support.arrays import Array, by_location
 from invframe._support.errors import require
 from invframe.methods.setup import Setup, conformed, forward_model
 from invframe.postprocessors import Postprocessor
@@ -42,7 +42,7 @@ def row_by_row(name: str, series: Array, axes: int) -> dict[str, Array]:
 
 
 def _synthetic(setup: Setup, result: Result) -> Array:
-    models = result.model.reshape(-1, *result.model.shape[-2:])
+    models = by_location(result.model)
     return forward_model(setup, result).predict(models).reshape(setup.data.shape)
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from pylops import LinearOperator
 
-from invframe._support.arrays import Array, Shape, in_parts
+from invframe._support.arrays import Array, Shape, by_location, in_parts
 from invframe._support.lazy import lazy
 from invframe._support.workspace import Workspace
 from invframe.calibration import Calibration
@@ -220,7 +220,7 @@ class Setup:
         """
         noise: Covariance = self.calibration.noise
         if local and self.noise_scales is not None:
-            noise = ScaledCovariance(noise, _by_location(self.noise_scales))
+            noise = ScaledCovariance(noise, by_location(self.noise_scales))
         return Misfit(measure, covariance=noise)
 
     def prior(self, local: bool = False) -> Gaussian:
@@ -244,7 +244,7 @@ class Setup:
         if self.prior_scales is None and self.background_scales is None:
             return covariance
         calibration = self.calibration
-        scales = 1.0 if self.prior_scales is None else _by_location(self.prior_scales)
+        scales = 1.0 if self.prior_scales is None else by_location(self.prior_scales)
         low_scales = None
         if self.background_scales is not None:
             points = low_band_points(calibration.sampling, calibration.high_cut)
@@ -253,7 +253,7 @@ class Setup:
             low_scales = self.background_scales[..., middles]
             if self.prior_scales is not None:
                 low_scales = low_scales / self.prior_scales[..., middles]
-            low_scales = _by_location(low_scales)
+            low_scales = by_location(low_scales)
         return ScaledCovariance(covariance, scales, low_scales)
 
     @lazy
@@ -273,8 +273,8 @@ class Setup:
         noise_map = self.calibration.noise_map
         if noise_map is None:
             return None
-        data = _by_location(self.data)
-        models = _by_location(self.first_pass.model)
+        data = by_location(self.data)
+        models = by_location(self.first_pass.model)
         scales = np.empty((len(data), 1, data.shape[-1]), np.float32)
         for part in in_parts(len(data), each=data[0].size):
             residual = data[part] - self._linear.take(part).predict(models[part])
@@ -321,7 +321,7 @@ class Setup:
             covariance = calibration.interval_model.covariance(
                 covariance, conformed.model, self.background, calibration.sampling.interval
             )
-        flat = with_spread(Result(_by_location(conformed.model), rows=self.rows), covariance)
+        flat = with_spread(Result(by_location(conformed.model), rows=self.rows), covariance)
         uncertain = with_rows(flat, result.rows or self.rows).reshaped(self.batch)
         return replace(result, std=uncertain.std, covariance=uncertain.covariance)
 
@@ -334,8 +334,3 @@ def conformed(result: Result, setup: Setup, subject: str = "A method") -> Result
 def forward_model(setup: Setup, result: Result | None = None) -> ForwardModel:
     """The forward model of a `conformed` result, or else the setup's linear one."""
     return setup._linear if result is None or result.forward is None else result.forward
-
-
-def _by_location(values: Array) -> Array:
-    """Reshape to one leading axis, even for a single location."""
-    return values.reshape(-1, *values.shape[-2:])

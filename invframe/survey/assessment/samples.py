@@ -112,7 +112,9 @@ class SamplePlan:
             return samples
 
         sampled = setup.take(rows)
-        synthetic = forward_model(setup, result).take(rows).predict(result.model[rows])
+        # The linear model is built for these few traces alone, since the whole chunk's is dear.
+        forward = forward_model(sampled) if result.forward is None else result.forward.take(rows)
+        synthetic = forward.predict(result.model[rows])
         inverted = np.where(sampled.inside[:, None], sampled.data, np.nan)
         residual = inverted - synthetic
         samples["map_cells"] = cells[rows]

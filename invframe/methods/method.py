@@ -107,15 +107,6 @@ class Method:
             )
         require(self.stride >= 1, f"A method's stride is at least 1, not {self.stride}.")
 
-    def can_use(self, seismic_model: SeismicModel) -> bool:
-        """Whether the method can invert a survey with this physics.
-
-        Parameters
-        ----------
-        seismic_model : SeismicModel
-        """
-        return seismic_model.is_plain or not self.plain_only
-
     def halo_on(self, grid: Shape) -> int:
         """The method's halo on a grid, in neighbours.
 

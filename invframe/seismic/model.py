@@ -122,8 +122,7 @@ class SeismicModel:
         ----------
         channels : sequence of Channel
         """
-        # Through the instance, a function that the class holds would become a method.
-        form = vars(self).get("form", type(self).form)
+        form = _form_of(self)
         unknowns = self.unknowns
         if unknowns is None and form is None:
             is_one_pp_stack = [channel.mode for channel in channels] == ["pp"]
@@ -396,18 +395,23 @@ class SeismicModel:
             typical=self.operator(wavelets, typical, sampling),
         )
 
-    def pieces_of_code(self) -> list[object]:
-        """The model and the functions given to it, whose code enters a run's fingerprint."""
-        form = vars(self).get("form", type(self).form)
-        rules = [item.rule for item in self.unknowns or () if isinstance(item, Parameter)]
-        return [self, *(function for function in (form, *rules) if callable(function))]
-
     def __str__(self) -> str:
         if self._parameters is None:
             return type(self).__name__
         form = getattr(self.form, "__name__", self.form)
         name = form if type(self) is SeismicModel else type(self).__name__
         return f"{name}: {', '.join(self.rows)} from {' and '.join(self.groups)}"
+
+
+def pieces_of_code(model: SeismicModel) -> list[object]:
+    """A model and the functions that it was given, whose code a run's fingerprint covers."""
+    rules = [item.rule for item in model.unknowns or () if isinstance(item, Parameter)]
+    return [model, *(function for function in (_form_of(model), *rules) if callable(function))]
+
+
+def _form_of(model: SeismicModel) -> str | Form | None:
+    """A model's form. Through the instance, a function that its class holds would be a method."""
+    return vars(model).get("form", type(model).form)
 
 
 def same_everywhere(reflectivity: Mixing, count: int) -> Mixing:

@@ -75,7 +75,7 @@ def compare_methods(
             if kind not in benches:
                 benches[kind] = _Bench.of(Survey.for_method(project, recipe.traits))
             seismic_model = benches[kind].survey.seismic_model
-            if methods or recipe.traits.can_use(seismic_model):
+            if methods or recipe.can_use(seismic_model):
                 recipe.check(seismic_model)
                 rows.append(_row(recipe, benches[kind], workspace))
     observer.progress(len(recipes), len(recipes))

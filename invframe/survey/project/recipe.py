@@ -20,6 +20,7 @@ from invframe.methods.windows import in_windows
 from invframe.postprocessors import Postprocessor
 from invframe.result import Result
 from invframe.seismic import SeismicModel
+from invframe.seismic.model import pieces_of_code
 from invframe.survey.project.keys import Project
 from invframe.survey.project.physics import seismic_model_of
 from invframe.survey.project.postprocessors import postprocessor_of
@@ -111,13 +112,17 @@ class Recipe:
         """The parts, besides the function, that may hold a user's code."""
         parts: list[object] = [*self.traits.steps, *self.postprocessors]
         if self.seismic_model is not None:
-            parts += self.seismic_model.pieces_of_code()
+            parts += pieces_of_code(self.seismic_model)
         return parts
+
+    def can_use(self, seismic_model: SeismicModel) -> bool:
+        """Whether the method can invert a survey with this physics."""
+        return seismic_model.is_plain or not self.traits.plain_only
 
     def check(self, seismic_model: SeismicModel) -> None:
         """Refuse a survey whose physics the method cannot use."""
         require(
-            self.traits.can_use(seismic_model),
+            self.can_use(seismic_model),
             f"Method {self.name} has its own reflectivity, for PP data and Vp, Vs and density. It "
             f"cannot use this seismic model ({seismic_model}). Use another, such as bayesian.",
         )
